@@ -6,7 +6,7 @@ use super::rt;
 /// The states of a record in the 2013 draft
 ///
 /// The value set `urn:fhirforge:documentreference-2013-status`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentReference2013Status {
     /// `current`: Current
@@ -28,7 +28,7 @@ rt::code_set!(DocumentReference2013Status, "urn:fhirforge:documentreference-2013
 /// The kinds of mental health note
 ///
 /// The value set <http://hl7.org/fhir/us/bhp/ValueSet/mental-health-clinical-note-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MentalHealthClinicalNoteTypes {
     /// `34785-6`: Mental Health Consult Note
@@ -56,7 +56,7 @@ rt::code_set!(MentalHealthClinicalNoteTypes, "http://hl7.org/fhir/us/bhp/ValueSe
 /// The classes of file in Signal's repository
 ///
 /// The value set <https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SignalFileClassification {
     /// `11506-3`: Progress note
@@ -110,7 +110,7 @@ rt::code_set!(SignalFileClassification, "https://signalbhn.org/fhir/us/core/Valu
 /// The document categories of US Core
 ///
 /// The value set <http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum USCoreDocumentReferenceCategory {
     /// `clinical-note`: Clinical Note

@@ -6,7 +6,7 @@ use super::rt;
 /// AccountStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/account-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AccountStatus {
     /// `active`: Active
@@ -34,7 +34,7 @@ rt::code_set!(AccountStatus, "http://hl7.org/fhir/ValueSet/account-status", [
 /// ActionCardinalityBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-cardinality-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionCardinalityBehavior {
     /// `single`: Single
@@ -53,7 +53,7 @@ rt::code_set!(ActionCardinalityBehavior, "http://hl7.org/fhir/ValueSet/action-ca
 /// ActionConditionKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-condition-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionConditionKind {
     /// `applicability`: Applicability
@@ -75,7 +75,7 @@ rt::code_set!(ActionConditionKind, "http://hl7.org/fhir/ValueSet/action-conditio
 /// ActionGroupingBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-grouping-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionGroupingBehavior {
     /// `visual-group`: Visual Group
@@ -97,7 +97,7 @@ rt::code_set!(ActionGroupingBehavior, "http://hl7.org/fhir/ValueSet/action-group
 /// ActionParticipantType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-participant-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionParticipantType {
     /// `patient`: Patient
@@ -122,7 +122,7 @@ rt::code_set!(ActionParticipantType, "http://hl7.org/fhir/ValueSet/action-partic
 /// ActionPrecheckBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-precheck-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionPrecheckBehavior {
     /// `yes`: Yes
@@ -141,7 +141,7 @@ rt::code_set!(ActionPrecheckBehavior, "http://hl7.org/fhir/ValueSet/action-prech
 /// ActionRelationshipType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-relationship-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionRelationshipType {
     /// `before-start`: Before Start
@@ -181,7 +181,7 @@ rt::code_set!(ActionRelationshipType, "http://hl7.org/fhir/ValueSet/action-relat
 /// ActionRequiredBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-required-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionRequiredBehavior {
     /// `must`: Must
@@ -203,7 +203,7 @@ rt::code_set!(ActionRequiredBehavior, "http://hl7.org/fhir/ValueSet/action-requi
 /// ActionSelectionBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-selection-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionSelectionBehavior {
     /// `any`: Any
@@ -234,7 +234,7 @@ rt::code_set!(ActionSelectionBehavior, "http://hl7.org/fhir/ValueSet/action-sele
 /// ActionType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionType {
     /// `create`: Create
@@ -259,7 +259,7 @@ rt::code_set!(ActionType, "http://hl7.org/fhir/ValueSet/action-type", [
 /// AddressType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressType {
     /// `postal`: Postal
@@ -281,7 +281,7 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
 /// AddressUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressUse {
     /// `home`: Home
@@ -309,7 +309,7 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
 /// AdministrativeGender
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/administrative-gender>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdministrativeGender {
     /// `male`: Male
@@ -334,7 +334,7 @@ rt::code_set!(AdministrativeGender, "http://hl7.org/fhir/ValueSet/administrative
 /// AdverseEventActuality
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/adverse-event-actuality>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdverseEventActuality {
     /// `actual`: Adverse Event
@@ -353,7 +353,7 @@ rt::code_set!(AdverseEventActuality, "http://hl7.org/fhir/ValueSet/adverse-event
 /// AggregationMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-aggregation-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AggregationMode {
     /// `contained`: Contained
@@ -375,7 +375,7 @@ rt::code_set!(AggregationMode, "http://hl7.org/fhir/ValueSet/resource-aggregatio
 /// SecurityLabels
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/security-labels>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllSecurityLabels {
     /// `_InformationSensitivityPolicy`: InformationSensitivityPolicy
@@ -1047,7 +1047,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
 /// AllergyIntoleranceSubstanceExposureRisk
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergIntolSubstanceExpRisk {
     /// `known-reaction-risk`: Known Reaction Risk
@@ -1066,7 +1066,7 @@ rt::code_set!(AllergIntolSubstanceExpRisk, "http://hl7.org/fhir/ValueSet/allerg-
 /// AllergyIntoleranceCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceCategory {
     /// `food`: Food
@@ -1091,7 +1091,7 @@ rt::code_set!(AllergyIntoleranceCategory, "http://hl7.org/fhir/ValueSet/allergy-
 /// AllergyIntoleranceCriticality
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceCriticality {
     /// `low`: Low Risk
@@ -1113,7 +1113,7 @@ rt::code_set!(AllergyIntoleranceCriticality, "http://hl7.org/fhir/ValueSet/aller
 /// AllergyIntoleranceSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reaction-event-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceSeverity {
     /// `mild`: Mild
@@ -1135,7 +1135,7 @@ rt::code_set!(AllergyIntoleranceSeverity, "http://hl7.org/fhir/ValueSet/reaction
 /// AllergyIntoleranceType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceType {
     /// `allergy`: Allergy
@@ -1154,7 +1154,7 @@ rt::code_set!(AllergyIntoleranceType, "http://hl7.org/fhir/ValueSet/allergy-into
 /// AlternativeCodeKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/codesystem-altcode-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AlternativeCodeKind {
     /// `alternate`: Alternate Code
@@ -1182,7 +1182,7 @@ rt::code_set!(AlternativeCodeKind, "http://hl7.org/fhir/ValueSet/codesystem-altc
 /// AppointmentStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/appointmentstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AppointmentStatus {
     /// `proposed`: Proposed
@@ -1225,7 +1225,7 @@ rt::code_set!(AppointmentStatus, "http://hl7.org/fhir/ValueSet/appointmentstatus
 /// AssertionDirectionType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-direction-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionDirectionType {
     /// `response`
@@ -1244,7 +1244,7 @@ rt::code_set!(AssertionDirectionType, "http://hl7.org/fhir/ValueSet/assert-direc
 /// AssertionOperatorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-operator-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionOperatorType {
     /// `equals`
@@ -1290,7 +1290,7 @@ rt::code_set!(AssertionOperatorType, "http://hl7.org/fhir/ValueSet/assert-operat
 /// AssertionResponseTypes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-response-code-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionResponseTypes {
     /// `okay`
@@ -1339,7 +1339,7 @@ rt::code_set!(AssertionResponseTypes, "http://hl7.org/fhir/ValueSet/assert-respo
 /// AuditEventAction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-action>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventAction {
     /// `C`: Create
@@ -1367,7 +1367,7 @@ rt::code_set!(AuditEventAction, "http://hl7.org/fhir/ValueSet/audit-event-action
 /// AuditEventAgentNetworkType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/network-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventAgentNetworkType {
     /// `1`: Machine Name
@@ -1395,7 +1395,7 @@ rt::code_set!(AuditEventAgentNetworkType, "http://hl7.org/fhir/ValueSet/network-
 /// AuditEventEntityRole
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/object-role>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventEntityRole {
     /// `1`: Patient
@@ -1480,7 +1480,7 @@ rt::code_set!(AuditEventEntityRole, "http://hl7.org/fhir/ValueSet/object-role", 
 /// Audit event entity type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-entity-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventEntityType {
     /// `Account`
@@ -1951,7 +1951,7 @@ rt::code_set!(AuditEventEntityType, "http://hl7.org/fhir/ValueSet/audit-entity-t
 /// Audit Event ID
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventID {
     /// `110100`
@@ -2097,7 +2097,7 @@ rt::code_set!(AuditEventID, "http://hl7.org/fhir/ValueSet/audit-event-type", [
 /// AuditEventOutcome
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-outcome>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventOutcome {
     /// `0`: Success
@@ -2122,7 +2122,7 @@ rt::code_set!(AuditEventOutcome, "http://hl7.org/fhir/ValueSet/audit-event-outco
 /// Audit Event Source Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-source-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventSourceType {
     /// `1`: User Device
@@ -2162,7 +2162,7 @@ rt::code_set!(AuditEventSourceType, "http://hl7.org/fhir/ValueSet/audit-source-t
 /// Audit Event Sub-Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-sub-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventSubType {
     /// `110120`
@@ -2297,7 +2297,7 @@ rt::code_set!(AuditEventSubType, "http://hl7.org/fhir/ValueSet/audit-event-sub-t
 /// BindingStrength
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/binding-strength>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BindingStrength {
     /// `required`: Required
@@ -2322,7 +2322,7 @@ rt::code_set!(BindingStrength, "http://hl7.org/fhir/ValueSet/binding-strength", 
 /// BiologicallyDerivedProductCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/product-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BiologicallyDerivedProductCategory {
     /// `organ`: Organ
@@ -2350,7 +2350,7 @@ rt::code_set!(BiologicallyDerivedProductCategory, "http://hl7.org/fhir/ValueSet/
 /// BiologicallyDerivedProductStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/product-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BiologicallyDerivedProductStatus {
     /// `available`: Available
@@ -2369,7 +2369,7 @@ rt::code_set!(BiologicallyDerivedProductStatus, "http://hl7.org/fhir/ValueSet/pr
 /// BiologicallyDerivedProductStorageScale
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/product-storage-scale>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BiologicallyDerivedProductStorageScale {
     /// `farenheit`: Fahrenheit
@@ -2391,7 +2391,7 @@ rt::code_set!(BiologicallyDerivedProductStorageScale, "http://hl7.org/fhir/Value
 /// Body Length Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodylength>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyLengthUnits {
     /// `cm`
@@ -2410,7 +2410,7 @@ rt::code_set!(BodyLengthUnits, "http://hl7.org/fhir/ValueSet/ucum-bodylength", [
 /// Body Temperature Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodytemp>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyTemperatureUnits {
     /// `Cel`
@@ -2429,7 +2429,7 @@ rt::code_set!(BodyTemperatureUnits, "http://hl7.org/fhir/ValueSet/ucum-bodytemp"
 /// Body Weight Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodyweight>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyWeightUnits {
     /// `kg`
@@ -2451,7 +2451,7 @@ rt::code_set!(BodyWeightUnits, "http://hl7.org/fhir/ValueSet/ucum-bodyweight", [
 /// BundleType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/bundle-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BundleType {
     /// `document`: Document
@@ -2491,7 +2491,7 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
 /// CapabilityStatementKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/capability-statement-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CapabilityStatementKind {
     /// `instance`: Instance
@@ -2513,7 +2513,7 @@ rt::code_set!(CapabilityStatementKind, "http://hl7.org/fhir/ValueSet/capability-
 /// Care Plan Activity Kind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-plan-activity-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CarePlanActivityKind {
     /// `Appointment`
@@ -2550,7 +2550,7 @@ rt::code_set!(CarePlanActivityKind, "http://hl7.org/fhir/ValueSet/care-plan-acti
 /// CarePlanActivityStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-plan-activity-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CarePlanActivityStatus {
     /// `not-started`: Not Started
@@ -2590,7 +2590,7 @@ rt::code_set!(CarePlanActivityStatus, "http://hl7.org/fhir/ValueSet/care-plan-ac
 /// Care Plan Intent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-plan-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CarePlanIntent {
     /// `proposal`
@@ -2615,7 +2615,7 @@ rt::code_set!(CarePlanIntent, "http://hl7.org/fhir/ValueSet/care-plan-intent", [
 /// CareTeamStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-team-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CareTeamStatus {
     /// `proposed`: Proposed
@@ -2643,7 +2643,7 @@ rt::code_set!(CareTeamStatus, "http://hl7.org/fhir/ValueSet/care-team-status", [
 /// CatalogEntryRelationType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/relation-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CatalogEntryRelationType {
     /// `triggers`: Triggers
@@ -2662,7 +2662,7 @@ rt::code_set!(CatalogEntryRelationType, "http://hl7.org/fhir/ValueSet/relation-t
 /// ChargeItemStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/chargeitem-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ChargeItemStatus {
     /// `planned`: Planned
@@ -2696,7 +2696,7 @@ rt::code_set!(ChargeItemStatus, "http://hl7.org/fhir/ValueSet/chargeitem-status"
 /// ChoiceListOrientation
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/choice-list-orientation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ChoiceListOrientation {
     /// `horizontal`: Horizontal
@@ -2715,7 +2715,7 @@ rt::code_set!(ChoiceListOrientation, "http://hl7.org/fhir/ValueSet/choice-list-o
 /// Claim Processing Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/remittance-outcome>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ClaimProcessingCodes {
     /// `queued`: Queued
@@ -2740,7 +2740,7 @@ rt::code_set!(ClaimProcessingCodes, "http://hl7.org/fhir/ValueSet/remittance-out
 /// Clinical Impression Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/clinicalimpression-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ClinicalImpressionStatus {
     /// `in-progress`
@@ -2762,7 +2762,7 @@ rt::code_set!(ClinicalImpressionStatus, "http://hl7.org/fhir/ValueSet/clinicalim
 /// CodeSearchSupport
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/code-search-support>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSearchSupport {
     /// `explicit`: Explicit Codes
@@ -2781,7 +2781,7 @@ rt::code_set!(CodeSearchSupport, "http://hl7.org/fhir/ValueSet/code-search-suppo
 /// CodeSystemContentMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/codesystem-content-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSystemContentMode {
     /// `not-present`: Not Present
@@ -2809,7 +2809,7 @@ rt::code_set!(CodeSystemContentMode, "http://hl7.org/fhir/ValueSet/codesystem-co
 /// CodeSystemHierarchyMeaning
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSystemHierarchyMeaning {
     /// `grouped-by`: Grouped By
@@ -2834,7 +2834,7 @@ rt::code_set!(CodeSystemHierarchyMeaning, "http://hl7.org/fhir/ValueSet/codesyst
 /// CompartmentType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/compartment-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompartmentType {
     /// `Patient`
@@ -2862,7 +2862,7 @@ rt::code_set!(CompartmentType, "http://hl7.org/fhir/ValueSet/compartment-type", 
 /// CompositionAttestationMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/composition-attestation-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompositionAttestationMode {
     /// `personal`: Personal
@@ -2887,7 +2887,7 @@ rt::code_set!(CompositionAttestationMode, "http://hl7.org/fhir/ValueSet/composit
 /// CompositionStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/composition-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompositionStatus {
     /// `preliminary`: Preliminary
@@ -2912,7 +2912,7 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
 /// ConceptMapEquivalence
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/concept-map-equivalence>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapEquivalence {
     /// `relatedto`: Related To
@@ -2955,7 +2955,7 @@ rt::code_set!(ConceptMapEquivalence, "http://hl7.org/fhir/ValueSet/concept-map-e
 /// ConceptMapGroupUnmappedMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapGroupUnmappedMode {
     /// `provided`: Provided Code
@@ -2977,7 +2977,7 @@ rt::code_set!(ConceptMapGroupUnmappedMode, "http://hl7.org/fhir/ValueSet/concept
 /// ConditionalDeleteStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conditional-delete-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionalDeleteStatus {
     /// `not-supported`: Not Supported
@@ -2999,7 +2999,7 @@ rt::code_set!(ConditionalDeleteStatus, "http://hl7.org/fhir/ValueSet/conditional
 /// ConditionalReadStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conditional-read-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionalReadStatus {
     /// `not-supported`: Not Supported
@@ -3024,7 +3024,7 @@ rt::code_set!(ConditionalReadStatus, "http://hl7.org/fhir/ValueSet/conditional-r
 /// ConformanceExpectation
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conformance-expectation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConformanceExpectation {
     /// `SHALL`
@@ -3049,7 +3049,7 @@ rt::code_set!(ConformanceExpectation, "http://hl7.org/fhir/ValueSet/conformance-
 /// ConsentDataMeaning
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-data-meaning>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentDataMeaning {
     /// `instance`: Instance
@@ -3074,7 +3074,7 @@ rt::code_set!(ConsentDataMeaning, "http://hl7.org/fhir/ValueSet/consent-data-mea
 /// ConsentProvisionType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-provision-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentProvisionType {
     /// `deny`: Opt Out
@@ -3093,7 +3093,7 @@ rt::code_set!(ConsentProvisionType, "http://hl7.org/fhir/ValueSet/consent-provis
 /// ConsentState
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-state-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentState {
     /// `draft`: Pending
@@ -3124,7 +3124,7 @@ rt::code_set!(ConsentState, "http://hl7.org/fhir/ValueSet/consent-state-codes", 
 /// ConstraintSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/constraint-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConstraintSeverity {
     /// `error`: Error
@@ -3143,7 +3143,7 @@ rt::code_set!(ConstraintSeverity, "http://hl7.org/fhir/ValueSet/constraint-sever
 /// ContactPointSystem
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-system>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointSystem {
     /// `phone`: Phone
@@ -3177,7 +3177,7 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
 /// ContactPointUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointUse {
     /// `home`: Home
@@ -3205,7 +3205,7 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
 /// Contract Resource Publication Status codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contract-publicationstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContractResourcePublicationStatusCodes {
     /// `amended`: Amended
@@ -3263,7 +3263,7 @@ rt::code_set!(ContractResourcePublicationStatusCodes, "http://hl7.org/fhir/Value
 /// Contract Resource Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contract-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContractResourceStatusCodes {
     /// `amended`: Amended
@@ -3321,7 +3321,7 @@ rt::code_set!(ContractResourceStatusCodes, "http://hl7.org/fhir/ValueSet/contrac
 /// ContributorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contributor-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContributorType {
     /// `author`: Author
@@ -3346,7 +3346,7 @@ rt::code_set!(ContributorType, "http://hl7.org/fhir/ValueSet/contributor-type", 
 /// DataAbsentReason
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/data-absent-reason>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DataAbsentReason {
     /// `unknown`: Unknown
@@ -3404,7 +3404,7 @@ rt::code_set!(DataAbsentReason, "http://hl7.org/fhir/ValueSet/data-absent-reason
 /// DataType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/data-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DataType {
     /// `Address`
@@ -3606,7 +3606,7 @@ rt::code_set!(DataType, "http://hl7.org/fhir/ValueSet/data-types", [
 /// DaysOfWeek
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/days-of-week>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DaysOfWeek {
     /// `mon`: Monday
@@ -3640,7 +3640,7 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
 /// DetectedIssueSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/detectedissue-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DetectedIssueSeverity {
     /// `high`: High
@@ -3662,7 +3662,7 @@ rt::code_set!(DetectedIssueSeverity, "http://hl7.org/fhir/ValueSet/detectedissue
 /// DeviceMetricCalibrationState
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-calibration-state>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCalibrationState {
     /// `not-calibrated`: Not Calibrated
@@ -3687,7 +3687,7 @@ rt::code_set!(DeviceMetricCalibrationState, "http://hl7.org/fhir/ValueSet/metric
 /// DeviceMetricCalibrationType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-calibration-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCalibrationType {
     /// `unspecified`: Unspecified
@@ -3712,7 +3712,7 @@ rt::code_set!(DeviceMetricCalibrationType, "http://hl7.org/fhir/ValueSet/metric-
 /// DeviceMetricCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCategory {
     /// `measurement`: Measurement
@@ -3737,7 +3737,7 @@ rt::code_set!(DeviceMetricCategory, "http://hl7.org/fhir/ValueSet/metric-categor
 /// DeviceMetricColor
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-color>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricColor {
     /// `black`: Color Black
@@ -3774,7 +3774,7 @@ rt::code_set!(DeviceMetricColor, "http://hl7.org/fhir/ValueSet/metric-color", [
 /// DeviceMetricOperationalStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-operational-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricOperationalStatus {
     /// `on`: On
@@ -3799,7 +3799,7 @@ rt::code_set!(DeviceMetricOperationalStatus, "http://hl7.org/fhir/ValueSet/metri
 /// DeviceNameType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-nametype>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceNameType {
     /// `udi-label-name`: UDI Label name
@@ -3830,7 +3830,7 @@ rt::code_set!(DeviceNameType, "http://hl7.org/fhir/ValueSet/device-nametype", [
 /// DeviceUseStatementStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-statement-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceUseStatementStatus {
     /// `active`: Active
@@ -3861,7 +3861,7 @@ rt::code_set!(DeviceUseStatementStatus, "http://hl7.org/fhir/ValueSet/device-sta
 /// DiagnosticReportStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/diagnostic-report-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DiagnosticReportStatus {
     /// `registered`: Registered
@@ -3904,7 +3904,7 @@ rt::code_set!(DiagnosticReportStatus, "http://hl7.org/fhir/ValueSet/diagnostic-r
 /// DiscriminatorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/discriminator-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DiscriminatorType {
     /// `value`: Value
@@ -3932,7 +3932,7 @@ rt::code_set!(DiscriminatorType, "http://hl7.org/fhir/ValueSet/discriminator-typ
 /// DocumentMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentMode {
     /// `producer`: Producer
@@ -3951,7 +3951,7 @@ rt::code_set!(DocumentMode, "http://hl7.org/fhir/ValueSet/document-mode", [
 /// DocumentReferenceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-reference-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentReferenceStatus {
     /// `current`: Current
@@ -3973,7 +3973,7 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
 /// DocumentRelationshipType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-relationship-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentRelationshipType {
     /// `replaces`: Replaces
@@ -3998,7 +3998,7 @@ rt::code_set!(DocumentRelationshipType, "http://hl7.org/fhir/ValueSet/document-r
 /// EligibilityRequestPurpose
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EligibilityRequestPurpose {
     /// `auth-requirements`: Coverage auth-requirements
@@ -4023,7 +4023,7 @@ rt::code_set!(EligibilityRequestPurpose, "http://hl7.org/fhir/ValueSet/eligibili
 /// EligibilityResponsePurpose
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EligibilityResponsePurpose {
     /// `auth-requirements`: Coverage auth-requirements
@@ -4048,7 +4048,7 @@ rt::code_set!(EligibilityResponsePurpose, "http://hl7.org/fhir/ValueSet/eligibil
 /// EnableWhenBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EnableWhenBehavior {
     /// `all`: All
@@ -4067,7 +4067,7 @@ rt::code_set!(EnableWhenBehavior, "http://hl7.org/fhir/ValueSet/questionnaire-en
 /// EncounterLocationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-location-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterLocationStatus {
     /// `planned`: Planned
@@ -4092,7 +4092,7 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
 /// EncounterStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterStatus {
     /// `planned`: Planned
@@ -4132,7 +4132,7 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
 /// EndpointStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/endpoint-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EndpointStatus {
     /// `active`: Active
@@ -4163,7 +4163,7 @@ rt::code_set!(EndpointStatus, "http://hl7.org/fhir/ValueSet/endpoint-status", [
 /// EntityNamePartQualifier
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/name-part-qualifier>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EntityNamePartQualifier {
     /// `VV`: Voorvoegsel
@@ -4214,7 +4214,7 @@ rt::code_set!(EntityNamePartQualifier, "http://hl7.org/fhir/ValueSet/name-part-q
 /// EpisodeOfCareStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/episode-of-care-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EpisodeOfCareStatus {
     /// `planned`: Planned
@@ -4248,7 +4248,7 @@ rt::code_set!(EpisodeOfCareStatus, "http://hl7.org/fhir/ValueSet/episode-of-care
 /// EventCapabilityMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-capability-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventCapabilityMode {
     /// `sender`: Sender
@@ -4267,7 +4267,7 @@ rt::code_set!(EventCapabilityMode, "http://hl7.org/fhir/ValueSet/event-capabilit
 /// EventStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventStatus {
     /// `preparation`: Preparation
@@ -4304,7 +4304,7 @@ rt::code_set!(EventStatus, "http://hl7.org/fhir/ValueSet/event-status", [
 /// EventTiming
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-timing>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventTiming {
     /// `MORN`: Morning
@@ -4397,7 +4397,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
 /// EvidenceVariableType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/variable-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EvidenceVariableType {
     /// `dichotomous`: Dichotomous
@@ -4419,7 +4419,7 @@ rt::code_set!(EvidenceVariableType, "http://hl7.org/fhir/ValueSet/variable-type"
 /// ExampleScenarioActorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/examplescenario-actor-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExampleScenarioActorType {
     /// `person`: Person
@@ -4438,7 +4438,7 @@ rt::code_set!(ExampleScenarioActorType, "http://hl7.org/fhir/ValueSet/examplesce
 /// ExpansionParameterSource
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/expansion-parameter-source>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExpansionParameterSource {
     /// `input`: Client Input
@@ -4460,7 +4460,7 @@ rt::code_set!(ExpansionParameterSource, "http://hl7.org/fhir/ValueSet/expansion-
 /// ExpansionProcessingRule
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/expansion-processing-rule>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExpansionProcessingRule {
     /// `all-codes`: All Codes
@@ -4482,7 +4482,7 @@ rt::code_set!(ExpansionProcessingRule, "http://hl7.org/fhir/ValueSet/expansion-p
 /// ExplanationOfBenefitStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/explanationofbenefit-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExplanationOfBenefitStatus {
     /// `active`: Active
@@ -4507,7 +4507,7 @@ rt::code_set!(ExplanationOfBenefitStatus, "http://hl7.org/fhir/ValueSet/explanat
 /// ExposureState
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/exposure-state>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExposureState {
     /// `exposure`: Exposure
@@ -4526,7 +4526,7 @@ rt::code_set!(ExposureState, "http://hl7.org/fhir/ValueSet/exposure-state", [
 /// ExtensionContextType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/extension-context-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExtensionContextType {
     /// `fhirpath`: FHIRPath
@@ -4548,7 +4548,7 @@ rt::code_set!(ExtensionContextType, "http://hl7.org/fhir/ValueSet/extension-cont
 /// FHIRAllTypes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/all-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRAllTypes {
     /// `Type`
@@ -5204,7 +5204,7 @@ rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
 /// FHIRDefinedType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/defined-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRDefinedType {
     /// `Address`
@@ -5852,7 +5852,7 @@ rt::code_set!(FHIRDefinedType, "http://hl7.org/fhir/ValueSet/defined-types", [
 /// FHIRDeviceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRDeviceStatus {
     /// `active`: Active
@@ -5877,7 +5877,7 @@ rt::code_set!(FHIRDeviceStatus, "http://hl7.org/fhir/ValueSet/device-status", [
 /// FHIRSubstanceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/substance-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRSubstanceStatus {
     /// `active`: Active
@@ -5899,7 +5899,7 @@ rt::code_set!(FHIRSubstanceStatus, "http://hl7.org/fhir/ValueSet/substance-statu
 /// FHIRVersion
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/FHIR-version>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRVersion {
     /// `0.01`
@@ -5978,7 +5978,7 @@ rt::code_set!(FHIRVersion, "http://hl7.org/fhir/ValueSet/FHIR-version", [
 /// FamilyHistoryStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/history-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FamilyHistoryStatus {
     /// `partial`: Partial
@@ -6003,7 +6003,7 @@ rt::code_set!(FamilyHistoryStatus, "http://hl7.org/fhir/ValueSet/history-status"
 /// FilterOperator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/filter-operator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FilterOperator {
     /// `=`: Equals
@@ -6043,7 +6043,7 @@ rt::code_set!(FilterOperator, "http://hl7.org/fhir/ValueSet/filter-operator", [
 /// Financial Resource Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/fm-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FinancialResourceStatusCodes {
     /// `active`: Active
@@ -6068,7 +6068,7 @@ rt::code_set!(FinancialResourceStatusCodes, "http://hl7.org/fhir/ValueSet/fm-sta
 /// FlagStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/flag-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FlagStatus {
     /// `active`: Active
@@ -6090,7 +6090,7 @@ rt::code_set!(FlagStatus, "http://hl7.org/fhir/ValueSet/flag-status", [
 /// GoalAcceptanceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/goal-acceptance-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GoalAcceptanceStatus {
     /// `agree`: Agree
@@ -6112,7 +6112,7 @@ rt::code_set!(GoalAcceptanceStatus, "http://hl7.org/fhir/ValueSet/goal-acceptanc
 /// GoalLifecycleStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/goal-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GoalLifecycleStatus {
     /// `proposed`: Proposed
@@ -6152,7 +6152,7 @@ rt::code_set!(GoalLifecycleStatus, "http://hl7.org/fhir/ValueSet/goal-status", [
 /// GoalRelationshipType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/goal-relationship-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GoalRelationshipType {
     /// `predecessor`: Predecessor
@@ -6180,7 +6180,7 @@ rt::code_set!(GoalRelationshipType, "http://hl7.org/fhir/ValueSet/goal-relations
 /// GraphCompartmentRule
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/graph-compartment-rule>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GraphCompartmentRule {
     /// `identical`: Identical
@@ -6205,7 +6205,7 @@ rt::code_set!(GraphCompartmentRule, "http://hl7.org/fhir/ValueSet/graph-compartm
 /// GraphCompartmentUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/graph-compartment-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GraphCompartmentUse {
     /// `condition`: Condition
@@ -6224,7 +6224,7 @@ rt::code_set!(GraphCompartmentUse, "http://hl7.org/fhir/ValueSet/graph-compartme
 /// GroupMeasure
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/group-measure>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GroupMeasure {
     /// `mean`: Mean
@@ -6255,7 +6255,7 @@ rt::code_set!(GroupMeasure, "http://hl7.org/fhir/ValueSet/group-measure", [
 /// GroupType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/group-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GroupType {
     /// `person`: Person
@@ -6286,7 +6286,7 @@ rt::code_set!(GroupType, "http://hl7.org/fhir/ValueSet/group-type", [
 /// GuidanceResponseStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guidance-response-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuidanceResponseStatus {
     /// `success`: Success
@@ -6317,7 +6317,7 @@ rt::code_set!(GuidanceResponseStatus, "http://hl7.org/fhir/ValueSet/guidance-res
 /// GuidePageGeneration
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guide-page-generation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuidePageGeneration {
     /// `html`: HTML
@@ -6342,7 +6342,7 @@ rt::code_set!(GuidePageGeneration, "http://hl7.org/fhir/ValueSet/guide-page-gene
 /// GuideParameterCode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guide-parameter-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuideParameterCode {
     /// `apply`: Apply Metadata Value
@@ -6385,7 +6385,7 @@ rt::code_set!(GuideParameterCode, "http://hl7.org/fhir/ValueSet/guide-parameter-
 /// HL7Workgroup
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/hl7-work-group>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum HL7Workgroup {
     /// `cbcc`: Community Based Collaborative Care
@@ -6470,7 +6470,7 @@ rt::code_set!(HL7Workgroup, "http://hl7.org/fhir/ValueSet/hl7-work-group", [
 /// HTTPVerb
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-verb>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum HTTPVerb {
     /// `GET`
@@ -6501,7 +6501,7 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
 /// IdentifierUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/identifier-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IdentifierUse {
     /// `usual`: Usual
@@ -6529,7 +6529,7 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
 /// IdentityAssuranceLevel
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/identity-assuranceLevel>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IdentityAssuranceLevel {
     /// `level1`: Level 1
@@ -6554,7 +6554,7 @@ rt::code_set!(IdentityAssuranceLevel, "http://hl7.org/fhir/ValueSet/identity-ass
 /// ImagingStudyStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/imagingstudy-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImagingStudyStatus {
     /// `registered`: Registered
@@ -6582,7 +6582,7 @@ rt::code_set!(ImagingStudyStatus, "http://hl7.org/fhir/ValueSet/imagingstudy-sta
 /// Immunization Evaluation Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/immunization-evaluation-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImmunizationEvaluationStatusCodes {
     /// `completed`
@@ -6601,7 +6601,7 @@ rt::code_set!(ImmunizationEvaluationStatusCodes, "http://hl7.org/fhir/ValueSet/i
 /// Immunization Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/immunization-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImmunizationStatusCodes {
     /// `completed`
@@ -6623,7 +6623,7 @@ rt::code_set!(ImmunizationStatusCodes, "http://hl7.org/fhir/ValueSet/immunizatio
 /// Implant Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/implantStatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImplantStatus {
     /// `functional`: Functional
@@ -6648,7 +6648,7 @@ rt::code_set!(ImplantStatus, "http://hl7.org/fhir/ValueSet/implantStatus", [
 /// InvoicePriceComponentType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/invoice-priceComponentType>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InvoicePriceComponentType {
     /// `base`: base price
@@ -6679,7 +6679,7 @@ rt::code_set!(InvoicePriceComponentType, "http://hl7.org/fhir/ValueSet/invoice-p
 /// InvoiceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/invoice-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InvoiceStatus {
     /// `draft`
@@ -6707,7 +6707,7 @@ rt::code_set!(InvoiceStatus, "http://hl7.org/fhir/ValueSet/invoice-status", [
 /// IssueSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueSeverity {
     /// `fatal`: Fatal
@@ -6732,7 +6732,7 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
 /// IssueType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueType {
     /// `invalid`: Invalid Content
@@ -6838,7 +6838,7 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
 /// L d l codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ldlcholesterol-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LDLCodes {
     /// `18262-6`: LDL Cholesterol (Assay)
@@ -6857,7 +6857,7 @@ rt::code_set!(LDLCodes, "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes", [
 /// Language preference type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/language-preference-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LanguagePreferenceType {
     /// `verbal`
@@ -6876,7 +6876,7 @@ rt::code_set!(LanguagePreferenceType, "http://hl7.org/fhir/ValueSet/language-pre
 /// LibraryType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/library-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LibraryType {
     /// `logic-library`: Logic Library
@@ -6901,7 +6901,7 @@ rt::code_set!(LibraryType, "http://hl7.org/fhir/ValueSet/library-type", [
 /// LinkType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/link-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkType {
     /// `replaced-by`: Replaced-by
@@ -6926,7 +6926,7 @@ rt::code_set!(LinkType, "http://hl7.org/fhir/ValueSet/link-type", [
 /// LinkageType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/linkage-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkageType {
     /// `source`: Source of Truth
@@ -6948,7 +6948,7 @@ rt::code_set!(LinkageType, "http://hl7.org/fhir/ValueSet/linkage-type", [
 /// ListMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ListMode {
     /// `working`: Working List
@@ -6970,7 +6970,7 @@ rt::code_set!(ListMode, "http://hl7.org/fhir/ValueSet/list-mode", [
 /// ListStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/list-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ListStatus {
     /// `current`: Current
@@ -6992,7 +6992,7 @@ rt::code_set!(ListStatus, "http://hl7.org/fhir/ValueSet/list-status", [
 /// LocationMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/location-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LocationMode {
     /// `instance`: Instance
@@ -7011,7 +7011,7 @@ rt::code_set!(LocationMode, "http://hl7.org/fhir/ValueSet/location-mode", [
 /// LocationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/location-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LocationStatus {
     /// `active`: Active
@@ -7033,7 +7033,7 @@ rt::code_set!(LocationStatus, "http://hl7.org/fhir/ValueSet/location-status", [
 /// MatchGrade
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/match-grade>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MatchGradeCode {
     /// `certain`: Certain Match
@@ -7058,7 +7058,7 @@ rt::code_set!(MatchGradeCode, "http://hl7.org/fhir/ValueSet/match-grade", [
 /// MeasureReportStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/measure-report-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MeasureReportStatus {
     /// `complete`: Complete
@@ -7080,7 +7080,7 @@ rt::code_set!(MeasureReportStatus, "http://hl7.org/fhir/ValueSet/measure-report-
 /// MeasureReportType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/measure-report-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MeasureReportType {
     /// `individual`: Individual
@@ -7105,7 +7105,7 @@ rt::code_set!(MeasureReportType, "http://hl7.org/fhir/ValueSet/measure-report-ty
 /// Medication administration status codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-admin-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationAdministrationStatusCodes {
     /// `in-progress`: In Progress
@@ -7139,7 +7139,7 @@ rt::code_set!(MedicationAdministrationStatusCodes, "http://hl7.org/fhir/ValueSet
 /// Medication dispense status codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationdispense-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationDispenseStatusCodes {
     /// `preparation`: Preparation
@@ -7179,7 +7179,7 @@ rt::code_set!(MedicationDispenseStatusCodes, "http://hl7.org/fhir/ValueSet/medic
 /// Medication knowledge status codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationknowledge-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationKnowledgeStatusCodes {
     /// `active`: Active
@@ -7201,7 +7201,7 @@ rt::code_set!(MedicationKnowledgeStatusCodes, "http://hl7.org/fhir/ValueSet/medi
 /// Medication request intent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationrequest-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationRequestIntent {
     /// `proposal`: Proposal
@@ -7238,7 +7238,7 @@ rt::code_set!(MedicationRequestIntent, "http://hl7.org/fhir/ValueSet/medicationr
 /// Medication status codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-statement-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationStatementStatus {
     /// `active`: Active
@@ -7275,7 +7275,7 @@ rt::code_set!(MedicationStatementStatus, "http://hl7.org/fhir/ValueSet/medicatio
 /// Medication status codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationStatusCodes {
     /// `active`: Active
@@ -7297,7 +7297,7 @@ rt::code_set!(MedicationStatusCodes, "http://hl7.org/fhir/ValueSet/medication-st
 /// Medicationrequest status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationrequest-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationrequestStatus {
     /// `active`: Active
@@ -7334,7 +7334,7 @@ rt::code_set!(MedicationrequestStatus, "http://hl7.org/fhir/ValueSet/medicationr
 /// MessageSignificanceCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/message-significance-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MessageSignificanceCategory {
     /// `consequence`: Consequence
@@ -7356,7 +7356,7 @@ rt::code_set!(MessageSignificanceCategory, "http://hl7.org/fhir/ValueSet/message
 /// messageheader-response-request
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/messageheader-response-request>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MessageheaderResponseRequest {
     /// `always`: Always
@@ -7381,7 +7381,7 @@ rt::code_set!(MessageheaderResponseRequest, "http://hl7.org/fhir/ValueSet/messag
 /// HumanNameAssemblyOrder
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/name-assembly-order>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NameAssemblyOrder {
     /// `NL1`: Own Name
@@ -7419,7 +7419,7 @@ rt::code_set!(NameAssemblyOrder, "http://hl7.org/fhir/ValueSet/name-assembly-ord
 /// NameRepresentationUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/name-v3-representation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NameRepresentationUse {
     /// `ABC`
@@ -7441,7 +7441,7 @@ rt::code_set!(NameRepresentationUse, "http://hl7.org/fhir/ValueSet/name-v3-repre
 /// NameUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/name-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NameUse {
     /// `usual`: Usual
@@ -7475,7 +7475,7 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
 /// NamingSystemIdentifierType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NamingSystemIdentifierType {
     /// `oid`: OID
@@ -7500,7 +7500,7 @@ rt::code_set!(NamingSystemIdentifierType, "http://hl7.org/fhir/ValueSet/namingsy
 /// NamingSystemType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/namingsystem-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NamingSystemType {
     /// `codesystem`: Code System
@@ -7522,7 +7522,7 @@ rt::code_set!(NamingSystemType, "http://hl7.org/fhir/ValueSet/namingsystem-type"
 /// NarrativeStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/narrative-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NarrativeStatus {
     /// `generated`: Generated
@@ -7547,7 +7547,7 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
 /// NoteType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/note-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NoteType {
     /// `display`: Display
@@ -7569,7 +7569,7 @@ rt::code_set!(NoteType, "http://hl7.org/fhir/ValueSet/note-type", [
 /// ObjectLifecycleEvents
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/object-lifecycle-events>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObjectLifecycleEvents {
     /// `1`: Origination / Creation
@@ -7710,7 +7710,7 @@ rt::code_set!(ObjectLifecycleEvents, "http://hl7.org/fhir/ValueSet/object-lifecy
 /// Observation Category Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/secondary-finding>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationCategoryCodes {
     /// `acmg-version1`: ACMG Version 1
@@ -7729,7 +7729,7 @@ rt::code_set!(ObservationCategoryCodes, "http://hl7.org/fhir/ValueSet/secondary-
 /// ObservationDataType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/permitted-data-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationDataType {
     /// `Quantity`
@@ -7775,7 +7775,7 @@ rt::code_set!(ObservationDataType, "http://hl7.org/fhir/ValueSet/permitted-data-
 /// Observation Interpretation Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-interpretation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationInterpretationCodes {
     /// `_GeneticObservationInterpretation`: GeneticObservationInterpretation
@@ -7959,7 +7959,7 @@ rt::code_set!(ObservationInterpretationCodes, "http://hl7.org/fhir/ValueSet/obse
 /// ObservationRangeCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-range-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationRangeCategory {
     /// `reference`: reference range
@@ -7981,7 +7981,7 @@ rt::code_set!(ObservationRangeCategory, "http://hl7.org/fhir/ValueSet/observatio
 /// ObservationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationStatus {
     /// `registered`: Registered
@@ -8018,7 +8018,7 @@ rt::code_set!(ObservationStatus, "http://hl7.org/fhir/ValueSet/observation-statu
 /// OperationKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationKind {
     /// `operation`: Operation
@@ -8037,7 +8037,7 @@ rt::code_set!(OperationKind, "http://hl7.org/fhir/ValueSet/operation-kind", [
 /// OperationParameterUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-parameter-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationParameterUse {
     /// `in`: In
@@ -8056,7 +8056,7 @@ rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-par
 /// orientationType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/orientation-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OrientationType {
     /// `sense`: Sense orientation of referenceSeq
@@ -8075,7 +8075,7 @@ rt::code_set!(OrientationType, "http://hl7.org/fhir/ValueSet/orientation-type", 
 /// Parent Relationship Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/parent-relationship-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ParentRelationshipCodes {
     /// `PRN`: parent
@@ -8169,7 +8169,7 @@ rt::code_set!(ParentRelationshipCodes, "http://hl7.org/fhir/ValueSet/parent-rela
 /// ParticipantRequired
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/participantrequired>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ParticipantRequired {
     /// `required`: Required
@@ -8191,7 +8191,7 @@ rt::code_set!(ParticipantRequired, "http://hl7.org/fhir/ValueSet/participantrequ
 /// ParticipationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/participationstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ParticipationStatus {
     /// `accepted`: Accepted
@@ -8216,7 +8216,7 @@ rt::code_set!(ParticipationStatus, "http://hl7.org/fhir/ValueSet/participationst
 /// Performer Function Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/performer-function>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PerformerFunctionCodes {
     /// `TRANS`
@@ -8271,7 +8271,7 @@ rt::code_set!(PerformerFunctionCodes, "http://hl7.org/fhir/ValueSet/performer-fu
 /// PostalAddressUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/postal-address-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PostalAddressUse {
     /// `BAD`: bad address
@@ -8308,7 +8308,7 @@ rt::code_set!(PostalAddressUse, "http://hl7.org/fhir/ValueSet/postal-address-use
 /// ProbabilityDistributionType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/probability-distribution-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProbabilityDistributionType {
     /// `B`: beta
@@ -8348,7 +8348,7 @@ rt::code_set!(ProbabilityDistributionType, "http://hl7.org/fhir/ValueSet/probabi
 /// PropertyRepresentation
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/property-representation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PropertyRepresentation {
     /// `xmlAttr`: XML Attribute
@@ -8376,7 +8376,7 @@ rt::code_set!(PropertyRepresentation, "http://hl7.org/fhir/ValueSet/property-rep
 /// PropertyType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/concept-property-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PropertyType {
     /// `code`: code (internal reference)
@@ -8410,7 +8410,7 @@ rt::code_set!(PropertyType, "http://hl7.org/fhir/ValueSet/concept-property-type"
 /// Provenance activity type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-activity-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceActivityType {
     /// `ANONY`
@@ -8645,7 +8645,7 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
 /// ProvenanceEntityRole
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-entity-role>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceEntityRole {
     /// `derivation`: Derivation
@@ -8673,7 +8673,7 @@ rt::code_set!(ProvenanceEntityRole, "http://hl7.org/fhir/ValueSet/provenance-ent
 /// Provenance Event History Agent Role Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-history-agent-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceEventHistoryAgentRoleCodes {
     /// `AUT`: Author
@@ -8698,7 +8698,7 @@ rt::code_set!(ProvenanceEventHistoryAgentRoleCodes, "http://hl7.org/fhir/ValueSe
 /// Provenance History Record Activity Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-history-record-activity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceHistoryRecordActivityCodes {
     /// `CREATE`: Created
@@ -8753,7 +8753,7 @@ rt::code_set!(ProvenanceHistoryRecordActivityCodes, "http://hl7.org/fhir/ValueSe
 /// Provenance participant type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-agent-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceParticipantType {
     /// `enterer`: Enterer
@@ -8796,7 +8796,7 @@ rt::code_set!(ProvenanceParticipantType, "http://hl7.org/fhir/ValueSet/provenanc
 /// PublicationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/publication-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PublicationStatus {
     /// `draft`: Draft
@@ -8821,7 +8821,7 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
 /// qualityType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/quality-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QualityType {
     /// `indel`: INDEL Comparison
@@ -8843,7 +8843,7 @@ rt::code_set!(QualityType, "http://hl7.org/fhir/ValueSet/quality-type", [
 /// QuantityComparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/quantity-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuantityComparator {
     /// `<`: Less than
@@ -8868,7 +8868,7 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
 /// QuestionnaireItemOperator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-enable-operator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemOperator {
     /// `exists`: Exists
@@ -8902,7 +8902,7 @@ rt::code_set!(QuestionnaireItemOperator, "http://hl7.org/fhir/ValueSet/questionn
 /// QuestionnaireItemType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/item-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemType {
     /// `group`: Group
@@ -8966,7 +8966,7 @@ rt::code_set!(QuestionnaireItemType, "http://hl7.org/fhir/ValueSet/item-type", [
 /// Questionnaire Item UI Control Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-item-control>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemUIControlCodes {
     /// `group`
@@ -9054,7 +9054,7 @@ rt::code_set!(QuestionnaireItemUIControlCodes, "http://hl7.org/fhir/ValueSet/que
 /// QuestionnaireItemUsageMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-usage-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemUsageMode {
     /// `capture-display`: Capture \& Display
@@ -9082,7 +9082,7 @@ rt::code_set!(QuestionnaireItemUsageMode, "http://hl7.org/fhir/ValueSet/question
 /// Questionnaire Response Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaireresponse-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireResponseMode {
     /// `ELECTRONIC`
@@ -9104,7 +9104,7 @@ rt::code_set!(QuestionnaireResponseMode, "http://hl7.org/fhir/ValueSet/questionn
 /// QuestionnaireResponseStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-answers-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireResponseStatus {
     /// `in-progress`: In Progress
@@ -9132,7 +9132,7 @@ rt::code_set!(QuestionnaireResponseStatus, "http://hl7.org/fhir/ValueSet/questio
 /// Questionnaire Text Categories
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-display-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireTextCategories {
     /// `instructions`: Instructions
@@ -9154,7 +9154,7 @@ rt::code_set!(QuestionnaireTextCategories, "http://hl7.org/fhir/ValueSet/questio
 /// AllergyIntoleranceCertainty
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reaction-event-certainty>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReactionEventCertainty {
     /// `unlikely`: Unlikely
@@ -9179,7 +9179,7 @@ rt::code_set!(ReactionEventCertainty, "http://hl7.org/fhir/ValueSet/reaction-eve
 /// ReferenceHandlingPolicy
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reference-handling-policy>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReferenceHandlingPolicy {
     /// `literal`: Literal References
@@ -9207,7 +9207,7 @@ rt::code_set!(ReferenceHandlingPolicy, "http://hl7.org/fhir/ValueSet/reference-h
 /// ReferenceVersionRules
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reference-version-rules>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReferenceVersionRules {
     /// `either`: Either Specific or independent
@@ -9229,7 +9229,7 @@ rt::code_set!(ReferenceVersionRules, "http://hl7.org/fhir/ValueSet/reference-ver
 /// RelatedArtifactType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/related-artifact-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RelatedArtifactType {
     /// `documentation`: Documentation
@@ -9266,7 +9266,7 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
 /// repositoryType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/repository-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RepositoryType {
     /// `directlink`: Click and see
@@ -9294,7 +9294,7 @@ rt::code_set!(RepositoryType, "http://hl7.org/fhir/ValueSet/repository-type", [
 /// RequestIntent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestIntent {
     /// `proposal`: Proposal
@@ -9334,7 +9334,7 @@ rt::code_set!(RequestIntent, "http://hl7.org/fhir/ValueSet/request-intent", [
 /// Request priority
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-priority>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestPriority {
     /// `routine`: Routine
@@ -9359,7 +9359,7 @@ rt::code_set!(RequestPriority, "http://hl7.org/fhir/ValueSet/request-priority", 
 /// RequestResourceType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-resource-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestResourceType {
     /// `Appointment`
@@ -9417,7 +9417,7 @@ rt::code_set!(RequestResourceType, "http://hl7.org/fhir/ValueSet/request-resourc
 /// RequestStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestStatus {
     /// `draft`: Draft
@@ -9451,7 +9451,7 @@ rt::code_set!(RequestStatus, "http://hl7.org/fhir/ValueSet/request-status", [
 /// ResearchElementType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/research-element-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResearchElementType {
     /// `population`: Population
@@ -9473,7 +9473,7 @@ rt::code_set!(ResearchElementType, "http://hl7.org/fhir/ValueSet/research-elemen
 /// ResearchStudyStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/research-study-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResearchStudyStatus {
     /// `active`: Active
@@ -9519,7 +9519,7 @@ rt::code_set!(ResearchStudyStatus, "http://hl7.org/fhir/ValueSet/research-study-
 /// ResearchSubjectStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/research-subject-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResearchSubjectStatus {
     /// `candidate`: Candidate
@@ -9571,7 +9571,7 @@ rt::code_set!(ResearchSubjectStatus, "http://hl7.org/fhir/ValueSet/research-subj
 /// ResourceSecurityCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-security-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResourceSecurityCategory {
     /// `anonymous`: Anonymous READ Access Resource
@@ -9599,7 +9599,7 @@ rt::code_set!(ResourceSecurityCategory, "http://hl7.org/fhir/ValueSet/resource-s
 /// ResourceType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResourceTypes {
     /// `Account`
@@ -10056,7 +10056,7 @@ rt::code_set!(ResourceTypes, "http://hl7.org/fhir/ValueSet/resource-types", [
 /// ResourceVersionPolicy
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/versioning-policy>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResourceVersionPolicy {
     /// `no-version`: No VersionId Support
@@ -10078,7 +10078,7 @@ rt::code_set!(ResourceVersionPolicy, "http://hl7.org/fhir/ValueSet/versioning-po
 /// ResponseType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/response-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResponseType {
     /// `ok`: OK
@@ -10100,7 +10100,7 @@ rt::code_set!(ResponseType, "http://hl7.org/fhir/ValueSet/response-code", [
 /// RestfulCapabilityMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/restful-capability-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RestfulCapabilityMode {
     /// `client`: Client
@@ -10119,7 +10119,7 @@ rt::code_set!(RestfulCapabilityMode, "http://hl7.org/fhir/ValueSet/restful-capab
 /// SearchComparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchComparator {
     /// `eq`: Equals
@@ -10159,7 +10159,7 @@ rt::code_set!(SearchComparator, "http://hl7.org/fhir/ValueSet/search-comparator"
 /// SearchEntryMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-entry-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchEntryMode {
     /// `match`: Match
@@ -10181,7 +10181,7 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
 /// SearchModifierCode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-modifier-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchModifierCode {
     /// `missing`: Missing
@@ -10230,7 +10230,7 @@ rt::code_set!(SearchModifierCode, "http://hl7.org/fhir/ValueSet/search-modifier-
 /// SearchParamType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-param-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchParamType {
     /// `number`: Number
@@ -10270,7 +10270,7 @@ rt::code_set!(SearchParamType, "http://hl7.org/fhir/ValueSet/search-param-type",
 /// sequenceType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/sequence-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SequenceType {
     /// `aa`: AA Sequence
@@ -10292,7 +10292,7 @@ rt::code_set!(SequenceType, "http://hl7.org/fhir/ValueSet/sequence-type", [
 /// Sibling Relationship Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/sibling-relationship-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SiblingRelationshipCodes {
     /// `SIB`: sibling
@@ -10368,7 +10368,7 @@ rt::code_set!(SiblingRelationshipCodes, "http://hl7.org/fhir/ValueSet/sibling-re
 /// SlicingRules
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-slicing-rules>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SlicingRules {
     /// `closed`: Closed
@@ -10390,7 +10390,7 @@ rt::code_set!(SlicingRules, "http://hl7.org/fhir/ValueSet/resource-slicing-rules
 /// SlotStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/slotstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SlotStatus {
     /// `busy`: Busy
@@ -10418,7 +10418,7 @@ rt::code_set!(SlotStatus, "http://hl7.org/fhir/ValueSet/slotstatus", [
 /// SmartCapabilities
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/smart-capabilities>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SmartCapabilities {
     /// `launch-ehr`: EHR Launch Mode
@@ -10473,7 +10473,7 @@ rt::code_set!(SmartCapabilities, "http://hl7.org/fhir/ValueSet/smart-capabilitie
 /// SortDirection
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/sort-direction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SortDirection {
     /// `ascending`: Ascending
@@ -10492,7 +10492,7 @@ rt::code_set!(SortDirection, "http://hl7.org/fhir/ValueSet/sort-direction", [
 /// SpecimenContainedPreference
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/specimen-contained-preference>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SpecimenContainedPreference {
     /// `preferred`: Preferred
@@ -10511,7 +10511,7 @@ rt::code_set!(SpecimenContainedPreference, "http://hl7.org/fhir/ValueSet/specime
 /// SpecimenStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/specimen-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SpecimenStatus {
     /// `available`: Available
@@ -10536,7 +10536,7 @@ rt::code_set!(SpecimenStatus, "http://hl7.org/fhir/ValueSet/specimen-status", [
 /// StandardsStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/standards-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StandardsStatus {
     /// `draft`: Draft
@@ -10567,7 +10567,7 @@ rt::code_set!(StandardsStatus, "http://hl7.org/fhir/ValueSet/standards-status", 
 /// Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/verificationresult-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Status {
     /// `attested`: Attested
@@ -10598,7 +10598,7 @@ rt::code_set!(Status, "http://hl7.org/fhir/ValueSet/verificationresult-status", 
 /// strandType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/strand-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StrandType {
     /// `watson`: Watson strand of referenceSeq
@@ -10617,7 +10617,7 @@ rt::code_set!(StrandType, "http://hl7.org/fhir/ValueSet/strand-type", [
 /// StructureDefinitionKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/structure-definition-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureDefinitionKind {
     /// `primitive-type`: Primitive Data Type
@@ -10642,7 +10642,7 @@ rt::code_set!(StructureDefinitionKind, "http://hl7.org/fhir/ValueSet/structure-d
 /// StructureMapContextType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-context-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapContextType {
     /// `type`: Type
@@ -10661,7 +10661,7 @@ rt::code_set!(StructureMapContextType, "http://hl7.org/fhir/ValueSet/map-context
 /// StructureMapGroupTypeMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-group-type-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapGroupTypeMode {
     /// `none`: Not a Default
@@ -10683,7 +10683,7 @@ rt::code_set!(StructureMapGroupTypeMode, "http://hl7.org/fhir/ValueSet/map-group
 /// StructureMapInputMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-input-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapInputMode {
     /// `source`: Source Instance
@@ -10702,7 +10702,7 @@ rt::code_set!(StructureMapInputMode, "http://hl7.org/fhir/ValueSet/map-input-mod
 /// StructureMapModelMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-model-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapModelMode {
     /// `source`: Source Structure Definition
@@ -10727,7 +10727,7 @@ rt::code_set!(StructureMapModelMode, "http://hl7.org/fhir/ValueSet/map-model-mod
 /// StructureMapSourceListMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-source-list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapSourceListMode {
     /// `first`: First
@@ -10755,7 +10755,7 @@ rt::code_set!(StructureMapSourceListMode, "http://hl7.org/fhir/ValueSet/map-sour
 /// StructureMapTargetListMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-target-list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapTargetListMode {
     /// `first`: First
@@ -10780,7 +10780,7 @@ rt::code_set!(StructureMapTargetListMode, "http://hl7.org/fhir/ValueSet/map-targ
 /// StructureMapTransform
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-transform>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapTransform {
     /// `create`
@@ -10844,7 +10844,7 @@ rt::code_set!(StructureMapTransform, "http://hl7.org/fhir/ValueSet/map-transform
 /// SubscriptionChannelType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscription-channel-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubscriptionChannelType {
     /// `rest-hook`: Rest Hook
@@ -10872,7 +10872,7 @@ rt::code_set!(SubscriptionChannelType, "http://hl7.org/fhir/ValueSet/subscriptio
 /// SubscriptionStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscription-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubscriptionStatus {
     /// `requested`: Requested
@@ -10897,7 +10897,7 @@ rt::code_set!(SubscriptionStatus, "http://hl7.org/fhir/ValueSet/subscription-sta
 /// SupplyDeliveryStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/supplydelivery-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SupplyDeliveryStatus {
     /// `in-progress`: In Progress
@@ -10922,7 +10922,7 @@ rt::code_set!(SupplyDeliveryStatus, "http://hl7.org/fhir/ValueSet/supplydelivery
 /// SupplyRequestStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/supplyrequest-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SupplyRequestStatus {
     /// `draft`: Draft
@@ -10956,7 +10956,7 @@ rt::code_set!(SupplyRequestStatus, "http://hl7.org/fhir/ValueSet/supplyrequest-s
 /// SystemRestfulInteraction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/system-restful-interaction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SystemRestfulInteraction {
     /// `transaction`
@@ -10981,7 +10981,7 @@ rt::code_set!(SystemRestfulInteraction, "http://hl7.org/fhir/ValueSet/system-res
 /// TaskIntent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/task-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TaskIntent {
     /// `proposal`
@@ -11023,7 +11023,7 @@ rt::code_set!(TaskIntent, "http://hl7.org/fhir/ValueSet/task-intent", [
 /// TaskStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/task-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TaskStatus {
     /// `draft`: Draft
@@ -11072,7 +11072,7 @@ rt::code_set!(TaskStatus, "http://hl7.org/fhir/ValueSet/task-status", [
 /// TemplateStatusCode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/template-status-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TemplateStatusCode {
     /// `draft`: Draft
@@ -11109,7 +11109,7 @@ rt::code_set!(TemplateStatusCode, "http://hl7.org/fhir/ValueSet/template-status-
 /// TestReportActionResult
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-action-result-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportActionResult {
     /// `pass`: Pass
@@ -11137,7 +11137,7 @@ rt::code_set!(TestReportActionResult, "http://hl7.org/fhir/ValueSet/report-actio
 /// TestReportParticipantType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-participant-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportParticipantType {
     /// `test-engine`: Test Engine
@@ -11159,7 +11159,7 @@ rt::code_set!(TestReportParticipantType, "http://hl7.org/fhir/ValueSet/report-pa
 /// TestReportResult
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-result-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportResult {
     /// `pass`: Pass
@@ -11181,7 +11181,7 @@ rt::code_set!(TestReportResult, "http://hl7.org/fhir/ValueSet/report-result-code
 /// TestReportStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-status-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportStatus {
     /// `completed`: Completed
@@ -11209,7 +11209,7 @@ rt::code_set!(TestReportStatus, "http://hl7.org/fhir/ValueSet/report-status-code
 /// TestScriptRequestMethodCode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-operations>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestScriptRequestMethodCode {
     /// `delete`: DELETE
@@ -11243,7 +11243,7 @@ rt::code_set!(TestScriptRequestMethodCode, "http://hl7.org/fhir/ValueSet/http-op
 /// TriggerType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/trigger-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TriggerType {
     /// `named-event`: Named Event
@@ -11280,7 +11280,7 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
 /// TypeDerivationRule
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/type-derivation-rule>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TypeDerivationRule {
     /// `specialization`: Specialization
@@ -11299,7 +11299,7 @@ rt::code_set!(TypeDerivationRule, "http://hl7.org/fhir/ValueSet/type-derivation-
 /// TypeRestfulInteraction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/type-restful-interaction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TypeRestfulInteraction {
     /// `read`
@@ -11339,7 +11339,7 @@ rt::code_set!(TypeRestfulInteraction, "http://hl7.org/fhir/ValueSet/type-restful
 /// UDIEntryType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/udi-entry-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UDIEntryType {
     /// `barcode`: Barcode
@@ -11370,7 +11370,7 @@ rt::code_set!(UDIEntryType, "http://hl7.org/fhir/ValueSet/udi-entry-type", [
 /// UnitsOfTime
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/units-of-time>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UnitsOfTime {
     /// `s`: second
@@ -11404,7 +11404,7 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
 /// Use
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/claim-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Use {
     /// `claim`: Claim
@@ -11426,7 +11426,7 @@ rt::code_set!(Use, "http://hl7.org/fhir/ValueSet/claim-use", [
 /// V3 Value SetConfidentialityClassification
 ///
 /// The value set <http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum V3ConfidentialityClassification {
     /// `U`
@@ -11457,7 +11457,7 @@ rt::code_set!(V3ConfidentialityClassification, "http://terminology.hl7.org/Value
 /// v3 Code System EntityNameUseR2
 ///
 /// The value set <http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum V3EntityNameUseR2 {
     /// `Assumed`
@@ -11524,7 +11524,7 @@ rt::code_set!(V3EntityNameUseR2, "http://terminology.hl7.org/ValueSet/v3-EntityN
 /// v3 Code System NullFlavor
 ///
 /// The value set <http://terminology.hl7.org/ValueSet/v3-NullFlavor>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum V3NullFlavor {
     /// `NI`: NoInformation
@@ -11588,7 +11588,7 @@ rt::code_set!(V3NullFlavor, "http://terminology.hl7.org/ValueSet/v3-NullFlavor",
 /// V3 Value SetPurposeOfUse
 ///
 /// The value set <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum V3PurposeOfUse {
     /// `PurposeOfUse`: purpose of use
@@ -11781,7 +11781,7 @@ rt::code_set!(V3PurposeOfUse, "http://terminology.hl7.org/ValueSet/v3-PurposeOfU
 /// v3 Code System ReligiousAffiliation
 ///
 /// The value set <http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum V3ReligiousAffiliation {
     /// `1001`: Adventist
@@ -12040,7 +12040,7 @@ rt::code_set!(V3ReligiousAffiliation, "http://terminology.hl7.org/ValueSet/v3-Re
 /// VisionBase
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/vision-base-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VisionBase {
     /// `up`: Up
@@ -12065,7 +12065,7 @@ rt::code_set!(VisionBase, "http://hl7.org/fhir/ValueSet/vision-base-codes", [
 /// VisionEyes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/vision-eye-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VisionEyes {
     /// `right`: Right Eye
@@ -12084,7 +12084,7 @@ rt::code_set!(VisionEyes, "http://hl7.org/fhir/ValueSet/vision-eye-codes", [
 /// Vital Signs
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VitalSigns {
     /// `85353-1`
@@ -12136,7 +12136,7 @@ rt::code_set!(VitalSigns, "http://hl7.org/fhir/ValueSet/observation-vitalsignres
 /// Vital Signs Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-vitals-common>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VitalSignsUnits {
     /// `%`: percent
@@ -12185,7 +12185,7 @@ rt::code_set!(VitalSignsUnits, "http://hl7.org/fhir/ValueSet/ucum-vitals-common"
 /// XPathUsageType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-xpath-usage>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum XPathUsageType {
     /// `normal`: Normal

@@ -6,7 +6,7 @@ use super::rt;
 /// Account Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/account-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AccountStatus {
     /// `active`: Active
@@ -34,7 +34,7 @@ rt::code_set!(AccountStatus, "http://hl7.org/fhir/ValueSet/account-status", [
 /// Action Cardinality Behavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-cardinality-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionCardinalityBehavior {
     /// `single`: Single
@@ -53,7 +53,7 @@ rt::code_set!(ActionCardinalityBehavior, "http://hl7.org/fhir/ValueSet/action-ca
 /// Action Condition Kind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-condition-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionConditionKind {
     /// `applicability`: Applicability
@@ -75,7 +75,7 @@ rt::code_set!(ActionConditionKind, "http://hl7.org/fhir/ValueSet/action-conditio
 /// Action Grouping Behavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-grouping-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionGroupingBehavior {
     /// `visual-group`: Visual Group
@@ -97,7 +97,7 @@ rt::code_set!(ActionGroupingBehavior, "http://hl7.org/fhir/ValueSet/action-group
 /// Action Participant Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-participant-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionParticipantType {
     /// `careteam`: CareTeam
@@ -140,7 +140,7 @@ rt::code_set!(ActionParticipantType, "http://hl7.org/fhir/ValueSet/action-partic
 /// Action Precheck Behavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-precheck-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionPrecheckBehavior {
     /// `yes`: Yes
@@ -159,7 +159,7 @@ rt::code_set!(ActionPrecheckBehavior, "http://hl7.org/fhir/ValueSet/action-prech
 /// Action Relationship Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-relationship-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionRelationshipType {
     /// `before`: Before
@@ -199,7 +199,7 @@ rt::code_set!(ActionRelationshipType, "http://hl7.org/fhir/ValueSet/action-relat
 /// Action Required Behavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-required-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionRequiredBehavior {
     /// `must`: Must
@@ -221,7 +221,7 @@ rt::code_set!(ActionRequiredBehavior, "http://hl7.org/fhir/ValueSet/action-requi
 /// Action Selection Behavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-selection-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionSelectionBehavior {
     /// `any`: Any
@@ -252,7 +252,7 @@ rt::code_set!(ActionSelectionBehavior, "http://hl7.org/fhir/ValueSet/action-sele
 /// Additional Binding Purpose ValueSet
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/additional-binding-purpose>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdditionalBindingPurposeVS {
     /// `maximum`: Maximum Binding
@@ -295,7 +295,7 @@ rt::code_set!(AdditionalBindingPurposeVS, "http://hl7.org/fhir/ValueSet/addition
 /// AddressType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressType {
     /// `postal`: Postal
@@ -317,7 +317,7 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
 /// AddressUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressUse {
     /// `home`: Home
@@ -345,7 +345,7 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
 /// AdministrativeGender
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/administrative-gender>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdministrativeGender {
     /// `male`: Male
@@ -370,7 +370,7 @@ rt::code_set!(AdministrativeGender, "http://hl7.org/fhir/ValueSet/administrative
 /// Adverse Event Actuality
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/adverse-event-actuality>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdverseEventActuality {
     /// `actual`: Adverse Event
@@ -389,7 +389,7 @@ rt::code_set!(AdverseEventActuality, "http://hl7.org/fhir/ValueSet/adverse-event
 /// Adverse Event Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/adverse-event-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdverseEventStatus {
     /// `in-progress`
@@ -414,7 +414,7 @@ rt::code_set!(AdverseEventStatus, "http://hl7.org/fhir/ValueSet/adverse-event-st
 /// AggregationMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-aggregation-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AggregationMode {
     /// `contained`: Contained
@@ -436,7 +436,7 @@ rt::code_set!(AggregationMode, "http://hl7.org/fhir/ValueSet/resource-aggregatio
 /// Allergy Intolerance Category
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceCategory {
     /// `food`: Food
@@ -461,7 +461,7 @@ rt::code_set!(AllergyIntoleranceCategory, "http://hl7.org/fhir/ValueSet/allergy-
 /// Allergy Intolerance Criticality
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceCriticality {
     /// `low`: Low Risk
@@ -483,7 +483,7 @@ rt::code_set!(AllergyIntoleranceCriticality, "http://hl7.org/fhir/ValueSet/aller
 /// Allergy Intolerance Severity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reaction-event-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceSeverity {
     /// `mild`: Mild
@@ -505,7 +505,7 @@ rt::code_set!(AllergyIntoleranceSeverity, "http://hl7.org/fhir/ValueSet/reaction
 /// Appointment Response Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/appointmentresponse-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AppointmentResponseStatus {
     /// `entered-in-error`: Entered in error
@@ -535,7 +535,7 @@ rt::code_set!(AppointmentResponseStatus, "http://hl7.org/fhir/ValueSet/appointme
 /// Appointment Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/appointmentstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AppointmentStatus {
     /// `proposed`: Proposed
@@ -578,7 +578,7 @@ rt::code_set!(AppointmentStatus, "http://hl7.org/fhir/ValueSet/appointmentstatus
 /// Artifact Assessment Disposition
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/artifactassessment-disposition>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ArtifactAssessmentDisposition {
     /// `unresolved`: Unresolved
@@ -606,7 +606,7 @@ rt::code_set!(ArtifactAssessmentDisposition, "http://hl7.org/fhir/ValueSet/artif
 /// Artifact Assessment Information Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/artifactassessment-information-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ArtifactAssessmentInformationType {
     /// `comment`: Comment
@@ -637,7 +637,7 @@ rt::code_set!(ArtifactAssessmentInformationType, "http://hl7.org/fhir/ValueSet/a
 /// Artifact Assessment Workflow Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/artifactassessment-workflow-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ArtifactAssessmentWorkflowStatus {
     /// `submitted`: Submitted
@@ -680,7 +680,7 @@ rt::code_set!(ArtifactAssessmentWorkflowStatus, "http://hl7.org/fhir/ValueSet/ar
 /// Assertion Direction Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-direction-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionDirectionType {
     /// `response`
@@ -699,7 +699,7 @@ rt::code_set!(AssertionDirectionType, "http://hl7.org/fhir/ValueSet/assert-direc
 /// Assertion Manual Completion Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-manual-completion-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionManualCompletionType {
     /// `fail`: Fail
@@ -724,7 +724,7 @@ rt::code_set!(AssertionManualCompletionType, "http://hl7.org/fhir/ValueSet/asser
 /// Assertion Operator Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-operator-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionOperatorType {
     /// `equals`
@@ -773,7 +773,7 @@ rt::code_set!(AssertionOperatorType, "http://hl7.org/fhir/ValueSet/assert-operat
 /// Assertion Response Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-response-code-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionResponseTypes {
     /// `continue`: Continue
@@ -918,7 +918,7 @@ rt::code_set!(AssertionResponseTypes, "http://hl7.org/fhir/ValueSet/assert-respo
 /// Audit Event Action
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-action>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventAction {
     /// `C`: Create
@@ -946,7 +946,7 @@ rt::code_set!(AuditEventAction, "http://hl7.org/fhir/ValueSet/audit-event-action
 /// Audit Event Severity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventSeverity {
     /// `emergency`: Emergency
@@ -983,7 +983,7 @@ rt::code_set!(AuditEventSeverity, "http://hl7.org/fhir/ValueSet/audit-event-seve
 /// BindingStrength
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/binding-strength>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BindingStrength {
     /// `required`: Required
@@ -1008,7 +1008,7 @@ rt::code_set!(BindingStrength, "http://hl7.org/fhir/ValueSet/binding-strength", 
 /// BiologicallyDerivedProductDispense Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/biologicallyderivedproductdispense-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BiologicallyDerivedProductDispenseCodes {
     /// `preparation`: Preparation
@@ -1045,7 +1045,7 @@ rt::code_set!(BiologicallyDerivedProductDispenseCodes, "http://hl7.org/fhir/Valu
 /// Body Length Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodylength>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyLengthUnits {
     /// `cm`
@@ -1064,7 +1064,7 @@ rt::code_set!(BodyLengthUnits, "http://hl7.org/fhir/ValueSet/ucum-bodylength", [
 /// Body Temperature Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodytemp>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyTemperatureUnits {
     /// `Cel`
@@ -1083,7 +1083,7 @@ rt::code_set!(BodyTemperatureUnits, "http://hl7.org/fhir/ValueSet/ucum-bodytemp"
 /// Body Weight Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodyweight>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyWeightUnits {
     /// `kg`
@@ -1105,7 +1105,7 @@ rt::code_set!(BodyWeightUnits, "http://hl7.org/fhir/ValueSet/ucum-bodyweight", [
 /// Bundle Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/bundle-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BundleType {
     /// `document`: Document
@@ -1148,7 +1148,7 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
 /// Capability Statement Kind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/capability-statement-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CapabilityStatementKind {
     /// `instance`: Instance
@@ -1170,7 +1170,7 @@ rt::code_set!(CapabilityStatementKind, "http://hl7.org/fhir/ValueSet/capability-
 /// Care Plan Intent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-plan-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CarePlanIntent {
     /// `proposal`
@@ -1198,7 +1198,7 @@ rt::code_set!(CarePlanIntent, "http://hl7.org/fhir/ValueSet/care-plan-intent", [
 /// Care Team Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-team-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CareTeamStatus {
     /// `proposed`: Proposed
@@ -1226,7 +1226,7 @@ rt::code_set!(CareTeamStatus, "http://hl7.org/fhir/ValueSet/care-team-status", [
 /// Characteristic Combination
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/characteristic-combination>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CharacteristicCombination {
     /// `all-of`: All of
@@ -1260,7 +1260,7 @@ rt::code_set!(CharacteristicCombination, "http://hl7.org/fhir/ValueSet/character
 /// Charge Item Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/chargeitem-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ChargeItemStatus {
     /// `planned`: Planned
@@ -1294,7 +1294,7 @@ rt::code_set!(ChargeItemStatus, "http://hl7.org/fhir/ValueSet/chargeitem-status"
 /// Claim Processing Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/claim-outcome>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ClaimProcessingCodes {
     /// `queued`: Queued
@@ -1319,7 +1319,7 @@ rt::code_set!(ClaimProcessingCodes, "http://hl7.org/fhir/ValueSet/claim-outcome"
 /// Clinical Use Definition Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/clinical-use-definition-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ClinicalUseDefinitionType {
     /// `indication`: Indication
@@ -1347,7 +1347,7 @@ rt::code_set!(ClinicalUseDefinitionType, "http://hl7.org/fhir/ValueSet/clinical-
 /// Code Search Support
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/code-search-support>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSearchSupport {
     /// `in-compose`: In Compose
@@ -1369,7 +1369,7 @@ rt::code_set!(CodeSearchSupport, "http://hl7.org/fhir/ValueSet/code-search-suppo
 /// Code System Content Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/codesystem-content-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSystemContentMode {
     /// `not-present`: Not Present
@@ -1397,7 +1397,7 @@ rt::code_set!(CodeSystemContentMode, "http://hl7.org/fhir/ValueSet/codesystem-co
 /// Code System Hierarchy Meaning
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSystemHierarchyMeaning {
     /// `grouped-by`: Grouped By
@@ -1422,7 +1422,7 @@ rt::code_set!(CodeSystemHierarchyMeaning, "http://hl7.org/fhir/ValueSet/codesyst
 /// Common Languages
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/languages>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CommonLanguages {
     /// `ar`: Arabic
@@ -1681,7 +1681,7 @@ rt::code_set!(CommonLanguages, "http://hl7.org/fhir/ValueSet/languages", [
 /// Compartment Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/compartment-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompartmentType {
     /// `Patient`
@@ -1712,7 +1712,7 @@ rt::code_set!(CompartmentType, "http://hl7.org/fhir/ValueSet/compartment-type", 
 /// Composition Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/composition-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompositionStatus {
     /// `registered`: Registered
@@ -1758,7 +1758,7 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
 /// ConceptMap Attribute Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conceptmap-attribute-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapAttributeType {
     /// `code`
@@ -1786,7 +1786,7 @@ rt::code_set!(ConceptMapAttributeType, "http://hl7.org/fhir/ValueSet/conceptmap-
 /// Concept Map Group Unmapped Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapGroupUnmappedMode {
     /// `use-source-code`: Use Provided Source Code
@@ -1808,7 +1808,7 @@ rt::code_set!(ConceptMapGroupUnmappedMode, "http://hl7.org/fhir/ValueSet/concept
 /// ConceptMap Property Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conceptmap-property-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapPropertyType {
     /// `Coding`: Coding (external reference)
@@ -1842,7 +1842,7 @@ rt::code_set!(ConceptMapPropertyType, "http://hl7.org/fhir/ValueSet/conceptmap-p
 /// ConceptMapRelationship
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/concept-map-relationship>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapRelationship {
     /// `related-to`: Related To
@@ -1870,7 +1870,7 @@ rt::code_set!(ConceptMapRelationship, "http://hl7.org/fhir/ValueSet/concept-map-
 /// Condition Precondition Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/condition-precondition-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionPreconditionType {
     /// `sensitive`: Sensitive
@@ -1889,7 +1889,7 @@ rt::code_set!(ConditionPreconditionType, "http://hl7.org/fhir/ValueSet/condition
 /// Condition Questionnaire Purpose
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/condition-questionnaire-purpose>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionQuestionnairePurpose {
     /// `preadmit`: Pre-admit
@@ -1911,7 +1911,7 @@ rt::code_set!(ConditionQuestionnairePurpose, "http://hl7.org/fhir/ValueSet/condi
 /// Conditional Delete Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conditional-delete-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionalDeleteStatus {
     /// `not-supported`: Not Supported
@@ -1933,7 +1933,7 @@ rt::code_set!(ConditionalDeleteStatus, "http://hl7.org/fhir/ValueSet/conditional
 /// Conditional Read Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conditional-read-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionalReadStatus {
     /// `not-supported`: Not Supported
@@ -1958,7 +1958,7 @@ rt::code_set!(ConditionalReadStatus, "http://hl7.org/fhir/ValueSet/conditional-r
 /// Conformance Expectation
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conformance-expectation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConformanceExpectation {
     /// `SHALL`
@@ -1983,7 +1983,7 @@ rt::code_set!(ConformanceExpectation, "http://hl7.org/fhir/ValueSet/conformance-
 /// Consent Data Meaning
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-data-meaning>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentDataMeaning {
     /// `instance`: Instance
@@ -2008,7 +2008,7 @@ rt::code_set!(ConsentDataMeaning, "http://hl7.org/fhir/ValueSet/consent-data-mea
 /// Consent Provision Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-provision-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentProvisionType {
     /// `deny`: Deny
@@ -2027,7 +2027,7 @@ rt::code_set!(ConsentProvisionType, "http://hl7.org/fhir/ValueSet/consent-provis
 /// Consent State
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-state-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentState {
     /// `draft`: Pending
@@ -2058,7 +2058,7 @@ rt::code_set!(ConsentState, "http://hl7.org/fhir/ValueSet/consent-state-codes", 
 /// ConstraintSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/constraint-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConstraintSeverity {
     /// `error`: Error
@@ -2077,7 +2077,7 @@ rt::code_set!(ConstraintSeverity, "http://hl7.org/fhir/ValueSet/constraint-sever
 /// ContactPointSystem
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-system>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointSystem {
     /// `phone`: Phone
@@ -2111,7 +2111,7 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
 /// ContactPointUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointUse {
     /// `home`: Home
@@ -2139,7 +2139,7 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
 /// Contract Resource Publication Status codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contract-publicationstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContractResourcePublicationStatusCodes {
     /// `amended`: Amended
@@ -2197,7 +2197,7 @@ rt::code_set!(ContractResourcePublicationStatusCodes, "http://hl7.org/fhir/Value
 /// Contract Resource Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contract-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContractResourceStatusCodes {
     /// `amended`: Amended
@@ -2255,7 +2255,7 @@ rt::code_set!(ContractResourceStatusCodes, "http://hl7.org/fhir/ValueSet/contrac
 /// ContributorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contributor-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContributorType {
     /// `author`: Author
@@ -2280,7 +2280,7 @@ rt::code_set!(ContributorType, "http://hl7.org/fhir/ValueSet/contributor-type", 
 /// Kind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/coverage-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CoverageKind {
     /// `insurance`: Insurance
@@ -2302,7 +2302,7 @@ rt::code_set!(CoverageKind, "http://hl7.org/fhir/ValueSet/coverage-kind", [
 /// Criteria Not Exists Behavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscriptiontopic-cr-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CriteriaNotExistsBehavior {
     /// `test-passes`: Test passes
@@ -2321,7 +2321,7 @@ rt::code_set!(CriteriaNotExistsBehavior, "http://hl7.org/fhir/ValueSet/subscript
 /// Days Of Week
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/days-of-week>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DaysOfWeek {
     /// `mon`: Monday
@@ -2355,7 +2355,7 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
 /// Detected Issue Severity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/detectedissue-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DetectedIssueSeverity {
     /// `high`: High
@@ -2377,7 +2377,7 @@ rt::code_set!(DetectedIssueSeverity, "http://hl7.org/fhir/ValueSet/detectedissue
 /// Detected Issue Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/detectedissue-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DetectedIssueStatus {
     /// `mitigated`: Mitigated
@@ -2404,7 +2404,7 @@ rt::code_set!(DetectedIssueStatus, "http://hl7.org/fhir/ValueSet/detectedissue-s
 /// Device Corrective Action Scope
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-correctiveactionscope>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceCorrectiveActionScope {
     /// `model`: Model
@@ -2426,7 +2426,7 @@ rt::code_set!(DeviceCorrectiveActionScope, "http://hl7.org/fhir/ValueSet/device-
 /// Device Definition Regulatory Identifier Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/devicedefinition-regulatory-identifier-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceDefinitionRegulatoryIdentifierType {
     /// `basic`: Basic
@@ -2448,7 +2448,7 @@ rt::code_set!(DeviceDefinitionRegulatoryIdentifierType, "http://hl7.org/fhir/Val
 /// DeviceDispense Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/devicedispense-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceDispenseStatusCodes {
     /// `preparation`: Preparation
@@ -2488,7 +2488,7 @@ rt::code_set!(DeviceDispenseStatusCodes, "http://hl7.org/fhir/ValueSet/devicedis
 /// Device Metric Calibration State
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-calibration-state>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCalibrationState {
     /// `not-calibrated`: Not Calibrated
@@ -2513,7 +2513,7 @@ rt::code_set!(DeviceMetricCalibrationState, "http://hl7.org/fhir/ValueSet/metric
 /// Device Metric Calibration Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-calibration-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCalibrationType {
     /// `unspecified`: Unspecified
@@ -2538,7 +2538,7 @@ rt::code_set!(DeviceMetricCalibrationType, "http://hl7.org/fhir/ValueSet/metric-
 /// Device Metric Category
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCategory {
     /// `measurement`: Measurement
@@ -2563,7 +2563,7 @@ rt::code_set!(DeviceMetricCategory, "http://hl7.org/fhir/ValueSet/metric-categor
 /// Device Metric Operational Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-operational-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricOperationalStatus {
     /// `on`: On
@@ -2588,7 +2588,7 @@ rt::code_set!(DeviceMetricOperationalStatus, "http://hl7.org/fhir/ValueSet/metri
 /// Device Name Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-nametype>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceNameType {
     /// `registered-name`: Registered name
@@ -2610,7 +2610,7 @@ rt::code_set!(DeviceNameType, "http://hl7.org/fhir/ValueSet/device-nametype", [
 /// Device Production Identifier In UDI
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-productidentifierinudi>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceProductionIdentifierInUDI {
     /// `lot-number`: Lot Number
@@ -2641,7 +2641,7 @@ rt::code_set!(DeviceProductionIdentifierInUDI, "http://hl7.org/fhir/ValueSet/dev
 /// Device Usage Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/deviceusage-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceUsageStatus {
     /// `active`: Active
@@ -2675,7 +2675,7 @@ rt::code_set!(DeviceUsageStatus, "http://hl7.org/fhir/ValueSet/deviceusage-statu
 /// Diagnostic Report Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/diagnostic-report-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DiagnosticReportStatus {
     /// `registered`: Registered
@@ -2721,7 +2721,7 @@ rt::code_set!(DiagnosticReportStatus, "http://hl7.org/fhir/ValueSet/diagnostic-r
 /// DiscriminatorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/discriminator-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DiscriminatorType {
     /// `value`: Value
@@ -2752,7 +2752,7 @@ rt::code_set!(DiscriminatorType, "http://hl7.org/fhir/ValueSet/discriminator-typ
 /// Document Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentMode {
     /// `producer`: Producer
@@ -2771,7 +2771,7 @@ rt::code_set!(DocumentMode, "http://hl7.org/fhir/ValueSet/document-mode", [
 /// DocumentReferenceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-reference-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentReferenceStatus {
     /// `current`: Current
@@ -2793,7 +2793,7 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
 /// Element Definition Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/elementdefinition-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ElementDefinitionTypes {
     /// `http://hl7.org/fhirpath/System.String`: String
@@ -3522,7 +3522,7 @@ rt::code_set!(ElementDefinitionTypes, "http://hl7.org/fhir/ValueSet/elementdefin
 /// Eligibility Outcome
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/eligibility-outcome>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EligibilityOutcome {
     /// `queued`: Queued
@@ -3547,7 +3547,7 @@ rt::code_set!(EligibilityOutcome, "http://hl7.org/fhir/ValueSet/eligibility-outc
 /// Eligibility Request Purpose
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EligibilityRequestPurpose {
     /// `auth-requirements`: Coverage auth-requirements
@@ -3572,7 +3572,7 @@ rt::code_set!(EligibilityRequestPurpose, "http://hl7.org/fhir/ValueSet/eligibili
 /// Eligibility Response Purpose
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EligibilityResponsePurpose {
     /// `auth-requirements`: Coverage auth-requirements
@@ -3597,7 +3597,7 @@ rt::code_set!(EligibilityResponsePurpose, "http://hl7.org/fhir/ValueSet/eligibil
 /// Enable When Behavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EnableWhenBehavior {
     /// `all`: All
@@ -3616,7 +3616,7 @@ rt::code_set!(EnableWhenBehavior, "http://hl7.org/fhir/ValueSet/questionnaire-en
 /// Encounter Location Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-location-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterLocationStatus {
     /// `planned`: Planned
@@ -3641,7 +3641,7 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
 /// Encounter Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterStatus {
     /// `planned`: Planned
@@ -3681,7 +3681,7 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
 /// Endpoint Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/endpoint-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EndpointStatus {
     /// `active`: Active
@@ -3709,7 +3709,7 @@ rt::code_set!(EndpointStatus, "http://hl7.org/fhir/ValueSet/endpoint-status", [
 /// Enrollment Outcome
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/enrollment-outcome>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EnrollmentOutcome {
     /// `queued`: Queued
@@ -3734,7 +3734,7 @@ rt::code_set!(EnrollmentOutcome, "http://hl7.org/fhir/ValueSet/enrollment-outcom
 /// Episode Of Care Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/episode-of-care-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EpisodeOfCareStatus {
     /// `planned`: Planned
@@ -3768,7 +3768,7 @@ rt::code_set!(EpisodeOfCareStatus, "http://hl7.org/fhir/ValueSet/episode-of-care
 /// Event Capability Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-capability-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventCapabilityMode {
     /// `sender`: Sender
@@ -3787,7 +3787,7 @@ rt::code_set!(EventCapabilityMode, "http://hl7.org/fhir/ValueSet/event-capabilit
 /// EventStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventStatus {
     /// `preparation`: Preparation
@@ -3824,7 +3824,7 @@ rt::code_set!(EventStatus, "http://hl7.org/fhir/ValueSet/event-status", [
 /// EventTiming
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-timing>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventTiming {
     /// `MORN`: Morning
@@ -3920,7 +3920,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
 /// Evidence Variable Handling
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/variable-handling>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EvidenceVariableHandling {
     /// `continuous`: continuous variable
@@ -3945,7 +3945,7 @@ rt::code_set!(EvidenceVariableHandling, "http://hl7.org/fhir/ValueSet/variable-h
 /// Example Scenario Actor Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/examplescenario-actor-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExampleScenarioActorType {
     /// `person`: Person
@@ -3964,7 +3964,7 @@ rt::code_set!(ExampleScenarioActorType, "http://hl7.org/fhir/ValueSet/examplesce
 /// Explanation Of Benefit Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/explanationofbenefit-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExplanationOfBenefitStatus {
     /// `active`: Active
@@ -3989,7 +3989,7 @@ rt::code_set!(ExplanationOfBenefitStatus, "http://hl7.org/fhir/ValueSet/explanat
 /// Extension Context Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/extension-context-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExtensionContextType {
     /// `fhirpath`: FHIRPath
@@ -4011,7 +4011,7 @@ rt::code_set!(ExtensionContextType, "http://hl7.org/fhir/ValueSet/extension-cont
 /// FHIR Device Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRDeviceStatus {
     /// `active`: Active
@@ -4033,7 +4033,7 @@ rt::code_set!(FHIRDeviceStatus, "http://hl7.org/fhir/ValueSet/device-status", [
 /// FHIRSubstanceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/substance-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRSubstanceStatus {
     /// `active`: Active
@@ -4055,7 +4055,7 @@ rt::code_set!(FHIRSubstanceStatus, "http://hl7.org/fhir/ValueSet/substance-statu
 /// All FHIR Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/fhir-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRTypes {
     /// `Base`
@@ -4761,7 +4761,7 @@ rt::code_set!(FHIRTypes, "http://hl7.org/fhir/ValueSet/fhir-types", [
 /// FHIRVersion
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/FHIR-version>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRVersion {
     /// `0.01`
@@ -4945,7 +4945,7 @@ rt::code_set!(FHIRVersion, "http://hl7.org/fhir/ValueSet/FHIR-version", [
 /// Family History Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/history-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FamilyHistoryStatus {
     /// `partial`: Partial
@@ -4970,7 +4970,7 @@ rt::code_set!(FamilyHistoryStatus, "http://hl7.org/fhir/ValueSet/history-status"
 /// Filter Operator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/filter-operator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FilterOperator {
     /// `=`: Equals
@@ -5016,7 +5016,7 @@ rt::code_set!(FilterOperator, "http://hl7.org/fhir/ValueSet/filter-operator", [
 /// Financial Resource Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/fm-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FinancialResourceStatusCodes {
     /// `active`: Active
@@ -5041,7 +5041,7 @@ rt::code_set!(FinancialResourceStatusCodes, "http://hl7.org/fhir/ValueSet/fm-sta
 /// Flag Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/flag-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FlagStatus {
     /// `active`: Active
@@ -5063,7 +5063,7 @@ rt::code_set!(FlagStatus, "http://hl7.org/fhir/ValueSet/flag-status", [
 /// FormularyItem Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/formularyitem-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FormularyItemStatusCodes {
     /// `active`: Active
@@ -5085,7 +5085,7 @@ rt::code_set!(FormularyItemStatusCodes, "http://hl7.org/fhir/ValueSet/formularyi
 /// Genomic Study Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/genomicstudy-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GenomicStudyStatus {
     /// `registered`: Registered
@@ -5113,7 +5113,7 @@ rt::code_set!(GenomicStudyStatus, "http://hl7.org/fhir/ValueSet/genomicstudy-sta
 /// Goal Lifecycle Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/goal-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GoalLifecycleStatus {
     /// `proposed`: Proposed
@@ -5153,7 +5153,7 @@ rt::code_set!(GoalLifecycleStatus, "http://hl7.org/fhir/ValueSet/goal-status", [
 /// Graph Compartment Rule
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/graph-compartment-rule>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GraphCompartmentRule {
     /// `identical`: Identical
@@ -5178,7 +5178,7 @@ rt::code_set!(GraphCompartmentRule, "http://hl7.org/fhir/ValueSet/graph-compartm
 /// Graph Compartment Use
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/graph-compartment-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GraphCompartmentUse {
     /// `where`: Where
@@ -5197,7 +5197,7 @@ rt::code_set!(GraphCompartmentUse, "http://hl7.org/fhir/ValueSet/graph-compartme
 /// Group Membership Basis
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/group-membership-basis>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GroupMembershipBasis {
     /// `definitional`: Definitional
@@ -5216,7 +5216,7 @@ rt::code_set!(GroupMembershipBasis, "http://hl7.org/fhir/ValueSet/group-membersh
 /// Group Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/group-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GroupType {
     /// `person`: Person
@@ -5259,7 +5259,7 @@ rt::code_set!(GroupType, "http://hl7.org/fhir/ValueSet/group-type", [
 /// Guidance Response Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guidance-response-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuidanceResponseStatus {
     /// `success`: Success
@@ -5290,7 +5290,7 @@ rt::code_set!(GuidanceResponseStatus, "http://hl7.org/fhir/ValueSet/guidance-res
 /// Guide Page Generation
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guide-page-generation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuidePageGeneration {
     /// `html`: HTML
@@ -5315,7 +5315,7 @@ rt::code_set!(GuidePageGeneration, "http://hl7.org/fhir/ValueSet/guide-page-gene
 /// H T T P Verb
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-verb>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum HTTPVerb {
     /// `GET`
@@ -5346,7 +5346,7 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
 /// IdentifierUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/identifier-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IdentifierUse {
     /// `usual`: Usual
@@ -5374,7 +5374,7 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
 /// Identity Assurance Level
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/identity-assuranceLevel>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IdentityAssuranceLevel {
     /// `level1`: Level 1
@@ -5399,7 +5399,7 @@ rt::code_set!(IdentityAssuranceLevel, "http://hl7.org/fhir/ValueSet/identity-ass
 /// Imaging Selection2 D Graphic Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/imagingselection-2dgraphictype>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImagingSelection2DGraphicType {
     /// `point`: POINT
@@ -5427,7 +5427,7 @@ rt::code_set!(ImagingSelection2DGraphicType, "http://hl7.org/fhir/ValueSet/imagi
 /// Imaging Selection3 D Graphic Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/imagingselection-3dgraphictype>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImagingSelection3DGraphicType {
     /// `point`: POINT
@@ -5458,7 +5458,7 @@ rt::code_set!(ImagingSelection3DGraphicType, "http://hl7.org/fhir/ValueSet/imagi
 /// Imaging Selection Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/imagingselection-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImagingSelectionStatus {
     /// `available`: Available
@@ -5480,7 +5480,7 @@ rt::code_set!(ImagingSelectionStatus, "http://hl7.org/fhir/ValueSet/imagingselec
 /// Imaging Study Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/imagingstudy-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImagingStudyStatus {
     /// `registered`: Registered
@@ -5508,7 +5508,7 @@ rt::code_set!(ImagingStudyStatus, "http://hl7.org/fhir/ValueSet/imagingstudy-sta
 /// Immunization Evaluation Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/immunization-evaluation-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImmunizationEvaluationStatusCodes {
     /// `completed`
@@ -5527,7 +5527,7 @@ rt::code_set!(ImmunizationEvaluationStatusCodes, "http://hl7.org/fhir/ValueSet/i
 /// Immunization Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/immunization-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImmunizationStatusCodes {
     /// `completed`
@@ -5549,7 +5549,7 @@ rt::code_set!(ImmunizationStatusCodes, "http://hl7.org/fhir/ValueSet/immunizatio
 /// Ingredient Manufacturer Role
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ingredient-manufacturer-role>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IngredientManufacturerRole {
     /// `allowed`: Manufacturer is specifically allowed for this ingredient
@@ -5571,7 +5571,7 @@ rt::code_set!(IngredientManufacturerRole, "http://hl7.org/fhir/ValueSet/ingredie
 /// Interaction Trigger
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/interaction-trigger>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InteractionTrigger {
     /// `create`
@@ -5593,7 +5593,7 @@ rt::code_set!(InteractionTrigger, "http://hl7.org/fhir/ValueSet/interaction-trig
 /// Inventory Count Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/inventoryreport-counttype>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InventoryCountType {
     /// `snapshot`: Snapshot
@@ -5612,7 +5612,7 @@ rt::code_set!(InventoryCountType, "http://hl7.org/fhir/ValueSet/inventoryreport-
 /// InventoryItem Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/inventoryitem-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InventoryItemStatusCodes {
     /// `active`: Active
@@ -5637,7 +5637,7 @@ rt::code_set!(InventoryItemStatusCodes, "http://hl7.org/fhir/ValueSet/inventoryi
 /// Inventory Report Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/inventoryreport-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InventoryReportStatus {
     /// `draft`: Draft
@@ -5662,7 +5662,7 @@ rt::code_set!(InventoryReportStatus, "http://hl7.org/fhir/ValueSet/inventoryrepo
 /// Invoice Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/invoice-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InvoiceStatus {
     /// `draft`
@@ -5690,7 +5690,7 @@ rt::code_set!(InvoiceStatus, "http://hl7.org/fhir/ValueSet/invoice-status", [
 /// Issue Severity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueSeverity {
     /// `fatal`: Fatal
@@ -5718,7 +5718,7 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
 /// Issue Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueType {
     /// `invalid`: Invalid Content
@@ -5830,7 +5830,7 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
 /// L D L Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/lipid-ldl-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LDLCodes {
     /// `18262-6`: LDL Cholesterol (Assay)
@@ -5849,7 +5849,7 @@ rt::code_set!(LDLCodes, "http://hl7.org/fhir/ValueSet/lipid-ldl-codes", [
 /// Link Relation Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/iana-link-relations>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkRelationTypes {
     /// `about`: Refers to a resource that is the subject of the link's context.
@@ -6222,7 +6222,7 @@ rt::code_set!(LinkRelationTypes, "http://hl7.org/fhir/ValueSet/iana-link-relatio
 /// Link Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/link-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkType {
     /// `replaced-by`: Replaced-by
@@ -6247,7 +6247,7 @@ rt::code_set!(LinkType, "http://hl7.org/fhir/ValueSet/link-type", [
 /// Linkage Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/linkage-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkageType {
     /// `source`: Source of Truth
@@ -6269,7 +6269,7 @@ rt::code_set!(LinkageType, "http://hl7.org/fhir/ValueSet/linkage-type", [
 /// List Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ListMode {
     /// `working`: Working List
@@ -6291,7 +6291,7 @@ rt::code_set!(ListMode, "http://hl7.org/fhir/ValueSet/list-mode", [
 /// List Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/list-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ListStatus {
     /// `current`: Current
@@ -6313,7 +6313,7 @@ rt::code_set!(ListStatus, "http://hl7.org/fhir/ValueSet/list-status", [
 /// Location Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/location-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LocationMode {
     /// `instance`: Instance
@@ -6332,7 +6332,7 @@ rt::code_set!(LocationMode, "http://hl7.org/fhir/ValueSet/location-mode", [
 /// Location Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/location-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LocationStatus {
     /// `active`: Active
@@ -6354,7 +6354,7 @@ rt::code_set!(LocationStatus, "http://hl7.org/fhir/ValueSet/location-status", [
 /// Measure Report Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/measure-report-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MeasureReportStatus {
     /// `complete`: Complete
@@ -6376,7 +6376,7 @@ rt::code_set!(MeasureReportStatus, "http://hl7.org/fhir/ValueSet/measure-report-
 /// Measure Report Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/measure-report-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MeasureReportType {
     /// `individual`: Individual
@@ -6401,7 +6401,7 @@ rt::code_set!(MeasureReportType, "http://hl7.org/fhir/ValueSet/measure-report-ty
 /// MedicationAdministration Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-admin-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationAdministrationStatusCodes {
     /// `in-progress`: In Progress
@@ -6435,7 +6435,7 @@ rt::code_set!(MedicationAdministrationStatusCodes, "http://hl7.org/fhir/ValueSet
 /// MedicationDispense Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationdispense-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationDispenseStatusCodes {
     /// `preparation`: Preparation
@@ -6475,7 +6475,7 @@ rt::code_set!(MedicationDispenseStatusCodes, "http://hl7.org/fhir/ValueSet/medic
 /// MedicationKnowledge Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationknowledge-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationKnowledgeStatusCodes {
     /// `active`: Active
@@ -6497,7 +6497,7 @@ rt::code_set!(MedicationKnowledgeStatusCodes, "http://hl7.org/fhir/ValueSet/medi
 /// medicationRequest Intent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationrequest-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationRequestIntent {
     /// `proposal`: Proposal
@@ -6534,7 +6534,7 @@ rt::code_set!(MedicationRequestIntent, "http://hl7.org/fhir/ValueSet/medicationr
 /// MedicationStatement Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-statement-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationStatementStatusCodes {
     /// `recorded`: Recorded
@@ -6556,7 +6556,7 @@ rt::code_set!(MedicationStatementStatusCodes, "http://hl7.org/fhir/ValueSet/medi
 /// Medication Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationStatusCodes {
     /// `active`: Active
@@ -6578,7 +6578,7 @@ rt::code_set!(MedicationStatusCodes, "http://hl7.org/fhir/ValueSet/medication-st
 /// medicationrequest Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medicationrequest-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationrequestStatus {
     /// `active`: Active
@@ -6618,7 +6618,7 @@ rt::code_set!(MedicationrequestStatus, "http://hl7.org/fhir/ValueSet/medicationr
 /// Message Significance Category
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/message-significance-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MessageSignificanceCategory {
     /// `consequence`: Consequence
@@ -6640,7 +6640,7 @@ rt::code_set!(MessageSignificanceCategory, "http://hl7.org/fhir/ValueSet/message
 /// messageheader-response-request
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/messageheader-response-request>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MessageheaderResponseRequest {
     /// `always`: Always
@@ -6665,7 +6665,7 @@ rt::code_set!(MessageheaderResponseRequest, "http://hl7.org/fhir/ValueSet/messag
 /// NameUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/name-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NameUse {
     /// `usual`: Usual
@@ -6699,7 +6699,7 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
 /// Naming System Identifier Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NamingSystemIdentifierType {
     /// `oid`: OID
@@ -6730,7 +6730,7 @@ rt::code_set!(NamingSystemIdentifierType, "http://hl7.org/fhir/ValueSet/namingsy
 /// Naming System Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/namingsystem-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NamingSystemType {
     /// `codesystem`: Code System
@@ -6752,7 +6752,7 @@ rt::code_set!(NamingSystemType, "http://hl7.org/fhir/ValueSet/namingsystem-type"
 /// NarrativeStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/narrative-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NarrativeStatus {
     /// `generated`: Generated
@@ -6777,7 +6777,7 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
 /// NoteType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/note-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NoteType {
     /// `display`: Display
@@ -6799,7 +6799,7 @@ rt::code_set!(NoteType, "http://hl7.org/fhir/ValueSet/note-type", [
 /// Nutrition Product Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/nutritionproduct-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NutritionProductStatus {
     /// `active`: Active
@@ -6821,7 +6821,7 @@ rt::code_set!(NutritionProductStatus, "http://hl7.org/fhir/ValueSet/nutritionpro
 /// Observation Data Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/permitted-data-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationDataType {
     /// `Quantity`
@@ -6867,7 +6867,7 @@ rt::code_set!(ObservationDataType, "http://hl7.org/fhir/ValueSet/permitted-data-
 /// Observation Range Category
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-range-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationRangeCategory {
     /// `reference`: reference range
@@ -6889,7 +6889,7 @@ rt::code_set!(ObservationRangeCategory, "http://hl7.org/fhir/ValueSet/observatio
 /// Observation Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationStatus {
     /// `registered`: Registered
@@ -6926,7 +6926,7 @@ rt::code_set!(ObservationStatus, "http://hl7.org/fhir/ValueSet/observation-statu
 /// Operation Kind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationKind {
     /// `operation`: Operation
@@ -6945,7 +6945,7 @@ rt::code_set!(OperationKind, "http://hl7.org/fhir/ValueSet/operation-kind", [
 /// Operation Parameter Scope
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-parameter-scope>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationParameterScope {
     /// `instance`: Instance
@@ -6967,7 +6967,7 @@ rt::code_set!(OperationParameterScope, "http://hl7.org/fhir/ValueSet/operation-p
 /// Operation Parameter Use
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-parameter-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationParameterUse {
     /// `in`: In
@@ -6986,7 +6986,7 @@ rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-par
 /// orientation Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/orientation-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OrientationType {
     /// `sense`: Sense orientation of referenceSeq
@@ -7005,7 +7005,7 @@ rt::code_set!(OrientationType, "http://hl7.org/fhir/ValueSet/orientation-type", 
 /// Participant Resource Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/participant-resource-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ParticipantResourceTypes {
     /// `CareTeam`
@@ -7048,7 +7048,7 @@ rt::code_set!(ParticipantResourceTypes, "http://hl7.org/fhir/ValueSet/participan
 /// Participation Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/participationstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ParticipationStatus {
     /// `accepted`: Accepted
@@ -7073,7 +7073,7 @@ rt::code_set!(ParticipationStatus, "http://hl7.org/fhir/ValueSet/participationst
 /// Payment Outcome
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/payment-outcome>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PaymentOutcome {
     /// `queued`: Queued
@@ -7098,7 +7098,7 @@ rt::code_set!(PaymentOutcome, "http://hl7.org/fhir/ValueSet/payment-outcome", [
 /// Permission Rule Combining
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/permission-rule-combining>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PermissionRuleCombining {
     /// `deny-overrides`: Deny-overrides
@@ -7129,7 +7129,7 @@ rt::code_set!(PermissionRuleCombining, "http://hl7.org/fhir/ValueSet/permission-
 /// Permission Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/permission-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PermissionStatus {
     /// `active`: Active
@@ -7154,7 +7154,7 @@ rt::code_set!(PermissionStatus, "http://hl7.org/fhir/ValueSet/permission-status"
 /// Price Component Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/price-component-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PriceComponentType {
     /// `base`: base price
@@ -7185,7 +7185,7 @@ rt::code_set!(PriceComponentType, "http://hl7.org/fhir/ValueSet/price-component-
 /// PropertyRepresentation
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/property-representation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PropertyRepresentation {
     /// `xmlAttr`: XML Attribute
@@ -7213,7 +7213,7 @@ rt::code_set!(PropertyRepresentation, "http://hl7.org/fhir/ValueSet/property-rep
 /// Property Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/concept-property-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PropertyType {
     /// `code`: code (internal reference)
@@ -7247,7 +7247,7 @@ rt::code_set!(PropertyType, "http://hl7.org/fhir/ValueSet/concept-property-type"
 /// Provenance Entity Role
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-entity-role>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceEntityRole {
     /// `revision`: Revision
@@ -7275,7 +7275,7 @@ rt::code_set!(ProvenanceEntityRole, "http://hl7.org/fhir/ValueSet/provenance-ent
 /// Provenance Event History Agent Role Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-history-agent-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceEventHistoryAgentRoleCodes {
     /// `AUT`: Author
@@ -7300,7 +7300,7 @@ rt::code_set!(ProvenanceEventHistoryAgentRoleCodes, "http://hl7.org/fhir/ValueSe
 /// Provenance History Record Activity Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-history-record-activity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceHistoryRecordActivityCodes {
     /// `CREATE`: Created
@@ -7355,7 +7355,7 @@ rt::code_set!(ProvenanceHistoryRecordActivityCodes, "http://hl7.org/fhir/ValueSe
 /// PublicationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/publication-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PublicationStatus {
     /// `draft`: Draft
@@ -7380,7 +7380,7 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
 /// QuantityComparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/quantity-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuantityComparator {
     /// `<`: Less than
@@ -7408,7 +7408,7 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
 /// Questionnaire answer constraints value set
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-answer-constraint>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireAnswerConstraint {
     /// `optionsOnly`: Options only
@@ -7430,7 +7430,7 @@ rt::code_set!(QuestionnaireAnswerConstraint, "http://hl7.org/fhir/ValueSet/quest
 /// Questionnaire Item Disabled Display
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-disabled-display>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemDisabledDisplay {
     /// `hidden`: Hidden
@@ -7449,7 +7449,7 @@ rt::code_set!(QuestionnaireItemDisabledDisplay, "http://hl7.org/fhir/ValueSet/qu
 /// Questionnaire Item Operator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-enable-operator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemOperator {
     /// `exists`: Exists
@@ -7483,7 +7483,7 @@ rt::code_set!(QuestionnaireItemOperator, "http://hl7.org/fhir/ValueSet/questionn
 /// Questionnaire Item Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/item-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemType {
     /// `group`: Group
@@ -7544,7 +7544,7 @@ rt::code_set!(QuestionnaireItemType, "http://hl7.org/fhir/ValueSet/item-type", [
 /// Questionnaire Response Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-answers-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireResponseStatus {
     /// `in-progress`: In Progress
@@ -7572,7 +7572,7 @@ rt::code_set!(QuestionnaireResponseStatus, "http://hl7.org/fhir/ValueSet/questio
 /// Reference Handling Policy
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reference-handling-policy>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReferenceHandlingPolicy {
     /// `literal`: Literal References
@@ -7600,7 +7600,7 @@ rt::code_set!(ReferenceHandlingPolicy, "http://hl7.org/fhir/ValueSet/reference-h
 /// ReferenceVersionRules
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reference-version-rules>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReferenceVersionRules {
     /// `either`: Either Specific or independent
@@ -7622,7 +7622,7 @@ rt::code_set!(ReferenceVersionRules, "http://hl7.org/fhir/ValueSet/reference-ver
 /// RelatedArtifactType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/related-artifact-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RelatedArtifactType {
     /// `documentation`: Documentation
@@ -7743,7 +7743,7 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
 /// Related Artifact Type All
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/related-artifact-type-all>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RelatedArtifactTypeExpanded {
     /// `documentation`: Documentation
@@ -7872,7 +7872,7 @@ rt::code_set!(RelatedArtifactTypeExpanded, "http://hl7.org/fhir/ValueSet/related
 /// Report Relationship Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-relation-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReportRelationshipType {
     /// `replaces`: Replaces
@@ -7909,7 +7909,7 @@ rt::code_set!(ReportRelationshipType, "http://hl7.org/fhir/ValueSet/report-relat
 /// RequestIntent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestIntent {
     /// `proposal`: Proposal
@@ -7949,7 +7949,7 @@ rt::code_set!(RequestIntent, "http://hl7.org/fhir/ValueSet/request-intent", [
 /// RequestPriority
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-priority>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestPriority {
     /// `routine`: Routine
@@ -7974,7 +7974,7 @@ rt::code_set!(RequestPriority, "http://hl7.org/fhir/ValueSet/request-priority", 
 /// Request Resource Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-resource-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestResourceTypes {
     /// `Appointment`
@@ -8038,7 +8038,7 @@ rt::code_set!(RequestResourceTypes, "http://hl7.org/fhir/ValueSet/request-resour
 /// RequestStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestStatus {
     /// `draft`: Draft
@@ -8072,7 +8072,7 @@ rt::code_set!(RequestStatus, "http://hl7.org/fhir/ValueSet/request-status", [
 /// Resource Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResourceTypes {
     /// `Account`
@@ -8559,7 +8559,7 @@ rt::code_set!(ResourceTypes, "http://hl7.org/fhir/ValueSet/resource-types", [
 /// Resource Version Policy
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/versioning-policy>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResourceVersionPolicy {
     /// `no-version`: No VersionId Support
@@ -8581,7 +8581,7 @@ rt::code_set!(ResourceVersionPolicy, "http://hl7.org/fhir/ValueSet/versioning-po
 /// Response Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/response-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResponseType {
     /// `ok`: OK
@@ -8603,7 +8603,7 @@ rt::code_set!(ResponseType, "http://hl7.org/fhir/ValueSet/response-code", [
 /// Restful Capability Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/restful-capability-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RestfulCapabilityMode {
     /// `client`: Client
@@ -8622,7 +8622,7 @@ rt::code_set!(RestfulCapabilityMode, "http://hl7.org/fhir/ValueSet/restful-capab
 /// Search Comparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchComparator {
     /// `eq`: Equals
@@ -8662,7 +8662,7 @@ rt::code_set!(SearchComparator, "http://hl7.org/fhir/ValueSet/search-comparator"
 /// Search Entry Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-entry-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchEntryMode {
     /// `match`: Match
@@ -8684,7 +8684,7 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
 /// Search Modifier Code
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-modifier-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchModifierCode {
     /// `missing`: Missing
@@ -8742,7 +8742,7 @@ rt::code_set!(SearchModifierCode, "http://hl7.org/fhir/ValueSet/search-modifier-
 /// SearchParamType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-param-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchParamType {
     /// `number`: Number
@@ -8782,7 +8782,7 @@ rt::code_set!(SearchParamType, "http://hl7.org/fhir/ValueSet/search-param-type",
 /// Search Processing Mode Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-processingmode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchProcessingModeType {
     /// `normal`: Normal
@@ -8804,7 +8804,7 @@ rt::code_set!(SearchProcessingModeType, "http://hl7.org/fhir/ValueSet/search-pro
 /// sequence Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/sequence-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SequenceType {
     /// `aa`: AA Sequence
@@ -8826,7 +8826,7 @@ rt::code_set!(SequenceType, "http://hl7.org/fhir/ValueSet/sequence-type", [
 /// SlicingRules
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-slicing-rules>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SlicingRules {
     /// `closed`: Closed
@@ -8848,7 +8848,7 @@ rt::code_set!(SlicingRules, "http://hl7.org/fhir/ValueSet/resource-slicing-rules
 /// Slot Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/slotstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SlotStatus {
     /// `busy`: Busy
@@ -8876,7 +8876,7 @@ rt::code_set!(SlotStatus, "http://hl7.org/fhir/ValueSet/slotstatus", [
 /// SortDirection
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/sort-direction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SortDirection {
     /// `ascending`: Ascending
@@ -8895,7 +8895,7 @@ rt::code_set!(SortDirection, "http://hl7.org/fhir/ValueSet/sort-direction", [
 /// Specimen Combined
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/specimen-combined>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SpecimenCombined {
     /// `grouped`: Grouped
@@ -8914,7 +8914,7 @@ rt::code_set!(SpecimenCombined, "http://hl7.org/fhir/ValueSet/specimen-combined"
 /// Specimen Contained Preference
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/specimen-contained-preference>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SpecimenContainedPreference {
     /// `preferred`: Preferred
@@ -8933,7 +8933,7 @@ rt::code_set!(SpecimenContainedPreference, "http://hl7.org/fhir/ValueSet/specime
 /// Specimen Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/specimen-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SpecimenStatus {
     /// `available`: Available
@@ -8958,7 +8958,7 @@ rt::code_set!(SpecimenStatus, "http://hl7.org/fhir/ValueSet/specimen-status", [
 /// strand Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/strand-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StrandType {
     /// `watson`: Watson strand of starting sequence
@@ -8977,7 +8977,7 @@ rt::code_set!(StrandType, "http://hl7.org/fhir/ValueSet/strand-type", [
 /// Structure Definition Kind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/structure-definition-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureDefinitionKind {
     /// `primitive-type`: Primitive Data Type
@@ -9002,7 +9002,7 @@ rt::code_set!(StructureDefinitionKind, "http://hl7.org/fhir/ValueSet/structure-d
 /// Structure Map Group Type Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-group-type-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapGroupTypeMode {
     /// `types`: Default for Type Combination
@@ -9021,7 +9021,7 @@ rt::code_set!(StructureMapGroupTypeMode, "http://hl7.org/fhir/ValueSet/map-group
 /// Structure Map Input Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-input-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapInputMode {
     /// `source`: Source Instance
@@ -9040,7 +9040,7 @@ rt::code_set!(StructureMapInputMode, "http://hl7.org/fhir/ValueSet/map-input-mod
 /// Structure Map Model Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-model-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapModelMode {
     /// `source`: Source Structure Definition
@@ -9065,7 +9065,7 @@ rt::code_set!(StructureMapModelMode, "http://hl7.org/fhir/ValueSet/map-model-mod
 /// Structure Map Source List Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-source-list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapSourceListMode {
     /// `first`: First
@@ -9093,7 +9093,7 @@ rt::code_set!(StructureMapSourceListMode, "http://hl7.org/fhir/ValueSet/map-sour
 /// Structure Map Target List Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-target-list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapTargetListMode {
     /// `first`: First
@@ -9118,7 +9118,7 @@ rt::code_set!(StructureMapTargetListMode, "http://hl7.org/fhir/ValueSet/map-targ
 /// Structure Map Transform
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-transform>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapTransform {
     /// `create`
@@ -9182,7 +9182,7 @@ rt::code_set!(StructureMapTransform, "http://hl7.org/fhir/ValueSet/map-transform
 /// Submit Data Update Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/submit-data-update-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubmitDataUpdateType {
     /// `incremental`: Incremental
@@ -9201,7 +9201,7 @@ rt::code_set!(SubmitDataUpdateType, "http://hl7.org/fhir/ValueSet/submit-data-up
 /// Subscription Notification Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscription-notification-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubscriptionNotificationType {
     /// `handshake`: Handshake
@@ -9229,7 +9229,7 @@ rt::code_set!(SubscriptionNotificationType, "http://hl7.org/fhir/ValueSet/subscr
 /// Subscription Payload Content
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscription-payload-content>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubscriptionPayloadContent {
     /// `empty`: Empty
@@ -9251,7 +9251,7 @@ rt::code_set!(SubscriptionPayloadContent, "http://hl7.org/fhir/ValueSet/subscrip
 /// Subscription Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscription-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubscriptionStatusCodes {
     /// `requested`: Requested
@@ -9279,7 +9279,7 @@ rt::code_set!(SubscriptionStatusCodes, "http://hl7.org/fhir/ValueSet/subscriptio
 /// Supply Delivery Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/supplydelivery-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SupplyDeliveryStatus {
     /// `in-progress`: In Progress
@@ -9304,7 +9304,7 @@ rt::code_set!(SupplyDeliveryStatus, "http://hl7.org/fhir/ValueSet/supplydelivery
 /// Supply Request Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/supplyrequest-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SupplyRequestStatus {
     /// `draft`: Draft
@@ -9338,7 +9338,7 @@ rt::code_set!(SupplyRequestStatus, "http://hl7.org/fhir/ValueSet/supplyrequest-s
 /// System Restful Interaction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/system-restful-interaction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SystemRestfulInteraction {
     /// `transaction`
@@ -9363,7 +9363,7 @@ rt::code_set!(SystemRestfulInteraction, "http://hl7.org/fhir/ValueSet/system-res
 /// Task Intent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/task-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TaskIntent {
     /// `proposal`
@@ -9405,7 +9405,7 @@ rt::code_set!(TaskIntent, "http://hl7.org/fhir/ValueSet/task-intent", [
 /// Task Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/task-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TaskStatus {
     /// `draft`: Draft
@@ -9454,7 +9454,7 @@ rt::code_set!(TaskStatus, "http://hl7.org/fhir/ValueSet/task-status", [
 /// Test Report Action Result
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-action-result-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportActionResult {
     /// `pass`: Pass
@@ -9482,7 +9482,7 @@ rt::code_set!(TestReportActionResult, "http://hl7.org/fhir/ValueSet/report-actio
 /// Test Report Participant Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-participant-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportParticipantType {
     /// `test-engine`: Test Engine
@@ -9504,7 +9504,7 @@ rt::code_set!(TestReportParticipantType, "http://hl7.org/fhir/ValueSet/report-pa
 /// Test Report Result
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-result-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportResult {
     /// `pass`: Pass
@@ -9526,7 +9526,7 @@ rt::code_set!(TestReportResult, "http://hl7.org/fhir/ValueSet/report-result-code
 /// Test Report Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-status-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportStatus {
     /// `completed`: Completed
@@ -9554,7 +9554,7 @@ rt::code_set!(TestReportStatus, "http://hl7.org/fhir/ValueSet/report-status-code
 /// Test Script Request Method Code
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-operations>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestScriptRequestMethodCode {
     /// `delete`: DELETE
@@ -9588,7 +9588,7 @@ rt::code_set!(TestScriptRequestMethodCode, "http://hl7.org/fhir/ValueSet/http-op
 /// Transport Intent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/transport-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TransportIntent {
     /// `proposal`
@@ -9630,7 +9630,7 @@ rt::code_set!(TransportIntent, "http://hl7.org/fhir/ValueSet/transport-intent", 
 /// Transport Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/transport-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TransportStatus {
     /// `in-progress`: In Progress
@@ -9661,7 +9661,7 @@ rt::code_set!(TransportStatus, "http://hl7.org/fhir/ValueSet/transport-status", 
 /// TriggerType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/trigger-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TriggerType {
     /// `named-event`: Named Event
@@ -9698,7 +9698,7 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
 /// triggered Bytype
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TriggeredBytype {
     /// `reflex`: Reflex
@@ -9720,7 +9720,7 @@ rt::code_set!(TriggeredBytype, "http://hl7.org/fhir/ValueSet/observation-trigger
 /// Type Derivation Rule
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/type-derivation-rule>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TypeDerivationRule {
     /// `specialization`: Specialization
@@ -9739,7 +9739,7 @@ rt::code_set!(TypeDerivationRule, "http://hl7.org/fhir/ValueSet/type-derivation-
 /// Type Restful Interaction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/type-restful-interaction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TypeRestfulInteraction {
     /// `read`
@@ -9779,7 +9779,7 @@ rt::code_set!(TypeRestfulInteraction, "http://hl7.org/fhir/ValueSet/type-restful
 /// UDI Entry Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/udi-entry-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UDIEntryType {
     /// `barcode`: Barcode
@@ -9813,7 +9813,7 @@ rt::code_set!(UDIEntryType, "http://hl7.org/fhir/ValueSet/udi-entry-type", [
 /// UnitsOfTime
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/units-of-time>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UnitsOfTime {
     /// `s`: second
@@ -9847,7 +9847,7 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
 /// Use
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/claim-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Use {
     /// `claim`: Claim
@@ -9869,7 +9869,7 @@ rt::code_set!(Use, "http://hl7.org/fhir/ValueSet/claim-use", [
 /// Value Filter Comparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/value-filter-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ValueFilterComparator {
     /// `eq`: Equals
@@ -9903,7 +9903,7 @@ rt::code_set!(ValueFilterComparator, "http://hl7.org/fhir/ValueSet/value-filter-
 /// Verification Result status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/verificationresult-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VerificationResultStatus {
     /// `attested`: Attested
@@ -9937,7 +9937,7 @@ rt::code_set!(VerificationResultStatus, "http://hl7.org/fhir/ValueSet/verificati
 /// Version Algorithm
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/version-algorithm>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VersionAlgorithm {
     /// `semver`: SemVer
@@ -9965,7 +9965,7 @@ rt::code_set!(VersionAlgorithm, "http://hl7.org/fhir/ValueSet/version-algorithm"
 /// Version Independent Resource Types (All)
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/version-independent-all-resource-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VersionIndependentResourceTypesAll {
     /// `BodySite`
@@ -10589,7 +10589,7 @@ rt::code_set!(VersionIndependentResourceTypesAll, "http://hl7.org/fhir/ValueSet/
 /// Vision Base
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/vision-base-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VisionBase {
     /// `up`: Up
@@ -10614,7 +10614,7 @@ rt::code_set!(VisionBase, "http://hl7.org/fhir/ValueSet/vision-base-codes", [
 /// Vision Eyes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/vision-eye-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VisionEyes {
     /// `right`: Right Eye
@@ -10633,7 +10633,7 @@ rt::code_set!(VisionEyes, "http://hl7.org/fhir/ValueSet/vision-eye-codes", [
 /// Vital Signs
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VitalSigns {
     /// `85353-1`
@@ -10685,7 +10685,7 @@ rt::code_set!(VitalSigns, "http://hl7.org/fhir/ValueSet/observation-vitalsignres
 /// Vital Signs Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-vitals-common>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VitalSignsUnits {
     /// `%`: percent

@@ -6,7 +6,7 @@ use super::rt;
 /// AddressType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressType {
     /// `postal`: Postal
@@ -28,7 +28,7 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
 /// AddressUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressUse {
     /// `home`: Home
@@ -56,7 +56,7 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
 /// Bundle Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/bundle-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BundleType {
     /// `document`: Document
@@ -99,7 +99,7 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
 /// Composition Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/composition-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompositionStatus {
     /// `registered`: Registered
@@ -145,7 +145,7 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
 /// ContactPointSystem
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-system>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointSystem {
     /// `phone`: Phone
@@ -179,7 +179,7 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
 /// ContactPointUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointUse {
     /// `home`: Home
@@ -207,7 +207,7 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
 /// Days Of Week
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/days-of-week>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DaysOfWeek {
     /// `mon`: Monday
@@ -241,7 +241,7 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
 /// DocumentReferenceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-reference-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentReferenceStatus {
     /// `current`: Current
@@ -263,7 +263,7 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
 /// Encounter Location Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-location-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterLocationStatus {
     /// `planned`: Planned
@@ -288,7 +288,7 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
 /// Encounter Status
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterStatus {
     /// `planned`: Planned
@@ -328,7 +328,7 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
 /// EventTiming
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-timing>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventTiming {
     /// `MORN`: Morning
@@ -424,7 +424,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
 /// All FHIR Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/fhir-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRTypes {
     /// `Base`
@@ -1130,7 +1130,7 @@ rt::code_set!(FHIRTypes, "http://hl7.org/fhir/ValueSet/fhir-types", [
 /// H T T P Verb
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-verb>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum HTTPVerb {
     /// `GET`
@@ -1161,7 +1161,7 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
 /// IdentifierUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/identifier-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IdentifierUse {
     /// `usual`: Usual
@@ -1189,7 +1189,7 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
 /// Issue Severity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueSeverity {
     /// `fatal`: Fatal
@@ -1217,7 +1217,7 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
 /// Issue Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueType {
     /// `invalid`: Invalid Content
@@ -1329,7 +1329,7 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
 /// Link Relation Types
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/iana-link-relations>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkRelationTypes {
     /// `about`: Refers to a resource that is the subject of the link's context.
@@ -1702,7 +1702,7 @@ rt::code_set!(LinkRelationTypes, "http://hl7.org/fhir/ValueSet/iana-link-relatio
 /// NameUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/name-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NameUse {
     /// `usual`: Usual
@@ -1736,7 +1736,7 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
 /// NarrativeStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/narrative-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NarrativeStatus {
     /// `generated`: Generated
@@ -1761,7 +1761,7 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
 /// Operation Parameter Use
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-parameter-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationParameterUse {
     /// `in`: In
@@ -1780,7 +1780,7 @@ rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-par
 /// PublicationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/publication-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PublicationStatus {
     /// `draft`: Draft
@@ -1805,7 +1805,7 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
 /// QuantityComparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/quantity-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuantityComparator {
     /// `<`: Less than
@@ -1833,7 +1833,7 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
 /// RelatedArtifactType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/related-artifact-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RelatedArtifactType {
     /// `documentation`: Documentation
@@ -1954,7 +1954,7 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
 /// Search Entry Mode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-entry-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchEntryMode {
     /// `match`: Match
@@ -1976,7 +1976,7 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
 /// SortDirection
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/sort-direction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SortDirection {
     /// `ascending`: Ascending
@@ -1995,7 +1995,7 @@ rt::code_set!(SortDirection, "http://hl7.org/fhir/ValueSet/sort-direction", [
 /// TriggerType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/trigger-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TriggerType {
     /// `named-event`: Named Event
@@ -2032,7 +2032,7 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
 /// UnitsOfTime
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/units-of-time>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UnitsOfTime {
     /// `s`: second
@@ -2066,7 +2066,7 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
 /// Value Filter Comparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/value-filter-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ValueFilterComparator {
     /// `eq`: Equals

@@ -6,7 +6,7 @@ use super::rt;
 /// DocumentReference Format Code Set
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/formatcodes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentReferenceFormatCodeSet {
     /// `urn:ihe:pcc:handp:2008`: History and Physical Specification

@@ -42,3 +42,5 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };
+
+rt::register!(CATALOG);

@@ -2,7 +2,16 @@
 //! Search parameters, by resource type.
 
 use super::{fhir, rt};
-use rt::search::{Parameters, Query, QueryError};
+use rt::search::{Parameters, Query, QueryError, Request};
+
+/// The same for a server: result parameters such as `_count` are handed back, and empty values are ignored.
+///
+/// # Errors
+/// The same as [`query`].
+#[inline]
+pub fn request(text: &str) -> Result<Request, QueryError> {
+    Request::parse(text, &PARAMETERS, &super::validator())
+}
 
 /// Parses a search such as `Patient?birthdate=ge2000&gender=female`.
 ///

@@ -6,7 +6,7 @@ use super::rt;
 /// AccountStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/account-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AccountStatus {
     /// `active`: Active
@@ -28,7 +28,7 @@ rt::code_set!(AccountStatus, "http://hl7.org/fhir/ValueSet/account-status", [
 /// ActionCardinalityBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-cardinality-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionCardinalityBehavior {
     /// `single`: Single
@@ -47,7 +47,7 @@ rt::code_set!(ActionCardinalityBehavior, "http://hl7.org/fhir/ValueSet/action-ca
 /// ActionConditionKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-condition-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionConditionKind {
     /// `applicability`: Applicability
@@ -69,7 +69,7 @@ rt::code_set!(ActionConditionKind, "http://hl7.org/fhir/ValueSet/action-conditio
 /// ActionGroupingBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-grouping-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionGroupingBehavior {
     /// `visual-group`: Visual Group
@@ -91,7 +91,7 @@ rt::code_set!(ActionGroupingBehavior, "http://hl7.org/fhir/ValueSet/action-group
 /// ActionList
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/actionlist>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionList {
     /// `cancel`: Cancel, Reverse or Nullify
@@ -116,7 +116,7 @@ rt::code_set!(ActionList, "http://hl7.org/fhir/ValueSet/actionlist", [
 /// ActionParticipantType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-participant-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionParticipantType {
     /// `patient`: Patient
@@ -138,7 +138,7 @@ rt::code_set!(ActionParticipantType, "http://hl7.org/fhir/ValueSet/action-partic
 /// ActionPrecheckBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-precheck-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionPrecheckBehavior {
     /// `yes`: Yes
@@ -157,7 +157,7 @@ rt::code_set!(ActionPrecheckBehavior, "http://hl7.org/fhir/ValueSet/action-prech
 /// ActionRelationshipType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-relationship-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionRelationshipType {
     /// `before-start`: Before Start
@@ -197,7 +197,7 @@ rt::code_set!(ActionRelationshipType, "http://hl7.org/fhir/ValueSet/action-relat
 /// ActionRequiredBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-required-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionRequiredBehavior {
     /// `must`: Must
@@ -219,7 +219,7 @@ rt::code_set!(ActionRequiredBehavior, "http://hl7.org/fhir/ValueSet/action-requi
 /// ActionSelectionBehavior
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/action-selection-behavior>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ActionSelectionBehavior {
     /// `any`: Any
@@ -250,7 +250,7 @@ rt::code_set!(ActionSelectionBehavior, "http://hl7.org/fhir/ValueSet/action-sele
 /// AddressType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressType {
     /// `postal`: Postal
@@ -272,7 +272,7 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
 /// AddressUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/address-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AddressUse {
     /// `home`: Home
@@ -297,7 +297,7 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
 /// AdministrativeGender
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/administrative-gender>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdministrativeGender {
     /// `male`: Male
@@ -322,7 +322,7 @@ rt::code_set!(AdministrativeGender, "http://hl7.org/fhir/ValueSet/administrative
 /// AdverseEventCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/adverse-event-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdverseEventCategory {
     /// `AE`: Adverse Event
@@ -341,7 +341,7 @@ rt::code_set!(AdverseEventCategory, "http://hl7.org/fhir/ValueSet/adverse-event-
 /// AdverseEventCausality
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/adverse-event-causality>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AdverseEventCausality {
     /// `causality1`: causality1 placeholder
@@ -360,7 +360,7 @@ rt::code_set!(AdverseEventCausality, "http://hl7.org/fhir/ValueSet/adverse-event
 /// AggregationMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-aggregation-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AggregationMode {
     /// `contained`: Contained
@@ -382,7 +382,7 @@ rt::code_set!(AggregationMode, "http://hl7.org/fhir/ValueSet/resource-aggregatio
 /// All Security Labels
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/security-labels>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllSecurityLabels {
     /// `_InformationSensitivityPolicy`: InformationSensitivityPolicy
@@ -943,7 +943,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
 /// AllergyIntoleranceCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceCategory {
     /// `food`: Food
@@ -968,7 +968,7 @@ rt::code_set!(AllergyIntoleranceCategory, "http://hl7.org/fhir/ValueSet/allergy-
 /// AllergyIntoleranceClinicalStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-clinical-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceClinicalStatus {
     /// `active`: Active
@@ -990,7 +990,7 @@ rt::code_set!(AllergyIntoleranceClinicalStatus, "http://hl7.org/fhir/ValueSet/al
 /// AllergyIntoleranceCriticality
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceCriticality {
     /// `low`: Low Risk
@@ -1012,7 +1012,7 @@ rt::code_set!(AllergyIntoleranceCriticality, "http://hl7.org/fhir/ValueSet/aller
 /// AllergyIntoleranceSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reaction-event-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceSeverity {
     /// `mild`: Mild
@@ -1034,7 +1034,7 @@ rt::code_set!(AllergyIntoleranceSeverity, "http://hl7.org/fhir/ValueSet/reaction
 /// AllergyIntoleranceType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceType {
     /// `allergy`: Allergy
@@ -1053,7 +1053,7 @@ rt::code_set!(AllergyIntoleranceType, "http://hl7.org/fhir/ValueSet/allergy-into
 /// AllergyIntoleranceVerificationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-verification-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AllergyIntoleranceVerificationStatus {
     /// `unconfirmed`: Unconfirmed
@@ -1078,7 +1078,7 @@ rt::code_set!(AllergyIntoleranceVerificationStatus, "http://hl7.org/fhir/ValueSe
 /// AppointmentStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/appointmentstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AppointmentStatus {
     /// `proposed`: Proposed
@@ -1115,7 +1115,7 @@ rt::code_set!(AppointmentStatus, "http://hl7.org/fhir/ValueSet/appointmentstatus
 /// AssertionDirectionType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-direction-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionDirectionType {
     /// `response`
@@ -1134,7 +1134,7 @@ rt::code_set!(AssertionDirectionType, "http://hl7.org/fhir/ValueSet/assert-direc
 /// AssertionOperatorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-operator-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionOperatorType {
     /// `equals`
@@ -1180,7 +1180,7 @@ rt::code_set!(AssertionOperatorType, "http://hl7.org/fhir/ValueSet/assert-operat
 /// AssertionResponseTypes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/assert-response-code-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AssertionResponseTypes {
     /// `okay`
@@ -1229,7 +1229,7 @@ rt::code_set!(AssertionResponseTypes, "http://hl7.org/fhir/ValueSet/assert-respo
 /// AuditEventAction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-action>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventAction {
     /// `C`: Create
@@ -1257,7 +1257,7 @@ rt::code_set!(AuditEventAction, "http://hl7.org/fhir/ValueSet/audit-event-action
 /// AuditEventAgentNetworkType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/network-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventAgentNetworkType {
     /// `1`: Machine Name
@@ -1285,7 +1285,7 @@ rt::code_set!(AuditEventAgentNetworkType, "http://hl7.org/fhir/ValueSet/network-
 /// AuditEventEntityRole
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/object-role>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventEntityRole {
     /// `1`: Patient
@@ -1370,7 +1370,7 @@ rt::code_set!(AuditEventEntityRole, "http://hl7.org/fhir/ValueSet/object-role", 
 /// AuditEventEntityType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-entity-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventEntityType {
     /// `1`: Person
@@ -1754,7 +1754,7 @@ rt::code_set!(AuditEventEntityType, "http://hl7.org/fhir/ValueSet/audit-entity-t
 /// Audit Event ID
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventID {
     /// `110100`
@@ -1817,7 +1817,7 @@ rt::code_set!(AuditEventID, "http://hl7.org/fhir/ValueSet/audit-event-type", [
 /// AuditEventOutcome
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-outcome>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventOutcome {
     /// `0`: Success
@@ -1842,7 +1842,7 @@ rt::code_set!(AuditEventOutcome, "http://hl7.org/fhir/ValueSet/audit-event-outco
 /// Audit Event Source Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-source-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventSourceType {
     /// `1`: User Device
@@ -1882,7 +1882,7 @@ rt::code_set!(AuditEventSourceType, "http://hl7.org/fhir/ValueSet/audit-source-t
 /// Audit Event Sub-Type
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/audit-event-sub-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum AuditEventSubType {
     /// `110120`
@@ -2017,7 +2017,7 @@ rt::code_set!(AuditEventSubType, "http://hl7.org/fhir/ValueSet/audit-event-sub-t
 /// BindingStrength
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/binding-strength>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BindingStrength {
     /// `required`: Required
@@ -2042,7 +2042,7 @@ rt::code_set!(BindingStrength, "http://hl7.org/fhir/ValueSet/binding-strength", 
 /// Body Length Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodylength>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyLengthUnits {
     /// `cm`
@@ -2061,7 +2061,7 @@ rt::code_set!(BodyLengthUnits, "http://hl7.org/fhir/ValueSet/ucum-bodylength", [
 /// Body Temperature Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodytemp>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyTemperatureUnits {
     /// `Cel`
@@ -2080,7 +2080,7 @@ rt::code_set!(BodyTemperatureUnits, "http://hl7.org/fhir/ValueSet/ucum-bodytemp"
 /// Body Weight Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-bodyweight>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BodyWeightUnits {
     /// `kg`
@@ -2102,7 +2102,7 @@ rt::code_set!(BodyWeightUnits, "http://hl7.org/fhir/ValueSet/ucum-bodyweight", [
 /// BundleType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/bundle-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum BundleType {
     /// `document`: Document
@@ -2142,7 +2142,7 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
 /// CapabilityStatementKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/capability-statement-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CapabilityStatementKind {
     /// `instance`: Instance
@@ -2164,7 +2164,7 @@ rt::code_set!(CapabilityStatementKind, "http://hl7.org/fhir/ValueSet/capability-
 /// CarePlanActivityStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-plan-activity-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CarePlanActivityStatus {
     /// `not-started`: Not Started
@@ -2198,7 +2198,7 @@ rt::code_set!(CarePlanActivityStatus, "http://hl7.org/fhir/ValueSet/care-plan-ac
 /// CarePlanIntent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-plan-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CarePlanIntent {
     /// `proposal`: Proposal
@@ -2223,7 +2223,7 @@ rt::code_set!(CarePlanIntent, "http://hl7.org/fhir/ValueSet/care-plan-intent", [
 /// CarePlanStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-plan-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CarePlanStatus {
     /// `draft`: Pending
@@ -2257,7 +2257,7 @@ rt::code_set!(CarePlanStatus, "http://hl7.org/fhir/ValueSet/care-plan-status", [
 /// CareTeamStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/care-team-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CareTeamStatus {
     /// `proposed`: Proposed
@@ -2285,7 +2285,7 @@ rt::code_set!(CareTeamStatus, "http://hl7.org/fhir/ValueSet/care-team-status", [
 /// ChargeItemStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/chargeitem-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ChargeItemStatus {
     /// `planned`: Planned
@@ -2319,7 +2319,7 @@ rt::code_set!(ChargeItemStatus, "http://hl7.org/fhir/ValueSet/chargeitem-status"
 /// ClinicalImpressionStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/clinical-impression-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ClinicalImpressionStatus {
     /// `draft`: In progress
@@ -2341,7 +2341,7 @@ rt::code_set!(ClinicalImpressionStatus, "http://hl7.org/fhir/ValueSet/clinical-i
 /// CodeSystemContentMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/codesystem-content-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSystemContentMode {
     /// `not-present`: Not Present
@@ -2366,7 +2366,7 @@ rt::code_set!(CodeSystemContentMode, "http://hl7.org/fhir/ValueSet/codesystem-co
 /// CodeSystemHierarchyMeaning
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CodeSystemHierarchyMeaning {
     /// `grouped-by`: Grouped By
@@ -2391,7 +2391,7 @@ rt::code_set!(CodeSystemHierarchyMeaning, "http://hl7.org/fhir/ValueSet/codesyst
 /// CompartmentType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/compartment-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompartmentType {
     /// `Patient`
@@ -2419,7 +2419,7 @@ rt::code_set!(CompartmentType, "http://hl7.org/fhir/ValueSet/compartment-type", 
 /// CompositionAttestationMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/composition-attestation-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompositionAttestationMode {
     /// `personal`: Personal
@@ -2444,7 +2444,7 @@ rt::code_set!(CompositionAttestationMode, "http://hl7.org/fhir/ValueSet/composit
 /// CompositionStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/composition-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum CompositionStatus {
     /// `preliminary`: Preliminary
@@ -2469,7 +2469,7 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
 /// ConceptMapEquivalence
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/concept-map-equivalence>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapEquivalence {
     /// `relatedto`: Related To
@@ -2512,7 +2512,7 @@ rt::code_set!(ConceptMapEquivalence, "http://hl7.org/fhir/ValueSet/concept-map-e
 /// ConceptMapGroupUnmappedMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConceptMapGroupUnmappedMode {
     /// `provided`: Provided Code
@@ -2534,7 +2534,7 @@ rt::code_set!(ConceptMapGroupUnmappedMode, "http://hl7.org/fhir/ValueSet/concept
 /// Condition Clinical Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/condition-clinical>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionClinicalStatusCodes {
     /// `active`: Active
@@ -2562,7 +2562,7 @@ rt::code_set!(ConditionClinicalStatusCodes, "http://hl7.org/fhir/ValueSet/condit
 /// ConditionVerificationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/condition-ver-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionVerificationStatus {
     /// `provisional`: Provisional
@@ -2593,7 +2593,7 @@ rt::code_set!(ConditionVerificationStatus, "http://hl7.org/fhir/ValueSet/conditi
 /// ConditionalDeleteStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conditional-delete-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionalDeleteStatus {
     /// `not-supported`: Not Supported
@@ -2615,7 +2615,7 @@ rt::code_set!(ConditionalDeleteStatus, "http://hl7.org/fhir/ValueSet/conditional
 /// ConditionalReadStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/conditional-read-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConditionalReadStatus {
     /// `not-supported`: Not Supported
@@ -2640,7 +2640,7 @@ rt::code_set!(ConditionalReadStatus, "http://hl7.org/fhir/ValueSet/conditional-r
 /// ConfidentialityClassification
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConfidentialityClassification {
     /// `U`
@@ -2671,7 +2671,7 @@ rt::code_set!(ConfidentialityClassification, "http://hl7.org/fhir/ValueSet/v3-Co
 /// ConsentDataMeaning
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-data-meaning>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentDataMeaning {
     /// `instance`: Instance
@@ -2696,7 +2696,7 @@ rt::code_set!(ConsentDataMeaning, "http://hl7.org/fhir/ValueSet/consent-data-mea
 /// ConsentExceptType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-except-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentExceptType {
     /// `deny`: Opt Out
@@ -2715,7 +2715,7 @@ rt::code_set!(ConsentExceptType, "http://hl7.org/fhir/ValueSet/consent-except-ty
 /// ConsentState
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-state-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConsentState {
     /// `draft`: Pending
@@ -2746,7 +2746,7 @@ rt::code_set!(ConsentState, "http://hl7.org/fhir/ValueSet/consent-state-codes", 
 /// ConstraintSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/constraint-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ConstraintSeverity {
     /// `error`: Error
@@ -2765,7 +2765,7 @@ rt::code_set!(ConstraintSeverity, "http://hl7.org/fhir/ValueSet/constraint-sever
 /// ContactPointSystem
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-system>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointSystem {
     /// `phone`: Phone
@@ -2799,7 +2799,7 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
 /// ContactPointUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contact-point-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContactPointUse {
     /// `home`: Home
@@ -2827,7 +2827,7 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
 /// ContentType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/content-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContentType {
     /// `xml`
@@ -2852,7 +2852,7 @@ rt::code_set!(ContentType, "http://hl7.org/fhir/ValueSet/content-type", [
 /// Contract Resource Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contract-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContractResourceStatusCodes {
     /// `amended`: Amended
@@ -2910,7 +2910,7 @@ rt::code_set!(ContractResourceStatusCodes, "http://hl7.org/fhir/ValueSet/contrac
 /// ContributorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/contributor-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ContributorType {
     /// `author`: Author
@@ -2935,7 +2935,7 @@ rt::code_set!(ContributorType, "http://hl7.org/fhir/ValueSet/contributor-type", 
 /// DataElementStringency
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/dataelement-stringency>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DataElementStringency {
     /// `comparable`: Comparable
@@ -2966,7 +2966,7 @@ rt::code_set!(DataElementStringency, "http://hl7.org/fhir/ValueSet/dataelement-s
 /// DaysOfWeek
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/days-of-week>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DaysOfWeek {
     /// `mon`: Monday
@@ -3000,7 +3000,7 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
 /// DetectedIssueSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/detectedissue-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DetectedIssueSeverity {
     /// `high`: High
@@ -3022,7 +3022,7 @@ rt::code_set!(DetectedIssueSeverity, "http://hl7.org/fhir/ValueSet/detectedissue
 /// DeviceMetricCalibrationState
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-calibration-state>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCalibrationState {
     /// `not-calibrated`: Not Calibrated
@@ -3047,7 +3047,7 @@ rt::code_set!(DeviceMetricCalibrationState, "http://hl7.org/fhir/ValueSet/metric
 /// DeviceMetricCalibrationType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-calibration-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCalibrationType {
     /// `unspecified`: Unspecified
@@ -3072,7 +3072,7 @@ rt::code_set!(DeviceMetricCalibrationType, "http://hl7.org/fhir/ValueSet/metric-
 /// DeviceMetricCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricCategory {
     /// `measurement`: Measurement
@@ -3097,7 +3097,7 @@ rt::code_set!(DeviceMetricCategory, "http://hl7.org/fhir/ValueSet/metric-categor
 /// DeviceMetricColor
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-color>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricColor {
     /// `black`: Color Black
@@ -3134,7 +3134,7 @@ rt::code_set!(DeviceMetricColor, "http://hl7.org/fhir/ValueSet/metric-color", [
 /// DeviceMetricOperationalStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/metric-operational-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceMetricOperationalStatus {
     /// `on`: On
@@ -3159,7 +3159,7 @@ rt::code_set!(DeviceMetricOperationalStatus, "http://hl7.org/fhir/ValueSet/metri
 /// DeviceUseStatementStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-statement-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DeviceUseStatementStatus {
     /// `active`: Active
@@ -3190,7 +3190,7 @@ rt::code_set!(DeviceUseStatementStatus, "http://hl7.org/fhir/ValueSet/device-sta
 /// DiagnosticReportStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/diagnostic-report-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DiagnosticReportStatus {
     /// `registered`: Registered
@@ -3233,7 +3233,7 @@ rt::code_set!(DiagnosticReportStatus, "http://hl7.org/fhir/ValueSet/diagnostic-r
 /// DigitalMediaType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/digital-media-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DigitalMediaType {
     /// `photo`: Photo
@@ -3255,7 +3255,7 @@ rt::code_set!(DigitalMediaType, "http://hl7.org/fhir/ValueSet/digital-media-type
 /// DiscriminatorType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/discriminator-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DiscriminatorType {
     /// `value`: Value
@@ -3283,7 +3283,7 @@ rt::code_set!(DiscriminatorType, "http://hl7.org/fhir/ValueSet/discriminator-typ
 /// DocumentMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentMode {
     /// `producer`: Producer
@@ -3302,7 +3302,7 @@ rt::code_set!(DocumentMode, "http://hl7.org/fhir/ValueSet/document-mode", [
 /// DocumentReferenceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-reference-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentReferenceStatus {
     /// `current`: Current
@@ -3324,7 +3324,7 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
 /// DocumentRelationshipType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/document-relationship-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DocumentRelationshipType {
     /// `replaces`: Replaces
@@ -3349,7 +3349,7 @@ rt::code_set!(DocumentRelationshipType, "http://hl7.org/fhir/ValueSet/document-r
 /// EncounterLocationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-location-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterLocationStatus {
     /// `planned`: Planned
@@ -3374,7 +3374,7 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
 /// EncounterStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/encounter-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EncounterStatus {
     /// `planned`: Planned
@@ -3414,7 +3414,7 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
 /// EndpointStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/endpoint-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EndpointStatus {
     /// `active`: Active
@@ -3445,7 +3445,7 @@ rt::code_set!(EndpointStatus, "http://hl7.org/fhir/ValueSet/endpoint-status", [
 /// EpisodeOfCareStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/episode-of-care-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EpisodeOfCareStatus {
     /// `planned`: Planned
@@ -3479,7 +3479,7 @@ rt::code_set!(EpisodeOfCareStatus, "http://hl7.org/fhir/ValueSet/episode-of-care
 /// EventCapabilityMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-capability-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventCapabilityMode {
     /// `sender`: Sender
@@ -3498,7 +3498,7 @@ rt::code_set!(EventCapabilityMode, "http://hl7.org/fhir/ValueSet/event-capabilit
 /// EventStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventStatus {
     /// `preparation`: Preparation
@@ -3532,7 +3532,7 @@ rt::code_set!(EventStatus, "http://hl7.org/fhir/ValueSet/event-status", [
 /// EventTiming
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/event-timing>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum EventTiming {
     /// `MORN`: Morning
@@ -3604,7 +3604,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
 /// ExplanationOfBenefitStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/explanationofbenefit-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExplanationOfBenefitStatus {
     /// `active`: Active
@@ -3629,7 +3629,7 @@ rt::code_set!(ExplanationOfBenefitStatus, "http://hl7.org/fhir/ValueSet/explanat
 /// ExtensionContext
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/extension-context>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ExtensionContext {
     /// `resource`: Resource
@@ -3651,7 +3651,7 @@ rt::code_set!(ExtensionContext, "http://hl7.org/fhir/ValueSet/extension-context"
 /// FHIRAllTypes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/all-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRAllTypes {
     /// `Type`
@@ -4193,7 +4193,7 @@ rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
 /// FHIRDefinedType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/defined-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRDefinedType {
     /// `Address`
@@ -4727,7 +4727,7 @@ rt::code_set!(FHIRDefinedType, "http://hl7.org/fhir/ValueSet/defined-types", [
 /// FHIRDeviceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/device-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRDeviceStatus {
     /// `active`: Active
@@ -4752,7 +4752,7 @@ rt::code_set!(FHIRDeviceStatus, "http://hl7.org/fhir/ValueSet/device-status", [
 /// FHIRSubstanceStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/substance-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FHIRSubstanceStatus {
     /// `active`: Active
@@ -4774,7 +4774,7 @@ rt::code_set!(FHIRSubstanceStatus, "http://hl7.org/fhir/ValueSet/substance-statu
 /// FamilyHistoryStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/history-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FamilyHistoryStatus {
     /// `partial`: Partial
@@ -4799,7 +4799,7 @@ rt::code_set!(FamilyHistoryStatus, "http://hl7.org/fhir/ValueSet/history-status"
 /// FilterOperator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/filter-operator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FilterOperator {
     /// `=`: Equals
@@ -4839,7 +4839,7 @@ rt::code_set!(FilterOperator, "http://hl7.org/fhir/ValueSet/filter-operator", [
 /// Financial Resource Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/fm-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FinancialResourceStatusCodes {
     /// `active`: Active
@@ -4864,7 +4864,7 @@ rt::code_set!(FinancialResourceStatusCodes, "http://hl7.org/fhir/ValueSet/fm-sta
 /// FlagStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/flag-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FlagStatus {
     /// `active`: Active
@@ -4886,7 +4886,7 @@ rt::code_set!(FlagStatus, "http://hl7.org/fhir/ValueSet/flag-status", [
 /// GoalStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/goal-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GoalStatus {
     /// `proposed`: Proposed
@@ -4938,7 +4938,7 @@ rt::code_set!(GoalStatus, "http://hl7.org/fhir/ValueSet/goal-status", [
 /// GraphCompartmentRule
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/graph-compartment-rule>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GraphCompartmentRule {
     /// `identical`: Identical
@@ -4963,7 +4963,7 @@ rt::code_set!(GraphCompartmentRule, "http://hl7.org/fhir/ValueSet/graph-compartm
 /// GroupType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/group-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GroupType {
     /// `person`: Person
@@ -4994,7 +4994,7 @@ rt::code_set!(GroupType, "http://hl7.org/fhir/ValueSet/group-type", [
 /// GuidanceResponseStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guidance-response-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuidanceResponseStatus {
     /// `success`: Success
@@ -5025,7 +5025,7 @@ rt::code_set!(GuidanceResponseStatus, "http://hl7.org/fhir/ValueSet/guidance-res
 /// GuideDependencyType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guide-dependency-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuideDependencyType {
     /// `reference`: Reference
@@ -5044,7 +5044,7 @@ rt::code_set!(GuideDependencyType, "http://hl7.org/fhir/ValueSet/guide-dependenc
 /// GuidePageKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/guide-page-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum GuidePageKind {
     /// `page`: Page
@@ -5081,7 +5081,7 @@ rt::code_set!(GuidePageKind, "http://hl7.org/fhir/ValueSet/guide-page-kind", [
 /// HTTPVerb
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-verb>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum HTTPVerb {
     /// `GET`
@@ -5106,7 +5106,7 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
 /// IdentifierUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/identifier-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IdentifierUse {
     /// `usual`: Usual
@@ -5131,7 +5131,7 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
 /// IdentityAssuranceLevel
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/identity-assuranceLevel>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IdentityAssuranceLevel {
     /// `level1`: Level 1
@@ -5156,7 +5156,7 @@ rt::code_set!(IdentityAssuranceLevel, "http://hl7.org/fhir/ValueSet/identity-ass
 /// Immunization Status Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/immunization-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ImmunizationStatusCodes {
     /// `completed`
@@ -5175,7 +5175,7 @@ rt::code_set!(ImmunizationStatusCodes, "http://hl7.org/fhir/ValueSet/immunizatio
 /// InstanceAvailability
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/instance-availability>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum InstanceAvailability {
     /// `ONLINE`
@@ -5200,7 +5200,7 @@ rt::code_set!(InstanceAvailability, "http://hl7.org/fhir/ValueSet/instance-avail
 /// IssueSeverity
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-severity>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueSeverity {
     /// `fatal`: Fatal
@@ -5225,7 +5225,7 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
 /// IssueType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/issue-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IssueType {
     /// `invalid`: Invalid Content
@@ -5325,7 +5325,7 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
 /// LDLCodes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ldlcholesterol-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LDLCodes {
     /// `18262-6`: LDL Cholesterol (Assay)
@@ -5344,7 +5344,7 @@ rt::code_set!(LDLCodes, "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes", [
 /// LinkType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/link-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkType {
     /// `replaced-by`: Replaced-by
@@ -5369,7 +5369,7 @@ rt::code_set!(LinkType, "http://hl7.org/fhir/ValueSet/link-type", [
 /// LinkageType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/linkage-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LinkageType {
     /// `source`: Source of truth
@@ -5391,7 +5391,7 @@ rt::code_set!(LinkageType, "http://hl7.org/fhir/ValueSet/linkage-type", [
 /// ListMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ListMode {
     /// `working`: Working List
@@ -5413,7 +5413,7 @@ rt::code_set!(ListMode, "http://hl7.org/fhir/ValueSet/list-mode", [
 /// ListStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/list-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ListStatus {
     /// `current`: Current
@@ -5435,7 +5435,7 @@ rt::code_set!(ListStatus, "http://hl7.org/fhir/ValueSet/list-status", [
 /// LocationMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/location-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LocationMode {
     /// `instance`: Instance
@@ -5454,7 +5454,7 @@ rt::code_set!(LocationMode, "http://hl7.org/fhir/ValueSet/location-mode", [
 /// LocationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/location-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LocationStatus {
     /// `active`: Active
@@ -5476,7 +5476,7 @@ rt::code_set!(LocationStatus, "http://hl7.org/fhir/ValueSet/location-status", [
 /// MeasmntPrinciple
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/measurement-principle>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MeasmntPrinciple {
     /// `other`: MSP Other
@@ -5522,7 +5522,7 @@ rt::code_set!(MeasmntPrinciple, "http://hl7.org/fhir/ValueSet/measurement-princi
 /// MeasureReportStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/measure-report-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MeasureReportStatus {
     /// `complete`: Complete
@@ -5544,7 +5544,7 @@ rt::code_set!(MeasureReportStatus, "http://hl7.org/fhir/ValueSet/measure-report-
 /// MeasureReportType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/measure-report-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MeasureReportType {
     /// `individual`: Individual
@@ -5566,7 +5566,7 @@ rt::code_set!(MeasureReportType, "http://hl7.org/fhir/ValueSet/measure-report-ty
 /// MedicationAdministrationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-admin-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationAdministrationStatus {
     /// `in-progress`: In Progress
@@ -5597,7 +5597,7 @@ rt::code_set!(MedicationAdministrationStatus, "http://hl7.org/fhir/ValueSet/medi
 /// MedicationDispenseStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-dispense-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationDispenseStatus {
     /// `preparation`: Preparation
@@ -5628,7 +5628,7 @@ rt::code_set!(MedicationDispenseStatus, "http://hl7.org/fhir/ValueSet/medication
 /// MedicationRequestIntent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-request-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationRequestIntent {
     /// `proposal`: Proposal
@@ -5653,7 +5653,7 @@ rt::code_set!(MedicationRequestIntent, "http://hl7.org/fhir/ValueSet/medication-
 /// MedicationRequestPriority
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-request-priority>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationRequestPriority {
     /// `routine`: Routine
@@ -5678,7 +5678,7 @@ rt::code_set!(MedicationRequestPriority, "http://hl7.org/fhir/ValueSet/medicatio
 /// MedicationRequestStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-request-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationRequestStatus {
     /// `active`: Active
@@ -5715,7 +5715,7 @@ rt::code_set!(MedicationRequestStatus, "http://hl7.org/fhir/ValueSet/medication-
 /// MedicationStatementStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-statement-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationStatementStatus {
     /// `active`: Active
@@ -5746,7 +5746,7 @@ rt::code_set!(MedicationStatementStatus, "http://hl7.org/fhir/ValueSet/medicatio
 /// MedicationStatementTaken
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-statement-taken>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationStatementTaken {
     /// `y`: Yes
@@ -5771,7 +5771,7 @@ rt::code_set!(MedicationStatementTaken, "http://hl7.org/fhir/ValueSet/medication
 /// MedicationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/medication-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MedicationStatus {
     /// `active`: Active
@@ -5793,7 +5793,7 @@ rt::code_set!(MedicationStatus, "http://hl7.org/fhir/ValueSet/medication-status"
 /// MessageSignificanceCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/message-significance-category>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum MessageSignificanceCategory {
     /// `Consequence`
@@ -5815,7 +5815,7 @@ rt::code_set!(MessageSignificanceCategory, "http://hl7.org/fhir/ValueSet/message
 /// NameUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/name-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NameUse {
     /// `usual`: Usual
@@ -5849,7 +5849,7 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
 /// NamingSystemIdentifierType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NamingSystemIdentifierType {
     /// `oid`: OID
@@ -5874,7 +5874,7 @@ rt::code_set!(NamingSystemIdentifierType, "http://hl7.org/fhir/ValueSet/namingsy
 /// NamingSystemType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/namingsystem-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NamingSystemType {
     /// `codesystem`: Code System
@@ -5896,7 +5896,7 @@ rt::code_set!(NamingSystemType, "http://hl7.org/fhir/ValueSet/namingsystem-type"
 /// NarrativeStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/narrative-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NarrativeStatus {
     /// `generated`: Generated
@@ -5921,7 +5921,7 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
 /// NutritionOrderStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/nutrition-request-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NutritionOrderStatus {
     /// `proposed`: Proposed
@@ -5961,7 +5961,7 @@ rt::code_set!(NutritionOrderStatus, "http://hl7.org/fhir/ValueSet/nutrition-requ
 /// ObjectLifecycleEvents
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/object-lifecycle-events>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObjectLifecycleEvents {
     /// `1`: Origination / Creation
@@ -6096,7 +6096,7 @@ rt::code_set!(ObjectLifecycleEvents, "http://hl7.org/fhir/ValueSet/object-lifecy
 /// Observation Interpretation Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-interpretation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationInterpretationCodes {
     /// `<`: Off scale low
@@ -6226,7 +6226,7 @@ rt::code_set!(ObservationInterpretationCodes, "http://hl7.org/fhir/ValueSet/obse
 /// Observation Reference Range Meaning Codes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/referencerange-meaning>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationReferenceRangeMeaningCodes {
     /// `type`: Type
@@ -6278,7 +6278,7 @@ rt::code_set!(ObservationReferenceRangeMeaningCodes, "http://hl7.org/fhir/ValueS
 /// ObservationRelationshipType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-relationshiptypes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationRelationshipType {
     /// `has-member`: Has Member
@@ -6309,7 +6309,7 @@ rt::code_set!(ObservationRelationshipType, "http://hl7.org/fhir/ValueSet/observa
 /// ObservationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationStatus {
     /// `registered`: Registered
@@ -6346,7 +6346,7 @@ rt::code_set!(ObservationStatus, "http://hl7.org/fhir/ValueSet/observation-statu
 /// Observation Value Absent Reason
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationValueAbsentReason {
     /// `unknown`: Unknown
@@ -6389,7 +6389,7 @@ rt::code_set!(ObservationValueAbsentReason, "http://hl7.org/fhir/ValueSet/observ
 /// Vital Signs
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ObservationVitalsignresult {
     /// `85353-1`
@@ -6444,7 +6444,7 @@ rt::code_set!(ObservationVitalsignresult, "http://hl7.org/fhir/ValueSet/observat
 /// OperationKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationKind {
     /// `operation`: Operation
@@ -6463,7 +6463,7 @@ rt::code_set!(OperationKind, "http://hl7.org/fhir/ValueSet/operation-kind", [
 /// OperationParameterUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/operation-parameter-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum OperationParameterUse {
     /// `in`: In
@@ -6482,7 +6482,7 @@ rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-par
 /// ParticipantRequired
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/participantrequired>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ParticipantRequired {
     /// `required`: Required
@@ -6504,7 +6504,7 @@ rt::code_set!(ParticipantRequired, "http://hl7.org/fhir/ValueSet/participantrequ
 /// ParticipationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/participationstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ParticipationStatus {
     /// `accepted`: Accepted
@@ -6529,7 +6529,7 @@ rt::code_set!(ParticipationStatus, "http://hl7.org/fhir/ValueSet/participationst
 /// PropertyRepresentation
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/property-representation>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PropertyRepresentation {
     /// `xmlAttr`: XML Attribute
@@ -6557,7 +6557,7 @@ rt::code_set!(PropertyRepresentation, "http://hl7.org/fhir/ValueSet/property-rep
 /// PropertyType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/concept-property-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PropertyType {
     /// `code`: code (internal reference)
@@ -6588,7 +6588,7 @@ rt::code_set!(PropertyType, "http://hl7.org/fhir/ValueSet/concept-property-type"
 /// ProvenanceActivityType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-activity-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceActivityType {
     /// `aggregate`
@@ -6860,7 +6860,7 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
 /// ProvenanceEntityRole
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/provenance-entity-role>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ProvenanceEntityRole {
     /// `derivation`: Derivation
@@ -6888,7 +6888,7 @@ rt::code_set!(ProvenanceEntityRole, "http://hl7.org/fhir/ValueSet/provenance-ent
 /// PublicationStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/publication-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PublicationStatus {
     /// `draft`: Draft
@@ -6913,7 +6913,7 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
 /// PurposeOfUse
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/v3-PurposeOfUse>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum PurposeOfUse {
     /// `PurposeOfUse`: purpose of use
@@ -7055,7 +7055,7 @@ rt::code_set!(PurposeOfUse, "http://hl7.org/fhir/ValueSet/v3-PurposeOfUse", [
 /// qualityType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/quality-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QualityType {
     /// `indel`: INDEL Comparison
@@ -7077,7 +7077,7 @@ rt::code_set!(QualityType, "http://hl7.org/fhir/ValueSet/quality-type", [
 /// QuantityComparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/quantity-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuantityComparator {
     /// `<`: Less than
@@ -7102,7 +7102,7 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
 /// QuestionnaireItemType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/item-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireItemType {
     /// `group`: Group
@@ -7166,7 +7166,7 @@ rt::code_set!(QuestionnaireItemType, "http://hl7.org/fhir/ValueSet/item-type", [
 /// QuestionnaireResponseStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-answers-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum QuestionnaireResponseStatus {
     /// `in-progress`: In Progress
@@ -7194,7 +7194,7 @@ rt::code_set!(QuestionnaireResponseStatus, "http://hl7.org/fhir/ValueSet/questio
 /// ReferenceHandlingPolicy
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reference-handling-policy>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReferenceHandlingPolicy {
     /// `literal`: Literal References
@@ -7222,7 +7222,7 @@ rt::code_set!(ReferenceHandlingPolicy, "http://hl7.org/fhir/ValueSet/reference-h
 /// ReferenceVersionRules
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/reference-version-rules>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ReferenceVersionRules {
     /// `either`: Either Specific or independent
@@ -7244,7 +7244,7 @@ rt::code_set!(ReferenceVersionRules, "http://hl7.org/fhir/ValueSet/reference-ver
 /// RelatedArtifactType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/related-artifact-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RelatedArtifactType {
     /// `documentation`: Documentation
@@ -7281,7 +7281,7 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
 /// repositoryType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/repository-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RepositoryType {
     /// `directlink`: Click and see
@@ -7309,7 +7309,7 @@ rt::code_set!(RepositoryType, "http://hl7.org/fhir/ValueSet/repository-type", [
 /// RequestIntent
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-intent>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestIntent {
     /// `proposal`: Proposal
@@ -7346,7 +7346,7 @@ rt::code_set!(RequestIntent, "http://hl7.org/fhir/ValueSet/request-intent", [
 /// RequestPriority
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-priority>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestPriority {
     /// `routine`: Routine
@@ -7371,7 +7371,7 @@ rt::code_set!(RequestPriority, "http://hl7.org/fhir/ValueSet/request-priority", 
 /// RequestStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/request-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RequestStatus {
     /// `draft`: Draft
@@ -7405,7 +7405,7 @@ rt::code_set!(RequestStatus, "http://hl7.org/fhir/ValueSet/request-status", [
 /// ResearchStudyStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/research-study-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResearchStudyStatus {
     /// `draft`: Draft
@@ -7436,7 +7436,7 @@ rt::code_set!(ResearchStudyStatus, "http://hl7.org/fhir/ValueSet/research-study-
 /// ResearchSubjectStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/research-subject-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResearchSubjectStatus {
     /// `candidate`: Candidate
@@ -7467,7 +7467,7 @@ rt::code_set!(ResearchSubjectStatus, "http://hl7.org/fhir/ValueSet/research-subj
 /// ResourceType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-types>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResourceTypes {
     /// `Account`
@@ -7837,7 +7837,7 @@ rt::code_set!(ResourceTypes, "http://hl7.org/fhir/ValueSet/resource-types", [
 /// ResourceVersionPolicy
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/versioning-policy>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResourceVersionPolicy {
     /// `no-version`: No VersionId Support
@@ -7859,7 +7859,7 @@ rt::code_set!(ResourceVersionPolicy, "http://hl7.org/fhir/ValueSet/versioning-po
 /// ResponseType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/response-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ResponseType {
     /// `ok`: OK
@@ -7881,7 +7881,7 @@ rt::code_set!(ResponseType, "http://hl7.org/fhir/ValueSet/response-code", [
 /// RestfulCapabilityMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/restful-capability-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum RestfulCapabilityMode {
     /// `client`: Client
@@ -7900,7 +7900,7 @@ rt::code_set!(RestfulCapabilityMode, "http://hl7.org/fhir/ValueSet/restful-capab
 /// SearchComparator
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-comparator>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchComparator {
     /// `eq`: Equals
@@ -7940,7 +7940,7 @@ rt::code_set!(SearchComparator, "http://hl7.org/fhir/ValueSet/search-comparator"
 /// SearchEntryMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-entry-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchEntryMode {
     /// `match`: Match
@@ -7962,7 +7962,7 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
 /// SearchModifierCode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-modifier-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchModifierCode {
     /// `missing`: Missing
@@ -8005,7 +8005,7 @@ rt::code_set!(SearchModifierCode, "http://hl7.org/fhir/ValueSet/search-modifier-
 /// SearchParamType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-param-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SearchParamType {
     /// `number`: Number
@@ -8042,7 +8042,7 @@ rt::code_set!(SearchParamType, "http://hl7.org/fhir/ValueSet/search-param-type",
 /// SecurityRoleType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/security-role-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SecurityRoleType {
     /// `110150`
@@ -8292,7 +8292,7 @@ rt::code_set!(SecurityRoleType, "http://hl7.org/fhir/ValueSet/security-role-type
 /// SlicingRules
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-slicing-rules>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SlicingRules {
     /// `closed`: Closed
@@ -8314,7 +8314,7 @@ rt::code_set!(SlicingRules, "http://hl7.org/fhir/ValueSet/resource-slicing-rules
 /// SlotStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/slotstatus>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SlotStatus {
     /// `busy`: Busy
@@ -8342,7 +8342,7 @@ rt::code_set!(SlotStatus, "http://hl7.org/fhir/ValueSet/slotstatus", [
 /// SpecimenStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/specimen-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SpecimenStatus {
     /// `available`: Available
@@ -8367,7 +8367,7 @@ rt::code_set!(SpecimenStatus, "http://hl7.org/fhir/ValueSet/specimen-status", [
 /// StructureDefinitionKind
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/structure-definition-kind>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureDefinitionKind {
     /// `primitive-type`: Primitive Data Type
@@ -8392,7 +8392,7 @@ rt::code_set!(StructureDefinitionKind, "http://hl7.org/fhir/ValueSet/structure-d
 /// StructureMapContextType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-context-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapContextType {
     /// `type`: Type
@@ -8411,7 +8411,7 @@ rt::code_set!(StructureMapContextType, "http://hl7.org/fhir/ValueSet/map-context
 /// StructureMapGroupTypeMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-group-type-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapGroupTypeMode {
     /// `none`: Not a Default
@@ -8433,7 +8433,7 @@ rt::code_set!(StructureMapGroupTypeMode, "http://hl7.org/fhir/ValueSet/map-group
 /// StructureMapInputMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-input-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapInputMode {
     /// `source`: Source Instance
@@ -8452,7 +8452,7 @@ rt::code_set!(StructureMapInputMode, "http://hl7.org/fhir/ValueSet/map-input-mod
 /// StructureMapModelMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-model-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapModelMode {
     /// `source`: Source Structure Definition
@@ -8477,7 +8477,7 @@ rt::code_set!(StructureMapModelMode, "http://hl7.org/fhir/ValueSet/map-model-mod
 /// StructureMapSourceListMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-source-list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapSourceListMode {
     /// `first`: First
@@ -8505,7 +8505,7 @@ rt::code_set!(StructureMapSourceListMode, "http://hl7.org/fhir/ValueSet/map-sour
 /// StructureMapTargetListMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-target-list-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapTargetListMode {
     /// `first`: First
@@ -8530,7 +8530,7 @@ rt::code_set!(StructureMapTargetListMode, "http://hl7.org/fhir/ValueSet/map-targ
 /// StructureMapTransform
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/map-transform>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum StructureMapTransform {
     /// `create`
@@ -8594,7 +8594,7 @@ rt::code_set!(StructureMapTransform, "http://hl7.org/fhir/ValueSet/map-transform
 /// SubscriptionChannelType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscription-channel-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubscriptionChannelType {
     /// `rest-hook`: Rest Hook
@@ -8622,7 +8622,7 @@ rt::code_set!(SubscriptionChannelType, "http://hl7.org/fhir/ValueSet/subscriptio
 /// SubscriptionStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/subscription-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SubscriptionStatus {
     /// `requested`: Requested
@@ -8647,7 +8647,7 @@ rt::code_set!(SubscriptionStatus, "http://hl7.org/fhir/ValueSet/subscription-sta
 /// SupplyDeliveryStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/supplydelivery-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SupplyDeliveryStatus {
     /// `in-progress`: In Progress
@@ -8672,7 +8672,7 @@ rt::code_set!(SupplyDeliveryStatus, "http://hl7.org/fhir/ValueSet/supplydelivery
 /// SupplyRequestStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/supplyrequest-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SupplyRequestStatus {
     /// `draft`: Draft
@@ -8706,7 +8706,7 @@ rt::code_set!(SupplyRequestStatus, "http://hl7.org/fhir/ValueSet/supplyrequest-s
 /// SystemRestfulInteraction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/system-restful-interaction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SystemRestfulInteraction {
     /// `transaction`
@@ -8731,7 +8731,7 @@ rt::code_set!(SystemRestfulInteraction, "http://hl7.org/fhir/ValueSet/system-res
 /// SystemVersionProcessingMode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/system-version-processing-mode>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SystemVersionProcessingMode {
     /// `default`: Default Version
@@ -8753,7 +8753,7 @@ rt::code_set!(SystemVersionProcessingMode, "http://hl7.org/fhir/ValueSet/system-
 /// TaskStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/task-status>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TaskStatus {
     /// `draft`: Draft
@@ -8802,7 +8802,7 @@ rt::code_set!(TaskStatus, "http://hl7.org/fhir/ValueSet/task-status", [
 /// TestReportActionResult
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-action-result-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportActionResult {
     /// `pass`: Pass
@@ -8830,7 +8830,7 @@ rt::code_set!(TestReportActionResult, "http://hl7.org/fhir/ValueSet/report-actio
 /// TestReportParticipantType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-participant-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportParticipantType {
     /// `test-engine`: Test Engine
@@ -8852,7 +8852,7 @@ rt::code_set!(TestReportParticipantType, "http://hl7.org/fhir/ValueSet/report-pa
 /// TestReportResult
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-result-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportResult {
     /// `pass`: Pass
@@ -8874,7 +8874,7 @@ rt::code_set!(TestReportResult, "http://hl7.org/fhir/ValueSet/report-result-code
 /// TestReportStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-status-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestReportStatus {
     /// `completed`: Completed
@@ -8902,7 +8902,7 @@ rt::code_set!(TestReportStatus, "http://hl7.org/fhir/ValueSet/report-status-code
 /// TestScriptRequestMethodCode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-operations>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TestScriptRequestMethodCode {
     /// `delete`: DELETE
@@ -8933,7 +8933,7 @@ rt::code_set!(TestScriptRequestMethodCode, "http://hl7.org/fhir/ValueSet/http-op
 /// TriggerType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/trigger-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TriggerType {
     /// `named-event`: Named Event
@@ -8967,7 +8967,7 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
 /// TypeDerivationRule
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/type-derivation-rule>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TypeDerivationRule {
     /// `specialization`: Specialization
@@ -8986,7 +8986,7 @@ rt::code_set!(TypeDerivationRule, "http://hl7.org/fhir/ValueSet/type-derivation-
 /// TypeRestfulInteraction
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/type-restful-interaction>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TypeRestfulInteraction {
     /// `read`
@@ -9026,7 +9026,7 @@ rt::code_set!(TypeRestfulInteraction, "http://hl7.org/fhir/ValueSet/type-restful
 /// UDIEntryType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/udi-entry-type>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UDIEntryType {
     /// `barcode`: BarCode
@@ -9057,7 +9057,7 @@ rt::code_set!(UDIEntryType, "http://hl7.org/fhir/ValueSet/udi-entry-type", [
 /// UnitsOfTime
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/units-of-time>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UnitsOfTime {
     /// `s`: second
@@ -9091,7 +9091,7 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
 /// UnknownContentCode
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/unknown-content-code>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum UnknownContentCode {
     /// `no`: Neither Elements or Extensions
@@ -9116,7 +9116,7 @@ rt::code_set!(UnknownContentCode, "http://hl7.org/fhir/ValueSet/unknown-content-
 /// Use
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/claim-use>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Use {
     /// `complete`: Complete
@@ -9141,7 +9141,7 @@ rt::code_set!(Use, "http://hl7.org/fhir/ValueSet/claim-use", [
 /// VisionBase
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/vision-base-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VisionBase {
     /// `up`: Up
@@ -9166,7 +9166,7 @@ rt::code_set!(VisionBase, "http://hl7.org/fhir/ValueSet/vision-base-codes", [
 /// VisionEyes
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/vision-eye-codes>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VisionEyes {
     /// `right`: Right Eye
@@ -9185,7 +9185,7 @@ rt::code_set!(VisionEyes, "http://hl7.org/fhir/ValueSet/vision-eye-codes", [
 /// Vital Signs Units
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/ucum-vitals-common>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum VitalSignsUnits {
     /// `%`: percent
@@ -9234,7 +9234,7 @@ rt::code_set!(VitalSignsUnits, "http://hl7.org/fhir/ValueSet/ucum-vitals-common"
 /// XPathUsageType
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/search-xpath-usage>.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum XPathUsageType {
     /// `normal`: Normal

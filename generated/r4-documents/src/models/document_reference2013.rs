@@ -73,52 +73,55 @@ pub struct DocumentReference2013 {
 }
 
 static DOCUMENT_REFERENCE2013_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DocumentReference",
-    Some(&fhir::bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&fhir::sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("masterIdentifier").required(),
-        Field::complex("identifier").repeats(),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-        Field::complex("type").required(),
-        Field::complex("subtype"),
-        Field::complex("author")
-            .required()
-            .repeats()
-            .with(&[Targets(&["Device", "Practitioner"])]),
-        Field::complex("custodian").with(&[Targets(&["Organization"])]),
-        Field::complex("authenticator")
-            .with(&[Targets(&["Organization", "Practitioner"])]),
-        Field::text("created"),
-        Field::text("indexed").required(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DOCUMENT_REFERENCE2013_STATUS)]),
-        Field::complex("docStatus"),
-        Field::complex("supercedes").with(&[Targets(&["DocumentReference"])]),
-        Field::text("description"),
-        Field::complex("confidentiality"),
-        Field::text("primaryLanguage"),
-        Field::text("mimeType").required().with(&[Required(&fhir::sets::MIME_TYPES)]),
-        Field::complex("format"),
-        Field::number("size"),
-        Field::text("hash"),
-        Field::text("location"),
-        Field::complex("service"),
-        Field::complex("context"),
-    ],
-    &[Holds(&INV_1)],
-);
+        Kind::Resource,
+        "DocumentReference",
+        Some(&fhir::bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&fhir::sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("masterIdentifier").required(),
+            Field::complex("identifier").repeats(),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+            Field::complex("type").required(),
+            Field::complex("subtype"),
+            Field::complex("author")
+                .required()
+                .repeats()
+                .with(&[Targets(&["Device", "Practitioner"])]),
+            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("authenticator")
+                .with(&[Targets(&["Organization", "Practitioner"])]),
+            Field::text("created"),
+            Field::text("indexed").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DOCUMENT_REFERENCE2013_STATUS)]),
+            Field::complex("docStatus"),
+            Field::complex("supercedes").with(&[Targets(&["DocumentReference"])]),
+            Field::text("description"),
+            Field::complex("confidentiality"),
+            Field::text("primaryLanguage"),
+            Field::text("mimeType")
+                .required()
+                .with(&[Required(&fhir::sets::MIME_TYPES)]),
+            Field::complex("format"),
+            Field::number("size"),
+            Field::text("hash"),
+            Field::text("location"),
+            Field::complex("service"),
+            Field::complex("context"),
+        ],
+        &[Holds(&INV_1)],
+    )
+    .marked(7, 262276);
 
 rt::model!(DocumentReference2013, DOCUMENT_REFERENCE2013_INFO, one: [
     8 master_identifier, 10 subject, 11 r#type, 17 indexed, 18 status, 24 mime_type
@@ -163,7 +166,8 @@ static DOCUMENT_REFERENCE2013_SERVICE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DocumentReference2013Service, DOCUMENT_REFERENCE2013_SERVICE_INFO, one: [
     3 r#type
@@ -203,7 +207,8 @@ static DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DocumentReference2013ServiceParameter, DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO, one: [
     3 name
@@ -246,7 +251,8 @@ static DOCUMENT_REFERENCE2013_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DocumentReference2013Context, DOCUMENT_REFERENCE2013_CONTEXT_INFO, one: [], optional: [
     0 id, 4 period, 5 facility_type

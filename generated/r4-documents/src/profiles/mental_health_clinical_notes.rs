@@ -53,7 +53,7 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `us-core-6` | `content.attachment` | error | An attachment has a url, data, or both. `url.exists() or data.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MentalHealthClinicalNotes(fhir::DocumentReference);
 
 rt::profile!(MentalHealthClinicalNotes(fhir::DocumentReference), "http://hl7.org/fhir/us/bhp/StructureDefinition/mental-health-clinical-notes", DEFINITION, CATALOG, [
@@ -61,7 +61,7 @@ rt::profile!(MentalHealthClinicalNotes(fhir::DocumentReference), "http://hl7.org
 ]);
 
 impl MentalHealthClinicalNotes {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -158,9 +158,7 @@ impl MentalHealthClinicalNotes {
     }
 }
 
-impl rt::ResourceType for MentalHealthClinicalNotes {
-    const NAME: &'static str = "DocumentReference";
-}
+rt::resource_profile!(MentalHealthClinicalNotes(fhir::DocumentReference), "DocumentReference", fhir::Resource);
 
 /// A valid `DocumentReference.context`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -402,6 +400,20 @@ impl<S: needs::State> Builder<S> {
         self.0.author.push(fhir::Reference::to::<Target>(value));
         self
     }
+    /// The same as category\_uscore, and counts as the required category.
+    pub fn category_uscore_first(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> Builder<S::Category> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "uscore",
+                &[Test::In(&sets::US_CORE_DOCUMENT_REFERENCE_CATEGORY)],
+            ),
+        ];
+        self.0.category.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        Builder(self.0, std::marker::PhantomData)
+    }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::DocumentReference)) -> Self {
         change(&mut self.0);
@@ -409,7 +421,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -417,7 +429,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<MentalHealthClinicalNotes, rt::Rejected<fhir::DocumentReference>> {
+    ) -> Result<MentalHealthClinicalNotes, rt::Rejected<fhir::DocumentReference>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/us/bhp/StructureDefinition/mental-health-clinical-notes",

@@ -30,13 +30,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](fhir::DocumentReferenceStatus) |
 /// | `category` | required | <https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification>, as [`SignalFileClassification`](codes::SignalFileClassification) |
 /// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SignalDocumentReference(fhir::DocumentReference);
 
 rt::profile!(SignalDocumentReference(fhir::DocumentReference), "https://signalbhn.org/fhir/StructureDefinition/documentreference", DEFINITION, CATALOG);
 
 impl SignalDocumentReference {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -123,9 +123,7 @@ impl SignalDocumentReference {
     }
 }
 
-impl rt::ResourceType for SignalDocumentReference {
-    const NAME: &'static str = "DocumentReference";
-}
+rt::resource_profile!(SignalDocumentReference(fhir::DocumentReference), "DocumentReference", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -281,7 +279,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -289,7 +287,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<SignalDocumentReference, rt::Rejected<fhir::DocumentReference>> {
+    ) -> Result<SignalDocumentReference, rt::Rejected<fhir::DocumentReference>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "https://signalbhn.org/fhir/StructureDefinition/documentreference",

@@ -40,7 +40,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `upload-1` | `DocumentReference` | warning | The organisation that keeps the file should be its custodian. `custodian.exists()` |
 /// | `upload-2` | `DocumentReference` | warning | A file about an encounter or an episode of care should refer to it. `context.encounter.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SignalFileUpload(fhir::DocumentReference);
 
 rt::profile!(SignalFileUpload(fhir::DocumentReference), "urn:fhirforge:signal-file-upload", DEFINITION, CATALOG, [
@@ -48,7 +48,7 @@ rt::profile!(SignalFileUpload(fhir::DocumentReference), "urn:fhirforge:signal-fi
 ]);
 
 impl SignalFileUpload {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -136,9 +136,7 @@ impl SignalFileUpload {
     }
 }
 
-impl rt::ResourceType for SignalFileUpload {
-    const NAME: &'static str = "DocumentReference";
-}
+rt::resource_profile!(SignalFileUpload(fhir::DocumentReference), "DocumentReference", fhir::Resource);
 
 /// A valid `DocumentReference.content.attachment`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -370,15 +368,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(
-        self,
-    ) -> Result<SignalFileUpload, rt::Rejected<fhir::DocumentReference>> {
+    pub fn build(self) -> Result<SignalFileUpload, rt::Rejected<fhir::DocumentReference>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("urn:fhirforge:signal-file-upload", usize::MAX),
         ];

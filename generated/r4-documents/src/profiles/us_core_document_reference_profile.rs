@@ -53,13 +53,13 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `us-core-6` | `content.attachment` | error | An attachment has a url, data, or both. `url.exists() or data.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct USCoreDocumentReferenceProfile(fhir::DocumentReference);
 
 rt::profile!(USCoreDocumentReferenceProfile(fhir::DocumentReference), "http://hl7.org/fhir/us/core/StructureDefinition/us-core-documentreference", DEFINITION, CATALOG);
 
 impl USCoreDocumentReferenceProfile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -156,9 +156,7 @@ impl USCoreDocumentReferenceProfile {
     }
 }
 
-impl rt::ResourceType for USCoreDocumentReferenceProfile {
-    const NAME: &'static str = "DocumentReference";
-}
+rt::resource_profile!(USCoreDocumentReferenceProfile(fhir::DocumentReference), "DocumentReference", fhir::Resource);
 
 /// A valid `DocumentReference.context`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -400,6 +398,20 @@ impl<S: needs::State> Builder<S> {
         self.0.author.push(fhir::Reference::to::<Target>(value));
         self
     }
+    /// The same as category\_uscore, and counts as the required category.
+    pub fn category_uscore_first(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> Builder<S::Category> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "uscore",
+                &[Test::In(&sets::US_CORE_DOCUMENT_REFERENCE_CATEGORY)],
+            ),
+        ];
+        self.0.category.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        Builder(self.0, std::marker::PhantomData)
+    }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::DocumentReference)) -> Self {
         change(&mut self.0);
@@ -407,7 +419,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -415,7 +427,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<USCoreDocumentReferenceProfile, rt::Rejected<fhir::DocumentReference>> {
+    ) -> Result<USCoreDocumentReferenceProfile, rt::Rejected<fhir::DocumentReference>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/us/core/StructureDefinition/us-core-documentreference",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/allergyintolerance-assertedDate` |
 /// | `value[x]` | **1..1** |  | [`dateTime`](fhir::DateTime) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AllergyintoleranceAssertedDate(fhir::Extension);
 
 rt::profile!(AllergyintoleranceAssertedDate(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/allergyintolerance-assertedDate", DEFINITION, CATALOG);

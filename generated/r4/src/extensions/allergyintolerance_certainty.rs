@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/reaction-event-certainty>, as [`ReactionEventCertainty`](codes::ReactionEventCertainty) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AllergyintoleranceCertainty(fhir::Extension);
 
 rt::profile!(AllergyintoleranceCertainty(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/allergyintolerance-certainty", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/allergyintolerance-reasonRefuted` |
 /// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AllergyintoleranceReasonRefuted(fhir::Extension);
 
 rt::profile!(AllergyintoleranceReasonRefuted(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/allergyintolerance-reasonRefuted", DEFINITION, CATALOG);

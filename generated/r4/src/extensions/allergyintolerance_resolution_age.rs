@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/allergyintolerance-resolutionAge` |
 /// | `value[x]` | **1..1** |  | [`Age`](fhir::Age) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AllergyintoleranceResolutionAge(fhir::Extension);
 
 rt::profile!(AllergyintoleranceResolutionAge(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/allergyintolerance-resolutionAge", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/auditevent-Accession` |
 /// | `value[x]` | **1..1** |  | [`Identifier`](fhir::Identifier) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AuditeventAccession(fhir::Extension);
 
 rt::profile!(AuditeventAccession(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/auditevent-Accession", DEFINITION, CATALOG);

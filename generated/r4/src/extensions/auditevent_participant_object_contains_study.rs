@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/auditevent-ParticipantObjectContainsStudy` |
 /// | `value[x]` | **1..1** |  | [`Identifier`](fhir::Identifier) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AuditeventParticipantObjectContainsStudy(fhir::Extension);
 
 rt::profile!(AuditeventParticipantObjectContainsStudy(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/auditevent-ParticipantObjectContainsStudy", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/auditevent-SOPClass` |
 /// | `value[x]` | **1..1** |  | [`Reference(ImagingStudy)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AuditeventSOPClass(fhir::Extension);
 
 rt::profile!(AuditeventSOPClass(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/auditevent-SOPClass", DEFINITION, CATALOG);

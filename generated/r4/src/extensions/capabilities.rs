@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/smart-capabilities>, as [`SmartCapabilities`](codes::SmartCapabilities) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Capabilities(fhir::Extension);
 
 rt::profile!(Capabilities(fhir::Extension), "http://fhir-registry.smarthealthit.org/StructureDefinition/capabilities", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/conformance-expectation>, as [`ConformanceExpectation`](codes::ConformanceExpectation) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CapabilitystatementExpectation(fhir::Extension);
 
 rt::profile!(CapabilitystatementExpectation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/capabilitystatement-expectation", DEFINITION, CATALOG);

@@ -22,13 +22,13 @@ use rt::rules::*;
 /// | `extension:optional.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/capabilitystatement-search-parameter-combination` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CapabilitystatementSearchParameterCombination(fhir::Extension);
 
 rt::profile!(CapabilitystatementSearchParameterCombination(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/capabilitystatement-search-parameter-combination", DEFINITION, CATALOG);
 
 impl CapabilitystatementSearchParameterCombination {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -164,7 +164,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -175,7 +175,10 @@ impl Builder<needs::Nothing> {
     ) -> Result<
         CapabilitystatementSearchParameterCombination,
         rt::Rejected<fhir::Extension>,
-    > {
+    >
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -33,13 +33,13 @@ use rt::rules::*;
 /// | `extension:revision.url` | **1..1** |  | [`uri`](fhir::Uri) = `revision` |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-history` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CodesystemHistory(fhir::Extension);
 
 rt::profile!(CodesystemHistory(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/codesystem-history", DEFINITION, CATALOG);
 
 impl CodesystemHistory {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -153,13 +153,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<CodesystemHistory, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<CodesystemHistory, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/communication-media` |
 /// | `value[x]` | **1..1** |  | [`Attachment`](fhir::Attachment) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CommunicationMedia(fhir::Extension);
 
 rt::profile!(CommunicationMedia(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/communication-media", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/condition-cause> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConditionDueTo(fhir::Extension);
 
 rt::profile!(ConditionDueTo(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/condition-dueTo", DEFINITION, CATALOG);

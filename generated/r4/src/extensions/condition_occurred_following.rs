@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/condition-predecessor> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConditionOccurredFollowing(fhir::Extension);
 
 rt::profile!(ConditionOccurredFollowing(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/condition-occurredFollowing", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/condition-outcome> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConditionOutcome(fhir::Extension);
 
 rt::profile!(ConditionOutcome(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/condition-outcome", DEFINITION, CATALOG);

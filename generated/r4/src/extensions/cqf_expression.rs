@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqf-expression` |
 /// | `value[x]` | **1..1** |  | [`Expression`](fhir::Expression) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqfExpression(fhir::Extension);
 
 rt::profile!(CqfExpression(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqf-expression", DEFINITION, CATALOG);

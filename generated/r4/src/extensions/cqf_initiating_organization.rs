@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqf-initiatingOrganization` |
 /// | `value[x]` | **1..1** |  | [`Reference(Organization)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqfInitiatingOrganization(fhir::Extension);
 
 rt::profile!(CqfInitiatingOrganization(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqf-initiatingOrganization", DEFINITION, CATALOG);

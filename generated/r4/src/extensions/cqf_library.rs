@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqf-library` |
 /// | `value[x]` | **1..1** |  | [`canonical(Library)`](fhir::Canonical) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqfLibrary(fhir::Extension);
 
 rt::profile!(CqfLibrary(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqf-library", DEFINITION, CATALOG);

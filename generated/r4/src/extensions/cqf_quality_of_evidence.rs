@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/evidence-quality> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqfQualityOfEvidence(fhir::Extension);
 
 rt::profile!(CqfQualityOfEvidence(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqf-qualityOfEvidence", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | preferred | <http://hl7.org/fhir/ValueSet/languages> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqfRecipientLanguage(fhir::Extension);
 
 rt::profile!(CqfRecipientLanguage(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqf-recipientLanguage", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/recommendation-strength> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqfStrengthOfRecommendation(fhir::Extension);
 
 rt::profile!(CqfStrengthOfRecommendation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqf-strengthOfRecommendation", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | preferred | <http://hl7.org/fhir/ValueSet/languages> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqfSystemUserLanguage(fhir::Extension);
 
 rt::profile!(CqfSystemUserLanguage(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqf-systemUserLanguage", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqm-ValidityPeriod` |
 /// | `value[x]` | **1..1** |  | [`dateTime`](fhir::DateTime) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CqmValidityPeriod(fhir::Extension);
 
 rt::profile!(CqmValidityPeriod(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/cqm-ValidityPeriod", DEFINITION, CATALOG);

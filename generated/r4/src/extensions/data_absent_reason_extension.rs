@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DataAbsentReasonExtension(fhir::Extension);
 
 rt::profile!(DataAbsentReasonExtension(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/data-absent-reason", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/implantStatus>, as [`ImplantStatus`](codes::ImplantStatus) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DeviceImplantStatus(fhir::Extension);
 
 rt::profile!(DeviceImplantStatus(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/device-implantStatus", DEFINITION, CATALOG);

@@ -28,13 +28,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:lang.value[x]` | preferred | <http://hl7.org/fhir/ValueSet/languages> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DevicerequestPatientInstruction(fhir::Extension);
 
 rt::profile!(DevicerequestPatientInstruction(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/devicerequest-patientInstruction", DEFINITION, CATALOG);
 
 impl DevicerequestPatientInstruction {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -183,7 +183,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -191,7 +191,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<DevicerequestPatientInstruction, rt::Rejected<fhir::Extension>> {
+    ) -> Result<DevicerequestPatientInstruction, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

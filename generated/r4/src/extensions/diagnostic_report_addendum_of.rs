@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/diagnosticReport-addendumOf` |
 /// | `value[x]` | **1..1** |  | [`Reference(DiagnosticReport)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DiagnosticReportAddendumOf(fhir::Extension);
 
 rt::profile!(DiagnosticReportAddendumOf(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/diagnosticReport-addendumOf", DEFINITION, CATALOG);

@@ -31,13 +31,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:type.value[x]` | example | <http://hl7.org/fhir/ValueSet/diagnostic-based-on-snomed> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DiagnosticReportGeneticsReferences(fhir::Extension);
 
 rt::profile!(DiagnosticReportGeneticsReferences(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsReferences", DEFINITION, CATALOG);
 
 impl DiagnosticReportGeneticsReferences {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -220,7 +220,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -228,7 +228,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<DiagnosticReportGeneticsReferences, rt::Rejected<fhir::Extension>> {
+    ) -> Result<DiagnosticReportGeneticsReferences, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

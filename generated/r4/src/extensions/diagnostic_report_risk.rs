@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/diagnosticReport-risk` |
 /// | `value[x]` | **1..1** |  | [`Reference(RiskAssessment)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DiagnosticReportRisk(fhir::Extension);
 
 rt::profile!(DiagnosticReportRisk(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/diagnosticReport-risk", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/ucum-units> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ElementdefinitionAllowedUnits(fhir::Extension);
 
 rt::profile!(ElementdefinitionAllowedUnits(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/elementdefinition-allowedUnits", DEFINITION, CATALOG);

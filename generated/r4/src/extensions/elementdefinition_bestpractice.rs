@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/use-context> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ElementdefinitionBestpractice(fhir::Extension);
 
 rt::profile!(ElementdefinitionBestpractice(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/elementdefinition-bestpractice", DEFINITION, CATALOG);

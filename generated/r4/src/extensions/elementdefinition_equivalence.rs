@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/concept-map-equivalence>, as [`ConceptMapEquivalence`](fhir::ConceptMapEquivalence) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ElementdefinitionEquivalence(fhir::Extension);
 
 rt::profile!(ElementdefinitionEquivalence(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/elementdefinition-equivalence", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-isCommonBinding` |
 /// | `value[x]` | **1..1** |  | [`boolean`](fhir::Boolean) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ElementdefinitionIsCommonBinding(fhir::Extension);
 
 rt::profile!(ElementdefinitionIsCommonBinding(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/elementdefinition-isCommonBinding", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-maxValueSet` |
 /// | `value[x]` | **1..1** |  | [`uri`](fhir::Uri), [`canonical(ValueSet)`](fhir::Canonical) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ElementdefinitionMaxValueSet(fhir::Extension);
 
 rt::profile!(ElementdefinitionMaxValueSet(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/elementdefinition-maxValueSet", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://terminology.hl7.org/ValueSet/v2-0430> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EncounterModeOfArrival(fhir::Extension);
 
 rt::profile!(EncounterModeOfArrival(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/encounter-modeOfArrival", DEFINITION, CATALOG);

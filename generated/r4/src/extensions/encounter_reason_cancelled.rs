@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/encounter-reasonCancelled` |
 /// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EncounterReasonCancelled(fhir::Extension);
 
 rt::profile!(EncounterReasonCancelled(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/encounter-reasonCancelled", DEFINITION, CATALOG);

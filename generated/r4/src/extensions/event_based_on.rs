@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/event-basedOn` |
 /// | `value[x]` | **1..1** |  | [`Reference(Resource)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EventBasedOn(fhir::Extension);
 
 rt::profile!(EventBasedOn(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/event-basedOn", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/event-eventHistory` |
 /// | `value[x]` | **1..1** |  | [`Reference(Provenance)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EventEventHistory(fhir::Extension);
 
 rt::profile!(EventEventHistory(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/event-eventHistory", DEFINITION, CATALOG);

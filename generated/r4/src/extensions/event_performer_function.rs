@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/performer-function>, as [`PerformerFunctionCodes`](codes::PerformerFunctionCodes) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EventPerformerFunction(fhir::Extension);
 
 rt::profile!(EventPerformerFunction(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/event-performerFunction", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-observation` |
 /// | `value[x]` | **1..1** |  | [`Reference(Observation)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FamilyMemberHistoryGeneticsObservation(fhir::Extension);
 
 rt::profile!(FamilyMemberHistoryGeneticsObservation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-observation", DEFINITION, CATALOG);

@@ -30,13 +30,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:type.value[x]` | required | <http://hl7.org/fhir/ValueSet/parent-relationship-codes>, as [`ParentRelationshipCodes`](codes::ParentRelationshipCodes) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FamilyMemberHistoryGeneticsParent(fhir::Extension);
 
 rt::profile!(FamilyMemberHistoryGeneticsParent(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-parent", DEFINITION, CATALOG);
 
 impl FamilyMemberHistoryGeneticsParent {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -195,7 +195,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -203,7 +203,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<FamilyMemberHistoryGeneticsParent, rt::Rejected<fhir::Extension>> {
+    ) -> Result<FamilyMemberHistoryGeneticsParent, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/familymemberhistory-abatement` |
 /// | `value[x]` | **1..1** |  | [`date`](fhir::Date), [`Age`](fhir::Age), [`boolean`](fhir::Boolean) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FamilymemberhistoryAbatement(fhir::Extension);
 
 rt::profile!(FamilymemberhistoryAbatement(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/familymemberhistory-abatement", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/familymemberhistory-patient-record` |
 /// | `value[x]` | **1..1** |  | [`Reference(Patient)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FamilymemberhistoryPatientRecord(fhir::Extension);
 
 rt::profile!(FamilymemberhistoryPatientRecord(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/familymemberhistory-patient-record", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/condition-severity> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FamilymemberhistorySeverity(fhir::Extension);
 
 rt::profile!(FamilymemberhistorySeverity(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/familymemberhistory-severity", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/flag-priority> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FlagPriority(fhir::Extension);
 
 rt::profile!(FlagPriority(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/flag-priority", DEFINITION, CATALOG);

@@ -34,13 +34,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `extension:status.value[x]` | required | <http://hl7.org/fhir/ValueSet/goal-acceptance-status>, as [`GoalAcceptanceStatus`](codes::GoalAcceptanceStatus) |
 /// | `extension:priority.value[x]` | example | <http://hl7.org/fhir/ValueSet/goal-priority> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct GoalAcceptance(fhir::Extension);
 
 rt::profile!(GoalAcceptance(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/goal-acceptance", DEFINITION, CATALOG);
 
 impl GoalAcceptance {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -236,13 +236,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<GoalAcceptance, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<GoalAcceptance, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

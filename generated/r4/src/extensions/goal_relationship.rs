@@ -30,13 +30,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:type.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/goal-relationship-type>, as [`GoalRelationshipType`](codes::GoalRelationshipType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct GoalRelationship(fhir::Extension);
 
 rt::profile!(GoalRelationship(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/goal-relationship", DEFINITION, CATALOG);
 
 impl GoalRelationship {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -192,13 +192,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<GoalRelationship, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<GoalRelationship, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-allele-database` |
 /// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HlaGenotypingResultsAlleleDatabase(fhir::Extension);
 
 rt::profile!(HlaGenotypingResultsAlleleDatabase(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-allele-database", DEFINITION, CATALOG);

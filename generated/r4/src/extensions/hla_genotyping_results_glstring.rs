@@ -22,13 +22,13 @@ use rt::rules::*;
 /// | `extension:text.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HlaGenotypingResultsGlstring(fhir::Extension);
 
 rt::profile!(HlaGenotypingResultsGlstring(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring", DEFINITION, CATALOG);
 
 impl HlaGenotypingResultsGlstring {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -165,7 +165,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -173,7 +173,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<HlaGenotypingResultsGlstring, rt::Rejected<fhir::Extension>> {
+    ) -> Result<HlaGenotypingResultsGlstring, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

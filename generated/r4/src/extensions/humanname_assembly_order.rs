@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/name-assembly-order>, as [`NameAssemblyOrder`](codes::NameAssemblyOrder) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HumannameAssemblyOrder(fhir::Extension);
 
 rt::profile!(HumannameAssemblyOrder(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/humanname-assembly-order", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/humanname-partner-prefix` |
 /// | `value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HumannamePartnerPrefix(fhir::Extension);
 
 rt::profile!(HumannamePartnerPrefix(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/humanname-partner-prefix", DEFINITION, CATALOG);

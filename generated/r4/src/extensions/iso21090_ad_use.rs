@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/postal-address-use>, as [`PostalAddressUse`](codes::PostalAddressUse) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090ADUse(fhir::Extension);
 
 rt::profile!(Iso21090ADUse(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-AD-use", DEFINITION, CATALOG);

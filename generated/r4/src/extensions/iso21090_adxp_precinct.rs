@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/iso21090-ADXP-precinct` |
 /// | `value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090ADXPPrecinct(fhir::Extension);
 
 rt::profile!(Iso21090ADXPPrecinct(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-ADXP-precinct", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/name-part-qualifier>, as [`EntityNamePartQualifier`](codes::EntityNamePartQualifier) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090ENQualifier(fhir::Extension);
 
 rt::profile!(Iso21090ENQualifier(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-EN-qualifier", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/name-v3-representation>, as [`NameRepresentationUse`](codes::NameRepresentationUse) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090ENRepresentation(fhir::Extension);
 
 rt::profile!(Iso21090ENRepresentation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-EN-representation", DEFINITION, CATALOG);

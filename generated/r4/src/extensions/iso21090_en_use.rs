@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2>, as [`V3EntityNameUseR2`](codes::V3EntityNameUseR2) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090ENUse(fhir::Extension);
 
 rt::profile!(Iso21090ENUse(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-EN-use", DEFINITION, CATALOG);

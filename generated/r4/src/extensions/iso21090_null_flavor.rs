@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://terminology.hl7.org/ValueSet/v3-NullFlavor>, as [`V3NullFlavor`](codes::V3NullFlavor) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090NullFlavor(fhir::Extension);
 
 rt::profile!(Iso21090NullFlavor(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-nullFlavor", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/iso21090-PQ-translation` |
 /// | `value[x]` | **1..1** |  | [`Quantity`](fhir::Quantity) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090PQTranslation(fhir::Extension);
 
 rt::profile!(Iso21090PQTranslation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-PQ-translation", DEFINITION, CATALOG);

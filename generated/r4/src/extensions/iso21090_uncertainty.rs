@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/iso21090-uncertainty` |
 /// | `value[x]` | **1..1** |  | [`decimal`](fhir::Decimal) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090Uncertainty(fhir::Extension);
 
 rt::profile!(Iso21090Uncertainty(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-uncertainty", DEFINITION, CATALOG);

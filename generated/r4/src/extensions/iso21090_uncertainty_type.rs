@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/probability-distribution-type>, as [`ProbabilityDistributionType`](codes::ProbabilityDistributionType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090UncertaintyType(fhir::Extension);
 
 rt::profile!(Iso21090UncertaintyType(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-uncertaintyType", DEFINITION, CATALOG);

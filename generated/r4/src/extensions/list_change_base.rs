@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/list-changeBase` |
 /// | `value[x]` | **1..1** |  | [`Reference(List)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ListChangeBase(fhir::Extension);
 
 rt::profile!(ListChangeBase(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/list-changeBase", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/location-boundary-geojson` |
 /// | `value[x]` | **1..1** |  | [`Attachment`](fhir::Attachment) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct LocationBoundaryGeojson(fhir::Extension);
 
 rt::profile!(LocationBoundaryGeojson(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/location-boundary-geojson", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/match-grade>, as [`MatchGradeCode`](codes::MatchGradeCode) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MatchGrade(fhir::Extension);
 
 rt::profile!(MatchGrade(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/match-grade", DEFINITION, CATALOG);

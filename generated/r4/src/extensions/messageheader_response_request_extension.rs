@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/messageheader-response-request>, as [`MessageheaderResponseRequest`](fhir::MessageheaderResponseRequest) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MessageheaderResponseRequestExtension(fhir::Extension);
 
 rt::profile!(MessageheaderResponseRequestExtension(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/messageheader-response-request", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MimeType(fhir::Extension);
 
 rt::profile!(MimeType(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/mimeType", DEFINITION, CATALOG);

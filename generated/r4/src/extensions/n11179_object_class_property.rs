@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/dataelement-sdcobjectclassproperty> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct N11179ObjectClassProperty(fhir::Extension);
 
 rt::profile!(N11179ObjectClassProperty(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/11179-objectClassProperty", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/11179-permitted-value-conceptmap` |
 /// | `value[x]` | **1..1** |  | [`canonical(ConceptMap)`](fhir::Canonical) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct N11179PermittedValueConceptmap(fhir::Extension);
 
 rt::profile!(N11179PermittedValueConceptmap(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/11179-permitted-value-conceptmap", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/narrativeLink` |
 /// | `value[x]` | **1..1** |  | [`url`](fhir::Url) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct NarrativeLink(fhir::Extension);
 
 rt::profile!(NarrativeLink(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/narrativeLink", DEFINITION, CATALOG);

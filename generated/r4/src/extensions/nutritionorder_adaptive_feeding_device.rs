@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/feeding-device> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct NutritionorderAdaptiveFeedingDevice(fhir::Extension);
 
 rt::profile!(NutritionorderAdaptiveFeedingDevice(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/nutritionorder-adaptiveFeedingDevice", DEFINITION, CATALOG);

@@ -28,13 +28,13 @@ use rt::rules::*;
 /// | `extension:manage.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://fhir-registry.smarthealthit.org/StructureDefinition/oauth-uris` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct OauthUris(fhir::Extension);
 
 rt::profile!(OauthUris(fhir::Extension), "http://fhir-registry.smarthealthit.org/StructureDefinition/oauth-uris", DEFINITION, CATALOG);
 
 impl OauthUris {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -275,13 +275,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<OauthUris, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<OauthUris, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-bodyPosition` |
 /// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationBodyPosition(fhir::Extension);
 
 rt::profile!(ObservationBodyPosition(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-bodyPosition", DEFINITION, CATALOG);

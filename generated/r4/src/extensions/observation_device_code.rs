@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/device-kind> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationDeviceCode(fhir::Extension);
 
 rt::profile!(ObservationDeviceCode(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-deviceCode", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/focal-subject> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationFocusCode(fhir::Extension);
 
 rt::profile!(ObservationFocusCode(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-focusCode", DEFINITION, CATALOG);

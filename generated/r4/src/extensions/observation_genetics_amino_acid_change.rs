@@ -28,13 +28,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:Name.value[x]` | preferred | <http://hl7.org/fhir/ValueSet/clinvar> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGeneticsAminoAcidChange(fhir::Extension);
 
 rt::profile!(ObservationGeneticsAminoAcidChange(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-geneticsAminoAcidChange", DEFINITION, CATALOG);
 
 impl ObservationGeneticsAminoAcidChange {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -175,7 +175,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -183,7 +183,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ObservationGeneticsAminoAcidChange, rt::Rejected<fhir::Extension>> {
+    ) -> Result<ObservationGeneticsAminoAcidChange, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -25,13 +25,13 @@ use rt::rules::*;
 /// | `extension:Source.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsAncestry` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGeneticsAncestry(fhir::Extension);
 
 rt::profile!(ObservationGeneticsAncestry(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-geneticsAncestry", DEFINITION, CATALOG);
 
 impl ObservationGeneticsAncestry {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -224,7 +224,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -232,7 +232,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ObservationGeneticsAncestry, rt::Rejected<fhir::Extension>> {
+    ) -> Result<ObservationGeneticsAncestry, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

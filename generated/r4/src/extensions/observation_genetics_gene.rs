@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | preferred | <http://hl7.org/fhir/ValueSet/genenames> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGeneticsGene(fhir::Extension);
 
 rt::profile!(ObservationGeneticsGene(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-geneticsGene", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsGenomicSourceClass` |
 /// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGeneticsGenomicSourceClass(fhir::Extension);
 
 rt::profile!(ObservationGeneticsGenomicSourceClass(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-geneticsGenomicSourceClass", DEFINITION, CATALOG);

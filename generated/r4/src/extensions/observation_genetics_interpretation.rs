@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsInterpretation` |
 /// | `value[x]` | **1..1** |  | [`Reference(Observation)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGeneticsInterpretation(fhir::Extension);
 
 rt::profile!(ObservationGeneticsInterpretation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-geneticsInterpretation", DEFINITION, CATALOG);

@@ -22,13 +22,13 @@ use rt::rules::*;
 /// | `extension:MolecularSequence.value[x]` | **1..1** |  | [`Reference(MolecularSequence)`](fhir::Reference) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsPhaseSet` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGeneticsPhaseSet(fhir::Extension);
 
 rt::profile!(ObservationGeneticsPhaseSet(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-geneticsPhaseSet", DEFINITION, CATALOG);
 
 impl ObservationGeneticsPhaseSet {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -172,7 +172,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -180,7 +180,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ObservationGeneticsPhaseSet, rt::Rejected<fhir::Extension>> {
+    ) -> Result<ObservationGeneticsPhaseSet, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -31,13 +31,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:Name.value[x]` | preferred | <http://hl7.org/fhir/ValueSet/clinvar> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGeneticsVariant(fhir::Extension);
 
 rt::profile!(ObservationGeneticsVariant(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-geneticsVariant", DEFINITION, CATALOG);
 
 impl ObservationGeneticsVariant {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -226,7 +226,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -234,7 +234,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ObservationGeneticsVariant, rt::Rejected<fhir::Extension>> {
+    ) -> Result<ObservationGeneticsVariant, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

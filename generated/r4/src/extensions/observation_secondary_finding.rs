@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/secondary-finding>, as [`ObservationCategoryCodes`](codes::ObservationCategoryCodes) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationSecondaryFinding(fhir::Extension);
 
 rt::profile!(ObservationSecondaryFinding(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-secondaryFinding", DEFINITION, CATALOG);

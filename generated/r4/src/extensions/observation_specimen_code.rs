@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://terminology.hl7.org/ValueSet/v2-0487> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationSpecimenCode(fhir::Extension);
 
 rt::profile!(ObservationSpecimenCode(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/observation-specimenCode", DEFINITION, CATALOG);

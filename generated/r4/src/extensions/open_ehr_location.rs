@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/body-site> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct OpenEHRLocation(fhir::Extension);
 
 rt::profile!(OpenEHRLocation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/openEHR-location", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/operationoutcome-issue-source` |
 /// | `value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct OperationoutcomeIssueSource(fhir::Extension);
 
 rt::profile!(OperationoutcomeIssueSource(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/operationoutcome-issue-source", DEFINITION, CATALOG);

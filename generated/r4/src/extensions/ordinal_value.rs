@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/ordinalValue` |
 /// | `value[x]` | **1..1** |  | [`decimal`](fhir::Decimal) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct OrdinalValue(fhir::Extension);
 
 rt::profile!(OrdinalValue(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/ordinalValue", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/organization-preferredContact` |
 /// | `value[x]` | **1..1** |  | [`boolean`](fhir::Boolean) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct OrganizationPreferredContact(fhir::Extension);
 
 rt::profile!(OrganizationPreferredContact(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/organization-preferredContact", DEFINITION, CATALOG);

@@ -33,13 +33,13 @@ use rt::rules::*;
 /// | `extension:species.value[x]` | example | <http://hl7.org/fhir/ValueSet/animal-species> |
 /// | `extension:breed.value[x]` | example | <http://hl7.org/fhir/ValueSet/animal-breeds> |
 /// | `extension:genderStatus.value[x]` | example | <http://hl7.org/fhir/ValueSet/animal-genderstatus> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PatientAnimal(fhir::Extension);
 
 rt::profile!(PatientAnimal(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/patient-animal", DEFINITION, CATALOG);
 
 impl PatientAnimal {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -237,13 +237,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<PatientAnimal, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<PatientAnimal, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

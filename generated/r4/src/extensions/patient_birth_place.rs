@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-birthPlace` |
 /// | `value[x]` | **1..1** |  | [`Address`](fhir::Address) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PatientBirthPlace(fhir::Extension);
 
 rt::profile!(PatientBirthPlace(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/patient-birthPlace", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/gender-identity> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PatientGenderIdentity(fhir::Extension);
 
 rt::profile!(PatientGenderIdentity(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/patient-genderIdentity", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/language-preference-type>, as [`LanguagePreferenceType`](codes::LanguagePreferenceType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PatientPreferenceType(fhir::Extension);
 
 rt::profile!(PatientPreferenceType(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/patient-preferenceType", DEFINITION, CATALOG);

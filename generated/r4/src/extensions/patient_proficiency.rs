@@ -29,13 +29,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `extension:level.value[x]` | preferred | <http://terminology.hl7.org/ValueSet/v3-LanguageAbilityProficiency> |
 /// | `extension:type.value[x]` | preferred | <http://terminology.hl7.org/ValueSet/v3-LanguageAbilityMode> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PatientProficiency(fhir::Extension);
 
 rt::profile!(PatientProficiency(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/patient-proficiency", DEFINITION, CATALOG);
 
 impl PatientProficiency {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -174,13 +174,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<PatientProficiency, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<PatientProficiency, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation>, as [`V3ReligiousAffiliation`](codes::V3ReligiousAffiliation) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PatientReligion(fhir::Extension);
 
 rt::profile!(PatientReligion(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/patient-religion", DEFINITION, CATALOG);

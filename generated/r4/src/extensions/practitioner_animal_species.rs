@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/animal-species> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PractitionerAnimalSpecies(fhir::Extension);
 
 rt::profile!(PractitionerAnimalSpecies(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/practitioner-animalSpecies", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedure-directedBy` |
 /// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept), [`Reference(Patient, RelatedPerson, Practitioner, PractitionerRole)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedureDirectedBy(fhir::Extension);
 
 rt::profile!(ProcedureDirectedBy(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/procedure-directedBy", DEFINITION, CATALOG);

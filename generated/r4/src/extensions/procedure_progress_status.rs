@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/procedure-progress-status-codes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedureProgressStatus(fhir::Extension);
 
 rt::profile!(ProcedureProgressStatus(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/procedure-progressStatus", DEFINITION, CATALOG);

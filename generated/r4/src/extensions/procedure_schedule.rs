@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedure-schedule` |
 /// | `value[x]` | **1..1** |  | [`Timing`](fhir::Timing) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedureSchedule(fhir::Extension);
 
 rt::profile!(ProcedureSchedule(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/procedure-schedule", DEFINITION, CATALOG);

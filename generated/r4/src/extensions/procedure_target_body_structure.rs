@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedure-targetBodyStructure` |
 /// | `value[x]` | **1..1** |  | [`Reference(BodyStructure)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedureTargetBodyStructure(fhir::Extension);
 
 rt::profile!(ProcedureTargetBodyStructure(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/procedure-targetBodyStructure", DEFINITION, CATALOG);

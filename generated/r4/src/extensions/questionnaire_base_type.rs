@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/data-types>, as [`DataType`](codes::DataType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireBaseType(fhir::Extension);
 
 rt::profile!(QuestionnaireBaseType(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-baseType", DEFINITION, CATALOG);

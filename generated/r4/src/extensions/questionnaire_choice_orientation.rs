@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/choice-list-orientation>, as [`ChoiceListOrientation`](codes::ChoiceListOrientation) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireChoiceOrientation(fhir::Extension);
 
 rt::profile!(QuestionnaireChoiceOrientation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-choiceOrientation", DEFINITION, CATALOG);

@@ -40,13 +40,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:severity.value[x]` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](fhir::ConstraintSeverity) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireConstraint(fhir::Extension);
 
 rt::profile!(QuestionnaireConstraint(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-constraint", DEFINITION, CATALOG);
 
 impl QuestionnaireConstraint {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -392,15 +392,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(
-        self,
-    ) -> Result<QuestionnaireConstraint, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<QuestionnaireConstraint, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

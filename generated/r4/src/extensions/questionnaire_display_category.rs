@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/questionnaire-display-category>, as [`QuestionnaireTextCategories`](codes::QuestionnaireTextCategories) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireDisplayCategory(fhir::Extension);
 
 rt::profile!(QuestionnaireDisplayCategory(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-displayCategory", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/questionnaire-item-control>, as [`QuestionnaireItemUIControlCodes`](codes::QuestionnaireItemUIControlCodes) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireItemControl(fhir::Extension);
 
 rt::profile!(QuestionnaireItemControl(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-itemControl", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-referenceProfile` |
 /// | `value[x]` | **1..1** |  | [`canonical(StructureDefinition)`](fhir::Canonical) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireReferenceProfile(fhir::Extension);
 
 rt::profile!(QuestionnaireReferenceProfile(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-referenceProfile", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/resource-types>, as [`ResourceTypes`](fhir::ResourceTypes) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireReferenceResource(fhir::Extension);
 
 rt::profile!(QuestionnaireReferenceResource(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-referenceResource", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | preferred | <http://hl7.org/fhir/ValueSet/signature-type> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireSignatureRequired(fhir::Extension);
 
 rt::profile!(QuestionnaireSignatureRequired(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-signatureRequired", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-unitOption` |
 /// | `value[x]` | **1..1** |  | [`Coding`](fhir::Coding) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireUnitOption(fhir::Extension);
 
 rt::profile!(QuestionnaireUnitOption(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-unitOption", DEFINITION, CATALOG);

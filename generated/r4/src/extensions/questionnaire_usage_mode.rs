@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/questionnaire-usage-mode>, as [`QuestionnaireItemUsageMode`](codes::QuestionnaireItemUsageMode) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireUsageMode(fhir::Extension);
 
 rt::profile!(QuestionnaireUsageMode(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaire-usageMode", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/questionnaireresponse-mode>, as [`QuestionnaireResponseMode`](codes::QuestionnaireResponseMode) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireresponseCompletionMode(fhir::Extension);
 
 rt::profile!(QuestionnaireresponseCompletionMode(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaireresponse-completionMode", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaireresponse-signature` |
 /// | `value[x]` | **1..1** |  | [`Signature`](fhir::Signature) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireresponseSignature(fhir::Extension);
 
 rt::profile!(QuestionnaireresponseSignature(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaireresponse-signature", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/regex` |
 /// | `value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RegexExtension(fhir::Extension);
 
 rt::profile!(RegexExtension(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/regex", DEFINITION, CATALOG);

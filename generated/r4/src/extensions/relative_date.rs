@@ -31,13 +31,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:relationship.value[x]` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RelativeDate(fhir::Extension);
 
 rt::profile!(RelativeDate(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/relative-date", DEFINITION, CATALOG);
 
 impl RelativeDate {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -235,13 +235,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<RelativeDate, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<RelativeDate, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/request-doNotPerform` |
 /// | `value[x]` | **1..1** |  | [`boolean`](fhir::Boolean) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RequestDoNotPerform(fhir::Extension);
 
 rt::profile!(RequestDoNotPerform(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/request-doNotPerform", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/request-insurance` |
 /// | `value[x]` | **1..1** |  | [`Reference(Coverage, ClaimResponse)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RequestInsurance(fhir::Extension);
 
 rt::profile!(RequestInsurance(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/request-insurance", DEFINITION, CATALOG);

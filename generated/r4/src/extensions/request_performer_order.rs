@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/request-performerOrder` |
 /// | `value[x]` | **1..1** |  | [`integer`](fhir::Integer) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RequestPerformerOrder(fhir::Extension);
 
 rt::profile!(RequestPerformerOrder(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/request-performerOrder", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/resource-approvalDate` |
 /// | `value[x]` | **1..1** |  | [`date`](fhir::Date) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ResourceApprovalDate(fhir::Extension);
 
 rt::profile!(ResourceApprovalDate(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/resource-approvalDate", DEFINITION, CATALOG);

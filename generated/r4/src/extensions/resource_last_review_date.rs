@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/resource-lastReviewDate` |
 /// | `value[x]` | **1..1** |  | [`date`](fhir::Date) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ResourceLastReviewDate(fhir::Extension);
 
 rt::profile!(ResourceLastReviewDate(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/resource-lastReviewDate", DEFINITION, CATALOG);

@@ -28,13 +28,13 @@ use rt::rules::*;
 /// | `extension:status.value[x]` | **1..1** |  | [`code`](fhir::Code) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/servicerequest-geneticsItem` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ServicerequestGeneticsItem(fhir::Extension);
 
 rt::profile!(ServicerequestGeneticsItem(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/servicerequest-geneticsItem", DEFINITION, CATALOG);
 
 impl ServicerequestGeneticsItem {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -275,7 +275,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -283,7 +283,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ServicerequestGeneticsItem, rt::Rejected<fhir::Extension>> {
+    ) -> Result<ServicerequestGeneticsItem, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/specimen-collection-priority> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SpecimenCollectionPriority(fhir::Extension);
 
 rt::profile!(SpecimenCollectionPriority(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/specimen-collectionPriority", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/FHIR-version>, as [`FHIRVersion`](fhir::FHIRVersion) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionApplicableVersion(fhir::Extension);
 
 rt::profile!(StructuredefinitionApplicableVersion(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-applicable-version", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/structuredefinition-dependencies` |
 /// | `value[x]` | **1..1** |  | [`canonical(StructureDefinition)`](fhir::Canonical) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionDependencies(fhir::Extension);
 
 rt::profile!(StructuredefinitionDependencies(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-dependencies", DEFINITION, CATALOG);

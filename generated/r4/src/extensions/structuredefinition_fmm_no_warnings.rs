@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/structuredefinition-fmm-no-warnings` |
 /// | `value[x]` | **1..1** |  | [`integer`](fhir::Integer) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionFmmNoWarnings(fhir::Extension);
 
 rt::profile!(StructuredefinitionFmmNoWarnings(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-fmm-no-warnings", DEFINITION, CATALOG);

@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/FHIR-version>, as [`FHIRVersion`](fhir::FHIRVersion) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionNormativeVersion(fhir::Extension);
 
 rt::profile!(StructuredefinitionNormativeVersion(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-normative-version", DEFINITION, CATALOG);

@@ -18,7 +18,7 @@ use rt::rules::*;
 /// | `url` | **1..1** |  | `…` = `http://hl7.org/fhir/StructureDefinition/structuredefinition-rdf-type` |
 /// | `value[x]` | 0..1 |  | [`string`](fhir::FhirString) |
 /// | `value[x]:valueString` | 0..1 |  | [`string`](fhir::FhirString) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionRdfType(fhir::Extension);
 
 rt::profile!(StructuredefinitionRdfType(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-rdf-type", DEFINITION, CATALOG);

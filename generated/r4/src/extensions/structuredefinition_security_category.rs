@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/resource-security-category>, as [`ResourceSecurityCategory`](codes::ResourceSecurityCategory) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionSecurityCategory(fhir::Extension);
 
 rt::profile!(StructuredefinitionSecurityCategory(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-security-category", DEFINITION, CATALOG);

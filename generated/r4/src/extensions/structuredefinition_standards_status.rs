@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/standards-status>, as [`StandardsStatus`](codes::StandardsStatus) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionStandardsStatus(fhir::Extension);
 
 rt::profile!(StructuredefinitionStandardsStatus(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-standards-status", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/structuredefinition-summary` |
 /// | `value[x]` | **1..1** |  | [`markdown`](fhir::Markdown) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionSummary(fhir::Extension);
 
 rt::profile!(StructuredefinitionSummary(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-summary", DEFINITION, CATALOG);

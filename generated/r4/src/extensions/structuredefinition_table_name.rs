@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/structuredefinition-table-name` |
 /// | `value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionTableName(fhir::Extension);
 
 rt::profile!(StructuredefinitionTableName(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-table-name", DEFINITION, CATALOG);

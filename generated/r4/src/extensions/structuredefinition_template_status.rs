@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/template-status-code>, as [`TemplateStatusCode`](codes::TemplateStatusCode) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionTemplateStatus(fhir::Extension);
 
 rt::profile!(StructuredefinitionTemplateStatus(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-template-status", DEFINITION, CATALOG);

@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/hl7-work-group>, as [`HL7Workgroup`](codes::HL7Workgroup) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionWg(fhir::Extension);
 
 rt::profile!(StructuredefinitionWg(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-wg", DEFINITION, CATALOG);

@@ -18,7 +18,7 @@ use rt::rules::*;
 /// | `url` | **1..1** |  | `…` = `http://hl7.org/fhir/StructureDefinition/structuredefinition-xml-type` |
 /// | `value[x]` | 0..1 |  | [`string`](fhir::FhirString) |
 /// | `value[x]:valueString` | 0..1 |  | [`string`](fhir::FhirString) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct StructuredefinitionXmlType(fhir::Extension);
 
 rt::profile!(StructuredefinitionXmlType(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/structuredefinition-xml-type", DEFINITION, CATALOG);

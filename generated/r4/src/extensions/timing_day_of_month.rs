@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/timing-dayOfMonth` |
 /// | `value[x]` | **1..1** |  | [`positiveInt`](fhir::PositiveInt) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TimingDayOfMonth(fhir::Extension);
 
 rt::profile!(TimingDayOfMonth(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/timing-dayOfMonth", DEFINITION, CATALOG);

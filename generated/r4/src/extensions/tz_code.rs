@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/timezones> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TzCode(fhir::Extension);
 
 rt::profile!(TzCode(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/tz-code", DEFINITION, CATALOG);

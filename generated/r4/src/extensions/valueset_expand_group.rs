@@ -25,13 +25,13 @@ use rt::rules::*;
 /// | `extension:member.value[x]` | **1..1** |  | [`code`](fhir::Code) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-expand-group` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetExpandGroup(fhir::Extension);
 
 rt::profile!(ValuesetExpandGroup(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-expand-group", DEFINITION, CATALOG);
 
 impl ValuesetExpandGroup {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -212,13 +212,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ValuesetExpandGroup, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<ValuesetExpandGroup, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

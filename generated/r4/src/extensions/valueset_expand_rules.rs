@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/expansion-processing-rule>, as [`ExpansionProcessingRule`](codes::ExpansionProcessingRule) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetExpandRules(fhir::Extension);
 
 rt::profile!(ValuesetExpandRules(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-expand-rules", DEFINITION, CATALOG);

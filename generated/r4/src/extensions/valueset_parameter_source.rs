@@ -25,7 +25,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/expansion-parameter-source>, as [`ExpansionParameterSource`](codes::ExpansionParameterSource) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetParameterSource(fhir::Extension);
 
 rt::profile!(ValuesetParameterSource(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-parameterSource", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-reference` |
 /// | `value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetReference(fhir::Extension);
 
 rt::profile!(ValuesetReference(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-reference", DEFINITION, CATALOG);

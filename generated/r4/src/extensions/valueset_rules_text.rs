@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-rules-text` |
 /// | `value[x]` | **1..1** |  | [`markdown`](fhir::Markdown) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetRulesText(fhir::Extension);
 
 rt::profile!(ValuesetRulesText(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-rules-text", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-sourceReference` |
 /// | `value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetSourceReference(fhir::Extension);
 
 rt::profile!(ValuesetSourceReference(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-sourceReference", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-steward` |
 /// | `value[x]` | **1..1** |  | [`ContactDetail`](fhir::ContactDetail) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetSteward(fhir::Extension);
 
 rt::profile!(ValuesetSteward(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-steward", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-supplement` |
 /// | `value[x]` | **1..1** |  | [`canonical(CodeSystem)`](fhir::Canonical) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetSupplement(fhir::Extension);
 
 rt::profile!(ValuesetSupplement(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-supplement", DEFINITION, CATALOG);

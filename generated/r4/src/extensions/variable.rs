@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/variable` |
 /// | `value[x]` | **1..1** |  | [`Expression`](fhir::Expression) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Variable(fhir::Extension);
 
 rt::profile!(Variable(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/variable", DEFINITION, CATALOG);

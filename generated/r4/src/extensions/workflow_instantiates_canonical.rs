@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/workflow-instantiatesCanonical` |
 /// | `value[x]` | **1..1** |  | [`canonical(ActivityDefinition, Measure, OperationDefinition, PlanDefinition, Questionnaire)`](fhir::Canonical) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WorkflowInstantiatesCanonical(fhir::Extension);
 
 rt::profile!(WorkflowInstantiatesCanonical(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/workflow-instantiatesCanonical", DEFINITION, CATALOG);

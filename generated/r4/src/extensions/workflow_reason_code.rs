@@ -23,7 +23,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `value[x]` | example | <http://hl7.org/fhir/ValueSet/condition-cause> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WorkflowReasonCode(fhir::Extension);
 
 rt::profile!(WorkflowReasonCode(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/workflow-reasonCode", DEFINITION, CATALOG);

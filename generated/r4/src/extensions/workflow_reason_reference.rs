@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/workflow-reasonReference` |
 /// | `value[x]` | **1..1** |  | [`Reference(Condition, DiagnosticReport, DocumentReference, Observation, Media)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WorkflowReasonReference(fhir::Extension);
 
 rt::profile!(WorkflowReasonReference(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/workflow-reasonReference", DEFINITION, CATALOG);

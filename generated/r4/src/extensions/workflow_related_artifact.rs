@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/workflow-relatedArtifact` |
 /// | `value[x]` | **1..1** |  | [`RelatedArtifact`](fhir::RelatedArtifact) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WorkflowRelatedArtifact(fhir::Extension);
 
 rt::profile!(WorkflowRelatedArtifact(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/workflow-relatedArtifact", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/workflow-researchStudy` |
 /// | `value[x]` | **1..1** |  | [`Reference(ResearchStudy)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WorkflowResearchStudy(fhir::Extension);
 
 rt::profile!(WorkflowResearchStudy(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/workflow-researchStudy", DEFINITION, CATALOG);

@@ -30,13 +30,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/guidance-response-status>, as [`GuidanceResponseStatus`](fhir::GuidanceResponseStatus) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CDSHooksGuidanceResponse(fhir::GuidanceResponse);
 
 rt::profile!(CDSHooksGuidanceResponse(fhir::GuidanceResponse), "http://hl7.org/fhir/StructureDefinition/cdshooksguidanceresponse", DEFINITION, CATALOG);
 
 impl CDSHooksGuidanceResponse {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -137,9 +137,7 @@ impl CDSHooksGuidanceResponse {
     }
 }
 
-impl rt::ResourceType for CDSHooksGuidanceResponse {
-    const NAME: &'static str = "GuidanceResponse";
-}
+rt::resource_profile!(CDSHooksGuidanceResponse(fhir::GuidanceResponse), "GuidanceResponse", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -293,7 +291,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -301,7 +299,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<CDSHooksGuidanceResponse, rt::Rejected<fhir::GuidanceResponse>> {
+    ) -> Result<CDSHooksGuidanceResponse, rt::Rejected<fhir::GuidanceResponse>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cdshooksguidanceresponse",

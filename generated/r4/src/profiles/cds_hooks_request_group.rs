@@ -50,13 +50,13 @@ use rt::rules::*;
 /// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
 /// | `action.type` | extensible | <http://hl7.org/fhir/ValueSet/action-type>, as [`ActionType`](codes::ActionType) |
 /// | `action.selectionBehavior` | required | <http://hl7.org/fhir/ValueSet/action-selection-behavior>, as [`ActionSelectionBehavior`](fhir::ActionSelectionBehavior) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CDSHooksRequestGroup(fhir::RequestGroup);
 
 rt::profile!(CDSHooksRequestGroup(fhir::RequestGroup), "http://hl7.org/fhir/StructureDefinition/cdshooksrequestgroup", DEFINITION, CATALOG);
 
 impl CDSHooksRequestGroup {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -153,9 +153,7 @@ impl CDSHooksRequestGroup {
     }
 }
 
-impl rt::ResourceType for CDSHooksRequestGroup {
-    const NAME: &'static str = "RequestGroup";
-}
+rt::resource_profile!(CDSHooksRequestGroup(fhir::RequestGroup), "RequestGroup", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -324,15 +322,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(
-        self,
-    ) -> Result<CDSHooksRequestGroup, rt::Rejected<fhir::RequestGroup>> {
+    pub fn build(self) -> Result<CDSHooksRequestGroup, rt::Rejected<fhir::RequestGroup>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cdshooksrequestgroup",

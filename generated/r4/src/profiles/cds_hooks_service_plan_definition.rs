@@ -46,13 +46,13 @@ use rt::rules::*;
 /// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
 /// | `action.type` | extensible | <http://hl7.org/fhir/ValueSet/action-type>, as [`ActionType`](codes::ActionType) |
 /// | `action.selectionBehavior` | required | <http://hl7.org/fhir/ValueSet/action-selection-behavior>, as [`ActionSelectionBehavior`](fhir::ActionSelectionBehavior) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CDSHooksServicePlanDefinition(fhir::PlanDefinition);
 
 rt::profile!(CDSHooksServicePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fhir/StructureDefinition/cdshooksserviceplandefinition", DEFINITION, CATALOG);
 
 impl CDSHooksServicePlanDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -228,9 +228,7 @@ impl CDSHooksServicePlanDefinition {
     }
 }
 
-impl rt::ResourceType for CDSHooksServicePlanDefinition {
-    const NAME: &'static str = "PlanDefinition";
-}
+rt::resource_profile!(CDSHooksServicePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -460,7 +458,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -468,7 +466,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<CDSHooksServicePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
+    ) -> Result<CDSHooksServicePlanDefinition, rt::Rejected<fhir::PlanDefinition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cdshooksserviceplandefinition",

@@ -31,13 +31,13 @@ use rt::rules::*;
 /// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
 /// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
 /// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ComputablePlanDefinition(fhir::PlanDefinition);
 
 rt::profile!(ComputablePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fhir/StructureDefinition/computableplandefinition", DEFINITION, CATALOG);
 
 impl ComputablePlanDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -199,9 +199,7 @@ impl ComputablePlanDefinition {
     }
 }
 
-impl rt::ResourceType for ComputablePlanDefinition {
-    const NAME: &'static str = "PlanDefinition";
-}
+rt::resource_profile!(ComputablePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -423,7 +421,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -431,7 +429,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ComputablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
+    ) -> Result<ComputablePlanDefinition, rt::Rejected<fhir::PlanDefinition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/computableplandefinition",

@@ -34,13 +34,13 @@ use rt::rules::*;
 /// | `item.enableWhen.answer[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
 /// | `item.answerOption.value[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
 /// | `item.initial.value[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CQFQuestionnaire(fhir::Questionnaire);
 
 rt::profile!(CQFQuestionnaire(fhir::Questionnaire), "http://hl7.org/fhir/StructureDefinition/cqf-questionnaire", DEFINITION, CATALOG);
 
 impl CQFQuestionnaire {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -169,9 +169,7 @@ impl CQFQuestionnaire {
     }
 }
 
-impl rt::ResourceType for CQFQuestionnaire {
-    const NAME: &'static str = "Questionnaire";
-}
+rt::resource_profile!(CQFQuestionnaire(fhir::Questionnaire), "Questionnaire", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -356,13 +354,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<CQFQuestionnaire, rt::Rejected<fhir::Questionnaire>> {
+    pub fn build(self) -> Result<CQFQuestionnaire, rt::Rejected<fhir::Questionnaire>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cqf-questionnaire",

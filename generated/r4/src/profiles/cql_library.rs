@@ -27,13 +27,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type>, as [`LibraryType`](codes::LibraryType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CQLLibrary(fhir::Library);
 
 rt::profile!(CQLLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/cqllibrary", DEFINITION, CATALOG);
 
 impl CQLLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -195,9 +195,7 @@ impl CQLLibrary {
     }
 }
 
-impl rt::ResourceType for CQLLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(CQLLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -417,13 +415,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<CQLLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<CQLLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cqllibrary",

@@ -47,13 +47,13 @@ use rt::rules::*;
 /// | `bodySite` | example | <http://hl7.org/fhir/ValueSet/body-site> |
 /// | `method` | example | <http://hl7.org/fhir/ValueSet/observation-methods> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DeviceMetricObservationProfile(fhir::Observation);
 
 rt::profile!(DeviceMetricObservationProfile(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/devicemetricobservation", DEFINITION, CATALOG);
 
 impl DeviceMetricObservationProfile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -169,9 +169,7 @@ impl DeviceMetricObservationProfile {
     }
 }
 
-impl rt::ResourceType for DeviceMetricObservationProfile {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(DeviceMetricObservationProfile(fhir::Observation), "Observation", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -380,7 +378,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -388,7 +386,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<DeviceMetricObservationProfile, rt::Rejected<fhir::Observation>> {
+    ) -> Result<DeviceMetricObservationProfile, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/devicemetricobservation",

@@ -34,13 +34,13 @@ use rt::rules::*;
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
 /// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](fhir::CompositionAttestationMode) |
 /// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DocumentStructure(fhir::Composition);
 
 rt::profile!(DocumentStructure(fhir::Composition), "http://hl7.org/fhir/StructureDefinition/example-composition", DEFINITION, CATALOG);
 
 impl DocumentStructure {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -124,9 +124,7 @@ impl DocumentStructure {
     }
 }
 
-impl rt::ResourceType for DocumentStructure {
-    const NAME: &'static str = "Composition";
-}
+rt::resource_profile!(DocumentStructure(fhir::Composition), "Composition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -274,13 +272,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<DocumentStructure, rt::Rejected<fhir::Composition>> {
+    pub fn build(self) -> Result<DocumentStructure, rt::Rejected<fhir::Composition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/example-composition",

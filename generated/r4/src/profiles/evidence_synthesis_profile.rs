@@ -24,13 +24,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EvidenceSynthesisProfile(fhir::Evidence);
 
 rt::profile!(EvidenceSynthesisProfile(fhir::Evidence), "http://hl7.org/fhir/StructureDefinition/synthesis", DEFINITION, CATALOG);
 
 impl EvidenceSynthesisProfile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -177,9 +177,7 @@ impl EvidenceSynthesisProfile {
     }
 }
 
-impl rt::ResourceType for EvidenceSynthesisProfile {
-    const NAME: &'static str = "Evidence";
-}
+rt::resource_profile!(EvidenceSynthesisProfile(fhir::Evidence), "Evidence", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -390,15 +388,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(
-        self,
-    ) -> Result<EvidenceSynthesisProfile, rt::Rejected<fhir::Evidence>> {
+    pub fn build(self) -> Result<EvidenceSynthesisProfile, rt::Rejected<fhir::Evidence>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/synthesis", usize::MAX),
         ];

@@ -48,13 +48,13 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `sqty-1` | `referenceRange.low` | error | The comparator is not used on a SimpleQuantity `comparator.empty()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Hdlcholesterol(fhir::Observation);
 
 rt::profile!(Hdlcholesterol(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/hdlcholesterol", DEFINITION, CATALOG);
 
 impl Hdlcholesterol {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -180,9 +180,7 @@ impl Hdlcholesterol {
     }
 }
 
-impl rt::ResourceType for Hdlcholesterol {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(Hdlcholesterol(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.referenceRange`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -387,13 +385,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<Hdlcholesterol, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<Hdlcholesterol, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/hdlcholesterol",

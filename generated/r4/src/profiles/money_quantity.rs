@@ -15,13 +15,13 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `mqty-1` | `Quantity` | error | There SHALL be a code if there is a value and it SHALL be an expression of currency. If system is present, it SHALL be ISO 4217 (system = "urn:iso:std:iso:4217" - currency). `(code.exists() or value.empty()) and (system.empty() or system = 'urn:iso:std:iso:4217')` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MoneyQuantity(fhir::Quantity);
 
 rt::profile!(MoneyQuantity(fhir::Quantity), "http://hl7.org/fhir/StructureDefinition/MoneyQuantity", DEFINITION, CATALOG);
 
 impl MoneyQuantity {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -111,13 +111,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<MoneyQuantity, rt::Rejected<fhir::Quantity>> {
+    pub fn build(self) -> Result<MoneyQuantity, rt::Rejected<fhir::Quantity>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[];
         rt::builder::build(self.0, FILLS)
     }

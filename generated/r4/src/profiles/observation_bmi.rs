@@ -60,7 +60,7 @@ use rt::rules::*;
 /// | `vs-2` | `Observation` | error | If there is no component or hasMember element then either a value\[x\] or a data absent reason must be present. `(component.empty() and hasMember.empty()) implies (dataAbsentReason.exists() or value.exists())` |
 /// | `vs-1` | `effective[x]` | error | if Observation.effective\[x\] is dateTime and has a value then that value shall be precise to the day `$this.ofType(dateTime).hasValue() implies $this.toString().length() >= 8` |
 /// | `vs-3` | `component` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationBmi(fhir::Observation);
 
 rt::profile!(ObservationBmi(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bmi", DEFINITION, CATALOG, [
@@ -68,7 +68,7 @@ rt::profile!(ObservationBmi(fhir::Observation), "http://hl7.org/fhir/StructureDe
 ]);
 
 impl ObservationBmi {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -236,9 +236,7 @@ impl ObservationBmi {
     }
 }
 
-impl rt::ResourceType for ObservationBmi {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(ObservationBmi(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.code.coding:BMICode`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -724,13 +722,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ObservationBmi, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<ObservationBmi, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/bmi", usize::MAX),
             Fill::Include(

@@ -86,7 +86,7 @@ use rt::rules::*;
 /// | `vs-3` | `component` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
 /// | `vs-3` | `component:SystolicBP` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
 /// | `vs-3` | `component:DiastolicBP` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationBp(fhir::Observation);
 
 rt::profile!(ObservationBp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp", DEFINITION, CATALOG, [
@@ -94,7 +94,7 @@ rt::profile!(ObservationBp(fhir::Observation), "http://hl7.org/fhir/StructureDef
 ]);
 
 impl ObservationBp {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -313,9 +313,7 @@ impl ObservationBp {
     }
 }
 
-impl rt::ResourceType for ObservationBp {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(ObservationBp(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.code.coding:BPCode`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -1430,13 +1428,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ObservationBp, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<ObservationBp, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/bp", usize::MAX),
             Fill::Include(

@@ -35,13 +35,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationGenetics(fhir::Observation);
 
 rt::profile!(ObservationGenetics(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/observation-genetics", DEFINITION, CATALOG);
 
 impl ObservationGenetics {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -329,9 +329,7 @@ impl ObservationGenetics {
     }
 }
 
-impl rt::ResourceType for ObservationGenetics {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(ObservationGenetics(fhir::Observation), "Observation", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -587,13 +585,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ObservationGenetics, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<ObservationGenetics, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/observation-genetics",

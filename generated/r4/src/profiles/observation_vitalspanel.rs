@@ -56,7 +56,7 @@ use rt::rules::*;
 /// | `vs-2` | `Observation` | error | If there is no component or hasMember element then either a value\[x\] or a data absent reason must be present. `(component.empty() and hasMember.empty()) implies (dataAbsentReason.exists() or value.exists())` |
 /// | `vs-1` | `effective[x]` | error | if Observation.effective\[x\] is dateTime and has a value then that value shall be precise to the day `$this.ofType(dateTime).hasValue() implies $this.toString().length() >= 8` |
 /// | `vs-3` | `component` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ObservationVitalspanel(fhir::Observation);
 
 rt::profile!(ObservationVitalspanel(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/vitalspanel", DEFINITION, CATALOG, [
@@ -64,7 +64,7 @@ rt::profile!(ObservationVitalspanel(fhir::Observation), "http://hl7.org/fhir/Str
 ]);
 
 impl ObservationVitalspanel {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -216,9 +216,7 @@ impl ObservationVitalspanel {
     }
 }
 
-impl rt::ResourceType for ObservationVitalspanel {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(ObservationVitalspanel(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.code`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -612,15 +610,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(
-        self,
-    ) -> Result<ObservationVitalspanel, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<ObservationVitalspanel, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/vitalspanel",

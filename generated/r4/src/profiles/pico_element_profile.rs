@@ -23,13 +23,13 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PICOElementProfile(fhir::EvidenceVariable);
 
 rt::profile!(PICOElementProfile(fhir::EvidenceVariable), "http://hl7.org/fhir/StructureDefinition/picoelement", DEFINITION, CATALOG);
 
 impl PICOElementProfile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -171,9 +171,7 @@ impl PICOElementProfile {
     }
 }
 
-impl rt::ResourceType for PICOElementProfile {
-    const NAME: &'static str = "EvidenceVariable";
-}
+rt::resource_profile!(PICOElementProfile(fhir::EvidenceVariable), "EvidenceVariable", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -379,7 +377,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -387,7 +385,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<PICOElementProfile, rt::Rejected<fhir::EvidenceVariable>> {
+    ) -> Result<PICOElementProfile, rt::Rejected<fhir::EvidenceVariable>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/picoelement",

@@ -25,13 +25,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](fhir::RequestStatus) |
 /// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](fhir::RequestIntent) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ServiceRequestGenetics(fhir::ServiceRequest);
 
 rt::profile!(ServiceRequestGenetics(fhir::ServiceRequest), "http://hl7.org/fhir/StructureDefinition/servicerequest-genetics", DEFINITION, CATALOG);
 
 impl ServiceRequestGenetics {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -219,9 +219,7 @@ impl ServiceRequestGenetics {
     }
 }
 
-impl rt::ResourceType for ServiceRequestGenetics {
-    const NAME: &'static str = "ServiceRequest";
-}
+rt::resource_profile!(ServiceRequestGenetics(fhir::ServiceRequest), "ServiceRequest", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -465,7 +463,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -473,7 +471,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ServiceRequestGenetics, rt::Rejected<fhir::ServiceRequest>> {
+    ) -> Result<ServiceRequestGenetics, rt::Rejected<fhir::ServiceRequest>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/servicerequest-genetics",

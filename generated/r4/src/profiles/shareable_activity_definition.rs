@@ -38,13 +38,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableActivityDefinition(fhir::ActivityDefinition);
 
 rt::profile!(ShareableActivityDefinition(fhir::ActivityDefinition), "http://hl7.org/fhir/StructureDefinition/shareableactivitydefinition", DEFINITION, CATALOG);
 
 impl ShareableActivityDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -281,9 +281,7 @@ impl ShareableActivityDefinition {
     }
 }
 
-impl rt::ResourceType for ShareableActivityDefinition {
-    const NAME: &'static str = "ActivityDefinition";
-}
+rt::resource_profile!(ShareableActivityDefinition(fhir::ActivityDefinition), "ActivityDefinition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -604,7 +602,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -612,7 +610,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ShareableActivityDefinition, rt::Rejected<fhir::ActivityDefinition>> {
+    ) -> Result<ShareableActivityDefinition, rt::Rejected<fhir::ActivityDefinition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareableactivitydefinition",

@@ -43,13 +43,13 @@ use rt::rules::*;
 /// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
 /// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
 /// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareablePlanDefinition(fhir::PlanDefinition);
 
 rt::profile!(ShareablePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fhir/StructureDefinition/shareableplandefinition", DEFINITION, CATALOG);
 
 impl ShareablePlanDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -211,9 +211,7 @@ impl ShareablePlanDefinition {
     }
 }
 
-impl rt::ResourceType for ShareablePlanDefinition {
-    const NAME: &'static str = "PlanDefinition";
-}
+rt::resource_profile!(ShareablePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -444,7 +442,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -452,7 +450,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ShareablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
+    ) -> Result<ShareablePlanDefinition, rt::Rejected<fhir::PlanDefinition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareableplandefinition",

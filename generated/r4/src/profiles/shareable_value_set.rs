@@ -36,13 +36,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableValueSet(fhir::ValueSet);
 
 rt::profile!(ShareableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDefinition/shareablevalueset", DEFINITION, CATALOG);
 
 impl ShareableValueSet {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -139,9 +139,7 @@ impl ShareableValueSet {
     }
 }
 
-impl rt::ResourceType for ShareableValueSet {
-    const NAME: &'static str = "ValueSet";
-}
+rt::resource_profile!(ShareableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -307,13 +305,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ShareableValueSet, rt::Rejected<fhir::ValueSet>> {
+    pub fn build(self) -> Result<ShareableValueSet, rt::Rejected<fhir::ValueSet>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablevalueset",

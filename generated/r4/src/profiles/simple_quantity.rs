@@ -27,13 +27,13 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `sqty-1` | `Quantity` | error | The comparator is not used on a SimpleQuantity `comparator.empty()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SimpleQuantity(fhir::Quantity);
 
 rt::profile!(SimpleQuantity(fhir::Quantity), "http://hl7.org/fhir/StructureDefinition/SimpleQuantity", DEFINITION, CATALOG);
 
 impl SimpleQuantity {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -110,13 +110,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<SimpleQuantity, rt::Rejected<fhir::Quantity>> {
+    pub fn build(self) -> Result<SimpleQuantity, rt::Rejected<fhir::Quantity>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[];
         rt::builder::build(self.0, FILLS)
     }

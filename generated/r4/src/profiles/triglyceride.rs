@@ -42,13 +42,13 @@ use rt::rules::*;
 /// | `referenceRange.type` | preferred | <http://hl7.org/fhir/ValueSet/referencerange-meaning> |
 /// | `referenceRange.appliesTo` | example | <http://hl7.org/fhir/ValueSet/referencerange-appliesto> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Triglyceride(fhir::Observation);
 
 rt::profile!(Triglyceride(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/triglyceride", DEFINITION, CATALOG);
 
 impl Triglyceride {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -174,9 +174,7 @@ impl Triglyceride {
     }
 }
 
-impl rt::ResourceType for Triglyceride {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(Triglyceride(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.referenceRange`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -381,13 +379,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<Triglyceride, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<Triglyceride, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/triglyceride",

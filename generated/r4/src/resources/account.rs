@@ -49,43 +49,44 @@ pub struct Account {
 }
 
 static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Account",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ACCOUNT_STATUS)]),
-        Field::complex("type"),
-        Field::text("name"),
-        Field::complex("subject")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Location", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("servicePeriod"),
-        Field::complex("coverage").repeats(),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::text("description"),
-        Field::complex("guarantor").repeats(),
-        Field::complex("partOf").with(&[Targets(&["Account"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Account",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::ACCOUNT_STATUS)]),
+            Field::complex("type"),
+            Field::text("name"),
+            Field::complex("subject")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Location", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("servicePeriod"),
+            Field::complex("coverage").repeats(),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::text("description"),
+            Field::complex("guarantor").repeats(),
+            Field::complex("partOf").with(&[Targets(&["Account"])]),
+        ],
+        &[],
+    )
+    .marked(130823, 644);
 
 rt::model!(Account, ACCOUNT_INFO, one: [
     9 status
@@ -126,7 +127,8 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
     3 coverage
@@ -171,7 +173,8 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
     3 party
@@ -182,6 +185,7 @@ rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");
+rt::resource!(Account, fhir::Resource::Account);
 
 impl From<fhir::Reference> for AccountCoverage {
     #[inline]

@@ -119,85 +119,92 @@ pub struct ActivityDefinition {
 }
 
 static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ActivityDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::text("kind").with(&[Required(&sets::REQUEST_RESOURCE_TYPE)]),
-        Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-        Field::complex("code"),
-        Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::choice("timing"),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("participant").repeats(),
-        Field::choice("product")
-            .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("dosage").repeats(),
-        Field::complex("bodySite").repeats(),
-        Field::complex("specimenRequirement")
-            .repeats()
-            .with(&[Targets(&["SpecimenDefinition"])]),
-        Field::complex("observationRequirement")
-            .repeats()
-            .with(&[Targets(&["ObservationDefinition"])]),
-        Field::complex("observationResultRequirement")
-            .repeats()
-            .with(&[Targets(&["ObservationDefinition"])]),
-        Field::text("transform").with(&[Targets(&["StructureMap"])]),
-        Field::complex("dynamicValue").repeats(),
-    ],
-    &[Holds(&ADF_0)],
-);
+        Kind::Resource,
+        "ActivityDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::text("kind").with(&[Required(&sets::REQUEST_RESOURCE_TYPE)]),
+            Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("code"),
+            Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::choice("timing"),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("participant").repeats(),
+            Field::choice("product")
+                .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("dosage").repeats(),
+            Field::complex("bodySite").repeats(),
+            Field::complex("specimenRequirement")
+                .repeats()
+                .with(&[Targets(&["SpecimenDefinition"])]),
+            Field::complex("observationRequirement")
+                .repeats()
+                .with(&[Targets(&["ObservationDefinition"])]),
+            Field::complex("observationResultRequirement")
+                .repeats()
+                .with(&[Targets(&["ObservationDefinition"])]),
+            Field::text("transform").with(&[Targets(&["StructureMap"])]),
+            Field::complex("dynamicValue").repeats(),
+        ],
+        &[Holds(&ADF_0)],
+    )
+    .marked(2542897389319, 2199023272068);
 
 rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
     14 status
@@ -245,7 +252,8 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
     3 r#type
@@ -285,7 +293,8 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
     3 path, 4 expression
@@ -296,6 +305,7 @@ rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INF
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
+rt::resource!(ActivityDefinition, fhir::Resource::ActivityDefinition);
 
 /// The value of `ActivityDefinition.subject[x]`.
 #[derive(Clone)]
@@ -307,6 +317,10 @@ pub enum ActivityDefinitionSubject {
 rt::choice!(ActivityDefinitionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ActivityDefinitionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `ActivityDefinition.timing[x]`.
@@ -328,6 +342,14 @@ rt::choice!(ActivityDefinitionTiming, default: Timing, [
     4 Range(fhir::Range),
     5 Duration(fhir::Duration)
 ]);
+rt::choice_getters!(ActivityDefinitionTiming, [
+    as_timing Timing(fhir::Timing),
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_duration Duration(fhir::Duration)
+]);
 
 /// The value of `ActivityDefinition.product[x]`.
 #[derive(Clone)]
@@ -339,6 +361,10 @@ pub enum ActivityDefinitionProduct {
 rt::choice!(ActivityDefinitionProduct, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ActivityDefinitionProduct, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// adf-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

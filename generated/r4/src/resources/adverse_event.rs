@@ -67,69 +67,76 @@ pub struct AdverseEvent {
 }
 
 static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AdverseEvent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("actuality")
-            .required()
-            .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
-        Field::complex("category")
-            .repeats()
-            .with(&[Extensible(&sets::ADVERSE_EVENT_CATEGORY)]),
-        Field::complex("event"),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Group", "Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("date"),
-        Field::text("detected"),
-        Field::text("recordedDate"),
-        Field::complex("resultingCondition").repeats().with(&[Targets(&["Condition"])]),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("seriousness"),
-        Field::complex("severity").with(&[Required(&sets::ADVERSE_EVENT_SEVERITY)]),
-        Field::complex("outcome").with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
-        Field::complex("recorder")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("contributor")
-            .repeats()
-            .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
-        Field::complex("suspectEntity").repeats(),
-        Field::complex("subjectMedicalHistory")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "AllergyIntolerance", "Condition", "DocumentReference", "FamilyMemberHistory",
-                            "Immunization", "Media", "Observation", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("referenceDocument")
-            .repeats()
-            .with(&[Targets(&["DocumentReference"])]),
-        Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "AdverseEvent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("actuality")
+                .required()
+                .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
+            Field::complex("category")
+                .repeats()
+                .with(&[Extensible(&sets::ADVERSE_EVENT_CATEGORY)]),
+            Field::complex("event"),
+            Field::complex("subject")
+                .required()
+                .with(
+                    &[Targets(&["Group", "Patient", "Practitioner", "RelatedPerson"])],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("date"),
+            Field::text("detected"),
+            Field::text("recordedDate"),
+            Field::complex("resultingCondition")
+                .repeats()
+                .with(&[Targets(&["Condition"])]),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("seriousness"),
+            Field::complex("severity").with(&[Required(&sets::ADVERSE_EVENT_SEVERITY)]),
+            Field::complex("outcome").with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
+            Field::complex("recorder")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("contributor")
+                .repeats()
+                .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
+            Field::complex("suspectEntity").repeats(),
+            Field::complex("subjectMedicalHistory")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "AllergyIntolerance", "Condition", "DocumentReference", "FamilyMemberHistory",
+                                "Immunization", "Media", "Observation", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("referenceDocument")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
+        ],
+        &[],
+    )
+    .marked(268435207, 644);
 
 rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
     9 actuality, 12 subject
@@ -182,7 +189,8 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
     3 instance
@@ -229,7 +237,8 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
     0 id, 3 assessment, 4 product_relatedness, 5 author, 6 method
@@ -238,6 +247,7 @@ rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUS
 ]);
 rt::extensible!(AdverseEventSuspectEntityCausality, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");
+rt::resource!(AdverseEvent, fhir::Resource::AdverseEvent);
 
 impl From<fhir::Reference> for AdverseEventSuspectEntity {
     #[inline]

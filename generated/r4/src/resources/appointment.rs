@@ -71,53 +71,56 @@ pub struct Appointment {
 }
 
 static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Appointment",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::APPOINTMENT_STATUS)]),
-        Field::complex("cancelationReason"),
-        Field::complex("serviceCategory").repeats(),
-        Field::complex("serviceType").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("appointmentType"),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::number("priority"),
-        Field::text("description"),
-        Field::complex("supportingInformation").repeats(),
-        Field::text("start"),
-        Field::text("end"),
-        Field::number("minutesDuration"),
-        Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
-        Field::text("created"),
-        Field::text("comment"),
-        Field::text("patientInstruction"),
-        Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("participant").required().repeats(),
-        Field::complex("requestedPeriod").repeats(),
-    ],
-    &[Holds(&APP_2), Holds(&APP_3), Holds(&APP_4)],
-);
+        Kind::Resource,
+        "Appointment",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::APPOINTMENT_STATUS)]),
+            Field::complex("cancelationReason"),
+            Field::complex("serviceCategory").repeats(),
+            Field::complex("serviceType").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("appointmentType"),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::number("priority"),
+            Field::text("description"),
+            Field::complex("supportingInformation").repeats(),
+            Field::text("start"),
+            Field::text("end"),
+            Field::number("minutesDuration"),
+            Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
+            Field::text("created"),
+            Field::text("comment"),
+            Field::text("patientInstruction"),
+            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("participant").required().repeats(),
+            Field::complex("requestedPeriod").repeats(),
+        ],
+        &[Holds(&APP_2), Holds(&APP_3), Holds(&APP_4)],
+    )
+    .marked(3211015, 644);
 
 rt::model!(Appointment, APPOINTMENT_INFO, one: [
     9 status
@@ -184,7 +187,8 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&APP_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
     6 status
@@ -195,6 +199,7 @@ rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
+rt::resource!(Appointment, fhir::Resource::Appointment);
 
 /// app-2: Either start and end are specified, or neither
 ///

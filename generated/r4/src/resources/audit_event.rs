@@ -49,36 +49,37 @@ pub struct AuditEvent {
 }
 
 static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AuditEvent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("type").required().with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
-        Field::complex("subtype")
-            .repeats()
-            .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
-        Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
-        Field::complex("period"),
-        Field::text("recorded").required(),
-        Field::text("outcome").with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
-        Field::text("outcomeDesc"),
-        Field::complex("purposeOfEvent")
-            .repeats()
-            .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
-        Field::complex("agent").required().repeats(),
-        Field::complex("source").required(),
-        Field::complex("entity").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "AuditEvent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("type").required().with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
+            Field::complex("subtype")
+                .repeats()
+                .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
+            Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
+            Field::complex("period"),
+            Field::text("recorded").required(),
+            Field::text("outcome").with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
+            Field::text("outcomeDesc"),
+            Field::complex("purposeOfEvent")
+                .repeats()
+                .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
+            Field::complex("agent").required().repeats(),
+            Field::complex("source").required(),
+            Field::complex("entity").repeats(),
+        ],
+        &[],
+    )
+    .marked(63239, 132);
 
 rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
     8 r#type, 12 recorded, 17 source
@@ -157,7 +158,8 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(292, 4);
 
 rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
     8 requestor
@@ -197,7 +199,8 @@ static AUDIT_EVENT_AGENT_NETWORK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, one: [], optional: [
     0 id, 3 address, 4 r#type
@@ -251,7 +254,8 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
     4 observer
@@ -315,7 +319,8 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SEV_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1292, 4);
 
 rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
     0 id, 3 what, 4 r#type, 5 role, 6 lifecycle, 8 name, 9 description, 10 query
@@ -353,7 +358,8 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
     3 r#type, 4 value
@@ -364,6 +370,7 @@ rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
+rt::resource!(AuditEvent, fhir::Resource::AuditEvent);
 
 /// The value of `AuditEvent.entity.detail.value[x]`.
 #[derive(Clone)]
@@ -375,6 +382,10 @@ pub enum AuditEventEntityDetailValue {
 rt::choice!(AuditEventEntityDetailValue, default: String, [
     0 String(fhir::FhirString),
     1 Base64Binary(fhir::Base64Binary)
+]);
+rt::choice_getters!(AuditEventEntityDetailValue, [
+    as_string String(fhir::FhirString),
+    as_base64_binary Base64Binary(fhir::Base64Binary)
 ]);
 
 impl From<fhir::Reference> for AuditEventSource {

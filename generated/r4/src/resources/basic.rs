@@ -37,35 +37,37 @@ pub struct Basic {
 }
 
 static BASIC_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Basic",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject"),
-        Field::text("created"),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Basic",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject"),
+            Field::text("created"),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(7943, 644);
 
 rt::model!(Basic, BASIC_INFO, one: [
     9 code
@@ -76,3 +78,4 @@ rt::model!(Basic, BASIC_INFO, one: [
 ]);
 rt::extensible!(Basic, fhir::Extension, modifier_extension);
 rt::root!(Basic, CATALOG, fhir::Resource, "Basic");
+rt::resource!(Basic, fhir::Resource::Basic);

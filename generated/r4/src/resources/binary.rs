@@ -25,20 +25,21 @@ pub struct Binary {
 }
 
 static BINARY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Binary",
-    Some(&bases::RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::text("contentType").required().with(&[Required(&sets::MIME_TYPES)]),
-        Field::complex("securityContext"),
-        Field::text("data"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Binary",
+        Some(&bases::RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::text("contentType").required().with(&[Required(&sets::MIME_TYPES)]),
+            Field::complex("securityContext"),
+            Field::text("data"),
+        ],
+        &[],
+    )
+    .marked(55, 4);
 
 rt::model!(Binary, BINARY_INFO, one: [
     4 content_type
@@ -46,3 +47,4 @@ rt::model!(Binary, BINARY_INFO, one: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 5 security_context, 6 data
 ], many: []);
 rt::root!(Binary, CATALOG, fhir::Resource, "Binary");
+rt::resource!(Binary, fhir::Resource::Binary);

@@ -49,36 +49,37 @@ pub struct BiologicallyDerivedProduct {
 }
 
 static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "BiologicallyDerivedProduct",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("productCategory")
-            .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_CATEGORY)]),
-        Field::complex("productCode"),
-        Field::text("status")
-            .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_STATUS)]),
-        Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::number("quantity"),
-        Field::complex("parent")
-            .repeats()
-            .with(&[Targets(&["BiologicallyDerivedProduct"])]),
-        Field::complex("collection"),
-        Field::complex("processing").repeats(),
-        Field::complex("manipulation"),
-        Field::complex("storage").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "BiologicallyDerivedProduct",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("productCategory")
+                .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_CATEGORY)]),
+            Field::complex("productCode"),
+            Field::text("status")
+                .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_STATUS)]),
+            Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::number("quantity"),
+            Field::complex("parent")
+                .repeats()
+                .with(&[Targets(&["BiologicallyDerivedProduct"])]),
+            Field::complex("collection"),
+            Field::complex("processing").repeats(),
+            Field::complex("manipulation"),
+            Field::complex("storage").repeats(),
+        ],
+        &[],
+    )
+    .marked(263, 132);
 
 rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 product_category, 10 product_code, 11 status,
@@ -122,7 +123,8 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
     0 id, 3 collector, 4 source, 5 collected
@@ -166,7 +168,8 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BiologicallyDerivedProductProcessing, BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO, one: [], optional: [
     0 id, 3 description, 4 procedure, 5 additive, 6 time
@@ -204,7 +207,8 @@ static BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BiologicallyDerivedProductManipulation, BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO, one: [], optional: [
     0 id, 3 description, 4 time
@@ -249,7 +253,8 @@ static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BiologicallyDerivedProductStorage, BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO, one: [], optional: [
     0 id, 3 description, 4 temperature, 5 scale, 6 duration
@@ -258,6 +263,7 @@ rt::model!(BiologicallyDerivedProductStorage, BIOLOGICALLY_DERIVED_PRODUCT_STORA
 ]);
 rt::extensible!(BiologicallyDerivedProductStorage, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");
+rt::resource!(BiologicallyDerivedProduct, fhir::Resource::BiologicallyDerivedProduct);
 
 /// The value of `BiologicallyDerivedProduct.collection.collected[x]`.
 #[derive(Clone)]
@@ -269,6 +275,10 @@ pub enum BiologicallyDerivedProductCollectionCollected {
 rt::choice!(BiologicallyDerivedProductCollectionCollected, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(BiologicallyDerivedProductCollectionCollected, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `BiologicallyDerivedProduct.processing.time[x]`.
@@ -282,6 +292,10 @@ rt::choice!(BiologicallyDerivedProductProcessingTime, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
 ]);
+rt::choice_getters!(BiologicallyDerivedProductProcessingTime, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `BiologicallyDerivedProduct.manipulation.time[x]`.
 #[derive(Clone)]
@@ -293,4 +307,8 @@ pub enum BiologicallyDerivedProductManipulationTime {
 rt::choice!(BiologicallyDerivedProductManipulationTime, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(BiologicallyDerivedProductManipulationTime, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);

@@ -43,29 +43,30 @@ pub struct BodyStructure {
 }
 
 static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "BodyStructure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("morphology"),
-        Field::complex("location"),
-        Field::complex("locationQualifier").repeats(),
-        Field::text("description"),
-        Field::complex("image").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "BodyStructure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("morphology"),
+            Field::complex("location"),
+            Field::complex("locationQualifier").repeats(),
+            Field::text("description"),
+            Field::complex("image").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+        ],
+        &[],
+    )
+    .marked(44807, 644);
 
 rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
     15 patient
@@ -76,3 +77,4 @@ rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
 ]);
 rt::extensible!(BodyStructure, fhir::Extension, modifier_extension);
 rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");
+rt::resource!(BodyStructure, fhir::Resource::BodyStructure);

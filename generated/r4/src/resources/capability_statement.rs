@@ -79,62 +79,70 @@ pub struct CapabilityStatement {
 }
 
 static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CapabilityStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-        Field::text("instantiates").repeats().with(&[Targets(&["CapabilityStatement"])]),
-        Field::text("imports").repeats().with(&[Targets(&["CapabilityStatement"])]),
-        Field::complex("software"),
-        Field::complex("implementation"),
-        Field::text("fhirVersion").required().with(&[Required(&sets::FHIR_VERSION)]),
-        Field::text("format").required().repeats().with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("patchFormat").repeats().with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("implementationGuide")
-            .repeats()
-            .with(&[Targets(&["ImplementationGuide"])]),
-        Field::complex("rest").repeats(),
-        Field::complex("messaging").repeats(),
-        Field::complex("document").repeats(),
-    ],
-    &[
-        Holds(&CPB_0),
-        Holds(&CPB_1),
-        Holds(&CPB_2),
-        Holds(&CPB_3),
-        Holds(&CPB_7),
-        Holds(&CPB_14),
-        Holds(&CPB_15),
-        Holds(&CPB_16),
-    ],
-);
+        Kind::Resource,
+        "CapabilityStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+            Field::text("instantiates")
+                .repeats()
+                .with(&[Targets(&["CapabilityStatement"])]),
+            Field::text("imports").repeats().with(&[Targets(&["CapabilityStatement"])]),
+            Field::complex("software"),
+            Field::complex("implementation"),
+            Field::text("fhirVersion").required().with(&[Required(&sets::FHIR_VERSION)]),
+            Field::text("format")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("patchFormat").repeats().with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("implementationGuide")
+                .repeats()
+                .with(&[Targets(&["ImplementationGuide"])]),
+            Field::complex("rest").repeats(),
+            Field::complex("messaging").repeats(),
+            Field::complex("document").repeats(),
+        ],
+        &[
+            Holds(&CPB_0),
+            Holds(&CPB_1),
+            Holds(&CPB_2),
+            Holds(&CPB_3),
+            Holds(&CPB_7),
+            Holds(&CPB_14),
+            Holds(&CPB_15),
+            Holds(&CPB_16),
+        ],
+    )
+    .marked(17176592135, 4228);
 
 rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
     12 status, 14 date, 22 kind, 27 fhir_version
@@ -180,7 +188,8 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
     3 name
@@ -223,7 +232,8 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
     3 description
@@ -285,7 +295,8 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_9)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(620, 4);
 
 rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
     3 mode
@@ -330,7 +341,8 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
     0 id, 3 cors, 5 description
@@ -419,7 +431,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_12)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(524348, 4);
 
 rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
     3 r#type
@@ -463,7 +476,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
     3 code
@@ -509,7 +523,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
     3 name, 5 r#type
@@ -554,7 +569,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementRestResourceOperation, CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO, one: [
     3 name, 4 definition
@@ -596,7 +612,8 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
     3 code
@@ -642,7 +659,8 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(68, 4);
 
 rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
     0 id, 4 reliable_cache, 5 documentation
@@ -682,7 +700,8 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
     3 protocol, 4 address
@@ -724,7 +743,8 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
     3 mode, 4 definition
@@ -767,7 +787,8 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
     3 mode, 5 profile
@@ -778,6 +799,7 @@ rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one:
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
 rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
+rt::resource!(CapabilityStatement, fhir::Resource::CapabilityStatement);
 
 /// cpb-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -73,76 +73,77 @@ pub struct CarePlan {
 }
 
 static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CarePlan",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                            "Questionnaire",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
-        Field::complex("replaces").repeats().with(&[Targets(&["CarePlan"])]),
-        Field::complex("partOf").repeats().with(&[Targets(&["CarePlan"])]),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::CARE_PLAN_INTENT)]),
-        Field::complex("category").repeats(),
-        Field::text("title"),
-        Field::text("description"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("period"),
-        Field::text("created"),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("contributor")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-        Field::complex("addresses").repeats().with(&[Targets(&["Condition"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
-        Field::complex("activity").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CarePlan",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                                "Questionnaire",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
+            Field::complex("replaces").repeats().with(&[Targets(&["CarePlan"])]),
+            Field::complex("partOf").repeats().with(&[Targets(&["CarePlan"])]),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::CARE_PLAN_INTENT)]),
+            Field::complex("category").repeats(),
+            Field::text("title"),
+            Field::text("description"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("period"),
+            Field::text("created"),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("contributor")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+            Field::complex("addresses").repeats().with(&[Targets(&["Condition"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
+            Field::complex("activity").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(83885831, 49284);
 
 rt::model!(CarePlan, CARE_PLAN_INFO, one: [
     14 status, 15 intent, 19 subject
@@ -205,7 +206,8 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPL_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
     0 id, 6 reference, 7 detail
@@ -337,7 +339,8 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 5124);
 
 rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
     10 status
@@ -350,6 +353,7 @@ rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
 ]);
 rt::extensible!(CarePlanActivityDetail, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
+rt::resource!(CarePlan, fhir::Resource::CarePlan);
 
 /// The value of `CarePlan.activity.detail.scheduled[x]`.
 #[derive(Clone)]
@@ -364,6 +368,11 @@ rt::choice!(CarePlanActivityDetailScheduled, default: Timing, [
     1 Period(fhir::Period),
     2 String(fhir::FhirString)
 ]);
+rt::choice_getters!(CarePlanActivityDetailScheduled, [
+    as_timing Timing(fhir::Timing),
+    as_period Period(fhir::Period),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `CarePlan.activity.detail.product[x]`.
 #[derive(Clone)]
@@ -375,6 +384,10 @@ pub enum CarePlanActivityDetailProduct {
 rt::choice!(CarePlanActivityDetailProduct, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(CarePlanActivityDetailProduct, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// cpl-3: Provide a reference or detail, not both

@@ -53,46 +53,47 @@ pub struct CatalogEntry {
 }
 
 static CATALOG_ENTRY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CatalogEntry",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("type"),
-        Field::boolean("orderable").required(),
-        Field::complex("referencedItem")
-            .required()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Binary", "Device", "HealthcareService", "Medication",
-                            "ObservationDefinition", "Organization", "PlanDefinition", "Practitioner",
-                            "PractitionerRole", "SpecimenDefinition",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("additionalIdentifier").repeats(),
-        Field::complex("classification").repeats(),
-        Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("validityPeriod"),
-        Field::text("validTo"),
-        Field::text("lastUpdated"),
-        Field::complex("additionalCharacteristic").repeats(),
-        Field::complex("additionalClassification").repeats(),
-        Field::complex("relatedEntry").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CatalogEntry",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("type"),
+            Field::boolean("orderable").required(),
+            Field::complex("referencedItem")
+                .required()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Binary", "Device", "HealthcareService", "Medication",
+                                "ObservationDefinition", "Organization", "PlanDefinition", "Practitioner",
+                                "PractitionerRole", "SpecimenDefinition",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("additionalIdentifier").repeats(),
+            Field::complex("classification").repeats(),
+            Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("validityPeriod"),
+            Field::text("validTo"),
+            Field::text("lastUpdated"),
+            Field::complex("additionalCharacteristic").repeats(),
+            Field::complex("additionalClassification").repeats(),
+            Field::complex("relatedEntry").repeats(),
+        ],
+        &[],
+    )
+    .marked(3335, 132);
 
 rt::model!(CatalogEntry, CATALOG_ENTRY_INFO, one: [
     10 orderable, 11 referenced_item
@@ -136,7 +137,8 @@ static CATALOG_ENTRY_RELATED_ENTRY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CatalogEntryRelatedEntry, CATALOG_ENTRY_RELATED_ENTRY_INFO, one: [
     3 relationtype, 4 item
@@ -147,3 +149,4 @@ rt::model!(CatalogEntryRelatedEntry, CATALOG_ENTRY_RELATED_ENTRY_INFO, one: [
 ]);
 rt::extensible!(CatalogEntryRelatedEntry, fhir::Extension, modifier_extension);
 rt::root!(CatalogEntry, CATALOG, fhir::Resource, "CatalogEntry");
+rt::resource!(CatalogEntry, fhir::Resource::CatalogEntry);

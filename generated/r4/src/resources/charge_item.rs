@@ -79,73 +79,82 @@ pub struct ChargeItem {
 }
 
 static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ChargeItem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("definitionUri").repeats(),
-        Field::text("definitionCanonical")
-            .repeats()
-            .with(&[Targets(&["ChargeItemDefinition"])]),
-        Field::text("status").required().with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
-        Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
-        Field::complex("code").required(),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("occurrence"),
-        Field::complex("performer").repeats(),
-        Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("costCenter").with(&[Targets(&["Organization"])]),
-        Field::complex("quantity"),
-        Field::complex("bodysite").repeats(),
-        Field::number("factorOverride"),
-        Field::complex("priceOverride"),
-        Field::text("overrideReason"),
-        Field::complex("enterer")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("enteredDate"),
-        Field::complex("reason").repeats(),
-        Field::complex("service")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "DiagnosticReport", "ImagingStudy", "Immunization", "MedicationAdministration",
-                            "MedicationDispense", "Observation", "Procedure", "SupplyDelivery",
-                        ],
-                    ),
-                ],
-            ),
-        Field::choice("product")
-            .with(
-                &[When("Reference", &[Targets(&["Device", "Medication", "Substance"])])],
-            ),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-        Field::complex("note").repeats(),
-        Field::complex("supportingInformation").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ChargeItem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("definitionUri").repeats(),
+            Field::text("definitionCanonical")
+                .repeats()
+                .with(&[Targets(&["ChargeItemDefinition"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
+            Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
+            Field::complex("code").required(),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("occurrence"),
+            Field::complex("performer").repeats(),
+            Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("costCenter").with(&[Targets(&["Organization"])]),
+            Field::complex("quantity"),
+            Field::complex("bodysite").repeats(),
+            Field::number("factorOverride"),
+            Field::complex("priceOverride"),
+            Field::text("overrideReason"),
+            Field::complex("enterer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("enteredDate"),
+            Field::complex("reason").repeats(),
+            Field::complex("service")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "DiagnosticReport", "ImagingStudy", "Immunization",
+                                "MedicationAdministration", "MedicationDispense", "Observation", "Procedure",
+                                "SupplyDelivery",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::choice("product")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[Targets(&["Device", "Medication", "Substance"])],
+                        ),
+                    ],
+                ),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+            Field::complex("note").repeats(),
+            Field::complex("supportingInformation").repeats(),
+        ],
+        &[],
+    )
+    .marked(2355226887, 2180);
 
 rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
     11 status, 13 code, 14 subject
@@ -200,7 +209,8 @@ static CHARGE_ITEM_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ChargeItemPerformer, CHARGE_ITEM_PERFORMER_INFO, one: [
     4 actor
@@ -211,6 +221,7 @@ rt::model!(ChargeItemPerformer, CHARGE_ITEM_PERFORMER_INFO, one: [
 ]);
 rt::extensible!(ChargeItemPerformer, fhir::Extension, modifier_extension);
 rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");
+rt::resource!(ChargeItem, fhir::Resource::ChargeItem);
 
 /// The value of `ChargeItem.occurrence[x]`.
 #[derive(Clone)]
@@ -225,6 +236,11 @@ rt::choice!(ChargeItemOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(ChargeItemOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `ChargeItem.product[x]`.
 #[derive(Clone)]
@@ -236,6 +252,10 @@ pub enum ChargeItemProduct {
 rt::choice!(ChargeItemProduct, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ChargeItemProduct, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for ChargeItemPerformer {

@@ -73,48 +73,53 @@ pub struct ChargeItemDefinition {
 }
 
 static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ChargeItemDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("title"),
-        Field::text("derivedFromUri").repeats(),
-        Field::text("partOf").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
-        Field::text("replaces").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("code"),
-        Field::complex("instance")
-            .repeats()
-            .with(&[Targets(&["Device", "Medication", "Substance"])]),
-        Field::complex("applicability").repeats(),
-        Field::complex("propertyGroup").repeats(),
-    ],
-    &[Holds(&CID_0)],
-);
+        Kind::Resource,
+        "ChargeItemDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("title"),
+            Field::text("derivedFromUri").repeats(),
+            Field::text("partOf").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
+            Field::text("replaces")
+                .repeats()
+                .with(&[Targets(&["ChargeItemDefinition"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("code"),
+            Field::complex("instance")
+                .repeats()
+                .with(&[Targets(&["Device", "Medication", "Substance"])]),
+            Field::complex("applicability").repeats(),
+            Field::complex("propertyGroup").repeats(),
+        ],
+        &[Holds(&CID_0)],
+    )
+    .marked(209714951, 32900);
 
 rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
     8 url, 15 status
@@ -160,7 +165,8 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
     0 id, 3 description, 4 language, 5 expression
@@ -198,7 +204,8 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
     0 id
@@ -244,7 +251,8 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO: TypeInfo = Ty
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ChargeItemDefinitionPropertyGroupPriceComponent, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO, one: [
     3 r#type
@@ -255,6 +263,7 @@ rt::model!(ChargeItemDefinitionPropertyGroupPriceComponent, CHARGE_ITEM_DEFINITI
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroupPriceComponent, fhir::Extension, modifier_extension);
 rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");
+rt::resource!(ChargeItemDefinition, fhir::Resource::ChargeItemDefinition);
 
 /// cid-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

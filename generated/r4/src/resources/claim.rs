@@ -81,59 +81,70 @@ pub struct Claim {
 }
 
 static CLAIM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Claim",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("type").required().with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-        Field::complex("subType"),
-        Field::text("use").required().with(&[Required(&sets::USE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("billablePeriod"),
-        Field::text("created").required(),
-        Field::complex("enterer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("provider")
-            .required()
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("priority").required(),
-        Field::complex("fundsReserve"),
-        Field::complex("related").repeats(),
-        Field::complex("prescription")
-            .with(
-                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
-            ),
-        Field::complex("originalPrescription")
-            .with(
-                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
-            ),
-        Field::complex("payee"),
-        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("facility").with(&[Targets(&["Location"])]),
-        Field::complex("careTeam").repeats(),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("procedure").repeats(),
-        Field::complex("insurance").required().repeats(),
-        Field::complex("accident"),
-        Field::complex("item").repeats(),
-        Field::complex("total"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Claim",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("type")
+                .required()
+                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+            Field::complex("subType"),
+            Field::text("use").required().with(&[Required(&sets::USE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("billablePeriod"),
+            Field::text("created").required(),
+            Field::complex("enterer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("provider")
+                .required()
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("priority").required(),
+            Field::complex("fundsReserve"),
+            Field::complex("related").repeats(),
+            Field::complex("prescription")
+                .with(
+                    &[
+                        Targets(
+                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
+                        ),
+                    ],
+                ),
+            Field::complex("originalPrescription")
+                .with(
+                    &[
+                        Targets(
+                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
+                        ),
+                    ],
+                ),
+            Field::complex("payee"),
+            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("facility").with(&[Targets(&["Location"])]),
+            Field::complex("careTeam").repeats(),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("procedure").repeats(),
+            Field::complex("insurance").required().repeats(),
+            Field::complex("accident"),
+            Field::complex("item").repeats(),
+            Field::complex("total"),
+        ],
+        &[],
+    )
+    .marked(2148464135, 644);
 
 rt::model!(Claim, CLAIM_INFO, one: [
     9 status, 10 r#type, 12 r#use, 13 patient, 15 created, 18 provider, 19 priority
@@ -179,7 +190,8 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
     0 id, 3 claim, 4 relationship, 5 reference
@@ -227,7 +239,8 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
     3 r#type
@@ -278,7 +291,8 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
     3 sequence, 4 provider
@@ -330,7 +344,8 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
     3 sequence, 4 category
@@ -381,7 +396,8 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
     3 sequence, 4 diagnosis
@@ -432,7 +448,8 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
     3 sequence, 6 procedure
@@ -487,7 +504,8 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(92, 4);
 
 rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
     3 sequence, 4 focal, 6 coverage
@@ -531,7 +549,8 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
     3 date
@@ -636,7 +655,8 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
     3 sequence, 10 product_or_service
@@ -715,7 +735,8 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
     3 sequence, 6 product_or_service
@@ -789,7 +810,8 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence, 6 product_or_service
@@ -800,6 +822,7 @@ rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
+rt::resource!(Claim, fhir::Resource::Claim);
 
 /// The value of `Claim.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -809,6 +832,7 @@ pub enum ClaimSupportingInfoTiming {
 }
 
 rt::choice!(ClaimSupportingInfoTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimSupportingInfoTiming, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.value[x]`.
 #[derive(Clone)]
@@ -827,6 +851,13 @@ rt::choice!(ClaimSupportingInfoValue, default: Boolean, [
     3 Attachment(fhir::Attachment),
     4 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimSupportingInfoValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -838,6 +869,10 @@ pub enum ClaimDiagnosisDiagnosis {
 rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimDiagnosisDiagnosis, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -851,6 +886,10 @@ rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimProcedureProcedure, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.accident.location[x]`.
 #[derive(Clone)]
@@ -863,6 +902,10 @@ rt::choice!(ClaimAccidentLocation, default: Address, [
     0 Address(fhir::Address),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimAccidentLocation, [
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.item.serviced[x]`.
 #[derive(Clone)]
@@ -872,6 +915,7 @@ pub enum ClaimItemServiced {
 }
 
 rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
 #[derive(Clone)]
@@ -885,6 +929,11 @@ rt::choice!(ClaimItemLocation, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

@@ -81,55 +81,58 @@ pub struct ClaimResponse {
 }
 
 static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ClaimResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("type").required().with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-        Field::complex("subType"),
-        Field::text("use").required().with(&[Required(&sets::USE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::text("created").required(),
-        Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-        Field::complex("requestor")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("request").with(&[Targets(&["Claim"])]),
-        Field::text("outcome")
-            .required()
-            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::text("disposition"),
-        Field::text("preAuthRef"),
-        Field::complex("preAuthPeriod"),
-        Field::complex("payeeType"),
-        Field::complex("item").repeats(),
-        Field::complex("addItem").repeats(),
-        Field::complex("adjudication").repeats(),
-        Field::complex("total").repeats(),
-        Field::complex("payment"),
-        Field::complex("fundsReserve"),
-        Field::complex("formCode"),
-        Field::complex("form"),
-        Field::complex("processNote").repeats(),
-        Field::complex("communicationRequest")
-            .repeats()
-            .with(&[Targets(&["CommunicationRequest"])]),
-        Field::complex("insurance").repeats(),
-        Field::complex("error").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ClaimResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("type")
+                .required()
+                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+            Field::complex("subType"),
+            Field::text("use").required().with(&[Required(&sets::USE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::text("created").required(),
+            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
+            Field::complex("requestor")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("request").with(&[Targets(&["Claim"])]),
+            Field::text("outcome")
+                .required()
+                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::text("disposition"),
+            Field::text("preAuthRef"),
+            Field::complex("preAuthPeriod"),
+            Field::complex("payeeType"),
+            Field::complex("item").repeats(),
+            Field::complex("addItem").repeats(),
+            Field::complex("adjudication").repeats(),
+            Field::complex("total").repeats(),
+            Field::complex("payment"),
+            Field::complex("fundsReserve"),
+            Field::complex("formCode"),
+            Field::complex("form"),
+            Field::complex("processNote").repeats(),
+            Field::complex("communicationRequest")
+                .repeats()
+                .with(&[Targets(&["CommunicationRequest"])]),
+            Field::complex("insurance").repeats(),
+            Field::complex("error").repeats(),
+        ],
+        &[],
+    )
+    .marked(67565063, 644);
 
 rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
     9 status, 10 r#type, 12 r#use, 13 patient, 14 created, 15 insurer, 18 outcome
@@ -177,7 +180,8 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
     3 item_sequence
@@ -223,7 +227,8 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
     3 category
@@ -269,7 +274,8 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
     3 detail_sequence
@@ -312,7 +318,8 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sub_detail_sequence
@@ -410,7 +417,8 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [
     7 product_or_service
@@ -479,7 +487,8 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [
     3 product_or_service
@@ -544,7 +553,8 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 product_or_service
@@ -584,7 +594,8 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
     3 category, 4 amount
@@ -636,7 +647,8 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
     3 r#type, 7 amount
@@ -682,7 +694,8 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
     5 text
@@ -731,7 +744,8 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
     3 sequence, 4 focal, 5 coverage
@@ -777,7 +791,8 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
     6 code
@@ -788,6 +803,7 @@ rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
+rt::resource!(ClaimResponse, fhir::Resource::ClaimResponse);
 
 /// The value of `ClaimResponse.addItem.serviced[x]`.
 #[derive(Clone)]
@@ -797,6 +813,10 @@ pub enum ClaimResponseAddItemServiced {
 }
 
 rt::choice!(ClaimResponseAddItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimResponseAddItemServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ClaimResponse.addItem.location[x]`.
 #[derive(Clone)]
@@ -810,6 +830,11 @@ rt::choice!(ClaimResponseAddItemLocation, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimResponseAddItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {

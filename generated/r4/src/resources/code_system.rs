@@ -79,52 +79,55 @@ pub struct CodeSystem {
 }
 
 static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CodeSystem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::boolean("caseSensitive"),
-        Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
-        Field::text("hierarchyMeaning")
-            .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
-        Field::boolean("compositional"),
-        Field::boolean("versionNeeded"),
-        Field::text("content")
-            .required()
-            .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
-        Field::text("supplements").with(&[Targets(&["CodeSystem"])]),
-        Field::number("count"),
-        Field::complex("filter").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("concept").repeats(),
-    ],
-    &[Holds(&CSD_0), Holds(&CSD_1)],
-);
+        Kind::Resource,
+        "CodeSystem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::boolean("caseSensitive"),
+            Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
+            Field::text("hierarchyMeaning")
+                .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
+            Field::boolean("compositional"),
+            Field::boolean("versionNeeded"),
+            Field::text("content")
+                .required()
+                .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
+            Field::text("supplements").with(&[Targets(&["CodeSystem"])]),
+            Field::number("count"),
+            Field::complex("filter").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("concept").repeats(),
+        ],
+        &[Holds(&CSD_0), Holds(&CSD_1)],
+    )
+    .marked(8583380743, 8324);
 
 rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
     13 status, 28 content
@@ -176,7 +179,8 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
     3 code, 6 value
@@ -222,7 +226,8 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
     3 code, 6 r#type
@@ -274,7 +279,8 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
     3 code
@@ -317,7 +323,8 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
     5 value
@@ -357,7 +364,8 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
     3 code, 4 value
@@ -368,6 +376,7 @@ rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
 rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
+rt::resource!(CodeSystem, fhir::Resource::CodeSystem);
 
 /// The value of `CodeSystem.concept.property.value[x]`.
 #[derive(Clone)]
@@ -389,6 +398,15 @@ rt::choice!(CodeSystemConceptPropertyValue, default: Code, [
     4 Boolean(fhir::Boolean),
     5 DateTime(fhir::DateTime),
     6 Decimal(fhir::Decimal)
+]);
+rt::choice_getters!(CodeSystemConceptPropertyValue, [
+    as_code Code(fhir::Code),
+    as_coding Coding(fhir::Coding),
+    as_string String(fhir::FhirString),
+    as_integer Integer(fhir::Integer),
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal)
 ]);
 
 /// csd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

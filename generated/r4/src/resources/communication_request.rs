@@ -71,84 +71,87 @@ pub struct CommunicationRequest {
 }
 
 static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CommunicationRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("replaces").repeats().with(&[Targets(&["CommunicationRequest"])]),
-        Field::complex("groupIdentifier"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::complex("statusReason"),
-        Field::complex("category").repeats(),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::complex("medium").repeats(),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("about").repeats(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("payload").repeats(),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("recipient")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Group", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("sender")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CommunicationRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("replaces")
+                .repeats()
+                .with(&[Targets(&["CommunicationRequest"])]),
+            Field::complex("groupIdentifier"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::complex("statusReason"),
+            Field::complex("category").repeats(),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::complex("medium").repeats(),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("about").repeats(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("payload").repeats(),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("recipient")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Group", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("sender")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(500276999, 69764);
 
 rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
     12 status
@@ -187,7 +190,8 @@ static COMMUNICATION_REQUEST_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one: [
     3 content
@@ -198,6 +202,7 @@ rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one:
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
 rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
+rt::resource!(CommunicationRequest, fhir::Resource::CommunicationRequest);
 
 /// The value of `CommunicationRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -209,6 +214,10 @@ pub enum CommunicationRequestOccurrence {
 rt::choice!(CommunicationRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(CommunicationRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `CommunicationRequest.payload.content[x]`.
@@ -223,4 +232,9 @@ rt::choice!(CommunicationRequestPayloadContent, default: String, [
     0 String(fhir::FhirString),
     1 Attachment(fhir::Attachment),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(CommunicationRequestPayloadContent, [
+    as_string String(fhir::FhirString),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);

@@ -55,35 +55,38 @@ pub struct CompartmentDefinition {
 }
 
 static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CompartmentDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::text("purpose"),
-        Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
-        Field::boolean("search").required(),
-        Field::complex("resource").repeats(),
-    ],
-    &[Holds(&CPD_0)],
-);
+        Kind::Resource,
+        "CompartmentDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::text("purpose"),
+            Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
+            Field::boolean("search").required(),
+            Field::complex("resource").repeats(),
+        ],
+        &[Holds(&CPD_0)],
+    )
+    .marked(3866375, 2180);
 
 rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
     8 url, 10 name, 11 status, 19 code, 20 search
@@ -127,7 +130,8 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
     3 code
@@ -138,6 +142,7 @@ rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, 
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
+rt::resource!(CompartmentDefinition, fhir::Resource::CompartmentDefinition);
 
 /// cpd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

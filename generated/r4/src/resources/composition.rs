@@ -57,49 +57,52 @@ pub struct Composition {
 }
 
 static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Composition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").required().with(&[Required(&sets::COMPOSITION_STATUS)]),
-        Field::complex("type").required(),
-        Field::complex("category").repeats(),
-        Field::complex("subject"),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("date").required(),
-        Field::complex("author")
-            .required()
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("title").required(),
-        Field::text("confidentiality")
-            .with(&[Required(&sets::V3_CONFIDENTIALITY_CLASSIFICATION)]),
-        Field::complex("attester").repeats(),
-        Field::complex("custodian").with(&[Targets(&["Organization"])]),
-        Field::complex("relatesTo").repeats(),
-        Field::complex("event").repeats(),
-        Field::complex("section").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Composition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::COMPOSITION_STATUS)]),
+            Field::complex("type").required(),
+            Field::complex("category").repeats(),
+            Field::complex("subject"),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("date").required(),
+            Field::complex("author")
+                .required()
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("title").required(),
+            Field::text("confidentiality")
+                .with(&[Required(&sets::V3_CONFIDENTIALITY_CLASSIFICATION)]),
+            Field::complex("attester").repeats(),
+            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("relatesTo").repeats(),
+            Field::complex("event").repeats(),
+            Field::complex("section").repeats(),
+        ],
+        &[],
+    )
+    .marked(2883335, 644);
 
 rt::model!(Composition, COMPOSITION_INFO, one: [
     9 status, 10 r#type, 14 date, 16 title
@@ -156,7 +159,8 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [
     3 mode
@@ -200,7 +204,8 @@ static COMPOSITION_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, one: [
     3 code, 4 target
@@ -243,7 +248,8 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
     0 id, 4 period
@@ -316,7 +322,8 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMP_1), Holds(&CMP_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
     0 id, 3 title, 4 code, 6 focus, 7 text, 8 mode, 9 ordered_by, 11 empty_reason
@@ -325,6 +332,7 @@ rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
 rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
+rt::resource!(Composition, fhir::Resource::Composition);
 
 /// The value of `Composition.relatesTo.target[x]`.
 #[derive(Clone)]
@@ -336,6 +344,10 @@ pub enum CompositionRelatesToTarget {
 rt::choice!(CompositionRelatesToTarget, default: Identifier, [
     0 Identifier(fhir::Identifier),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(CompositionRelatesToTarget, [
+    as_identifier Identifier(fhir::Identifier),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// cmp-1: A section must contain at least one of text, entries, or sub-sections

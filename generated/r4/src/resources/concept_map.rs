@@ -63,41 +63,46 @@ pub struct ConceptMap {
 }
 
 static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ConceptMap",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier"),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::choice("source").with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-        Field::choice("target").with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-        Field::complex("group").repeats(),
-    ],
-    &[Holds(&CMD_0)],
-);
+        Kind::Resource,
+        "ConceptMap",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier"),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::choice("source")
+                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+            Field::choice("target")
+                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+            Field::complex("group").repeats(),
+        ],
+        &[Holds(&CMD_0)],
+    )
+    .marked(27000583, 8324);
 
 rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
     13 status
@@ -150,7 +155,8 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
     0 id, 3 source, 4 source_version, 5 target, 6 target_version, 8 unmapped
@@ -191,7 +197,8 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
     0 id, 3 code, 4 display
@@ -243,7 +250,8 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 36);
 
 rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [
     5 equivalence
@@ -289,7 +297,8 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
     3 property, 5 value
@@ -337,7 +346,8 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_2), Holds(&CMD_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
     3 mode
@@ -348,6 +358,7 @@ rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
 rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
+rt::resource!(ConceptMap, fhir::Resource::ConceptMap);
 
 /// The value of `ConceptMap.source[x]`.
 #[derive(Clone)]
@@ -357,6 +368,7 @@ pub enum ConceptMapSource {
 }
 
 rt::choice!(ConceptMapSource, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice_getters!(ConceptMapSource, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.target[x]`.
 #[derive(Clone)]
@@ -366,6 +378,7 @@ pub enum ConceptMapTarget {
 }
 
 rt::choice!(ConceptMapTarget, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice_getters!(ConceptMapTarget, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// cmd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

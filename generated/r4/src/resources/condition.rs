@@ -61,56 +61,61 @@ pub struct Condition {
 }
 
 static CONDITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Condition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("clinicalStatus")
-            .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
-        Field::complex("verificationStatus")
-            .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
-        Field::complex("category")
-            .repeats()
-            .with(&[Extensible(&sets::CONDITION_CATEGORY_CODES)]),
-        Field::complex("severity"),
-        Field::complex("code"),
-        Field::complex("bodySite").repeats(),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("onset"),
-        Field::choice("abatement"),
-        Field::text("recordedDate"),
-        Field::complex("recorder")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("asserter")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("stage").repeats(),
-        Field::complex("evidence").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[Holds(&CON_3), Holds(&CON_4), Holds(&CON_5)],
-);
+        Kind::Resource,
+        "Condition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("clinicalStatus")
+                .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
+            Field::complex("verificationStatus")
+                .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
+            Field::complex("category")
+                .repeats()
+                .with(&[Extensible(&sets::CONDITION_CATEGORY_CODES)]),
+            Field::complex("severity"),
+            Field::complex("code"),
+            Field::complex("bodySite").repeats(),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("onset"),
+            Field::choice("abatement"),
+            Field::text("recordedDate"),
+            Field::complex("recorder")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("asserter")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("stage").repeats(),
+            Field::complex("evidence").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[Holds(&CON_3), Holds(&CON_4), Holds(&CON_5)],
+    )
+    .marked(3925767, 1668);
 
 rt::model!(Condition, CONDITION_INFO, one: [
     15 subject
@@ -163,7 +168,8 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CON_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
     0 id, 3 summary, 5 r#type
@@ -201,7 +207,8 @@ static CONDITION_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CON_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
     0 id
@@ -210,6 +217,7 @@ rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
 ]);
 rt::extensible!(ConditionEvidence, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
+rt::resource!(Condition, fhir::Resource::Condition);
 
 /// The value of `Condition.onset[x]`.
 #[derive(Clone)]
@@ -228,6 +236,13 @@ rt::choice!(ConditionOnset, default: DateTime, [
     3 Range(fhir::Range),
     4 String(fhir::FhirString)
 ]);
+rt::choice_getters!(ConditionOnset, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `Condition.abatement[x]`.
 #[derive(Clone)]
@@ -245,6 +260,13 @@ rt::choice!(ConditionAbatement, default: DateTime, [
     2 Period(fhir::Period),
     3 Range(fhir::Range),
     4 String(fhir::FhirString)
+]);
+rt::choice_getters!(ConditionAbatement, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);
 
 /// con-3: Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error and category is problem-list-item

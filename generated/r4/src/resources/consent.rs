@@ -53,64 +53,66 @@ pub struct Consent {
 }
 
 static CONSENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Consent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
-        Field::complex("scope")
-            .required()
-            .with(&[Extensible(&sets::CONSENT_SCOPE_CODES)]),
-        Field::complex("category")
-            .required()
-            .repeats()
-            .with(&[Extensible(&sets::CONSENT_CATEGORY_CODES)]),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::text("dateTime"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("organization").repeats().with(&[Targets(&["Organization"])]),
-        Field::choice("source")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("policy").repeats(),
-        Field::complex("policyRule")
-            .with(&[Extensible(&sets::CONSENT_POLICY_RULE_CODES)]),
-        Field::complex("verification").repeats(),
-        Field::complex("provision"),
-    ],
-    &[Holds(&PPC_1), Holds(&PPC_2), Holds(&PPC_3), Holds(&PPC_4), Holds(&PPC_5)],
-);
+        Kind::Resource,
+        "Consent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
+            Field::complex("scope")
+                .required()
+                .with(&[Extensible(&sets::CONSENT_SCOPE_CODES)]),
+            Field::complex("category")
+                .required()
+                .repeats()
+                .with(&[Extensible(&sets::CONSENT_CATEGORY_CODES)]),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::text("dateTime"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("organization").repeats().with(&[Targets(&["Organization"])]),
+            Field::choice("source")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("policy").repeats(),
+            Field::complex("policyRule")
+                .with(&[Extensible(&sets::CONSENT_POLICY_RULE_CODES)]),
+            Field::complex("verification").repeats(),
+            Field::complex("provision"),
+        ],
+        &[Holds(&PPC_1), Holds(&PPC_2), Holds(&PPC_3), Holds(&PPC_4), Holds(&PPC_5)],
+    )
+    .marked(1965831, 1668);
 
 rt::model!(Consent, CONSENT_INFO, one: [
     9 status, 10 scope
@@ -152,7 +154,8 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
     0 id, 3 authority, 4 uri
@@ -194,7 +197,8 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
     3 verified
@@ -267,7 +271,8 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(8156, 4);
 
 rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 period, 11 data_period
@@ -319,7 +324,8 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [
     3 role, 4 reference
@@ -361,7 +367,8 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
     3 meaning, 4 reference
@@ -372,6 +379,7 @@ rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
+rt::resource!(Consent, fhir::Resource::Consent);
 
 /// The value of `Consent.source[x]`.
 #[derive(Clone)]
@@ -383,6 +391,10 @@ pub enum ConsentSource {
 rt::choice!(ConsentSource, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ConsentSource, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// ppc-1: Either a Policy or PolicyRule

@@ -61,45 +61,46 @@ pub struct Coverage {
 }
 
 static COVERAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Coverage",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("type"),
-        Field::complex("policyHolder")
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
-        Field::text("subscriberId"),
-        Field::complex("beneficiary").required().with(&[Targets(&["Patient"])]),
-        Field::text("dependent"),
-        Field::complex("relationship")
-            .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
-        Field::complex("period"),
-        Field::complex("payor")
-            .required()
-            .repeats()
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::complex("class").repeats(),
-        Field::number("order"),
-        Field::text("network"),
-        Field::complex("costToBeneficiary").repeats(),
-        Field::boolean("subrogation"),
-        Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Coverage",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("type"),
+            Field::complex("policyHolder")
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
+            Field::text("subscriberId"),
+            Field::complex("beneficiary").required().with(&[Targets(&["Patient"])]),
+            Field::text("dependent"),
+            Field::complex("relationship")
+                .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
+            Field::complex("period"),
+            Field::complex("payor")
+                .required()
+                .repeats()
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::complex("class").repeats(),
+            Field::number("order"),
+            Field::text("network"),
+            Field::complex("costToBeneficiary").repeats(),
+            Field::boolean("subrogation"),
+            Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
+        ],
+        &[],
+    )
+    .marked(3604231, 644);
 
 rt::model!(Coverage, COVERAGE_INFO, one: [
     9 status, 14 beneficiary
@@ -146,7 +147,8 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
     3 r#type, 4 value
@@ -202,7 +204,8 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [
     4 value
@@ -242,7 +245,8 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
     3 r#type
@@ -253,6 +257,7 @@ rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCE
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");
+rt::resource!(Coverage, fhir::Resource::Coverage);
 
 /// The value of `Coverage.costToBeneficiary.value[x]`.
 #[derive(Clone)]
@@ -264,6 +269,10 @@ pub enum CoverageCostToBeneficiaryValue {
 rt::choice!(CoverageCostToBeneficiaryValue, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Money(fhir::Money)
+]);
+rt::choice_getters!(CoverageCostToBeneficiaryValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for CoverageCostToBeneficiaryException {

@@ -57,46 +57,47 @@ pub struct CoverageEligibilityResponse {
 }
 
 static COVERAGE_ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CoverageEligibilityResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::text("purpose")
-            .required()
-            .repeats()
-            .with(&[Required(&sets::ELIGIBILITY_RESPONSE_PURPOSE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::choice("serviced"),
-        Field::text("created").required(),
-        Field::complex("requestor")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("request")
-            .required()
-            .with(&[Targets(&["CoverageEligibilityRequest"])]),
-        Field::text("outcome")
-            .required()
-            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::text("disposition"),
-        Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-        Field::complex("insurance").repeats(),
-        Field::text("preAuthRef"),
-        Field::complex("form"),
-        Field::complex("error").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CoverageEligibilityResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::text("purpose")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::ELIGIBILITY_RESPONSE_PURPOSE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::choice("serviced"),
+            Field::text("created").required(),
+            Field::complex("requestor")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("request")
+                .required()
+                .with(&[Targets(&["CoverageEligibilityRequest"])]),
+            Field::text("outcome")
+                .required()
+                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::text("disposition"),
+            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
+            Field::complex("insurance").repeats(),
+            Field::text("preAuthRef"),
+            Field::complex("form"),
+            Field::complex("error").repeats(),
+        ],
+        &[],
+    )
+    .marked(372231, 644);
 
 rt::model!(CoverageEligibilityResponse, COVERAGE_ELIGIBILITY_RESPONSE_INFO, one: [
     9 status, 11 patient, 13 created, 15 request, 16 outcome, 18 insurer
@@ -143,7 +144,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(CoverageEligibilityResponseInsurance, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [
     3 coverage
@@ -220,7 +222,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO: TypeInfo = TypeInfo::n
         ],
         &[Holds(&CES_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityResponseInsuranceItem, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO, one: [], optional: [
     0 id, 3 category, 4 product_or_service, 6 provider, 7 excluded, 8 name, 9 description, 10 network,
@@ -262,7 +265,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO: TypeInfo = Typ
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityResponseInsuranceItemBenefit, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO, one: [
     3 r#type
@@ -299,7 +303,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
     3 code
@@ -310,6 +315,7 @@ rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR
 ]);
 rt::extensible!(CoverageEligibilityResponseError, fhir::Extension, modifier_extension);
 rt::root!(CoverageEligibilityResponse, CATALOG, fhir::Resource, "CoverageEligibilityResponse");
+rt::resource!(CoverageEligibilityResponse, fhir::Resource::CoverageEligibilityResponse);
 
 /// The value of `CoverageEligibilityResponse.serviced[x]`.
 #[derive(Clone)]
@@ -321,6 +327,10 @@ pub enum CoverageEligibilityResponseServiced {
 rt::choice!(CoverageEligibilityResponseServiced, default: Date, [
     0 Date(fhir::Date),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(CoverageEligibilityResponseServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.allowed[x]`.
@@ -336,6 +346,11 @@ rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, default: Uns
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
 ]);
+rt::choice_getters!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
+]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.used[x]`.
 #[derive(Clone)]
@@ -349,6 +364,11 @@ rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitUsed, default: Unsign
     0 UnsignedInt(fhir::UnsignedInt),
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
+]);
+rt::choice_getters!(CoverageEligibilityResponseInsuranceItemBenefitUsed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::Reference> for CoverageEligibilityResponseInsurance {

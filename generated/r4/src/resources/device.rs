@@ -79,49 +79,50 @@ pub struct Device {
 }
 
 static DEVICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Device",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition").with(&[Targets(&["DeviceDefinition"])]),
-        Field::complex("udiCarrier").repeats(),
-        Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
-        Field::complex("statusReason")
-            .repeats()
-            .with(&[Extensible(&sets::FHIR_DEVICE_STATUS_REASON)]),
-        Field::text("distinctIdentifier"),
-        Field::text("manufacturer"),
-        Field::text("manufactureDate"),
-        Field::text("expirationDate"),
-        Field::text("lotNumber"),
-        Field::text("serialNumber"),
-        Field::complex("deviceName").repeats(),
-        Field::text("modelNumber"),
-        Field::text("partNumber"),
-        Field::complex("type"),
-        Field::complex("specialization").repeats(),
-        Field::complex("version").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::text("url"),
-        Field::complex("note").repeats(),
-        Field::complex("safety").repeats(),
-        Field::complex("parent").with(&[Targets(&["Device"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Device",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition").with(&[Targets(&["DeviceDefinition"])]),
+            Field::complex("udiCarrier").repeats(),
+            Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
+            Field::complex("statusReason")
+                .repeats()
+                .with(&[Extensible(&sets::FHIR_DEVICE_STATUS_REASON)]),
+            Field::text("distinctIdentifier"),
+            Field::text("manufacturer"),
+            Field::text("manufactureDate"),
+            Field::text("expirationDate"),
+            Field::text("lotNumber"),
+            Field::text("serialNumber"),
+            Field::complex("deviceName").repeats(),
+            Field::text("modelNumber"),
+            Field::text("partNumber"),
+            Field::complex("type"),
+            Field::complex("specialization").repeats(),
+            Field::complex("version").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::text("url"),
+            Field::complex("note").repeats(),
+            Field::complex("safety").repeats(),
+            Field::complex("parent").with(&[Targets(&["Device"])]),
+        ],
+        &[],
+    )
+    .marked(4294970375, 2180);
 
 rt::model!(Device, DEVICE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 definition, 11 status, 13 distinct_identifier,
@@ -174,7 +175,8 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(204, 4);
 
 rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [], optional: [
     0 id, 3 device_identifier, 4 issuer, 5 jurisdiction, 6 carrier_aidc, 7 carrier_hrf, 8 entry_type
@@ -212,7 +214,8 @@ static DEVICE_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDeviceName, DEVICE_DEVICE_NAME_INFO, one: [
     3 name, 4 r#type
@@ -252,7 +255,8 @@ static DEVICE_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceSpecialization, DEVICE_SPECIALIZATION_INFO, one: [
     3 system_type
@@ -295,7 +299,8 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
     5 value
@@ -338,7 +343,8 @@ static DEVICE_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
     3 r#type
@@ -349,6 +355,7 @@ rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
 ]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");
+rt::resource!(Device, fhir::Resource::Device);
 
 impl From<fhir::CodeableConcept> for DeviceSpecialization {
     #[inline]

@@ -71,44 +71,45 @@ pub struct DeviceDefinition {
 }
 
 static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("udiDeviceIdentifier").repeats(),
-        Field::choice("manufacturer")
-            .with(&[When("Reference", &[Targets(&["Organization"])])]),
-        Field::complex("deviceName").repeats(),
-        Field::text("modelNumber"),
-        Field::complex("type"),
-        Field::complex("specialization").repeats(),
-        Field::text("version").repeats(),
-        Field::complex("safety").repeats(),
-        Field::complex("shelfLifeStorage").repeats(),
-        Field::complex("physicalCharacteristics"),
-        Field::complex("languageCode").repeats(),
-        Field::complex("capability").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::text("url"),
-        Field::text("onlineInformation"),
-        Field::complex("note").repeats(),
-        Field::complex("quantity"),
-        Field::complex("parentDevice").with(&[Targets(&["DeviceDefinition"])]),
-        Field::complex("material").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("udiDeviceIdentifier").repeats(),
+            Field::choice("manufacturer")
+                .with(&[When("Reference", &[Targets(&["Organization"])])]),
+            Field::complex("deviceName").repeats(),
+            Field::text("modelNumber"),
+            Field::complex("type"),
+            Field::complex("specialization").repeats(),
+            Field::text("version").repeats(),
+            Field::complex("safety").repeats(),
+            Field::complex("shelfLifeStorage").repeats(),
+            Field::complex("physicalCharacteristics"),
+            Field::complex("languageCode").repeats(),
+            Field::complex("capability").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::text("url"),
+            Field::text("onlineInformation"),
+            Field::complex("note").repeats(),
+            Field::complex("quantity"),
+            Field::complex("parentDevice").with(&[Targets(&["DeviceDefinition"])]),
+            Field::complex("material").repeats(),
+        ],
+        &[],
+    )
+    .marked(268500999, 132);
 
 rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 manufacturer, 12 model_number, 13 r#type,
@@ -152,7 +153,8 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
     3 device_identifier, 4 issuer, 5 jurisdiction
@@ -192,7 +194,8 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
     3 name, 4 r#type
@@ -232,7 +235,8 @@ static DEVICE_DEFINITION_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionSpecialization, DEVICE_DEFINITION_SPECIALIZATION_INFO, one: [
     3 system_type
@@ -272,7 +276,8 @@ static DEVICE_DEFINITION_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionCapability, DEVICE_DEFINITION_CAPABILITY_INFO, one: [
     3 r#type
@@ -315,7 +320,8 @@ static DEVICE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
     3 r#type
@@ -358,7 +364,8 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
     3 substance
@@ -369,6 +376,7 @@ rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
 ]);
 rt::extensible!(DeviceDefinitionMaterial, fhir::Extension, modifier_extension);
 rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");
+rt::resource!(DeviceDefinition, fhir::Resource::DeviceDefinition);
 
 /// The value of `DeviceDefinition.manufacturer[x]`.
 #[derive(Clone)]
@@ -380,6 +388,10 @@ pub enum DeviceDefinitionManufacturer {
 rt::choice!(DeviceDefinitionManufacturer, default: String, [
     0 String(fhir::FhirString),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(DeviceDefinitionManufacturer, [
+    as_string String(fhir::FhirString),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceDefinitionCapability {

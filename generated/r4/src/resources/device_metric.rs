@@ -47,34 +47,35 @@ pub struct DeviceMetric {
 }
 
 static DEVICE_METRIC_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceMetric",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("type").required(),
-        Field::complex("unit"),
-        Field::complex("source").with(&[Targets(&["Device"])]),
-        Field::complex("parent").with(&[Targets(&["Device"])]),
-        Field::text("operationalStatus")
-            .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
-        Field::text("color").with(&[Required(&sets::DEVICE_METRIC_COLOR)]),
-        Field::text("category")
-            .required()
-            .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
-        Field::complex("measurementPeriod"),
-        Field::complex("calibration").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceMetric",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("type").required(),
+            Field::complex("unit"),
+            Field::complex("source").with(&[Targets(&["Device"])]),
+            Field::complex("parent").with(&[Targets(&["Device"])]),
+            Field::text("operationalStatus")
+                .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
+            Field::text("color").with(&[Required(&sets::DEVICE_METRIC_COLOR)]),
+            Field::text("category")
+                .required()
+                .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
+            Field::complex("measurementPeriod"),
+            Field::complex("calibration").repeats(),
+        ],
+        &[],
+    )
+    .marked(261895, 132);
 
 rt::model!(DeviceMetric, DEVICE_METRIC_INFO, one: [
     9 r#type, 15 category
@@ -119,7 +120,8 @@ static DEVICE_METRIC_CALIBRATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 state, 5 time
@@ -128,3 +130,4 @@ rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], opt
 ]);
 rt::extensible!(DeviceMetricCalibration, fhir::Extension, modifier_extension);
 rt::root!(DeviceMetric, CATALOG, fhir::Resource, "DeviceMetric");
+rt::resource!(DeviceMetric, fhir::Resource::DeviceMetric);

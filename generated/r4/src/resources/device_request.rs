@@ -75,80 +75,83 @@ pub struct DeviceRequest {
 }
 
 static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("priorRequest").repeats(),
-        Field::complex("groupIdentifier"),
-        Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::choice("code")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Device"])])]),
-        Field::complex("parameter").repeats(),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("performerType"),
-        Field::complex("performer")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("priorRequest").repeats(),
+            Field::complex("groupIdentifier"),
+            Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::choice("code")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Device"])])]),
+            Field::complex("parameter").repeats(),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performerType"),
+            Field::complex("performer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(268173063, 49284);
 
 rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
     15 intent, 17 code, 19 subject
@@ -191,7 +194,8 @@ static DEVICE_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optional: [
     0 id, 3 code, 4 value
@@ -200,6 +204,7 @@ rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optio
 ]);
 rt::extensible!(DeviceRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
+rt::resource!(DeviceRequest, fhir::Resource::DeviceRequest);
 
 /// The value of `DeviceRequest.code[x]`.
 #[derive(Clone)]
@@ -211,6 +216,10 @@ pub enum DeviceRequestCode {
 rt::choice!(DeviceRequestCode, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(DeviceRequestCode, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `DeviceRequest.occurrence[x]`.
@@ -225,6 +234,11 @@ rt::choice!(DeviceRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
+]);
+rt::choice_getters!(DeviceRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
 ]);
 
 /// The value of `DeviceRequest.parameter.value[x]`.
@@ -241,4 +255,10 @@ rt::choice!(DeviceRequestParameterValue, default: CodeableConcept, [
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range),
     3 Boolean(fhir::Boolean)
+]);
+rt::choice_getters!(DeviceRequestParameterValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_boolean Boolean(fhir::Boolean)
 ]);

@@ -53,64 +53,67 @@ pub struct DeviceUseStatement {
 }
 
 static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceUseStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("derivedFrom")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Claim", "DocumentReference", "Observation", "Procedure", "QuestionnaireResponse",
-                            "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::choice("timing"),
-        Field::text("recordedOn"),
-        Field::complex("source")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("device").required().with(&[Targets(&["Device"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("bodySite"),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceUseStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("derivedFrom")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Claim", "DocumentReference", "Observation", "Procedure",
+                                "QuestionnaireResponse", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::choice("timing"),
+            Field::text("recordedOn"),
+            Field::complex("source")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("device").required().with(&[Targets(&["Device"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("bodySite"),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(1048327, 1156);
 
 rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
     10 status, 11 subject, 16 device
@@ -122,6 +125,7 @@ rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
 rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");
+rt::resource!(DeviceUseStatement, fhir::Resource::DeviceUseStatement);
 
 /// The value of `DeviceUseStatement.timing[x]`.
 #[derive(Clone)]
@@ -135,4 +139,9 @@ rt::choice!(DeviceUseStatementTiming, default: Timing, [
     0 Timing(fhir::Timing),
     1 Period(fhir::Period),
     2 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(DeviceUseStatementTiming, [
+    as_timing Timing(fhir::Timing),
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
 ]);

@@ -63,69 +63,74 @@ pub struct DiagnosticReport {
 }
 
 static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DiagnosticReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
-                            "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("effective"),
-        Field::text("issued"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("resultsInterpreter")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-        Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
-        Field::complex("imagingStudy").repeats().with(&[Targets(&["ImagingStudy"])]),
-        Field::complex("media").repeats(),
-        Field::text("conclusion"),
-        Field::complex("conclusionCode").repeats(),
-        Field::complex("presentedForm").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DiagnosticReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
+                                "NutritionOrder", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("effective"),
+            Field::text("issued"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("resultsInterpreter")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+            Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
+            Field::complex("imagingStudy").repeats().with(&[Targets(&["ImagingStudy"])]),
+            Field::complex("media").repeats(),
+            Field::text("conclusion"),
+            Field::complex("conclusionCode").repeats(),
+            Field::complex("presentedForm").repeats(),
+        ],
+        &[],
+    )
+    .marked(4717831, 1156);
 
 rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
     10 status, 12 code
@@ -168,7 +173,8 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
     4 link
@@ -179,6 +185,7 @@ rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
+rt::resource!(DiagnosticReport, fhir::Resource::DiagnosticReport);
 
 /// The value of `DiagnosticReport.effective[x]`.
 #[derive(Clone)]
@@ -190,6 +197,10 @@ pub enum DiagnosticReportEffective {
 rt::choice!(DiagnosticReportEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(DiagnosticReportEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 impl From<fhir::Reference> for DiagnosticReportMedia {

@@ -51,57 +51,59 @@ pub struct DocumentManifest {
 }
 
 static DOCUMENT_MANIFEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DocumentManifest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("masterIdentifier"),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-        Field::complex("type"),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-        Field::text("created"),
-        Field::complex("author")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("recipient")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("source"),
-        Field::text("description"),
-        Field::complex("content").required().repeats(),
-        Field::complex("related").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DocumentManifest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("masterIdentifier"),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+            Field::complex("type"),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+            Field::text("created"),
+            Field::complex("author")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("recipient")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("source"),
+            Field::text("description"),
+            Field::complex("content").required().repeats(),
+            Field::complex("related").repeats(),
+        ],
+        &[],
+    )
+    .marked(417543, 1156);
 
 rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, one: [
     10 status
@@ -143,7 +145,8 @@ static DOCUMENT_MANIFEST_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], optional: [
     0 id, 3 identifier, 4 r#ref
@@ -152,3 +155,4 @@ rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], opt
 ]);
 rt::extensible!(DocumentManifestRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentManifest, CATALOG, fhir::Resource, "DocumentManifest");
+rt::resource!(DocumentManifest, fhir::Resource::DocumentManifest);

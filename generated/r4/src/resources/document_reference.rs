@@ -59,54 +59,55 @@ pub struct DocumentReference {
 }
 
 static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DocumentReference",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("masterIdentifier"),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-        Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
-        Field::complex("type"),
-        Field::complex("category").repeats(),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-        Field::text("date"),
-        Field::complex("author")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("authenticator")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("custodian").with(&[Targets(&["Organization"])]),
-        Field::complex("relatesTo").repeats(),
-        Field::text("description"),
-        Field::complex("securityLabel")
-            .repeats()
-            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-        Field::complex("content").required().repeats(),
-        Field::complex("context"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DocumentReference",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("masterIdentifier"),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+            Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
+            Field::complex("type"),
+            Field::complex("category").repeats(),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+            Field::text("date"),
+            Field::complex("author")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("authenticator")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("relatesTo").repeats(),
+            Field::text("description"),
+            Field::complex("securityLabel")
+                .repeats()
+                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+            Field::complex("content").required().repeats(),
+            Field::complex("context"),
+        ],
+        &[],
+    )
+    .marked(16383751, 1156);
 
 rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
     10 status
@@ -150,7 +151,8 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
     3 code, 4 target
@@ -190,7 +192,8 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
     3 attachment
@@ -247,7 +250,8 @@ static DOCUMENT_REFERENCE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(36, 4);
 
 rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], optional: [
     0 id, 5 period, 6 facility_type, 7 practice_setting, 8 source_patient_info
@@ -256,6 +260,7 @@ rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], o
 ]);
 rt::extensible!(DocumentReferenceContext, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
+rt::resource!(DocumentReference, fhir::Resource::DocumentReference);
 
 impl From<fhir::Attachment> for DocumentReferenceContent {
     #[inline]

@@ -93,58 +93,65 @@ pub struct EffectEvidenceSynthesis {
 }
 
 static EFFECT_EVIDENCE_SYNTHESIS_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EffectEvidenceSynthesis",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("note").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
-        Field::complex("studyType").with(&[Extensible(&sets::STUDY_TYPE)]),
-        Field::complex("population").required().with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("exposure").required().with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("exposureAlternative")
-            .required()
-            .with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("outcome").required().with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("sampleSize"),
-        Field::complex("resultsByExposure").repeats(),
-        Field::complex("effectEstimate").repeats(),
-        Field::complex("certainty").repeats(),
-    ],
-    &[Holds(&EES_0)],
-);
+        Kind::Resource,
+        "EffectEvidenceSynthesis",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("note").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
+            Field::complex("studyType").with(&[Extensible(&sets::STUDY_TYPE)]),
+            Field::complex("population")
+                .required()
+                .with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("exposure")
+                .required()
+                .with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("exposureAlternative")
+                .required()
+                .with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("outcome").required().with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("sampleSize"),
+            Field::complex("resultsByExposure").repeats(),
+            Field::complex("effectEstimate").repeats(),
+            Field::complex("certainty").repeats(),
+        ],
+        &[Holds(&EES_0)],
+    )
+    .marked(678623444743, 8324);
 
 rt::model!(EffectEvidenceSynthesis, EFFECT_EVIDENCE_SYNTHESIS_INFO, one: [
     13 status, 33 population, 34 exposure, 35 exposure_alternative, 36 outcome
@@ -191,7 +198,8 @@ static EFFECT_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EffectEvidenceSynthesisSampleSize, EFFECT_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, one: [], optional: [
     0 id, 3 description, 4 number_of_studies, 5 number_of_participants
@@ -238,7 +246,8 @@ static EFFECT_EVIDENCE_SYNTHESIS_RESULTS_BY_EXPOSURE_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EffectEvidenceSynthesisResultsByExposure, EFFECT_EVIDENCE_SYNTHESIS_RESULTS_BY_EXPOSURE_INFO, one: [
     6 risk_evidence_synthesis
@@ -293,7 +302,8 @@ static EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EffectEvidenceSynthesisEffectEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_INFO, one: [], optional: [
     0 id, 3 description, 4 r#type, 5 variant_state, 6 value, 7 unit_of_measure
@@ -337,7 +347,8 @@ static EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EffectEvidenceSynthesisEffectEstimatePrecisionEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_PRECISION_ESTIMATE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 level, 5 from, 6 to
@@ -382,7 +393,8 @@ static EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EffectEvidenceSynthesisCertainty, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, one: [], optional: [
     0 id
@@ -426,7 +438,8 @@ static EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, one: [], optional: [
     0 id, 3 r#type
@@ -435,6 +448,7 @@ rt::model!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, EFFECT_EVIDENC
 ]);
 rt::extensible!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, fhir::Extension, modifier_extension);
 rt::root!(EffectEvidenceSynthesis, CATALOG, fhir::Resource, "EffectEvidenceSynthesis");
+rt::resource!(EffectEvidenceSynthesis, fhir::Resource::EffectEvidenceSynthesis);
 
 impl From<fhir::Reference> for EffectEvidenceSynthesisResultsByExposure {
     #[inline]

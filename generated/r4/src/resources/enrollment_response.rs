@@ -43,30 +43,32 @@ pub struct EnrollmentResponse {
 }
 
 static ENROLLMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EnrollmentResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("request").with(&[Targets(&["EnrollmentRequest"])]),
-        Field::text("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::text("disposition"),
-        Field::text("created"),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("requestProvider")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EnrollmentResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("request").with(&[Targets(&["EnrollmentRequest"])]),
+            Field::text("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::text("disposition"),
+            Field::text("created"),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("requestProvider")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(EnrollmentResponse, ENROLLMENT_RESPONSE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 request, 11 outcome, 12 disposition,
@@ -76,3 +78,4 @@ rt::model!(EnrollmentResponse, ENROLLMENT_RESPONSE_INFO, one: [], optional: [
 ]);
 rt::extensible!(EnrollmentResponse, fhir::Extension, modifier_extension);
 rt::root!(EnrollmentResponse, CATALOG, fhir::Resource, "EnrollmentResponse");
+rt::resource!(EnrollmentResponse, fhir::Resource::EnrollmentResponse);

@@ -51,38 +51,39 @@ pub struct EpisodeOfCare {
 }
 
 static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EpisodeOfCare",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
-        Field::complex("statusHistory").repeats(),
-        Field::complex("type").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("period"),
-        Field::complex("referralRequest")
-            .repeats()
-            .with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("careManager")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EpisodeOfCare",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
+            Field::complex("statusHistory").repeats(),
+            Field::complex("type").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("period"),
+            Field::complex("referralRequest")
+                .repeats()
+                .with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("careManager")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+        ],
+        &[],
+    )
+    .marked(64007, 644);
 
 rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
     9 status, 13 patient
@@ -125,7 +126,8 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
     3 status, 4 period
@@ -168,7 +170,8 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [
     3 condition
@@ -179,6 +182,7 @@ rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");
+rt::resource!(EpisodeOfCare, fhir::Resource::EpisodeOfCare);
 
 impl From<fhir::Reference> for EpisodeOfCareDiagnosis {
     #[inline]

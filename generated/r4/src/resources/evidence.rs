@@ -83,55 +83,58 @@ pub struct Evidence {
 }
 
 static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Evidence",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("shortTitle"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("note").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("exposureBackground")
-            .required()
-            .with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("exposureVariant")
-            .repeats()
-            .with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("outcome").repeats().with(&[Targets(&["EvidenceVariable"])]),
-    ],
-    &[Holds(&EVI_0)],
-);
+        Kind::Resource,
+        "Evidence",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("shortTitle"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("note").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("exposureBackground")
+                .required()
+                .with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("exposureVariant")
+                .repeats()
+                .with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("outcome").repeats().with(&[Targets(&["EvidenceVariable"])]),
+        ],
+        &[Holds(&EVI_0)],
+    )
+    .marked(60203966215, 32900);
 
 rt::model!(Evidence, EVIDENCE_INFO, one: [
     15 status, 33 exposure_background
@@ -146,6 +149,7 @@ rt::model!(Evidence, EVIDENCE_INFO, one: [
 ]);
 rt::extensible!(Evidence, fhir::Extension, modifier_extension);
 rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");
+rt::resource!(Evidence, fhir::Resource::Evidence);
 
 /// evi-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

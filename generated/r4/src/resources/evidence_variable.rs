@@ -81,50 +81,53 @@ pub struct EvidenceVariable {
 }
 
 static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EvidenceVariable",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("shortTitle"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("note").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("type").with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
-        Field::complex("characteristic").required().repeats(),
-    ],
-    &[Holds(&EVV_0)],
-);
+        Kind::Resource,
+        "EvidenceVariable",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("shortTitle"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("note").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("type").with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
+            Field::complex("characteristic").required().repeats(),
+        ],
+        &[Holds(&EVV_0)],
+    )
+    .marked(25844236039, 32900);
 
 rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
     15 status
@@ -192,7 +195,8 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [
     4 definition
@@ -203,6 +207,7 @@ rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO
 ]);
 rt::extensible!(EvidenceVariableCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
+rt::resource!(EvidenceVariable, fhir::Resource::EvidenceVariable);
 
 /// The value of `EvidenceVariable.characteristic.definition[x]`.
 #[derive(Clone)]
@@ -223,6 +228,14 @@ rt::choice!(EvidenceVariableCharacteristicDefinition, default: Reference, [
     4 DataRequirement(fhir::DataRequirement),
     5 TriggerDefinition(fhir::TriggerDefinition)
 ]);
+rt::choice_getters!(EvidenceVariableCharacteristicDefinition, [
+    as_reference Reference(fhir::Reference),
+    as_canonical Canonical(fhir::Canonical),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_expression Expression(fhir::Expression),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition)
+]);
 
 /// The value of `EvidenceVariable.characteristic.participantEffective[x]`.
 #[derive(Clone)]
@@ -238,6 +251,12 @@ rt::choice!(EvidenceVariableCharacteristicParticipantEffective, default: DateTim
     1 Period(fhir::Period),
     2 Duration(fhir::Duration),
     3 Timing(fhir::Timing)
+]);
+rt::choice_getters!(EvidenceVariableCharacteristicParticipantEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_timing Timing(fhir::Timing)
 ]);
 
 /// evv-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -61,40 +61,43 @@ pub struct ExampleScenario {
 }
 
 static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ExampleScenario",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("purpose"),
-        Field::complex("actor").repeats(),
-        Field::complex("instance").repeats(),
-        Field::complex("process").repeats(),
-        Field::text("workflow").repeats().with(&[Targets(&["ExampleScenario"])]),
-    ],
-    &[Holds(&ESC_0)],
-);
+        Kind::Resource,
+        "ExampleScenario",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("purpose"),
+            Field::complex("actor").repeats(),
+            Field::complex("instance").repeats(),
+            Field::complex("process").repeats(),
+            Field::text("workflow").repeats().with(&[Targets(&["ExampleScenario"])]),
+        ],
+        &[Holds(&ESC_0)],
+    )
+    .marked(524039, 4228);
 
 rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
     12 status
@@ -144,7 +147,8 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
     3 actor_id, 4 r#type
@@ -198,7 +202,8 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
     3 resource_id, 4 resource_type
@@ -238,7 +243,8 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
     3 version_id, 4 description
@@ -278,7 +284,8 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
     3 resource_id
@@ -327,7 +334,8 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
     3 title
@@ -373,7 +381,8 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
     0 id, 4 pause, 5 operation
@@ -435,7 +444,8 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
     3 number
@@ -479,7 +489,8 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
     3 title
@@ -490,6 +501,7 @@ rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
 rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");
+rt::resource!(ExampleScenario, fhir::Resource::ExampleScenario);
 
 /// esc-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -113,72 +113,76 @@ pub struct ExplanationOfBenefit {
 }
 
 static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ExplanationOfBenefit",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
-        Field::complex("type").required().with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-        Field::complex("subType"),
-        Field::text("use").required().with(&[Required(&sets::USE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("billablePeriod"),
-        Field::text("created").required(),
-        Field::complex("enterer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-        Field::complex("provider")
-            .required()
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("priority"),
-        Field::complex("fundsReserveRequested"),
-        Field::complex("fundsReserve"),
-        Field::complex("related").repeats(),
-        Field::complex("prescription")
-            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("payee"),
-        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("facility").with(&[Targets(&["Location"])]),
-        Field::complex("claim").with(&[Targets(&["Claim"])]),
-        Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
-        Field::text("outcome")
-            .required()
-            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::text("disposition"),
-        Field::text("preAuthRef").repeats(),
-        Field::complex("preAuthRefPeriod").repeats(),
-        Field::complex("careTeam").repeats(),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("procedure").repeats(),
-        Field::number("precedence"),
-        Field::complex("insurance").required().repeats(),
-        Field::complex("accident"),
-        Field::complex("item").repeats(),
-        Field::complex("addItem").repeats(),
-        Field::complex("adjudication").repeats(),
-        Field::complex("total").repeats(),
-        Field::complex("payment"),
-        Field::complex("formCode"),
-        Field::complex("form"),
-        Field::complex("processNote").repeats(),
-        Field::complex("benefitPeriod"),
-        Field::complex("benefitBalance").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ExplanationOfBenefit",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
+            Field::complex("type")
+                .required()
+                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+            Field::complex("subType"),
+            Field::text("use").required().with(&[Required(&sets::USE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("billablePeriod"),
+            Field::text("created").required(),
+            Field::complex("enterer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
+            Field::complex("provider")
+                .required()
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("priority"),
+            Field::complex("fundsReserveRequested"),
+            Field::complex("fundsReserve"),
+            Field::complex("related").repeats(),
+            Field::complex("prescription")
+                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+            Field::complex("originalPrescription")
+                .with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("payee"),
+            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("facility").with(&[Targets(&["Location"])]),
+            Field::complex("claim").with(&[Targets(&["Claim"])]),
+            Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
+            Field::text("outcome")
+                .required()
+                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::text("disposition"),
+            Field::text("preAuthRef").repeats(),
+            Field::complex("preAuthRefPeriod").repeats(),
+            Field::complex("careTeam").repeats(),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("procedure").repeats(),
+            Field::number("precedence"),
+            Field::complex("insurance").required().repeats(),
+            Field::complex("accident"),
+            Field::complex("item").repeats(),
+            Field::complex("addItem").repeats(),
+            Field::complex("adjudication").repeats(),
+            Field::complex("total").repeats(),
+            Field::complex("payment"),
+            Field::complex("formCode"),
+            Field::complex("form"),
+            Field::complex("processNote").repeats(),
+            Field::complex("benefitPeriod"),
+            Field::complex("benefitBalance").repeats(),
+        ],
+        &[],
+    )
+    .marked(18143016056327, 644);
 
 rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
     9 status, 10 r#type, 12 r#use, 13 patient, 15 created, 17 insurer, 18 provider, 30 outcome
@@ -226,7 +230,8 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
     0 id, 3 claim, 4 relationship, 5 reference
@@ -274,7 +279,8 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 party
@@ -323,7 +329,8 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
     3 sequence, 4 provider
@@ -375,7 +382,8 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
     3 sequence, 4 category
@@ -426,7 +434,8 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
     3 sequence, 4 diagnosis
@@ -477,7 +486,8 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
     3 sequence, 6 procedure
@@ -520,7 +530,8 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
     3 focal, 4 coverage
@@ -564,7 +575,8 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
     0 id, 3 date, 4 r#type, 5 location
@@ -673,7 +685,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
     3 sequence, 10 product_or_service
@@ -722,7 +735,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
     3 category
@@ -805,7 +819,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
     3 sequence, 6 product_or_service
@@ -886,7 +901,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence, 6 product_or_service
@@ -984,7 +1000,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [
     7 product_or_service
@@ -1053,7 +1070,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [
     3 product_or_service
@@ -1118,7 +1136,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 product_or_service
@@ -1158,7 +1177,8 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
     3 category, 4 amount
@@ -1210,7 +1230,8 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
@@ -1254,7 +1275,8 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 number, 4 r#type, 5 text, 6 language
@@ -1310,7 +1332,8 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
     3 category
@@ -1353,7 +1376,8 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
@@ -1364,6 +1388,7 @@ rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_B
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
+rt::resource!(ExplanationOfBenefit, fhir::Resource::ExplanationOfBenefit);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -1375,6 +1400,10 @@ pub enum ExplanationOfBenefitSupportingInfoTiming {
 rt::choice!(ExplanationOfBenefitSupportingInfoTiming, default: Date, [
     0 Date(fhir::Date),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(ExplanationOfBenefitSupportingInfoTiming, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.value[x]`.
@@ -1394,6 +1423,13 @@ rt::choice!(ExplanationOfBenefitSupportingInfoValue, default: Boolean, [
     3 Attachment(fhir::Attachment),
     4 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitSupportingInfoValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -1405,6 +1441,10 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
 rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ExplanationOfBenefitDiagnosisDiagnosis, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1418,6 +1458,10 @@ rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitProcedureProcedure, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
 #[derive(Clone)]
@@ -1430,6 +1474,10 @@ rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
     0 Address(fhir::Address),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitAccidentLocation, [
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
 #[derive(Clone)]
@@ -1439,6 +1487,10 @@ pub enum ExplanationOfBenefitItemServiced {
 }
 
 rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ExplanationOfBenefitItemServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
 #[derive(Clone)]
@@ -1453,6 +1505,11 @@ rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.addItem.serviced[x]`.
 #[derive(Clone)]
@@ -1464,6 +1521,10 @@ pub enum ExplanationOfBenefitAddItemServiced {
 rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [
     0 Date(fhir::Date),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(ExplanationOfBenefitAddItemServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.location[x]`.
@@ -1479,6 +1540,11 @@ rt::choice!(ExplanationOfBenefitAddItemLocation, default: CodeableConcept, [
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitAddItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
 #[derive(Clone)]
@@ -1493,6 +1559,11 @@ rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: Unsigne
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
 ]);
+rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
+]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
 #[derive(Clone)]
@@ -1504,6 +1575,10 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
     0 UnsignedInt(fhir::UnsignedInt),
     1 Money(fhir::Money)
+]);
+rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

@@ -63,61 +63,64 @@ pub struct FamilyMemberHistory {
 }
 
 static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "FamilyMemberHistory",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                            "Questionnaire",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("instantiatesUri").repeats(),
-        Field::text("status").required().with(&[Required(&sets::FAMILY_HISTORY_STATUS)]),
-        Field::complex("dataAbsentReason"),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::text("date"),
-        Field::text("name"),
-        Field::complex("relationship").required(),
-        Field::complex("sex").with(&[Extensible(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::choice("born"),
-        Field::choice("age"),
-        Field::boolean("estimatedAge"),
-        Field::choice("deceased"),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "AllergyIntolerance", "Condition", "DiagnosticReport", "DocumentReference",
-                            "Observation", "QuestionnaireResponse",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::complex("condition").repeats(),
-    ],
-    &[Holds(&FHS_1), Holds(&FHS_2)],
-);
+        Kind::Resource,
+        "FamilyMemberHistory",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                                "Questionnaire",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("instantiatesUri").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FAMILY_HISTORY_STATUS)]),
+            Field::complex("dataAbsentReason"),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::text("date"),
+            Field::text("name"),
+            Field::complex("relationship").required(),
+            Field::complex("sex").with(&[Extensible(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::choice("born"),
+            Field::choice("age"),
+            Field::boolean("estimatedAge"),
+            Field::choice("deceased"),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "AllergyIntolerance", "Condition", "DiagnosticReport", "DocumentReference",
+                                "Observation", "QuestionnaireResponse",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::complex("condition").repeats(),
+        ],
+        &[Holds(&FHS_1), Holds(&FHS_2)],
+    )
+    .marked(16514823, 2180);
 
 rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, one: [
     11 status, 13 patient, 16 relationship
@@ -168,7 +171,8 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, one: [
     3 code
@@ -179,6 +183,7 @@ rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, o
 ]);
 rt::extensible!(FamilyMemberHistoryCondition, fhir::Extension, modifier_extension);
 rt::root!(FamilyMemberHistory, CATALOG, fhir::Resource, "FamilyMemberHistory");
+rt::resource!(FamilyMemberHistory, fhir::Resource::FamilyMemberHistory);
 
 /// The value of `FamilyMemberHistory.born[x]`.
 #[derive(Clone)]
@@ -193,6 +198,11 @@ rt::choice!(FamilyMemberHistoryBorn, default: Period, [
     1 Date(fhir::Date),
     2 String(fhir::FhirString)
 ]);
+rt::choice_getters!(FamilyMemberHistoryBorn, [
+    as_period Period(fhir::Period),
+    as_date Date(fhir::Date),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `FamilyMemberHistory.age[x]`.
 #[derive(Clone)]
@@ -206,6 +216,11 @@ rt::choice!(FamilyMemberHistoryAge, default: Age, [
     0 Age(fhir::Age),
     1 Range(fhir::Range),
     2 String(fhir::FhirString)
+]);
+rt::choice_getters!(FamilyMemberHistoryAge, [
+    as_age Age(fhir::Age),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);
 
 /// The value of `FamilyMemberHistory.deceased[x]`.
@@ -225,6 +240,13 @@ rt::choice!(FamilyMemberHistoryDeceased, default: Boolean, [
     3 Date(fhir::Date),
     4 String(fhir::FhirString)
 ]);
+rt::choice_getters!(FamilyMemberHistoryDeceased, [
+    as_boolean Boolean(fhir::Boolean),
+    as_age Age(fhir::Age),
+    as_range Range(fhir::Range),
+    as_date Date(fhir::Date),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `FamilyMemberHistory.condition.onset[x]`.
 #[derive(Clone)]
@@ -240,6 +262,12 @@ rt::choice!(FamilyMemberHistoryConditionOnset, default: Age, [
     1 Range(fhir::Range),
     2 Period(fhir::Period),
     3 String(fhir::FhirString)
+]);
+rt::choice_getters!(FamilyMemberHistoryConditionOnset, [
+    as_age Age(fhir::Age),
+    as_range Range(fhir::Range),
+    as_period Period(fhir::Period),
+    as_string String(fhir::FhirString)
 ]);
 
 impl From<fhir::CodeableConcept> for FamilyMemberHistoryCondition {

@@ -43,49 +43,50 @@ pub struct Flag {
 }
 
 static FLAG_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Flag",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::FLAG_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .required()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Group", "Location", "Medication", "Organization", "Patient", "PlanDefinition",
-                            "Practitioner", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("period"),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                        ],
-                    ),
-                ],
-            ),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Flag",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::FLAG_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .required()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Group", "Location", "Medication", "Organization", "Patient",
+                                "PlanDefinition", "Practitioner", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("period"),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(65287, 644);
 
 rt::model!(Flag, FLAG_INFO, one: [
     9 status, 11 code, 12 subject
@@ -96,3 +97,4 @@ rt::model!(Flag, FLAG_INFO, one: [
 ]);
 rt::extensible!(Flag, fhir::Extension, modifier_extension);
 rt::root!(Flag, CATALOG, fhir::Resource, "Flag");
+rt::resource!(Flag, fhir::Resource::Flag);

@@ -59,59 +59,64 @@ pub struct Goal {
 }
 
 static GOAL_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Goal",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("lifecycleStatus")
-            .required()
-            .with(&[Required(&sets::GOAL_LIFECYCLE_STATUS)]),
-        Field::complex("achievementStatus"),
-        Field::complex("category").repeats(),
-        Field::complex("priority"),
-        Field::complex("description").required(),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Group", "Organization", "Patient"])]),
-        Field::choice("start"),
-        Field::complex("target").repeats(),
-        Field::text("statusDate"),
-        Field::text("statusReason"),
-        Field::complex("expressedBy")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("addresses")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "MedicationStatement", "NutritionOrder", "Observation",
-                            "RiskAssessment", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::complex("outcomeCode").repeats(),
-        Field::complex("outcomeReference").repeats().with(&[Targets(&["Observation"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Goal",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("lifecycleStatus")
+                .required()
+                .with(&[Required(&sets::GOAL_LIFECYCLE_STATUS)]),
+            Field::complex("achievementStatus"),
+            Field::complex("category").repeats(),
+            Field::complex("priority"),
+            Field::complex("description").required(),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Group", "Organization", "Patient"])]),
+            Field::choice("start"),
+            Field::complex("target").repeats(),
+            Field::text("statusDate"),
+            Field::text("statusReason"),
+            Field::complex("expressedBy")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("addresses")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "MedicationStatement", "NutritionOrder", "Observation",
+                                "RiskAssessment", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::complex("outcomeCode").repeats(),
+            Field::complex("outcomeReference")
+                .repeats()
+                .with(&[Targets(&["Observation"])]),
+        ],
+        &[],
+    )
+    .marked(720391, 644);
 
 rt::model!(Goal, GOAL_INFO, one: [
     9 lifecycle_status, 13 description, 14 subject
@@ -156,7 +161,8 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&GOL_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
     0 id, 3 measure, 4 detail, 5 due
@@ -165,6 +171,7 @@ rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
 ]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
 rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
+rt::resource!(Goal, fhir::Resource::Goal);
 
 /// The value of `Goal.start[x]`.
 #[derive(Clone)]
@@ -174,6 +181,10 @@ pub enum GoalStart {
 }
 
 rt::choice!(GoalStart, default: Date, [0 Date(fhir::Date), 1 CodeableConcept(fhir::CodeableConcept)]);
+rt::choice_getters!(GoalStart, [
+    as_date Date(fhir::Date),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `Goal.target.detail[x]`.
 #[derive(Clone)]
@@ -196,6 +207,15 @@ rt::choice!(GoalTargetDetail, default: Quantity, [
     5 Integer(fhir::Integer),
     6 Ratio(fhir::Ratio)
 ]);
+rt::choice_getters!(GoalTargetDetail, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_ratio Ratio(fhir::Ratio)
+]);
 
 /// The value of `Goal.target.due[x]`.
 #[derive(Clone)]
@@ -205,6 +225,7 @@ pub enum GoalTargetDue {
 }
 
 rt::choice!(GoalTargetDue, default: Date, [0 Date(fhir::Date), 1 Duration(fhir::Duration)]);
+rt::choice_getters!(GoalTargetDue, [as_date Date(fhir::Date), as_duration Duration(fhir::Duration)]);
 
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated
 ///

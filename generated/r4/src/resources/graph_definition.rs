@@ -57,38 +57,41 @@ pub struct GraphDefinition {
 }
 
 static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "GraphDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("start").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-        Field::complex("link").repeats(),
-    ],
-    &[Holds(&GDF_0)],
-);
+        Kind::Resource,
+        "GraphDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("start").required().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("link").repeats(),
+        ],
+        &[Holds(&GDF_0)],
+    )
+    .marked(1507079, 2180);
 
 rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
     10 name, 11 status, 20 start
@@ -141,7 +144,8 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [], optional: [
     0 id, 3 path, 4 slice_name, 5 min, 6 max, 7 description
@@ -188,7 +192,8 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, one: [
     3 r#type
@@ -241,7 +246,8 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, one: [
     3 r#use, 4 code, 5 rule
@@ -252,6 +258,7 @@ rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_CO
 ]);
 rt::extensible!(GraphDefinitionLinkTargetCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
+rt::resource!(GraphDefinition, fhir::Resource::GraphDefinition);
 
 /// gdf-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -57,50 +57,51 @@ pub struct GuidanceResponse {
 }
 
 static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "GuidanceResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("requestIdentifier"),
-        Field::complex("identifier").repeats(),
-        Field::choice("module").required(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("occurrenceDateTime"),
-        Field::complex("performer").with(&[Targets(&["Device"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::complex("evaluationMessage")
-            .repeats()
-            .with(&[Targets(&["OperationOutcome"])]),
-        Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
-        Field::complex("result").with(&[Targets(&["CarePlan", "RequestGroup"])]),
-        Field::complex("dataRequirement").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "GuidanceResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("requestIdentifier"),
+            Field::complex("identifier").repeats(),
+            Field::choice("module").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("occurrenceDateTime"),
+            Field::complex("performer").with(&[Targets(&["Device"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::complex("evaluationMessage")
+                .repeats()
+                .with(&[Targets(&["OperationOutcome"])]),
+            Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
+            Field::complex("result").with(&[Targets(&["CarePlan", "RequestGroup"])]),
+            Field::complex("dataRequirement").repeats(),
+        ],
+        &[],
+    )
+    .marked(3847, 2180);
 
 rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
     10 module, 11 status
@@ -113,6 +114,7 @@ rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
 rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");
+rt::resource!(GuidanceResponse, fhir::Resource::GuidanceResponse);
 
 /// The value of `GuidanceResponse.module[x]`.
 #[derive(Clone)]
@@ -126,4 +128,9 @@ rt::choice!(GuidanceResponseModule, default: Uri, [
     0 Uri(fhir::Uri),
     1 Canonical(fhir::Canonical),
     2 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(GuidanceResponseModule, [
+    as_uri Uri(fhir::Uri),
+    as_canonical Canonical(fhir::Canonical),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);

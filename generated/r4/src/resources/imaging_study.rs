@@ -67,68 +67,73 @@ pub struct ImagingStudy {
 }
 
 static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImagingStudy",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
-        Field::complex("modality").repeats().with(&[Extensible(&sets::SECT_CID29_HTML)]),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("started"),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("referrer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("interpreter")
-            .repeats()
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::number("numberOfSeries"),
-        Field::number("numberOfInstances"),
-        Field::complex("procedureReference").with(&[Targets(&["Procedure"])]),
-        Field::complex("procedureCode")
-            .repeats()
-            .with(&[Extensible(&sets::RAD_LEX_PLAYBOOK_ASPX)]),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::text("description"),
-        Field::complex("series").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImagingStudy",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
+            Field::complex("modality")
+                .repeats()
+                .with(&[Extensible(&sets::SECT_CID29_HTML)]),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("started"),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("referrer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("interpreter")
+                .repeats()
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::number("numberOfSeries"),
+            Field::number("numberOfInstances"),
+            Field::complex("procedureReference").with(&[Targets(&["Procedure"])]),
+            Field::complex("procedureCode")
+                .repeats()
+                .with(&[Extensible(&sets::RAD_LEX_PLAYBOOK_ASPX)]),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::text("description"),
+            Field::complex("series").repeats(),
+        ],
+        &[],
+    )
+    .marked(268435207, 644);
 
 rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
     9 status, 11 subject
@@ -202,7 +207,8 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
     3 uid, 5 modality
@@ -254,7 +260,8 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, one: [
     4 actor
@@ -302,7 +309,8 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
     3 uid, 4 sop_class
@@ -313,6 +321,7 @@ rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: 
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");
+rt::resource!(ImagingStudy, fhir::Resource::ImagingStudy);
 
 impl From<fhir::Reference> for ImagingStudySeriesPerformer {
     #[inline]

@@ -83,56 +83,61 @@ pub struct Immunization {
 }
 
 static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Immunization",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
-        Field::complex("statusReason"),
-        Field::complex("vaccineCode").required(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence").required(),
-        Field::text("recorded"),
-        Field::boolean("primarySource"),
-        Field::complex("reportOrigin"),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-        Field::text("lotNumber"),
-        Field::text("expirationDate"),
-        Field::complex("site"),
-        Field::complex("route"),
-        Field::complex("doseQuantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("performer").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
-        Field::boolean("isSubpotent"),
-        Field::complex("subpotentReason").repeats(),
-        Field::complex("education").repeats(),
-        Field::complex("programEligibility").repeats(),
-        Field::complex("fundingSource"),
-        Field::complex("reaction").repeats(),
-        Field::complex("protocolApplied").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Immunization",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
+            Field::complex("statusReason"),
+            Field::complex("vaccineCode").required(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence").required(),
+            Field::text("recorded"),
+            Field::boolean("primarySource"),
+            Field::complex("reportOrigin"),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+            Field::text("lotNumber"),
+            Field::text("expirationDate"),
+            Field::complex("site"),
+            Field::complex("route"),
+            Field::complex("doseQuantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("performer").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
+            Field::boolean("isSubpotent"),
+            Field::complex("subpotentReason").repeats(),
+            Field::complex("education").repeats(),
+            Field::complex("programEligibility").repeats(),
+            Field::complex("fundingSource"),
+            Field::complex("reaction").repeats(),
+            Field::complex("protocolApplied").repeats(),
+        ],
+        &[],
+    )
+    .marked(637622791, 536871556);
 
 rt::model!(Immunization, IMMUNIZATION_INFO, one: [
     9 status, 11 vaccine_code, 12 patient, 14 occurrence
@@ -179,7 +184,8 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
     4 actor
@@ -225,7 +231,8 @@ static IMMUNIZATION_EDUCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IMM_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationEducation, IMMUNIZATION_EDUCATION_INFO, one: [], optional: [
     0 id, 3 document_type, 4 reference, 5 publication_date, 6 presentation_date
@@ -266,7 +273,8 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
     0 id, 3 date, 4 detail, 5 reported
@@ -313,7 +321,8 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
     6 dose_number
@@ -324,6 +333,7 @@ rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one:
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
+rt::resource!(Immunization, fhir::Resource::Immunization);
 
 /// The value of `Immunization.occurrence[x]`.
 #[derive(Clone)]
@@ -335,6 +345,10 @@ pub enum ImmunizationOccurrence {
 rt::choice!(ImmunizationOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(ImmunizationOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_string String(fhir::FhirString)
 ]);
 
 /// The value of `Immunization.protocolApplied.doseNumber[x]`.
@@ -348,6 +362,10 @@ rt::choice!(ImmunizationProtocolAppliedDoseNumber, default: PositiveInt, [
     0 PositiveInt(fhir::PositiveInt),
     1 String(fhir::FhirString)
 ]);
+rt::choice_getters!(ImmunizationProtocolAppliedDoseNumber, [
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `Immunization.protocolApplied.seriesDoses[x]`.
 #[derive(Clone)]
@@ -359,6 +377,10 @@ pub enum ImmunizationProtocolAppliedSeriesDoses {
 rt::choice!(ImmunizationProtocolAppliedSeriesDoses, default: PositiveInt, [
     0 PositiveInt(fhir::PositiveInt),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(ImmunizationProtocolAppliedSeriesDoses, [
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString)
 ]);
 
 impl From<fhir::Reference> for ImmunizationPerformer {

@@ -53,38 +53,39 @@ pub struct ImmunizationEvaluation {
 }
 
 static IMMUNIZATION_EVALUATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImmunizationEvaluation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::IMMUNIZATION_EVALUATION_STATUS_CODES)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::text("date"),
-        Field::complex("authority").with(&[Targets(&["Organization"])]),
-        Field::complex("targetDisease").required(),
-        Field::complex("immunizationEvent")
-            .required()
-            .with(&[Targets(&["Immunization"])]),
-        Field::complex("doseStatus").required(),
-        Field::complex("doseStatusReason").repeats(),
-        Field::text("description"),
-        Field::text("series"),
-        Field::choice("doseNumber"),
-        Field::choice("seriesDoses"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImmunizationEvaluation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMMUNIZATION_EVALUATION_STATUS_CODES)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::text("date"),
+            Field::complex("authority").with(&[Targets(&["Organization"])]),
+            Field::complex("targetDisease").required(),
+            Field::complex("immunizationEvent")
+                .required()
+                .with(&[Targets(&["Immunization"])]),
+            Field::complex("doseStatus").required(),
+            Field::complex("doseStatusReason").repeats(),
+            Field::text("description"),
+            Field::text("series"),
+            Field::choice("doseNumber"),
+            Field::choice("seriesDoses"),
+        ],
+        &[],
+    )
+    .marked(58887, 644);
 
 rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, one: [
     9 status, 10 patient, 13 target_disease, 14 immunization_event, 15 dose_status
@@ -96,6 +97,7 @@ rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, one: [
 ]);
 rt::extensible!(ImmunizationEvaluation, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationEvaluation, CATALOG, fhir::Resource, "ImmunizationEvaluation");
+rt::resource!(ImmunizationEvaluation, fhir::Resource::ImmunizationEvaluation);
 
 /// The value of `ImmunizationEvaluation.doseNumber[x]`.
 #[derive(Clone)]
@@ -108,6 +110,10 @@ rt::choice!(ImmunizationEvaluationDoseNumber, default: PositiveInt, [
     0 PositiveInt(fhir::PositiveInt),
     1 String(fhir::FhirString)
 ]);
+rt::choice_getters!(ImmunizationEvaluationDoseNumber, [
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `ImmunizationEvaluation.seriesDoses[x]`.
 #[derive(Clone)]
@@ -119,4 +125,8 @@ pub enum ImmunizationEvaluationSeriesDoses {
 rt::choice!(ImmunizationEvaluationSeriesDoses, default: PositiveInt, [
     0 PositiveInt(fhir::PositiveInt),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(ImmunizationEvaluationSeriesDoses, [
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString)
 ]);

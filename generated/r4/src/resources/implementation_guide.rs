@@ -67,46 +67,49 @@ pub struct ImplementationGuide {
 }
 
 static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImplementationGuide",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("packageId").required(),
-        Field::text("license").with(&[Required(&sets::SPDX_LICENSE)]),
-        Field::text("fhirVersion")
-            .required()
-            .repeats()
-            .with(&[Required(&sets::FHIR_VERSION)]),
-        Field::complex("dependsOn").repeats(),
-        Field::complex("global").repeats(),
-        Field::complex("definition"),
-        Field::complex("manifest"),
-    ],
-    &[Holds(&IG_0), Holds(&IG_2)],
-);
+        Kind::Resource,
+        "ImplementationGuide",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("packageId").required(),
+            Field::text("license").with(&[Required(&sets::SPDX_LICENSE)]),
+            Field::text("fhirVersion")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::FHIR_VERSION)]),
+            Field::complex("dependsOn").repeats(),
+            Field::complex("global").repeats(),
+            Field::complex("definition"),
+            Field::complex("manifest"),
+        ],
+        &[Holds(&IG_0), Holds(&IG_2)],
+    )
+    .marked(65928967, 4228);
 
 rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
     8 url, 10 name, 12 status, 21 package_id
@@ -151,7 +154,8 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
     3 uri
@@ -191,7 +195,8 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
     3 r#type, 4 profile
@@ -240,7 +245,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IG_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
     0 id, 5 page
@@ -278,7 +284,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
     3 name
@@ -331,7 +338,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
     3 reference
@@ -381,7 +389,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
     3 name, 4 title, 5 generation
@@ -423,7 +432,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
     3 code, 4 value
@@ -466,7 +476,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
     3 code, 4 source
@@ -515,7 +526,8 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
     0 id, 3 rendering
@@ -557,7 +569,8 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
     3 reference
@@ -600,7 +613,8 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
     3 name
@@ -611,6 +625,7 @@ rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_I
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
+rt::resource!(ImplementationGuide, fhir::Resource::ImplementationGuide);
 
 /// The value of `ImplementationGuide.definition.resource.example[x]`.
 #[derive(Clone)]
@@ -622,6 +637,10 @@ pub enum ImplementationGuideDefinitionResourceExample {
 rt::choice!(ImplementationGuideDefinitionResourceExample, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 Canonical(fhir::Canonical)
+]);
+rt::choice_getters!(ImplementationGuideDefinitionResourceExample, [
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical)
 ]);
 
 /// The value of `ImplementationGuide.definition.page.name[x]`.
@@ -635,6 +654,10 @@ rt::choice!(ImplementationGuideDefinitionPageName, default: Url, [
     0 Url(fhir::Url),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ImplementationGuideDefinitionPageName, [
+    as_url Url(fhir::Url),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ImplementationGuide.manifest.resource.example[x]`.
 #[derive(Clone)]
@@ -646,6 +669,10 @@ pub enum ImplementationGuideManifestResourceExample {
 rt::choice!(ImplementationGuideManifestResourceExample, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 Canonical(fhir::Canonical)
+]);
+rt::choice_getters!(ImplementationGuideManifestResourceExample, [
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical)
 ]);
 
 impl From<fhir::Reference> for ImplementationGuideDefinitionResource {

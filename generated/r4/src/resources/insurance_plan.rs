@@ -55,35 +55,36 @@ pub struct InsurancePlan {
 }
 
 static INSURANCE_PLAN_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "InsurancePlan",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("type").repeats(),
-        Field::text("name"),
-        Field::text("alias").repeats(),
-        Field::complex("period"),
-        Field::complex("ownedBy").with(&[Targets(&["Organization"])]),
-        Field::complex("administeredBy").with(&[Targets(&["Organization"])]),
-        Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("coverage").repeats(),
-        Field::complex("plan").repeats(),
-    ],
-    &[Holds(&IPN_1)],
-);
+        Kind::Resource,
+        "InsurancePlan",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("type").repeats(),
+            Field::text("name"),
+            Field::text("alias").repeats(),
+            Field::complex("period"),
+            Field::complex("ownedBy").with(&[Targets(&["Organization"])]),
+            Field::complex("administeredBy").with(&[Targets(&["Organization"])]),
+            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("coverage").repeats(),
+            Field::complex("plan").repeats(),
+        ],
+        &[Holds(&IPN_1)],
+    )
+    .marked(118535, 644);
 
 rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 13 period, 14 owned_by,
@@ -129,7 +130,8 @@ static INSURANCE_PLAN_CONTACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanContact, INSURANCE_PLAN_CONTACT_INFO, one: [], optional: [
     0 id, 3 purpose, 4 name, 6 address
@@ -170,7 +172,8 @@ static INSURANCE_PLAN_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, one: [
     3 r#type
@@ -213,7 +216,8 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, one: [
     3 r#type
@@ -253,7 +257,8 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, one: [], optional: [
     0 id, 3 value, 4 code
@@ -303,7 +308,8 @@ static INSURANCE_PLAN_PLAN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, one: [], optional: [
     0 id, 4 r#type
@@ -348,7 +354,8 @@ static INSURANCE_PLAN_PLAN_GENERAL_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, one: [], optional: [
     0 id, 3 r#type, 4 group_size, 5 cost, 6 comment
@@ -386,7 +393,8 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO, one: [
     3 category
@@ -426,7 +434,8 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO, one: [
     3 r#type
@@ -473,7 +482,8 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, one: [
     3 r#type
@@ -484,6 +494,7 @@ rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFI
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefitCost, fhir::Extension, modifier_extension);
 rt::root!(InsurancePlan, CATALOG, fhir::Resource, "InsurancePlan");
+rt::resource!(InsurancePlan, fhir::Resource::InsurancePlan);
 
 impl From<fhir::CodeableConcept> for InsurancePlanCoverageBenefit {
     #[inline]

@@ -59,38 +59,39 @@ pub struct Invoice {
 }
 
 static INVOICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Invoice",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::INVOICE_STATUS)]),
-        Field::text("cancelledReason"),
-        Field::complex("type"),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("recipient")
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::text("date"),
-        Field::complex("participant").repeats(),
-        Field::complex("issuer").with(&[Targets(&["Organization"])]),
-        Field::complex("account").with(&[Targets(&["Account"])]),
-        Field::complex("lineItem").repeats(),
-        Field::complex("totalPriceComponent").repeats(),
-        Field::complex("totalNet"),
-        Field::complex("totalGross"),
-        Field::text("paymentTerms"),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Invoice",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::INVOICE_STATUS)]),
+            Field::text("cancelledReason"),
+            Field::complex("type"),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("recipient")
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::text("date"),
+            Field::complex("participant").repeats(),
+            Field::complex("issuer").with(&[Targets(&["Organization"])]),
+            Field::complex("account").with(&[Targets(&["Account"])]),
+            Field::complex("lineItem").repeats(),
+            Field::complex("totalPriceComponent").repeats(),
+            Field::complex("totalNet"),
+            Field::complex("totalGross"),
+            Field::text("paymentTerms"),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(3177223, 644);
 
 rt::model!(Invoice, INVOICE_INFO, one: [
     9 status
@@ -143,7 +144,8 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, one: [
     4 actor
@@ -188,7 +190,8 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
     4 charge_item
@@ -236,7 +239,8 @@ static INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InvoiceLineItemPriceComponent, INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO, one: [
     3 r#type
@@ -247,6 +251,7 @@ rt::model!(InvoiceLineItemPriceComponent, INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO
 ]);
 rt::extensible!(InvoiceLineItemPriceComponent, fhir::Extension, modifier_extension);
 rt::root!(Invoice, CATALOG, fhir::Resource, "Invoice");
+rt::resource!(Invoice, fhir::Resource::Invoice);
 
 /// The value of `Invoice.lineItem.chargeItem[x]`.
 #[derive(Clone)]
@@ -258,6 +263,10 @@ pub enum InvoiceLineItemChargeItem {
 rt::choice!(InvoiceLineItemChargeItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(InvoiceLineItemChargeItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for InvoiceParticipant {

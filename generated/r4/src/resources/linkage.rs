@@ -33,25 +33,26 @@ pub struct Linkage {
 }
 
 static LINKAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Linkage",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::boolean("active"),
-        Field::complex("author")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("item").required().repeats(),
-    ],
-    &[Holds(&LNK_1)],
-);
+        Kind::Resource,
+        "Linkage",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::boolean("active"),
+            Field::complex("author")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("item").required().repeats(),
+        ],
+        &[Holds(&LNK_1)],
+    )
+    .marked(1799, 132);
 
 rt::model!(Linkage, LINKAGE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 active, 9 author
@@ -89,7 +90,8 @@ static LINKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(LinkageItem, LINKAGE_ITEM_INFO, one: [
     3 r#type, 4 resource
@@ -100,6 +102,7 @@ rt::model!(LinkageItem, LINKAGE_ITEM_INFO, one: [
 ]);
 rt::extensible!(LinkageItem, fhir::Extension, modifier_extension);
 rt::root!(Linkage, CATALOG, fhir::Resource, "Linkage");
+rt::resource!(Linkage, fhir::Resource::Linkage);
 
 /// lnk-1: Must have at least two items
 ///

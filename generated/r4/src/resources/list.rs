@@ -53,38 +53,43 @@ pub struct List {
 }
 
 static LIST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "List",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::LIST_STATUS)]),
-        Field::text("mode").required().with(&[Required(&sets::LIST_MODE)]),
-        Field::text("title"),
-        Field::complex("code"),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("date"),
-        Field::complex("source")
-            .with(
-                &[Targets(&["Device", "Patient", "Practitioner", "PractitionerRole"])],
-            ),
-        Field::complex("orderedBy"),
-        Field::complex("note").repeats(),
-        Field::complex("entry").repeats(),
-        Field::complex("emptyReason"),
-    ],
-    &[Holds(&LST_1), Holds(&LST_2), Holds(&LST_3)],
-);
+        Kind::Resource,
+        "List",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::LIST_STATUS)]),
+            Field::text("mode").required().with(&[Required(&sets::LIST_MODE)]),
+            Field::text("title"),
+            Field::complex("code"),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("date"),
+            Field::complex("source")
+                .with(
+                    &[
+                        Targets(
+                            &["Device", "Patient", "Practitioner", "PractitionerRole"],
+                        ),
+                    ],
+                ),
+            Field::complex("orderedBy"),
+            Field::complex("note").repeats(),
+            Field::complex("entry").repeats(),
+            Field::complex("emptyReason"),
+        ],
+        &[Holds(&LST_1), Holds(&LST_2), Holds(&LST_3)],
+    )
+    .marked(114183, 1668);
 
 rt::model!(List, LIST_INFO, one: [
     9 status, 10 mode
@@ -131,7 +136,8 @@ static LIST_ENTRY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 20);
 
 rt::model!(ListEntry, LIST_ENTRY_INFO, one: [
     6 item
@@ -142,6 +148,7 @@ rt::model!(ListEntry, LIST_ENTRY_INFO, one: [
 ]);
 rt::extensible!(ListEntry, fhir::Extension, modifier_extension);
 rt::root!(List, CATALOG, fhir::Resource, "List");
+rt::resource!(List, fhir::Resource::List);
 
 impl From<fhir::Reference> for ListEntry {
     #[inline]

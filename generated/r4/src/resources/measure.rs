@@ -109,72 +109,75 @@ pub struct Measure {
 }
 
 static MEASURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Measure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::text("disclaimer"),
-        Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-        Field::complex("compositeScoring")
-            .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
-        Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
-        Field::text("riskAdjustment"),
-        Field::text("rateAggregation"),
-        Field::text("rationale"),
-        Field::text("clinicalRecommendationStatement"),
-        Field::complex("improvementNotation")
-            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-        Field::text("definition").repeats(),
-        Field::text("guidance"),
-        Field::complex("group").repeats(),
-        Field::complex("supplementalData").repeats(),
-    ],
-    &[Holds(&MEA_0), Holds(&MEA_1)],
-);
+        Kind::Resource,
+        "Measure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::text("disclaimer"),
+            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
+            Field::complex("compositeScoring")
+                .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
+            Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
+            Field::text("riskAdjustment"),
+            Field::text("rateAggregation"),
+            Field::text("rationale"),
+            Field::text("clinicalRecommendationStatement"),
+            Field::complex("improvementNotation")
+                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+            Field::text("definition").repeats(),
+            Field::text("guidance"),
+            Field::complex("group").repeats(),
+            Field::complex("supplementalData").repeats(),
+        ],
+        &[Holds(&MEA_0), Holds(&MEA_1)],
+    )
+    .marked(140669045628679, 16516);
 
 rt::model!(Measure, MEASURE_INFO, one: [
     14 status
@@ -226,7 +229,8 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
     0 id, 3 code, 4 description
@@ -267,7 +271,8 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
     5 criteria
@@ -313,7 +318,8 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
     0 id, 3 code, 4 description, 5 criteria
@@ -354,7 +360,8 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [
     5 criteria
@@ -402,7 +409,8 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
     6 criteria
@@ -413,6 +421,7 @@ rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
+rt::resource!(Measure, fhir::Resource::Measure);
 
 /// The value of `Measure.subject[x]`.
 #[derive(Clone)]
@@ -424,6 +433,10 @@ pub enum MeasureSubject {
 rt::choice!(MeasureSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MeasureSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Expression> for MeasureGroupPopulation {

@@ -49,50 +49,55 @@ pub struct MeasureReport {
 }
 
 static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MeasureReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
-        Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
-        Field::text("measure").required().with(&[Targets(&["Measure"])]),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("date"),
-        Field::complex("reporter")
-            .with(
-                &[
-                    Targets(
-                        &["Location", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("period").required(),
-        Field::complex("improvementNotation")
-            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-        Field::complex("group").repeats(),
-        Field::complex("evaluatedResource").repeats(),
-    ],
-    &[Holds(&MRP_1), Holds(&MRP_2)],
-);
+        Kind::Resource,
+        "MeasureReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
+            Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
+            Field::text("measure").required().with(&[Targets(&["Measure"])]),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("date"),
+            Field::complex("reporter")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Location", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("period").required(),
+            Field::complex("improvementNotation")
+                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+            Field::complex("group").repeats(),
+            Field::complex("evaluatedResource").repeats(),
+        ],
+        &[Holds(&MRP_1), Holds(&MRP_2)],
+    )
+    .marked(130823, 66180);
 
 rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
     9 status, 10 r#type, 11 measure, 15 period
@@ -139,7 +144,8 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
     0 id, 3 code, 5 measure_score
@@ -180,7 +186,8 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
     0 id, 3 code, 4 count, 5 subject_results
@@ -218,7 +225,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
     0 id
@@ -262,7 +270,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
     0 id, 3 value, 6 measure_score
@@ -300,7 +309,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
     3 code, 4 value
@@ -343,7 +353,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
     0 id, 3 code, 4 count, 5 subject_results
@@ -352,6 +363,7 @@ rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_S
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
+rt::resource!(MeasureReport, fhir::Resource::MeasureReport);
 
 /// mrp-1: Measure Reports used for data collection SHALL NOT communicate group and score information
 ///

@@ -71,65 +71,66 @@ pub struct Media {
 }
 
 static MEDIA_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Media",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-        Field::complex("partOf").repeats(),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::complex("type").with(&[Extensible(&sets::MEDIA_TYPE)]),
-        Field::complex("modality"),
-        Field::complex("view"),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
-                            "Specimen",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("created"),
-        Field::text("issued"),
-        Field::complex("operator")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("bodySite"),
-        Field::text("deviceName"),
-        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-        Field::number("height"),
-        Field::number("width"),
-        Field::number("frames"),
-        Field::number("duration"),
-        Field::complex("content").required(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Media",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+            Field::complex("partOf").repeats(),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::complex("type").with(&[Extensible(&sets::MEDIA_TYPE)]),
+            Field::complex("modality"),
+            Field::complex("view"),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
+                                "Specimen",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("created"),
+            Field::text("issued"),
+            Field::complex("operator")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("bodySite"),
+            Field::text("deviceName"),
+            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+            Field::number("height"),
+            Field::number("width"),
+            Field::number("frames"),
+            Field::number("duration"),
+            Field::complex("content").required(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(536870663, 2180);
 
 rt::model!(Media, MEDIA_INFO, one: [
     11 status, 28 content
@@ -143,6 +144,7 @@ rt::model!(Media, MEDIA_INFO, one: [
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);
 rt::root!(Media, CATALOG, fhir::Resource, "Media");
+rt::resource!(Media, fhir::Resource::Media);
 
 /// The value of `Media.created[x]`.
 #[derive(Clone)]
@@ -152,3 +154,4 @@ pub enum MediaCreated {
 }
 
 rt::choice!(MediaCreated, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice_getters!(MediaCreated, [as_date_time DateTime(fhir::DateTime), as_period Period(fhir::Period)]);

@@ -43,29 +43,30 @@ pub struct Medication {
 }
 
 static MEDICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Medication",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("code"),
-        Field::text("status").with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
-        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-        Field::complex("form"),
-        Field::complex("amount"),
-        Field::complex("ingredient").repeats(),
-        Field::complex("batch"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Medication",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("code"),
+            Field::text("status").with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
+            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+            Field::complex("form"),
+            Field::complex("amount"),
+            Field::complex("ingredient").repeats(),
+            Field::complex("batch"),
+        ],
+        &[],
+    )
+    .marked(12039, 1156);
 
 rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 manufacturer, 12 form,
@@ -109,7 +110,8 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
     3 item
@@ -149,7 +151,8 @@ static MEDICATION_BATCH_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
     0 id, 3 lot_number, 4 expiration_date
@@ -158,6 +161,7 @@ rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
 ]);
 rt::extensible!(MedicationBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
+rt::resource!(Medication, fhir::Resource::Medication);
 
 /// The value of `Medication.ingredient.item[x]`.
 #[derive(Clone)]
@@ -169,4 +173,8 @@ pub enum MedicationIngredientItem {
 rt::choice!(MedicationIngredientItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicationIngredientItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

@@ -65,48 +65,49 @@ pub struct MedicationAdministration {
 }
 
 static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationAdministration",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiates").repeats(),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
-        Field::complex("statusReason").repeats(),
-        Field::complex("category"),
-        Field::choice("medication")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::choice("effective").required(),
-        Field::complex("performer").repeats(),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
-        Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("device").repeats().with(&[Targets(&["Device"])]),
-        Field::complex("note").repeats(),
-        Field::complex("dosage"),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationAdministration",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiates").repeats(),
+            Field::complex("partOf")
+                .repeats()
+                .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
+            Field::complex("statusReason").repeats(),
+            Field::complex("category"),
+            Field::choice("medication")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::choice("effective").required(),
+            Field::complex("performer").repeats(),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
+            Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("device").repeats().with(&[Targets(&["Device"])]),
+            Field::complex("note").repeats(),
+            Field::complex("dosage"),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(839175, 2180);
 
 rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
     11 status, 14 medication, 15 subject, 18 effective
@@ -158,7 +159,8 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
     4 actor
@@ -229,7 +231,8 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MAD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
     0 id, 3 text, 4 site, 5 route, 6 method, 7 dose, 8 rate
@@ -238,6 +241,7 @@ rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
 rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
+rt::resource!(MedicationAdministration, fhir::Resource::MedicationAdministration);
 
 /// The value of `MedicationAdministration.medication[x]`.
 #[derive(Clone)]
@@ -249,6 +253,10 @@ pub enum MedicationAdministrationMedication {
 rt::choice!(MedicationAdministrationMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicationAdministrationMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationAdministration.effective[x]`.
@@ -262,6 +270,10 @@ rt::choice!(MedicationAdministrationEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
 ]);
+rt::choice_getters!(MedicationAdministrationEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `MedicationAdministration.dosage.rate[x]`.
 #[derive(Clone)]
@@ -273,6 +285,10 @@ pub enum MedicationAdministrationDosageRate {
 rt::choice!(MedicationAdministrationDosageRate, default: Ratio, [
     0 Ratio(fhir::Ratio),
     1 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(MedicationAdministrationDosageRate, [
+    as_ratio Ratio(fhir::Ratio),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::Reference> for MedicationAdministrationPerformer {

@@ -75,51 +75,56 @@ pub struct MedicationKnowledge {
 }
 
 static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationKnowledge",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("code"),
-        Field::text("status")
-            .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
-        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-        Field::complex("doseForm"),
-        Field::complex("amount")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::text("synonym").repeats(),
-        Field::complex("relatedMedicationKnowledge").repeats(),
-        Field::complex("associatedMedication")
-            .repeats()
-            .with(&[Targets(&["Medication"])]),
-        Field::complex("productType").repeats(),
-        Field::complex("monograph").repeats(),
-        Field::complex("ingredient").repeats(),
-        Field::text("preparationInstruction"),
-        Field::complex("intendedRoute").repeats(),
-        Field::complex("cost").repeats(),
-        Field::complex("monitoringProgram").repeats(),
-        Field::complex("administrationGuidelines").repeats(),
-        Field::complex("medicineClassification").repeats(),
-        Field::complex("packaging"),
-        Field::complex("drugCharacteristic").repeats(),
-        Field::complex("contraindication")
-            .repeats()
-            .with(&[Targets(&["DetectedIssue"])]),
-        Field::complex("regulatory").repeats(),
-        Field::complex("kinetics").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationKnowledge",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("code"),
+            Field::text("status")
+                .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
+            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+            Field::complex("doseForm"),
+            Field::complex("amount")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::text("synonym").repeats(),
+            Field::complex("relatedMedicationKnowledge").repeats(),
+            Field::complex("associatedMedication")
+                .repeats()
+                .with(&[Targets(&["Medication"])]),
+            Field::complex("productType").repeats(),
+            Field::complex("monograph").repeats(),
+            Field::complex("ingredient").repeats(),
+            Field::text("preparationInstruction"),
+            Field::complex("intendedRoute").repeats(),
+            Field::complex("cost").repeats(),
+            Field::complex("monitoringProgram").repeats(),
+            Field::complex("administrationGuidelines").repeats(),
+            Field::complex("medicineClassification").repeats(),
+            Field::complex("packaging"),
+            Field::complex("drugCharacteristic").repeats(),
+            Field::complex("contraindication")
+                .repeats()
+                .with(&[Targets(&["DetectedIssue"])]),
+            Field::complex("regulatory").repeats(),
+            Field::complex("kinetics").repeats(),
+        ],
+        &[],
+    )
+    .marked(14087, 644);
 
 rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code, 9 status, 10 manufacturer, 11 dose_form,
@@ -164,7 +169,8 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, one: [
     3 r#type
@@ -204,7 +210,8 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
     0 id, 3 r#type, 4 source
@@ -247,7 +254,8 @@ static MEDICATION_KNOWLEDGE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeIngredient, MEDICATION_KNOWLEDGE_INGREDIENT_INFO, one: [
     3 item
@@ -290,7 +298,8 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
     3 r#type, 5 cost
@@ -330,7 +339,8 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
     0 id, 3 r#type, 4 name
@@ -374,7 +384,8 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeAdministrationGuidelines, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO, one: [], optional: [
     0 id, 4 indication
@@ -412,7 +423,8 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO: TypeInfo = Ty
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeAdministrationGuidelinesDosage, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO, one: [
     3 r#type
@@ -465,7 +477,8 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_IN
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_INFO, one: [
     3 characteristic
@@ -505,7 +518,8 @@ static MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, one: [
     3 r#type
@@ -552,7 +566,8 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
     0 id, 3 r#type, 4 quantity
@@ -602,7 +617,8 @@ static MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeDrugCharacteristic, MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
     0 id, 3 r#type, 4 value
@@ -648,7 +664,8 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
     3 regulatory_authority
@@ -688,7 +705,8 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
     3 r#type, 4 allowed
@@ -725,7 +743,8 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRegulatorySchedule, MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO, one: [
     3 schedule
@@ -773,7 +792,8 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
     3 quantity
@@ -832,7 +852,8 @@ static MEDICATION_KNOWLEDGE_KINETICS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeKinetics, MEDICATION_KNOWLEDGE_KINETICS_INFO, one: [], optional: [
     0 id, 5 half_life_period
@@ -841,6 +862,7 @@ rt::model!(MedicationKnowledgeKinetics, MEDICATION_KNOWLEDGE_KINETICS_INFO, one:
 ]);
 rt::extensible!(MedicationKnowledgeKinetics, fhir::Extension, modifier_extension);
 rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");
+rt::resource!(MedicationKnowledge, fhir::Resource::MedicationKnowledge);
 
 /// The value of `MedicationKnowledge.ingredient.item[x]`.
 #[derive(Clone)]
@@ -852,6 +874,10 @@ pub enum MedicationKnowledgeIngredientItem {
 rt::choice!(MedicationKnowledgeIngredientItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicationKnowledgeIngredientItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationKnowledge.administrationGuidelines.indication[x]`.
@@ -865,6 +891,10 @@ rt::choice!(MedicationKnowledgeAdministrationGuidelinesIndication, default: Code
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MedicationKnowledgeAdministrationGuidelinesIndication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `MedicationKnowledge.administrationGuidelines.patientCharacteristics.characteristic[x]`.
 #[derive(Clone)]
@@ -876,6 +906,10 @@ pub enum MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharac
 rt::choice!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharacteristic, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharacteristic, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 /// The value of `MedicationKnowledge.drugCharacteristic.value[x]`.
@@ -892,6 +926,12 @@ rt::choice!(MedicationKnowledgeDrugCharacteristicValue, default: CodeableConcept
     1 String(fhir::FhirString),
     2 Quantity(fhir::Quantity),
     3 Base64Binary(fhir::Base64Binary)
+]);
+rt::choice_getters!(MedicationKnowledgeDrugCharacteristicValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_base64_binary Base64Binary(fhir::Base64Binary)
 ]);
 
 impl From<fhir::CodeableConcept> for MedicationKnowledgeMedicineClassification {

@@ -91,109 +91,113 @@ pub struct MedicationRequest {
 }
 
 static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
-        Field::complex("statusReason"),
-        Field::text("intent")
-            .required()
-            .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
-        Field::complex("category").repeats(),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::choice("reported")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                    "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::choice("medication")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("performer")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("performerType"),
-        Field::complex("recorder")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::text("instantiatesCanonical").repeats(),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("groupIdentifier"),
-        Field::complex("courseOfTherapyType"),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("note").repeats(),
-        Field::complex("dosageInstruction").repeats(),
-        Field::complex("dispenseRequest"),
-        Field::complex("substitution"),
-        Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("detectedIssue").repeats().with(&[Targets(&["DetectedIssue"])]),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
+            Field::complex("statusReason"),
+            Field::text("intent")
+                .required()
+                .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
+            Field::complex("category").repeats(),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::choice("reported")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                        "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::choice("medication")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performerType"),
+            Field::complex("recorder")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::text("instantiatesCanonical").repeats(),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
+                                "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("groupIdentifier"),
+            Field::complex("courseOfTherapyType"),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("note").repeats(),
+            Field::complex("dosageInstruction").repeats(),
+            Field::complex("dispenseRequest"),
+            Field::complex("substitution"),
+            Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("detectedIssue")
+                .repeats()
+                .with(&[Targets(&["DetectedIssue"])]),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(2025056775, 19076);
 
 rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
     9 status, 11 intent, 16 medication, 17 subject
@@ -260,7 +264,8 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
     0 id, 3 initial_fill, 4 dispense_interval, 5 validity_period, 6 number_of_repeats_allowed, 7 quantity,
@@ -306,7 +311,8 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
     0 id, 3 quantity, 4 duration
@@ -344,7 +350,8 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
     3 allowed
@@ -355,6 +362,7 @@ rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, 
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
+rt::resource!(MedicationRequest, fhir::Resource::MedicationRequest);
 
 /// The value of `MedicationRequest.reported[x]`.
 #[derive(Clone)]
@@ -366,6 +374,10 @@ pub enum MedicationRequestReported {
 rt::choice!(MedicationRequestReported, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicationRequestReported, [
+    as_boolean Boolean(fhir::Boolean),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationRequest.medication[x]`.
@@ -379,6 +391,10 @@ rt::choice!(MedicationRequestMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MedicationRequestMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `MedicationRequest.substitution.allowed[x]`.
 #[derive(Clone)]
@@ -390,4 +406,8 @@ pub enum MedicationRequestSubstitutionAllowed {
 rt::choice!(MedicationRequestSubstitutionAllowed, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(MedicationRequestSubstitutionAllowed, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);

@@ -61,66 +61,68 @@ pub struct MedicationStatement {
 }
 
 static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "MedicationAdministration", "MedicationDispense", "MedicationStatement",
-                            "Observation", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
-        Field::complex("statusReason").repeats(),
-        Field::complex("category"),
-        Field::choice("medication")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("effective"),
-        Field::text("dateAsserted"),
-        Field::complex("informationSource")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("derivedFrom").repeats(),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
-        Field::complex("note").repeats(),
-        Field::complex("dosage").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "MedicationAdministration", "MedicationDispense", "MedicationStatement",
+                                "Observation", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
+            Field::complex("statusReason").repeats(),
+            Field::complex("category"),
+            Field::choice("medication")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("effective"),
+            Field::text("dateAsserted"),
+            Field::complex("informationSource")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("derivedFrom").repeats(),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
+            Field::complex("note").repeats(),
+            Field::complex("dosage").repeats(),
+        ],
+        &[],
+    )
+    .marked(519943, 2180);
 
 rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
     11 status, 14 medication, 15 subject
@@ -133,6 +135,7 @@ rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
+rt::resource!(MedicationStatement, fhir::Resource::MedicationStatement);
 
 /// The value of `MedicationStatement.medication[x]`.
 #[derive(Clone)]
@@ -145,6 +148,10 @@ rt::choice!(MedicationStatementMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MedicationStatementMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `MedicationStatement.effective[x]`.
 #[derive(Clone)]
@@ -156,4 +163,8 @@ pub enum MedicationStatementEffective {
 rt::choice!(MedicationStatementEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(MedicationStatementEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);

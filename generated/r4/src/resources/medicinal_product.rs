@@ -69,49 +69,54 @@ pub struct MedicinalProduct {
 }
 
 static MEDICINAL_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProduct",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("type"),
-        Field::complex("domain"),
-        Field::complex("combinedPharmaceuticalDoseForm"),
-        Field::complex("legalStatusOfSupply"),
-        Field::complex("additionalMonitoringIndicator"),
-        Field::text("specialMeasures").repeats(),
-        Field::complex("paediatricUseIndicator"),
-        Field::complex("productClassification").repeats(),
-        Field::complex("marketingStatus").repeats(),
-        Field::complex("pharmaceuticalProduct")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductPharmaceutical"])]),
-        Field::complex("packagedMedicinalProduct")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductPackaged"])]),
-        Field::complex("attachedDocument")
-            .repeats()
-            .with(&[Targets(&["DocumentReference"])]),
-        Field::complex("masterFile").repeats().with(&[Targets(&["DocumentReference"])]),
-        Field::complex("contact")
-            .repeats()
-            .with(&[Targets(&["Organization", "PractitionerRole"])]),
-        Field::complex("clinicalTrial").repeats().with(&[Targets(&["ResearchStudy"])]),
-        Field::complex("name").required().repeats(),
-        Field::complex("crossReference").repeats(),
-        Field::complex("manufacturingBusinessOperation").repeats(),
-        Field::complex("specialDesignation").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProduct",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("type"),
+            Field::complex("domain"),
+            Field::complex("combinedPharmaceuticalDoseForm"),
+            Field::complex("legalStatusOfSupply"),
+            Field::complex("additionalMonitoringIndicator"),
+            Field::text("specialMeasures").repeats(),
+            Field::complex("paediatricUseIndicator"),
+            Field::complex("productClassification").repeats(),
+            Field::complex("marketingStatus").repeats(),
+            Field::complex("pharmaceuticalProduct")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductPharmaceutical"])]),
+            Field::complex("packagedMedicinalProduct")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductPackaged"])]),
+            Field::complex("attachedDocument")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("masterFile")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("contact")
+                .repeats()
+                .with(&[Targets(&["Organization", "PractitionerRole"])]),
+            Field::complex("clinicalTrial")
+                .repeats()
+                .with(&[Targets(&["ResearchStudy"])]),
+            Field::complex("name").required().repeats(),
+            Field::complex("crossReference").repeats(),
+            Field::complex("manufacturingBusinessOperation").repeats(),
+            Field::complex("specialDesignation").repeats(),
+        ],
+        &[],
+    )
+    .marked(268435207, 132);
 
 rt::model!(MedicinalProduct, MEDICINAL_PRODUCT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 domain,
@@ -157,7 +162,8 @@ static MEDICINAL_PRODUCT_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MedicinalProductName, MEDICINAL_PRODUCT_NAME_INFO, one: [
     3 product_name
@@ -197,7 +203,8 @@ static MEDICINAL_PRODUCT_NAME_NAME_PART_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductNameNamePart, MEDICINAL_PRODUCT_NAME_NAME_PART_INFO, one: [
     3 part, 4 r#type
@@ -240,7 +247,8 @@ static MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MedicinalProductNameCountryLanguage, MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO, one: [
     3 country, 5 language
@@ -292,7 +300,8 @@ static MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(MedicinalProductManufacturingBusinessOperation, MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO, one: [], optional: [
     0 id, 3 operation_type, 4 authorisation_reference_number, 5 effective_date, 6 confidentiality_indicator,
@@ -347,7 +356,8 @@ static MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(MedicinalProductSpecialDesignation, MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO, one: [], optional: [
     0 id, 4 r#type, 5 intended_use, 6 indication, 7 status, 8 date, 9 species
@@ -356,6 +366,7 @@ rt::model!(MedicinalProductSpecialDesignation, MEDICINAL_PRODUCT_SPECIAL_DESIGNA
 ]);
 rt::extensible!(MedicinalProductSpecialDesignation, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProduct, CATALOG, fhir::Resource, "MedicinalProduct");
+rt::resource!(MedicinalProduct, fhir::Resource::MedicinalProduct);
 
 /// The value of `MedicinalProduct.specialDesignation.indication[x]`.
 #[derive(Clone)]
@@ -367,4 +378,8 @@ pub enum MedicinalProductSpecialDesignationIndication {
 rt::choice!(MedicinalProductSpecialDesignationIndication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicinalProductSpecialDesignationIndication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

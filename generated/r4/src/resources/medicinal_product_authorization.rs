@@ -61,38 +61,39 @@ pub struct MedicinalProductAuthorization {
 }
 
 static MEDICINAL_PRODUCT_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductAuthorization",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("subject")
-            .with(&[Targets(&["MedicinalProduct", "MedicinalProductPackaged"])]),
-        Field::complex("country").repeats(),
-        Field::complex("jurisdiction").repeats(),
-        Field::complex("status"),
-        Field::text("statusDate"),
-        Field::text("restoreDate"),
-        Field::complex("validityPeriod"),
-        Field::complex("dataExclusivityPeriod"),
-        Field::text("dateOfFirstAuthorization"),
-        Field::text("internationalBirthDate"),
-        Field::complex("legalBasis"),
-        Field::complex("jurisdictionalAuthorization").repeats(),
-        Field::complex("holder").with(&[Targets(&["Organization"])]),
-        Field::complex("regulator").with(&[Targets(&["Organization"])]),
-        Field::complex("procedure"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductAuthorization",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("subject")
+                .with(&[Targets(&["MedicinalProduct", "MedicinalProductPackaged"])]),
+            Field::complex("country").repeats(),
+            Field::complex("jurisdiction").repeats(),
+            Field::complex("status"),
+            Field::text("statusDate"),
+            Field::text("restoreDate"),
+            Field::complex("validityPeriod"),
+            Field::complex("dataExclusivityPeriod"),
+            Field::text("dateOfFirstAuthorization"),
+            Field::text("internationalBirthDate"),
+            Field::complex("legalBasis"),
+            Field::complex("jurisdictionalAuthorization").repeats(),
+            Field::complex("holder").with(&[Targets(&["Organization"])]),
+            Field::complex("regulator").with(&[Targets(&["Organization"])]),
+            Field::complex("procedure"),
+        ],
+        &[],
+    )
+    .marked(16776967, 132);
 
 rt::model!(MedicinalProductAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 subject, 12 status, 13 status_date, 14 restore_date,
@@ -142,7 +143,8 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO: TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(MedicinalProductAuthorizationJurisdictionalAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO, one: [], optional: [
     0 id, 4 country, 6 legal_status_of_supply, 7 validity_period
@@ -186,7 +188,8 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(MedicinalProductAuthorizationProcedure, MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO, one: [
     4 r#type
@@ -197,6 +200,7 @@ rt::model!(MedicinalProductAuthorizationProcedure, MEDICINAL_PRODUCT_AUTHORIZATI
 ]);
 rt::extensible!(MedicinalProductAuthorizationProcedure, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductAuthorization, CATALOG, fhir::Resource, "MedicinalProductAuthorization");
+rt::resource!(MedicinalProductAuthorization, fhir::Resource::MedicinalProductAuthorization);
 
 /// The value of `MedicinalProductAuthorization.procedure.date[x]`.
 #[derive(Clone)]
@@ -208,6 +212,10 @@ pub enum MedicinalProductAuthorizationProcedureDate {
 rt::choice!(MedicinalProductAuthorizationProcedureDate, default: Period, [
     0 Period(fhir::Period),
     1 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(MedicinalProductAuthorizationProcedureDate, [
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
 ]);
 
 impl From<fhir::CodeableConcept> for MedicinalProductAuthorizationProcedure {

@@ -41,32 +41,33 @@ pub struct MedicinalProductContraindication {
 }
 
 static MEDICINAL_PRODUCT_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductContraindication",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("subject")
-            .repeats()
-            .with(&[Targets(&["Medication", "MedicinalProduct"])]),
-        Field::complex("disease"),
-        Field::complex("diseaseStatus"),
-        Field::complex("comorbidity").repeats(),
-        Field::complex("therapeuticIndication")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductIndication"])]),
-        Field::complex("otherTherapy").repeats(),
-        Field::complex("population").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductContraindication",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("subject")
+                .repeats()
+                .with(&[Targets(&["Medication", "MedicinalProduct"])]),
+            Field::complex("disease"),
+            Field::complex("diseaseStatus"),
+            Field::complex("comorbidity").repeats(),
+            Field::complex("therapeuticIndication")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductIndication"])]),
+            Field::complex("otherTherapy").repeats(),
+            Field::complex("population").repeats(),
+        ],
+        &[],
+    )
+    .marked(32519, 132);
 
 rt::model!(MedicinalProductContraindication, MEDICINAL_PRODUCT_CONTRAINDICATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 disease, 10 disease_status
@@ -121,7 +122,8 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductContraindicationOtherTherapy, MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
     3 therapy_relationship_type, 4 medication
@@ -132,6 +134,7 @@ rt::model!(MedicinalProductContraindicationOtherTherapy, MEDICINAL_PRODUCT_CONTR
 ]);
 rt::extensible!(MedicinalProductContraindicationOtherTherapy, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductContraindication, CATALOG, fhir::Resource, "MedicinalProductContraindication");
+rt::resource!(MedicinalProductContraindication, fhir::Resource::MedicinalProductContraindication);
 
 /// The value of `MedicinalProductContraindication.otherTherapy.medication[x]`.
 #[derive(Clone)]
@@ -143,4 +146,8 @@ pub enum MedicinalProductContraindicationOtherTherapyMedication {
 rt::choice!(MedicinalProductContraindicationOtherTherapyMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicinalProductContraindicationOtherTherapyMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

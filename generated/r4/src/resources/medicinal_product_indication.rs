@@ -45,34 +45,35 @@ pub struct MedicinalProductIndication {
 }
 
 static MEDICINAL_PRODUCT_INDICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductIndication",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("subject")
-            .repeats()
-            .with(&[Targets(&["Medication", "MedicinalProduct"])]),
-        Field::complex("diseaseSymptomProcedure"),
-        Field::complex("diseaseStatus"),
-        Field::complex("comorbidity").repeats(),
-        Field::complex("intendedEffect"),
-        Field::complex("duration"),
-        Field::complex("otherTherapy").repeats(),
-        Field::complex("undesirableEffect")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductUndesirableEffect"])]),
-        Field::complex("population").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductIndication",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("subject")
+                .repeats()
+                .with(&[Targets(&["Medication", "MedicinalProduct"])]),
+            Field::complex("diseaseSymptomProcedure"),
+            Field::complex("diseaseStatus"),
+            Field::complex("comorbidity").repeats(),
+            Field::complex("intendedEffect"),
+            Field::complex("duration"),
+            Field::complex("otherTherapy").repeats(),
+            Field::complex("undesirableEffect")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductUndesirableEffect"])]),
+            Field::complex("population").repeats(),
+        ],
+        &[],
+    )
+    .marked(130823, 132);
 
 rt::model!(MedicinalProductIndication, MEDICINAL_PRODUCT_INDICATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 disease_symptom_procedure, 10 disease_status,
@@ -128,7 +129,8 @@ static MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductIndicationOtherTherapy, MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO, one: [
     3 therapy_relationship_type, 4 medication
@@ -139,6 +141,7 @@ rt::model!(MedicinalProductIndicationOtherTherapy, MEDICINAL_PRODUCT_INDICATION_
 ]);
 rt::extensible!(MedicinalProductIndicationOtherTherapy, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductIndication, CATALOG, fhir::Resource, "MedicinalProductIndication");
+rt::resource!(MedicinalProductIndication, fhir::Resource::MedicinalProductIndication);
 
 /// The value of `MedicinalProductIndication.otherTherapy.medication[x]`.
 #[derive(Clone)]
@@ -150,4 +153,8 @@ pub enum MedicinalProductIndicationOtherTherapyMedication {
 rt::choice!(MedicinalProductIndicationOtherTherapyMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicinalProductIndicationOtherTherapyMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

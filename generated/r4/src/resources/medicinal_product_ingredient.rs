@@ -39,27 +39,28 @@ pub struct MedicinalProductIngredient {
 }
 
 static MEDICINAL_PRODUCT_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductIngredient",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("role").required(),
-        Field::boolean("allergenicIndicator"),
-        Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("specifiedSubstance").repeats(),
-        Field::complex("substance"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductIngredient",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("role").required(),
+            Field::boolean("allergenicIndicator"),
+            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("specifiedSubstance").repeats(),
+            Field::complex("substance"),
+        ],
+        &[],
+    )
+    .marked(16135, 132);
 
 rt::model!(MedicinalProductIngredient, MEDICINAL_PRODUCT_INGREDIENT_INFO, one: [
     9 role
@@ -105,7 +106,8 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(MedicinalProductIngredientSpecifiedSubstance, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO, one: [
     3 code, 4 group
@@ -162,7 +164,8 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO: TypeInfo 
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 84);
 
 rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO, one: [
     3 presentation
@@ -211,7 +214,8 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STREN
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
     4 strength
@@ -251,7 +255,8 @@ static MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductIngredientSubstance, MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO, one: [
     3 code
@@ -262,6 +267,7 @@ rt::model!(MedicinalProductIngredientSubstance, MEDICINAL_PRODUCT_INGREDIENT_SUB
 ]);
 rt::extensible!(MedicinalProductIngredientSubstance, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductIngredient, CATALOG, fhir::Resource, "MedicinalProductIngredient");
+rt::resource!(MedicinalProductIngredient, fhir::Resource::MedicinalProductIngredient);
 
 impl From<fhir::Ratio> for MedicinalProductIngredientSpecifiedSubstanceStrength {
     #[inline]

@@ -41,30 +41,31 @@ pub struct MedicinalProductInteraction {
 }
 
 static MEDICINAL_PRODUCT_INTERACTION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductInteraction",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("subject")
-            .repeats()
-            .with(&[Targets(&["Medication", "MedicinalProduct", "Substance"])]),
-        Field::text("description"),
-        Field::complex("interactant").repeats(),
-        Field::complex("type"),
-        Field::complex("effect"),
-        Field::complex("incidence"),
-        Field::complex("management"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductInteraction",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("subject")
+                .repeats()
+                .with(&[Targets(&["Medication", "MedicinalProduct", "Substance"])]),
+            Field::text("description"),
+            Field::complex("interactant").repeats(),
+            Field::complex("type"),
+            Field::complex("effect"),
+            Field::complex("incidence"),
+            Field::complex("management"),
+        ],
+        &[],
+    )
+    .marked(32519, 132);
 
 rt::model!(MedicinalProductInteraction, MEDICINAL_PRODUCT_INTERACTION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 description, 11 r#type, 12 effect, 13 incidence,
@@ -116,7 +117,8 @@ static MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(MedicinalProductInteractionInteractant, MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO, one: [
     3 item
@@ -127,6 +129,7 @@ rt::model!(MedicinalProductInteractionInteractant, MEDICINAL_PRODUCT_INTERACTION
 ]);
 rt::extensible!(MedicinalProductInteractionInteractant, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductInteraction, CATALOG, fhir::Resource, "MedicinalProductInteraction");
+rt::resource!(MedicinalProductInteraction, fhir::Resource::MedicinalProductInteraction);
 
 /// The value of `MedicinalProductInteraction.interactant.item[x]`.
 #[derive(Clone)]
@@ -138,4 +141,8 @@ pub enum MedicinalProductInteractionInteractantItem {
 rt::choice!(MedicinalProductInteractionInteractantItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(MedicinalProductInteractionInteractantItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);

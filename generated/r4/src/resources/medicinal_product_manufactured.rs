@@ -41,30 +41,31 @@ pub struct MedicinalProductManufactured {
 }
 
 static MEDICINAL_PRODUCT_MANUFACTURED_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductManufactured",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("manufacturedDoseForm").required(),
-        Field::complex("unitOfPresentation"),
-        Field::complex("quantity").required(),
-        Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("ingredient")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductIngredient"])]),
-        Field::complex("physicalCharacteristics"),
-        Field::complex("otherCharacteristics").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductManufactured",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("manufacturedDoseForm").required(),
+            Field::complex("unitOfPresentation"),
+            Field::complex("quantity").required(),
+            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("ingredient")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductIngredient"])]),
+            Field::complex("physicalCharacteristics"),
+            Field::complex("otherCharacteristics").repeats(),
+        ],
+        &[],
+    )
+    .marked(32519, 132);
 
 rt::model!(MedicinalProductManufactured, MEDICINAL_PRODUCT_MANUFACTURED_INFO, one: [
     8 manufactured_dose_form, 10 quantity
@@ -75,3 +76,4 @@ rt::model!(MedicinalProductManufactured, MEDICINAL_PRODUCT_MANUFACTURED_INFO, on
 ]);
 rt::extensible!(MedicinalProductManufactured, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductManufactured, CATALOG, fhir::Resource, "MedicinalProductManufactured");
+rt::resource!(MedicinalProductManufactured, fhir::Resource::MedicinalProductManufactured);

@@ -45,31 +45,32 @@ pub struct MedicinalProductPackaged {
 }
 
 static MEDICINAL_PRODUCT_PACKAGED_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductPackaged",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("subject").repeats().with(&[Targets(&["MedicinalProduct"])]),
-        Field::text("description"),
-        Field::complex("legalStatusOfSupply"),
-        Field::complex("marketingStatus").repeats(),
-        Field::complex("marketingAuthorization")
-            .with(&[Targets(&["MedicinalProductAuthorization"])]),
-        Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("batchIdentifier").repeats(),
-        Field::complex("packageItem").required().repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductPackaged",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("subject").repeats().with(&[Targets(&["MedicinalProduct"])]),
+            Field::text("description"),
+            Field::complex("legalStatusOfSupply"),
+            Field::complex("marketingStatus").repeats(),
+            Field::complex("marketingAuthorization")
+                .with(&[Targets(&["MedicinalProductAuthorization"])]),
+            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("batchIdentifier").repeats(),
+            Field::complex("packageItem").required().repeats(),
+        ],
+        &[],
+    )
+    .marked(130823, 132);
 
 rt::model!(MedicinalProductPackaged, MEDICINAL_PRODUCT_PACKAGED_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 description, 11 legal_status_of_supply,
@@ -109,7 +110,8 @@ static MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductPackagedBatchIdentifier, MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO, one: [
     3 outer_packaging
@@ -181,7 +183,8 @@ static MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(32764, 4);
 
 rt::model!(MedicinalProductPackagedPackageItem, MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO, one: [
     4 r#type, 5 quantity
@@ -193,6 +196,7 @@ rt::model!(MedicinalProductPackagedPackageItem, MEDICINAL_PRODUCT_PACKAGED_PACKA
 ]);
 rt::extensible!(MedicinalProductPackagedPackageItem, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductPackaged, CATALOG, fhir::Resource, "MedicinalProductPackaged");
+rt::resource!(MedicinalProductPackaged, fhir::Resource::MedicinalProductPackaged);
 
 impl From<fhir::Identifier> for MedicinalProductPackagedBatchIdentifier {
     #[inline]

@@ -43,30 +43,31 @@ pub struct MedicinalProductPharmaceutical {
 }
 
 static MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductPharmaceutical",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("administrableDoseForm").required(),
-        Field::complex("unitOfPresentation"),
-        Field::complex("ingredient")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductIngredient"])]),
-        Field::complex("device").repeats().with(&[Targets(&["DeviceDefinition"])]),
-        Field::complex("characteristics").repeats(),
-        Field::complex("routeOfAdministration").required().repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductPharmaceutical",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("administrableDoseForm").required(),
+            Field::complex("unitOfPresentation"),
+            Field::complex("ingredient")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductIngredient"])]),
+            Field::complex("device").repeats().with(&[Targets(&["DeviceDefinition"])]),
+            Field::complex("characteristics").repeats(),
+            Field::complex("routeOfAdministration").required().repeats(),
+        ],
+        &[],
+    )
+    .marked(32519, 132);
 
 rt::model!(MedicinalProductPharmaceutical, MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO, one: [
     9 administrable_dose_form
@@ -107,7 +108,8 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductPharmaceuticalCharacteristics, MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO, one: [
     3 code
@@ -164,7 +166,8 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(MedicinalProductPharmaceuticalRouteOfAdministration, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO, one: [
     3 code
@@ -207,7 +210,8 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_I
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, one: [
     3 code
@@ -250,7 +254,8 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
     3 tissue, 4 value
@@ -261,6 +266,7 @@ rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithd
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductPharmaceutical, CATALOG, fhir::Resource, "MedicinalProductPharmaceutical");
+rt::resource!(MedicinalProductPharmaceutical, fhir::Resource::MedicinalProductPharmaceutical);
 
 impl From<fhir::CodeableConcept> for MedicinalProductPharmaceuticalCharacteristics {
     #[inline]

@@ -37,28 +37,29 @@ pub struct MedicinalProductUndesirableEffect {
 }
 
 static MEDICINAL_PRODUCT_UNDESIRABLE_EFFECT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductUndesirableEffect",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("subject")
-            .repeats()
-            .with(&[Targets(&["Medication", "MedicinalProduct"])]),
-        Field::complex("symptomConditionEffect"),
-        Field::complex("classification"),
-        Field::complex("frequencyOfOccurrence"),
-        Field::complex("population").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductUndesirableEffect",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("subject")
+                .repeats()
+                .with(&[Targets(&["Medication", "MedicinalProduct"])]),
+            Field::complex("symptomConditionEffect"),
+            Field::complex("classification"),
+            Field::complex("frequencyOfOccurrence"),
+            Field::complex("population").repeats(),
+        ],
+        &[],
+    )
+    .marked(7943, 132);
 
 rt::model!(MedicinalProductUndesirableEffect, MEDICINAL_PRODUCT_UNDESIRABLE_EFFECT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 symptom_condition_effect, 10 classification,
@@ -68,3 +69,4 @@ rt::model!(MedicinalProductUndesirableEffect, MEDICINAL_PRODUCT_UNDESIRABLE_EFFE
 ]);
 rt::extensible!(MedicinalProductUndesirableEffect, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductUndesirableEffect, CATALOG, fhir::Resource, "MedicinalProductUndesirableEffect");
+rt::resource!(MedicinalProductUndesirableEffect, fhir::Resource::MedicinalProductUndesirableEffect);

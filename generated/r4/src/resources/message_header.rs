@@ -49,35 +49,37 @@ pub struct MessageHeader {
 }
 
 static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MessageHeader",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::choice("event").required(),
-        Field::complex("destination").repeats(),
-        Field::complex("sender")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("enterer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("author").with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("source").required(),
-        Field::complex("responsible")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("reason"),
-        Field::complex("response"),
-        Field::complex("focus").repeats(),
-        Field::text("definition").with(&[Targets(&["MessageDefinition"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MessageHeader",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::choice("event").required(),
+            Field::complex("destination").repeats(),
+            Field::complex("sender")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("enterer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("author")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("source").required(),
+            Field::complex("responsible")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("reason"),
+            Field::complex("response"),
+            Field::complex("focus").repeats(),
+            Field::text("definition").with(&[Targets(&["MessageDefinition"])]),
+        ],
+        &[],
+    )
+    .marked(524039, 132);
 
 rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
     8 event, 13 source
@@ -125,7 +127,8 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [
     5 endpoint
@@ -174,7 +177,8 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [
     7 endpoint
@@ -217,7 +221,8 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
     3 identifier, 4 code
@@ -228,6 +233,7 @@ rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");
+rt::resource!(MessageHeader, fhir::Resource::MessageHeader);
 
 /// The value of `MessageHeader.event[x]`.
 #[derive(Clone)]
@@ -237,3 +243,4 @@ pub enum MessageHeaderEvent {
 }
 
 rt::choice!(MessageHeaderEvent, default: Coding, [0 Coding(fhir::Coding), 1 Uri(fhir::Uri)]);
+rt::choice_getters!(MessageHeaderEvent, [as_coding Coding(fhir::Coding), as_uri Uri(fhir::Uri)]);

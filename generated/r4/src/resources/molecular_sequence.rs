@@ -59,37 +59,38 @@ pub struct MolecularSequence {
 }
 
 static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MolecularSequence",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("type").with(&[Required(&sets::SEQUENCE_TYPE)]),
-        Field::number("coordinateSystem").required(),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-        Field::complex("device").with(&[Targets(&["Device"])]),
-        Field::complex("performer").with(&[Targets(&["Organization"])]),
-        Field::complex("quantity"),
-        Field::complex("referenceSeq"),
-        Field::complex("variant").repeats(),
-        Field::text("observedSeq"),
-        Field::complex("quality").repeats(),
-        Field::number("readCoverage"),
-        Field::complex("repository").repeats(),
-        Field::complex("pointer").repeats().with(&[Targets(&["MolecularSequence"])]),
-        Field::complex("structureVariant").repeats(),
-    ],
-    &[Holds(&MSQ_3)],
-);
+        Kind::Resource,
+        "MolecularSequence",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("type").with(&[Required(&sets::SEQUENCE_TYPE)]),
+            Field::number("coordinateSystem").required(),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
+            Field::complex("device").with(&[Targets(&["Device"])]),
+            Field::complex("performer").with(&[Targets(&["Organization"])]),
+            Field::complex("quantity"),
+            Field::complex("referenceSeq"),
+            Field::complex("variant").repeats(),
+            Field::text("observedSeq"),
+            Field::complex("quality").repeats(),
+            Field::number("readCoverage"),
+            Field::complex("repository").repeats(),
+            Field::complex("pointer").repeats().with(&[Targets(&["MolecularSequence"])]),
+            Field::complex("structureVariant").repeats(),
+        ],
+        &[Holds(&MSQ_3)],
+    )
+    .marked(16776967, 132);
 
 rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [
     10 coordinate_system
@@ -153,7 +154,8 @@ static MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MSQ_5), Holds(&MSQ_6)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4092, 4);
 
 rt::model!(MolecularSequenceReferenceSeq, MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO, one: [], optional: [
     0 id, 3 chromosome, 4 genome_build, 5 orientation, 6 reference_seq_id, 7 reference_seq_pointer,
@@ -204,7 +206,8 @@ static MOLECULAR_SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(MolecularSequenceVariant, MOLECULAR_SEQUENCE_VARIANT_INFO, one: [], optional: [
     0 id, 3 start, 4 end, 5 observed_allele, 6 reference_allele, 7 cigar, 8 variant_pointer
@@ -281,7 +284,8 @@ static MOLECULAR_SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(262140, 4);
 
 rt::model!(MolecularSequenceQuality, MOLECULAR_SEQUENCE_QUALITY_INFO, one: [
     3 r#type
@@ -337,7 +341,8 @@ static MOLECULAR_SEQUENCE_QUALITY_ROC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(MolecularSequenceQualityRoc, MOLECULAR_SEQUENCE_QUALITY_ROC_INFO, one: [], optional: [
     0 id
@@ -388,7 +393,8 @@ static MOLECULAR_SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(MolecularSequenceRepository, MOLECULAR_SEQUENCE_REPOSITORY_INFO, one: [
     3 r#type
@@ -437,7 +443,8 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(MolecularSequenceStructureVariant, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO, one: [], optional: [
     0 id, 3 variant_type, 4 exact, 5 length, 6 outer, 7 inner
@@ -475,7 +482,8 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MolecularSequenceStructureVariantOuter, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO, one: [], optional: [
     0 id, 3 start, 4 end
@@ -513,7 +521,8 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MolecularSequenceStructureVariantInner, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO, one: [], optional: [
     0 id, 3 start, 4 end
@@ -522,6 +531,7 @@ rt::model!(MolecularSequenceStructureVariantInner, MOLECULAR_SEQUENCE_STRUCTURE_
 ]);
 rt::extensible!(MolecularSequenceStructureVariantInner, fhir::Extension, modifier_extension);
 rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");
+rt::resource!(MolecularSequence, fhir::Resource::MolecularSequence);
 
 /// msq-3: Only 0 and 1 are valid for coordinateSystem
 ///

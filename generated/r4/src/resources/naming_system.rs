@@ -53,36 +53,39 @@ pub struct NamingSystem {
 }
 
 static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "NamingSystem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("name").required(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("kind").required().with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("responsible"),
-        Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("usage"),
-        Field::complex("uniqueId").required().repeats(),
-    ],
-    &[Holds(&NSD_0), Holds(&NSD_1), Holds(&NSD_2)],
-);
+        Kind::Resource,
+        "NamingSystem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("name").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("kind").required().with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("responsible"),
+            Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("usage"),
+            Field::complex("uniqueId").required().repeats(),
+        ],
+        &[Holds(&NSD_0), Holds(&NSD_1), Holds(&NSD_2)],
+    )
+    .marked(1457927, 644);
 
 rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
     8 name, 9 status, 10 kind, 11 date
@@ -134,7 +137,8 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
     3 r#type, 4 value
@@ -145,6 +149,7 @@ rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
 rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
+rt::resource!(NamingSystem, fhir::Resource::NamingSystem);
 
 /// nsd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

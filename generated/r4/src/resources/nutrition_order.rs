@@ -61,43 +61,44 @@ pub struct NutritionOrder {
 }
 
 static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "NutritionOrder",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::text("instantiatesUri").repeats(),
-        Field::text("instantiates").repeats(),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("dateTime").required(),
-        Field::complex("orderer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("allergyIntolerance")
-            .repeats()
-            .with(&[Targets(&["AllergyIntolerance"])]),
-        Field::complex("foodPreferenceModifier").repeats(),
-        Field::complex("excludeFoodModifier").repeats(),
-        Field::complex("oralDiet"),
-        Field::complex("supplement").repeats(),
-        Field::complex("enteralFormula"),
-        Field::complex("note").repeats(),
-    ],
-    &[Holds(&NOR_1)],
-);
+        Kind::Resource,
+        "NutritionOrder",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::text("instantiatesUri").repeats(),
+            Field::text("instantiates").repeats(),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("dateTime").required(),
+            Field::complex("orderer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("allergyIntolerance")
+                .repeats()
+                .with(&[Targets(&["AllergyIntolerance"])]),
+            Field::complex("foodPreferenceModifier").repeats(),
+            Field::complex("excludeFoodModifier").repeats(),
+            Field::complex("oralDiet"),
+            Field::complex("supplement").repeats(),
+            Field::complex("enteralFormula"),
+            Field::complex("note").repeats(),
+        ],
+        &[Holds(&NOR_1)],
+    )
+    .marked(226823, 12420);
 
 rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
     12 status, 13 intent, 14 patient, 16 date_time
@@ -152,7 +153,8 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(268, 4);
 
 rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
     0 id, 8 instruction
@@ -197,7 +199,8 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
     0 id, 3 modifier, 4 amount
@@ -235,7 +238,8 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
     0 id, 3 modifier, 4 food_type
@@ -289,7 +293,8 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(140, 4);
 
 rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 product_name, 6 quantity, 7 instruction
@@ -363,7 +368,8 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2060, 4);
 
 rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
     0 id, 3 base_formula_type, 4 base_formula_product_name, 5 additive_type, 6 additive_product_name,
@@ -424,7 +430,8 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
     0 id, 3 schedule, 4 quantity, 5 rate
@@ -433,6 +440,7 @@ rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_F
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministration, fhir::Extension, modifier_extension);
 rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
+rt::resource!(NutritionOrder, fhir::Resource::NutritionOrder);
 
 /// The value of `NutritionOrder.enteralFormula.administration.rate[x]`.
 #[derive(Clone)]
@@ -444,6 +452,10 @@ pub enum NutritionOrderEnteralFormulaAdministrationRate {
 rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Ratio(fhir::Ratio)
+]);
+rt::choice_getters!(NutritionOrderEnteralFormulaAdministrationRate, [
+    as_quantity Quantity(fhir::Quantity),
+    as_ratio Ratio(fhir::Ratio)
 ]);
 
 /// nor-1: Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class

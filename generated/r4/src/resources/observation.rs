@@ -75,101 +75,106 @@ pub struct Observation {
 }
 
 static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Observation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
-                            "NutritionOrder", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("partOf")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ImagingStudy", "Immunization", "MedicationAdministration", "MedicationDispense",
-                            "MedicationStatement", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status").required().with(&[Required(&sets::OBSERVATION_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("focus").repeats(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("effective"),
-        Field::text("issued"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::choice("value"),
-        Field::complex("dataAbsentReason")
-            .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
-        Field::complex("interpretation")
-            .repeats()
-            .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
-        Field::complex("note").repeats(),
-        Field::complex("bodySite"),
-        Field::complex("method"),
-        Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-        Field::complex("referenceRange").repeats(),
-        Field::complex("hasMember")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["MolecularSequence", "Observation", "QuestionnaireResponse"],
-                    ),
-                ],
-            ),
-        Field::complex("derivedFrom")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "DocumentReference", "ImagingStudy", "Media", "MolecularSequence", "Observation",
-                            "QuestionnaireResponse",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("component").repeats(),
-    ],
-    &[Holds(&OBS_6), Holds(&OBS_7)],
-);
+        Kind::Resource,
+        "Observation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
+                                "MedicationRequest", "NutritionOrder", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ImagingStudy", "Immunization", "MedicationAdministration",
+                                "MedicationDispense", "MedicationStatement", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::OBSERVATION_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("focus").repeats(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("effective"),
+            Field::text("issued"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::choice("value"),
+            Field::complex("dataAbsentReason")
+                .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
+            Field::complex("interpretation")
+                .repeats()
+                .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
+            Field::complex("note").repeats(),
+            Field::complex("bodySite"),
+            Field::complex("method"),
+            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
+            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+            Field::complex("referenceRange").repeats(),
+            Field::complex("hasMember")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "MolecularSequence", "Observation", "QuestionnaireResponse",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("derivedFrom")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "DocumentReference", "ImagingStudy", "Media", "MolecularSequence",
+                                "Observation", "QuestionnaireResponse",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("component").repeats(),
+        ],
+        &[Holds(&OBS_6), Holds(&OBS_7)],
+    )
+    .marked(3760189191, 2180);
 
 rt::model!(Observation, OBSERVATION_INFO, one: [
     11 status, 13 code
@@ -238,7 +243,8 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBS_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
     0 id, 3 low, 4 high, 5 r#type, 7 age, 8 text
@@ -288,7 +294,8 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
     3 code
@@ -299,6 +306,7 @@ rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
+rt::resource!(Observation, fhir::Resource::Observation);
 
 /// The value of `Observation.effective[x]`.
 #[derive(Clone)]
@@ -314,6 +322,12 @@ rt::choice!(ObservationEffective, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing),
     3 Instant(fhir::Instant)
+]);
+rt::choice_getters!(ObservationEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing),
+    as_instant Instant(fhir::Instant)
 ]);
 
 /// The value of `Observation.value[x]`.
@@ -345,6 +359,19 @@ rt::choice!(ObservationValue, default: Quantity, [
     9 DateTime(fhir::DateTime),
     10 Period(fhir::Period)
 ]);
+rt::choice_getters!(ObservationValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `Observation.component.value[x]`.
 #[derive(Clone)]
@@ -374,6 +401,19 @@ rt::choice!(ObservationComponentValue, default: Quantity, [
     8 Time(fhir::Time),
     9 DateTime(fhir::DateTime),
     10 Period(fhir::Period)
+]);
+rt::choice_getters!(ObservationComponentValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationComponent {

@@ -53,36 +53,37 @@ pub struct ObservationDefinition {
 }
 
 static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ObservationDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("identifier").repeats(),
-        Field::text("permittedDataType")
-            .repeats()
-            .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
-        Field::boolean("multipleResultsAllowed"),
-        Field::complex("method"),
-        Field::text("preferredReportName"),
-        Field::complex("quantitativeDetails"),
-        Field::complex("qualifiedInterval").repeats(),
-        Field::complex("validCodedValueSet").with(&[Targets(&["ValueSet"])]),
-        Field::complex("normalCodedValueSet").with(&[Targets(&["ValueSet"])]),
-        Field::complex("abnormalCodedValueSet").with(&[Targets(&["ValueSet"])]),
-        Field::complex("criticalCodedValueSet").with(&[Targets(&["ValueSet"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ObservationDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("identifier").repeats(),
+            Field::text("permittedDataType")
+                .repeats()
+                .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
+            Field::boolean("multipleResultsAllowed"),
+            Field::complex("method"),
+            Field::text("preferredReportName"),
+            Field::complex("quantitativeDetails"),
+            Field::complex("qualifiedInterval").repeats(),
+            Field::complex("validCodedValueSet").with(&[Targets(&["ValueSet"])]),
+            Field::complex("normalCodedValueSet").with(&[Targets(&["ValueSet"])]),
+            Field::complex("abnormalCodedValueSet").with(&[Targets(&["ValueSet"])]),
+            Field::complex("criticalCodedValueSet").with(&[Targets(&["ValueSet"])]),
+        ],
+        &[],
+    )
+    .marked(1799, 132);
 
 rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
     9 code
@@ -131,7 +132,8 @@ static OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationDefinitionQuantitativeDetails, OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO, one: [], optional: [
     0 id, 3 customary_unit, 4 unit, 5 conversion_factor, 6 decimal_precision
@@ -188,7 +190,8 @@ static OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationDefinitionQualifiedInterval, OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO, one: [], optional: [
     0 id, 3 category, 4 range, 5 context, 7 gender, 8 age, 9 gestational_age, 10 condition
@@ -197,3 +200,4 @@ rt::model!(ObservationDefinitionQualifiedInterval, OBSERVATION_DEFINITION_QUALIF
 ]);
 rt::extensible!(ObservationDefinitionQualifiedInterval, fhir::Extension, modifier_extension);
 rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");
+rt::resource!(ObservationDefinition, fhir::Resource::ObservationDefinition);

@@ -79,49 +79,52 @@ pub struct OperationDefinition {
 }
 
 static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "OperationDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::boolean("affectsState"),
-        Field::text("code").required(),
-        Field::text("comment"),
-        Field::text("base").with(&[Targets(&["OperationDefinition"])]),
-        Field::text("resource").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::boolean("system").required(),
-        Field::boolean("type").required(),
-        Field::boolean("instance").required(),
-        Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
-        Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
-        Field::complex("parameter").repeats(),
-        Field::complex("overload").repeats(),
-    ],
-    &[Holds(&OPD_0)],
-);
+        Kind::Resource,
+        "OperationDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::boolean("affectsState"),
+            Field::text("code").required(),
+            Field::text("comment"),
+            Field::text("base").with(&[Targets(&["OperationDefinition"])]),
+            Field::text("resource").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::boolean("system").required(),
+            Field::boolean("type").required(),
+            Field::boolean("instance").required(),
+            Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
+            Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("parameter").repeats(),
+            Field::complex("overload").repeats(),
+        ],
+        &[Holds(&OPD_0)],
+    )
+    .marked(1054605063, 4228);
 
 rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
     10 name, 12 status, 13 kind, 23 code, 27 system, 28 r#type, 29 instance
@@ -195,7 +198,8 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OPD_1), Holds(&OPD_2), Holds(&OPD_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
     3 name, 4 r#use, 5 min, 6 max
@@ -237,7 +241,8 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
     3 strength, 4 value_set
@@ -277,7 +282,8 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
     3 source
@@ -317,7 +323,8 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
     0 id, 4 comment
@@ -326,6 +333,7 @@ rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one:
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
+rt::resource!(OperationDefinition, fhir::Resource::OperationDefinition);
 
 /// opd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

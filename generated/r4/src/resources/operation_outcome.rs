@@ -29,22 +29,23 @@ pub struct OperationOutcome {
 }
 
 static OPERATION_OUTCOME_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "OperationOutcome",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("issue").required().repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "OperationOutcome",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("issue").required().repeats(),
+        ],
+        &[],
+    )
+    .marked(263, 132);
 
 rt::model!(OperationOutcome, OPERATION_OUTCOME_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text
@@ -94,7 +95,8 @@ static OPERATION_OUTCOME_ISSUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(OperationOutcomeIssue, OPERATION_OUTCOME_ISSUE_INFO, one: [
     3 severity, 4 code
@@ -105,3 +107,18 @@ rt::model!(OperationOutcomeIssue, OPERATION_OUTCOME_ISSUE_INFO, one: [
 ]);
 rt::extensible!(OperationOutcomeIssue, fhir::Extension, modifier_extension);
 rt::root!(OperationOutcome, CATALOG, fhir::Resource, "OperationOutcome");
+rt::resource!(OperationOutcome, fhir::Resource::OperationOutcome);
+
+impl From<&rt::Outcome> for OperationOutcome {
+    #[inline]
+    fn from(outcome: &rt::Outcome) -> Self {
+        rt::resources::operation_outcome(outcome)
+    }
+}
+
+impl From<rt::Outcome> for OperationOutcome {
+    #[inline]
+    fn from(outcome: rt::Outcome) -> Self {
+        Self::from(&outcome)
+    }
+}

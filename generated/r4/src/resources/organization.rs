@@ -47,31 +47,32 @@ pub struct Organization {
 }
 
 static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Organization",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("type").repeats(),
-        Field::text("name"),
-        Field::text("alias").repeats(),
-        Field::complex("telecom").repeats().with(&[Holds(&ORG_3)]),
-        Field::complex("address").repeats().with(&[Holds(&ORG_2)]),
-        Field::complex("partOf").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-    ],
-    &[Holds(&ORG_1)],
-);
+        Kind::Resource,
+        "Organization",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("type").repeats(),
+            Field::text("name"),
+            Field::text("alias").repeats(),
+            Field::complex("telecom").repeats().with(&[Holds(&ORG_3)]),
+            Field::complex("address").repeats().with(&[Holds(&ORG_2)]),
+            Field::complex("partOf").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        ],
+        &[Holds(&ORG_1)],
+    )
+    .marked(36615, 644);
 
 rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 11 name, 15 part_of
@@ -116,7 +117,8 @@ static ORGANIZATION_CONTACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OrganizationContact, ORGANIZATION_CONTACT_INFO, one: [], optional: [
     0 id, 3 purpose, 4 name, 6 address
@@ -125,6 +127,7 @@ rt::model!(OrganizationContact, ORGANIZATION_CONTACT_INFO, one: [], optional: [
 ]);
 rt::extensible!(OrganizationContact, fhir::Extension, modifier_extension);
 rt::root!(Organization, CATALOG, fhir::Resource, "Organization");
+rt::resource!(Organization, fhir::Resource::Organization);
 
 /// org-1: The organization SHALL at least have a name or an identifier, and possibly more than one
 ///

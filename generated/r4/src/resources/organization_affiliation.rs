@@ -51,35 +51,37 @@ pub struct OrganizationAffiliation {
 }
 
 static ORGANIZATION_AFFILIATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "OrganizationAffiliation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("period"),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("participatingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("code").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("healthcareService")
-            .repeats()
-            .with(&[Targets(&["HealthcareService"])]),
-        Field::complex("telecom").repeats(),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "OrganizationAffiliation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("period"),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("participatingOrganization")
+                .with(&[Targets(&["Organization"])]),
+            Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("code").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("healthcareService")
+                .repeats()
+                .with(&[Targets(&["HealthcareService"])]),
+            Field::complex("telecom").repeats(),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        ],
+        &[],
+    )
+    .marked(392967, 132);
 
 rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 organization,
@@ -90,3 +92,4 @@ rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, one: [], opti
 ]);
 rt::extensible!(OrganizationAffiliation, fhir::Extension, modifier_extension);
 rt::root!(OrganizationAffiliation, CATALOG, fhir::Resource, "OrganizationAffiliation");
+rt::resource!(OrganizationAffiliation, fhir::Resource::OrganizationAffiliation);

@@ -59,39 +59,41 @@ pub struct Patient {
 }
 
 static PATIENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Patient",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::text("birthDate"),
-        Field::choice("deceased"),
-        Field::complex("address").repeats(),
-        Field::complex("maritalStatus").with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
-        Field::choice("multipleBirth"),
-        Field::complex("photo").repeats(),
-        Field::complex("contact").repeats(),
-        Field::complex("communication").repeats(),
-        Field::complex("generalPractitioner")
-            .repeats()
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("link").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Patient",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::text("birthDate"),
+            Field::choice("deceased"),
+            Field::complex("address").repeats(),
+            Field::complex("maritalStatus")
+                .with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
+            Field::choice("multipleBirth"),
+            Field::complex("photo").repeats(),
+            Field::complex("contact").repeats(),
+            Field::complex("communication").repeats(),
+            Field::complex("generalPractitioner")
+                .repeats()
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("link").repeats(),
+        ],
+        &[],
+    )
+    .marked(12648199, 8405636);
 
 rt::model!(Patient, PATIENT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased,
@@ -148,7 +150,8 @@ static PATIENT_CONTACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PAT_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PatientContact, PATIENT_CONTACT_INFO, one: [], optional: [
     0 id, 4 name, 6 address, 7 gender, 8 organization, 9 period
@@ -188,7 +191,8 @@ static PATIENT_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PatientCommunication, PATIENT_COMMUNICATION_INFO, one: [
     3 language
@@ -230,7 +234,8 @@ static PATIENT_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(PatientLink, PATIENT_LINK_INFO, one: [
     3 other, 4 r#type
@@ -241,6 +246,7 @@ rt::model!(PatientLink, PATIENT_LINK_INFO, one: [
 ]);
 rt::extensible!(PatientLink, fhir::Extension, modifier_extension);
 rt::root!(Patient, CATALOG, fhir::Resource, "Patient");
+rt::resource!(Patient, fhir::Resource::Patient);
 
 /// The value of `Patient.deceased[x]`.
 #[derive(Clone)]
@@ -250,6 +256,10 @@ pub enum PatientDeceased {
 }
 
 rt::choice!(PatientDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
+rt::choice_getters!(PatientDeceased, [
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime)
+]);
 
 /// The value of `Patient.multipleBirth[x]`.
 #[derive(Clone)]
@@ -259,6 +269,10 @@ pub enum PatientMultipleBirth {
 }
 
 rt::choice!(PatientMultipleBirth, default: Boolean, [0 Boolean(fhir::Boolean), 1 Integer(fhir::Integer)]);
+rt::choice_getters!(PatientMultipleBirth, [
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer)
+]);
 
 impl From<fhir::CodeableConcept> for PatientCommunication {
     #[inline]

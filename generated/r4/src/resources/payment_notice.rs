@@ -51,39 +51,40 @@ pub struct PaymentNotice {
 }
 
 static PAYMENT_NOTICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PaymentNotice",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("request"),
-        Field::complex("response"),
-        Field::text("created").required(),
-        Field::complex("provider")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("payment")
-            .required()
-            .with(&[Targets(&["PaymentReconciliation"])]),
-        Field::text("paymentDate"),
-        Field::complex("payee")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("recipient").required().with(&[Targets(&["Organization"])]),
-        Field::complex("amount").required(),
-        Field::complex("paymentStatus"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PaymentNotice",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("request"),
+            Field::complex("response"),
+            Field::text("created").required(),
+            Field::complex("provider")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("payment")
+                .required()
+                .with(&[Targets(&["PaymentReconciliation"])]),
+            Field::text("paymentDate"),
+            Field::complex("payee")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("recipient").required().with(&[Targets(&["Organization"])]),
+            Field::complex("amount").required(),
+            Field::complex("paymentStatus"),
+        ],
+        &[],
+    )
+    .marked(414215, 644);
 
 rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [
     9 status, 12 created, 14 payment, 17 recipient, 18 amount
@@ -95,3 +96,4 @@ rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [
 ]);
 rt::extensible!(PaymentNotice, fhir::Extension, modifier_extension);
 rt::root!(PaymentNotice, CATALOG, fhir::Resource, "PaymentNotice");
+rt::resource!(PaymentNotice, fhir::Resource::PaymentNotice);

@@ -57,39 +57,40 @@ pub struct PaymentReconciliation {
 }
 
 static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PaymentReconciliation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("period"),
-        Field::text("created").required(),
-        Field::complex("paymentIssuer").with(&[Targets(&["Organization"])]),
-        Field::complex("request").with(&[Targets(&["Task"])]),
-        Field::complex("requestor")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::text("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::text("disposition"),
-        Field::text("paymentDate").required(),
-        Field::complex("paymentAmount").required(),
-        Field::complex("paymentIdentifier"),
-        Field::complex("detail").repeats(),
-        Field::complex("formCode"),
-        Field::complex("processNote").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PaymentReconciliation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("period"),
+            Field::text("created").required(),
+            Field::complex("paymentIssuer").with(&[Targets(&["Organization"])]),
+            Field::complex("request").with(&[Targets(&["Task"])]),
+            Field::complex("requestor")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::text("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::text("disposition"),
+            Field::text("paymentDate").required(),
+            Field::complex("paymentAmount").required(),
+            Field::complex("paymentIdentifier"),
+            Field::complex("detail").repeats(),
+            Field::complex("formCode"),
+            Field::complex("processNote").repeats(),
+        ],
+        &[],
+    )
+    .marked(400903, 644);
 
 rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [
     9 status, 11 created, 17 payment_date, 18 payment_amount
@@ -156,7 +157,8 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, one: [
     5 r#type
@@ -197,7 +199,8 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 text
@@ -206,6 +209,7 @@ rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");
+rt::resource!(PaymentReconciliation, fhir::Resource::PaymentReconciliation);
 
 impl From<fhir::CodeableConcept> for PaymentReconciliationDetail {
     #[inline]

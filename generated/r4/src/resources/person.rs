@@ -47,31 +47,32 @@ pub struct Person {
 }
 
 static PERSON_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Person",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::text("birthDate"),
-        Field::complex("address").repeats(),
-        Field::complex("photo"),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::boolean("active"),
-        Field::complex("link").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Person",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::text("birthDate"),
+            Field::complex("address").repeats(),
+            Field::complex("photo"),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::boolean("active"),
+            Field::complex("link").repeats(),
+        ],
+        &[],
+    )
+    .marked(105991, 65668);
 
 rt::model!(Person, PERSON_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 gender, 12 birth_date, 14 photo,
@@ -114,7 +115,8 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PersonLink, PERSON_LINK_INFO, one: [
     3 target
@@ -125,6 +127,7 @@ rt::model!(PersonLink, PERSON_LINK_INFO, one: [
 ]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
 rt::root!(Person, CATALOG, fhir::Resource, "Person");
+rt::resource!(Person, fhir::Resource::Person);
 
 impl From<fhir::Reference> for PersonLink {
     #[inline]

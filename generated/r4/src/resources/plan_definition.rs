@@ -89,60 +89,63 @@ pub struct PlanDefinition {
 }
 
 static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PlanDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::complex("goal").repeats(),
-        Field::complex("action").repeats(),
-    ],
-    &[Holds(&PDF_0)],
-);
+        Kind::Resource,
+        "PlanDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::complex("goal").repeats(),
+            Field::complex("action").repeats(),
+        ],
+        &[Holds(&PDF_0)],
+    )
+    .marked(553508615, 32900);
 
 rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
     15 status
@@ -201,7 +204,8 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
     4 description
@@ -244,7 +248,8 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
     0 id, 3 measure, 4 detail, 5 due
@@ -380,7 +385,8 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
     0 id, 3 prefix, 4 title, 5 description, 6 text_equivalent, 7 priority, 12 subject, 18 timing, 20 r#type,
@@ -423,7 +429,8 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
     3 kind
@@ -468,7 +475,8 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
     3 action_id, 4 relationship
@@ -510,7 +518,8 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
     3 r#type
@@ -550,7 +559,8 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
     0 id, 3 path, 4 expression
@@ -559,6 +569,7 @@ rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALU
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
+rt::resource!(PlanDefinition, fhir::Resource::PlanDefinition);
 
 /// The value of `PlanDefinition.subject[x]`.
 #[derive(Clone)]
@@ -570,6 +581,10 @@ pub enum PlanDefinitionSubject {
 rt::choice!(PlanDefinitionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(PlanDefinitionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
@@ -585,6 +600,11 @@ rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
     1 Range(fhir::Range),
     2 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(PlanDefinitionGoalTargetDetail, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `PlanDefinition.action.subject[x]`.
 #[derive(Clone)]
@@ -596,6 +616,10 @@ pub enum PlanDefinitionActionSubject {
 rt::choice!(PlanDefinitionActionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(PlanDefinitionActionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -617,6 +641,14 @@ rt::choice!(PlanDefinitionActionTiming, default: DateTime, [
     4 Range(fhir::Range),
     5 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(PlanDefinitionActionTiming, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `PlanDefinition.action.definition[x]`.
 #[derive(Clone)]
@@ -629,6 +661,10 @@ rt::choice!(PlanDefinitionActionDefinition, default: Canonical, [
     0 Canonical(fhir::Canonical),
     1 Uri(fhir::Uri)
 ]);
+rt::choice_getters!(PlanDefinitionActionDefinition, [
+    as_canonical Canonical(fhir::Canonical),
+    as_uri Uri(fhir::Uri)
+]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -640,6 +676,10 @@ pub enum PlanDefinitionActionRelatedActionOffset {
 rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range)
+]);
+rt::choice_getters!(PlanDefinitionActionRelatedActionOffset, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range)
 ]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {

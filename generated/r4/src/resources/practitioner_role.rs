@@ -55,37 +55,38 @@ pub struct PractitionerRole {
 }
 
 static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PractitionerRole",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("period"),
-        Field::complex("practitioner").with(&[Targets(&["Practitioner"])]),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("code").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("healthcareService")
-            .repeats()
-            .with(&[Targets(&["HealthcareService"])]),
-        Field::complex("telecom").repeats(),
-        Field::complex("availableTime").repeats(),
-        Field::complex("notAvailable").repeats(),
-        Field::text("availabilityExceptions"),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PractitionerRole",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("period"),
+            Field::complex("practitioner").with(&[Targets(&["Practitioner"])]),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("code").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("healthcareService")
+                .repeats()
+                .with(&[Targets(&["HealthcareService"])]),
+            Field::complex("telecom").repeats(),
+            Field::complex("availableTime").repeats(),
+            Field::complex("notAvailable").repeats(),
+            Field::text("availabilityExceptions"),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        ],
+        &[],
+    )
+    .marked(196359, 132);
 
 rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 practitioner, 12 organization,
@@ -131,7 +132,8 @@ static PRACTITIONER_ROLE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PractitionerRoleAvailableTime, PRACTITIONER_ROLE_AVAILABLE_TIME_INFO, one: [], optional: [
     0 id, 4 all_day, 5 available_start_time, 6 available_end_time
@@ -169,7 +171,8 @@ static PRACTITIONER_ROLE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PractitionerRoleNotAvailable, PRACTITIONER_ROLE_NOT_AVAILABLE_INFO, one: [
     3 description
@@ -180,3 +183,4 @@ rt::model!(PractitionerRoleNotAvailable, PRACTITIONER_ROLE_NOT_AVAILABLE_INFO, o
 ]);
 rt::extensible!(PractitionerRoleNotAvailable, fhir::Extension, modifier_extension);
 rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");
+rt::resource!(PractitionerRole, fhir::Resource::PractitionerRole);

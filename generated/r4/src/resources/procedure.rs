@@ -83,92 +83,104 @@ pub struct Procedure {
 }
 
 static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Procedure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                            "Questionnaire",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["MedicationAdministration", "Observation", "Procedure"])]),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::complex("statusReason"),
-        Field::complex("category"),
-        Field::complex("code"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("performed"),
-        Field::complex("recorder")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("asserter")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("performer").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Observation", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("bodySite").repeats(),
-        Field::complex("outcome"),
-        Field::complex("report")
-            .repeats()
-            .with(&[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])]),
-        Field::complex("complication").repeats(),
-        Field::complex("complicationDetail").repeats().with(&[Targets(&["Condition"])]),
-        Field::complex("followUp").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("focalDevice").repeats(),
-        Field::complex("usedReference")
-            .repeats()
-            .with(&[Targets(&["Device", "Medication", "Substance"])]),
-        Field::complex("usedCode").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Procedure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                                "Questionnaire",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[Targets(&["MedicationAdministration", "Observation", "Procedure"])],
+                ),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::complex("statusReason"),
+            Field::complex("category"),
+            Field::complex("code"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("performed"),
+            Field::complex("recorder")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("asserter")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performer").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("bodySite").repeats(),
+            Field::complex("outcome"),
+            Field::complex("report")
+                .repeats()
+                .with(
+                    &[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])],
+                ),
+            Field::complex("complication").repeats(),
+            Field::complex("complicationDetail")
+                .repeats()
+                .with(&[Targets(&["Condition"])]),
+            Field::complex("followUp").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("focalDevice").repeats(),
+            Field::complex("usedReference")
+                .repeats()
+                .with(&[Targets(&["Device", "Medication", "Substance"])]),
+            Field::complex("usedCode").repeats(),
+        ],
+        &[],
+    )
+    .marked(268435207, 8324);
 
 rt::model!(Procedure, PROCEDURE_INFO, one: [
     13 status, 17 subject
@@ -226,7 +238,8 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
     4 actor
@@ -266,7 +279,8 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
     4 manipulated
@@ -277,6 +291,7 @@ rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
+rt::resource!(Procedure, fhir::Resource::Procedure);
 
 /// The value of `Procedure.performed[x]`.
 #[derive(Clone)]
@@ -294,6 +309,13 @@ rt::choice!(ProcedurePerformed, default: DateTime, [
     2 String(fhir::FhirString),
     3 Age(fhir::Age),
     4 Range(fhir::Range)
+]);
+rt::choice_getters!(ProcedurePerformed, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_string String(fhir::FhirString),
+    as_age Age(fhir::Age),
+    as_range Range(fhir::Range)
 ]);
 
 impl From<fhir::Reference> for ProcedurePerformer {

@@ -47,31 +47,35 @@ pub struct Provenance {
 }
 
 static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Provenance",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("target").required().repeats(),
-        Field::choice("occurred"),
-        Field::text("recorded").required(),
-        Field::text("policy").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reason").repeats().with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
-        Field::complex("activity").with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
-        Field::complex("agent").required().repeats(),
-        Field::complex("entity").repeats(),
-        Field::complex("signature").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Provenance",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("target").required().repeats(),
+            Field::choice("occurred"),
+            Field::text("recorded").required(),
+            Field::text("policy").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
+            Field::complex("activity")
+                .with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
+            Field::complex("agent").required().repeats(),
+            Field::complex("entity").repeats(),
+            Field::complex("signature").repeats(),
+        ],
+        &[],
+    )
+    .marked(1287, 132);
 
 rt::model!(Provenance, PROVENANCE_INFO, one: [
     10 recorded
@@ -140,7 +144,8 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
     5 who
@@ -185,7 +190,8 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
     3 role, 4 what
@@ -196,6 +202,7 @@ rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
+rt::resource!(Provenance, fhir::Resource::Provenance);
 
 /// The value of `Provenance.occurred[x]`.
 #[derive(Clone)]
@@ -205,6 +212,10 @@ pub enum ProvenanceOccurred {
 }
 
 rt::choice!(ProvenanceOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
+rt::choice_getters!(ProvenanceOccurred, [
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
+]);
 
 impl From<fhir::Reference> for ProvenanceAgent {
     #[inline]

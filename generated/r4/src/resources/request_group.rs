@@ -63,50 +63,51 @@ pub struct RequestGroup {
 }
 
 static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RequestGroup",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical").repeats(),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("replaces").repeats(),
-        Field::complex("groupIdentifier"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("code"),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("authoredOn"),
-        Field::complex("author")
-            .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::complex("action").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RequestGroup",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical").repeats(),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("replaces").repeats(),
+            Field::complex("groupIdentifier"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("code"),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("authoredOn"),
+            Field::complex("author")
+                .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::complex("action").repeats(),
+        ],
+        &[],
+    )
+    .marked(255751, 49284);
 
 rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
     14 status, 15 intent
@@ -214,7 +215,8 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RQG_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(100, 4);
 
 rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
     0 id, 3 prefix, 4 title, 5 description, 6 text_equivalent, 7 priority, 12 timing, 14 r#type,
@@ -257,7 +259,8 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
     3 kind
@@ -302,7 +305,8 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
     3 action_id, 4 relationship
@@ -313,6 +317,7 @@ rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
 rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
+rt::resource!(RequestGroup, fhir::Resource::RequestGroup);
 
 /// The value of `RequestGroup.action.timing[x]`.
 #[derive(Clone)]
@@ -333,6 +338,14 @@ rt::choice!(RequestGroupActionTiming, default: DateTime, [
     4 Range(fhir::Range),
     5 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(RequestGroupActionTiming, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `RequestGroup.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -344,6 +357,10 @@ pub enum RequestGroupActionRelatedActionOffset {
 rt::choice!(RequestGroupActionRelatedActionOffset, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range)
+]);
+rt::choice_getters!(RequestGroupActionRelatedActionOffset, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range)
 ]);
 
 /// rqg-1: Must have resource or action but not both

@@ -95,66 +95,69 @@ pub struct ResearchDefinition {
 }
 
 static RESEARCH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ResearchDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("shortTitle"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::text("comment").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::complex("population")
-            .required()
-            .with(&[Targets(&["ResearchElementDefinition"])]),
-        Field::complex("exposure").with(&[Targets(&["ResearchElementDefinition"])]),
-        Field::complex("exposureAlternative")
-            .with(&[Targets(&["ResearchElementDefinition"])]),
-        Field::complex("outcome").with(&[Targets(&["ResearchElementDefinition"])]),
-    ],
-    &[Holds(&RSD_0)],
-);
+        Kind::Resource,
+        "ResearchDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("shortTitle"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::text("comment").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::complex("population")
+                .required()
+                .with(&[Targets(&["ResearchElementDefinition"])]),
+            Field::complex("exposure").with(&[Targets(&["ResearchElementDefinition"])]),
+            Field::complex("exposureAlternative")
+                .with(&[Targets(&["ResearchElementDefinition"])]),
+            Field::complex("outcome").with(&[Targets(&["ResearchElementDefinition"])]),
+        ],
+        &[Holds(&RSD_0)],
+    )
+    .marked(4124271550215, 32900);
 
 rt::model!(ResearchDefinition, RESEARCH_DEFINITION_INFO, one: [
     15 status, 38 population
@@ -169,6 +172,7 @@ rt::model!(ResearchDefinition, RESEARCH_DEFINITION_INFO, one: [
 ]);
 rt::extensible!(ResearchDefinition, fhir::Extension, modifier_extension);
 rt::root!(ResearchDefinition, CATALOG, fhir::Resource, "ResearchDefinition");
+rt::resource!(ResearchDefinition, fhir::Resource::ResearchDefinition);
 
 /// The value of `ResearchDefinition.subject[x]`.
 #[derive(Clone)]
@@ -180,6 +184,10 @@ pub enum ResearchDefinitionSubject {
 rt::choice!(ResearchDefinitionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ResearchDefinitionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// rsd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -93,62 +93,67 @@ pub struct ResearchElementDefinition {
 }
 
 static RESEARCH_ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ResearchElementDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("shortTitle"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::text("comment").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::text("type").required().with(&[Required(&sets::RESEARCH_ELEMENT_TYPE)]),
-        Field::text("variableType").with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
-        Field::complex("characteristic").required().repeats(),
-    ],
-    &[Holds(&RED_0)],
-);
+        Kind::Resource,
+        "ResearchElementDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("shortTitle"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::text("comment").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::text("type")
+                .required()
+                .with(&[Required(&sets::RESEARCH_ELEMENT_TYPE)]),
+            Field::text("variableType").with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
+            Field::complex("characteristic").required().repeats(),
+        ],
+        &[Holds(&RED_0)],
+    )
+    .marked(1375492488967, 32900);
 
 rt::model!(ResearchElementDefinition, RESEARCH_ELEMENT_DEFINITION_INFO, one: [
     15 status, 38 r#type
@@ -230,7 +235,8 @@ static RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ResearchElementDefinitionCharacteristic, RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO, one: [
     3 definition
@@ -243,6 +249,7 @@ rt::model!(ResearchElementDefinitionCharacteristic, RESEARCH_ELEMENT_DEFINITION_
 ]);
 rt::extensible!(ResearchElementDefinitionCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(ResearchElementDefinition, CATALOG, fhir::Resource, "ResearchElementDefinition");
+rt::resource!(ResearchElementDefinition, fhir::Resource::ResearchElementDefinition);
 
 /// The value of `ResearchElementDefinition.subject[x]`.
 #[derive(Clone)]
@@ -254,6 +261,10 @@ pub enum ResearchElementDefinitionSubject {
 rt::choice!(ResearchElementDefinitionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ResearchElementDefinitionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `ResearchElementDefinition.characteristic.definition[x]`.
@@ -271,6 +282,12 @@ rt::choice!(ResearchElementDefinitionCharacteristicDefinition, default: Codeable
     2 Expression(fhir::Expression),
     3 DataRequirement(fhir::DataRequirement)
 ]);
+rt::choice_getters!(ResearchElementDefinitionCharacteristicDefinition, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_canonical Canonical(fhir::Canonical),
+    as_expression Expression(fhir::Expression),
+    as_data_requirement DataRequirement(fhir::DataRequirement)
+]);
 
 /// The value of `ResearchElementDefinition.characteristic.studyEffective[x]`.
 #[derive(Clone)]
@@ -287,6 +304,12 @@ rt::choice!(ResearchElementDefinitionCharacteristicStudyEffective, default: Date
     2 Duration(fhir::Duration),
     3 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(ResearchElementDefinitionCharacteristicStudyEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `ResearchElementDefinition.characteristic.participantEffective[x]`.
 #[derive(Clone)]
@@ -302,6 +325,12 @@ rt::choice!(ResearchElementDefinitionCharacteristicParticipantEffective, default
     1 Period(fhir::Period),
     2 Duration(fhir::Duration),
     3 Timing(fhir::Timing)
+]);
+rt::choice_getters!(ResearchElementDefinitionCharacteristicParticipantEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_timing Timing(fhir::Timing)
 ]);
 
 /// red-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -75,49 +75,52 @@ pub struct ResearchStudy {
 }
 
 static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ResearchStudy",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("title"),
-        Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
-        Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
-        Field::text("status").required().with(&[Required(&sets::RESEARCH_STUDY_STATUS)]),
-        Field::complex("primaryPurposeType")
-            .with(&[Extensible(&sets::RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE)]),
-        Field::complex("phase"),
-        Field::complex("category").repeats(),
-        Field::complex("focus").repeats(),
-        Field::complex("condition").repeats(),
-        Field::complex("contact").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("keyword").repeats(),
-        Field::complex("location")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("description"),
-        Field::complex("enrollment").repeats().with(&[Targets(&["Group"])]),
-        Field::complex("period"),
-        Field::complex("sponsor").with(&[Targets(&["Organization"])]),
-        Field::complex("principalInvestigator")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("site").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("reasonStopped"),
-        Field::complex("note").repeats(),
-        Field::complex("arm").repeats(),
-        Field::complex("objective").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ResearchStudy",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("title"),
+            Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
+            Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::RESEARCH_STUDY_STATUS)]),
+            Field::complex("primaryPurposeType")
+                .with(&[Extensible(&sets::RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE)]),
+            Field::complex("phase"),
+            Field::complex("category").repeats(),
+            Field::complex("focus").repeats(),
+            Field::complex("condition").repeats(),
+            Field::complex("contact").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("keyword").repeats(),
+            Field::complex("location")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("description"),
+            Field::complex("enrollment").repeats().with(&[Targets(&["Group"])]),
+            Field::complex("period"),
+            Field::complex("sponsor").with(&[Targets(&["Organization"])]),
+            Field::complex("principalInvestigator")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("site").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("reasonStopped"),
+            Field::complex("note").repeats(),
+            Field::complex("arm").repeats(),
+            Field::complex("objective").repeats(),
+        ],
+        &[],
+    )
+    .marked(532152071, 4228);
 
 rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
     12 status
@@ -163,7 +166,8 @@ static RESEARCH_STUDY_ARM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, one: [
     3 name
@@ -203,7 +207,8 @@ static RESEARCH_STUDY_OBJECTIVE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optional: [
     0 id, 3 name, 4 r#type
@@ -212,3 +217,4 @@ rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optio
 ]);
 rt::extensible!(ResearchStudyObjective, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");
+rt::resource!(ResearchStudy, fhir::Resource::ResearchStudy);

@@ -43,31 +43,32 @@ pub struct ResearchSubject {
 }
 
 static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ResearchSubject",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::RESEARCH_SUBJECT_STATUS)]),
-        Field::complex("period"),
-        Field::complex("study").required().with(&[Targets(&["ResearchStudy"])]),
-        Field::complex("individual").required().with(&[Targets(&["Patient"])]),
-        Field::text("assignedArm"),
-        Field::text("actualArm"),
-        Field::complex("consent").with(&[Targets(&["Consent"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ResearchSubject",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::RESEARCH_SUBJECT_STATUS)]),
+            Field::complex("period"),
+            Field::complex("study").required().with(&[Targets(&["ResearchStudy"])]),
+            Field::complex("individual").required().with(&[Targets(&["Patient"])]),
+            Field::text("assignedArm"),
+            Field::text("actualArm"),
+            Field::complex("consent").with(&[Targets(&["Consent"])]),
+        ],
+        &[],
+    )
+    .marked(7943, 644);
 
 rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
     9 status, 11 study, 12 individual
@@ -78,3 +79,4 @@ rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
 ]);
 rt::extensible!(ResearchSubject, fhir::Extension, modifier_extension);
 rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");
+rt::resource!(ResearchSubject, fhir::Resource::ResearchSubject);

@@ -89,54 +89,59 @@ pub struct RiskEvidenceSynthesis {
 }
 
 static RISK_EVIDENCE_SYNTHESIS_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RiskEvidenceSynthesis",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("note").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
-        Field::complex("studyType").with(&[Extensible(&sets::STUDY_TYPE)]),
-        Field::complex("population").required().with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("exposure").with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("outcome").required().with(&[Targets(&["EvidenceVariable"])]),
-        Field::complex("sampleSize"),
-        Field::complex("riskEstimate"),
-        Field::complex("certainty").repeats(),
-    ],
-    &[Holds(&RVS_0)],
-);
+        Kind::Resource,
+        "RiskEvidenceSynthesis",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("note").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
+            Field::complex("studyType").with(&[Extensible(&sets::STUDY_TYPE)]),
+            Field::complex("population")
+                .required()
+                .with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("exposure").with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("outcome").required().with(&[Targets(&["EvidenceVariable"])]),
+            Field::complex("sampleSize"),
+            Field::complex("riskEstimate"),
+            Field::complex("certainty").repeats(),
+        ],
+        &[Holds(&RVS_0)],
+    )
+    .marked(197587107591, 8324);
 
 rt::model!(RiskEvidenceSynthesis, RISK_EVIDENCE_SYNTHESIS_INFO, one: [
     13 status, 33 population, 35 outcome
@@ -183,7 +188,8 @@ static RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RiskEvidenceSynthesisSampleSize, RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, one: [], optional: [
     0 id, 3 description, 4 number_of_studies, 5 number_of_participants
@@ -238,7 +244,8 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RiskEvidenceSynthesisRiskEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO, one: [], optional: [
     0 id, 3 description, 4 r#type, 5 value, 6 unit_of_measure, 7 denominator_count, 8 numerator_count
@@ -282,7 +289,8 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeInfo =
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 level, 5 from, 6 to
@@ -327,7 +335,8 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RiskEvidenceSynthesisCertainty, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, one: [], optional: [
     0 id
@@ -371,7 +380,8 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo =
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, one: [], optional: [
     0 id, 3 r#type
@@ -380,6 +390,7 @@ rt::model!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, RISK_EVIDENCE_SY
 ]);
 rt::extensible!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, fhir::Extension, modifier_extension);
 rt::root!(RiskEvidenceSynthesis, CATALOG, fhir::Resource, "RiskEvidenceSynthesis");
+rt::resource!(RiskEvidenceSynthesis, fhir::Resource::RiskEvidenceSynthesis);
 
 /// rvs-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

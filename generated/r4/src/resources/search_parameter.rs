@@ -79,52 +79,59 @@ pub struct SearchParameter {
 }
 
 static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SearchParameter",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description").required(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("code").required(),
-        Field::text("base")
-            .required()
-            .repeats()
-            .with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
-        Field::text("expression"),
-        Field::text("xpath"),
-        Field::text("xpathUsage").with(&[Required(&sets::X_PATH_USAGE_TYPE)]),
-        Field::text("target").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::boolean("multipleOr"),
-        Field::boolean("multipleAnd"),
-        Field::text("comparator").repeats().with(&[Required(&sets::SEARCH_COMPARATOR)]),
-        Field::text("modifier").repeats().with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
-        Field::text("chain").repeats(),
-        Field::complex("component").repeats(),
-    ],
-    &[Holds(&SPD_0), Holds(&SPD_1), Holds(&SPD_2)],
-);
+        Kind::Resource,
+        "SearchParameter",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description").required(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("code").required(),
+            Field::text("base")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
+            Field::text("expression"),
+            Field::text("xpath"),
+            Field::text("xpathUsage").with(&[Required(&sets::X_PATH_USAGE_TYPE)]),
+            Field::text("target").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::boolean("multipleOr"),
+            Field::boolean("multipleAnd"),
+            Field::text("comparator")
+                .repeats()
+                .with(&[Required(&sets::SEARCH_COMPARATOR)]),
+            Field::text("modifier")
+                .repeats()
+                .with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
+            Field::text("chain").repeats(),
+            Field::complex("component").repeats(),
+        ],
+        &[Holds(&SPD_0), Holds(&SPD_1), Holds(&SPD_2)],
+    )
+    .marked(15726343, 4228);
 
 rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
     8 url, 10 name, 12 status, 17 description, 21 code, 23 r#type
@@ -166,7 +173,8 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
     3 definition, 4 expression
@@ -177,6 +185,7 @@ rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
+rt::resource!(SearchParameter, fhir::Resource::SearchParameter);
 
 /// spd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -93,93 +93,96 @@ pub struct ServiceRequest {
 }
 
 static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ServiceRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
-        Field::complex("replaces").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("requisition"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::complex("category").repeats(),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::complex("code"),
-        Field::complex("orderDetail").repeats(),
-        Field::choice("quantity"),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::choice("asNeeded"),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("performerType"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("locationCode").repeats(),
-        Field::complex("locationReference").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-        Field::complex("bodySite").repeats(),
-        Field::complex("note").repeats(),
-        Field::text("patientInstruction"),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[Holds(&PRR_1)],
-);
+        Kind::Resource,
+        "ServiceRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
+            Field::complex("replaces").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("requisition"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::complex("category").repeats(),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::complex("code"),
+            Field::complex("orderDetail").repeats(),
+            Field::choice("quantity"),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::choice("asNeeded"),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performerType"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("locationCode").repeats(),
+            Field::complex("locationReference")
+                .repeats()
+                .with(&[Targets(&["Location"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+            Field::complex("bodySite").repeats(),
+            Field::complex("note").repeats(),
+            Field::text("patientInstruction"),
+            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[Holds(&PRR_1)],
+    )
+    .marked(773094113031, 311428);
 
 rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
     14 status, 15 intent, 22 subject
@@ -195,6 +198,7 @@ rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
 ]);
 rt::extensible!(ServiceRequest, fhir::Extension, modifier_extension);
 rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
+rt::resource!(ServiceRequest, fhir::Resource::ServiceRequest);
 
 /// The value of `ServiceRequest.quantity[x]`.
 #[derive(Clone)]
@@ -208,6 +212,11 @@ rt::choice!(ServiceRequestQuantity, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Ratio(fhir::Ratio),
     2 Range(fhir::Range)
+]);
+rt::choice_getters!(ServiceRequestQuantity, [
+    as_quantity Quantity(fhir::Quantity),
+    as_ratio Ratio(fhir::Ratio),
+    as_range Range(fhir::Range)
 ]);
 
 /// The value of `ServiceRequest.occurrence[x]`.
@@ -223,6 +232,11 @@ rt::choice!(ServiceRequestOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(ServiceRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `ServiceRequest.asNeeded[x]`.
 #[derive(Clone)]
@@ -234,6 +248,10 @@ pub enum ServiceRequestAsNeeded {
 rt::choice!(ServiceRequestAsNeeded, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ServiceRequestAsNeeded, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// prr-1: orderDetail SHALL only be present if code is present

@@ -49,32 +49,33 @@ pub struct Slot {
 }
 
 static SLOT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Slot",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("serviceCategory").repeats(),
-        Field::complex("serviceType").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("appointmentType"),
-        Field::complex("schedule").required().with(&[Targets(&["Schedule"])]),
-        Field::text("status").required().with(&[Required(&sets::SLOT_STATUS)]),
-        Field::text("start").required(),
-        Field::text("end").required(),
-        Field::boolean("overbooked"),
-        Field::text("comment"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Slot",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("serviceCategory").repeats(),
+            Field::complex("serviceType").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("appointmentType"),
+            Field::complex("schedule").required().with(&[Targets(&["Schedule"])]),
+            Field::text("status").required().with(&[Required(&sets::SLOT_STATUS)]),
+            Field::text("start").required(),
+            Field::text("end").required(),
+            Field::boolean("overbooked"),
+            Field::text("comment"),
+        ],
+        &[],
+    )
+    .marked(130823, 132);
 
 rt::model!(Slot, SLOT_INFO, one: [
     13 schedule, 14 status, 15 start, 16 end
@@ -86,3 +87,4 @@ rt::model!(Slot, SLOT_INFO, one: [
 ]);
 rt::extensible!(Slot, fhir::Extension, modifier_extension);
 rt::root!(Slot, CATALOG, fhir::Resource, "Slot");
+rt::resource!(Slot, fhir::Resource::Slot);

@@ -39,27 +39,28 @@ pub struct SpecimenDefinition {
 }
 
 static SPECIMEN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SpecimenDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("typeCollected"),
-        Field::complex("patientPreparation").repeats(),
-        Field::text("timeAspect"),
-        Field::complex("collection").repeats(),
-        Field::complex("typeTested").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SpecimenDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("typeCollected"),
+            Field::complex("patientPreparation").repeats(),
+            Field::text("timeAspect"),
+            Field::complex("collection").repeats(),
+            Field::complex("typeTested").repeats(),
+        ],
+        &[],
+    )
+    .marked(7943, 132);
 
 rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 type_collected, 11 time_aspect
@@ -117,7 +118,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, one: [
     5 preference
@@ -194,7 +196,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, one: [], optional: [
     0 id, 3 material, 4 r#type, 5 cap, 6 description, 7 capacity, 8 minimum_volume, 10 preparation
@@ -231,7 +234,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, one: [
     3 additive
@@ -277,7 +281,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, one: [], optional: [
     0 id, 3 temperature_qualifier, 4 temperature_range, 5 max_duration, 6 instruction
@@ -286,6 +291,7 @@ rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedHandling, fhir::Extension, modifier_extension);
 rt::root!(SpecimenDefinition, CATALOG, fhir::Resource, "SpecimenDefinition");
+rt::resource!(SpecimenDefinition, fhir::Resource::SpecimenDefinition);
 
 /// The value of `SpecimenDefinition.typeTested.container.minimumVolume[x]`.
 #[derive(Clone)]
@@ -298,6 +304,10 @@ rt::choice!(SpecimenDefinitionTypeTestedContainerMinimumVolume, default: Quantit
     0 Quantity(fhir::Quantity),
     1 String(fhir::FhirString)
 ]);
+rt::choice_getters!(SpecimenDefinitionTypeTestedContainerMinimumVolume, [
+    as_quantity Quantity(fhir::Quantity),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `SpecimenDefinition.typeTested.container.additive.additive[x]`.
 #[derive(Clone)]
@@ -309,4 +319,8 @@ pub enum SpecimenDefinitionTypeTestedContainerAdditiveAdditive {
 rt::choice!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

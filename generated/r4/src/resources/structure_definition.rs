@@ -81,72 +81,75 @@ pub struct StructureDefinition {
 }
 
 static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "StructureDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::complex("keyword")
-            .repeats()
-            .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
-        Field::text("fhirVersion").with(&[Required(&sets::FHIR_VERSION)]),
-        Field::complex("mapping").repeats(),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
-        Field::boolean("abstract").required(),
-        Field::complex("context").repeats(),
-        Field::text("contextInvariant").repeats(),
-        Field::text("type").required().with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
-        Field::text("baseDefinition").with(&[Targets(&["StructureDefinition"])]),
-        Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
-        Field::complex("snapshot"),
-        Field::complex("differential"),
-    ],
-    &[
-        Holds(&SDF_0),
-        Holds(&SDF_1),
-        Holds(&SDF_15A),
-        Holds(&SDF_4),
-        Holds(&SDF_5),
-        Holds(&SDF_6),
-        Holds(&SDF_9),
-        Holds(&SDF_11),
-        Holds(&SDF_14),
-        Holds(&SDF_15),
-        Holds(&SDF_16),
-        Holds(&SDF_17),
-        Holds(&SDF_18),
-        Holds(&SDF_19),
-        Holds(&SDF_21),
-        Holds(&SDF_22),
-        Holds(&SDF_23),
-    ],
-);
+        Kind::Resource,
+        "StructureDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::complex("keyword")
+                .repeats()
+                .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
+            Field::text("fhirVersion").with(&[Required(&sets::FHIR_VERSION)]),
+            Field::complex("mapping").repeats(),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
+            Field::boolean("abstract").required(),
+            Field::complex("context").repeats(),
+            Field::text("contextInvariant").repeats(),
+            Field::text("type").required().with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
+            Field::text("baseDefinition").with(&[Targets(&["StructureDefinition"])]),
+            Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
+            Field::complex("snapshot"),
+            Field::complex("differential"),
+        ],
+        &[
+            Holds(&SDF_0),
+            Holds(&SDF_1),
+            Holds(&SDF_15A),
+            Holds(&SDF_4),
+            Holds(&SDF_5),
+            Holds(&SDF_6),
+            Holds(&SDF_9),
+            Holds(&SDF_11),
+            Holds(&SDF_14),
+            Holds(&SDF_15),
+            Holds(&SDF_16),
+            Holds(&SDF_17),
+            Holds(&SDF_18),
+            Holds(&SDF_19),
+            Holds(&SDF_21),
+            Holds(&SDF_22),
+            Holds(&SDF_23),
+        ],
+    )
+    .marked(8549826311, 8324);
 
 rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
     8 url, 11 name, 13 status, 26 kind, 27 r#abstract, 30 r#type
@@ -195,7 +198,8 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
     3 identity
@@ -237,7 +241,8 @@ static STRUCTURE_DEFINITION_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, one: [
     3 r#type, 4 expression
@@ -274,7 +279,8 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_3), Holds(&SDF_8), Holds(&SDF_8B)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
     0 id
@@ -309,7 +315,8 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_20), Holds(&SDF_8A)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
     0 id
@@ -318,6 +325,7 @@ rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_IN
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
+rt::resource!(StructureDefinition, fhir::Resource::StructureDefinition);
 
 /// sdf-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -63,41 +63,44 @@ pub struct StructureMap {
 }
 
 static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "StructureMap",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::complex("structure").repeats(),
-        Field::text("import").repeats().with(&[Targets(&["StructureMap"])]),
-        Field::complex("group").required().repeats(),
-    ],
-    &[Holds(&SMP_0)],
-);
+        Kind::Resource,
+        "StructureMap",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::complex("structure").repeats(),
+            Field::text("import").repeats().with(&[Targets(&["StructureMap"])]),
+            Field::complex("group").required().repeats(),
+        ],
+        &[Holds(&SMP_0)],
+    )
+    .marked(60555015, 8324);
 
 rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
     8 url, 11 name, 13 status
@@ -147,7 +150,8 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
     3 url, 4 mode
@@ -201,7 +205,8 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
     3 name, 5 type_mode
@@ -249,7 +254,8 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
     3 name, 5 mode
@@ -301,7 +307,8 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [
     3 name
@@ -369,7 +376,8 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
     3 context
@@ -431,7 +439,8 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SMP_1), Holds(&SMP_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
     0 id, 3 context, 4 context_type, 5 element, 6 variable, 8 list_rule_id, 9 transform
@@ -466,7 +475,8 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, one: [
     3 value
@@ -506,7 +516,8 @@ static STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, one: [
     3 name
@@ -517,6 +528,7 @@ rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_IN
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
 rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
+rt::resource!(StructureMap, fhir::Resource::StructureMap);
 
 /// The value of `StructureMap.group.rule.source.defaultValue[x]`.
 #[derive(Clone)]
@@ -625,6 +637,58 @@ rt::choice!(StructureMapGroupRuleSourceDefaultValue, default: Base64Binary, [
     48 Dosage(fhir::Dosage),
     49 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(StructureMapGroupRuleSourceDefaultValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_contributor Contributor(fhir::Contributor),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `StructureMap.group.rule.target.parameter.value[x]`.
 #[derive(Clone)]
@@ -642,6 +706,13 @@ rt::choice!(StructureMapGroupRuleTargetParameterValue, default: Id, [
     2 Boolean(fhir::Boolean),
     3 Integer(fhir::Integer),
     4 Decimal(fhir::Decimal)
+]);
+rt::choice_getters!(StructureMapGroupRuleTargetParameterValue, [
+    as_id Id(fhir::Id),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_decimal Decimal(fhir::Decimal)
 ]);
 
 /// smp-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

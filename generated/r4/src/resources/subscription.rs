@@ -41,28 +41,31 @@ pub struct Subscription {
 }
 
 static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Subscription",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("status").required().with(&[Required(&sets::SUBSCRIPTION_STATUS)]),
-        Field::complex("contact").repeats(),
-        Field::text("end"),
-        Field::text("reason").required(),
-        Field::text("criteria").required(),
-        Field::text("error"),
-        Field::complex("channel").required(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Subscription",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::SUBSCRIPTION_STATUS)]),
+            Field::complex("contact").repeats(),
+            Field::text("end"),
+            Field::text("reason").required(),
+            Field::text("criteria").required(),
+            Field::text("error"),
+            Field::complex("channel").required(),
+        ],
+        &[],
+    )
+    .marked(32519, 388);
 
 rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
     8 status, 11 reason, 12 criteria, 14 channel
@@ -110,7 +113,8 @@ static SUBSCRIPTION_CHANNEL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, one: [
     3 r#type
@@ -121,3 +125,4 @@ rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, one: [
 ]);
 rt::extensible!(SubscriptionChannel, fhir::Extension, modifier_extension);
 rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");
+rt::resource!(Subscription, fhir::Resource::Subscription);

@@ -41,30 +41,31 @@ pub struct Substance {
 }
 
 static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Substance",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
-        Field::complex("category")
-            .repeats()
-            .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
-        Field::complex("code").required(),
-        Field::text("description"),
-        Field::complex("instance").repeats(),
-        Field::complex("ingredient").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Substance",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
+            Field::complex("category")
+                .repeats()
+                .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
+            Field::complex("code").required(),
+            Field::text("description"),
+            Field::complex("instance").repeats(),
+            Field::complex("ingredient").repeats(),
+        ],
+        &[],
+    )
+    .marked(32519, 644);
 
 rt::model!(Substance, SUBSTANCE_INFO, one: [
     11 code
@@ -114,7 +115,8 @@ static SUBSTANCE_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceInstance, SUBSTANCE_INSTANCE_INFO, one: [], optional: [
     0 id, 3 identifier, 4 expiry, 5 quantity
@@ -154,7 +156,8 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
     4 substance
@@ -165,6 +168,7 @@ rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
 rt::root!(Substance, CATALOG, fhir::Resource, "Substance");
+rt::resource!(Substance, fhir::Resource::Substance);
 
 /// The value of `Substance.ingredient.substance[x]`.
 #[derive(Clone)]
@@ -176,4 +180,8 @@ pub enum SubstanceIngredientSubstance {
 rt::choice!(SubstanceIngredientSubstance, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(SubstanceIngredientSubstance, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

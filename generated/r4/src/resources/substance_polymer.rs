@@ -39,27 +39,28 @@ pub struct SubstancePolymer {
 }
 
 static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstancePolymer",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("class"),
-        Field::complex("geometry"),
-        Field::complex("copolymerConnectivity").repeats(),
-        Field::text("modification").repeats(),
-        Field::complex("monomerSet").repeats(),
-        Field::complex("repeat").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstancePolymer",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("class"),
+            Field::complex("geometry"),
+            Field::complex("copolymerConnectivity").repeats(),
+            Field::text("modification").repeats(),
+            Field::complex("monomerSet").repeats(),
+            Field::complex("repeat").repeats(),
+        ],
+        &[],
+    )
+    .marked(16135, 132);
 
 rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 class, 9 geometry
@@ -98,7 +99,8 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
     0 id, 3 ratio_type
@@ -142,7 +144,8 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
     0 id, 3 material, 4 r#type, 5 is_defining, 6 amount
@@ -186,7 +189,8 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
     0 id, 3 number_of_units, 4 average_molecular_formula, 5 repeat_unit_amount_type
@@ -237,7 +241,8 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
     0 id, 3 orientation_of_polymerisation, 4 repeat_unit, 5 amount
@@ -275,7 +280,8 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
     0 id, 3 degree, 4 amount
@@ -316,7 +322,8 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 representation, 5 attachment
@@ -325,3 +332,4 @@ rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_P
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
 rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");
+rt::resource!(SubstancePolymer, fhir::Resource::SubstancePolymer);

@@ -37,26 +37,27 @@ pub struct SubstanceReferenceInformation {
 }
 
 static SUBSTANCE_REFERENCE_INFORMATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstanceReferenceInformation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("comment"),
-        Field::complex("gene").repeats(),
-        Field::complex("geneElement").repeats(),
-        Field::complex("classification").repeats(),
-        Field::complex("target").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstanceReferenceInformation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("comment"),
+            Field::complex("gene").repeats(),
+            Field::complex("geneElement").repeats(),
+            Field::complex("classification").repeats(),
+            Field::complex("target").repeats(),
+        ],
+        &[],
+    )
+    .marked(7943, 132);
 
 rt::model!(SubstanceReferenceInformation, SUBSTANCE_REFERENCE_INFORMATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 comment
@@ -97,7 +98,8 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceReferenceInformationGene, SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO, one: [], optional: [
     0 id, 3 gene_sequence_origin, 4 gene
@@ -138,7 +140,8 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceReferenceInformationGeneElement, SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 element
@@ -182,7 +185,8 @@ static SUBSTANCE_REFERENCE_INFORMATION_CLASSIFICATION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstanceReferenceInformationClassification, SUBSTANCE_REFERENCE_INFORMATION_CLASSIFICATION_INFO, one: [], optional: [
     0 id, 3 domain, 4 classification
@@ -238,7 +242,8 @@ static SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SubstanceReferenceInformationTarget, SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO, one: [], optional: [
     0 id, 3 target, 4 r#type, 5 interaction, 6 organism, 7 organism_type, 8 amount, 9 amount_type
@@ -247,6 +252,7 @@ rt::model!(SubstanceReferenceInformationTarget, SUBSTANCE_REFERENCE_INFORMATION_
 ]);
 rt::extensible!(SubstanceReferenceInformationTarget, fhir::Extension, modifier_extension);
 rt::root!(SubstanceReferenceInformation, CATALOG, fhir::Resource, "SubstanceReferenceInformation");
+rt::resource!(SubstanceReferenceInformation, fhir::Resource::SubstanceReferenceInformation);
 
 /// The value of `SubstanceReferenceInformation.target.amount[x]`.
 #[derive(Clone)]
@@ -260,4 +266,9 @@ rt::choice!(SubstanceReferenceInformationTargetAmount, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Range(fhir::Range),
     2 String(fhir::FhirString)
+]);
+rt::choice_getters!(SubstanceReferenceInformationTargetAmount, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);

@@ -67,41 +67,43 @@ pub struct SubstanceSpecification {
 }
 
 static SUBSTANCE_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstanceSpecification",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("type"),
-        Field::complex("status"),
-        Field::complex("domain"),
-        Field::text("description"),
-        Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
-        Field::text("comment"),
-        Field::complex("moiety").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("referenceInformation")
-            .with(&[Targets(&["SubstanceReferenceInformation"])]),
-        Field::complex("structure"),
-        Field::complex("code").repeats(),
-        Field::complex("name").repeats(),
-        Field::complex("molecularWeight").repeats(),
-        Field::complex("relationship").repeats(),
-        Field::complex("nucleicAcid").with(&[Targets(&["SubstanceNucleicAcid"])]),
-        Field::complex("polymer").with(&[Targets(&["SubstancePolymer"])]),
-        Field::complex("protein").with(&[Targets(&["SubstanceProtein"])]),
-        Field::complex("sourceMaterial").with(&[Targets(&["SubstanceSourceMaterial"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstanceSpecification",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("type"),
+            Field::complex("status"),
+            Field::complex("domain"),
+            Field::text("description"),
+            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::text("comment"),
+            Field::complex("moiety").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("referenceInformation")
+                .with(&[Targets(&["SubstanceReferenceInformation"])]),
+            Field::complex("structure"),
+            Field::complex("code").repeats(),
+            Field::complex("name").repeats(),
+            Field::complex("molecularWeight").repeats(),
+            Field::complex("relationship").repeats(),
+            Field::complex("nucleicAcid").with(&[Targets(&["SubstanceNucleicAcid"])]),
+            Field::complex("polymer").with(&[Targets(&["SubstancePolymer"])]),
+            Field::complex("protein").with(&[Targets(&["SubstanceProtein"])]),
+            Field::complex("sourceMaterial")
+                .with(&[Targets(&["SubstanceSourceMaterial"])]),
+        ],
+        &[],
+    )
+    .marked(134217479, 132);
 
 rt::model!(SubstanceSpecification, SUBSTANCE_SPECIFICATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 r#type, 10 status, 11 domain,
@@ -157,7 +159,8 @@ static SUBSTANCE_SPECIFICATION_MOIETY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(SubstanceSpecificationMoiety, SUBSTANCE_SPECIFICATION_MOIETY_INFO, one: [], optional: [
     0 id, 3 role, 4 identifier, 5 name, 6 stereochemistry, 7 optical_activity, 8 molecular_formula, 9 amount
@@ -214,7 +217,8 @@ static SUBSTANCE_SPECIFICATION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstanceSpecificationProperty, SUBSTANCE_SPECIFICATION_PROPERTY_INFO, one: [], optional: [
     0 id, 3 category, 4 code, 5 parameters, 6 defining_substance, 7 amount
@@ -272,7 +276,8 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SubstanceSpecificationStructure, SUBSTANCE_SPECIFICATION_STRUCTURE_INFO, one: [], optional: [
     0 id, 3 stereochemistry, 4 optical_activity, 5 molecular_formula, 6 molecular_formula_by_moiety,
@@ -322,7 +327,8 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstanceSpecificationStructureIsotope, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO, one: [], optional: [
     0 id, 3 identifier, 4 name, 5 substitution, 6 half_life, 7 molecular_weight
@@ -363,7 +369,8 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO: TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceSpecificationStructureIsotopeMolecularWeight, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO, one: [], optional: [
     0 id, 3 method, 4 r#type, 5 amount
@@ -404,7 +411,8 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceSpecificationStructureRepresentation, SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 representation, 5 attachment
@@ -451,7 +459,8 @@ static SUBSTANCE_SPECIFICATION_CODE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstanceSpecificationCode, SUBSTANCE_SPECIFICATION_CODE_INFO, one: [], optional: [
     0 id, 3 code, 4 status, 5 status_date, 6 comment
@@ -516,7 +525,8 @@ static SUBSTANCE_SPECIFICATION_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(SubstanceSpecificationName, SUBSTANCE_SPECIFICATION_NAME_INFO, one: [
     3 name
@@ -560,7 +570,8 @@ static SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceSpecificationNameOfficial, SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO, one: [], optional: [
     0 id, 3 authority, 4 status, 5 date
@@ -614,7 +625,8 @@ static SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(SubstanceSpecificationRelationship, SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO, one: [], optional: [
     0 id, 3 substance, 4 relationship, 5 is_defining, 6 amount, 7 amount_ratio_low_limit, 8 amount_type
@@ -623,6 +635,7 @@ rt::model!(SubstanceSpecificationRelationship, SUBSTANCE_SPECIFICATION_RELATIONS
 ]);
 rt::extensible!(SubstanceSpecificationRelationship, fhir::Extension, modifier_extension);
 rt::root!(SubstanceSpecification, CATALOG, fhir::Resource, "SubstanceSpecification");
+rt::resource!(SubstanceSpecification, fhir::Resource::SubstanceSpecification);
 
 /// The value of `SubstanceSpecification.moiety.amount[x]`.
 #[derive(Clone)]
@@ -634,6 +647,10 @@ pub enum SubstanceSpecificationMoietyAmount {
 rt::choice!(SubstanceSpecificationMoietyAmount, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(SubstanceSpecificationMoietyAmount, [
+    as_quantity Quantity(fhir::Quantity),
+    as_string String(fhir::FhirString)
 ]);
 
 /// The value of `SubstanceSpecification.property.definingSubstance[x]`.
@@ -647,6 +664,10 @@ rt::choice!(SubstanceSpecificationPropertyDefiningSubstance, default: Reference,
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(SubstanceSpecificationPropertyDefiningSubstance, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `SubstanceSpecification.property.amount[x]`.
 #[derive(Clone)]
@@ -659,6 +680,10 @@ rt::choice!(SubstanceSpecificationPropertyAmount, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 String(fhir::FhirString)
 ]);
+rt::choice_getters!(SubstanceSpecificationPropertyAmount, [
+    as_quantity Quantity(fhir::Quantity),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `SubstanceSpecification.relationship.substance[x]`.
 #[derive(Clone)]
@@ -670,6 +695,10 @@ pub enum SubstanceSpecificationRelationshipSubstance {
 rt::choice!(SubstanceSpecificationRelationshipSubstance, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(SubstanceSpecificationRelationshipSubstance, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `SubstanceSpecification.relationship.amount[x]`.
@@ -686,4 +715,10 @@ rt::choice!(SubstanceSpecificationRelationshipAmount, default: Quantity, [
     1 Range(fhir::Range),
     2 Ratio(fhir::Ratio),
     3 String(fhir::FhirString)
+]);
+rt::choice_getters!(SubstanceSpecificationRelationshipAmount, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_string String(fhir::FhirString)
 ]);

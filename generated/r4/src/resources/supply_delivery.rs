@@ -49,37 +49,38 @@ pub struct SupplyDelivery {
 }
 
 static SUPPLY_DELIVERY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SupplyDelivery",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["SupplyRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["Contract", "SupplyDelivery"])]),
-        Field::text("status").with(&[Required(&sets::SUPPLY_DELIVERY_STATUS)]),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("type").with(&[Required(&sets::SUPPLY_ITEM_TYPE)]),
-        Field::complex("suppliedItem"),
-        Field::choice("occurrence"),
-        Field::complex("supplier")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("destination").with(&[Targets(&["Location"])]),
-        Field::complex("receiver")
-            .repeats()
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SupplyDelivery",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["SupplyRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(&[Targets(&["Contract", "SupplyDelivery"])]),
+            Field::text("status").with(&[Required(&sets::SUPPLY_DELIVERY_STATUS)]),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("type").with(&[Required(&sets::SUPPLY_ITEM_TYPE)]),
+            Field::complex("suppliedItem"),
+            Field::choice("occurrence"),
+            Field::complex("supplier")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("destination").with(&[Targets(&["Location"])]),
+            Field::complex("receiver")
+                .repeats()
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        ],
+        &[],
+    )
+    .marked(36359, 2180);
 
 rt::model!(SupplyDelivery, SUPPLY_DELIVERY_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 status, 12 patient, 13 r#type, 14 supplied_item,
@@ -133,7 +134,8 @@ static SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SupplyDeliverySuppliedItem, SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO, one: [], optional: [
     0 id, 3 quantity, 4 item
@@ -142,6 +144,7 @@ rt::model!(SupplyDeliverySuppliedItem, SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO, one: 
 ]);
 rt::extensible!(SupplyDeliverySuppliedItem, fhir::Extension, modifier_extension);
 rt::root!(SupplyDelivery, CATALOG, fhir::Resource, "SupplyDelivery");
+rt::resource!(SupplyDelivery, fhir::Resource::SupplyDelivery);
 
 /// The value of `SupplyDelivery.occurrence[x]`.
 #[derive(Clone)]
@@ -156,6 +159,11 @@ rt::choice!(SupplyDeliveryOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(SupplyDeliveryOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `SupplyDelivery.suppliedItem.item[x]`.
 #[derive(Clone)]
@@ -167,4 +175,8 @@ pub enum SupplyDeliverySuppliedItemItem {
 rt::choice!(SupplyDeliverySuppliedItemItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(SupplyDeliverySuppliedItemItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

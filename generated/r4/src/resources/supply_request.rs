@@ -57,63 +57,70 @@ pub struct SupplyRequest {
 }
 
 static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SupplyRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
-        Field::complex("category"),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::choice("item")
-            .required()
-            .with(
-                &[When("Reference", &[Targets(&["Device", "Medication", "Substance"])])],
-            ),
-        Field::complex("quantity").required(),
-        Field::complex("parameter").repeats(),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("supplier")
-            .repeats()
-            .with(&[Targets(&["HealthcareService", "Organization"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("deliverFrom").with(&[Targets(&["Location", "Organization"])]),
-        Field::complex("deliverTo")
-            .with(&[Targets(&["Location", "Organization", "Patient"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SupplyRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
+            Field::complex("category"),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::choice("item")
+                .required()
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[Targets(&["Device", "Medication", "Substance"])],
+                        ),
+                    ],
+                ),
+            Field::complex("quantity").required(),
+            Field::complex("parameter").repeats(),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("supplier")
+                .repeats()
+                .with(&[Targets(&["HealthcareService", "Organization"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("deliverFrom")
+                .with(&[Targets(&["Location", "Organization"])]),
+            Field::complex("deliverTo")
+                .with(&[Targets(&["Location", "Organization", "Patient"])]),
+        ],
+        &[],
+    )
+    .marked(507655, 644);
 
 rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [
     12 item, 13 quantity
@@ -155,7 +162,8 @@ static SUPPLY_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optional: [
     0 id, 3 code, 4 value
@@ -164,6 +172,7 @@ rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optio
 ]);
 rt::extensible!(SupplyRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");
+rt::resource!(SupplyRequest, fhir::Resource::SupplyRequest);
 
 /// The value of `SupplyRequest.item[x]`.
 #[derive(Clone)]
@@ -175,6 +184,10 @@ pub enum SupplyRequestItem {
 rt::choice!(SupplyRequestItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(SupplyRequestItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `SupplyRequest.occurrence[x]`.
@@ -189,6 +202,11 @@ rt::choice!(SupplyRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
+]);
+rt::choice_getters!(SupplyRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
 ]);
 
 /// The value of `SupplyRequest.parameter.value[x]`.
@@ -205,4 +223,10 @@ rt::choice!(SupplyRequestParameterValue, default: CodeableConcept, [
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range),
     3 Boolean(fhir::Boolean)
+]);
+rt::choice_getters!(SupplyRequestParameterValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_boolean Boolean(fhir::Boolean)
 ]);

@@ -89,74 +89,78 @@ pub struct Task {
 }
 
 static TASK_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Task",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical").with(&[Targets(&["ActivityDefinition"])]),
-        Field::text("instantiatesUri"),
-        Field::complex("basedOn").repeats(),
-        Field::complex("groupIdentifier"),
-        Field::complex("partOf").repeats().with(&[Targets(&["Task"])]),
-        Field::text("status").required().with(&[Required(&sets::TASK_STATUS)]),
-        Field::complex("statusReason"),
-        Field::complex("businessStatus"),
-        Field::text("intent").required().with(&[Required(&sets::TASK_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("code"),
-        Field::text("description"),
-        Field::complex("focus"),
-        Field::complex("for"),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("executionPeriod"),
-        Field::text("authoredOn"),
-        Field::text("lastModified"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("performerType").repeats(),
-        Field::complex("owner")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reasonCode"),
-        Field::complex("reasonReference"),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("note").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        Field::complex("restriction"),
-        Field::complex("input").repeats(),
-        Field::complex("output").repeats(),
-    ],
-    &[Holds(&INV_1)],
-);
+        Kind::Resource,
+        "Task",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .with(&[Targets(&["ActivityDefinition"])]),
+            Field::text("instantiatesUri"),
+            Field::complex("basedOn").repeats(),
+            Field::complex("groupIdentifier"),
+            Field::complex("partOf").repeats().with(&[Targets(&["Task"])]),
+            Field::text("status").required().with(&[Required(&sets::TASK_STATUS)]),
+            Field::complex("statusReason"),
+            Field::complex("businessStatus"),
+            Field::text("intent").required().with(&[Required(&sets::TASK_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("code"),
+            Field::text("description"),
+            Field::complex("focus"),
+            Field::complex("for"),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("executionPeriod"),
+            Field::text("authoredOn"),
+            Field::text("lastModified"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performerType").repeats(),
+            Field::complex("owner")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reasonCode"),
+            Field::complex("reasonReference"),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("note").repeats(),
+            Field::complex("relevantHistory")
+                .repeats()
+                .with(&[Targets(&["Provenance"])]),
+            Field::complex("restriction"),
+            Field::complex("input").repeats(),
+            Field::complex("output").repeats(),
+        ],
+        &[Holds(&INV_1)],
+    )
+    .marked(1845231111, 16516);
 
 rt::model!(Task, TASK_INFO, one: [
     14 status, 17 intent
@@ -214,7 +218,8 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
     0 id, 3 repetitions, 4 period
@@ -252,7 +257,8 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TaskInput, TASK_INPUT_INFO, one: [
     3 r#type, 4 value
@@ -292,7 +298,8 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
     3 r#type, 4 value
@@ -303,6 +310,7 @@ rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
 ]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
 rt::root!(Task, CATALOG, fhir::Resource, "Task");
+rt::resource!(Task, fhir::Resource::Task);
 
 /// The value of `Task.input.value[x]`.
 #[derive(Clone)]
@@ -411,6 +419,58 @@ rt::choice!(TaskInputValue, default: Base64Binary, [
     48 Dosage(fhir::Dosage),
     49 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(TaskInputValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_contributor Contributor(fhir::Contributor),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `Task.output.value[x]`.
 #[derive(Clone)]
@@ -518,6 +578,58 @@ rt::choice!(TaskOutputValue, default: Base64Binary, [
     47 UsageContext(fhir::UsageContext),
     48 Dosage(fhir::Dosage),
     49 Meta(fhir::Meta)
+]);
+rt::choice_getters!(TaskOutputValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_contributor Contributor(fhir::Contributor),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
 ]);
 
 /// inv-1: Last modified date must be greater than or equal to authored-on date.

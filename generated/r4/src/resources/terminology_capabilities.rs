@@ -75,49 +75,52 @@ pub struct TerminologyCapabilities {
 }
 
 static TERMINOLOGY_CAPABILITIES_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "TerminologyCapabilities",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-        Field::complex("software"),
-        Field::complex("implementation"),
-        Field::boolean("lockedDate"),
-        Field::complex("codeSystem").repeats(),
-        Field::complex("expansion"),
-        Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
-        Field::complex("validateCode"),
-        Field::complex("translation"),
-        Field::complex("closure"),
-    ],
-    &[Holds(&TCP_0), Holds(&TCP_2), Holds(&TCP_3), Holds(&TCP_4), Holds(&TCP_5)],
-);
+        Kind::Resource,
+        "TerminologyCapabilities",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+            Field::complex("software"),
+            Field::complex("implementation"),
+            Field::boolean("lockedDate"),
+            Field::complex("codeSystem").repeats(),
+            Field::complex("expansion"),
+            Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
+            Field::complex("validateCode"),
+            Field::complex("translation"),
+            Field::complex("closure"),
+        ],
+        &[Holds(&TCP_0), Holds(&TCP_2), Holds(&TCP_3), Holds(&TCP_4), Holds(&TCP_5)],
+    )
+    .marked(65928967, 4228);
 
 rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, one: [
     12 status, 14 date, 22 kind
@@ -160,7 +163,8 @@ static TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, one: [
     3 name
@@ -200,7 +204,8 @@ static TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, one: [
     3 description
@@ -243,7 +248,8 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TCP_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, one: [], optional: [
     0 id, 3 uri, 5 subsumption
@@ -293,7 +299,8 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, one: [], optional: [
     0 id, 3 code, 4 is_default, 5 compositional
@@ -331,7 +338,8 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO: TypeInfo = Type
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, one: [
     3 code
@@ -380,7 +388,8 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, one: [], optional: [
     0 id, 3 hierarchical, 4 paging, 5 incomplete, 7 text_filter
@@ -418,7 +427,8 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, one: [
     3 name
@@ -455,7 +465,8 @@ static TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, one: [
     3 translations
@@ -492,7 +503,8 @@ static TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, one: [
     3 needs_map
@@ -529,7 +541,8 @@ static TERMINOLOGY_CAPABILITIES_CLOSURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, one: [], optional: [
     0 id, 3 translation
@@ -538,6 +551,7 @@ rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO
 ]);
 rt::extensible!(TerminologyCapabilitiesClosure, fhir::Extension, modifier_extension);
 rt::root!(TerminologyCapabilities, CATALOG, fhir::Resource, "TerminologyCapabilities");
+rt::resource!(TerminologyCapabilities, fhir::Resource::TerminologyCapabilities);
 
 /// tcp-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

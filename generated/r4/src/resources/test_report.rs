@@ -51,33 +51,38 @@ pub struct TestReport {
 }
 
 static TEST_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "TestReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("name"),
-        Field::text("status").required().with(&[Required(&sets::TEST_REPORT_STATUS)]),
-        Field::complex("testScript").required().with(&[Targets(&["TestScript"])]),
-        Field::text("result").required().with(&[Required(&sets::TEST_REPORT_RESULT)]),
-        Field::number("score"),
-        Field::text("tester"),
-        Field::text("issued"),
-        Field::complex("participant").repeats(),
-        Field::complex("setup"),
-        Field::complex("test").repeats(),
-        Field::complex("teardown"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "TestReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("name"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::TEST_REPORT_STATUS)]),
+            Field::complex("testScript").required().with(&[Targets(&["TestScript"])]),
+            Field::text("result")
+                .required()
+                .with(&[Required(&sets::TEST_REPORT_RESULT)]),
+            Field::number("score"),
+            Field::text("tester"),
+            Field::text("issued"),
+            Field::complex("participant").repeats(),
+            Field::complex("setup"),
+            Field::complex("test").repeats(),
+            Field::complex("teardown"),
+        ],
+        &[],
+    )
+    .marked(65287, 1156);
 
 rt::model!(TestReport, TEST_REPORT_INFO, one: [
     10 status, 11 test_script, 12 result
@@ -123,7 +128,8 @@ static TEST_REPORT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportParticipant, TEST_REPORT_PARTICIPANT_INFO, one: [
     3 r#type, 4 uri
@@ -160,7 +166,8 @@ static TEST_REPORT_SETUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportSetup, TEST_REPORT_SETUP_INFO, one: [], optional: [
     0 id
@@ -198,7 +205,8 @@ static TEST_REPORT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportSetupAction, TEST_REPORT_SETUP_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -241,7 +249,8 @@ static TEST_REPORT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportSetupActionOperation, TEST_REPORT_SETUP_ACTION_OPERATION_INFO, one: [
     3 result
@@ -286,7 +295,8 @@ static TEST_REPORT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportSetupActionAssert, TEST_REPORT_SETUP_ACTION_ASSERT_INFO, one: [
     3 result
@@ -329,7 +339,8 @@ static TEST_REPORT_TEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportTest, TEST_REPORT_TEST_INFO, one: [], optional: [
     0 id, 3 name, 4 description
@@ -367,7 +378,8 @@ static TEST_REPORT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportTestAction, TEST_REPORT_TEST_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -402,7 +414,8 @@ static TEST_REPORT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportTeardown, TEST_REPORT_TEARDOWN_INFO, one: [], optional: [
     0 id
@@ -437,7 +450,8 @@ static TEST_REPORT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestReportTeardownAction, TEST_REPORT_TEARDOWN_ACTION_INFO, one: [
     3 operation
@@ -448,6 +462,7 @@ rt::model!(TestReportTeardownAction, TEST_REPORT_TEARDOWN_ACTION_INFO, one: [
 ]);
 rt::extensible!(TestReportTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestReport, CATALOG, fhir::Resource, "TestReport");
+rt::resource!(TestReport, fhir::Resource::TestReport);
 
 impl From<fhir::TestReportSetupActionOperation> for TestReportTeardownAction {
     #[inline]

@@ -75,47 +75,50 @@ pub struct TestScript {
 }
 
 static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "TestScript",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::complex("identifier"),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::complex("origin").repeats(),
-        Field::complex("destination").repeats(),
-        Field::complex("metadata"),
-        Field::complex("fixture").repeats(),
-        Field::complex("profile").repeats(),
-        Field::complex("variable").repeats(),
-        Field::complex("setup"),
-        Field::complex("test").repeats(),
-        Field::complex("teardown"),
-    ],
-    &[Holds(&TST_0)],
-);
+        Kind::Resource,
+        "TestScript",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::complex("identifier"),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::complex("origin").repeats(),
+            Field::complex("destination").repeats(),
+            Field::complex("metadata"),
+            Field::complex("fixture").repeats(),
+            Field::complex("profile").repeats(),
+            Field::complex("variable").repeats(),
+            Field::complex("setup"),
+            Field::complex("test").repeats(),
+            Field::complex("teardown"),
+        ],
+        &[Holds(&TST_0)],
+    )
+    .marked(1834759, 8324);
 
 rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
     8 url, 11 name, 13 status
@@ -159,7 +162,8 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
     3 index, 4 profile
@@ -201,7 +205,8 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
     3 index, 4 profile
@@ -241,7 +246,8 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_4)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
     0 id
@@ -279,7 +285,8 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
     3 url
@@ -336,7 +343,8 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
     3 required, 4 validated, 9 capabilities
@@ -379,7 +387,8 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
     3 autocreate, 4 autodelete
@@ -437,7 +446,8 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
     3 name
@@ -474,7 +484,8 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
     0 id
@@ -512,7 +523,8 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -597,7 +609,8 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_7)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
     10 encode_request_url
@@ -638,7 +651,8 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
     3 field, 4 value
@@ -739,7 +753,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_5), Holds(&TST_10), Holds(&TST_12)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
     24 warning_only
@@ -785,7 +800,8 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
     0 id, 3 name, 4 description
@@ -824,7 +840,8 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -859,7 +876,8 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
     0 id
@@ -894,7 +912,8 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
     3 operation
@@ -905,6 +924,7 @@ rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
+rt::resource!(TestScript, fhir::Resource::TestScript);
 
 impl From<fhir::TestScriptSetupActionOperation> for TestScriptTeardownAction {
     #[inline]

@@ -63,41 +63,44 @@ pub struct ValueSet {
 }
 
 static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ValueSet",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::boolean("immutable"),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::complex("compose"),
-        Field::complex("expansion"),
-    ],
-    &[Holds(&VSD_0)],
-);
+        Kind::Resource,
+        "ValueSet",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::boolean("immutable"),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::complex("compose"),
+            Field::complex("expansion"),
+        ],
+        &[Holds(&VSD_0)],
+    )
+    .marked(3931911, 8324);
 
 rt::model!(ValueSet, VALUE_SET_INFO, one: [
     13 status
@@ -144,7 +147,8 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
     0 id, 3 locked_date, 4 inactive
@@ -191,7 +195,8 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_1), Holds(&VSD_2), Holds(&VSD_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(220, 4);
 
 rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
     0 id, 3 system, 4 version
@@ -232,7 +237,8 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
     3 code
@@ -275,7 +281,8 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
     5 value
@@ -318,7 +325,8 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
     3 property, 4 op, 5 value
@@ -370,7 +378,8 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
     4 timestamp
@@ -410,7 +419,8 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
     3 name
@@ -468,7 +478,8 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_6), Holds(&VSD_9), Holds(&VSD_10)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
     0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
@@ -477,6 +488,7 @@ rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: []
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
+rt::resource!(ValueSet, fhir::Resource::ValueSet);
 
 /// The value of `ValueSet.expansion.parameter.value[x]`.
 #[derive(Clone)]
@@ -498,6 +510,15 @@ rt::choice!(ValueSetExpansionParameterValue, default: String, [
     4 Uri(fhir::Uri),
     5 Code(fhir::Code),
     6 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(ValueSetExpansionParameterValue, [
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_decimal Decimal(fhir::Decimal),
+    as_uri Uri(fhir::Uri),
+    as_code Code(fhir::Code),
+    as_date_time DateTime(fhir::DateTime)
 ]);
 
 /// vsd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -21,18 +21,19 @@ pub struct Contributor {
 }
 
 static CONTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Contributor",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::CONTRIBUTOR_TYPE)]),
-        Field::text("name").required(),
-        Field::complex("contact").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Contributor",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type").required().with(&[Required(&sets::CONTRIBUTOR_TYPE)]),
+            Field::text("name").required(),
+            Field::complex("contact").repeats(),
+        ],
+        &[],
+    )
+    .marked(28, 0);
 
 rt::model!(Contributor, CONTRIBUTOR_INFO, one: [
     2 r#type, 3 name

@@ -31,29 +31,30 @@ pub struct DataRequirement {
 }
 
 static DATA_REQUIREMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "DataRequirement",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
-        Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
-        Field::choice("subject")
-            .with(
-                &[
-                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("mustSupport").repeats(),
-        Field::complex("codeFilter").repeats(),
-        Field::complex("dateFilter").repeats(),
-        Field::number("limit"),
-        Field::complex("sort").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "DataRequirement",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
+            Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("mustSupport").repeats(),
+            Field::complex("codeFilter").repeats(),
+            Field::complex("dateFilter").repeats(),
+            Field::number("limit"),
+            Field::complex("sort").repeats(),
+        ],
+        &[],
+    )
+    .marked(1020, 0);
 
 rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
     2 r#type
@@ -96,7 +97,8 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&DRQ_1)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(60, 0);
 
 rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [], optional: [
     0 id, 2 path, 3 search_param, 4 value_set
@@ -134,7 +136,8 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&DRQ_2)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(28, 0);
 
 rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [], optional: [
     0 id, 2 path, 3 search_param, 4 value
@@ -169,7 +172,8 @@ static DATA_REQUIREMENT_SORT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(DataRequirementSort, DATA_REQUIREMENT_SORT_INFO, one: [
     2 path, 3 direction
@@ -192,6 +196,10 @@ rt::choice!(DataRequirementSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(DataRequirementSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `DataRequirement.dateFilter.value[x]`.
 #[derive(Clone)]
@@ -205,6 +213,11 @@ rt::choice!(DataRequirementDateFilterValue, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Duration(fhir::Duration)
+]);
+rt::choice_getters!(DataRequirementDateFilterValue, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration)
 ]);
 
 /// drq-1: Either a path or a searchParam must be provided, but not both

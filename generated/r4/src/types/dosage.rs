@@ -43,35 +43,44 @@ pub struct Dosage {
 }
 
 static DOSAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Dosage",
-    Some(&bases::BACKBONE_ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::number("sequence"),
-        Field::text("text"),
-        Field::complex("additionalInstruction").repeats(),
-        Field::text("patientInstruction"),
-        Field::complex("timing"),
-        Field::choice("asNeeded"),
-        Field::complex("site"),
-        Field::complex("route"),
-        Field::complex("method"),
-        Field::complex("doseAndRate").repeats(),
-        Field::complex("maxDosePerPeriod"),
-        Field::complex("maxDosePerAdministration")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("maxDosePerLifetime")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Dosage",
+        Some(&bases::BACKBONE_ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::number("sequence"),
+            Field::text("text"),
+            Field::complex("additionalInstruction").repeats(),
+            Field::text("patientInstruction"),
+            Field::complex("timing"),
+            Field::choice("asNeeded"),
+            Field::complex("site"),
+            Field::complex("route"),
+            Field::complex("method"),
+            Field::complex("doseAndRate").repeats(),
+            Field::complex("maxDosePerPeriod"),
+            Field::complex("maxDosePerAdministration")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("maxDosePerLifetime")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(65532, 4);
 
 rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
     0 id, 3 sequence, 4 text, 6 patient_instruction, 7 timing, 8 as_needed, 9 site, 10 route, 11 method,
@@ -134,7 +143,8 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(28, 0);
 
 rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
     0 id, 2 r#type, 3 dose, 4 rate
@@ -155,6 +165,10 @@ rt::choice!(DosageAsNeeded, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(DosageAsNeeded, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `Dosage.doseAndRate.dose[x]`.
 #[derive(Clone)]
@@ -164,6 +178,10 @@ pub enum DosageDoseAndRateDose {
 }
 
 rt::choice!(DosageDoseAndRateDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
+rt::choice_getters!(DosageDoseAndRateDose, [
+    as_range Range(fhir::Range),
+    as_quantity Quantity(fhir::Quantity)
+]);
 
 /// The value of `Dosage.doseAndRate.rate[x]`.
 #[derive(Clone)]
@@ -177,4 +195,9 @@ rt::choice!(DosageDoseAndRateRate, default: Ratio, [
     0 Ratio(fhir::Ratio),
     1 Range(fhir::Range),
     2 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(DosageDoseAndRateRate, [
+    as_ratio Ratio(fhir::Ratio),
+    as_range Range(fhir::Range),
+    as_quantity Quantity(fhir::Quantity)
 ]);

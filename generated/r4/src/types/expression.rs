@@ -25,22 +25,25 @@ pub struct Expression {
 }
 
 static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Expression",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("description"),
-        Field::text("name"),
-        Field::text("language")
-            .required()
-            .with(&[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::BCP13_TXT)]),
-        Field::text("expression"),
-        Field::text("reference"),
-    ],
-    &[Holds(&EXP_1)],
-);
+        Kind::Complex,
+        "Expression",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("description"),
+            Field::text("name"),
+            Field::text("language")
+                .required()
+                .with(
+                    &[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::BCP13_TXT)],
+                ),
+            Field::text("expression"),
+            Field::text("reference"),
+        ],
+        &[Holds(&EXP_1)],
+    )
+    .marked(124, 0);
 
 rt::model!(Expression, EXPRESSION_INFO, one: [
     4 language

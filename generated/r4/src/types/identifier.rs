@@ -27,21 +27,22 @@ pub struct Identifier {
 }
 
 static IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Identifier",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("use").with(&[Required(&sets::IDENTIFIER_USE)]),
-        Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
-        Field::text("system"),
-        Field::text("value"),
-        Field::complex("period"),
-        Field::complex("assigner").with(&[Targets(&["Organization"])]),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Identifier",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("use").with(&[Required(&sets::IDENTIFIER_USE)]),
+            Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
+            Field::text("system"),
+            Field::text("value"),
+            Field::complex("period"),
+            Field::complex("assigner").with(&[Targets(&["Organization"])]),
+        ],
+        &[],
+    )
+    .marked(252, 4);
 
 rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
     0 id, 2 r#use, 3 r#type, 4 system, 5 value, 6 period, 7 assigner
@@ -50,3 +51,15 @@ rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
 ]);
 rt::extensible!(Identifier, fhir::Extension);
 rt::root!(Identifier, CATALOG, fhir::Resource);
+
+impl Identifier {
+    /// The identifier `value` in the namespace `system`.
+    #[inline]
+    pub fn new(system: &str, value: &str) -> Self {
+        Self {
+            system: Some(system.into()),
+            value: Some(value.into()),
+            ..Self::default()
+        }
+    }
+}

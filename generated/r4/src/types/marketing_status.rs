@@ -27,21 +27,22 @@ pub struct MarketingStatus {
 }
 
 static MARKETING_STATUS_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "MarketingStatus",
-    Some(&bases::BACKBONE_ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("country").required(),
-        Field::complex("jurisdiction"),
-        Field::complex("status").required(),
-        Field::complex("dateRange").required(),
-        Field::text("restoreDate"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "MarketingStatus",
+        Some(&bases::BACKBONE_ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("country").required(),
+            Field::complex("jurisdiction"),
+            Field::complex("status").required(),
+            Field::complex("dateRange").required(),
+            Field::text("restoreDate"),
+        ],
+        &[],
+    )
+    .marked(252, 4);
 
 rt::model!(MarketingStatus, MARKETING_STATUS_INFO, one: [
     3 country, 5 status, 6 date_range

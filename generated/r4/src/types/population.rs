@@ -25,20 +25,21 @@ pub struct Population {
 }
 
 static POPULATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Population",
-    Some(&bases::BACKBONE_ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::choice("age"),
-        Field::complex("gender"),
-        Field::complex("race"),
-        Field::complex("physiologicalCondition"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Population",
+        Some(&bases::BACKBONE_ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::choice("age"),
+            Field::complex("gender"),
+            Field::complex("race"),
+            Field::complex("physiologicalCondition"),
+        ],
+        &[],
+    )
+    .marked(124, 4);
 
 rt::model!(Population, POPULATION_INFO, one: [], optional: [
     0 id, 3 age, 4 gender, 5 race, 6 physiological_condition
@@ -56,3 +57,7 @@ pub enum PopulationAge {
 }
 
 rt::choice!(PopulationAge, default: Range, [0 Range(fhir::Range), 1 CodeableConcept(fhir::CodeableConcept)]);
+rt::choice_getters!(PopulationAge, [
+    as_range Range(fhir::Range),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);

@@ -39,27 +39,28 @@ pub struct ProdCharacteristic {
 }
 
 static PROD_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ProdCharacteristic",
-    Some(&bases::BACKBONE_ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("height"),
-        Field::complex("width"),
-        Field::complex("depth"),
-        Field::complex("weight"),
-        Field::complex("nominalVolume"),
-        Field::complex("externalDiameter"),
-        Field::text("shape"),
-        Field::text("color").repeats(),
-        Field::text("imprint").repeats(),
-        Field::complex("image").repeats(),
-        Field::complex("scoring"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "ProdCharacteristic",
+        Some(&bases::BACKBONE_ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("height"),
+            Field::complex("width"),
+            Field::complex("depth"),
+            Field::complex("weight"),
+            Field::complex("nominalVolume"),
+            Field::complex("externalDiameter"),
+            Field::text("shape"),
+            Field::text("color").repeats(),
+            Field::text("imprint").repeats(),
+            Field::complex("image").repeats(),
+            Field::complex("scoring"),
+        ],
+        &[],
+    )
+    .marked(16380, 4);
 
 rt::model!(ProdCharacteristic, PROD_CHARACTERISTIC_INFO, one: [], optional: [
     0 id, 3 height, 4 width, 5 depth, 6 weight, 7 nominal_volume, 8 external_diameter, 9 shape, 13 scoring

@@ -25,20 +25,21 @@ pub struct ProductShelfLife {
 }
 
 static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ProductShelfLife",
-    Some(&bases::BACKBONE_ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("type").required(),
-        Field::complex("period").required(),
-        Field::complex("specialPrecautionsForStorage").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "ProductShelfLife",
+        Some(&bases::BACKBONE_ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("type").required(),
+            Field::complex("period").required(),
+            Field::complex("specialPrecautionsForStorage").repeats(),
+        ],
+        &[],
+    )
+    .marked(124, 4);
 
 rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [
     4 r#type, 5 period

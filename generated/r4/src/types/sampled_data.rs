@@ -29,26 +29,31 @@ pub struct SampledData {
 }
 
 static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "SampledData",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("origin")
-            .required()
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::number("period").required(),
-        Field::number("factor"),
-        Field::number("lowerLimit"),
-        Field::number("upperLimit"),
-        Field::number("dimensions").required(),
-        Field::text("data"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "SampledData",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("origin")
+                .required()
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::number("period").required(),
+            Field::number("factor"),
+            Field::number("lowerLimit"),
+            Field::number("upperLimit"),
+            Field::number("dimensions").required(),
+            Field::text("data"),
+        ],
+        &[],
+    )
+    .marked(252, 0);
 
 rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
     2 origin, 3 period, 7 dimensions

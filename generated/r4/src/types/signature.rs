@@ -29,43 +29,44 @@ pub struct Signature {
 }
 
 static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Signature",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("type").required().repeats(),
-        Field::text("when").required(),
-        Field::complex("who")
-            .required()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("onBehalfOf")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("targetFormat").with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("sigFormat").with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("data"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Signature",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("type").required().repeats(),
+            Field::text("when").required(),
+            Field::complex("who")
+                .required()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("onBehalfOf")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("targetFormat").with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("sigFormat").with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("data"),
+        ],
+        &[],
+    )
+    .marked(60, 0);
 
 rt::model!(Signature, SIGNATURE_INFO, one: [
     3 when, 4 who

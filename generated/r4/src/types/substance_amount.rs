@@ -25,20 +25,21 @@ pub struct SubstanceAmount {
 }
 
 static SUBSTANCE_AMOUNT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "SubstanceAmount",
-    Some(&bases::BACKBONE_ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::choice("amount"),
-        Field::complex("amountType"),
-        Field::text("amountText"),
-        Field::complex("referenceRange"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "SubstanceAmount",
+        Some(&bases::BACKBONE_ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::choice("amount"),
+            Field::complex("amountType"),
+            Field::text("amountText"),
+            Field::complex("referenceRange"),
+        ],
+        &[],
+    )
+    .marked(124, 4);
 
 rt::model!(SubstanceAmount, SUBSTANCE_AMOUNT_INFO, one: [], optional: [
     0 id, 3 amount, 4 amount_type, 5 amount_text, 6 reference_range
@@ -73,7 +74,8 @@ static SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(SubstanceAmountReferenceRange, SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO, one: [], optional: [
     0 id, 2 low_limit, 3 high_limit
@@ -95,4 +97,9 @@ rt::choice!(SubstanceAmountAmount, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Range(fhir::Range),
     2 String(fhir::FhirString)
+]);
+rt::choice_getters!(SubstanceAmountAmount, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);

@@ -27,13 +27,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `type` | required | <http://hl7.org/fhir/ValueSet/group-type>, as [`GroupType`](fhir::GroupType) |
 /// | `membership` | required | <http://hl7.org/fhir/ValueSet/group-membership-basis>, as [`GroupMembershipBasis`](fhir::GroupMembershipBasis) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ActualGroup(fhir::Group);
 
 rt::profile!(ActualGroup(fhir::Group), "http://hl7.org/fhir/StructureDefinition/actualgroup", DEFINITION, CATALOG);
 
 impl ActualGroup {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -95,9 +95,7 @@ impl ActualGroup {
     }
 }
 
-impl rt::ResourceType for ActualGroup {
-    const NAME: &'static str = "Group";
-}
+rt::resource_profile!(ActualGroup(fhir::Group), "Group", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -225,13 +223,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ActualGroup, rt::Rejected<fhir::Group>> {
+    pub fn build(self) -> Result<ActualGroup, rt::Rejected<fhir::Group>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/actualgroup",

@@ -88,13 +88,13 @@ use rt::rules::*;
 /// | `entry:delete.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 /// | `entry:patch.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 /// | `entry:head.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct BatchBundle(fhir::Bundle);
 
 rt::profile!(BatchBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefinition/batch-bundle", DEFINITION, CATALOG);
 
 impl BatchBundle {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -190,9 +190,7 @@ impl BatchBundle {
     }
 }
 
-impl rt::ResourceType for BatchBundle {
-    const NAME: &'static str = "Bundle";
-}
+rt::resource_profile!(BatchBundle(fhir::Bundle), "Bundle", fhir::Resource);
 
 /// A valid `Bundle.entry:put`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -576,13 +574,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<BatchBundle, rt::Rejected<fhir::Bundle>> {
+    pub fn build(self) -> Result<BatchBundle, rt::Rejected<fhir::Bundle>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/batch-bundle",

@@ -32,13 +32,13 @@ use rt::rules::*;
 /// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
 /// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
 /// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct BatchResponseBundle(fhir::Bundle);
 
 rt::profile!(BatchResponseBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefinition/batch-response-bundle", DEFINITION, CATALOG);
 
 impl BatchResponseBundle {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -81,9 +81,7 @@ impl BatchResponseBundle {
     }
 }
 
-impl rt::ResourceType for BatchResponseBundle {
-    const NAME: &'static str = "Bundle";
-}
+rt::resource_profile!(BatchResponseBundle(fhir::Bundle), "Bundle", fhir::Resource);
 
 /// A valid `Bundle.entry`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -196,13 +194,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<BatchResponseBundle, rt::Rejected<fhir::Bundle>> {
+    pub fn build(self) -> Result<BatchResponseBundle, rt::Rejected<fhir::Bundle>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/batch-response-bundle",

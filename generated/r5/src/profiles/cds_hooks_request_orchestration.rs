@@ -48,13 +48,13 @@ use rt::rules::*;
 /// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
 /// | `action.type` | extensible | <http://hl7.org/fhir/ValueSet/action-type> |
 /// | `action.selectionBehavior` | required | <http://hl7.org/fhir/ValueSet/action-selection-behavior>, as [`ActionSelectionBehavior`](fhir::ActionSelectionBehavior) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CDSHooksRequestOrchestration(fhir::RequestOrchestration);
 
 rt::profile!(CDSHooksRequestOrchestration(fhir::RequestOrchestration), "http://hl7.org/fhir/StructureDefinition/cdshooksrequestorchestration", DEFINITION, CATALOG);
 
 impl CDSHooksRequestOrchestration {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -151,9 +151,7 @@ impl CDSHooksRequestOrchestration {
     }
 }
 
-impl rt::ResourceType for CDSHooksRequestOrchestration {
-    const NAME: &'static str = "RequestOrchestration";
-}
+rt::resource_profile!(CDSHooksRequestOrchestration(fhir::RequestOrchestration), "RequestOrchestration", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -322,7 +320,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -330,7 +328,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<CDSHooksRequestOrchestration, rt::Rejected<fhir::RequestOrchestration>> {
+    ) -> Result<CDSHooksRequestOrchestration, rt::Rejected<fhir::RequestOrchestration>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cdshooksrequestorchestration",

@@ -28,13 +28,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](fhir::CompositionStatus) |
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
 /// | `attester.mode` | preferred | <http://hl7.org/fhir/ValueSet/composition-attestation-mode> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ClinicalDocument(fhir::Composition);
 
 rt::profile!(ClinicalDocument(fhir::Composition), "http://hl7.org/fhir/StructureDefinition/clinicaldocument", DEFINITION, CATALOG);
 
 impl ClinicalDocument {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -136,9 +136,7 @@ impl ClinicalDocument {
     }
 }
 
-impl rt::ResourceType for ClinicalDocument {
-    const NAME: &'static str = "Composition";
-}
+rt::resource_profile!(ClinicalDocument(fhir::Composition), "Composition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -313,13 +311,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ClinicalDocument, rt::Rejected<fhir::Composition>> {
+    pub fn build(self) -> Result<ClinicalDocument, rt::Rejected<fhir::Composition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/clinicaldocument",

@@ -30,13 +30,13 @@ use rt::rules::*;
 /// | `goal.description` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
 /// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
 /// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ComputablePlanDefinition(fhir::PlanDefinition);
 
 rt::profile!(ComputablePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fhir/StructureDefinition/computableplandefinition", DEFINITION, CATALOG);
 
 impl ComputablePlanDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -218,9 +218,7 @@ impl ComputablePlanDefinition {
     }
 }
 
-impl rt::ResourceType for ComputablePlanDefinition {
-    const NAME: &'static str = "PlanDefinition";
-}
+rt::resource_profile!(ComputablePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -465,7 +463,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -473,7 +471,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ComputablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
+    ) -> Result<ComputablePlanDefinition, rt::Rejected<fhir::PlanDefinition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/computableplandefinition",

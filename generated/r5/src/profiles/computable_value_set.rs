@@ -67,7 +67,7 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `cvs-1` | `ValueSet` | error | Only one of rulesText, expression, or a compose definition SHALL be provided `extension('http://hl7.org/fhir/StructureDefinition/valueset-rules-text').exists() xor extension('http://hl7.org/fhir/StructureDefinition/valueset-expression').exists() xor compose.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ComputableValueSet(fhir::ValueSet);
 
 rt::profile!(ComputableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDefinition/computablevalueset", DEFINITION, CATALOG, [
@@ -75,7 +75,7 @@ rt::profile!(ComputableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureD
 ]);
 
 impl ComputableValueSet {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -283,9 +283,7 @@ impl ComputableValueSet {
     }
 }
 
-impl rt::ResourceType for ComputableValueSet {
-    const NAME: &'static str = "ValueSet";
-}
+rt::resource_profile!(ComputableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -591,13 +589,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ComputableValueSet, rt::Rejected<fhir::ValueSet>> {
+    pub fn build(self) -> Result<ComputableValueSet, rt::Rejected<fhir::ValueSet>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/computablevalueset",

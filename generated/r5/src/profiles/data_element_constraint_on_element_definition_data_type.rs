@@ -59,13 +59,13 @@ use rt::rules::*;
 /// | `constraint.severity` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](fhir::ConstraintSeverity) |
 /// | `binding.strength` | required | <http://hl7.org/fhir/ValueSet/binding-strength>, as [`BindingStrength`](fhir::BindingStrength) |
 /// | `binding.additional.purpose` | required | <http://hl7.org/fhir/ValueSet/additional-binding-purpose>, as [`AdditionalBindingPurposeVS`](fhir::AdditionalBindingPurposeVS) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DataElementConstraintOnElementDefinitionDataType(fhir::ElementDefinition);
 
 rt::profile!(DataElementConstraintOnElementDefinitionDataType(fhir::ElementDefinition), "http://hl7.org/fhir/StructureDefinition/elementdefinition-de", DEFINITION, CATALOG);
 
 impl DataElementConstraintOnElementDefinitionDataType {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -461,7 +461,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -472,7 +472,10 @@ impl Builder<needs::Nothing> {
     ) -> Result<
         DataElementConstraintOnElementDefinitionDataType,
         rt::Rejected<fhir::ElementDefinition>,
-    > {
+    >
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[];
         rt::builder::build(self.0, FILLS)
     }

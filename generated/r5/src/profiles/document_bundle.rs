@@ -40,13 +40,13 @@ use rt::rules::*;
 /// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
 /// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
 /// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DocumentBundle(fhir::Bundle);
 
 rt::profile!(DocumentBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefinition/document-bundle", DEFINITION, CATALOG);
 
 impl DocumentBundle {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -87,9 +87,7 @@ impl DocumentBundle {
     }
 }
 
-impl rt::ResourceType for DocumentBundle {
-    const NAME: &'static str = "Bundle";
-}
+rt::resource_profile!(DocumentBundle(fhir::Bundle), "Bundle", fhir::Resource);
 
 /// A valid `Bundle.identifier`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -246,13 +244,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<DocumentBundle, rt::Rejected<fhir::Bundle>> {
+    pub fn build(self) -> Result<DocumentBundle, rt::Rejected<fhir::Bundle>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/document-bundle",

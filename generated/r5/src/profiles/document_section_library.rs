@@ -40,13 +40,13 @@ use rt::rules::*;
 /// | `section:procedure.code` | example | <http://hl7.org/fhir/ValueSet/doc-section-codes> |
 /// | `section:medications.code` | example | <http://hl7.org/fhir/ValueSet/doc-section-codes> |
 /// | `section:plan.code` | example | <http://hl7.org/fhir/ValueSet/doc-section-codes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DocumentSectionLibrary(fhir::Composition);
 
 rt::profile!(DocumentSectionLibrary(fhir::Composition), "http://hl7.org/fhir/StructureDefinition/example-section-library", DEFINITION, CATALOG);
 
 impl DocumentSectionLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -241,9 +241,7 @@ impl DocumentSectionLibrary {
     }
 }
 
-impl rt::ResourceType for DocumentSectionLibrary {
-    const NAME: &'static str = "Composition";
-}
+rt::resource_profile!(DocumentSectionLibrary(fhir::Composition), "Composition", fhir::Resource);
 
 /// A valid `Composition.section:procedure`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -742,15 +740,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(
-        self,
-    ) -> Result<DocumentSectionLibrary, rt::Rejected<fhir::Composition>> {
+    pub fn build(self) -> Result<DocumentSectionLibrary, rt::Rejected<fhir::Composition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/example-section-library",

@@ -24,13 +24,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `workflowStatus` | required | <http://hl7.org/fhir/ValueSet/artifactassessment-workflow-status>, as [`ArtifactAssessmentWorkflowStatus`](fhir::ArtifactAssessmentWorkflowStatus) |
 /// | `disposition` | required | <http://hl7.org/fhir/ValueSet/artifactassessment-disposition>, as [`ArtifactAssessmentDisposition`](fhir::ArtifactAssessmentDisposition) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EBMRecommendation(fhir::ArtifactAssessment);
 
 rt::profile!(EBMRecommendation(fhir::ArtifactAssessment), "http://hl7.org/fhir/StructureDefinition/ebmrecommendation", DEFINITION, CATALOG);
 
 impl EBMRecommendation {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -82,9 +82,7 @@ impl EBMRecommendation {
     }
 }
 
-impl rt::ResourceType for EBMRecommendation {
-    const NAME: &'static str = "ArtifactAssessment";
-}
+rt::resource_profile!(EBMRecommendation(fhir::ArtifactAssessment), "ArtifactAssessment", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -194,7 +192,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -202,7 +200,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<EBMRecommendation, rt::Rejected<fhir::ArtifactAssessment>> {
+    ) -> Result<EBMRecommendation, rt::Rejected<fhir::ArtifactAssessment>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/ebmrecommendation",

@@ -59,7 +59,7 @@ use rt::rules::*;
 /// | `content.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content:elmXmlContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content:elmJsonContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ELMLibrary(fhir::Library);
 
 rt::profile!(ELMLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/elmlibrary", DEFINITION, CATALOG, [
@@ -68,7 +68,7 @@ rt::profile!(ELMLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition
 ]);
 
 impl ELMLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -318,9 +318,7 @@ impl ELMLibrary {
     }
 }
 
-impl rt::ResourceType for ELMLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(ELMLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -886,13 +884,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ELMLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<ELMLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/elmlibrary",

@@ -71,7 +71,7 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `evs-1` | `expansion` | error | For contains, a version SHALL be provided unless the parameters element has a "system-version" parameter corresponding to the system of the entry and the version matches the system-version parameter. `contains.version.exists() xor parameter.where(name = 'system-version').exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ExecutableValueSet(fhir::ValueSet);
 
 rt::profile!(ExecutableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDefinition/executablevalueset", DEFINITION, CATALOG, [
@@ -79,7 +79,7 @@ rt::profile!(ExecutableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureD
 ]);
 
 impl ExecutableValueSet {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -281,9 +281,7 @@ impl ExecutableValueSet {
     }
 }
 
-impl rt::ResourceType for ExecutableValueSet {
-    const NAME: &'static str = "ValueSet";
-}
+rt::resource_profile!(ExecutableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
 
 /// A valid `ValueSet.expansion.contains`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -720,13 +718,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ExecutableValueSet, rt::Rejected<fhir::ValueSet>> {
+    pub fn build(self) -> Result<ExecutableValueSet, rt::Rejected<fhir::ValueSet>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/executablevalueset",

@@ -56,7 +56,7 @@ use rt::rules::*;
 /// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 /// | `content.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content:fhirPathContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FHIRPathLibrary(fhir::Library);
 
 rt::profile!(FHIRPathLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/fhirpathlibrary", DEFINITION, CATALOG, [
@@ -65,7 +65,7 @@ rt::profile!(FHIRPathLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefin
 ]);
 
 impl FHIRPathLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -303,9 +303,7 @@ impl FHIRPathLibrary {
     }
 }
 
-impl rt::ResourceType for FHIRPathLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(FHIRPathLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -784,13 +782,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<FHIRPathLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<FHIRPathLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/fhirpathlibrary",

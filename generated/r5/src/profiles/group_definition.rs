@@ -28,13 +28,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `type` | required | <http://hl7.org/fhir/ValueSet/group-type>, as [`GroupType`](fhir::GroupType) |
 /// | `membership` | required | <http://hl7.org/fhir/ValueSet/group-membership-basis>, as [`GroupMembershipBasis`](fhir::GroupMembershipBasis) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct GroupDefinition(fhir::Group);
 
 rt::profile!(GroupDefinition(fhir::Group), "http://hl7.org/fhir/StructureDefinition/groupdefinition", DEFINITION, CATALOG);
 
 impl GroupDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -96,9 +96,7 @@ impl GroupDefinition {
     }
 }
 
-impl rt::ResourceType for GroupDefinition {
-    const NAME: &'static str = "Group";
-}
+rt::resource_profile!(GroupDefinition(fhir::Group), "Group", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -226,13 +224,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<GroupDefinition, rt::Rejected<fhir::Group>> {
+    pub fn build(self) -> Result<GroupDefinition, rt::Rejected<fhir::Group>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/groupdefinition",

@@ -35,13 +35,13 @@ use rt::rules::*;
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 /// | `supportingInfo.type` | example | <http://terminology.hl7.org/ValueSet/v2-0936> |
 /// | `conclusionCode` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lipidprofile(fhir::DiagnosticReport);
 
 rt::profile!(Lipidprofile(fhir::DiagnosticReport), "http://hl7.org/fhir/StructureDefinition/lipidprofile", DEFINITION, CATALOG);
 
 impl Lipidprofile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -266,9 +266,7 @@ impl Lipidprofile {
     }
 }
 
-impl rt::ResourceType for Lipidprofile {
-    const NAME: &'static str = "DiagnosticReport";
-}
+rt::resource_profile!(Lipidprofile(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -770,13 +768,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<Lipidprofile, rt::Rejected<fhir::DiagnosticReport>> {
+    pub fn build(self) -> Result<Lipidprofile, rt::Rejected<fhir::DiagnosticReport>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/lipidprofile",

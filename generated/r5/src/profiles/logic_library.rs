@@ -51,7 +51,7 @@ use rt::rules::*;
 /// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](codes::ParticipantResourceTypes) |
 /// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 /// | `content.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct LogicLibrary(fhir::Library);
 
 rt::profile!(LogicLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/logiclibrary", DEFINITION, CATALOG, [
@@ -59,7 +59,7 @@ rt::profile!(LogicLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefiniti
 ]);
 
 impl LogicLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -285,9 +285,7 @@ impl LogicLibrary {
     }
 }
 
-impl rt::ResourceType for LogicLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(LogicLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -665,13 +663,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<LogicLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<LogicLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/logiclibrary",

@@ -46,7 +46,7 @@ use rt::rules::*;
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
 /// | `content:modelInfoXmlContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content:modelInfoJsonContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ModelInfoLibrary(fhir::Library);
 
 rt::profile!(ModelInfoLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/modelinfolibrary", DEFINITION, CATALOG, [
@@ -54,7 +54,7 @@ rt::profile!(ModelInfoLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefi
 ]);
 
 impl ModelInfoLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -283,9 +283,7 @@ impl ModelInfoLibrary {
     }
 }
 
-impl rt::ResourceType for ModelInfoLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(ModelInfoLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A valid `Library.content:modelInfoXmlContent`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -757,13 +755,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ModelInfoLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<ModelInfoLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/modelinfolibrary",

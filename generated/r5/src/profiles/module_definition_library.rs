@@ -50,7 +50,7 @@ use rt::rules::*;
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
 /// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](codes::ParticipantResourceTypes) |
 /// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ModuleDefinitionLibrary(fhir::Library);
 
 rt::profile!(ModuleDefinitionLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/moduledefinitionlibrary", DEFINITION, CATALOG, [
@@ -58,7 +58,7 @@ rt::profile!(ModuleDefinitionLibrary(fhir::Library), "http://hl7.org/fhir/Struct
 ]);
 
 impl ModuleDefinitionLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -297,9 +297,7 @@ impl ModuleDefinitionLibrary {
     }
 }
 
-impl rt::ResourceType for ModuleDefinitionLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(ModuleDefinitionLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -702,13 +700,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ModuleDefinitionLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<ModuleDefinitionLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/moduledefinitionlibrary",

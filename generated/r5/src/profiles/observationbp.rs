@@ -92,7 +92,7 @@ use rt::rules::*;
 /// | `vs-3` | `component` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
 /// | `vs-3` | `component:SystolicBP` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
 /// | `vs-3` | `component:DiastolicBP` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Observationbp(fhir::Observation);
 
 rt::profile!(Observationbp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp", DEFINITION, CATALOG, [
@@ -100,7 +100,7 @@ rt::profile!(Observationbp(fhir::Observation), "http://hl7.org/fhir/StructureDef
 ]);
 
 impl Observationbp {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -335,9 +335,7 @@ impl Observationbp {
     }
 }
 
-impl rt::ResourceType for Observationbp {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(Observationbp(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.code.coding:BPCode`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -1347,13 +1345,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<Observationbp, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<Observationbp, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/bp", usize::MAX),
             Fill::Include(

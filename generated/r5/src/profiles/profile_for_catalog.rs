@@ -32,13 +32,13 @@ use rt::rules::*;
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
 /// | `category` | example | <http://hl7.org/fhir/ValueSet/catalogType> |
 /// | `attester.mode` | preferred | <http://hl7.org/fhir/ValueSet/composition-attestation-mode> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProfileForCatalog(fhir::Composition);
 
 rt::profile!(ProfileForCatalog(fhir::Composition), "http://hl7.org/fhir/StructureDefinition/catalog", DEFINITION, CATALOG);
 
 impl ProfileForCatalog {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -144,9 +144,7 @@ impl ProfileForCatalog {
     }
 }
 
-impl rt::ResourceType for ProfileForCatalog {
-    const NAME: &'static str = "Composition";
-}
+rt::resource_profile!(ProfileForCatalog(fhir::Composition), "Composition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -322,13 +320,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ProfileForCatalog, rt::Rejected<fhir::Composition>> {
+    pub fn build(self) -> Result<ProfileForCatalog, rt::Rejected<fhir::Composition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/catalog", usize::MAX),
             Fill::Include("type", Object(&[("text", Text("Catalog"))])),

@@ -38,13 +38,13 @@ use rt::rules::*;
 /// | `agent.type` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-agent-type>, as [`ProvenanceEventHistoryAgentRoleCodes`](codes::ProvenanceEventHistoryAgentRoleCodes) |
 /// | `agent:Author.type` | example | <http://hl7.org/fhir/ValueSet/participation-role-type> |
 /// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](fhir::ProvenanceEntityRole) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProvenanceRelevantHistory(fhir::Provenance);
 
 rt::profile!(ProvenanceRelevantHistory(fhir::Provenance), "http://hl7.org/fhir/StructureDefinition/provenance-relevant-history", DEFINITION, CATALOG);
 
 impl ProvenanceRelevantHistory {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -159,9 +159,7 @@ impl ProvenanceRelevantHistory {
     }
 }
 
-impl rt::ResourceType for ProvenanceRelevantHistory {
-    const NAME: &'static str = "Provenance";
-}
+rt::resource_profile!(ProvenanceRelevantHistory(fhir::Provenance), "Provenance", fhir::Resource);
 
 /// A valid `Provenance.agent`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -417,6 +415,67 @@ impl<S: needs::State> Builder<S> {
         self.0.agent.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
+    /// The same as agent\_author, and counts as the required agent.
+    pub fn agent_author_first(
+        mut self,
+        value: impl Into<fhir::ProvenanceAgent>,
+    ) -> Builder<S::Agent> {
+        static FILLS: &[Fill] = &[
+            Fill::Include(
+                "type",
+                Object(
+                    &[
+                        (
+                            "coding",
+                            Object(
+                                &[
+                                    (
+                                        "system",
+                                        Text(
+                                            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                                        ),
+                                    ),
+                                    ("code", Text("AUT")),
+                                ],
+                            ),
+                        ),
+                    ],
+                ),
+            ),
+            Fill::InSlice(
+                "Author",
+                &[
+                    Test::At(
+                        "type",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    (
+                                                        "system",
+                                                        Text(
+                                                            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                                                        ),
+                                                    ),
+                                                    ("code", Text("AUT")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.agent.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        Builder(self.0, std::marker::PhantomData)
+    }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Provenance)) -> Self {
         change(&mut self.0);
@@ -424,7 +483,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -432,7 +491,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ProvenanceRelevantHistory, rt::Rejected<fhir::Provenance>> {
+    ) -> Result<ProvenanceRelevantHistory, rt::Rejected<fhir::Provenance>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/provenance-relevant-history",

@@ -63,7 +63,7 @@ use rt::rules::*;
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
 /// | `relatedArtifact.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PublishableActivityDefinition(fhir::ActivityDefinition);
 
 rt::profile!(PublishableActivityDefinition(fhir::ActivityDefinition), "http://hl7.org/fhir/StructureDefinition/publishableactivitydefinition", DEFINITION, CATALOG, [
@@ -71,7 +71,7 @@ rt::profile!(PublishableActivityDefinition(fhir::ActivityDefinition), "http://hl
 ]);
 
 impl PublishableActivityDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -358,9 +358,7 @@ impl PublishableActivityDefinition {
     }
 }
 
-impl rt::ResourceType for PublishableActivityDefinition {
-    const NAME: &'static str = "ActivityDefinition";
-}
+rt::resource_profile!(PublishableActivityDefinition(fhir::ActivityDefinition), "ActivityDefinition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -747,7 +745,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -755,7 +753,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<PublishableActivityDefinition, rt::Rejected<fhir::ActivityDefinition>> {
+    ) -> Result<PublishableActivityDefinition, rt::Rejected<fhir::ActivityDefinition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishableactivitydefinition",

@@ -74,7 +74,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `scs-1` | `CodeSystem` | error | If a codesystem contains nested concepts, it must specify hierarchyMeaning `concept.concept.exists() implies hierarchyMeaning.exists()` |
 /// | `scs-2` | `CodeSystem` | error | If a codesystem contains example, fragment, or complete content, it must have at least one concept `content in ( 'example' \| 'fragment' \| 'complete' ) implies concept.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PublishableCodeSystem(fhir::CodeSystem);
 
 rt::profile!(PublishableCodeSystem(fhir::CodeSystem), "http://hl7.org/fhir/StructureDefinition/publishablecodesystem", DEFINITION, CATALOG, [
@@ -82,7 +82,7 @@ rt::profile!(PublishableCodeSystem(fhir::CodeSystem), "http://hl7.org/fhir/Struc
 ]);
 
 impl PublishableCodeSystem {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -309,9 +309,7 @@ impl PublishableCodeSystem {
     }
 }
 
-impl rt::ResourceType for PublishableCodeSystem {
-    const NAME: &'static str = "CodeSystem";
-}
+rt::resource_profile!(PublishableCodeSystem(fhir::CodeSystem), "CodeSystem", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -633,13 +631,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<PublishableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
+    pub fn build(self) -> Result<PublishableCodeSystem, rt::Rejected<fhir::CodeSystem>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablecodesystem",

@@ -64,7 +64,7 @@ use rt::rules::*;
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
 /// | `relatedArtifact.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PublishableLibrary(fhir::Library);
 
 rt::profile!(PublishableLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/publishablelibrary", DEFINITION, CATALOG, [
@@ -72,7 +72,7 @@ rt::profile!(PublishableLibrary(fhir::Library), "http://hl7.org/fhir/StructureDe
 ]);
 
 impl PublishableLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -286,9 +286,7 @@ impl PublishableLibrary {
     }
 }
 
-impl rt::ResourceType for PublishableLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(PublishableLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -590,13 +588,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<PublishableLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<PublishableLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablelibrary",

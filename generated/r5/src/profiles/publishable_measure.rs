@@ -62,7 +62,7 @@ use rt::rules::*;
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
 /// | `relatedArtifact.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PublishableMeasure(fhir::Measure);
 
 rt::profile!(PublishableMeasure(fhir::Measure), "http://hl7.org/fhir/StructureDefinition/publishablemeasure", DEFINITION, CATALOG, [
@@ -70,7 +70,7 @@ rt::profile!(PublishableMeasure(fhir::Measure), "http://hl7.org/fhir/StructureDe
 ]);
 
 impl PublishableMeasure {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -335,9 +335,7 @@ impl PublishableMeasure {
     }
 }
 
-impl rt::ResourceType for PublishableMeasure {
-    const NAME: &'static str = "Measure";
-}
+rt::resource_profile!(PublishableMeasure(fhir::Measure), "Measure", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -690,13 +688,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<PublishableMeasure, rt::Rejected<fhir::Measure>> {
+    pub fn build(self) -> Result<PublishableMeasure, rt::Rejected<fhir::Measure>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablemeasure",

@@ -51,7 +51,7 @@ use rt::rules::*;
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
 /// | `uniqueId.type` | required | <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>, as [`NamingSystemIdentifierType`](fhir::NamingSystemIdentifierType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PublishableNamingSystem(fhir::NamingSystem);
 
 rt::profile!(PublishableNamingSystem(fhir::NamingSystem), "http://hl7.org/fhir/StructureDefinition/publishablenamingsystem", DEFINITION, CATALOG, [
@@ -59,7 +59,7 @@ rt::profile!(PublishableNamingSystem(fhir::NamingSystem), "http://hl7.org/fhir/S
 ]);
 
 impl PublishableNamingSystem {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -234,9 +234,7 @@ impl PublishableNamingSystem {
     }
 }
 
-impl rt::ResourceType for PublishableNamingSystem {
-    const NAME: &'static str = "NamingSystem";
-}
+rt::resource_profile!(PublishableNamingSystem(fhir::NamingSystem), "NamingSystem", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -488,7 +486,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -496,7 +494,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<PublishableNamingSystem, rt::Rejected<fhir::NamingSystem>> {
+    ) -> Result<PublishableNamingSystem, rt::Rejected<fhir::NamingSystem>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablenamingsystem",

@@ -69,7 +69,7 @@ use rt::rules::*;
 /// | `goal.description` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
 /// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
 /// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PublishablePlanDefinition(fhir::PlanDefinition);
 
 rt::profile!(PublishablePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fhir/StructureDefinition/publishableplandefinition", DEFINITION, CATALOG, [
@@ -77,7 +77,7 @@ rt::profile!(PublishablePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fh
 ]);
 
 impl PublishablePlanDefinition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -292,9 +292,7 @@ impl PublishablePlanDefinition {
     }
 }
 
-impl rt::ResourceType for PublishablePlanDefinition {
-    const NAME: &'static str = "PlanDefinition";
-}
+rt::resource_profile!(PublishablePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -590,7 +588,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -598,7 +596,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<PublishablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
+    ) -> Result<PublishablePlanDefinition, rt::Rejected<fhir::PlanDefinition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishableplandefinition",

@@ -66,7 +66,7 @@ use rt::rules::*;
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
 /// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PublishableValueSet(fhir::ValueSet);
 
 rt::profile!(PublishableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDefinition/publishablevalueset", DEFINITION, CATALOG, [
@@ -74,7 +74,7 @@ rt::profile!(PublishableValueSet(fhir::ValueSet), "http://hl7.org/fhir/Structure
 ]);
 
 impl PublishableValueSet {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -285,9 +285,7 @@ impl PublishableValueSet {
     }
 }
 
-impl rt::ResourceType for PublishableValueSet {
-    const NAME: &'static str = "ValueSet";
-}
+rt::resource_profile!(PublishableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
 
 /// A valid `ValueSet.compose`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -654,13 +652,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<PublishableValueSet, rt::Rejected<fhir::ValueSet>> {
+    pub fn build(self) -> Result<PublishableValueSet, rt::Rejected<fhir::ValueSet>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablevalueset",

@@ -48,13 +48,13 @@ use rt::rules::*;
 /// | `entry:operationOutcome.search.mode` | required | <http://hl7.org/fhir/ValueSet/search-entry-mode>, as [`SearchEntryMode`](fhir::SearchEntryMode) |
 /// | `entry:operationOutcome.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 /// | `entry:other.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SearchSetBundle(fhir::Bundle);
 
 rt::profile!(SearchSetBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefinition/search-set-bundle", DEFINITION, CATALOG);
 
 impl SearchSetBundle {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -124,9 +124,7 @@ impl SearchSetBundle {
     }
 }
 
-impl rt::ResourceType for SearchSetBundle {
-    const NAME: &'static str = "Bundle";
-}
+rt::resource_profile!(SearchSetBundle(fhir::Bundle), "Bundle", fhir::Resource);
 
 /// A valid `Bundle.entry:operationOutcome.search`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -345,13 +343,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<SearchSetBundle, rt::Rejected<fhir::Bundle>> {
+    pub fn build(self) -> Result<SearchSetBundle, rt::Rejected<fhir::Bundle>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/search-set-bundle",

@@ -60,13 +60,13 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `scs-1` | `CodeSystem` | error | If a codesystem contains nested concepts, it must specify hierarchyMeaning `concept.concept.exists() implies hierarchyMeaning.exists()` |
 /// | `scs-2` | `CodeSystem` | error | If a codesystem contains example, fragment, or complete content, it must have at least one concept `content in ( 'example' \| 'fragment' \| 'complete' ) implies concept.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableCodeSystem(fhir::CodeSystem);
 
 rt::profile!(ShareableCodeSystem(fhir::CodeSystem), "http://hl7.org/fhir/StructureDefinition/shareablecodesystem", DEFINITION, CATALOG);
 
 impl ShareableCodeSystem {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -273,9 +273,7 @@ impl ShareableCodeSystem {
     }
 }
 
-impl rt::ResourceType for ShareableCodeSystem {
-    const NAME: &'static str = "CodeSystem";
-}
+rt::resource_profile!(ShareableCodeSystem(fhir::CodeSystem), "CodeSystem", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -567,13 +565,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ShareableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
+    pub fn build(self) -> Result<ShareableCodeSystem, rt::Rejected<fhir::CodeSystem>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablecodesystem",

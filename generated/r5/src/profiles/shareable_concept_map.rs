@@ -47,13 +47,13 @@ use rt::rules::*;
 /// | `additionalAttribute.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-attribute-type>, as [`ConceptMapAttributeType`](fhir::ConceptMapAttributeType) |
 /// | `group.element.target.relationship` | required | <http://hl7.org/fhir/ValueSet/concept-map-relationship>, as [`ConceptMapRelationship`](fhir::ConceptMapRelationship) |
 /// | `group.unmapped.mode` | required | <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>, as [`ConceptMapGroupUnmappedMode`](fhir::ConceptMapGroupUnmappedMode) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableConceptMap(fhir::ConceptMap);
 
 rt::profile!(ShareableConceptMap(fhir::ConceptMap), "http://hl7.org/fhir/StructureDefinition/shareableconceptmap", DEFINITION, CATALOG);
 
 impl ShareableConceptMap {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -228,9 +228,7 @@ impl ShareableConceptMap {
     }
 }
 
-impl rt::ResourceType for ShareableConceptMap {
-    const NAME: &'static str = "ConceptMap";
-}
+rt::resource_profile!(ShareableConceptMap(fhir::ConceptMap), "ConceptMap", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -492,13 +490,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ShareableConceptMap, rt::Rejected<fhir::ConceptMap>> {
+    pub fn build(self) -> Result<ShareableConceptMap, rt::Rejected<fhir::ConceptMap>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareableconceptmap",

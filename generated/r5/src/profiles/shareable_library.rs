@@ -37,13 +37,13 @@ use rt::rules::*;
 /// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableLibrary(fhir::Library);
 
 rt::profile!(ShareableLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/shareablelibrary", DEFINITION, CATALOG);
 
 impl ShareableLibrary {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -248,9 +248,7 @@ impl ShareableLibrary {
     }
 }
 
-impl rt::ResourceType for ShareableLibrary {
-    const NAME: &'static str = "Library";
-}
+rt::resource_profile!(ShareableLibrary(fhir::Library), "Library", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -537,13 +535,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ShareableLibrary, rt::Rejected<fhir::Library>> {
+    pub fn build(self) -> Result<ShareableLibrary, rt::Rejected<fhir::Library>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablelibrary",

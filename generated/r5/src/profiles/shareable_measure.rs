@@ -36,13 +36,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableMeasure(fhir::Measure);
 
 rt::profile!(ShareableMeasure(fhir::Measure), "http://hl7.org/fhir/StructureDefinition/shareablemeasure", DEFINITION, CATALOG);
 
 impl ShareableMeasure {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -307,9 +307,7 @@ impl ShareableMeasure {
     }
 }
 
-impl rt::ResourceType for ShareableMeasure {
-    const NAME: &'static str = "Measure";
-}
+rt::resource_profile!(ShareableMeasure(fhir::Measure), "Measure", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -662,13 +660,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ShareableMeasure, rt::Rejected<fhir::Measure>> {
+    pub fn build(self) -> Result<ShareableMeasure, rt::Rejected<fhir::Measure>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablemeasure",

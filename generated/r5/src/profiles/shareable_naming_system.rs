@@ -40,13 +40,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `kind` | required | <http://hl7.org/fhir/ValueSet/namingsystem-type>, as [`NamingSystemType`](fhir::NamingSystemType) |
 /// | `uniqueId.type` | required | <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>, as [`NamingSystemIdentifierType`](fhir::NamingSystemIdentifierType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableNamingSystem(fhir::NamingSystem);
 
 rt::profile!(ShareableNamingSystem(fhir::NamingSystem), "http://hl7.org/fhir/StructureDefinition/shareablenamingsystem", DEFINITION, CATALOG);
 
 impl ShareableNamingSystem {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -221,9 +221,7 @@ impl ShareableNamingSystem {
     }
 }
 
-impl rt::ResourceType for ShareableNamingSystem {
-    const NAME: &'static str = "NamingSystem";
-}
+rt::resource_profile!(ShareableNamingSystem(fhir::NamingSystem), "NamingSystem", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -475,15 +473,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(
-        self,
-    ) -> Result<ShareableNamingSystem, rt::Rejected<fhir::NamingSystem>> {
+    pub fn build(self) -> Result<ShareableNamingSystem, rt::Rejected<fhir::NamingSystem>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablenamingsystem",

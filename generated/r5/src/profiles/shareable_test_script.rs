@@ -51,13 +51,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `origin.profile` | extensible | <http://hl7.org/fhir/ValueSet/testscript-profile-origin-types> |
 /// | `destination.profile` | extensible | <http://hl7.org/fhir/ValueSet/testscript-profile-destination-types> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableTestScript(fhir::TestScript);
 
 rt::profile!(ShareableTestScript(fhir::TestScript), "http://hl7.org/fhir/StructureDefinition/shareabletestscript", DEFINITION, CATALOG);
 
 impl ShareableTestScript {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -199,9 +199,7 @@ impl ShareableTestScript {
     }
 }
 
-impl rt::ResourceType for ShareableTestScript {
-    const NAME: &'static str = "TestScript";
-}
+rt::resource_profile!(ShareableTestScript(fhir::TestScript), "TestScript", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -423,13 +421,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ShareableTestScript, rt::Rejected<fhir::TestScript>> {
+    pub fn build(self) -> Result<ShareableTestScript, rt::Rejected<fhir::TestScript>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareabletestscript",

@@ -47,13 +47,13 @@ use rt::rules::*;
 /// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 /// | `entry:first.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 /// | `entry:other.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SubscriptionNotificationBundle(fhir::Bundle);
 
 rt::profile!(SubscriptionNotificationBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefinition/subscription-notification-bundle", DEFINITION, CATALOG);
 
 impl SubscriptionNotificationBundle {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -95,9 +95,7 @@ impl SubscriptionNotificationBundle {
     }
 }
 
-impl rt::ResourceType for SubscriptionNotificationBundle {
-    const NAME: &'static str = "Bundle";
-}
+rt::resource_profile!(SubscriptionNotificationBundle(fhir::Bundle), "Bundle", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -178,7 +176,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -186,7 +184,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<SubscriptionNotificationBundle, rt::Rejected<fhir::Bundle>> {
+    ) -> Result<SubscriptionNotificationBundle, rt::Rejected<fhir::Bundle>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/subscription-notification-bundle",

@@ -61,49 +61,50 @@ pub struct Account {
 }
 
 static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Account",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ACCOUNT_STATUS)]),
-        Field::complex("billingStatus"),
-        Field::complex("type"),
-        Field::text("name"),
-        Field::complex("subject")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Location", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("servicePeriod"),
-        Field::complex("coverage").repeats(),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::text("description"),
-        Field::complex("guarantor").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("procedure").repeats(),
-        Field::complex("relatedAccount").repeats(),
-        Field::complex("currency").with(&[Required(&sets::CURRENCIES)]),
-        Field::complex("balance").repeats(),
-        Field::text("calculatedAt"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Account",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::ACCOUNT_STATUS)]),
+            Field::complex("billingStatus"),
+            Field::complex("type"),
+            Field::text("name"),
+            Field::complex("subject")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Location", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("servicePeriod"),
+            Field::complex("coverage").repeats(),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::text("description"),
+            Field::complex("guarantor").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("procedure").repeats(),
+            Field::complex("relatedAccount").repeats(),
+            Field::complex("currency").with(&[Required(&sets::CURRENCIES)]),
+            Field::complex("balance").repeats(),
+            Field::text("calculatedAt"),
+        ],
+        &[],
+    )
+    .marked(1834887, 644);
 
 rt::model!(Account, ACCOUNT_INFO, one: [
     9 status
@@ -145,7 +146,8 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
     3 coverage
@@ -190,7 +192,8 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
     3 party
@@ -244,7 +247,8 @@ static ACCOUNT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ACT_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(AccountDiagnosis, ACCOUNT_DIAGNOSIS_INFO, one: [
     4 condition
@@ -298,7 +302,8 @@ static ACCOUNT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ACT_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(276, 4);
 
 rt::model!(AccountProcedure, ACCOUNT_PROCEDURE_INFO, one: [
     4 code
@@ -338,7 +343,8 @@ static ACCOUNT_RELATED_ACCOUNT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AccountRelatedAccount, ACCOUNT_RELATED_ACCOUNT_INFO, one: [
     4 account
@@ -384,7 +390,8 @@ static ACCOUNT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AccountBalance, ACCOUNT_BALANCE_INFO, one: [
     6 amount
@@ -395,6 +402,7 @@ rt::model!(AccountBalance, ACCOUNT_BALANCE_INFO, one: [
 ]);
 rt::extensible!(AccountBalance, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");
+rt::resource!(Account, fhir::Resource::Account);
 
 impl From<fhir::Reference> for AccountCoverage {
     #[inline]

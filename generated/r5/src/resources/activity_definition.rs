@@ -125,124 +125,134 @@ pub struct ActivityDefinition {
 }
 
 static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ActivityDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When(
-                        "CodeableConcept",
-                        &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                    ),
-                    When("canonical", &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)]),
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "AdministrableProductDefinition", "Group", "ManufacturedItemDefinition",
-                                    "MedicinalProductDefinition", "PackagedProductDefinition",
-                                    "SubstanceDefinition",
-                                ],
-                            ),
-                        ],
-                    ),
-                    When("canonical", &[Targets(&["EvidenceVariable"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::text("kind").with(&[Required(&sets::REQUEST_RESOURCE_TYPES)]),
-        Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-        Field::complex("code"),
-        Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::choice("timing"),
-        Field::choice("asNeeded"),
-        Field::complex("location")
-            .with(&[Element("reference", &[Targets(&["Location"])])]),
-        Field::complex("participant").repeats(),
-        Field::choice("product")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Ingredient", "Medication", "Substance", "SubstanceDefinition",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("dosage").repeats(),
-        Field::complex("bodySite").repeats(),
-        Field::text("specimenRequirement")
-            .repeats()
-            .with(&[Targets(&["SpecimenDefinition"])]),
-        Field::text("observationRequirement")
-            .repeats()
-            .with(&[Targets(&["ObservationDefinition"])]),
-        Field::text("observationResultRequirement")
-            .repeats()
-            .with(&[Targets(&["ObservationDefinition"])]),
-        Field::text("transform").with(&[Targets(&["StructureMap"])]),
-        Field::complex("dynamicValue").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "ActivityDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When(
+                            "CodeableConcept",
+                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                        ),
+                        When(
+                            "canonical",
+                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                        ),
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "AdministrableProductDefinition", "Group",
+                                        "ManufacturedItemDefinition", "MedicinalProductDefinition",
+                                        "PackagedProductDefinition", "SubstanceDefinition",
+                                    ],
+                                ),
+                            ],
+                        ),
+                        When("canonical", &[Targets(&["EvidenceVariable"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::text("kind").with(&[Required(&sets::REQUEST_RESOURCE_TYPES)]),
+            Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("code"),
+            Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::choice("timing"),
+            Field::choice("asNeeded"),
+            Field::complex("location")
+                .with(&[Element("reference", &[Targets(&["Location"])])]),
+            Field::complex("participant").repeats(),
+            Field::choice("product")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Ingredient", "Medication", "Substance", "SubstanceDefinition",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("dosage").repeats(),
+            Field::complex("bodySite").repeats(),
+            Field::text("specimenRequirement")
+                .repeats()
+                .with(&[Targets(&["SpecimenDefinition"])]),
+            Field::text("observationRequirement")
+                .repeats()
+                .with(&[Targets(&["ObservationDefinition"])]),
+            Field::text("observationResultRequirement")
+                .repeats()
+                .with(&[Targets(&["ObservationDefinition"])]),
+            Field::text("transform").with(&[Targets(&["StructureMap"])]),
+            Field::complex("dynamicValue").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(45355945017223, 8796093055108);
 
 rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
     15 status
@@ -309,7 +319,8 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role, 7 function
@@ -347,7 +358,8 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
     3 path, 4 expression
@@ -358,6 +370,7 @@ rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INF
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
+rt::resource!(ActivityDefinition, fhir::Resource::ActivityDefinition);
 
 /// The value of `ActivityDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -369,6 +382,10 @@ pub enum ActivityDefinitionVersionAlgorithm {
 rt::choice!(ActivityDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(ActivityDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `ActivityDefinition.subject[x]`.
@@ -383,6 +400,11 @@ rt::choice!(ActivityDefinitionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference),
     2 Canonical(fhir::Canonical)
+]);
+rt::choice_getters!(ActivityDefinitionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference),
+    as_canonical Canonical(fhir::Canonical)
 ]);
 
 /// The value of `ActivityDefinition.timing[x]`.
@@ -400,6 +422,12 @@ rt::choice!(ActivityDefinitionTiming, default: Timing, [
     2 Range(fhir::Range),
     3 Duration(fhir::Duration)
 ]);
+rt::choice_getters!(ActivityDefinitionTiming, [
+    as_timing Timing(fhir::Timing),
+    as_age Age(fhir::Age),
+    as_range Range(fhir::Range),
+    as_duration Duration(fhir::Duration)
+]);
 
 /// The value of `ActivityDefinition.asNeeded[x]`.
 #[derive(Clone)]
@@ -412,6 +440,10 @@ rt::choice!(ActivityDefinitionAsNeeded, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(ActivityDefinitionAsNeeded, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `ActivityDefinition.product[x]`.
 #[derive(Clone)]
@@ -423,6 +455,10 @@ pub enum ActivityDefinitionProduct {
 rt::choice!(ActivityDefinitionProduct, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ActivityDefinitionProduct, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

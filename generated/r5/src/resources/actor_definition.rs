@@ -71,53 +71,56 @@ pub struct ActorDefinition {
 }
 
 static ACTOR_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ActorDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("type")
-            .required()
-            .with(&[Required(&sets::EXAMPLE_SCENARIO_ACTOR_TYPE)]),
-        Field::text("documentation"),
-        Field::text("reference").repeats(),
-        Field::text("capabilities").with(&[Targets(&["CapabilityStatement"])]),
-        Field::text("derivedFrom").repeats().with(&[Targets(&["ActorDefinition"])]),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "ActorDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("type")
+                .required()
+                .with(&[Required(&sets::EXAMPLE_SCENARIO_ACTOR_TYPE)]),
+            Field::text("documentation"),
+            Field::text("reference").repeats(),
+            Field::text("capabilities").with(&[Targets(&["CapabilityStatement"])]),
+            Field::text("derivedFrom").repeats().with(&[Targets(&["ActorDefinition"])]),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(37224327, 16516);
 
 rt::model!(ActorDefinition, ACTOR_DEFINITION_INFO, one: [
     14 status, 25 r#type
@@ -131,6 +134,7 @@ rt::model!(ActorDefinition, ACTOR_DEFINITION_INFO, one: [
 ]);
 rt::extensible!(ActorDefinition, fhir::Extension, modifier_extension);
 rt::root!(ActorDefinition, CATALOG, fhir::Resource, "ActorDefinition");
+rt::resource!(ActorDefinition, fhir::Resource::ActorDefinition);
 
 /// The value of `ActorDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -142,6 +146,10 @@ pub enum ActorDefinitionVersionAlgorithm {
 rt::choice!(ActorDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(ActorDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -51,36 +51,39 @@ pub struct AdministrableProductDefinition {
 }
 
 static ADMINISTRABLE_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AdministrableProductDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("formOf")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductDefinition"])]),
-        Field::complex("administrableDoseForm"),
-        Field::complex("unitOfPresentation"),
-        Field::complex("producedFrom")
-            .repeats()
-            .with(&[Targets(&["ManufacturedItemDefinition"])]),
-        Field::complex("ingredient").repeats(),
-        Field::complex("device").with(&[Targets(&["DeviceDefinition"])]),
-        Field::text("description"),
-        Field::complex("property").repeats(),
-        Field::complex("routeOfAdministration").required().repeats(),
-    ],
-    &[Holds(&APD_1)],
-);
+        Kind::Resource,
+        "AdministrableProductDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("formOf")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductDefinition"])]),
+            Field::complex("administrableDoseForm"),
+            Field::complex("unitOfPresentation"),
+            Field::complex("producedFrom")
+                .repeats()
+                .with(&[Targets(&["ManufacturedItemDefinition"])]),
+            Field::complex("ingredient").repeats(),
+            Field::complex("device").with(&[Targets(&["DeviceDefinition"])]),
+            Field::text("description"),
+            Field::complex("property").repeats(),
+            Field::complex("routeOfAdministration").required().repeats(),
+        ],
+        &[Holds(&APD_1)],
+    )
+    .marked(458631, 644);
 
 rt::model!(AdministrableProductDefinition, ADMINISTRABLE_PRODUCT_DEFINITION_INFO, one: [
     9 status
@@ -125,7 +128,8 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(AdministrableProductDefinitionProperty, ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO, one: [
     3 r#type
@@ -182,7 +186,8 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(AdministrableProductDefinitionRouteOfAdministration, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO, one: [
     3 code
@@ -225,7 +230,8 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_I
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, one: [
     3 code
@@ -268,7 +274,8 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
     3 tissue, 4 value
@@ -279,6 +286,7 @@ rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithd
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
 rt::root!(AdministrableProductDefinition, CATALOG, fhir::Resource, "AdministrableProductDefinition");
+rt::resource!(AdministrableProductDefinition, fhir::Resource::AdministrableProductDefinition);
 
 /// The value of `AdministrableProductDefinition.property.value[x]`.
 #[derive(Clone)]
@@ -300,6 +308,15 @@ rt::choice!(AdministrableProductDefinitionPropertyValue, default: CodeableConcep
     4 Markdown(fhir::Markdown),
     5 Attachment(fhir::Attachment),
     6 Reference(fhir::Reference)
+]);
+rt::choice_getters!(AdministrableProductDefinitionPropertyValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_date Date(fhir::Date),
+    as_boolean Boolean(fhir::Boolean),
+    as_markdown Markdown(fhir::Markdown),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for AdministrableProductDefinitionProperty {

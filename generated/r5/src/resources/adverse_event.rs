@@ -75,68 +75,72 @@ pub struct AdverseEvent {
 }
 
 static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AdverseEvent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ADVERSE_EVENT_STATUS)]),
-        Field::text("actuality")
-            .required()
-            .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
-        Field::complex("category").repeats(),
-        Field::complex("code"),
-        Field::complex("subject")
-            .required()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Group", "Patient", "Practitioner", "RelatedPerson", "ResearchSubject",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::text("detected"),
-        Field::text("recordedDate"),
-        Field::complex("resultingEffect")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("seriousness"),
-        Field::complex("outcome").repeats(),
-        Field::complex("recorder")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson", "ResearchSubject",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("participant").repeats(),
-        Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
-        Field::boolean("expectedInResearchStudy"),
-        Field::complex("suspectEntity").repeats(),
-        Field::complex("contributingFactor").repeats(),
-        Field::complex("preventiveAction").repeats(),
-        Field::complex("mitigatingAction").repeats(),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "AdverseEvent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::ADVERSE_EVENT_STATUS)]),
+            Field::text("actuality")
+                .required()
+                .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
+            Field::complex("category").repeats(),
+            Field::complex("code"),
+            Field::complex("subject")
+                .required()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Group", "Patient", "Practitioner", "RelatedPerson", "ResearchSubject",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::text("detected"),
+            Field::text("recordedDate"),
+            Field::complex("resultingEffect")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("seriousness"),
+            Field::complex("outcome").repeats(),
+            Field::complex("recorder")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                                "ResearchSubject",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("participant").repeats(),
+            Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
+            Field::boolean("expectedInResearchStudy"),
+            Field::complex("suspectEntity").repeats(),
+            Field::complex("contributingFactor").repeats(),
+            Field::complex("preventiveAction").repeats(),
+            Field::complex("mitigatingAction").repeats(),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(4261412743, 1668);
 
 rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
     9 status, 10 actuality, 13 subject
@@ -190,7 +194,8 @@ static ADVERSE_EVENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AdverseEventParticipant, ADVERSE_EVENT_PARTICIPANT_INFO, one: [
     4 actor
@@ -247,7 +252,8 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
     3 instance
@@ -300,7 +306,8 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
     0 id, 3 assessment_method, 4 entity_relatedness, 5 author
@@ -353,7 +360,8 @@ static ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(AdverseEventContributingFactor, ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO, one: [
     3 item
@@ -406,7 +414,8 @@ static ADVERSE_EVENT_PREVENTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(AdverseEventPreventiveAction, ADVERSE_EVENT_PREVENTIVE_ACTION_INFO, one: [
     3 item
@@ -459,7 +468,8 @@ static ADVERSE_EVENT_MITIGATING_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(AdverseEventMitigatingAction, ADVERSE_EVENT_MITIGATING_ACTION_INFO, one: [
     3 item
@@ -514,7 +524,8 @@ static ADVERSE_EVENT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(AdverseEventSupportingInfo, ADVERSE_EVENT_SUPPORTING_INFO_INFO, one: [
     3 item
@@ -525,6 +536,7 @@ rt::model!(AdverseEventSupportingInfo, ADVERSE_EVENT_SUPPORTING_INFO_INFO, one: 
 ]);
 rt::extensible!(AdverseEventSupportingInfo, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");
+rt::resource!(AdverseEvent, fhir::Resource::AdverseEvent);
 
 /// The value of `AdverseEvent.occurrence[x]`.
 #[derive(Clone)]
@@ -539,6 +551,11 @@ rt::choice!(AdverseEventOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(AdverseEventOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `AdverseEvent.suspectEntity.instance[x]`.
 #[derive(Clone)]
@@ -550,6 +567,10 @@ pub enum AdverseEventSuspectEntityInstance {
 rt::choice!(AdverseEventSuspectEntityInstance, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(AdverseEventSuspectEntityInstance, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `AdverseEvent.contributingFactor.item[x]`.
@@ -563,6 +584,10 @@ rt::choice!(AdverseEventContributingFactorItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(AdverseEventContributingFactorItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `AdverseEvent.preventiveAction.item[x]`.
 #[derive(Clone)]
@@ -574,6 +599,10 @@ pub enum AdverseEventPreventiveActionItem {
 rt::choice!(AdverseEventPreventiveActionItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(AdverseEventPreventiveActionItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `AdverseEvent.mitigatingAction.item[x]`.
@@ -587,6 +616,10 @@ rt::choice!(AdverseEventMitigatingActionItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(AdverseEventMitigatingActionItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `AdverseEvent.supportingInfo.item[x]`.
 #[derive(Clone)]
@@ -598,6 +631,10 @@ pub enum AdverseEventSupportingInfoItem {
 rt::choice!(AdverseEventSupportingInfoItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(AdverseEventSupportingInfoItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for AdverseEventParticipant {

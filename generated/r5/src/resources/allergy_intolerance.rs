@@ -57,41 +57,42 @@ pub struct AllergyIntolerance {
 }
 
 static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AllergyIntolerance",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("clinicalStatus")
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES)]),
-        Field::complex("verificationStatus")
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
-        Field::complex("type"),
-        Field::text("category")
-            .repeats()
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
-        Field::text("criticality")
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
-        Field::complex("code"),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("onset"),
-        Field::text("recordedDate"),
-        Field::complex("participant").repeats(),
-        Field::text("lastOccurrence"),
-        Field::complex("note").repeats(),
-        Field::complex("reaction").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "AllergyIntolerance",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("clinicalStatus")
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES)]),
+            Field::complex("verificationStatus")
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
+            Field::complex("type"),
+            Field::text("category")
+                .repeats()
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
+            Field::text("criticality")
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
+            Field::complex("code"),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("onset"),
+            Field::text("recordedDate"),
+            Field::complex("participant").repeats(),
+            Field::text("lastOccurrence"),
+            Field::complex("note").repeats(),
+            Field::complex("reaction").repeats(),
+        ],
+        &[],
+    )
+    .marked(589703, 1668);
 
 rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
     15 patient
@@ -145,7 +146,8 @@ static ALLERGY_INTOLERANCE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AllergyIntoleranceParticipant, ALLERGY_INTOLERANCE_PARTICIPANT_INFO, one: [
     4 actor
@@ -204,7 +206,8 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
     0 id, 3 substance, 5 description, 6 onset, 7 severity, 8 exposure_route
@@ -213,6 +216,7 @@ rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
 rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");
+rt::resource!(AllergyIntolerance, fhir::Resource::AllergyIntolerance);
 
 /// The value of `AllergyIntolerance.onset[x]`.
 #[derive(Clone)]
@@ -230,6 +234,13 @@ rt::choice!(AllergyIntoleranceOnset, default: DateTime, [
     2 Period(fhir::Period),
     3 Range(fhir::Range),
     4 String(fhir::FhirString)
+]);
+rt::choice_getters!(AllergyIntoleranceOnset, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);
 
 impl From<fhir::Reference> for AllergyIntoleranceParticipant {

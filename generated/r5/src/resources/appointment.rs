@@ -91,96 +91,99 @@ pub struct Appointment {
 }
 
 static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Appointment",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::APPOINTMENT_STATUS)]),
-        Field::complex("cancellationReason"),
-        Field::complex("class").repeats(),
-        Field::complex("serviceCategory").repeats(),
-        Field::complex("serviceType")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-        Field::complex("specialty").repeats(),
-        Field::complex("appointmentType"),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("priority"),
-        Field::text("description"),
-        Field::complex("replaces").repeats().with(&[Targets(&["Appointment"])]),
-        Field::complex("virtualService").repeats(),
-        Field::complex("supportingInformation").repeats(),
-        Field::complex("previousAppointment").with(&[Targets(&["Appointment"])]),
-        Field::complex("originatingAppointment").with(&[Targets(&["Appointment"])]),
-        Field::text("start"),
-        Field::text("end"),
-        Field::number("minutesDuration"),
-        Field::complex("requestedPeriod").repeats(),
-        Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-        Field::text("created"),
-        Field::text("cancellationDate"),
-        Field::complex("note").repeats(),
-        Field::complex("patientInstruction")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[Targets(&["Binary", "Communication", "DocumentReference"])],
-                    ),
-                ],
-            ),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("participant").required().repeats(),
-        Field::number("recurrenceId"),
-        Field::boolean("occurrenceChanged"),
-        Field::complex("recurrenceTemplate").repeats(),
-    ],
-    &[
-        Holds(&APP_2),
-        Holds(&APP_3),
-        Holds(&APP_4),
-        Holds(&APP_5),
-        Holds(&APP_6),
-        Holds(&APP_7),
-    ],
-);
+        Kind::Resource,
+        "Appointment",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::APPOINTMENT_STATUS)]),
+            Field::complex("cancellationReason"),
+            Field::complex("class").repeats(),
+            Field::complex("serviceCategory").repeats(),
+            Field::complex("serviceType")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+            Field::complex("specialty").repeats(),
+            Field::complex("appointmentType"),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("priority"),
+            Field::text("description"),
+            Field::complex("replaces").repeats().with(&[Targets(&["Appointment"])]),
+            Field::complex("virtualService").repeats(),
+            Field::complex("supportingInformation").repeats(),
+            Field::complex("previousAppointment").with(&[Targets(&["Appointment"])]),
+            Field::complex("originatingAppointment").with(&[Targets(&["Appointment"])]),
+            Field::text("start"),
+            Field::text("end"),
+            Field::number("minutesDuration"),
+            Field::complex("requestedPeriod").repeats(),
+            Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+            Field::text("created"),
+            Field::text("cancellationDate"),
+            Field::complex("note").repeats(),
+            Field::complex("patientInstruction")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[Targets(&["Binary", "Communication", "DocumentReference"])],
+                        ),
+                    ],
+                ),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("participant").required().repeats(),
+            Field::number("recurrenceId"),
+            Field::boolean("occurrenceChanged"),
+            Field::complex("recurrenceTemplate").repeats(),
+        ],
+        &[
+            Holds(&APP_2),
+            Holds(&APP_3),
+            Holds(&APP_4),
+            Holds(&APP_5),
+            Holds(&APP_6),
+            Holds(&APP_7),
+        ],
+    )
+    .marked(34410200967, 644);
 
 rt::model!(Appointment, APPOINTMENT_INFO, one: [
     9 status
@@ -248,7 +251,8 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&APP_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(236, 4);
 
 rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
     7 status
@@ -312,7 +316,8 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AppointmentRecurrenceTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_INFO, one: [
     4 recurrence_type
@@ -371,7 +376,8 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AppointmentRecurrenceTemplateWeeklyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO, one: [], optional: [
     0 id, 3 monday, 4 tuesday, 5 wednesday, 6 thursday, 7 friday, 8 saturday, 9 sunday, 10 week_interval
@@ -415,7 +421,8 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AppointmentRecurrenceTemplateMonthlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO, one: [
     6 month_interval
@@ -452,7 +459,8 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AppointmentRecurrenceTemplateYearlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO, one: [
     3 year_interval
@@ -463,6 +471,7 @@ rt::model!(AppointmentRecurrenceTemplateYearlyTemplate, APPOINTMENT_RECURRENCE_T
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateYearlyTemplate, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
+rt::resource!(Appointment, fhir::Resource::Appointment);
 
 impl From<fhir::CodeableConcept> for AppointmentRecurrenceTemplate {
     #[inline]

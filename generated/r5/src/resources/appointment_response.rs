@@ -51,47 +51,48 @@ pub struct AppointmentResponse {
 }
 
 static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AppointmentResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("appointment").required().with(&[Targets(&["Appointment"])]),
-        Field::boolean("proposedNewTime"),
-        Field::text("start"),
-        Field::text("end"),
-        Field::complex("participantType")
-            .repeats()
-            .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
-        Field::complex("actor")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Group", "HealthcareService", "Location", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("participantStatus")
-            .required()
-            .with(&[Required(&sets::APPOINTMENT_RESPONSE_STATUS)]),
-        Field::text("comment"),
-        Field::boolean("recurring"),
-        Field::text("occurrenceDate"),
-        Field::number("recurrenceId"),
-    ],
-    &[Holds(&APR_1)],
-);
+        Kind::Resource,
+        "AppointmentResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("appointment").required().with(&[Targets(&["Appointment"])]),
+            Field::boolean("proposedNewTime"),
+            Field::text("start"),
+            Field::text("end"),
+            Field::complex("participantType")
+                .repeats()
+                .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
+            Field::complex("actor")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Group", "HealthcareService", "Location", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("participantStatus")
+                .required()
+                .with(&[Required(&sets::APPOINTMENT_RESPONSE_STATUS)]),
+            Field::text("comment"),
+            Field::boolean("recurring"),
+            Field::text("occurrenceDate"),
+            Field::number("recurrenceId"),
+        ],
+        &[Holds(&APR_1)],
+    )
+    .marked(59271, 32900);
 
 rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
     9 appointment, 15 participant_status
@@ -103,6 +104,7 @@ rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
 rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");
+rt::resource!(AppointmentResponse, fhir::Resource::AppointmentResponse);
 
 /// apr-1: Either the participantType or actor must be specified
 ///

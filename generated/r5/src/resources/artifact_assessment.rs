@@ -49,34 +49,36 @@ pub struct ArtifactAssessment {
 }
 
 static ARTIFACT_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ArtifactAssessment",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("title"),
-        Field::choice("citeAs").with(&[When("Reference", &[Targets(&["Citation"])])]),
-        Field::text("date"),
-        Field::text("copyright"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::choice("artifact").required(),
-        Field::complex("content").repeats(),
-        Field::text("workflowStatus")
-            .with(&[Required(&sets::ARTIFACT_ASSESSMENT_WORKFLOW_STATUS)]),
-        Field::text("disposition")
-            .with(&[Required(&sets::ARTIFACT_ASSESSMENT_DISPOSITION)]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ArtifactAssessment",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("title"),
+            Field::choice("citeAs")
+                .with(&[When("Reference", &[Targets(&["Citation"])])]),
+            Field::text("date"),
+            Field::text("copyright"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::choice("artifact").required(),
+            Field::complex("content").repeats(),
+            Field::text("workflowStatus")
+                .with(&[Required(&sets::ARTIFACT_ASSESSMENT_WORKFLOW_STATUS)]),
+            Field::text("disposition")
+                .with(&[Required(&sets::ARTIFACT_ASSESSMENT_DISPOSITION)]),
+        ],
+        &[],
+    )
+    .marked(445319, 132);
 
 rt::model!(ArtifactAssessment, ARTIFACT_ASSESSMENT_INFO, one: [
     15 artifact
@@ -151,7 +153,8 @@ static ARTIFACT_ASSESSMENT_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ArtifactAssessmentContent, ARTIFACT_ASSESSMENT_CONTENT_INFO, one: [], optional: [
     0 id, 3 information_type, 4 summary, 5 r#type, 7 quantity, 8 author, 11 free_to_share
@@ -160,6 +163,7 @@ rt::model!(ArtifactAssessmentContent, ARTIFACT_ASSESSMENT_CONTENT_INFO, one: [],
 ]);
 rt::extensible!(ArtifactAssessmentContent, fhir::Extension, modifier_extension);
 rt::root!(ArtifactAssessment, CATALOG, fhir::Resource, "ArtifactAssessment");
+rt::resource!(ArtifactAssessment, fhir::Resource::ArtifactAssessment);
 
 /// The value of `ArtifactAssessment.citeAs[x]`.
 #[derive(Clone)]
@@ -171,6 +175,10 @@ pub enum ArtifactAssessmentCiteAs {
 rt::choice!(ArtifactAssessmentCiteAs, default: Reference, [
     0 Reference(fhir::Reference),
     1 Markdown(fhir::Markdown)
+]);
+rt::choice_getters!(ArtifactAssessmentCiteAs, [
+    as_reference Reference(fhir::Reference),
+    as_markdown Markdown(fhir::Markdown)
 ]);
 
 /// The value of `ArtifactAssessment.artifact[x]`.
@@ -185,4 +193,9 @@ rt::choice!(ArtifactAssessmentArtifact, default: Reference, [
     0 Reference(fhir::Reference),
     1 Canonical(fhir::Canonical),
     2 Uri(fhir::Uri)
+]);
+rt::choice_getters!(ArtifactAssessmentArtifact, [
+    as_reference Reference(fhir::Reference),
+    as_canonical Canonical(fhir::Canonical),
+    as_uri Uri(fhir::Uri)
 ]);

@@ -55,46 +55,47 @@ pub struct AuditEvent {
 }
 
 static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AuditEvent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
-        Field::text("severity").with(&[Required(&sets::AUDIT_EVENT_SEVERITY)]),
-        Field::choice("occurred"),
-        Field::text("recorded").required(),
-        Field::complex("outcome"),
-        Field::complex("authorization").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
-                            "NutritionOrder", "ServiceRequest", "Task",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("agent").required().repeats(),
-        Field::complex("source").required(),
-        Field::complex("entity").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "AuditEvent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
+            Field::text("severity").with(&[Required(&sets::AUDIT_EVENT_SEVERITY)]),
+            Field::choice("occurred"),
+            Field::text("recorded").required(),
+            Field::complex("outcome"),
+            Field::complex("authorization").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
+                                "MedicationRequest", "NutritionOrder", "ServiceRequest", "Task",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("agent").required().repeats(),
+            Field::complex("source").required(),
+            Field::complex("entity").repeats(),
+        ],
+        &[],
+    )
+    .marked(3731335, 132);
 
 rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
     9 code, 13 recorded, 20 source
@@ -136,7 +137,8 @@ static AUDIT_EVENT_OUTCOME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AuditEventOutcome, AUDIT_EVENT_OUTCOME_INFO, one: [
     3 code
@@ -206,7 +208,8 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(100, 4);
 
 rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
     5 who
@@ -260,7 +263,8 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
     4 observer
@@ -312,7 +316,8 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(76, 4);
 
 rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
     0 id, 3 what, 4 role, 6 query
@@ -350,7 +355,8 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
     3 r#type, 4 value
@@ -361,6 +367,7 @@ rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
+rt::resource!(AuditEvent, fhir::Resource::AuditEvent);
 
 /// The value of `AuditEvent.occurred[x]`.
 #[derive(Clone)]
@@ -370,6 +377,10 @@ pub enum AuditEventOccurred {
 }
 
 rt::choice!(AuditEventOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
+rt::choice_getters!(AuditEventOccurred, [
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
+]);
 
 /// The value of `AuditEvent.agent.network[x]`.
 #[derive(Clone)]
@@ -383,6 +394,11 @@ rt::choice!(AuditEventAgentNetwork, default: Reference, [
     0 Reference(fhir::Reference),
     1 Uri(fhir::Uri),
     2 String(fhir::FhirString)
+]);
+rt::choice_getters!(AuditEventAgentNetwork, [
+    as_reference Reference(fhir::Reference),
+    as_uri Uri(fhir::Uri),
+    as_string String(fhir::FhirString)
 ]);
 
 /// The value of `AuditEvent.entity.detail.value[x]`.
@@ -413,6 +429,19 @@ rt::choice!(AuditEventEntityDetailValue, default: Quantity, [
     8 DateTime(fhir::DateTime),
     9 Period(fhir::Period),
     10 Base64Binary(fhir::Base64Binary)
+]);
+rt::choice_getters!(AuditEventEntityDetailValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_base64_binary Base64Binary(fhir::Base64Binary)
 ]);
 
 impl From<fhir::Coding> for AuditEventOutcome {

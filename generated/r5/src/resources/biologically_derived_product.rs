@@ -53,38 +53,39 @@ pub struct BiologicallyDerivedProduct {
 }
 
 static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "BiologicallyDerivedProduct",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("productCategory"),
-        Field::complex("productCode"),
-        Field::complex("parent")
-            .repeats()
-            .with(&[Targets(&["BiologicallyDerivedProduct"])]),
-        Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("identifier").repeats(),
-        Field::complex("biologicalSourceEvent"),
-        Field::complex("processingFacility")
-            .repeats()
-            .with(&[Targets(&["Organization"])]),
-        Field::text("division"),
-        Field::complex("productStatus"),
-        Field::text("expirationDate"),
-        Field::complex("collection"),
-        Field::complex("storageTempRequirements"),
-        Field::complex("property").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "BiologicallyDerivedProduct",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("productCategory"),
+            Field::complex("productCode"),
+            Field::complex("parent")
+                .repeats()
+                .with(&[Targets(&["BiologicallyDerivedProduct"])]),
+            Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("identifier").repeats(),
+            Field::complex("biologicalSourceEvent"),
+            Field::complex("processingFacility")
+                .repeats()
+                .with(&[Targets(&["Organization"])]),
+            Field::text("division"),
+            Field::complex("productStatus"),
+            Field::text("expirationDate"),
+            Field::complex("collection"),
+            Field::complex("storageTempRequirements"),
+            Field::complex("property").repeats(),
+        ],
+        &[],
+    )
+    .marked(12423, 132);
 
 rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 product_category, 9 product_code,
@@ -129,7 +130,8 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
     0 id, 3 collector, 4 source, 5 collected
@@ -167,7 +169,8 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BiologicallyDerivedProductProperty, BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO, one: [
     3 r#type, 4 value
@@ -178,6 +181,7 @@ rt::model!(BiologicallyDerivedProductProperty, BIOLOGICALLY_DERIVED_PRODUCT_PROP
 ]);
 rt::extensible!(BiologicallyDerivedProductProperty, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");
+rt::resource!(BiologicallyDerivedProduct, fhir::Resource::BiologicallyDerivedProduct);
 
 /// The value of `BiologicallyDerivedProduct.collection.collected[x]`.
 #[derive(Clone)]
@@ -189,6 +193,10 @@ pub enum BiologicallyDerivedProductCollectionCollected {
 rt::choice!(BiologicallyDerivedProductCollectionCollected, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(BiologicallyDerivedProductCollectionCollected, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `BiologicallyDerivedProduct.property.value[x]`.
@@ -215,4 +223,15 @@ rt::choice!(BiologicallyDerivedProductPropertyValue, default: Boolean, [
     6 Ratio(fhir::Ratio),
     7 String(fhir::FhirString),
     8 Attachment(fhir::Attachment)
+]);
+rt::choice_getters!(BiologicallyDerivedProductPropertyValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_string String(fhir::FhirString),
+    as_attachment Attachment(fhir::Attachment)
 ]);

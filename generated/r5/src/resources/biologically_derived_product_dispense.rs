@@ -59,46 +59,51 @@ pub struct BiologicallyDerivedProductDispense {
 }
 
 static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "BiologicallyDerivedProductDispense",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["BiologicallyDerivedProductDispense"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES)]),
-        Field::complex("originRelationshipType"),
-        Field::complex("product")
-            .required()
-            .with(&[Targets(&["BiologicallyDerivedProduct"])]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("matchStatus"),
-        Field::complex("performer").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::text("preparedDate"),
-        Field::text("whenHandedOver"),
-        Field::complex("destination").with(&[Targets(&["Location"])]),
-        Field::complex("note").repeats(),
-        Field::text("usageInstruction"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "BiologicallyDerivedProductDispense",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(&[Targets(&["BiologicallyDerivedProductDispense"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES)]),
+            Field::complex("originRelationshipType"),
+            Field::complex("product")
+                .required()
+                .with(&[Targets(&["BiologicallyDerivedProduct"])]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("matchStatus"),
+            Field::complex("performer").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::text("preparedDate"),
+            Field::text("whenHandedOver"),
+            Field::complex("destination").with(&[Targets(&["Location"])]),
+            Field::complex("note").repeats(),
+            Field::text("usageInstruction"),
+        ],
+        &[],
+    )
+    .marked(16777095, 132);
 
 rt::model!(BiologicallyDerivedProductDispense, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO, one: [
     11 status, 13 product, 14 patient
@@ -140,7 +145,8 @@ static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(BiologicallyDerivedProductDispensePerformer, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO, one: [
     4 actor
@@ -151,6 +157,7 @@ rt::model!(BiologicallyDerivedProductDispensePerformer, BIOLOGICALLY_DERIVED_PRO
 ]);
 rt::extensible!(BiologicallyDerivedProductDispensePerformer, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProductDispense, CATALOG, fhir::Resource, "BiologicallyDerivedProductDispense");
+rt::resource!(BiologicallyDerivedProductDispense, fhir::Resource::BiologicallyDerivedProductDispense);
 
 impl From<fhir::Reference> for BiologicallyDerivedProductDispensePerformer {
     #[inline]

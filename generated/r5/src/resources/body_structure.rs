@@ -43,29 +43,30 @@ pub struct BodyStructure {
 }
 
 static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "BodyStructure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("morphology"),
-        Field::complex("includedStructure").required().repeats(),
-        Field::complex("excludedStructure").repeats(),
-        Field::text("description"),
-        Field::complex("image").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "BodyStructure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("morphology"),
+            Field::complex("includedStructure").required().repeats(),
+            Field::complex("excludedStructure").repeats(),
+            Field::text("description"),
+            Field::complex("image").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+        ],
+        &[],
+    )
+    .marked(42887, 644);
 
 rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
     15 patient
@@ -119,7 +120,8 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(BodyStructureIncludedStructure, BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO, one: [
     3 structure
@@ -167,7 +169,8 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO: TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientation, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO, one: [], optional: [
     0 id
@@ -208,7 +211,8 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM_LANDMARK_INFO, one: [], optional: [
     0 id
@@ -217,6 +221,7 @@ rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLand
 ]);
 rt::extensible!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, fhir::Extension, modifier_extension);
 rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");
+rt::resource!(BodyStructure, fhir::Resource::BodyStructure);
 
 impl From<fhir::CodeableConcept> for BodyStructureIncludedStructure {
     #[inline]

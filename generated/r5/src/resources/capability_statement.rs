@@ -87,73 +87,83 @@ pub struct CapabilityStatement {
 }
 
 static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CapabilityStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-        Field::text("instantiates").repeats().with(&[Targets(&["CapabilityStatement"])]),
-        Field::text("imports").repeats().with(&[Targets(&["CapabilityStatement"])]),
-        Field::complex("software"),
-        Field::complex("implementation"),
-        Field::text("fhirVersion").required().with(&[Required(&sets::FHIR_VERSION)]),
-        Field::text("format").required().repeats().with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("patchFormat").repeats().with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("acceptLanguage").repeats().with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::text("implementationGuide")
-            .repeats()
-            .with(&[Targets(&["ImplementationGuide"])]),
-        Field::complex("rest").repeats(),
-        Field::complex("messaging").repeats(),
-        Field::complex("document").repeats(),
-    ],
-    &[
-        Holds(&CNL_0),
-        Holds(&CPB_1),
-        Holds(&CPB_2),
-        Holds(&CPB_3),
-        Holds(&CPB_4),
-        Holds(&CPB_7),
-        Holds(&CPB_14),
-        Holds(&CPB_15),
-        Holds(&CPB_16),
-    ],
-);
+        Kind::Resource,
+        "CapabilityStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+            Field::text("instantiates")
+                .repeats()
+                .with(&[Targets(&["CapabilityStatement"])]),
+            Field::text("imports").repeats().with(&[Targets(&["CapabilityStatement"])]),
+            Field::complex("software"),
+            Field::complex("implementation"),
+            Field::text("fhirVersion").required().with(&[Required(&sets::FHIR_VERSION)]),
+            Field::text("format")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("patchFormat").repeats().with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("acceptLanguage")
+                .repeats()
+                .with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::text("implementationGuide")
+                .repeats()
+                .with(&[Targets(&["ImplementationGuide"])]),
+            Field::complex("rest").repeats(),
+            Field::complex("messaging").repeats(),
+            Field::complex("document").repeats(),
+        ],
+        &[
+            Holds(&CNL_0),
+            Holds(&CPB_1),
+            Holds(&CPB_2),
+            Holds(&CPB_3),
+            Holds(&CPB_4),
+            Holds(&CPB_7),
+            Holds(&CPB_14),
+            Holds(&CPB_15),
+            Holds(&CPB_16),
+        ],
+    )
+    .marked(274848022407, 16516);
 
 rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
     14 status, 16 date, 25 kind, 30 fhir_version
@@ -200,7 +210,8 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
     3 name
@@ -243,7 +254,8 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
     3 description
@@ -305,7 +317,8 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_9)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(620, 4);
 
 rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
     3 mode
@@ -350,7 +363,8 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
     0 id, 3 cors, 5 description
@@ -442,7 +456,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_12)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1048636, 4);
 
 rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
     3 r#type
@@ -486,7 +501,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
     3 code
@@ -532,7 +548,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
     3 name, 5 r#type
@@ -577,7 +594,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementRestResourceOperation, CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO, one: [
     3 name, 4 definition
@@ -619,7 +637,8 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
     3 code
@@ -665,7 +684,8 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(68, 4);
 
 rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
     0 id, 4 reliable_cache, 5 documentation
@@ -705,7 +725,8 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
     3 protocol, 4 address
@@ -747,7 +768,8 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
     3 mode, 4 definition
@@ -790,7 +812,8 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
     3 mode, 5 profile
@@ -801,6 +824,7 @@ rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one:
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
 rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
+rt::resource!(CapabilityStatement, fhir::Resource::CapabilityStatement);
 
 /// The value of `CapabilityStatement.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -812,6 +836,10 @@ pub enum CapabilityStatementVersionAlgorithm {
 rt::choice!(CapabilityStatementVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(CapabilityStatementVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

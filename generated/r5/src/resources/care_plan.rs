@@ -73,88 +73,89 @@ pub struct CarePlan {
 }
 
 static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CarePlan",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                            "Questionnaire",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "NutritionOrder", "RequestOrchestration", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("replaces").repeats().with(&[Targets(&["CarePlan"])]),
-        Field::complex("partOf").repeats().with(&[Targets(&["CarePlan"])]),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::CARE_PLAN_INTENT)]),
-        Field::complex("category").repeats(),
-        Field::text("title"),
-        Field::text("description"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("period"),
-        Field::text("created"),
-        Field::complex("custodian")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("contributor")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-        Field::complex("addresses")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Condition"])])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
-        Field::complex("activity").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CarePlan",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                                "Questionnaire",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "NutritionOrder", "RequestOrchestration", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("replaces").repeats().with(&[Targets(&["CarePlan"])]),
+            Field::complex("partOf").repeats().with(&[Targets(&["CarePlan"])]),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::CARE_PLAN_INTENT)]),
+            Field::complex("category").repeats(),
+            Field::text("title"),
+            Field::text("description"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("period"),
+            Field::text("created"),
+            Field::complex("custodian")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("contributor")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+            Field::complex("addresses")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["Condition"])])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
+            Field::complex("activity").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(83885959, 49284);
 
 rt::model!(CarePlan, CARE_PLAN_INFO, one: [
     14 status, 15 intent, 19 subject
@@ -212,7 +213,8 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
     0 id, 5 planned_activity_reference
@@ -221,3 +223,4 @@ rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
+rt::resource!(CarePlan, fhir::Resource::CarePlan);

@@ -49,36 +49,37 @@ pub struct CareTeam {
 }
 
 static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CareTeam",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::CARE_TEAM_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::text("name"),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("period"),
-        Field::complex("participant").repeats(),
-        Field::complex("reason")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Condition"])])]),
-        Field::complex("managingOrganization")
-            .repeats()
-            .with(&[Targets(&["Organization"])]),
-        Field::complex("telecom").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CareTeam",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::CARE_TEAM_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::text("name"),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("period"),
+            Field::complex("participant").repeats(),
+            Field::complex("reason")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["Condition"])])]),
+            Field::complex("managingOrganization")
+                .repeats()
+                .with(&[Targets(&["Organization"])]),
+            Field::complex("telecom").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(81799, 644);
 
 rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 12 subject, 13 period
@@ -133,7 +134,8 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CTM_1), Holds(&CTM_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
     0 id, 3 role, 4 member, 5 on_behalf_of, 6 coverage
@@ -142,6 +144,7 @@ rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
 rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");
+rt::resource!(CareTeam, fhir::Resource::CareTeam);
 
 /// The value of `CareTeam.participant.coverage[x]`.
 #[derive(Clone)]
@@ -151,6 +154,10 @@ pub enum CareTeamParticipantCoverage {
 }
 
 rt::choice!(CareTeamParticipantCoverage, default: Period, [0 Period(fhir::Period), 1 Timing(fhir::Timing)]);
+rt::choice_getters!(CareTeamParticipantCoverage, [
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// ctm-1: CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner
 ///

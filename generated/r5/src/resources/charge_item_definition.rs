@@ -79,66 +79,71 @@ pub struct ChargeItemDefinition {
 }
 
 static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ChargeItemDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("derivedFromUri").repeats(),
-        Field::text("partOf").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
-        Field::text("replaces").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("code"),
-        Field::complex("instance")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Device", "DeviceDefinition", "HealthcareService",
-                            "Medication", "PlanDefinition", "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("applicability").repeats(),
-        Field::complex("propertyGroup").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "ChargeItemDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("derivedFromUri").repeats(),
+            Field::text("partOf").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
+            Field::text("replaces")
+                .repeats()
+                .with(&[Targets(&["ChargeItemDefinition"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("code"),
+            Field::complex("instance")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Device", "DeviceDefinition", "HealthcareService",
+                                "Medication", "PlanDefinition", "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("applicability").repeats(),
+            Field::complex("propertyGroup").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(1107296135, 131204);
 
 rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
     17 status
@@ -184,7 +189,8 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
     0 id, 3 condition, 4 effective_period, 5 related_artifact
@@ -222,7 +228,8 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
     0 id
@@ -231,6 +238,7 @@ rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GR
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroup, fhir::Extension, modifier_extension);
 rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");
+rt::resource!(ChargeItemDefinition, fhir::Resource::ChargeItemDefinition);
 
 /// The value of `ChargeItemDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -242,6 +250,10 @@ pub enum ChargeItemDefinitionVersionAlgorithm {
 rt::choice!(ChargeItemDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(ChargeItemDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -89,60 +89,63 @@ pub struct Citation {
 }
 
 static CITATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Citation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("summary").repeats(),
-        Field::complex("classification").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("currentState").repeats(),
-        Field::complex("statusDate").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("citedArtifact"),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "Citation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("summary").repeats(),
+            Field::complex("classification").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("currentState").repeats(),
+            Field::complex("statusDate").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("citedArtifact"),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(137887623, 16516);
 
 rt::model!(Citation, CITATION_INFO, one: [
     14 status
@@ -186,7 +189,8 @@ static CITATION_SUMMARY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(CitationSummary, CITATION_SUMMARY_INFO, one: [
     4 text
@@ -227,7 +231,8 @@ static CITATION_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationClassification, CITATION_CLASSIFICATION_INFO, one: [], optional: [
     0 id, 3 r#type
@@ -268,7 +273,8 @@ static CITATION_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationStatusDate, CITATION_STATUS_DATE_INFO, one: [
     3 activity, 5 period
@@ -349,7 +355,8 @@ static CITATION_CITED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CitationCitedArtifact, CITATION_CITED_ARTIFACT_INFO, one: [], optional: [
     0 id, 5 date_accessed, 6 version, 11 part, 16 contributorship
@@ -388,7 +395,8 @@ static CITATION_CITED_ARTIFACT_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactVersion, CITATION_CITED_ARTIFACT_VERSION_INFO, one: [
     3 value
@@ -433,7 +441,8 @@ static CITATION_CITED_ARTIFACT_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactStatusDate, CITATION_CITED_ARTIFACT_STATUS_DATE_INFO, one: [
     3 activity, 5 period
@@ -476,7 +485,8 @@ static CITATION_CITED_ARTIFACT_TITLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactTitle, CITATION_CITED_ARTIFACT_TITLE_INFO, one: [
     5 text
@@ -523,7 +533,8 @@ static CITATION_CITED_ARTIFACT_ABSTRACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactAbstract, CITATION_CITED_ARTIFACT_ABSTRACT_INFO, one: [
     5 text
@@ -566,7 +577,8 @@ static CITATION_CITED_ARTIFACT_PART_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactPart, CITATION_CITED_ARTIFACT_PART_INFO, one: [], optional: [
     0 id, 3 r#type, 4 value, 5 base_citation
@@ -626,7 +638,8 @@ static CITATION_CITED_ARTIFACT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactRelatesTo, CITATION_CITED_ARTIFACT_RELATES_TO_INFO, one: [
     3 r#type
@@ -705,7 +718,8 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactPublicationForm, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO, one: [], optional: [
     0 id, 3 published_in, 4 cited_medium, 5 volume, 6 issue, 7 article_date, 8 publication_date_text,
@@ -754,7 +768,8 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO: TypeInfo = Ty
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactPublicationFormPublishedIn, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO, one: [], optional: [
     0 id, 3 r#type, 5 title, 6 publisher, 7 publisher_location
@@ -794,7 +809,8 @@ static CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactWebLocation, CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO, one: [], optional: [
     0 id, 4 url
@@ -838,7 +854,8 @@ static CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactClassification, CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO, one: [], optional: [
     0 id, 3 r#type
@@ -879,7 +896,8 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactContributorship, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO, one: [], optional: [
     0 id, 3 complete
@@ -943,7 +961,8 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactContributorshipEntry, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO, one: [
     3 contributor
@@ -985,7 +1004,8 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactContributorshipEntryContributionInstance, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO, one: [
     3 r#type
@@ -1033,7 +1053,8 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CitationCitedArtifactContributorshipSummary, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO, one: [
     6 value
@@ -1044,6 +1065,7 @@ rt::model!(CitationCitedArtifactContributorshipSummary, CITATION_CITED_ARTIFACT_
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipSummary, fhir::Extension, modifier_extension);
 rt::root!(Citation, CATALOG, fhir::Resource, "Citation");
+rt::resource!(Citation, fhir::Resource::Citation);
 
 /// The value of `Citation.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -1053,6 +1075,10 @@ pub enum CitationVersionAlgorithm {
 }
 
 rt::choice!(CitationVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice_getters!(CitationVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 impl From<fhir::Reference> for CitationCitedArtifactContributorshipEntry {
     #[inline]

@@ -91,69 +91,82 @@ pub struct Claim {
 }
 
 static CLAIM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Claim",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("traceNumber").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("type").required().with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-        Field::complex("subType"),
-        Field::text("use").required().with(&[Required(&sets::USE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("billablePeriod"),
-        Field::text("created").required(),
-        Field::complex("enterer")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("provider")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("priority"),
-        Field::complex("fundsReserve"),
-        Field::complex("related").repeats(),
-        Field::complex("prescription")
-            .with(
-                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
-            ),
-        Field::complex("originalPrescription")
-            .with(
-                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
-            ),
-        Field::complex("payee"),
-        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
-        Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
-        Field::complex("diagnosisRelatedGroup"),
-        Field::complex("event").repeats(),
-        Field::complex("careTeam").repeats(),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("procedure").repeats(),
-        Field::complex("insurance").repeats(),
-        Field::complex("accident"),
-        Field::complex("patientPaid"),
-        Field::complex("item").repeats(),
-        Field::complex("total"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Claim",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("traceNumber").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("type")
+                .required()
+                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+            Field::complex("subType"),
+            Field::text("use").required().with(&[Required(&sets::USE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("billablePeriod"),
+            Field::text("created").required(),
+            Field::complex("enterer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("provider")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("priority"),
+            Field::complex("fundsReserve"),
+            Field::complex("related").repeats(),
+            Field::complex("prescription")
+                .with(
+                    &[
+                        Targets(
+                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
+                        ),
+                    ],
+                ),
+            Field::complex("originalPrescription")
+                .with(
+                    &[
+                        Targets(
+                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
+                        ),
+                    ],
+                ),
+            Field::complex("payee"),
+            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
+            Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
+            Field::complex("diagnosisRelatedGroup"),
+            Field::complex("event").repeats(),
+            Field::complex("careTeam").repeats(),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("procedure").repeats(),
+            Field::complex("insurance").repeats(),
+            Field::complex("accident"),
+            Field::complex("patientPaid"),
+            Field::complex("item").repeats(),
+            Field::complex("total"),
+        ],
+        &[],
+    )
+    .marked(34361699463, 1156);
 
 rt::model!(Claim, CLAIM_INFO, one: [
     10 status, 11 r#type, 13 r#use, 14 patient, 16 created
@@ -199,7 +212,8 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
     0 id, 3 claim, 4 relationship, 5 reference
@@ -247,7 +261,8 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
     3 r#type
@@ -287,7 +302,8 @@ static CLAIM_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimEvent, CLAIM_EVENT_INFO, one: [
     3 r#type, 4 when
@@ -338,7 +354,8 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
     3 sequence, 4 provider
@@ -390,7 +407,8 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
     3 sequence, 4 category
@@ -438,7 +456,8 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
     3 sequence, 4 diagnosis
@@ -489,7 +508,8 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
     3 sequence, 6 procedure
@@ -544,7 +564,8 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(92, 4);
 
 rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
     3 sequence, 4 focal, 6 coverage
@@ -588,7 +609,8 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
     3 date
@@ -716,7 +738,8 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
     3 sequence
@@ -762,7 +785,8 @@ static CLAIM_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItemBodySite, CLAIM_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
@@ -849,7 +873,8 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
     3 sequence
@@ -936,7 +961,8 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence
@@ -948,6 +974,7 @@ rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
+rt::resource!(Claim, fhir::Resource::Claim);
 
 /// The value of `Claim.event.when[x]`.
 #[derive(Clone)]
@@ -957,6 +984,7 @@ pub enum ClaimEventWhen {
 }
 
 rt::choice!(ClaimEventWhen, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimEventWhen, [as_date_time DateTime(fhir::DateTime), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -966,6 +994,7 @@ pub enum ClaimSupportingInfoTiming {
 }
 
 rt::choice!(ClaimSupportingInfoTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimSupportingInfoTiming, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.value[x]`.
 #[derive(Clone)]
@@ -986,6 +1015,14 @@ rt::choice!(ClaimSupportingInfoValue, default: Boolean, [
     4 Reference(fhir::Reference),
     5 Identifier(fhir::Identifier)
 ]);
+rt::choice_getters!(ClaimSupportingInfoValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference),
+    as_identifier Identifier(fhir::Identifier)
+]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -997,6 +1034,10 @@ pub enum ClaimDiagnosisDiagnosis {
 rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimDiagnosisDiagnosis, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -1010,6 +1051,10 @@ rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimProcedureProcedure, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.accident.location[x]`.
 #[derive(Clone)]
@@ -1022,6 +1067,10 @@ rt::choice!(ClaimAccidentLocation, default: Address, [
     0 Address(fhir::Address),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimAccidentLocation, [
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.item.serviced[x]`.
 #[derive(Clone)]
@@ -1031,6 +1080,7 @@ pub enum ClaimItemServiced {
 }
 
 rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
 #[derive(Clone)]
@@ -1044,6 +1094,11 @@ rt::choice!(ClaimItemLocation, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

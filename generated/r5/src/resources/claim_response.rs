@@ -91,60 +91,63 @@ pub struct ClaimResponse {
 }
 
 static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ClaimResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("traceNumber").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("type").required().with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-        Field::complex("subType"),
-        Field::text("use").required().with(&[Required(&sets::USE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::text("created").required(),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("requestor")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("request").with(&[Targets(&["Claim"])]),
-        Field::text("outcome")
-            .required()
-            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::complex("decision"),
-        Field::text("disposition"),
-        Field::text("preAuthRef"),
-        Field::complex("preAuthPeriod"),
-        Field::complex("event").repeats(),
-        Field::complex("payeeType"),
-        Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
-        Field::complex("diagnosisRelatedGroup"),
-        Field::complex("item").repeats(),
-        Field::complex("addItem").repeats(),
-        Field::complex("adjudication").repeats(),
-        Field::complex("total").repeats(),
-        Field::complex("payment"),
-        Field::complex("fundsReserve"),
-        Field::complex("formCode"),
-        Field::complex("form"),
-        Field::complex("processNote").repeats(),
-        Field::complex("communicationRequest")
-            .repeats()
-            .with(&[Targets(&["CommunicationRequest"])]),
-        Field::complex("insurance").repeats(),
-        Field::complex("error").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ClaimResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("traceNumber").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("type")
+                .required()
+                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+            Field::complex("subType"),
+            Field::text("use").required().with(&[Required(&sets::USE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::text("created").required(),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("requestor")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("request").with(&[Targets(&["Claim"])]),
+            Field::text("outcome")
+                .required()
+                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::complex("decision"),
+            Field::text("disposition"),
+            Field::text("preAuthRef"),
+            Field::complex("preAuthPeriod"),
+            Field::complex("event").repeats(),
+            Field::complex("payeeType"),
+            Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
+            Field::complex("diagnosisRelatedGroup"),
+            Field::complex("item").repeats(),
+            Field::complex("addItem").repeats(),
+            Field::complex("adjudication").repeats(),
+            Field::complex("total").repeats(),
+            Field::complex("payment"),
+            Field::complex("fundsReserve"),
+            Field::complex("formCode"),
+            Field::complex("form"),
+            Field::complex("processNote").repeats(),
+            Field::complex("communicationRequest")
+                .repeats()
+                .with(&[Targets(&["CommunicationRequest"])]),
+            Field::complex("insurance").repeats(),
+            Field::complex("error").repeats(),
+        ],
+        &[],
+    )
+    .marked(2149444743, 1156);
 
 rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
     10 status, 11 r#type, 13 r#use, 14 patient, 15 created, 19 outcome
@@ -188,7 +191,8 @@ static CLAIM_RESPONSE_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseEvent, CLAIM_RESPONSE_EVENT_INFO, one: [
     3 r#type, 4 when
@@ -240,7 +244,8 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
     3 item_sequence
@@ -286,7 +291,8 @@ static CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemReviewOutcome, CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
     0 id, 3 decision, 5 pre_auth_ref, 6 pre_auth_period
@@ -330,7 +336,8 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
     3 category
@@ -382,7 +389,8 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
     3 detail_sequence
@@ -431,7 +439,8 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sub_detail_sequence
@@ -555,7 +564,8 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
     0 id, 8 revenue, 9 product_or_service, 10 product_or_service_end, 14 serviced, 15 location, 16 quantity,
@@ -599,7 +609,8 @@ static CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItemBodySite, CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
@@ -680,7 +691,8 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
     0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 quantity, 9 unit_price, 10 factor,
@@ -760,7 +772,8 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
     0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 quantity, 9 unit_price, 10 factor,
@@ -799,7 +812,8 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
     3 category, 4 amount
@@ -851,7 +865,8 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
     3 r#type, 7 amount
@@ -897,7 +912,8 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
     5 text
@@ -946,7 +962,8 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
     3 sequence, 4 focal, 5 coverage
@@ -995,7 +1012,8 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(196, 4);
 
 rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
     6 code
@@ -1006,6 +1024,7 @@ rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
+rt::resource!(ClaimResponse, fhir::Resource::ClaimResponse);
 
 /// The value of `ClaimResponse.event.when[x]`.
 #[derive(Clone)]
@@ -1015,6 +1034,10 @@ pub enum ClaimResponseEventWhen {
 }
 
 rt::choice!(ClaimResponseEventWhen, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimResponseEventWhen, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ClaimResponse.addItem.serviced[x]`.
 #[derive(Clone)]
@@ -1024,6 +1047,10 @@ pub enum ClaimResponseAddItemServiced {
 }
 
 rt::choice!(ClaimResponseAddItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimResponseAddItemServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ClaimResponse.addItem.location[x]`.
 #[derive(Clone)]
@@ -1037,6 +1064,11 @@ rt::choice!(ClaimResponseAddItemLocation, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimResponseAddItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {

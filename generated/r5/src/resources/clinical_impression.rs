@@ -65,45 +65,46 @@ pub struct ClinicalImpression {
 }
 
 static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ClinicalImpression",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::complex("statusReason"),
-        Field::text("description"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("effective"),
-        Field::text("date"),
-        Field::complex("performer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
-        Field::complex("problem")
-            .repeats()
-            .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
-        Field::complex("changePattern"),
-        Field::text("protocol").repeats(),
-        Field::text("summary"),
-        Field::complex("finding").repeats(),
-        Field::complex("prognosisCodeableConcept").repeats(),
-        Field::complex("prognosisReference")
-            .repeats()
-            .with(&[Targets(&["RiskAssessment"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ClinicalImpression",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::complex("statusReason"),
+            Field::text("description"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("effective"),
+            Field::text("date"),
+            Field::complex("performer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
+            Field::complex("problem")
+                .repeats()
+                .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
+            Field::complex("changePattern"),
+            Field::text("protocol").repeats(),
+            Field::text("summary"),
+            Field::complex("finding").repeats(),
+            Field::complex("prognosisCodeableConcept").repeats(),
+            Field::complex("prognosisReference")
+                .repeats()
+                .with(&[Targets(&["RiskAssessment"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(392071, 644);
 
 rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
     9 status, 12 subject
@@ -155,7 +156,8 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [], optional: [
     0 id, 3 item, 4 basis
@@ -164,6 +166,7 @@ rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [],
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
+rt::resource!(ClinicalImpression, fhir::Resource::ClinicalImpression);
 
 /// The value of `ClinicalImpression.effective[x]`.
 #[derive(Clone)]
@@ -175,4 +178,8 @@ pub enum ClinicalImpressionEffective {
 rt::choice!(ClinicalImpressionEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(ClinicalImpressionEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);

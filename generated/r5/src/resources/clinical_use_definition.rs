@@ -51,47 +51,48 @@ pub struct ClinicalUseDefinition {
 }
 
 static CLINICAL_USE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ClinicalUseDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("type")
-            .required()
-            .with(&[Required(&sets::CLINICAL_USE_DEFINITION_TYPE)]),
-        Field::complex("category").repeats(),
-        Field::complex("subject")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
-                            "Medication", "MedicinalProductDefinition", "NutritionProduct", "PlanDefinition",
-                            "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("status"),
-        Field::complex("contraindication"),
-        Field::complex("indication"),
-        Field::complex("interaction"),
-        Field::complex("population").repeats().with(&[Targets(&["Group"])]),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::complex("undesirableEffect"),
-        Field::complex("warning"),
-    ],
-    &[Holds(&CUD_1)],
-);
+        Kind::Resource,
+        "ClinicalUseDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("type")
+                .required()
+                .with(&[Required(&sets::CLINICAL_USE_DEFINITION_TYPE)]),
+            Field::complex("category").repeats(),
+            Field::complex("subject")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "BiologicallyDerivedProduct", "Device",
+                                "DeviceDefinition", "Medication", "MedicinalProductDefinition",
+                                "NutritionProduct", "PlanDefinition", "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("status"),
+            Field::complex("contraindication"),
+            Field::complex("indication"),
+            Field::complex("interaction"),
+            Field::complex("population").repeats().with(&[Targets(&["Group"])]),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::complex("undesirableEffect"),
+            Field::complex("warning"),
+        ],
+        &[Holds(&CUD_1)],
+    )
+    .marked(1048455, 132);
 
 rt::model!(ClinicalUseDefinition, CLINICAL_USE_DEFINITION_INFO, one: [
     9 r#type
@@ -151,7 +152,8 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(380, 4);
 
 rt::model!(ClinicalUseDefinitionContraindication, CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO, one: [], optional: [
     0 id, 3 disease_symptom_procedure, 4 disease_status, 7 applicability
@@ -206,7 +208,8 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = T
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ClinicalUseDefinitionContraindicationOtherTherapy, CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
     3 relationship_type, 4 treatment
@@ -271,7 +274,8 @@ static CLINICAL_USE_DEFINITION_INDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1532, 4);
 
 rt::model!(ClinicalUseDefinitionIndication, CLINICAL_USE_DEFINITION_INDICATION_INFO, one: [], optional: [
     0 id, 3 disease_symptom_procedure, 4 disease_status, 6 intended_effect, 7 duration, 9 applicability
@@ -319,7 +323,8 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(ClinicalUseDefinitionInteraction, CLINICAL_USE_DEFINITION_INTERACTION_INFO, one: [], optional: [
     0 id, 4 r#type, 5 effect, 6 incidence
@@ -371,7 +376,8 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ClinicalUseDefinitionInteractionInteractant, CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO, one: [
     3 item
@@ -415,7 +421,8 @@ static CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ClinicalUseDefinitionUndesirableEffect, CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO, one: [], optional: [
     0 id, 3 symptom_condition_effect, 4 classification, 5 frequency_of_occurrence
@@ -453,7 +460,8 @@ static CLINICAL_USE_DEFINITION_WARNING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ClinicalUseDefinitionWarning, CLINICAL_USE_DEFINITION_WARNING_INFO, one: [], optional: [
     0 id, 3 description, 4 code
@@ -462,6 +470,7 @@ rt::model!(ClinicalUseDefinitionWarning, CLINICAL_USE_DEFINITION_WARNING_INFO, o
 ]);
 rt::extensible!(ClinicalUseDefinitionWarning, fhir::Extension, modifier_extension);
 rt::root!(ClinicalUseDefinition, CATALOG, fhir::Resource, "ClinicalUseDefinition");
+rt::resource!(ClinicalUseDefinition, fhir::Resource::ClinicalUseDefinition);
 
 /// The value of `ClinicalUseDefinition.indication.duration[x]`.
 #[derive(Clone)]
@@ -474,6 +483,10 @@ rt::choice!(ClinicalUseDefinitionIndicationDuration, default: Range, [
     0 Range(fhir::Range),
     1 String(fhir::FhirString)
 ]);
+rt::choice_getters!(ClinicalUseDefinitionIndicationDuration, [
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `ClinicalUseDefinition.interaction.interactant.item[x]`.
 #[derive(Clone)]
@@ -485,6 +498,10 @@ pub enum ClinicalUseDefinitionInteractionInteractantItem {
 rt::choice!(ClinicalUseDefinitionInteractionInteractantItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ClinicalUseDefinitionInteractionInteractantItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// cud-1: Indication, Contraindication, Interaction, UndesirableEffect and Warning cannot be used in the same instance

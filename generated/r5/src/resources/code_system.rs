@@ -101,69 +101,72 @@ pub struct CodeSystem {
 }
 
 static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CodeSystem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::boolean("caseSensitive"),
-        Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
-        Field::text("hierarchyMeaning")
-            .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
-        Field::boolean("compositional"),
-        Field::boolean("versionNeeded"),
-        Field::text("content")
-            .required()
-            .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
-        Field::text("supplements").with(&[Targets(&["CodeSystem"])]),
-        Field::number("count"),
-        Field::complex("filter").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("concept").repeats(),
-    ],
-    &[Holds(&CNL_0), Holds(&CSD_1), Holds(&CSD_2), Holds(&CSD_3), Holds(&CSD_4)],
-);
+        Kind::Resource,
+        "CodeSystem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::boolean("caseSensitive"),
+            Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
+            Field::text("hierarchyMeaning")
+                .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
+            Field::boolean("compositional"),
+            Field::boolean("versionNeeded"),
+            Field::text("content")
+                .required()
+                .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
+            Field::text("supplements").with(&[Targets(&["CodeSystem"])]),
+            Field::number("count"),
+            Field::complex("filter").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("concept").repeats(),
+        ],
+        &[Holds(&CNL_0), Holds(&CSD_1), Holds(&CSD_2), Holds(&CSD_3), Holds(&CSD_4)],
+    )
+    .marked(17575144062855, 16516);
 
 rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
     14 status, 39 content
@@ -217,7 +220,8 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
     3 code, 6 value
@@ -263,7 +267,8 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
     3 code, 6 r#type
@@ -315,7 +320,8 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
     3 code
@@ -363,7 +369,8 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CSD_5)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
     6 value
@@ -403,7 +410,8 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
     3 code, 4 value
@@ -414,6 +422,7 @@ rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
 rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
+rt::resource!(CodeSystem, fhir::Resource::CodeSystem);
 
 /// The value of `CodeSystem.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -425,6 +434,10 @@ pub enum CodeSystemVersionAlgorithm {
 rt::choice!(CodeSystemVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(CodeSystemVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `CodeSystem.concept.property.value[x]`.
@@ -447,6 +460,15 @@ rt::choice!(CodeSystemConceptPropertyValue, default: Code, [
     4 Boolean(fhir::Boolean),
     5 DateTime(fhir::DateTime),
     6 Decimal(fhir::Decimal)
+]);
+rt::choice_getters!(CodeSystemConceptPropertyValue, [
+    as_code Code(fhir::Code),
+    as_coding Coding(fhir::Coding),
+    as_string String(fhir::FhirString),
+    as_integer Integer(fhir::Integer),
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

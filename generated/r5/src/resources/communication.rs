@@ -71,75 +71,79 @@ pub struct Communication {
 }
 
 static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Communication",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                            "Questionnaire",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("partOf").repeats(),
-        Field::complex("inResponseTo").repeats().with(&[Targets(&["Communication"])]),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::complex("statusReason"),
-        Field::complex("category").repeats(),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("medium").repeats(),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("topic"),
-        Field::complex("about").repeats(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("sent"),
-        Field::text("received"),
-        Field::complex("recipient")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Endpoint", "Group", "HealthcareService", "Location",
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("sender")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Endpoint", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reason").repeats(),
-        Field::complex("payload").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Communication",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                                "Questionnaire",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("partOf").repeats(),
+            Field::complex("inResponseTo")
+                .repeats()
+                .with(&[Targets(&["Communication"])]),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::complex("statusReason"),
+            Field::complex("category").repeats(),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("medium").repeats(),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("topic"),
+            Field::complex("about").repeats(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("sent"),
+            Field::text("received"),
+            Field::complex("recipient")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Endpoint", "Group", "HealthcareService", "Location",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("sender")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Endpoint", "HealthcareService", "Organization",
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reason").repeats(),
+            Field::complex("payload").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(139124615, 16516);
 
 rt::model!(Communication, COMMUNICATION_INFO, one: [
     14 status
@@ -179,7 +183,8 @@ static COMMUNICATION_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
     3 content
@@ -190,6 +195,7 @@ rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
 ]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
 rt::root!(Communication, CATALOG, fhir::Resource, "Communication");
+rt::resource!(Communication, fhir::Resource::Communication);
 
 /// The value of `Communication.payload.content[x]`.
 #[derive(Clone)]
@@ -203,4 +209,9 @@ rt::choice!(CommunicationPayloadContent, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference),
     2 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(CommunicationPayloadContent, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);

@@ -59,43 +59,46 @@ pub struct CompartmentDefinition {
 }
 
 static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CompartmentDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required().with(&[Holds(&CNL_1)]),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::text("purpose"),
-        Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
-        Field::boolean("search").required(),
-        Field::complex("resource").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "CompartmentDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required().with(&[Holds(&CNL_1)]),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::text("purpose"),
+            Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
+            Field::boolean("search").required(),
+            Field::complex("resource").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(15466375, 8324);
 
 rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
     8 url, 11 name, 13 status, 21 code, 22 search
@@ -145,7 +148,8 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
     3 code
@@ -156,6 +160,7 @@ rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, 
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
+rt::resource!(CompartmentDefinition, fhir::Resource::CompartmentDefinition);
 
 /// The value of `CompartmentDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -167,6 +172,10 @@ pub enum CompartmentDefinitionVersionAlgorithm {
 rt::choice!(CompartmentDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(CompartmentDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -65,52 +65,55 @@ pub struct Composition {
 }
 
 static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Composition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("status").required().with(&[Required(&sets::COMPOSITION_STATUS)]),
-        Field::complex("type").required(),
-        Field::complex("category").repeats(),
-        Field::complex("subject").repeats(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("date").required(),
-        Field::complex("useContext").repeats(),
-        Field::complex("author")
-            .required()
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title").required(),
-        Field::complex("note").repeats(),
-        Field::complex("attester").repeats(),
-        Field::complex("custodian").with(&[Targets(&["Organization"])]),
-        Field::complex("relatesTo").repeats(),
-        Field::complex("event").repeats(),
-        Field::complex("section").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Composition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::COMPOSITION_STATUS)]),
+            Field::complex("type").required(),
+            Field::complex("category").repeats(),
+            Field::complex("subject").repeats(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("date").required(),
+            Field::complex("useContext").repeats(),
+            Field::complex("author")
+                .required()
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title").required(),
+            Field::complex("note").repeats(),
+            Field::complex("attester").repeats(),
+            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("relatesTo").repeats(),
+            Field::complex("event").repeats(),
+            Field::complex("section").repeats(),
+        ],
+        &[],
+    )
+    .marked(44040071, 2180);
 
 rt::model!(Composition, COMPOSITION_INFO, one: [
     11 status, 12 r#type, 16 date, 20 title
@@ -164,7 +167,8 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [
     3 mode
@@ -204,7 +208,8 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
     0 id, 3 period
@@ -274,7 +279,8 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMP_1), Holds(&CMP_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
     0 id, 3 title, 4 code, 6 focus, 7 text, 8 ordered_by, 10 empty_reason
@@ -283,6 +289,7 @@ rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
 rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
+rt::resource!(Composition, fhir::Resource::Composition);
 
 impl From<fhir::CodeableConcept> for CompositionAttester {
     #[inline]

@@ -89,62 +89,65 @@ pub struct ConceptMap {
 }
 
 static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ConceptMap",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("additionalAttribute").repeats(),
-        Field::choice("sourceScope")
-            .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-        Field::choice("targetScope")
-            .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-        Field::complex("group").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "ConceptMap",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("additionalAttribute").repeats(),
+            Field::choice("sourceScope")
+                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+            Field::choice("targetScope")
+                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+            Field::complex("group").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(257835925383, 16516);
 
 rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
     14 status
@@ -200,7 +203,8 @@ static CONCEPT_MAP_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_11)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(ConceptMapProperty, CONCEPT_MAP_PROPERTY_INFO, one: [
     3 code, 6 r#type
@@ -248,7 +252,8 @@ static CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(ConceptMapAdditionalAttribute, CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO, one: [
     3 code, 6 r#type
@@ -294,7 +299,8 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
     0 id, 3 source, 4 target, 6 unmapped
@@ -341,7 +347,8 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_4), Holds(&CMD_5)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
     0 id, 3 code, 4 display, 5 value_set, 6 no_map
@@ -399,7 +406,8 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_1), Holds(&CMD_7)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 68);
 
 rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [
     6 relationship
@@ -439,7 +447,8 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroupElementTargetProperty, CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO, one: [
     3 code, 4 value
@@ -482,7 +491,8 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
         ],
         &[Holds(&CMD_6)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
     3 attribute
@@ -537,7 +547,8 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_2), Holds(&CMD_3), Holds(&CMD_8), Holds(&CMD_9), Holds(&CMD_10)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 132);
 
 rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
     3 mode
@@ -548,6 +559,7 @@ rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
 rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
+rt::resource!(ConceptMap, fhir::Resource::ConceptMap);
 
 /// The value of `ConceptMap.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -560,6 +572,10 @@ rt::choice!(ConceptMapVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
 ]);
+rt::choice_getters!(ConceptMapVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `ConceptMap.sourceScope[x]`.
 #[derive(Clone)]
@@ -569,6 +585,7 @@ pub enum ConceptMapSourceScope {
 }
 
 rt::choice!(ConceptMapSourceScope, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice_getters!(ConceptMapSourceScope, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.targetScope[x]`.
 #[derive(Clone)]
@@ -578,6 +595,7 @@ pub enum ConceptMapTargetScope {
 }
 
 rt::choice!(ConceptMapTargetScope, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice_getters!(ConceptMapTargetScope, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.group.element.target.property.value[x]`.
 #[derive(Clone)]
@@ -600,6 +618,15 @@ rt::choice!(ConceptMapGroupElementTargetPropertyValue, default: Coding, [
     5 Decimal(fhir::Decimal),
     6 Code(fhir::Code)
 ]);
+rt::choice_getters!(ConceptMapGroupElementTargetPropertyValue, [
+    as_coding Coding(fhir::Coding),
+    as_string String(fhir::FhirString),
+    as_integer Integer(fhir::Integer),
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_code Code(fhir::Code)
+]);
 
 /// The value of `ConceptMap.group.element.target.dependsOn.value[x]`.
 #[derive(Clone)]
@@ -617,6 +644,13 @@ rt::choice!(ConceptMapGroupElementTargetDependsOnValue, default: Code, [
     2 String(fhir::FhirString),
     3 Boolean(fhir::Boolean),
     4 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(ConceptMapGroupElementTargetDependsOnValue, [
+    as_code Code(fhir::Code),
+    as_coding Coding(fhir::Coding),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -59,40 +59,41 @@ pub struct Condition {
 }
 
 static CONDITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Condition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("clinicalStatus")
-            .required()
-            .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
-        Field::complex("verificationStatus")
-            .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("severity"),
-        Field::complex("code"),
-        Field::complex("bodySite").repeats(),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("onset"),
-        Field::choice("abatement"),
-        Field::text("recordedDate"),
-        Field::complex("participant").repeats(),
-        Field::complex("stage").repeats(),
-        Field::complex("evidence").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[Holds(&CON_2), Holds(&CON_3)],
-);
+        Kind::Resource,
+        "Condition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("clinicalStatus")
+                .required()
+                .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
+            Field::complex("verificationStatus")
+                .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("severity"),
+            Field::complex("code"),
+            Field::complex("bodySite").repeats(),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("onset"),
+            Field::choice("abatement"),
+            Field::text("recordedDate"),
+            Field::complex("participant").repeats(),
+            Field::complex("stage").repeats(),
+            Field::complex("evidence").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[Holds(&CON_2), Holds(&CON_3)],
+    )
+    .marked(6023047, 1668);
 
 rt::model!(Condition, CONDITION_INFO, one: [
     9 clinical_status, 15 subject
@@ -146,7 +147,8 @@ static CONDITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ConditionParticipant, CONDITION_PARTICIPANT_INFO, one: [
     4 actor
@@ -197,7 +199,8 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CON_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
     0 id, 3 summary, 5 r#type
@@ -206,6 +209,7 @@ rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
 ]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
+rt::resource!(Condition, fhir::Resource::Condition);
 
 /// The value of `Condition.onset[x]`.
 #[derive(Clone)]
@@ -224,6 +228,13 @@ rt::choice!(ConditionOnset, default: DateTime, [
     3 Range(fhir::Range),
     4 String(fhir::FhirString)
 ]);
+rt::choice_getters!(ConditionOnset, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `Condition.abatement[x]`.
 #[derive(Clone)]
@@ -241,6 +252,13 @@ rt::choice!(ConditionAbatement, default: DateTime, [
     2 Period(fhir::Period),
     3 Range(fhir::Range),
     4 String(fhir::FhirString)
+]);
+rt::choice_getters!(ConditionAbatement, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);
 
 impl From<fhir::Reference> for ConditionParticipant {

@@ -85,58 +85,61 @@ pub struct ConditionDefinition {
 }
 
 static CONDITION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ConditionDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("code").required(),
-        Field::complex("severity"),
-        Field::complex("bodySite"),
-        Field::complex("stage"),
-        Field::boolean("hasSeverity"),
-        Field::boolean("hasBodySite"),
-        Field::boolean("hasStage"),
-        Field::text("definition").repeats(),
-        Field::complex("observation").repeats(),
-        Field::complex("medication").repeats(),
-        Field::complex("precondition").repeats(),
-        Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
-        Field::complex("questionnaire").repeats(),
-        Field::complex("plan").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "ConditionDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("code").required(),
+            Field::complex("severity"),
+            Field::complex("bodySite"),
+            Field::complex("stage"),
+            Field::boolean("hasSeverity"),
+            Field::boolean("hasBodySite"),
+            Field::boolean("hasStage"),
+            Field::text("definition").repeats(),
+            Field::complex("observation").repeats(),
+            Field::complex("medication").repeats(),
+            Field::complex("precondition").repeats(),
+            Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
+            Field::complex("questionnaire").repeats(),
+            Field::complex("plan").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(133152647, 32900);
 
 rt::model!(ConditionDefinition, CONDITION_DEFINITION_INFO, one: [
     15 status, 23 code
@@ -179,7 +182,8 @@ static CONDITION_DEFINITION_OBSERVATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionDefinitionObservation, CONDITION_DEFINITION_OBSERVATION_INFO, one: [], optional: [
     0 id, 3 category, 4 code
@@ -217,7 +221,8 @@ static CONDITION_DEFINITION_MEDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionDefinitionMedication, CONDITION_DEFINITION_MEDICATION_INFO, one: [], optional: [
     0 id, 3 category, 4 code
@@ -260,7 +265,8 @@ static CONDITION_DEFINITION_PRECONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionDefinitionPrecondition, CONDITION_DEFINITION_PRECONDITION_INFO, one: [
     3 r#type, 4 code
@@ -302,7 +308,8 @@ static CONDITION_DEFINITION_QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionDefinitionQuestionnaire, CONDITION_DEFINITION_QUESTIONNAIRE_INFO, one: [
     3 purpose, 4 reference
@@ -342,7 +349,8 @@ static CONDITION_DEFINITION_PLAN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionDefinitionPlan, CONDITION_DEFINITION_PLAN_INFO, one: [
     4 reference
@@ -353,6 +361,7 @@ rt::model!(ConditionDefinitionPlan, CONDITION_DEFINITION_PLAN_INFO, one: [
 ]);
 rt::extensible!(ConditionDefinitionPlan, fhir::Extension, modifier_extension);
 rt::root!(ConditionDefinition, CATALOG, fhir::Resource, "ConditionDefinition");
+rt::resource!(ConditionDefinition, fhir::Resource::ConditionDefinition);
 
 /// The value of `ConditionDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -365,6 +374,10 @@ rt::choice!(ConditionDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
 ]);
+rt::choice_getters!(ConditionDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `ConditionDefinition.precondition.value[x]`.
 #[derive(Clone)]
@@ -376,6 +389,10 @@ pub enum ConditionDefinitionPreconditionValue {
 rt::choice!(ConditionDefinitionPreconditionValue, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(ConditionDefinitionPreconditionValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::Reference> for ConditionDefinitionPlan {

@@ -63,88 +63,95 @@ pub struct Consent {
 }
 
 static CONSENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Consent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
-        Field::complex("category").repeats(),
-        Field::complex("subject")
-            .with(&[Targets(&["Group", "Patient", "Practitioner"])]),
-        Field::text("date"),
-        Field::complex("period"),
-        Field::complex("grantor")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("grantee")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("manager")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["HealthcareService", "Organization", "Patient", "Practitioner"],
-                    ),
-                ],
-            ),
-        Field::complex("controller")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["HealthcareService", "Organization", "Patient", "Practitioner"],
-                    ),
-                ],
-            ),
-        Field::complex("sourceAttachment").repeats(),
-        Field::complex("sourceReference")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("regulatoryBasis").repeats(),
-        Field::complex("policyBasis"),
-        Field::complex("policyText").repeats().with(&[Targets(&["DocumentReference"])]),
-        Field::complex("verification").repeats(),
-        Field::text("decision").with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
-        Field::complex("provision").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Consent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
+            Field::complex("category").repeats(),
+            Field::complex("subject")
+                .with(&[Targets(&["Group", "Patient", "Practitioner"])]),
+            Field::text("date"),
+            Field::complex("period"),
+            Field::complex("grantor")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("grantee")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("manager")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "HealthcareService", "Organization", "Patient", "Practitioner",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("controller")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "HealthcareService", "Organization", "Patient", "Practitioner",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("sourceAttachment").repeats(),
+            Field::complex("sourceReference")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("regulatoryBasis").repeats(),
+            Field::complex("policyBasis"),
+            Field::complex("policyText")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("verification").repeats(),
+            Field::text("decision").with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
+            Field::complex("provision").repeats(),
+        ],
+        &[],
+    )
+    .marked(58785671, 16777860);
 
 rt::model!(Consent, CONSENT_INFO, one: [
     9 status
@@ -187,7 +194,8 @@ static CONSENT_POLICY_BASIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConsentPolicyBasis, CONSENT_POLICY_BASIS_INFO, one: [], optional: [
     0 id, 3 reference, 4 url
@@ -236,7 +244,8 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
     3 verified
@@ -310,7 +319,8 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(8172, 4);
 
 rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
     0 id, 3 period, 11 data_period, 13 expression
@@ -359,7 +369,8 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [], optional: [
     0 id, 3 role, 4 reference
@@ -399,7 +410,8 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
     3 meaning, 4 reference
@@ -410,3 +422,4 @@ rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
+rt::resource!(Consent, fhir::Resource::Consent);

@@ -93,76 +93,83 @@ pub struct Contract {
 }
 
 static CONTRACT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Contract",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("status").with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
-        Field::complex("legalState")
-            .with(&[Extensible(&sets::CONTRACT_RESOURCE_LEGAL_STATE_CODES)]),
-        Field::complex("instantiatesCanonical").with(&[Targets(&["Contract"])]),
-        Field::text("instantiatesUri"),
-        Field::complex("contentDerivative"),
-        Field::text("issued"),
-        Field::complex("applies"),
-        Field::complex("expirationType"),
-        Field::complex("subject").repeats(),
-        Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("site").repeats().with(&[Targets(&["Location"])]),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::text("alias").repeats(),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &["Organization", "Patient", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("scope"),
-        Field::choice("topic"),
-        Field::complex("type"),
-        Field::complex("subType").repeats(),
-        Field::complex("contentDefinition"),
-        Field::complex("term").repeats(),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        Field::complex("signer").repeats(),
-        Field::complex("friendly").repeats(),
-        Field::complex("legal").repeats(),
-        Field::complex("rule").repeats(),
-        Field::choice("legallyBinding")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Composition", "Contract", "DocumentReference", "QuestionnaireResponse",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Contract",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("status")
+                .with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
+            Field::complex("legalState")
+                .with(&[Extensible(&sets::CONTRACT_RESOURCE_LEGAL_STATE_CODES)]),
+            Field::complex("instantiatesCanonical").with(&[Targets(&["Contract"])]),
+            Field::text("instantiatesUri"),
+            Field::complex("contentDerivative"),
+            Field::text("issued"),
+            Field::complex("applies"),
+            Field::complex("expirationType"),
+            Field::complex("subject").repeats(),
+            Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("site").repeats().with(&[Targets(&["Location"])]),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::text("alias").repeats(),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("scope"),
+            Field::choice("topic"),
+            Field::complex("type"),
+            Field::complex("subType").repeats(),
+            Field::complex("contentDefinition"),
+            Field::complex("term").repeats(),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("relevantHistory")
+                .repeats()
+                .with(&[Targets(&["Provenance"])]),
+            Field::complex("signer").repeats(),
+            Field::complex("friendly").repeats(),
+            Field::complex("legal").repeats(),
+            Field::complex("rule").repeats(),
+            Field::choice("legallyBinding")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Composition", "Contract", "DocumentReference",
+                                        "QuestionnaireResponse",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(3247115655, 2180);
 
 rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 url, 10 version, 11 status, 12 legal_state,
@@ -220,7 +227,8 @@ static CONTRACT_CONTENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractContentDefinition, CONTRACT_CONTENT_DEFINITION_INFO, one: [
     3 r#type, 7 publication_status
@@ -290,7 +298,8 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(572, 4);
 
 rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [
     11 offer
@@ -336,7 +345,8 @@ static CONTRACT_TERM_SECURITY_LABEL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermSecurityLabel, CONTRACT_TERM_SECURITY_LABEL_INFO, one: [
     4 classification
@@ -401,7 +411,8 @@ static CONTRACT_TERM_OFFER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(36, 4);
 
 rt::model!(ContractTermOffer, CONTRACT_TERM_OFFER_INFO, one: [], optional: [
     0 id, 5 topic, 6 r#type, 7 decision, 10 text
@@ -452,7 +463,8 @@ static CONTRACT_TERM_OFFER_PARTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermOfferParty, CONTRACT_TERM_OFFER_PARTY_INFO, one: [
     4 role
@@ -489,7 +501,8 @@ static CONTRACT_TERM_OFFER_ANSWER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermOfferAnswer, CONTRACT_TERM_OFFER_ANSWER_INFO, one: [
     3 value
@@ -569,7 +582,8 @@ static CONTRACT_TERM_ASSET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermAsset, CONTRACT_TERM_ASSET_INFO, one: [], optional: [
     0 id, 3 scope, 7 relationship, 9 condition, 13 text
@@ -611,7 +625,8 @@ static CONTRACT_TERM_ASSET_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermAssetContext, CONTRACT_TERM_ASSET_CONTEXT_INFO, one: [], optional: [
     0 id, 3 reference, 5 text
@@ -712,7 +727,8 @@ static CONTRACT_TERM_ASSET_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermAssetValuedItem, CONTRACT_TERM_ASSET_VALUED_ITEM_INFO, one: [], optional: [
     0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net,
@@ -839,7 +855,8 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 12);
 
 rt::model!(ContractTermAction, CONTRACT_TERM_ACTION_INFO, one: [
     4 r#type, 6 intent, 8 status
@@ -893,7 +910,8 @@ static CONTRACT_TERM_ACTION_SUBJECT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermActionSubject, CONTRACT_TERM_ACTION_SUBJECT_INFO, one: [], optional: [
     0 id, 4 role
@@ -945,7 +963,8 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
     3 r#type, 4 party
@@ -997,7 +1016,8 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
     3 content
@@ -1049,7 +1069,8 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
     3 content
@@ -1088,7 +1109,8 @@ static CONTRACT_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
     3 content
@@ -1099,6 +1121,7 @@ rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
 ]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
 rt::root!(Contract, CATALOG, fhir::Resource, "Contract");
+rt::resource!(Contract, fhir::Resource::Contract);
 
 /// The value of `Contract.topic[x]`.
 #[derive(Clone)]
@@ -1110,6 +1133,10 @@ pub enum ContractTopic {
 rt::choice!(ContractTopic, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractTopic, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.legallyBinding[x]`.
@@ -1123,6 +1150,10 @@ rt::choice!(ContractLegallyBinding, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ContractLegallyBinding, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.term.topic[x]`.
 #[derive(Clone)]
@@ -1134,6 +1165,10 @@ pub enum ContractTermTopic {
 rt::choice!(ContractTermTopic, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractTermTopic, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.term.offer.answer.value[x]`.
@@ -1167,6 +1202,20 @@ rt::choice!(ContractTermOfferAnswerValue, default: Boolean, [
     10 Quantity(fhir::Quantity),
     11 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ContractTermOfferAnswerValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_uri Uri(fhir::Uri),
+    as_attachment Attachment(fhir::Attachment),
+    as_coding Coding(fhir::Coding),
+    as_quantity Quantity(fhir::Quantity),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.term.asset.valuedItem.entity[x]`.
 #[derive(Clone)]
@@ -1178,6 +1227,10 @@ pub enum ContractTermAssetValuedItemEntity {
 rt::choice!(ContractTermAssetValuedItemEntity, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractTermAssetValuedItemEntity, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.term.action.occurrence[x]`.
@@ -1193,6 +1246,11 @@ rt::choice!(ContractTermActionOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(ContractTermActionOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `Contract.friendly.content[x]`.
 #[derive(Clone)]
@@ -1204,6 +1262,10 @@ pub enum ContractFriendlyContent {
 rt::choice!(ContractFriendlyContent, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractFriendlyContent, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.legal.content[x]`.
@@ -1217,6 +1279,10 @@ rt::choice!(ContractLegalContent, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ContractLegalContent, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.rule.content[x]`.
 #[derive(Clone)]
@@ -1228,6 +1294,10 @@ pub enum ContractRuleContent {
 rt::choice!(ContractRuleContent, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractRuleContent, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::ContractTermOffer> for ContractTerm {

@@ -67,45 +67,46 @@ pub struct Coverage {
 }
 
 static COVERAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Coverage",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::text("kind").required().with(&[Required(&sets::COVERAGE_KIND)]),
-        Field::complex("paymentBy").repeats(),
-        Field::complex("type"),
-        Field::complex("policyHolder")
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
-        Field::complex("subscriberId").repeats(),
-        Field::complex("beneficiary").required().with(&[Targets(&["Patient"])]),
-        Field::text("dependent"),
-        Field::complex("relationship")
-            .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
-        Field::complex("period"),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("class").repeats(),
-        Field::number("order"),
-        Field::text("network"),
-        Field::complex("costToBeneficiary").repeats(),
-        Field::boolean("subrogation"),
-        Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
-        Field::complex("insurancePlan").with(&[Targets(&["InsurancePlan"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Coverage",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::text("kind").required().with(&[Required(&sets::COVERAGE_KIND)]),
+            Field::complex("paymentBy").repeats(),
+            Field::complex("type"),
+            Field::complex("policyHolder")
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
+            Field::complex("subscriberId").repeats(),
+            Field::complex("beneficiary").required().with(&[Targets(&["Patient"])]),
+            Field::text("dependent"),
+            Field::complex("relationship")
+                .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
+            Field::complex("period"),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("class").repeats(),
+            Field::number("order"),
+            Field::text("network"),
+            Field::complex("costToBeneficiary").repeats(),
+            Field::boolean("subrogation"),
+            Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
+            Field::complex("insurancePlan").with(&[Targets(&["InsurancePlan"])]),
+        ],
+        &[],
+    )
+    .marked(14415751, 644);
 
 rt::model!(Coverage, COVERAGE_INFO, one: [
     9 status, 10 kind, 16 beneficiary
@@ -150,7 +151,8 @@ static COVERAGE_PAYMENT_BY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CoveragePaymentBy, COVERAGE_PAYMENT_BY_INFO, one: [
     3 party
@@ -195,7 +197,8 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
     3 r#type, 4 value
@@ -262,7 +265,8 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(268, 4);
 
 rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [], optional: [
     0 id, 3 r#type, 4 category, 5 network, 6 unit, 7 term, 8 value
@@ -300,7 +304,8 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
     3 r#type
@@ -311,6 +316,7 @@ rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCE
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");
+rt::resource!(Coverage, fhir::Resource::Coverage);
 
 /// The value of `Coverage.costToBeneficiary.value[x]`.
 #[derive(Clone)]
@@ -322,6 +328,10 @@ pub enum CoverageCostToBeneficiaryValue {
 rt::choice!(CoverageCostToBeneficiaryValue, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Money(fhir::Money)
+]);
+rt::choice_getters!(CoverageCostToBeneficiaryValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::Reference> for CoveragePaymentBy {

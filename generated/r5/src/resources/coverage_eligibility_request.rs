@@ -57,43 +57,44 @@ pub struct CoverageEligibilityRequest {
 }
 
 static COVERAGE_ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CoverageEligibilityRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("priority"),
-        Field::text("purpose")
-            .required()
-            .repeats()
-            .with(&[Required(&sets::ELIGIBILITY_REQUEST_PURPOSE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("event").repeats(),
-        Field::choice("serviced"),
-        Field::text("created").required(),
-        Field::complex("enterer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("provider")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-        Field::complex("facility").with(&[Targets(&["Location"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("insurance").repeats(),
-        Field::complex("item").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CoverageEligibilityRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("priority"),
+            Field::text("purpose")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::ELIGIBILITY_REQUEST_PURPOSE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("event").repeats(),
+            Field::choice("serviced"),
+            Field::text("created").required(),
+            Field::complex("enterer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("provider")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
+            Field::complex("facility").with(&[Targets(&["Location"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("insurance").repeats(),
+            Field::complex("item").repeats(),
+        ],
+        &[],
+    )
+    .marked(301703, 644);
 
 rt::model!(CoverageEligibilityRequest, COVERAGE_ELIGIBILITY_REQUEST_INFO, one: [
     9 status, 12 patient, 15 created, 18 insurer
@@ -135,7 +136,8 @@ static COVERAGE_ELIGIBILITY_REQUEST_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityRequestEvent, COVERAGE_ELIGIBILITY_REQUEST_EVENT_INFO, one: [
     3 r#type, 4 when
@@ -178,7 +180,8 @@ static COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityRequestSupportingInfo, COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO, one: [
     3 sequence, 4 information
@@ -221,7 +224,8 @@ static COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityRequestInsurance, COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO, one: [
     4 coverage
@@ -293,7 +297,8 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityRequestItem, COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO, one: [], optional: [
     0 id, 4 category, 5 product_or_service, 7 provider, 8 quantity, 9 unit_price, 10 facility
@@ -329,7 +334,8 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityRequestItemDiagnosis, COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO, one: [], optional: [
     0 id, 3 diagnosis
@@ -338,6 +344,7 @@ rt::model!(CoverageEligibilityRequestItemDiagnosis, COVERAGE_ELIGIBILITY_REQUEST
 ]);
 rt::extensible!(CoverageEligibilityRequestItemDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(CoverageEligibilityRequest, CATALOG, fhir::Resource, "CoverageEligibilityRequest");
+rt::resource!(CoverageEligibilityRequest, fhir::Resource::CoverageEligibilityRequest);
 
 /// The value of `CoverageEligibilityRequest.serviced[x]`.
 #[derive(Clone)]
@@ -347,6 +354,10 @@ pub enum CoverageEligibilityRequestServiced {
 }
 
 rt::choice!(CoverageEligibilityRequestServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(CoverageEligibilityRequestServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `CoverageEligibilityRequest.event.when[x]`.
 #[derive(Clone)]
@@ -359,6 +370,10 @@ rt::choice!(CoverageEligibilityRequestEventWhen, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
 ]);
+rt::choice_getters!(CoverageEligibilityRequestEventWhen, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `CoverageEligibilityRequest.item.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -370,6 +385,10 @@ pub enum CoverageEligibilityRequestItemDiagnosisDiagnosis {
 rt::choice!(CoverageEligibilityRequestItemDiagnosisDiagnosis, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(CoverageEligibilityRequestItemDiagnosisDiagnosis, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for CoverageEligibilityRequestInsurance {

@@ -59,45 +59,48 @@ pub struct CoverageEligibilityResponse {
 }
 
 static COVERAGE_ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CoverageEligibilityResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::text("purpose")
-            .required()
-            .repeats()
-            .with(&[Required(&sets::ELIGIBILITY_RESPONSE_PURPOSE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("event").repeats(),
-        Field::choice("serviced"),
-        Field::text("created").required(),
-        Field::complex("requestor")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("request")
-            .required()
-            .with(&[Targets(&["CoverageEligibilityRequest"])]),
-        Field::text("outcome").required().with(&[Required(&sets::ELIGIBILITY_OUTCOME)]),
-        Field::text("disposition"),
-        Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-        Field::complex("insurance").repeats(),
-        Field::text("preAuthRef"),
-        Field::complex("form"),
-        Field::complex("error").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CoverageEligibilityResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::text("purpose")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::ELIGIBILITY_RESPONSE_PURPOSE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("event").repeats(),
+            Field::choice("serviced"),
+            Field::text("created").required(),
+            Field::complex("requestor")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("request")
+                .required()
+                .with(&[Targets(&["CoverageEligibilityRequest"])]),
+            Field::text("outcome")
+                .required()
+                .with(&[Required(&sets::ELIGIBILITY_OUTCOME)]),
+            Field::text("disposition"),
+            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
+            Field::complex("insurance").repeats(),
+            Field::text("preAuthRef"),
+            Field::complex("form"),
+            Field::complex("error").repeats(),
+        ],
+        &[],
+    )
+    .marked(740999, 644);
 
 rt::model!(CoverageEligibilityResponse, COVERAGE_ELIGIBILITY_RESPONSE_INFO, one: [
     9 status, 11 patient, 14 created, 16 request, 17 outcome, 19 insurer
@@ -138,7 +141,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityResponseEvent, COVERAGE_ELIGIBILITY_RESPONSE_EVENT_INFO, one: [
     3 r#type, 4 when
@@ -184,7 +188,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(CoverageEligibilityResponseInsurance, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [
     3 coverage
@@ -261,7 +266,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO: TypeInfo = TypeInfo::n
         ],
         &[Holds(&CES_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityResponseInsuranceItem, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO, one: [], optional: [
     0 id, 3 category, 4 product_or_service, 6 provider, 7 excluded, 8 name, 9 description, 10 network,
@@ -303,7 +309,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO: TypeInfo = Typ
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CoverageEligibilityResponseInsuranceItemBenefit, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO, one: [
     3 r#type
@@ -343,7 +350,8 @@ static COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
     3 code
@@ -354,6 +362,7 @@ rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR
 ]);
 rt::extensible!(CoverageEligibilityResponseError, fhir::Extension, modifier_extension);
 rt::root!(CoverageEligibilityResponse, CATALOG, fhir::Resource, "CoverageEligibilityResponse");
+rt::resource!(CoverageEligibilityResponse, fhir::Resource::CoverageEligibilityResponse);
 
 /// The value of `CoverageEligibilityResponse.serviced[x]`.
 #[derive(Clone)]
@@ -366,6 +375,10 @@ rt::choice!(CoverageEligibilityResponseServiced, default: Date, [
     0 Date(fhir::Date),
     1 Period(fhir::Period)
 ]);
+rt::choice_getters!(CoverageEligibilityResponseServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `CoverageEligibilityResponse.event.when[x]`.
 #[derive(Clone)]
@@ -377,6 +390,10 @@ pub enum CoverageEligibilityResponseEventWhen {
 rt::choice!(CoverageEligibilityResponseEventWhen, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(CoverageEligibilityResponseEventWhen, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.allowed[x]`.
@@ -392,6 +409,11 @@ rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, default: Uns
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
 ]);
+rt::choice_getters!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
+]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.used[x]`.
 #[derive(Clone)]
@@ -405,6 +427,11 @@ rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitUsed, default: Unsign
     0 UnsignedInt(fhir::UnsignedInt),
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
+]);
+rt::choice_getters!(CoverageEligibilityResponseInsuranceItemBenefitUsed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::Reference> for CoverageEligibilityResponseInsurance {

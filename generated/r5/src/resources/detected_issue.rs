@@ -55,55 +55,58 @@ pub struct DetectedIssue {
 }
 
 static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DetectedIssue",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::DETECTED_ISSUE_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("code"),
-        Field::text("severity").with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
-                            "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
-                            "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("identified"),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("implicated").repeats(),
-        Field::complex("evidence").repeats(),
-        Field::text("detail"),
-        Field::text("reference"),
-        Field::complex("mitigation").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DetectedIssue",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DETECTED_ISSUE_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("code"),
+            Field::text("severity").with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                                "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
+                                "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("identified"),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("implicated").repeats(),
+            Field::complex("evidence").repeats(),
+            Field::text("detail"),
+            Field::text("reference"),
+            Field::complex("mitigation").repeats(),
+        ],
+        &[],
+    )
+    .marked(260999, 644);
 
 rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
     9 status
@@ -145,7 +148,8 @@ static DETECTED_ISSUE_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DetectedIssueEvidence, DETECTED_ISSUE_EVIDENCE_INFO, one: [], optional: [
     0 id
@@ -190,7 +194,8 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
     3 action
@@ -201,6 +206,7 @@ rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
 rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");
+rt::resource!(DetectedIssue, fhir::Resource::DetectedIssue);
 
 /// The value of `DetectedIssue.identified[x]`.
 #[derive(Clone)]
@@ -212,6 +218,10 @@ pub enum DetectedIssueIdentified {
 rt::choice!(DetectedIssueIdentified, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(DetectedIssueIdentified, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 impl From<fhir::CodeableConcept> for DetectedIssueMitigation {

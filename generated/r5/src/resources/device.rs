@@ -91,57 +91,58 @@ pub struct Device {
 }
 
 static DEVICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Device",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("displayName"),
-        Field::complex("definition")
-            .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
-        Field::complex("udiCarrier").repeats(),
-        Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
-        Field::complex("availabilityStatus")
-            .with(&[Extensible(&sets::FHIR_DEVICE_AVAILABILITY_STATUS)]),
-        Field::complex("biologicalSourceEvent"),
-        Field::text("manufacturer"),
-        Field::text("manufactureDate"),
-        Field::text("expirationDate"),
-        Field::text("lotNumber"),
-        Field::text("serialNumber"),
-        Field::complex("name").repeats(),
-        Field::text("modelNumber"),
-        Field::text("partNumber"),
-        Field::complex("category").repeats(),
-        Field::complex("type").repeats(),
-        Field::complex("version").repeats(),
-        Field::complex("conformsTo").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("mode"),
-        Field::complex("cycle"),
-        Field::complex("duration"),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::text("url"),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::complex("gateway")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Device"])])]),
-        Field::complex("note").repeats(),
-        Field::complex("safety").repeats(),
-        Field::complex("parent").with(&[Targets(&["Device"])]),
-    ],
-    &[Holds(&DEV_1)],
-);
+        Kind::Resource,
+        "Device",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("displayName"),
+            Field::complex("definition")
+                .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
+            Field::complex("udiCarrier").repeats(),
+            Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
+            Field::complex("availabilityStatus")
+                .with(&[Extensible(&sets::FHIR_DEVICE_AVAILABILITY_STATUS)]),
+            Field::complex("biologicalSourceEvent"),
+            Field::text("manufacturer"),
+            Field::text("manufactureDate"),
+            Field::text("expirationDate"),
+            Field::text("lotNumber"),
+            Field::text("serialNumber"),
+            Field::complex("name").repeats(),
+            Field::text("modelNumber"),
+            Field::text("partNumber"),
+            Field::complex("category").repeats(),
+            Field::complex("type").repeats(),
+            Field::complex("version").repeats(),
+            Field::complex("conformsTo").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("mode"),
+            Field::complex("cycle"),
+            Field::complex("duration"),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::text("url"),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::complex("gateway")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["Device"])])]),
+            Field::complex("note").repeats(),
+            Field::complex("safety").repeats(),
+            Field::complex("parent").with(&[Targets(&["Device"])]),
+        ],
+        &[Holds(&DEV_1)],
+    )
+    .marked(274877913223, 4228);
 
 rt::model!(Device, DEVICE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 display_name, 10 definition, 12 status,
@@ -196,7 +197,8 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(220, 4);
 
 rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [
     3 device_identifier, 4 issuer
@@ -239,7 +241,8 @@ static DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 36);
 
 rt::model!(DeviceName, DEVICE_NAME_INFO, one: [
     3 value, 4 r#type
@@ -285,7 +288,8 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
     6 value
@@ -328,7 +332,8 @@ static DEVICE_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceConformsTo, DEVICE_CONFORMS_TO_INFO, one: [
     4 specification
@@ -368,7 +373,8 @@ static DEVICE_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
     3 r#type, 4 value
@@ -379,6 +385,7 @@ rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
 ]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");
+rt::resource!(Device, fhir::Resource::Device);
 
 /// The value of `Device.property.value[x]`.
 #[derive(Clone)]
@@ -400,6 +407,15 @@ rt::choice!(DevicePropertyValue, default: Quantity, [
     4 Integer(fhir::Integer),
     5 Range(fhir::Range),
     6 Attachment(fhir::Attachment)
+]);
+rt::choice_getters!(DevicePropertyValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_range Range(fhir::Range),
+    as_attachment Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceConformsTo {

@@ -45,41 +45,44 @@ pub struct DeviceAssociation {
 }
 
 static DEVICE_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceAssociation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("device").required().with(&[Targets(&["Device"])]),
-        Field::complex("category").repeats(),
-        Field::complex("status")
-            .required()
-            .with(&[Required(&sets::DEVICE_ASSOCIATION_CODES)]),
-        Field::complex("statusReason")
-            .repeats()
-            .with(&[Required(&sets::DEVICEASSOCIATION_STATUS_REASON)]),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &["Device", "Group", "Patient", "Practitioner", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
-        Field::complex("period"),
-        Field::complex("operation").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceAssociation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("device").required().with(&[Targets(&["Device"])]),
+            Field::complex("category").repeats(),
+            Field::complex("status")
+                .required()
+                .with(&[Required(&sets::DEVICE_ASSOCIATION_CODES)]),
+            Field::complex("statusReason")
+                .repeats()
+                .with(&[Required(&sets::DEVICEASSOCIATION_STATUS_REASON)]),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Group", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
+            Field::complex("period"),
+            Field::complex("operation").repeats(),
+        ],
+        &[],
+    )
+    .marked(130951, 132);
 
 rt::model!(DeviceAssociation, DEVICE_ASSOCIATION_INFO, one: [
     9 device, 11 status
@@ -124,7 +127,8 @@ static DEVICE_ASSOCIATION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(DeviceAssociationOperation, DEVICE_ASSOCIATION_OPERATION_INFO, one: [
     3 status
@@ -135,6 +139,7 @@ rt::model!(DeviceAssociationOperation, DEVICE_ASSOCIATION_OPERATION_INFO, one: [
 ]);
 rt::extensible!(DeviceAssociationOperation, fhir::Extension, modifier_extension);
 rt::root!(DeviceAssociation, CATALOG, fhir::Resource, "DeviceAssociation");
+rt::resource!(DeviceAssociation, fhir::Resource::DeviceAssociation);
 
 impl From<fhir::CodeableConcept> for DeviceAssociationOperation {
     #[inline]

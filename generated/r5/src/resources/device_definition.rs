@@ -81,49 +81,50 @@ pub struct DeviceDefinition {
 }
 
 static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("description"),
-        Field::complex("identifier").repeats(),
-        Field::complex("udiDeviceIdentifier").repeats(),
-        Field::complex("regulatoryIdentifier").repeats(),
-        Field::text("partNumber"),
-        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-        Field::complex("deviceName").repeats(),
-        Field::text("modelNumber"),
-        Field::complex("classification").repeats(),
-        Field::complex("conformsTo").repeats(),
-        Field::complex("hasPart").repeats(),
-        Field::complex("packaging").repeats(),
-        Field::complex("version").repeats(),
-        Field::complex("safety").repeats(),
-        Field::complex("shelfLifeStorage").repeats(),
-        Field::complex("languageCode").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("link").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("material").repeats(),
-        Field::text("productionIdentifierInUDI")
-            .repeats()
-            .with(&[Required(&sets::DEVICE_PRODUCTION_IDENTIFIER_IN_UDI)]),
-        Field::complex("guideline"),
-        Field::complex("correctiveAction"),
-        Field::complex("chargeItem").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("description"),
+            Field::complex("identifier").repeats(),
+            Field::complex("udiDeviceIdentifier").repeats(),
+            Field::complex("regulatoryIdentifier").repeats(),
+            Field::text("partNumber"),
+            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+            Field::complex("deviceName").repeats(),
+            Field::text("modelNumber"),
+            Field::complex("classification").repeats(),
+            Field::complex("conformsTo").repeats(),
+            Field::complex("hasPart").repeats(),
+            Field::complex("packaging").repeats(),
+            Field::complex("version").repeats(),
+            Field::complex("safety").repeats(),
+            Field::complex("shelfLifeStorage").repeats(),
+            Field::complex("languageCode").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("link").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("material").repeats(),
+            Field::text("productionIdentifierInUDI")
+                .repeats()
+                .with(&[Required(&sets::DEVICE_PRODUCTION_IDENTIFIER_IN_UDI)]),
+            Field::complex("guideline"),
+            Field::complex("correctiveAction"),
+            Field::complex("chargeItem").repeats(),
+        ],
+        &[],
+    )
+    .marked(2613895, 132);
 
 rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 description, 12 part_number, 13 manufacturer,
@@ -173,7 +174,8 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
     3 device_identifier, 4 issuer, 5 jurisdiction
@@ -213,7 +215,8 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO: TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO, one: [
     3 market_period, 4 sub_jurisdiction
@@ -261,7 +264,8 @@ static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionRegulatoryIdentifier, DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO, one: [
     3 r#type, 4 device_identifier, 5 issuer, 6 jurisdiction
@@ -301,7 +305,8 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
     3 name, 4 r#type
@@ -341,7 +346,8 @@ static DEVICE_DEFINITION_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(DeviceDefinitionClassification, DEVICE_DEFINITION_CLASSIFICATION_INFO, one: [
     3 r#type
@@ -387,7 +393,8 @@ static DEVICE_DEFINITION_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(DeviceDefinitionConformsTo, DEVICE_DEFINITION_CONFORMS_TO_INFO, one: [
     4 specification
@@ -429,7 +436,8 @@ static DEVICE_DEFINITION_HAS_PART_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(DeviceDefinitionHasPart, DEVICE_DEFINITION_HAS_PART_INFO, one: [
     3 reference
@@ -481,7 +489,8 @@ static DEVICE_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionPackaging, DEVICE_DEFINITION_PACKAGING_INFO, one: [], optional: [
     0 id, 3 identifier, 4 r#type, 5 count
@@ -521,7 +530,8 @@ static DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionPackagingDistributor, DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO, one: [], optional: [
     0 id, 3 name
@@ -562,7 +572,8 @@ static DEVICE_DEFINITION_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionVersion, DEVICE_DEFINITION_VERSION_INFO, one: [
     5 value
@@ -602,7 +613,8 @@ static DEVICE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
     3 r#type, 4 value
@@ -646,7 +658,8 @@ static DEVICE_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionLink, DEVICE_DEFINITION_LINK_INFO, one: [
     3 relation, 4 related_device
@@ -689,7 +702,8 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
     3 substance
@@ -744,7 +758,8 @@ static DEVICE_DEFINITION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionGuideline, DEVICE_DEFINITION_GUIDELINE_INFO, one: [], optional: [
     0 id, 4 usage_instruction, 9 intended_use
@@ -787,7 +802,8 @@ static DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionCorrectiveAction, DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO, one: [
     3 recall, 5 period
@@ -835,7 +851,8 @@ static DEVICE_DEFINITION_CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDefinitionChargeItem, DEVICE_DEFINITION_CHARGE_ITEM_INFO, one: [
     3 charge_item_code, 4 count
@@ -846,6 +863,7 @@ rt::model!(DeviceDefinitionChargeItem, DEVICE_DEFINITION_CHARGE_ITEM_INFO, one: 
 ]);
 rt::extensible!(DeviceDefinitionChargeItem, fhir::Extension, modifier_extension);
 rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");
+rt::resource!(DeviceDefinition, fhir::Resource::DeviceDefinition);
 
 /// The value of `DeviceDefinition.property.value[x]`.
 #[derive(Clone)]
@@ -867,6 +885,15 @@ rt::choice!(DeviceDefinitionPropertyValue, default: Quantity, [
     4 Integer(fhir::Integer),
     5 Range(fhir::Range),
     6 Attachment(fhir::Attachment)
+]);
+rt::choice_getters!(DeviceDefinitionPropertyValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_range Range(fhir::Range),
+    as_attachment Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceDefinitionClassification {

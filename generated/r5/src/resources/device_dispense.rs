@@ -69,63 +69,70 @@ pub struct DeviceDispense {
 }
 
 static DEVICE_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceDispense",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "DeviceRequest"])]),
-        Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DEVICE_DISPENSE_STATUS_CODES)]),
-        Field::complex("statusReason")
-            .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
-        Field::complex("category").repeats(),
-        Field::complex("device")
-            .required()
-            .with(&[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])]),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Patient", "Practitioner"])]),
-        Field::complex("receiver")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::complex("performer").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("type"),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::text("preparedDate"),
-        Field::text("whenHandedOver"),
-        Field::complex("destination").with(&[Targets(&["Location"])]),
-        Field::complex("note").repeats(),
-        Field::text("usageInstruction"),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceDispense",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "DeviceRequest"])]),
+            Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DEVICE_DISPENSE_STATUS_CODES)]),
+            Field::complex("statusReason")
+                .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
+            Field::complex("category").repeats(),
+            Field::complex("device")
+                .required()
+                .with(
+                    &[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])],
+                ),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Patient", "Practitioner"])]),
+            Field::complex("receiver")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::complex("performer").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("type"),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::text("preparedDate"),
+            Field::text("whenHandedOver"),
+            Field::complex("destination").with(&[Targets(&["Location"])]),
+            Field::complex("note").repeats(),
+            Field::text("usageInstruction"),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(8440199, 2180);
 
 rt::model!(DeviceDispense, DEVICE_DISPENSE_INFO, one: [
     11 status, 14 device, 15 subject
@@ -179,7 +186,8 @@ static DEVICE_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceDispensePerformer, DEVICE_DISPENSE_PERFORMER_INFO, one: [
     4 actor
@@ -190,6 +198,7 @@ rt::model!(DeviceDispensePerformer, DEVICE_DISPENSE_PERFORMER_INFO, one: [
 ]);
 rt::extensible!(DeviceDispensePerformer, fhir::Extension, modifier_extension);
 rt::root!(DeviceDispense, CATALOG, fhir::Resource, "DeviceDispense");
+rt::resource!(DeviceDispense, fhir::Resource::DeviceDispense);
 
 impl From<fhir::Reference> for DeviceDispensePerformer {
     #[inline]

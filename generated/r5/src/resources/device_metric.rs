@@ -45,33 +45,34 @@ pub struct DeviceMetric {
 }
 
 static DEVICE_METRIC_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceMetric",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("type").required(),
-        Field::complex("unit"),
-        Field::complex("device").required().with(&[Targets(&["Device"])]),
-        Field::text("operationalStatus")
-            .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
-        Field::text("color").with(&[Required(&sets::COLOR_CODES_OR_RGB)]),
-        Field::text("category")
-            .required()
-            .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
-        Field::complex("measurementFrequency"),
-        Field::complex("calibration").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceMetric",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("type").required(),
+            Field::complex("unit"),
+            Field::complex("device").required().with(&[Targets(&["Device"])]),
+            Field::text("operationalStatus")
+                .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
+            Field::text("color").with(&[Required(&sets::COLOR_CODES_OR_RGB)]),
+            Field::text("category")
+                .required()
+                .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
+            Field::complex("measurementFrequency"),
+            Field::complex("calibration").repeats(),
+        ],
+        &[],
+    )
+    .marked(24455, 132);
 
 rt::model!(DeviceMetric, DEVICE_METRIC_INFO, one: [
     9 r#type, 11 device, 14 category
@@ -116,7 +117,8 @@ static DEVICE_METRIC_CALIBRATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 state, 5 time
@@ -125,3 +127,4 @@ rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], opt
 ]);
 rt::extensible!(DeviceMetricCalibration, fhir::Extension, modifier_extension);
 rt::root!(DeviceMetric, CATALOG, fhir::Resource, "DeviceMetric");
+rt::resource!(DeviceMetric, fhir::Resource::DeviceMetric);

@@ -79,92 +79,97 @@ pub struct DeviceRequest {
 }
 
 static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("replaces").repeats().with(&[Targets(&["DeviceRequest"])]),
-        Field::complex("groupIdentifier"),
-        Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::complex("code")
-            .required()
-            .with(&[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])]),
-        Field::number("quantity"),
-        Field::complex("parameter").repeats(),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("performer")
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                    "Practitioner", "PractitionerRole", "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::boolean("asNeeded"),
-        Field::complex("asNeededFor"),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("replaces").repeats().with(&[Targets(&["DeviceRequest"])]),
+            Field::complex("groupIdentifier"),
+            Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::complex("code")
+                .required()
+                .with(
+                    &[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])],
+                ),
+            Field::number("quantity"),
+            Field::complex("parameter").repeats(),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performer")
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                        "Practitioner", "PractitionerRole", "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::boolean("asNeeded"),
+            Field::complex("asNeededFor"),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(266862471, 180356);
 
 rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
     15 intent, 18 code, 21 subject
@@ -208,7 +213,8 @@ static DEVICE_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optional: [
     0 id, 3 code, 4 value
@@ -217,6 +223,7 @@ rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optio
 ]);
 rt::extensible!(DeviceRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
+rt::resource!(DeviceRequest, fhir::Resource::DeviceRequest);
 
 /// The value of `DeviceRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -230,6 +237,11 @@ rt::choice!(DeviceRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
+]);
+rt::choice_getters!(DeviceRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
 ]);
 
 /// The value of `DeviceRequest.parameter.value[x]`.
@@ -246,4 +258,10 @@ rt::choice!(DeviceRequestParameterValue, default: CodeableConcept, [
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range),
     3 Boolean(fhir::Boolean)
+]);
+rt::choice_getters!(DeviceRequestParameterValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_boolean Boolean(fhir::Boolean)
 ]);

@@ -61,77 +61,83 @@ pub struct DeviceUsage {
 }
 
 static DEVICE_USAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceUsage",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::text("status").required().with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("derivedFrom")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Claim", "DocumentReference", "Observation", "Procedure", "QuestionnaireResponse",
-                            "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("timing"),
-        Field::text("dateAsserted"),
-        Field::complex("usageStatus").with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
-        Field::complex("usageReason").repeats(),
-        Field::complex("adherence"),
-        Field::complex("informationSource")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("device")
-            .required()
-            .with(&[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])]),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                    "Procedure",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("bodySite")
-            .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceUsage",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("derivedFrom")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Claim", "DocumentReference", "Observation", "Procedure",
+                                "QuestionnaireResponse", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("timing"),
+            Field::text("dateAsserted"),
+            Field::complex("usageStatus").with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
+            Field::complex("usageReason").repeats(),
+            Field::complex("adherence"),
+            Field::complex("informationSource")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("device")
+                .required()
+                .with(
+                    &[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])],
+                ),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                        "Procedure",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("bodySite")
+                .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(15857543, 1156);
 
 rt::model!(DeviceUsage, DEVICE_USAGE_INFO, one: [
     10 status, 12 patient, 21 device
@@ -173,7 +179,8 @@ static DEVICE_USAGE_ADHERENCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DeviceUsageAdherence, DEVICE_USAGE_ADHERENCE_INFO, one: [
     3 code
@@ -184,6 +191,7 @@ rt::model!(DeviceUsageAdherence, DEVICE_USAGE_ADHERENCE_INFO, one: [
 ]);
 rt::extensible!(DeviceUsageAdherence, fhir::Extension, modifier_extension);
 rt::root!(DeviceUsage, CATALOG, fhir::Resource, "DeviceUsage");
+rt::resource!(DeviceUsage, fhir::Resource::DeviceUsage);
 
 /// The value of `DeviceUsage.timing[x]`.
 #[derive(Clone)]
@@ -197,4 +205,9 @@ rt::choice!(DeviceUsageTiming, default: Timing, [
     0 Timing(fhir::Timing),
     1 Period(fhir::Period),
     2 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(DeviceUsageTiming, [
+    as_timing Timing(fhir::Timing),
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
 ]);

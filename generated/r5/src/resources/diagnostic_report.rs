@@ -69,83 +69,88 @@ pub struct DiagnosticReport {
 }
 
 static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DiagnosticReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
-                            "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
-                            "Organization", "Patient", "Practitioner", "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("effective"),
-        Field::text("issued"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("resultsInterpreter")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-        Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
-        Field::complex("note").repeats(),
-        Field::complex("study")
-            .repeats()
-            .with(&[Targets(&["GenomicStudy", "ImagingStudy"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("media").repeats(),
-        Field::complex("composition").with(&[Targets(&["Composition"])]),
-        Field::text("conclusion"),
-        Field::complex("conclusionCode").repeats(),
-        Field::complex("presentedForm").repeats(),
-    ],
-    &[Holds(&DGR_1)],
-);
+        Kind::Resource,
+        "DiagnosticReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
+                                "NutritionOrder", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                                "Organization", "Patient", "Practitioner", "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("effective"),
+            Field::text("issued"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("resultsInterpreter")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+            Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
+            Field::complex("note").repeats(),
+            Field::complex("study")
+                .repeats()
+                .with(&[Targets(&["GenomicStudy", "ImagingStudy"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("media").repeats(),
+            Field::complex("composition").with(&[Targets(&["Composition"])]),
+            Field::text("conclusion"),
+            Field::complex("conclusionCode").repeats(),
+            Field::complex("presentedForm").repeats(),
+        ],
+        &[Holds(&DGR_1)],
+    )
+    .marked(17300871, 1156);
 
 rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
     10 status, 12 code
@@ -196,7 +201,8 @@ static DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DiagnosticReportSupportingInfo, DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO, one: [
     3 r#type, 4 reference
@@ -236,7 +242,8 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
     4 link
@@ -247,6 +254,7 @@ rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
+rt::resource!(DiagnosticReport, fhir::Resource::DiagnosticReport);
 
 /// The value of `DiagnosticReport.effective[x]`.
 #[derive(Clone)]
@@ -258,6 +266,10 @@ pub enum DiagnosticReportEffective {
 rt::choice!(DiagnosticReportEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(DiagnosticReportEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 impl From<fhir::Reference> for DiagnosticReportMedia {

@@ -53,38 +53,39 @@ pub struct EncounterHistory {
 }
 
 static ENCOUNTER_HISTORY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EncounterHistory",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
-        Field::complex("class")
-            .required()
-            .with(&[Extensible(&sets::V3_ACT_ENCOUNTER_CODE)]),
-        Field::complex("type").repeats(),
-        Field::complex("serviceType")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("subjectStatus"),
-        Field::complex("actualPeriod"),
-        Field::text("plannedStartDate"),
-        Field::text("plannedEndDate"),
-        Field::complex("length"),
-        Field::complex("location").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EncounterHistory",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
+            Field::complex("class")
+                .required()
+                .with(&[Extensible(&sets::V3_ACT_ENCOUNTER_CODE)]),
+            Field::complex("type").repeats(),
+            Field::complex("serviceType")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("subjectStatus"),
+            Field::complex("actualPeriod"),
+            Field::text("plannedStartDate"),
+            Field::text("plannedEndDate"),
+            Field::complex("length"),
+            Field::complex("location").repeats(),
+        ],
+        &[],
+    )
+    .marked(32391, 1156);
 
 rt::model!(EncounterHistory, ENCOUNTER_HISTORY_INFO, one: [
     10 status, 11 class
@@ -125,7 +126,8 @@ static ENCOUNTER_HISTORY_LOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterHistoryLocation, ENCOUNTER_HISTORY_LOCATION_INFO, one: [
     3 location
@@ -136,6 +138,7 @@ rt::model!(EncounterHistoryLocation, ENCOUNTER_HISTORY_LOCATION_INFO, one: [
 ]);
 rt::extensible!(EncounterHistoryLocation, fhir::Extension, modifier_extension);
 rt::root!(EncounterHistory, CATALOG, fhir::Resource, "EncounterHistory");
+rt::resource!(EncounterHistory, fhir::Resource::EncounterHistory);
 
 impl From<fhir::Reference> for EncounterHistoryLocation {
     #[inline]

@@ -51,35 +51,36 @@ pub struct Endpoint {
 }
 
 static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Endpoint",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ENDPOINT_STATUS)]),
-        Field::complex("connectionType").required().repeats(),
-        Field::text("name"),
-        Field::text("description"),
-        Field::complex("environmentType")
-            .repeats()
-            .with(&[Extensible(&sets::ENDPOINT_ENVIRONMENT)]),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("period"),
-        Field::complex("payload").repeats(),
-        Field::text("address").required(),
-        Field::text("header").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Endpoint",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::ENDPOINT_STATUS)]),
+            Field::complex("connectionType").required().repeats(),
+            Field::text("name"),
+            Field::text("description"),
+            Field::complex("environmentType")
+                .repeats()
+                .with(&[Extensible(&sets::ENDPOINT_ENVIRONMENT)]),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("period"),
+            Field::complex("payload").repeats(),
+            Field::text("address").required(),
+            Field::text("header").repeats(),
+        ],
+        &[],
+    )
+    .marked(360327, 644);
 
 rt::model!(Endpoint, ENDPOINT_INFO, one: [
     9 status, 18 address
@@ -121,7 +122,8 @@ static ENDPOINT_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(EndpointPayload, ENDPOINT_PAYLOAD_INFO, one: [], optional: [
     0 id
@@ -130,3 +132,4 @@ rt::model!(EndpointPayload, ENDPOINT_PAYLOAD_INFO, one: [], optional: [
 ]);
 rt::extensible!(EndpointPayload, fhir::Extension, modifier_extension);
 rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");
+rt::resource!(Endpoint, fhir::Resource::Endpoint);

@@ -53,39 +53,40 @@ pub struct EpisodeOfCare {
 }
 
 static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EpisodeOfCare",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
-        Field::complex("statusHistory").repeats(),
-        Field::complex("type").repeats(),
-        Field::complex("reason").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("period"),
-        Field::complex("referralRequest")
-            .repeats()
-            .with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("careManager")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EpisodeOfCare",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
+            Field::complex("statusHistory").repeats(),
+            Field::complex("type").repeats(),
+            Field::complex("reason").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("period"),
+            Field::complex("referralRequest")
+                .repeats()
+                .with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("careManager")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+        ],
+        &[],
+    )
+    .marked(129671, 644);
 
 rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
     9 status, 14 patient
@@ -128,7 +129,8 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
     3 status, 4 period
@@ -183,7 +185,8 @@ static EPISODE_OF_CARE_REASON_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(EpisodeOfCareReason, EPISODE_OF_CARE_REASON_INFO, one: [], optional: [
     0 id, 3 r#use
@@ -223,7 +226,8 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [], optional: [
     0 id, 4 r#use
@@ -232,3 +236,4 @@ rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [], opti
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");
+rt::resource!(EpisodeOfCare, fhir::Resource::EpisodeOfCare);

@@ -89,58 +89,64 @@ pub struct Evidence {
 }
 
 static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Evidence",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::choice("citeAs").with(&[When("Reference", &[Targets(&["Citation"])])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("description"),
-        Field::text("assertion"),
-        Field::complex("note").repeats(),
-        Field::complex("variableDefinition").required().repeats(),
-        Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
-        Field::complex("studyDesign").repeats().with(&[Extensible(&sets::STUDY_DESIGN)]),
-        Field::complex("statistic").repeats(),
-        Field::complex("certainty").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "Evidence",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::choice("citeAs")
+                .with(&[When("Reference", &[Targets(&["Citation"])])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("description"),
+            Field::text("assertion"),
+            Field::complex("note").repeats(),
+            Field::complex("variableDefinition").required().repeats(),
+            Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
+            Field::complex("studyDesign")
+                .repeats()
+                .with(&[Extensible(&sets::STUDY_DESIGN)]),
+            Field::complex("statistic").repeats(),
+            Field::complex("certainty").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(108179335, 32900);
 
 rt::model!(Evidence, EVIDENCE_INFO, one: [
     15 status
@@ -198,7 +204,8 @@ static EVIDENCE_VARIABLE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(100, 4);
 
 rt::model!(EvidenceVariableDefinition, EVIDENCE_VARIABLE_DEFINITION_INFO, one: [
     5 variable_role
@@ -262,7 +269,8 @@ static EVIDENCE_STATISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceStatistic, EVIDENCE_STATISTIC_INFO, one: [], optional: [
     0 id, 3 description, 5 statistic_type, 6 category, 7 quantity, 8 number_of_events, 9 number_affected,
@@ -310,7 +318,8 @@ static EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceStatisticSampleSize, EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO, one: [], optional: [
     0 id, 3 description, 5 number_of_studies, 6 number_of_participants, 7 known_data_count
@@ -363,7 +372,8 @@ static EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceStatisticAttributeEstimate, EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO, one: [], optional: [
     0 id, 3 description, 5 r#type, 6 quantity, 7 level, 8 range
@@ -416,7 +426,8 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceStatisticModelCharacteristic, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO, one: [
     3 code
@@ -467,7 +478,8 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceStatisticModelCharacteristicVariable, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO, one: [
     3 variable_definition
@@ -520,7 +532,8 @@ static EVIDENCE_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceCertainty, EVIDENCE_CERTAINTY_INFO, one: [], optional: [
     0 id, 3 description, 5 r#type, 6 rating, 7 rater
@@ -529,6 +542,7 @@ rt::model!(EvidenceCertainty, EVIDENCE_CERTAINTY_INFO, one: [], optional: [
 ]);
 rt::extensible!(EvidenceCertainty, fhir::Extension, modifier_extension);
 rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");
+rt::resource!(Evidence, fhir::Resource::Evidence);
 
 /// The value of `Evidence.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -538,6 +552,10 @@ pub enum EvidenceVersionAlgorithm {
 }
 
 rt::choice!(EvidenceVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice_getters!(EvidenceVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `Evidence.citeAs[x]`.
 #[derive(Clone)]
@@ -547,6 +565,10 @@ pub enum EvidenceCiteAs {
 }
 
 rt::choice!(EvidenceCiteAs, default: Reference, [0 Reference(fhir::Reference), 1 Markdown(fhir::Markdown)]);
+rt::choice_getters!(EvidenceCiteAs, [
+    as_reference Reference(fhir::Reference),
+    as_markdown Markdown(fhir::Markdown)
+]);
 
 impl From<fhir::CodeableConcept> for EvidenceVariableDefinition {
     #[inline]

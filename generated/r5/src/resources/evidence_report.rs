@@ -63,39 +63,43 @@ pub struct EvidenceReport {
 }
 
 static EVIDENCE_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EvidenceReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("useContext").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("relatedIdentifier").repeats(),
-        Field::choice("citeAs").with(&[When("Reference", &[Targets(&["Citation"])])]),
-        Field::complex("type"),
-        Field::complex("note").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("subject").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatesTo").repeats(),
-        Field::complex("section").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EvidenceReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("useContext").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("relatedIdentifier").repeats(),
+            Field::choice("citeAs")
+                .with(&[When("Reference", &[Targets(&["Citation"])])]),
+            Field::complex("type"),
+            Field::complex("note").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("subject").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatesTo").repeats(),
+            Field::complex("section").repeats(),
+        ],
+        &[],
+    )
+    .marked(10362759, 644);
 
 rt::model!(EvidenceReport, EVIDENCE_REPORT_INFO, one: [
     9 status, 17 subject
@@ -137,7 +141,8 @@ static EVIDENCE_REPORT_SUBJECT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceReportSubject, EVIDENCE_REPORT_SUBJECT_INFO, one: [], optional: [
     0 id
@@ -183,7 +188,8 @@ static EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceReportSubjectCharacteristic, EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO, one: [
     3 code, 4 value
@@ -225,7 +231,8 @@ static EVIDENCE_REPORT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceReportRelatesTo, EVIDENCE_REPORT_RELATES_TO_INFO, one: [
     3 code, 4 target
@@ -271,7 +278,8 @@ static EVIDENCE_REPORT_RELATES_TO_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceReportRelatesToTarget, EVIDENCE_REPORT_RELATES_TO_TARGET_INFO, one: [], optional: [
     0 id, 3 url, 4 identifier, 5 display, 6 resource
@@ -352,7 +360,8 @@ static EVIDENCE_REPORT_SECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceReportSection, EVIDENCE_REPORT_SECTION_INFO, one: [], optional: [
     0 id, 3 title, 4 focus, 5 focus_reference, 7 text, 8 mode, 9 ordered_by, 13 empty_reason
@@ -362,6 +371,7 @@ rt::model!(EvidenceReportSection, EVIDENCE_REPORT_SECTION_INFO, one: [], optiona
 ]);
 rt::extensible!(EvidenceReportSection, fhir::Extension, modifier_extension);
 rt::root!(EvidenceReport, CATALOG, fhir::Resource, "EvidenceReport");
+rt::resource!(EvidenceReport, fhir::Resource::EvidenceReport);
 
 /// The value of `EvidenceReport.citeAs[x]`.
 #[derive(Clone)]
@@ -373,6 +383,10 @@ pub enum EvidenceReportCiteAs {
 rt::choice!(EvidenceReportCiteAs, default: Reference, [
     0 Reference(fhir::Reference),
     1 Markdown(fhir::Markdown)
+]);
+rt::choice_getters!(EvidenceReportCiteAs, [
+    as_reference Reference(fhir::Reference),
+    as_markdown Markdown(fhir::Markdown)
 ]);
 
 /// The value of `EvidenceReport.subject.characteristic.value[x]`.
@@ -391,6 +405,13 @@ rt::choice!(EvidenceReportSubjectCharacteristicValue, default: Reference, [
     2 Boolean(fhir::Boolean),
     3 Quantity(fhir::Quantity),
     4 Range(fhir::Range)
+]);
+rt::choice_getters!(EvidenceReportSubjectCharacteristicValue, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_boolean Boolean(fhir::Boolean),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range)
 ]);
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic

@@ -87,57 +87,60 @@ pub struct EvidenceVariable {
 }
 
 static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EvidenceVariable",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("shortTitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("note").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::boolean("actual"),
-        Field::complex("characteristic").repeats(),
-        Field::text("handling").with(&[Required(&sets::EVIDENCE_VARIABLE_HANDLING)]),
-        Field::complex("category").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "EvidenceVariable",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("shortTitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("note").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::boolean("actual"),
+            Field::complex("characteristic").repeats(),
+            Field::text("handling").with(&[Required(&sets::EVIDENCE_VARIABLE_HANDLING)]),
+            Field::complex("category").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(34365964167, 32900);
 
 rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
     15 status
@@ -223,7 +226,8 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EVV_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(8068, 4);
 
 rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [], optional: [
     0 id, 3 link_id, 4 description, 6 exclude, 7 definition_reference, 8 definition_canonical,
@@ -272,7 +276,8 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO: TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(76, 4);
 
 rt::model!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO, one: [
     3 r#type, 6 value
@@ -317,7 +322,8 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO: TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceVariableCharacteristicDefinitionByCombination, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO, one: [
     3 code
@@ -366,7 +372,8 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceVariableCharacteristicTimeFromEvent, EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO, one: [], optional: [
     0 id, 3 description, 5 event, 6 quantity, 7 range
@@ -404,7 +411,8 @@ static EVIDENCE_VARIABLE_CATEGORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EvidenceVariableCategory, EVIDENCE_VARIABLE_CATEGORY_INFO, one: [], optional: [
     0 id, 3 name, 4 value
@@ -413,6 +421,7 @@ rt::model!(EvidenceVariableCategory, EVIDENCE_VARIABLE_CATEGORY_INFO, one: [], o
 ]);
 rt::extensible!(EvidenceVariableCategory, fhir::Extension, modifier_extension);
 rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
+rt::resource!(EvidenceVariable, fhir::Resource::EvidenceVariable);
 
 /// The value of `EvidenceVariable.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -424,6 +433,10 @@ pub enum EvidenceVariableVersionAlgorithm {
 rt::choice!(EvidenceVariableVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(EvidenceVariableVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `EvidenceVariable.characteristic.instances[x]`.
@@ -437,6 +450,10 @@ rt::choice!(EvidenceVariableCharacteristicInstances, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Range(fhir::Range)
 ]);
+rt::choice_getters!(EvidenceVariableCharacteristicInstances, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range)
+]);
 
 /// The value of `EvidenceVariable.characteristic.duration[x]`.
 #[derive(Clone)]
@@ -448,6 +465,10 @@ pub enum EvidenceVariableCharacteristicDuration {
 rt::choice!(EvidenceVariableCharacteristicDuration, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Range(fhir::Range)
+]);
+rt::choice_getters!(EvidenceVariableCharacteristicDuration, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range)
 ]);
 
 /// The value of `EvidenceVariable.characteristic.definitionByTypeAndValue.value[x]`.
@@ -469,6 +490,14 @@ rt::choice!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue, default
     4 Reference(fhir::Reference),
     5 Id(fhir::Id)
 ]);
+rt::choice_getters!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_boolean Boolean(fhir::Boolean),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_reference Reference(fhir::Reference),
+    as_id Id(fhir::Id)
+]);
 
 /// The value of `EvidenceVariable.characteristic.timeFromEvent.event[x]`.
 #[derive(Clone)]
@@ -485,6 +514,12 @@ rt::choice!(EvidenceVariableCharacteristicTimeFromEventEvent, default: CodeableC
     2 DateTime(fhir::DateTime),
     3 Id(fhir::Id)
 ]);
+rt::choice_getters!(EvidenceVariableCharacteristicTimeFromEventEvent, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference),
+    as_date_time DateTime(fhir::DateTime),
+    as_id Id(fhir::Id)
+]);
 
 /// The value of `EvidenceVariable.category.value[x]`.
 #[derive(Clone)]
@@ -498,6 +533,11 @@ rt::choice!(EvidenceVariableCategoryValue, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range)
+]);
+rt::choice_getters!(EvidenceVariableCategoryValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -67,58 +67,61 @@ pub struct ExampleScenario {
 }
 
 static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ExampleScenario",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::complex("actor").repeats(),
-        Field::complex("instance").repeats(),
-        Field::complex("process").repeats(),
-    ],
-    &[
-        Holds(&CNL_0),
-        Holds(&EXS_3),
-        Holds(&EXS_4),
-        Holds(&EXS_6),
-        Holds(&EXS_7),
-        Holds(&EXS_8),
-        Holds(&EXS_9),
-        Holds(&EXS_12),
-    ],
-);
+        Kind::Resource,
+        "ExampleScenario",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::complex("actor").repeats(),
+            Field::complex("instance").repeats(),
+            Field::complex("process").repeats(),
+        ],
+        &[
+            Holds(&CNL_0),
+            Holds(&EXS_3),
+            Holds(&EXS_4),
+            Holds(&EXS_6),
+            Holds(&EXS_7),
+            Holds(&EXS_8),
+            Holds(&EXS_9),
+            Holds(&EXS_12),
+        ],
+    )
+    .marked(4194183, 16516);
 
 rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
     14 status
@@ -169,7 +172,8 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_19), Holds(&EXS_23)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
     3 key, 4 r#type, 5 title
@@ -239,7 +243,8 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
             Holds(&EXS_21),
         ],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
     3 key, 4 structure_type, 7 title
@@ -285,7 +290,8 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
     3 key, 4 title
@@ -325,7 +331,8 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
         ],
         &[Holds(&EXS_14), Holds(&EXS_15), Holds(&EXS_16)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
     3 instance_reference
@@ -374,7 +381,8 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_5)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
     3 title
@@ -426,7 +434,8 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_13), Holds(&EXS_22)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
     0 id, 3 number, 4 process, 5 workflow, 6 operation, 8 pause
@@ -486,7 +495,8 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_17), Holds(&EXS_18)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
     4 title
@@ -530,7 +540,8 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
     3 title
@@ -541,6 +552,7 @@ rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
 rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");
+rt::resource!(ExampleScenario, fhir::Resource::ExampleScenario);
 
 /// The value of `ExampleScenario.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -553,6 +565,10 @@ rt::choice!(ExampleScenarioVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
 ]);
+rt::choice_getters!(ExampleScenarioVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `ExampleScenario.instance.structureProfile[x]`.
 #[derive(Clone)]
@@ -564,6 +580,10 @@ pub enum ExampleScenarioInstanceStructureProfile {
 rt::choice!(ExampleScenarioInstanceStructureProfile, default: Canonical, [
     0 Canonical(fhir::Canonical),
     1 Uri(fhir::Uri)
+]);
+rt::choice_getters!(ExampleScenarioInstanceStructureProfile, [
+    as_canonical Canonical(fhir::Canonical),
+    as_uri Uri(fhir::Uri)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -125,83 +125,89 @@ pub struct ExplanationOfBenefit {
 }
 
 static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ExplanationOfBenefit",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("traceNumber").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
-        Field::complex("type").required().with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-        Field::complex("subType"),
-        Field::text("use").required().with(&[Required(&sets::USE)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("billablePeriod"),
-        Field::text("created").required(),
-        Field::complex("enterer")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("provider")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("priority"),
-        Field::complex("fundsReserveRequested"),
-        Field::complex("fundsReserve"),
-        Field::complex("related").repeats(),
-        Field::complex("prescription")
-            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("event").repeats(),
-        Field::complex("payee"),
-        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
-        Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
-        Field::complex("claim").with(&[Targets(&["Claim"])]),
-        Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
-        Field::text("outcome")
-            .required()
-            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::complex("decision"),
-        Field::text("disposition"),
-        Field::text("preAuthRef").repeats(),
-        Field::complex("preAuthRefPeriod").repeats(),
-        Field::complex("diagnosisRelatedGroup"),
-        Field::complex("careTeam").repeats(),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("procedure").repeats(),
-        Field::number("precedence"),
-        Field::complex("insurance").repeats(),
-        Field::complex("accident"),
-        Field::complex("patientPaid"),
-        Field::complex("item").repeats(),
-        Field::complex("addItem").repeats(),
-        Field::complex("adjudication").repeats(),
-        Field::complex("total").repeats(),
-        Field::complex("payment"),
-        Field::complex("formCode"),
-        Field::complex("form"),
-        Field::complex("processNote").repeats(),
-        Field::complex("benefitPeriod"),
-        Field::complex("benefitBalance").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ExplanationOfBenefit",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("traceNumber").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
+            Field::complex("type")
+                .required()
+                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+            Field::complex("subType"),
+            Field::text("use").required().with(&[Required(&sets::USE)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("billablePeriod"),
+            Field::text("created").required(),
+            Field::complex("enterer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("provider")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("priority"),
+            Field::complex("fundsReserveRequested"),
+            Field::complex("fundsReserve"),
+            Field::complex("related").repeats(),
+            Field::complex("prescription")
+                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+            Field::complex("originalPrescription")
+                .with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("event").repeats(),
+            Field::complex("payee"),
+            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
+            Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
+            Field::complex("claim").with(&[Targets(&["Claim"])]),
+            Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
+            Field::text("outcome")
+                .required()
+                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::complex("decision"),
+            Field::text("disposition"),
+            Field::text("preAuthRef").repeats(),
+            Field::complex("preAuthRefPeriod").repeats(),
+            Field::complex("diagnosisRelatedGroup"),
+            Field::complex("careTeam").repeats(),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("procedure").repeats(),
+            Field::number("precedence"),
+            Field::complex("insurance").repeats(),
+            Field::complex("accident"),
+            Field::complex("patientPaid"),
+            Field::complex("item").repeats(),
+            Field::complex("addItem").repeats(),
+            Field::complex("adjudication").repeats(),
+            Field::complex("total").repeats(),
+            Field::complex("payment"),
+            Field::complex("formCode"),
+            Field::complex("form"),
+            Field::complex("processNote").repeats(),
+            Field::complex("benefitPeriod"),
+            Field::complex("benefitBalance").repeats(),
+        ],
+        &[],
+    )
+    .marked(1143517863603335, 1156);
 
 rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
     10 status, 11 r#type, 13 r#use, 14 patient, 16 created, 33 outcome
@@ -251,7 +257,8 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
     0 id, 3 claim, 4 relationship, 5 reference
@@ -289,7 +296,8 @@ static EXPLANATION_OF_BENEFIT_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitEvent, EXPLANATION_OF_BENEFIT_EVENT_INFO, one: [
     3 r#type, 4 when
@@ -339,7 +347,8 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 party
@@ -388,7 +397,8 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
     3 sequence, 4 provider
@@ -440,7 +450,8 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
     3 sequence, 4 category
@@ -488,7 +499,8 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
     3 sequence, 4 diagnosis
@@ -539,7 +551,8 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
     3 sequence, 6 procedure
@@ -582,7 +595,8 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
     3 focal, 4 coverage
@@ -626,7 +640,8 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
     0 id, 3 date, 4 r#type, 5 location
@@ -761,7 +776,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
     3 sequence
@@ -807,7 +823,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemBodySite, EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
@@ -851,7 +868,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemReviewOutcome, EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
     0 id, 3 decision, 5 pre_auth_ref, 6 pre_auth_period
@@ -895,7 +913,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
     3 category
@@ -993,7 +1012,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
     3 sequence
@@ -1090,7 +1110,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence
@@ -1219,7 +1240,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
     0 id, 8 revenue, 9 product_or_service, 10 product_or_service_end, 14 serviced, 15 location,
@@ -1263,7 +1285,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItemBodySite, EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
@@ -1347,7 +1370,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
     0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 patient_paid, 9 quantity,
@@ -1430,7 +1454,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
     0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 patient_paid, 9 quantity,
@@ -1469,7 +1494,8 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
     3 category, 4 amount
@@ -1521,7 +1547,8 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
@@ -1565,7 +1592,8 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 number, 4 r#type, 5 text, 6 language
@@ -1621,7 +1649,8 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
     3 category
@@ -1664,7 +1693,8 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
@@ -1675,6 +1705,7 @@ rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_B
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
+rt::resource!(ExplanationOfBenefit, fhir::Resource::ExplanationOfBenefit);
 
 /// The value of `ExplanationOfBenefit.event.when[x]`.
 #[derive(Clone)]
@@ -1687,6 +1718,10 @@ rt::choice!(ExplanationOfBenefitEventWhen, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
 ]);
+rt::choice_getters!(ExplanationOfBenefitEventWhen, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -1698,6 +1733,10 @@ pub enum ExplanationOfBenefitSupportingInfoTiming {
 rt::choice!(ExplanationOfBenefitSupportingInfoTiming, default: Date, [
     0 Date(fhir::Date),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(ExplanationOfBenefitSupportingInfoTiming, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.value[x]`.
@@ -1719,6 +1758,14 @@ rt::choice!(ExplanationOfBenefitSupportingInfoValue, default: Boolean, [
     4 Reference(fhir::Reference),
     5 Identifier(fhir::Identifier)
 ]);
+rt::choice_getters!(ExplanationOfBenefitSupportingInfoValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference),
+    as_identifier Identifier(fhir::Identifier)
+]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -1730,6 +1777,10 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
 rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ExplanationOfBenefitDiagnosisDiagnosis, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1743,6 +1794,10 @@ rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitProcedureProcedure, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
 #[derive(Clone)]
@@ -1755,6 +1810,10 @@ rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
     0 Address(fhir::Address),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitAccidentLocation, [
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
 #[derive(Clone)]
@@ -1764,6 +1823,10 @@ pub enum ExplanationOfBenefitItemServiced {
 }
 
 rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ExplanationOfBenefitItemServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
 #[derive(Clone)]
@@ -1778,6 +1841,11 @@ rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.addItem.serviced[x]`.
 #[derive(Clone)]
@@ -1789,6 +1857,10 @@ pub enum ExplanationOfBenefitAddItemServiced {
 rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [
     0 Date(fhir::Date),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(ExplanationOfBenefitAddItemServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.location[x]`.
@@ -1804,6 +1876,11 @@ rt::choice!(ExplanationOfBenefitAddItemLocation, default: CodeableConcept, [
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitAddItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
 #[derive(Clone)]
@@ -1818,6 +1895,11 @@ rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: Unsigne
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
 ]);
+rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
+]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
 #[derive(Clone)]
@@ -1829,6 +1911,10 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
     0 UnsignedInt(fhir::UnsignedInt),
     1 Money(fhir::Money)
+]);
+rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

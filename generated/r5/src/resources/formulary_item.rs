@@ -33,24 +33,25 @@ pub struct FormularyItem {
 }
 
 static FORMULARY_ITEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "FormularyItem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("code"),
-        Field::text("status").with(&[Required(&sets::FORMULARY_ITEM_STATUS_CODES)]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "FormularyItem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("code"),
+            Field::text("status").with(&[Required(&sets::FORMULARY_ITEM_STATUS_CODES)]),
+        ],
+        &[],
+    )
+    .marked(1927, 1156);
 
 rt::model!(FormularyItem, FORMULARY_ITEM_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status
@@ -59,3 +60,4 @@ rt::model!(FormularyItem, FORMULARY_ITEM_INFO, one: [], optional: [
 ]);
 rt::extensible!(FormularyItem, fhir::Extension, modifier_extension);
 rt::root!(FormularyItem, CATALOG, fhir::Resource, "FormularyItem");
+rt::resource!(FormularyItem, fhir::Resource::FormularyItem);

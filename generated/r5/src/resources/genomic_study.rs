@@ -57,53 +57,59 @@ pub struct GenomicStudy {
 }
 
 static GENOMIC_STUDY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "GenomicStudy",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::GENOMIC_STUDY_STATUS)]),
-        Field::complex("type").repeats(),
-        Field::complex("subject")
-            .required()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient", "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("startDate"),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["ServiceRequest", "Task"])]),
-        Field::complex("referrer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("interpreter")
-            .repeats()
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("reason")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Condition", "Observation"])])]),
-        Field::text("instantiatesCanonical").with(&[Targets(&["PlanDefinition"])]),
-        Field::text("instantiatesUri"),
-        Field::complex("note").repeats(),
-        Field::text("description"),
-        Field::complex("analysis").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "GenomicStudy",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::GENOMIC_STUDY_STATUS)]),
+            Field::complex("type").repeats(),
+            Field::complex("subject")
+                .required()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient",
+                                "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("startDate"),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["ServiceRequest", "Task"])]),
+            Field::complex("referrer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("interpreter")
+                .repeats()
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[Element("reference", &[Targets(&["Condition", "Observation"])])],
+                ),
+            Field::text("instantiatesCanonical").with(&[Targets(&["PlanDefinition"])]),
+            Field::text("instantiatesUri"),
+            Field::complex("note").repeats(),
+            Field::text("description"),
+            Field::complex("analysis").repeats(),
+        ],
+        &[],
+    )
+    .marked(8071, 644);
 
 rt::model!(GenomicStudy, GENOMIC_STUDY_INFO, one: [
     9 status, 11 subject
@@ -198,7 +204,8 @@ static GENOMIC_STUDY_ANALYSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(3612, 4);
 
 rt::model!(GenomicStudyAnalysis, GENOMIC_STUDY_ANALYSIS_INFO, one: [], optional: [
     0 id, 6 genome_build, 7 instantiates_canonical, 8 instantiates_uri, 9 title, 12 date,
@@ -242,7 +249,8 @@ static GENOMIC_STUDY_ANALYSIS_INPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(GenomicStudyAnalysisInput, GENOMIC_STUDY_ANALYSIS_INPUT_INFO, one: [], optional: [
     0 id, 3 file, 4 r#type, 5 generated_by
@@ -280,7 +288,8 @@ static GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(GenomicStudyAnalysisOutput, GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO, one: [], optional: [
     0 id, 3 file, 4 r#type
@@ -327,7 +336,8 @@ static GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GenomicStudyAnalysisPerformer, GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO, one: [], optional: [
     0 id, 3 actor, 4 role
@@ -365,7 +375,8 @@ static GENOMIC_STUDY_ANALYSIS_DEVICE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GenomicStudyAnalysisDevice, GENOMIC_STUDY_ANALYSIS_DEVICE_INFO, one: [], optional: [
     0 id, 3 device, 4 function
@@ -374,6 +385,7 @@ rt::model!(GenomicStudyAnalysisDevice, GENOMIC_STUDY_ANALYSIS_DEVICE_INFO, one: 
 ]);
 rt::extensible!(GenomicStudyAnalysisDevice, fhir::Extension, modifier_extension);
 rt::root!(GenomicStudy, CATALOG, fhir::Resource, "GenomicStudy");
+rt::resource!(GenomicStudy, fhir::Resource::GenomicStudy);
 
 /// The value of `GenomicStudy.analysis.input.generatedBy[x]`.
 #[derive(Clone)]
@@ -385,4 +397,8 @@ pub enum GenomicStudyAnalysisInputGeneratedBy {
 rt::choice!(GenomicStudyAnalysisInputGeneratedBy, default: Identifier, [
     0 Identifier(fhir::Identifier),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(GenomicStudyAnalysisInputGeneratedBy, [
+    as_identifier Identifier(fhir::Identifier),
+    as_reference Reference(fhir::Reference)
 ]);

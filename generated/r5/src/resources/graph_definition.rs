@@ -67,49 +67,52 @@ pub struct GraphDefinition {
 }
 
 static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "GraphDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("start"),
-        Field::complex("node").repeats(),
-        Field::complex("link").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "GraphDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("start"),
+            Field::complex("node").repeats(),
+            Field::complex("link").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(3669895, 16516);
 
 rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
     12 name, 14 status
@@ -160,7 +163,8 @@ static GRAPH_DEFINITION_NODE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionNode, GRAPH_DEFINITION_NODE_INFO, one: [
     3 node_id, 5 r#type
@@ -221,7 +225,8 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
     6 source_id, 9 target_id
@@ -274,7 +279,8 @@ static GRAPH_DEFINITION_LINK_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLinkCompartment, GRAPH_DEFINITION_LINK_COMPARTMENT_INFO, one: [
     3 r#use, 4 rule, 5 code
@@ -285,6 +291,7 @@ rt::model!(GraphDefinitionLinkCompartment, GRAPH_DEFINITION_LINK_COMPARTMENT_INF
 ]);
 rt::extensible!(GraphDefinitionLinkCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
+rt::resource!(GraphDefinition, fhir::Resource::GraphDefinition);
 
 /// The value of `GraphDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -296,6 +303,10 @@ pub enum GraphDefinitionVersionAlgorithm {
 rt::choice!(GraphDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(GraphDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -49,43 +49,44 @@ pub struct Group {
 }
 
 static GROUP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Group",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::text("type").required().with(&[Required(&sets::GROUP_TYPE)]),
-        Field::text("membership")
-            .required()
-            .with(&[Required(&sets::GROUP_MEMBERSHIP_BASIS)]),
-        Field::complex("code"),
-        Field::text("name"),
-        Field::text("description"),
-        Field::number("quantity"),
-        Field::complex("managingEntity")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("characteristic").repeats(),
-        Field::complex("member").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Group",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::text("type").required().with(&[Required(&sets::GROUP_TYPE)]),
+            Field::text("membership")
+                .required()
+                .with(&[Required(&sets::GROUP_MEMBERSHIP_BASIS)]),
+            Field::complex("code"),
+            Field::text("name"),
+            Field::text("description"),
+            Field::number("quantity"),
+            Field::complex("managingEntity")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("characteristic").repeats(),
+            Field::complex("member").repeats(),
+        ],
+        &[],
+    )
+    .marked(245639, 644);
 
 rt::model!(Group, GROUP_INFO, one: [
     10 r#type, 11 membership
@@ -132,7 +133,8 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
     3 code, 4 value, 5 exclude
@@ -187,7 +189,8 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
     3 entity
@@ -198,6 +201,7 @@ rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
 ]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
 rt::root!(Group, CATALOG, fhir::Resource, "Group");
+rt::resource!(Group, fhir::Resource::Group);
 
 /// The value of `Group.characteristic.value[x]`.
 #[derive(Clone)]
@@ -215,6 +219,13 @@ rt::choice!(GroupCharacteristicValue, default: CodeableConcept, [
     2 Quantity(fhir::Quantity),
     3 Range(fhir::Range),
     4 Reference(fhir::Reference)
+]);
+rt::choice_getters!(GroupCharacteristicValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_boolean Boolean(fhir::Boolean),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for GroupMember {

@@ -73,46 +73,49 @@ pub struct HealthcareService {
 }
 
 static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "HealthcareService",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("providedBy").with(&[Targets(&["Organization"])]),
-        Field::complex("offeredIn").repeats().with(&[Targets(&["HealthcareService"])]),
-        Field::complex("category").repeats(),
-        Field::complex("type").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-        Field::text("name"),
-        Field::text("comment"),
-        Field::text("extraDetails"),
-        Field::complex("photo"),
-        Field::complex("contact").repeats(),
-        Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("serviceProvisionCode").repeats(),
-        Field::complex("eligibility").repeats(),
-        Field::complex("program").repeats(),
-        Field::complex("characteristic").repeats(),
-        Field::complex("communication")
-            .repeats()
-            .with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("referralMethod").repeats(),
-        Field::boolean("appointmentRequired"),
-        Field::complex("availability").repeats(),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "HealthcareService",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("providedBy").with(&[Targets(&["Organization"])]),
+            Field::complex("offeredIn")
+                .repeats()
+                .with(&[Targets(&["HealthcareService"])]),
+            Field::complex("category").repeats(),
+            Field::complex("type").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
+            Field::text("name"),
+            Field::text("comment"),
+            Field::text("extraDetails"),
+            Field::complex("photo"),
+            Field::complex("contact").repeats(),
+            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("serviceProvisionCode").repeats(),
+            Field::complex("eligibility").repeats(),
+            Field::complex("program").repeats(),
+            Field::complex("characteristic").repeats(),
+            Field::complex("communication")
+                .repeats()
+                .with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("referralMethod").repeats(),
+            Field::boolean("appointmentRequired"),
+            Field::complex("availability").repeats(),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        ],
+        &[],
+    )
+    .marked(784263, 644);
 
 rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 provided_by, 16 name, 17 comment,
@@ -153,7 +156,8 @@ static HEALTHCARE_SERVICE_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, one: [], optional: [
     0 id, 3 code, 4 comment
@@ -162,3 +166,4 @@ rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, on
 ]);
 rt::extensible!(HealthcareServiceEligibility, fhir::Extension, modifier_extension);
 rt::root!(HealthcareService, CATALOG, fhir::Resource, "HealthcareService");
+rt::resource!(HealthcareService, fhir::Resource::HealthcareService);

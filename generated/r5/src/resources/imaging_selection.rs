@@ -61,63 +61,64 @@ pub struct ImagingSelection {
 }
 
 static IMAGING_SELECTION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImagingSelection",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::IMAGING_SELECTION_STATUS)]),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Group", "Location", "Medication", "Organization", "Patient",
-                            "Practitioner", "Procedure", "Specimen", "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("issued"),
-        Field::complex("performer").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::text("studyUid"),
-        Field::complex("derivedFrom")
-            .repeats()
-            .with(&[Targets(&["DocumentReference", "ImagingStudy"])]),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::text("seriesUid"),
-        Field::number("seriesNumber"),
-        Field::text("frameOfReferenceUid"),
-        Field::complex("bodySite")
-            .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
-        Field::complex("focus").repeats().with(&[Targets(&["ImagingSelection"])]),
-        Field::complex("instance").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImagingSelection",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMAGING_SELECTION_STATUS)]),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Group", "Location", "Medication", "Organization", "Patient",
+                                "Practitioner", "Procedure", "Specimen", "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("issued"),
+            Field::complex("performer").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::text("studyUid"),
+            Field::complex("derivedFrom")
+                .repeats()
+                .with(&[Targets(&["DocumentReference", "ImagingStudy"])]),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::text("seriesUid"),
+            Field::number("seriesNumber"),
+            Field::text("frameOfReferenceUid"),
+            Field::complex("bodySite")
+                .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
+            Field::complex("focus").repeats().with(&[Targets(&["ImagingSelection"])]),
+            Field::complex("instance").repeats(),
+        ],
+        &[],
+    )
+    .marked(33554311, 644);
 
 rt::model!(ImagingSelection, IMAGING_SELECTION_INFO, one: [
     9 status, 15 code
@@ -170,7 +171,8 @@ static IMAGING_SELECTION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImagingSelectionPerformer, IMAGING_SELECTION_PERFORMER_INFO, one: [], optional: [
     0 id, 3 function, 4 actor
@@ -221,7 +223,8 @@ static IMAGING_SELECTION_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImagingSelectionInstance, IMAGING_SELECTION_INSTANCE_INFO, one: [
     3 uid
@@ -263,7 +266,8 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImagingSelectionInstanceImageRegion2D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO, one: [
     3 region_type
@@ -305,7 +309,8 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImagingSelectionInstanceImageRegion3D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO, one: [
     3 region_type
@@ -316,3 +321,4 @@ rt::model!(ImagingSelectionInstanceImageRegion3D, IMAGING_SELECTION_INSTANCE_IMA
 ]);
 rt::extensible!(ImagingSelectionInstanceImageRegion3D, fhir::Extension, modifier_extension);
 rt::root!(ImagingSelection, CATALOG, fhir::Resource, "ImagingSelection");
+rt::resource!(ImagingSelection, fhir::Resource::ImagingSelection);

@@ -63,76 +63,81 @@ pub struct ImagingStudy {
 }
 
 static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImagingStudy",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
-        Field::complex("modality").repeats().with(&[Extensible(&sets::SECT_CID33_HTML)]),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("started"),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
-        Field::complex("referrer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::number("numberOfSeries"),
-        Field::number("numberOfInstances"),
-        Field::complex("procedure")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[Targets(&["ActivityDefinition", "PlanDefinition"])],
-                    ),
-                ],
-            ),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::text("description"),
-        Field::complex("series").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImagingStudy",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
+            Field::complex("modality")
+                .repeats()
+                .with(&[Extensible(&sets::SECT_CID33_HTML)]),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("started"),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
+            Field::complex("referrer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::number("numberOfSeries"),
+            Field::number("numberOfInstances"),
+            Field::complex("procedure")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[Targets(&["ActivityDefinition", "PlanDefinition"])],
+                        ),
+                    ],
+                ),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::text("description"),
+            Field::complex("series").repeats(),
+        ],
+        &[],
+    )
+    .marked(67108743, 644);
 
 rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
     9 status, 11 subject
@@ -207,7 +212,8 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
     3 uid, 5 modality
@@ -259,7 +265,8 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, one: [
     4 actor
@@ -307,7 +314,8 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
     3 uid, 4 sop_class
@@ -318,6 +326,7 @@ rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: 
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");
+rt::resource!(ImagingStudy, fhir::Resource::ImagingStudy);
 
 impl From<fhir::Reference> for ImagingStudySeriesPerformer {
     #[inline]

@@ -83,90 +83,96 @@ pub struct Immunization {
 }
 
 static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Immunization",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
-        Field::complex("statusReason"),
-        Field::complex("vaccineCode").required(),
-        Field::complex("administeredProduct")
-            .with(&[Element("reference", &[Targets(&["Medication"])])]),
-        Field::complex("manufacturer")
-            .with(&[Element("reference", &[Targets(&["Organization"])])]),
-        Field::text("lotNumber"),
-        Field::text("expirationDate"),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::choice("occurrence").required(),
-        Field::boolean("primarySource"),
-        Field::complex("informationSource")
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                    "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("site"),
-        Field::complex("route"),
-        Field::complex("doseQuantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("performer").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
-                    ),
-                ],
-            ),
-        Field::boolean("isSubpotent"),
-        Field::complex("subpotentReason").repeats(),
-        Field::complex("programEligibility").repeats(),
-        Field::complex("fundingSource"),
-        Field::complex("reaction").repeats(),
-        Field::complex("protocolApplied").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Immunization",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
+                                "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
+            Field::complex("statusReason"),
+            Field::complex("vaccineCode").required(),
+            Field::complex("administeredProduct")
+                .with(&[Element("reference", &[Targets(&["Medication"])])]),
+            Field::complex("manufacturer")
+                .with(&[Element("reference", &[Targets(&["Organization"])])]),
+            Field::text("lotNumber"),
+            Field::text("expirationDate"),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::choice("occurrence").required(),
+            Field::boolean("primarySource"),
+            Field::complex("informationSource")
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                        "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("site"),
+            Field::complex("route"),
+            Field::complex("doseQuantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("performer").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
+                        ),
+                    ],
+                ),
+            Field::boolean("isSubpotent"),
+            Field::complex("subpotentReason").repeats(),
+            Field::complex("programEligibility").repeats(),
+            Field::complex("fundingSource"),
+            Field::complex("reaction").repeats(),
+            Field::complex("protocolApplied").repeats(),
+        ],
+        &[],
+    )
+    .marked(1479677575, 1073742980);
 
 rt::model!(Immunization, IMMUNIZATION_INFO, one: [
     10 status, 12 vaccine_code, 17 patient, 20 occurrence
@@ -223,7 +229,8 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
     4 actor
@@ -263,7 +270,8 @@ static IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationProgramEligibility, IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO, one: [
     3 program, 4 program_status
@@ -307,7 +315,8 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
     0 id, 3 date, 4 manifestation, 5 reported
@@ -354,7 +363,8 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
     6 dose_number
@@ -365,6 +375,7 @@ rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one:
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
+rt::resource!(Immunization, fhir::Resource::Immunization);
 
 /// The value of `Immunization.occurrence[x]`.
 #[derive(Clone)]
@@ -376,6 +387,10 @@ pub enum ImmunizationOccurrence {
 rt::choice!(ImmunizationOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(ImmunizationOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_string String(fhir::FhirString)
 ]);
 
 impl From<fhir::Reference> for ImmunizationPerformer {

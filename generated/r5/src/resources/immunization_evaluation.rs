@@ -53,38 +53,39 @@ pub struct ImmunizationEvaluation {
 }
 
 static IMMUNIZATION_EVALUATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImmunizationEvaluation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::IMMUNIZATION_EVALUATION_STATUS_CODES)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::text("date"),
-        Field::complex("authority").with(&[Targets(&["Organization"])]),
-        Field::complex("targetDisease").required(),
-        Field::complex("immunizationEvent")
-            .required()
-            .with(&[Targets(&["Immunization"])]),
-        Field::complex("doseStatus").required(),
-        Field::complex("doseStatusReason").repeats(),
-        Field::text("description"),
-        Field::text("series"),
-        Field::text("doseNumber"),
-        Field::text("seriesDoses"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImmunizationEvaluation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMMUNIZATION_EVALUATION_STATUS_CODES)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::text("date"),
+            Field::complex("authority").with(&[Targets(&["Organization"])]),
+            Field::complex("targetDisease").required(),
+            Field::complex("immunizationEvent")
+                .required()
+                .with(&[Targets(&["Immunization"])]),
+            Field::complex("doseStatus").required(),
+            Field::complex("doseStatusReason").repeats(),
+            Field::text("description"),
+            Field::text("series"),
+            Field::text("doseNumber"),
+            Field::text("seriesDoses"),
+        ],
+        &[],
+    )
+    .marked(59015, 644);
 
 rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, one: [
     9 status, 10 patient, 13 target_disease, 14 immunization_event, 15 dose_status
@@ -96,3 +97,4 @@ rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, one: [
 ]);
 rt::extensible!(ImmunizationEvaluation, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationEvaluation, CATALOG, fhir::Resource, "ImmunizationEvaluation");
+rt::resource!(ImmunizationEvaluation, fhir::Resource::ImmunizationEvaluation);

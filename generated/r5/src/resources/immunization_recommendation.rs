@@ -37,26 +37,27 @@ pub struct ImmunizationRecommendation {
 }
 
 static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImmunizationRecommendation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::text("date").required(),
-        Field::complex("authority").with(&[Targets(&["Organization"])]),
-        Field::complex("recommendation").required().repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImmunizationRecommendation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::text("date").required(),
+            Field::complex("authority").with(&[Targets(&["Organization"])]),
+            Field::complex("recommendation").required().repeats(),
+        ],
+        &[],
+    )
+    .marked(6023, 132);
 
 rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
     9 patient, 10 date
@@ -128,7 +129,8 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
         ],
         &[Holds(&IMR_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2300, 68);
 
 rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
     6 forecast_status
@@ -169,7 +171,8 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
     3 code, 4 value
@@ -180,6 +183,7 @@ rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_R
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationDateCriterion, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");
+rt::resource!(ImmunizationRecommendation, fhir::Resource::ImmunizationRecommendation);
 
 impl From<fhir::CodeableConcept> for ImmunizationRecommendationRecommendation {
     #[inline]

@@ -75,56 +75,59 @@ pub struct ImplementationGuide {
 }
 
 static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImplementationGuide",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required().with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("packageId").required(),
-        Field::text("license").with(&[Required(&sets::SPDX_LICENSE)]),
-        Field::text("fhirVersion")
-            .required()
-            .repeats()
-            .with(&[Required(&sets::FHIR_VERSION)]),
-        Field::complex("dependsOn").repeats(),
-        Field::complex("global").repeats(),
-        Field::complex("definition"),
-        Field::complex("manifest"),
-    ],
-    &[Holds(&CNL_0), Holds(&IG_2)],
-);
+        Kind::Resource,
+        "ImplementationGuide",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required().with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("packageId").required(),
+            Field::text("license").with(&[Required(&sets::SPDX_LICENSE)]),
+            Field::text("fhirVersion")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::FHIR_VERSION)]),
+            Field::complex("dependsOn").repeats(),
+            Field::complex("global").repeats(),
+            Field::complex("definition"),
+            Field::complex("manifest"),
+        ],
+        &[Holds(&CNL_0), Holds(&IG_2)],
+    )
+    .marked(1043857287, 16516);
 
 rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
     8 url, 12 name, 14 status, 25 package_id
@@ -173,7 +176,8 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
     3 uri
@@ -213,7 +217,8 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
     3 r#type, 4 profile
@@ -262,7 +267,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IG_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
     0 id, 5 page
@@ -300,7 +306,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
     3 name
@@ -355,7 +362,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
     3 reference
@@ -406,7 +414,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IG_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
     4 name, 5 title, 6 generation
@@ -448,7 +457,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
     3 code, 4 value
@@ -491,7 +501,8 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
     3 code, 4 source
@@ -540,7 +551,8 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
     0 id, 3 rendering
@@ -584,7 +596,8 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
     3 reference
@@ -627,7 +640,8 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
     3 name
@@ -638,6 +652,7 @@ rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_I
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
+rt::resource!(ImplementationGuide, fhir::Resource::ImplementationGuide);
 
 /// The value of `ImplementationGuide.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -649,6 +664,10 @@ pub enum ImplementationGuideVersionAlgorithm {
 rt::choice!(ImplementationGuideVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(ImplementationGuideVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `ImplementationGuide.definition.page.source[x]`.
@@ -663,6 +682,11 @@ rt::choice!(ImplementationGuideDefinitionPageSource, default: Url, [
     0 Url(fhir::Url),
     1 String(fhir::FhirString),
     2 Markdown(fhir::Markdown)
+]);
+rt::choice_getters!(ImplementationGuideDefinitionPageSource, [
+    as_url Url(fhir::Url),
+    as_string String(fhir::FhirString),
+    as_markdown Markdown(fhir::Markdown)
 ]);
 
 impl From<fhir::Reference> for ImplementationGuideDefinitionResource {

@@ -47,42 +47,45 @@ pub struct Ingredient {
 }
 
 static INGREDIENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Ingredient",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("for")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "AdministrableProductDefinition", "ManufacturedItemDefinition",
-                            "MedicinalProductDefinition",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("role").required(),
-        Field::complex("function").repeats(),
-        Field::complex("group"),
-        Field::boolean("allergenicIndicator"),
-        Field::text("comment"),
-        Field::complex("manufacturer").repeats(),
-        Field::complex("substance").required(),
-    ],
-    &[Holds(&ING_1)],
-);
+        Kind::Resource,
+        "Ingredient",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("for")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "AdministrableProductDefinition", "ManufacturedItemDefinition",
+                                "MedicinalProductDefinition",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("role").required(),
+            Field::complex("function").repeats(),
+            Field::complex("group"),
+            Field::boolean("allergenicIndicator"),
+            Field::text("comment"),
+            Field::complex("manufacturer").repeats(),
+            Field::complex("substance").required(),
+        ],
+        &[Holds(&ING_1)],
+    )
+    .marked(229255, 644);
 
 rt::model!(Ingredient, INGREDIENT_INFO, one: [
     9 status, 11 role, 17 substance
@@ -123,7 +126,8 @@ static INGREDIENT_MANUFACTURER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(IngredientManufacturer, INGREDIENT_MANUFACTURER_INFO, one: [
     4 manufacturer
@@ -165,7 +169,8 @@ static INGREDIENT_SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(IngredientSubstance, INGREDIENT_SUBSTANCE_INFO, one: [
     3 code
@@ -223,7 +228,8 @@ static INGREDIENT_SUBSTANCE_STRENGTH_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(IngredientSubstanceStrength, INGREDIENT_SUBSTANCE_STRENGTH_INFO, one: [], optional: [
     0 id, 3 presentation, 4 text_presentation, 5 concentration, 6 text_concentration, 7 basis,
@@ -270,7 +276,8 @@ static INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(IngredientSubstanceStrengthReferenceStrength, INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
     3 substance, 4 strength
@@ -281,6 +288,7 @@ rt::model!(IngredientSubstanceStrengthReferenceStrength, INGREDIENT_SUBSTANCE_ST
 ]);
 rt::extensible!(IngredientSubstanceStrengthReferenceStrength, fhir::Extension, modifier_extension);
 rt::root!(Ingredient, CATALOG, fhir::Resource, "Ingredient");
+rt::resource!(Ingredient, fhir::Resource::Ingredient);
 
 /// The value of `Ingredient.substance.strength.presentation[x]`.
 #[derive(Clone)]
@@ -296,6 +304,12 @@ rt::choice!(IngredientSubstanceStrengthPresentation, default: Ratio, [
     1 RatioRange(fhir::RatioRange),
     2 CodeableConcept(fhir::CodeableConcept),
     3 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(IngredientSubstanceStrengthPresentation, [
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 /// The value of `Ingredient.substance.strength.concentration[x]`.
@@ -313,6 +327,12 @@ rt::choice!(IngredientSubstanceStrengthConcentration, default: Ratio, [
     2 CodeableConcept(fhir::CodeableConcept),
     3 Quantity(fhir::Quantity)
 ]);
+rt::choice_getters!(IngredientSubstanceStrengthConcentration, [
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity)
+]);
 
 /// The value of `Ingredient.substance.strength.referenceStrength.strength[x]`.
 #[derive(Clone)]
@@ -326,6 +346,11 @@ rt::choice!(IngredientSubstanceStrengthReferenceStrengthStrength, default: Ratio
     0 Ratio(fhir::Ratio),
     1 RatioRange(fhir::RatioRange),
     2 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(IngredientSubstanceStrengthReferenceStrengthStrength, [
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::Reference> for IngredientManufacturer {

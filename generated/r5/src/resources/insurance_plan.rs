@@ -55,35 +55,36 @@ pub struct InsurancePlan {
 }
 
 static INSURANCE_PLAN_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "InsurancePlan",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("type").repeats(),
-        Field::text("name"),
-        Field::text("alias").repeats(),
-        Field::complex("period"),
-        Field::complex("ownedBy").with(&[Targets(&["Organization"])]),
-        Field::complex("administeredBy").with(&[Targets(&["Organization"])]),
-        Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("coverage").repeats(),
-        Field::complex("plan").repeats(),
-    ],
-    &[Holds(&IPN_1)],
-);
+        Kind::Resource,
+        "InsurancePlan",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("type").repeats(),
+            Field::text("name"),
+            Field::text("alias").repeats(),
+            Field::complex("period"),
+            Field::complex("ownedBy").with(&[Targets(&["Organization"])]),
+            Field::complex("administeredBy").with(&[Targets(&["Organization"])]),
+            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("coverage").repeats(),
+            Field::complex("plan").repeats(),
+        ],
+        &[Holds(&IPN_1)],
+    )
+    .marked(118663, 644);
 
 rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 13 period, 14 owned_by,
@@ -126,7 +127,8 @@ static INSURANCE_PLAN_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, one: [
     3 r#type
@@ -169,7 +171,8 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, one: [
     3 r#type
@@ -209,7 +212,8 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, one: [], optional: [
     0 id, 3 value, 4 code
@@ -259,7 +263,8 @@ static INSURANCE_PLAN_PLAN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, one: [], optional: [
     0 id, 4 r#type
@@ -304,7 +309,8 @@ static INSURANCE_PLAN_PLAN_GENERAL_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, one: [], optional: [
     0 id, 3 r#type, 4 group_size, 5 cost, 6 comment
@@ -342,7 +348,8 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO, one: [
     3 category
@@ -382,7 +389,8 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO, one: [
     3 r#type
@@ -429,7 +437,8 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, one: [
     3 r#type
@@ -440,6 +449,7 @@ rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFI
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefitCost, fhir::Extension, modifier_extension);
 rt::root!(InsurancePlan, CATALOG, fhir::Resource, "InsurancePlan");
+rt::resource!(InsurancePlan, fhir::Resource::InsurancePlan);
 
 impl From<fhir::CodeableConcept> for InsurancePlanCoverageBenefit {
     #[inline]

@@ -55,49 +55,54 @@ pub struct InventoryItem {
 }
 
 static INVENTORY_ITEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "InventoryItem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::INVENTORY_ITEM_STATUS_CODES)]),
-        Field::complex("category").repeats(),
-        Field::complex("code").repeats(),
-        Field::complex("name").repeats(),
-        Field::complex("responsibleOrganization").repeats(),
-        Field::complex("description"),
-        Field::complex("inventoryStatus").repeats(),
-        Field::complex("baseUnit"),
-        Field::complex("netContent")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("association").repeats(),
-        Field::complex("characteristic").repeats(),
-        Field::complex("instance"),
-        Field::complex("productReference")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Device", "Medication", "NutritionProduct",
-                        ],
-                    ),
-                ],
-            ),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "InventoryItem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::INVENTORY_ITEM_STATUS_CODES)]),
+            Field::complex("category").repeats(),
+            Field::complex("code").repeats(),
+            Field::complex("name").repeats(),
+            Field::complex("responsibleOrganization").repeats(),
+            Field::complex("description"),
+            Field::complex("inventoryStatus").repeats(),
+            Field::complex("baseUnit"),
+            Field::complex("netContent")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("association").repeats(),
+            Field::complex("characteristic").repeats(),
+            Field::complex("instance"),
+            Field::complex("productReference")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Device", "Medication", "NutritionProduct",
+                            ],
+                        ),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(237447, 132);
 
 rt::model!(InventoryItem, INVENTORY_ITEM_INFO, one: [
     9 status
@@ -144,7 +149,8 @@ static INVENTORY_ITEM_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(InventoryItemName, INVENTORY_ITEM_NAME_INFO, one: [
     3 name_type, 4 language, 5 name
@@ -184,7 +190,8 @@ static INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InventoryItemResponsibleOrganization, INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO, one: [
     3 role, 4 organization
@@ -224,7 +231,8 @@ static INVENTORY_ITEM_DESCRIPTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InventoryItemDescription, INVENTORY_ITEM_DESCRIPTION_INFO, one: [], optional: [
     0 id, 3 language, 4 description
@@ -276,7 +284,8 @@ static INVENTORY_ITEM_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(InventoryItemAssociation, INVENTORY_ITEM_ASSOCIATION_INFO, one: [
     3 association_type, 4 related_item, 5 quantity
@@ -316,7 +325,8 @@ static INVENTORY_ITEM_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InventoryItemCharacteristic, INVENTORY_ITEM_CHARACTERISTIC_INFO, one: [
     3 characteristic_type, 4 value
@@ -365,7 +375,8 @@ static INVENTORY_ITEM_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InventoryItemInstance, INVENTORY_ITEM_INSTANCE_INFO, one: [], optional: [
     0 id, 4 lot_number, 5 expiry, 6 subject, 7 location
@@ -374,6 +385,7 @@ rt::model!(InventoryItemInstance, INVENTORY_ITEM_INSTANCE_INFO, one: [], optiona
 ]);
 rt::extensible!(InventoryItemInstance, fhir::Extension, modifier_extension);
 rt::root!(InventoryItem, CATALOG, fhir::Resource, "InventoryItem");
+rt::resource!(InventoryItem, fhir::Resource::InventoryItem);
 
 /// The value of `InventoryItem.characteristic.value[x]`.
 #[derive(Clone)]
@@ -407,4 +419,19 @@ rt::choice!(InventoryItemCharacteristicValue, default: String, [
     10 Address(fhir::Address),
     11 Duration(fhir::Duration),
     12 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(InventoryItemCharacteristicValue, [
+    as_string String(fhir::FhirString),
+    as_integer Integer(fhir::Integer),
+    as_decimal Decimal(fhir::Decimal),
+    as_boolean Boolean(fhir::Boolean),
+    as_url Url(fhir::Url),
+    as_date_time DateTime(fhir::DateTime),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_annotation Annotation(fhir::Annotation),
+    as_address Address(fhir::Address),
+    as_duration Duration(fhir::Duration),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);

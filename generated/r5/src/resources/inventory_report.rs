@@ -47,36 +47,39 @@ pub struct InventoryReport {
 }
 
 static INVENTORY_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "InventoryReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::INVENTORY_REPORT_STATUS)]),
-        Field::text("countType")
-            .required()
-            .with(&[Required(&sets::INVENTORY_COUNT_TYPE)]),
-        Field::complex("operationType"),
-        Field::complex("operationTypeReason"),
-        Field::text("reportedDateTime").required(),
-        Field::complex("reporter")
-            .with(&[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("reportingPeriod"),
-        Field::complex("inventoryListing").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "InventoryReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::INVENTORY_REPORT_STATUS)]),
+            Field::text("countType")
+                .required()
+                .with(&[Required(&sets::INVENTORY_COUNT_TYPE)]),
+            Field::complex("operationType"),
+            Field::complex("operationTypeReason"),
+            Field::text("reportedDateTime").required(),
+            Field::complex("reporter")
+                .with(
+                    &[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])],
+                ),
+            Field::complex("reportingPeriod"),
+            Field::complex("inventoryListing").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(81799, 1668);
 
 rt::model!(InventoryReport, INVENTORY_REPORT_INFO, one: [
     9 status, 10 count_type, 13 reported_date_time
@@ -123,7 +126,8 @@ static INVENTORY_REPORT_INVENTORY_LISTING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(84, 4);
 
 rt::model!(InventoryReportInventoryListing, INVENTORY_REPORT_INVENTORY_LISTING_INFO, one: [], optional: [
     0 id, 3 location, 4 item_status, 5 counting_date_time
@@ -180,7 +184,8 @@ static INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(InventoryReportInventoryListingItem, INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO, one: [
     4 quantity, 5 item
@@ -191,3 +196,4 @@ rt::model!(InventoryReportInventoryListingItem, INVENTORY_REPORT_INVENTORY_LISTI
 ]);
 rt::extensible!(InventoryReportInventoryListingItem, fhir::Extension, modifier_extension);
 rt::root!(InventoryReport, CATALOG, fhir::Resource, "InventoryReport");
+rt::resource!(InventoryReport, fhir::Resource::InventoryReport);

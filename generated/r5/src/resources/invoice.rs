@@ -63,40 +63,41 @@ pub struct Invoice {
 }
 
 static INVOICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Invoice",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::INVOICE_STATUS)]),
-        Field::text("cancelledReason"),
-        Field::complex("type"),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("recipient")
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::text("date"),
-        Field::text("creation"),
-        Field::choice("period"),
-        Field::complex("participant").repeats(),
-        Field::complex("issuer").with(&[Targets(&["Organization"])]),
-        Field::complex("account").with(&[Targets(&["Account"])]),
-        Field::complex("lineItem").repeats(),
-        Field::complex("totalPriceComponent").repeats(),
-        Field::complex("totalNet"),
-        Field::complex("totalGross"),
-        Field::text("paymentTerms"),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Invoice",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::INVOICE_STATUS)]),
+            Field::text("cancelledReason"),
+            Field::complex("type"),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("recipient")
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::text("date"),
+            Field::text("creation"),
+            Field::choice("period"),
+            Field::complex("participant").repeats(),
+            Field::complex("issuer").with(&[Targets(&["Organization"])]),
+            Field::complex("account").with(&[Targets(&["Account"])]),
+            Field::complex("lineItem").repeats(),
+            Field::complex("totalPriceComponent").repeats(),
+            Field::complex("totalNet"),
+            Field::complex("totalGross"),
+            Field::text("paymentTerms"),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(12696455, 644);
 
 rt::model!(Invoice, INVOICE_INFO, one: [
     9 status
@@ -150,7 +151,8 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, one: [
     4 actor
@@ -198,7 +200,8 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
     5 charge_item
@@ -209,6 +212,7 @@ rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
 ]);
 rt::extensible!(InvoiceLineItem, fhir::Extension, modifier_extension);
 rt::root!(Invoice, CATALOG, fhir::Resource, "Invoice");
+rt::resource!(Invoice, fhir::Resource::Invoice);
 
 /// The value of `Invoice.period[x]`.
 #[derive(Clone)]
@@ -218,6 +222,7 @@ pub enum InvoicePeriod {
 }
 
 rt::choice!(InvoicePeriod, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(InvoicePeriod, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Invoice.lineItem.serviced[x]`.
 #[derive(Clone)]
@@ -227,6 +232,7 @@ pub enum InvoiceLineItemServiced {
 }
 
 rt::choice!(InvoiceLineItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(InvoiceLineItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Invoice.lineItem.chargeItem[x]`.
 #[derive(Clone)]
@@ -238,6 +244,10 @@ pub enum InvoiceLineItemChargeItem {
 rt::choice!(InvoiceLineItemChargeItem, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(InvoiceLineItemChargeItem, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for InvoiceParticipant {

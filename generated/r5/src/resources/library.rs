@@ -93,71 +93,74 @@ pub struct Library {
 }
 
 static LIBRARY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Library",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::complex("type").required().with(&[Extensible(&sets::LIBRARY_TYPE)]),
-        Field::choice("subject")
-            .with(
-                &[
-                    When(
-                        "CodeableConcept",
-                        &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                    ),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("parameter").repeats(),
-        Field::complex("dataRequirement").repeats(),
-        Field::complex("content").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "Library",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::complex("type").required().with(&[Extensible(&sets::LIBRARY_TYPE)]),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When(
+                            "CodeableConcept",
+                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                        ),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("parameter").repeats(),
+            Field::complex("dataRequirement").repeats(),
+            Field::complex("content").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(1101692387207, 32900);
 
 rt::model!(Library, LIBRARY_INFO, one: [
     15 status, 17 r#type
@@ -172,6 +175,7 @@ rt::model!(Library, LIBRARY_INFO, one: [
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
 rt::root!(Library, CATALOG, fhir::Resource, "Library");
+rt::resource!(Library, fhir::Resource::Library);
 
 /// The value of `Library.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -181,6 +185,10 @@ pub enum LibraryVersionAlgorithm {
 }
 
 rt::choice!(LibraryVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice_getters!(LibraryVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `Library.subject[x]`.
 #[derive(Clone)]
@@ -192,6 +200,10 @@ pub enum LibrarySubject {
 rt::choice!(LibrarySubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(LibrarySubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

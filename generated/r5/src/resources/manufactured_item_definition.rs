@@ -47,31 +47,34 @@ pub struct ManufacturedItemDefinition {
 }
 
 static MANUFACTURED_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ManufacturedItemDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("name"),
-        Field::complex("manufacturedDoseForm").required(),
-        Field::complex("unitOfPresentation"),
-        Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("marketingStatus").repeats(),
-        Field::complex("ingredient").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("component").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ManufacturedItemDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("name"),
+            Field::complex("manufacturedDoseForm").required(),
+            Field::complex("unitOfPresentation"),
+            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("marketingStatus").repeats(),
+            Field::complex("ingredient").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("component").repeats(),
+        ],
+        &[],
+    )
+    .marked(262023, 644);
 
 rt::model!(ManufacturedItemDefinition, MANUFACTURED_ITEM_DEFINITION_INFO, one: [
     9 status, 11 manufactured_dose_form
@@ -112,7 +115,8 @@ static MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ManufacturedItemDefinitionProperty, MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO, one: [
     3 r#type
@@ -164,7 +168,8 @@ static MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(ManufacturedItemDefinitionComponent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO, one: [
     3 r#type
@@ -212,7 +217,8 @@ static MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(ManufacturedItemDefinitionComponentConstituent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO, one: [], optional: [
     0 id
@@ -221,6 +227,7 @@ rt::model!(ManufacturedItemDefinitionComponentConstituent, MANUFACTURED_ITEM_DEF
 ]);
 rt::extensible!(ManufacturedItemDefinitionComponentConstituent, fhir::Extension, modifier_extension);
 rt::root!(ManufacturedItemDefinition, CATALOG, fhir::Resource, "ManufacturedItemDefinition");
+rt::resource!(ManufacturedItemDefinition, fhir::Resource::ManufacturedItemDefinition);
 
 /// The value of `ManufacturedItemDefinition.property.value[x]`.
 #[derive(Clone)]
@@ -242,6 +249,15 @@ rt::choice!(ManufacturedItemDefinitionPropertyValue, default: CodeableConcept, [
     4 Markdown(fhir::Markdown),
     5 Attachment(fhir::Attachment),
     6 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ManufacturedItemDefinitionPropertyValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_date Date(fhir::Date),
+    as_boolean Boolean(fhir::Boolean),
+    as_markdown Markdown(fhir::Markdown),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ManufacturedItemDefinitionProperty {

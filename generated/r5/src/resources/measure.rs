@@ -117,85 +117,88 @@ pub struct Measure {
 }
 
 static MEASURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Measure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When(
-                        "CodeableConcept",
-                        &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                    ),
-                    When("Reference", &[Targets(&["Group"])]),
-                ],
-            ),
-        Field::text("basis").with(&[Required(&sets::FHIR_TYPES)]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::text("disclaimer"),
-        Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-        Field::complex("scoringUnit"),
-        Field::complex("compositeScoring")
-            .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
-        Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
-        Field::text("riskAdjustment"),
-        Field::text("rateAggregation"),
-        Field::text("rationale"),
-        Field::text("clinicalRecommendationStatement"),
-        Field::complex("improvementNotation")
-            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-        Field::complex("term").repeats(),
-        Field::text("guidance"),
-        Field::complex("group").repeats(),
-        Field::complex("supplementalData").repeats(),
-    ],
-    &[Holds(&CNL_0), Holds(&MEA_1)],
-);
+        Kind::Resource,
+        "Measure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When(
+                            "CodeableConcept",
+                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                        ),
+                        When("Reference", &[Targets(&["Group"])]),
+                    ],
+                ),
+            Field::text("basis").with(&[Required(&sets::FHIR_TYPES)]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::text("disclaimer"),
+            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
+            Field::complex("scoringUnit"),
+            Field::complex("compositeScoring")
+                .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
+            Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
+            Field::text("riskAdjustment"),
+            Field::text("rateAggregation"),
+            Field::text("rationale"),
+            Field::text("clinicalRecommendationStatement"),
+            Field::complex("improvementNotation")
+                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+            Field::complex("term").repeats(),
+            Field::text("guidance"),
+            Field::complex("group").repeats(),
+            Field::complex("supplementalData").repeats(),
+        ],
+        &[Holds(&CNL_0), Holds(&MEA_1)],
+    )
+    .marked(1688302285340551, 32900);
 
 rt::model!(Measure, MEASURE_INFO, one: [
     15 status
@@ -242,7 +245,8 @@ static MEASURE_TERM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureTerm, MEASURE_TERM_INFO, one: [], optional: [
     0 id, 3 code, 4 definition
@@ -323,7 +327,8 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(8004, 4);
 
 rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code, 5 description, 7 subject, 8 basis, 9 scoring, 10 scoring_unit,
@@ -378,7 +383,8 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition, 8 input_population_id,
@@ -429,7 +435,8 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition
@@ -476,7 +483,8 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition
@@ -525,7 +533,8 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
     7 criteria
@@ -536,6 +545,7 @@ rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
+rt::resource!(Measure, fhir::Resource::Measure);
 
 /// The value of `Measure.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -545,6 +555,10 @@ pub enum MeasureVersionAlgorithm {
 }
 
 rt::choice!(MeasureVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice_getters!(MeasureVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `Measure.subject[x]`.
 #[derive(Clone)]
@@ -557,6 +571,10 @@ rt::choice!(MeasureSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MeasureSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Measure.group.subject[x]`.
 #[derive(Clone)]
@@ -568,6 +586,10 @@ pub enum MeasureGroupSubject {
 rt::choice!(MeasureGroupSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MeasureGroupSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Expression> for MeasureSupplementalData {

@@ -61,56 +61,63 @@ pub struct MeasureReport {
 }
 
 static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MeasureReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
-        Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
-        Field::text("dataUpdateType").with(&[Required(&sets::SUBMIT_DATA_UPDATE_TYPE)]),
-        Field::text("measure").with(&[Targets(&["Measure"])]),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Group", "HealthcareService", "Location", "Organization",
-                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("date"),
-        Field::complex("reporter")
-            .with(
-                &[
-                    Targets(
-                        &["Group", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("reportingVendor").with(&[Targets(&["Organization"])]),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("period").required(),
-        Field::complex("inputParameters").with(&[Targets(&["Parameters"])]),
-        Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-        Field::complex("improvementNotation")
-            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-        Field::complex("group").repeats(),
-        Field::complex("supplementalData").repeats(),
-        Field::complex("evaluatedResource").repeats(),
-    ],
-    &[Holds(&MRP_1), Holds(&MRP_2)],
-);
+        Kind::Resource,
+        "MeasureReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
+            Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
+            Field::text("dataUpdateType")
+                .with(&[Required(&sets::SUBMIT_DATA_UPDATE_TYPE)]),
+            Field::text("measure").with(&[Targets(&["Measure"])]),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Group", "HealthcareService", "Location",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("date"),
+            Field::complex("reporter")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Group", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reportingVendor").with(&[Targets(&["Organization"])]),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("period").required(),
+            Field::complex("inputParameters").with(&[Targets(&["Parameters"])]),
+            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
+            Field::complex("improvementNotation")
+                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+            Field::complex("group").repeats(),
+            Field::complex("supplementalData").repeats(),
+            Field::complex("evaluatedResource").repeats(),
+        ],
+        &[Holds(&MRP_1), Holds(&MRP_2)],
+    )
+    .marked(3473287, 3148420);
 
 rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
     9 status, 10 r#type, 18 period
@@ -175,7 +182,8 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(180, 4);
 
 rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code, 5 subject, 7 measure_score
@@ -227,7 +235,8 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code, 5 count, 6 subject_results, 8 subjects
@@ -268,7 +277,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code
@@ -312,7 +322,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
     0 id, 3 value, 6 measure_score
@@ -353,7 +364,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
     4 code, 5 value
@@ -407,7 +419,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
     0 id, 3 link_id, 4 code, 5 count, 6 subject_results, 8 subjects
@@ -416,6 +429,7 @@ rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_S
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
+rt::resource!(MeasureReport, fhir::Resource::MeasureReport);
 
 /// The value of `MeasureReport.group.measureScore[x]`.
 #[derive(Clone)]
@@ -436,6 +450,14 @@ rt::choice!(MeasureReportGroupMeasureScore, default: Quantity, [
     4 Range(fhir::Range),
     5 Duration(fhir::Duration)
 ]);
+rt::choice_getters!(MeasureReportGroupMeasureScore, [
+    as_quantity Quantity(fhir::Quantity),
+    as_date_time DateTime(fhir::DateTime),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_duration Duration(fhir::Duration)
+]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.value[x]`.
 #[derive(Clone)]
@@ -453,6 +475,13 @@ rt::choice!(MeasureReportGroupStratifierStratumValue, default: CodeableConcept, 
     2 Quantity(fhir::Quantity),
     3 Range(fhir::Range),
     4 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MeasureReportGroupStratifierStratumValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_boolean Boolean(fhir::Boolean),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.measureScore[x]`.
@@ -474,6 +503,14 @@ rt::choice!(MeasureReportGroupStratifierStratumMeasureScore, default: Quantity, 
     4 Range(fhir::Range),
     5 Duration(fhir::Duration)
 ]);
+rt::choice_getters!(MeasureReportGroupStratifierStratumMeasureScore, [
+    as_quantity Quantity(fhir::Quantity),
+    as_date_time DateTime(fhir::DateTime),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_duration Duration(fhir::Duration)
+]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.component.value[x]`.
 #[derive(Clone)]
@@ -491,6 +528,13 @@ rt::choice!(MeasureReportGroupStratifierStratumComponentValue, default: Codeable
     2 Quantity(fhir::Quantity),
     3 Range(fhir::Range),
     4 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MeasureReportGroupStratifierStratumComponentValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_boolean Boolean(fhir::Boolean),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// mrp-1: Measure Reports used for data collection SHALL NOT communicate group and score information

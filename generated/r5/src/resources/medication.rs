@@ -45,31 +45,32 @@ pub struct Medication {
 }
 
 static MEDICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Medication",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("code"),
-        Field::text("status").with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
-        Field::complex("marketingAuthorizationHolder")
-            .with(&[Targets(&["Organization"])]),
-        Field::complex("doseForm"),
-        Field::complex("totalVolume"),
-        Field::complex("ingredient").repeats(),
-        Field::complex("batch"),
-        Field::complex("definition").with(&[Targets(&["MedicationKnowledge"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Medication",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("code"),
+            Field::text("status").with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
+            Field::complex("marketingAuthorizationHolder")
+                .with(&[Targets(&["Organization"])]),
+            Field::complex("doseForm"),
+            Field::complex("totalVolume"),
+            Field::complex("ingredient").repeats(),
+            Field::complex("batch"),
+            Field::complex("definition").with(&[Targets(&["MedicationKnowledge"])]),
+        ],
+        &[],
+    )
+    .marked(12167, 1156);
 
 rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 marketing_authorization_holder,
@@ -113,7 +114,8 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
     3 item
@@ -153,7 +155,8 @@ static MEDICATION_BATCH_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
     0 id, 3 lot_number, 4 expiration_date
@@ -162,6 +165,7 @@ rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
 ]);
 rt::extensible!(MedicationBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
+rt::resource!(Medication, fhir::Resource::Medication);
 
 /// The value of `Medication.ingredient.strength[x]`.
 #[derive(Clone)]
@@ -175,6 +179,11 @@ rt::choice!(MedicationIngredientStrength, default: Ratio, [
     0 Ratio(fhir::Ratio),
     1 CodeableConcept(fhir::CodeableConcept),
     2 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(MedicationIngredientStrength, [
+    as_ratio Ratio(fhir::Ratio),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::CodeableReference> for MedicationIngredient {

@@ -69,65 +69,68 @@ pub struct MedicationAdministration {
 }
 
 static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationAdministration",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["MedicationAdministration", "MedicationDispense", "Procedure"],
-                    ),
-                ],
-            ),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
-        Field::complex("statusReason").repeats(),
-        Field::complex("category").repeats(),
-        Field::complex("medication")
-            .required()
-            .with(&[Element("reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::choice("occurence").required(),
-        Field::text("recorded"),
-        Field::boolean("isSubPotent"),
-        Field::complex("subPotentReason").repeats(),
-        Field::complex("performer").repeats(),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
-                    ),
-                ],
-            ),
-        Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("device")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Device"])])]),
-        Field::complex("note").repeats(),
-        Field::complex("dosage"),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationAdministration",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "MedicationAdministration", "MedicationDispense", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
+            Field::complex("statusReason").repeats(),
+            Field::complex("category").repeats(),
+            Field::complex("medication")
+                .required()
+                .with(&[Element("reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::choice("occurence").required(),
+            Field::text("recorded"),
+            Field::boolean("isSubPotent"),
+            Field::complex("subPotentReason").repeats(),
+            Field::complex("performer").repeats(),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
+                        ),
+                    ],
+                ),
+            Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("device")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["Device"])])]),
+            Field::complex("note").repeats(),
+            Field::complex("dosage"),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(5033095, 2180);
 
 rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
     11 status, 14 medication, 15 subject, 18 occurence
@@ -186,7 +189,8 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
     4 actor
@@ -257,7 +261,8 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MAD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
     0 id, 3 text, 4 site, 5 route, 6 method, 7 dose, 8 rate
@@ -266,6 +271,7 @@ rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
 rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
+rt::resource!(MedicationAdministration, fhir::Resource::MedicationAdministration);
 
 /// The value of `MedicationAdministration.occurence[x]`.
 #[derive(Clone)]
@@ -280,6 +286,11 @@ rt::choice!(MedicationAdministrationOccurence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(MedicationAdministrationOccurence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `MedicationAdministration.dosage.rate[x]`.
 #[derive(Clone)]
@@ -291,6 +302,10 @@ pub enum MedicationAdministrationDosageRate {
 rt::choice!(MedicationAdministrationDosageRate, default: Ratio, [
     0 Ratio(fhir::Ratio),
     1 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(MedicationAdministrationDosageRate, [
+    as_ratio Ratio(fhir::Ratio),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::CodeableReference> for MedicationAdministrationPerformer {

@@ -81,73 +81,82 @@ pub struct MedicationDispense {
 }
 
 static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationDispense",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATION_DISPENSE_STATUS_CODES)]),
-        Field::complex("notPerformedReason")
-            .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
-        Field::text("statusChanged"),
-        Field::complex("category").repeats(),
-        Field::complex("medication")
-            .required()
-            .with(&[Element("reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::complex("performer").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("authorizingPrescription")
-            .repeats()
-            .with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("type"),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("daysSupply")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::text("recorded"),
-        Field::text("whenPrepared"),
-        Field::text("whenHandedOver"),
-        Field::complex("destination").with(&[Targets(&["Location"])]),
-        Field::complex("receiver")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::text("renderedDosageInstruction"),
-        Field::complex("dosageInstruction").repeats(),
-        Field::complex("substitution"),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[Holds(&MDD_1)],
-);
+        Kind::Resource,
+        "MedicationDispense",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATION_DISPENSE_STATUS_CODES)]),
+            Field::complex("notPerformedReason")
+                .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
+            Field::text("statusChanged"),
+            Field::complex("category").repeats(),
+            Field::complex("medication")
+                .required()
+                .with(&[Element("reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::complex("performer").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("authorizingPrescription")
+                .repeats()
+                .with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("type"),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("daysSupply")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::text("recorded"),
+            Field::text("whenPrepared"),
+            Field::text("whenHandedOver"),
+            Field::complex("destination").with(&[Targets(&["Location"])]),
+            Field::complex("receiver")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::text("renderedDosageInstruction"),
+            Field::complex("dosageInstruction").repeats(),
+            Field::complex("substitution"),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[Holds(&MDD_1)],
+    )
+    .marked(67209351, 2180);
 
 rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
     11 status, 15 medication, 16 subject
@@ -202,7 +211,8 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
     4 actor
@@ -249,7 +259,8 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
     3 was_substituted
@@ -260,6 +271,7 @@ rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
+rt::resource!(MedicationDispense, fhir::Resource::MedicationDispense);
 
 impl From<fhir::Reference> for MedicationDispensePerformer {
     #[inline]

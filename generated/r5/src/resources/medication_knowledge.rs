@@ -69,46 +69,47 @@ pub struct MedicationKnowledge {
 }
 
 static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationKnowledge",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("code"),
-        Field::text("status")
-            .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
-        Field::complex("author").with(&[Targets(&["Organization"])]),
-        Field::complex("intendedJurisdiction").repeats(),
-        Field::text("name").repeats(),
-        Field::complex("relatedMedicationKnowledge").repeats(),
-        Field::complex("associatedMedication")
-            .repeats()
-            .with(&[Targets(&["Medication"])]),
-        Field::complex("productType").repeats(),
-        Field::complex("monograph").repeats(),
-        Field::text("preparationInstruction"),
-        Field::complex("cost").repeats(),
-        Field::complex("monitoringProgram").repeats(),
-        Field::complex("indicationGuideline").repeats(),
-        Field::complex("medicineClassification").repeats(),
-        Field::complex("packaging").repeats(),
-        Field::complex("clinicalUseIssue")
-            .repeats()
-            .with(&[Targets(&["ClinicalUseDefinition"])]),
-        Field::complex("storageGuideline").repeats(),
-        Field::complex("regulatory").repeats(),
-        Field::complex("definitional"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationKnowledge",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("code"),
+            Field::text("status")
+                .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
+            Field::complex("author").with(&[Targets(&["Organization"])]),
+            Field::complex("intendedJurisdiction").repeats(),
+            Field::text("name").repeats(),
+            Field::complex("relatedMedicationKnowledge").repeats(),
+            Field::complex("associatedMedication")
+                .repeats()
+                .with(&[Targets(&["Medication"])]),
+            Field::complex("productType").repeats(),
+            Field::complex("monograph").repeats(),
+            Field::text("preparationInstruction"),
+            Field::complex("cost").repeats(),
+            Field::complex("monitoringProgram").repeats(),
+            Field::complex("indicationGuideline").repeats(),
+            Field::complex("medicineClassification").repeats(),
+            Field::complex("packaging").repeats(),
+            Field::complex("clinicalUseIssue")
+                .repeats()
+                .with(&[Targets(&["ClinicalUseDefinition"])]),
+            Field::complex("storageGuideline").repeats(),
+            Field::complex("regulatory").repeats(),
+            Field::complex("definitional"),
+        ],
+        &[],
+    )
+    .marked(1058695, 1156);
 
 rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 author,
@@ -153,7 +154,8 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, one: [
     3 r#type
@@ -193,7 +195,8 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
     0 id, 3 r#type, 4 source
@@ -237,7 +240,8 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
     4 r#type, 6 cost
@@ -277,7 +281,8 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
     0 id, 3 r#type, 4 name
@@ -319,7 +324,8 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeIndicationGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO, one: [], optional: [
     0 id
@@ -365,7 +371,8 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO: TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO, one: [], optional: [
     0 id, 3 treatment_intent, 5 administration_treatment
@@ -403,7 +410,8 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO: T
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO, one: [
     3 r#type
@@ -445,7 +453,8 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARAC
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARACTERISTIC_INFO, one: [
     3 r#type
@@ -488,7 +497,8 @@ static MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, one: [
     3 r#type
@@ -529,7 +539,8 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
     0 id, 4 packaged_product
@@ -575,7 +586,8 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeStorageGuideline, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO, one: [], optional: [
     0 id, 3 reference, 5 stability_duration
@@ -613,7 +625,8 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO: TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO, one: [
     3 r#type, 4 value
@@ -661,7 +674,8 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
     3 regulatory_authority
@@ -701,7 +715,8 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
     3 r#type, 4 allowed
@@ -749,7 +764,8 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
     3 quantity
@@ -802,7 +818,8 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(68, 4);
 
 rt::model!(MedicationKnowledgeDefinitional, MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO, one: [], optional: [
     0 id, 4 dose_form
@@ -845,7 +862,8 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(MedicationKnowledgeDefinitionalIngredient, MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO, one: [
     3 item
@@ -897,7 +915,8 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO: TypeInfo = Ty
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationKnowledgeDefinitionalDrugCharacteristic, MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
     0 id, 3 r#type, 4 value
@@ -906,6 +925,7 @@ rt::model!(MedicationKnowledgeDefinitionalDrugCharacteristic, MEDICATION_KNOWLED
 ]);
 rt::extensible!(MedicationKnowledgeDefinitionalDrugCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");
+rt::resource!(MedicationKnowledge, fhir::Resource::MedicationKnowledge);
 
 /// The value of `MedicationKnowledge.cost.cost[x]`.
 #[derive(Clone)]
@@ -917,6 +937,10 @@ pub enum MedicationKnowledgeCostCost {
 rt::choice!(MedicationKnowledgeCostCost, default: Money, [
     0 Money(fhir::Money),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(MedicationKnowledgeCostCost, [
+    as_money Money(fhir::Money),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `MedicationKnowledge.indicationGuideline.dosingGuideline.patientCharacteristic.value[x]`.
@@ -932,6 +956,11 @@ rt::choice!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacte
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range)
 ]);
+rt::choice_getters!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristicValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range)
+]);
 
 /// The value of `MedicationKnowledge.medicineClassification.source[x]`.
 #[derive(Clone)]
@@ -943,6 +972,10 @@ pub enum MedicationKnowledgeMedicineClassificationSource {
 rt::choice!(MedicationKnowledgeMedicineClassificationSource, default: String, [
     0 String(fhir::FhirString),
     1 Uri(fhir::Uri)
+]);
+rt::choice_getters!(MedicationKnowledgeMedicineClassificationSource, [
+    as_string String(fhir::FhirString),
+    as_uri Uri(fhir::Uri)
 ]);
 
 /// The value of `MedicationKnowledge.storageGuideline.environmentalSetting.value[x]`.
@@ -958,6 +991,11 @@ rt::choice!(MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue, defaul
     1 Range(fhir::Range),
     2 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `MedicationKnowledge.definitional.ingredient.strength[x]`.
 #[derive(Clone)]
@@ -971,6 +1009,11 @@ rt::choice!(MedicationKnowledgeDefinitionalIngredientStrength, default: Ratio, [
     0 Ratio(fhir::Ratio),
     1 CodeableConcept(fhir::CodeableConcept),
     2 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(MedicationKnowledgeDefinitionalIngredientStrength, [
+    as_ratio Ratio(fhir::Ratio),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 /// The value of `MedicationKnowledge.definitional.drugCharacteristic.value[x]`.
@@ -989,6 +1032,13 @@ rt::choice!(MedicationKnowledgeDefinitionalDrugCharacteristicValue, default: Cod
     2 Quantity(fhir::Quantity),
     3 Base64Binary(fhir::Base64Binary),
     4 Attachment(fhir::Attachment)
+]);
+rt::choice_getters!(MedicationKnowledgeDefinitionalDrugCharacteristicValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_attachment Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept>

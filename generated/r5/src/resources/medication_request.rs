@@ -93,110 +93,115 @@ pub struct MedicationRequest {
 }
 
 static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("groupIdentifier"),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
-        Field::complex("statusReason"),
-        Field::text("statusChanged"),
-        Field::text("intent")
-            .required()
-            .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
-        Field::complex("category").repeats(),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::complex("medication")
-            .required()
-            .with(&[Element("reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("informationSource")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::boolean("reported"),
-        Field::complex("performerType")
-            .with(&[Extensible(&sets::MEDICATION_INTENDED_PERFORMER_ROLE)]),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "DeviceDefinition", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("device")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
-        Field::complex("recorder")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("reason")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Condition", "Observation"])])]),
-        Field::complex("courseOfTherapyType")
-            .with(&[Extensible(&sets::MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES)]),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("note").repeats(),
-        Field::text("renderedDosageInstruction"),
-        Field::complex("effectiveDosePeriod"),
-        Field::complex("dosageInstruction").repeats(),
-        Field::complex("dispenseRequest"),
-        Field::complex("substitution"),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
+                                "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("groupIdentifier"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
+            Field::complex("statusReason"),
+            Field::text("statusChanged"),
+            Field::text("intent")
+                .required()
+                .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
+            Field::complex("category").repeats(),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::complex("medication")
+                .required()
+                .with(&[Element("reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("informationSource")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::boolean("reported"),
+            Field::complex("performerType")
+                .with(&[Extensible(&sets::MEDICATION_INTENDED_PERFORMER_ROLE)]),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "DeviceDefinition", "HealthcareService", "Organization",
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("device")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
+            Field::complex("recorder")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[Element("reference", &[Targets(&["Condition", "Observation"])])],
+                ),
+            Field::complex("courseOfTherapyType")
+                .with(&[Extensible(&sets::MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES)]),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("note").repeats(),
+            Field::text("renderedDosageInstruction"),
+            Field::complex("effectiveDosePeriod"),
+            Field::complex("dosageInstruction").repeats(),
+            Field::complex("dispenseRequest"),
+            Field::complex("substitution"),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(253663879, 299140);
 
 rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
     12 status, 15 intent, 19 medication, 20 subject
@@ -269,7 +274,8 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
     0 id, 3 initial_fill, 4 dispense_interval, 5 validity_period, 6 number_of_repeats_allowed, 7 quantity,
@@ -315,7 +321,8 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
     0 id, 3 quantity, 4 duration
@@ -353,7 +360,8 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
     3 allowed
@@ -364,6 +372,7 @@ rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, 
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
+rt::resource!(MedicationRequest, fhir::Resource::MedicationRequest);
 
 /// The value of `MedicationRequest.substitution.allowed[x]`.
 #[derive(Clone)]
@@ -375,4 +384,8 @@ pub enum MedicationRequestSubstitutionAllowed {
 rt::choice!(MedicationRequestSubstitutionAllowed, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(MedicationRequestSubstitutionAllowed, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);

@@ -61,65 +61,67 @@ pub struct MedicationStatement {
 }
 
 static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["MedicationStatement", "Procedure"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS_CODES)]),
-        Field::complex("category").repeats(),
-        Field::complex("medication")
-            .required()
-            .with(&[Element("reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("effective"),
-        Field::text("dateAsserted"),
-        Field::complex("informationSource")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("derivedFrom").repeats(),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::complex("relatedClinicalInformation")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::text("renderedDosageInstruction"),
-        Field::complex("dosage").repeats(),
-        Field::complex("adherence"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("partOf")
+                .repeats()
+                .with(&[Targets(&["MedicationStatement", "Procedure"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS_CODES)]),
+            Field::complex("category").repeats(),
+            Field::complex("medication")
+                .required()
+                .with(&[Element("reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("effective"),
+            Field::text("dateAsserted"),
+            Field::complex("informationSource")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("derivedFrom").repeats(),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::complex("relatedClinicalInformation")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::text("renderedDosageInstruction"),
+            Field::complex("dosage").repeats(),
+            Field::complex("adherence"),
+        ],
+        &[],
+    )
+    .marked(16907655, 1156);
 
 rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
     10 status, 12 medication, 13 subject
@@ -161,7 +163,8 @@ static MEDICATION_STATEMENT_ADHERENCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(MedicationStatementAdherence, MEDICATION_STATEMENT_ADHERENCE_INFO, one: [
     3 code
@@ -172,6 +175,7 @@ rt::model!(MedicationStatementAdherence, MEDICATION_STATEMENT_ADHERENCE_INFO, on
 ]);
 rt::extensible!(MedicationStatementAdherence, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
+rt::resource!(MedicationStatement, fhir::Resource::MedicationStatement);
 
 /// The value of `MedicationStatement.effective[x]`.
 #[derive(Clone)]
@@ -185,6 +189,11 @@ rt::choice!(MedicationStatementEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
+]);
+rt::choice_getters!(MedicationStatementEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
 ]);
 
 impl From<fhir::CodeableConcept> for MedicationStatementAdherence {

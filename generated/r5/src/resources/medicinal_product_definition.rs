@@ -85,56 +85,61 @@ pub struct MedicinalProductDefinition {
 }
 
 static MEDICINAL_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicinalProductDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("type"),
-        Field::complex("domain"),
-        Field::text("version"),
-        Field::complex("status"),
-        Field::text("statusDate"),
-        Field::text("description"),
-        Field::complex("combinedPharmaceuticalDoseForm"),
-        Field::complex("route").repeats(),
-        Field::text("indication"),
-        Field::complex("legalStatusOfSupply"),
-        Field::complex("additionalMonitoringIndicator"),
-        Field::complex("specialMeasures").repeats(),
-        Field::complex("pediatricUseIndicator"),
-        Field::complex("classification").repeats(),
-        Field::complex("marketingStatus").repeats(),
-        Field::complex("packagedMedicinalProduct").repeats(),
-        Field::complex("comprisedOf")
-            .repeats()
-            .with(&[Targets(&["DeviceDefinition", "ManufacturedItemDefinition"])]),
-        Field::complex("ingredient").repeats(),
-        Field::complex("impurity")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
-        Field::complex("attachedDocument")
-            .repeats()
-            .with(&[Targets(&["DocumentReference"])]),
-        Field::complex("masterFile").repeats().with(&[Targets(&["DocumentReference"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("clinicalTrial").repeats().with(&[Targets(&["ResearchStudy"])]),
-        Field::complex("code").repeats(),
-        Field::complex("name").required().repeats(),
-        Field::complex("crossReference").repeats(),
-        Field::complex("operation").repeats(),
-        Field::complex("characteristic").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicinalProductDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("type"),
+            Field::complex("domain"),
+            Field::text("version"),
+            Field::complex("status"),
+            Field::text("statusDate"),
+            Field::text("description"),
+            Field::complex("combinedPharmaceuticalDoseForm"),
+            Field::complex("route").repeats(),
+            Field::text("indication"),
+            Field::complex("legalStatusOfSupply"),
+            Field::complex("additionalMonitoringIndicator"),
+            Field::complex("specialMeasures").repeats(),
+            Field::complex("pediatricUseIndicator"),
+            Field::complex("classification").repeats(),
+            Field::complex("marketingStatus").repeats(),
+            Field::complex("packagedMedicinalProduct").repeats(),
+            Field::complex("comprisedOf")
+                .repeats()
+                .with(&[Targets(&["DeviceDefinition", "ManufacturedItemDefinition"])]),
+            Field::complex("ingredient").repeats(),
+            Field::complex("impurity")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
+            Field::complex("attachedDocument")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("masterFile")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("clinicalTrial")
+                .repeats()
+                .with(&[Targets(&["ResearchStudy"])]),
+            Field::complex("code").repeats(),
+            Field::complex("name").required().repeats(),
+            Field::complex("crossReference").repeats(),
+            Field::complex("operation").repeats(),
+            Field::complex("characteristic").repeats(),
+        ],
+        &[],
+    )
+    .marked(137438953351, 4228);
 
 rt::model!(MedicinalProductDefinition, MEDICINAL_PRODUCT_DEFINITION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 domain, 11 version, 12 status,
@@ -179,7 +184,8 @@ static MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductDefinitionContact, MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO, one: [
     4 contact
@@ -225,7 +231,8 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(MedicinalProductDefinitionName, MEDICINAL_PRODUCT_DEFINITION_NAME_INFO, one: [
     3 product_name
@@ -265,7 +272,8 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductDefinitionNamePart, MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO, one: [
     3 part, 4 r#type
@@ -308,7 +316,8 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MedicinalProductDefinitionNameUsage, MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO, one: [
     3 country, 5 language
@@ -352,7 +361,8 @@ static MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductDefinitionCrossReference, MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO, one: [
     3 product
@@ -406,7 +416,8 @@ static MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(MedicinalProductDefinitionOperation, MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 effective_date, 6 confidentiality_indicator
@@ -444,7 +455,8 @@ static MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicinalProductDefinitionCharacteristic, MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO, one: [
     3 r#type
@@ -455,6 +467,7 @@ rt::model!(MedicinalProductDefinitionCharacteristic, MEDICINAL_PRODUCT_DEFINITIO
 ]);
 rt::extensible!(MedicinalProductDefinitionCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductDefinition, CATALOG, fhir::Resource, "MedicinalProductDefinition");
+rt::resource!(MedicinalProductDefinition, fhir::Resource::MedicinalProductDefinition);
 
 /// The value of `MedicinalProductDefinition.characteristic.value[x]`.
 #[derive(Clone)]
@@ -476,6 +489,15 @@ rt::choice!(MedicinalProductDefinitionCharacteristicValue, default: CodeableConc
     4 Date(fhir::Date),
     5 Boolean(fhir::Boolean),
     6 Attachment(fhir::Attachment)
+]);
+rt::choice_getters!(MedicinalProductDefinitionCharacteristicValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_markdown Markdown(fhir::Markdown),
+    as_quantity Quantity(fhir::Quantity),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_boolean Boolean(fhir::Boolean),
+    as_attachment Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::Reference> for MedicinalProductDefinitionContact {

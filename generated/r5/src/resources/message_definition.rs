@@ -79,58 +79,62 @@ pub struct MessageDefinition {
 }
 
 static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MessageDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("replaces").repeats().with(&[Targets(&["MessageDefinition"])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("base").with(&[Targets(&["MessageDefinition"])]),
-        Field::text("parent")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::choice("event").required(),
-        Field::text("category").with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
-        Field::complex("focus").repeats(),
-        Field::text("responseRequired")
-            .with(&[Required(&sets::MESSAGEHEADER_RESPONSE_REQUEST)]),
-        Field::complex("allowedResponse").repeats(),
-        Field::text("graph").with(&[Targets(&["GraphDefinition"])]),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "MessageDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("replaces").repeats().with(&[Targets(&["MessageDefinition"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("base").with(&[Targets(&["MessageDefinition"])]),
+            Field::text("parent")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::choice("event").required(),
+            Field::text("category")
+                .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
+            Field::complex("focus").repeats(),
+            Field::text("responseRequired")
+                .with(&[Required(&sets::MESSAGEHEADER_RESPONSE_REQUEST)]),
+            Field::complex("allowedResponse").repeats(),
+            Field::text("graph").with(&[Targets(&["GraphDefinition"])]),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(2097151879, 32900);
 
 rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
     15 status, 17 date, 28 event
@@ -179,7 +183,8 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
     3 code, 5 min
@@ -219,7 +224,8 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
     3 message
@@ -230,6 +236,7 @@ rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
+rt::resource!(MessageDefinition, fhir::Resource::MessageDefinition);
 
 /// The value of `MessageDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -242,6 +249,10 @@ rt::choice!(MessageDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
 ]);
+rt::choice_getters!(MessageDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `MessageDefinition.event[x]`.
 #[derive(Clone)]
@@ -251,6 +262,7 @@ pub enum MessageDefinitionEvent {
 }
 
 rt::choice!(MessageDefinitionEvent, default: Coding, [0 Coding(fhir::Coding), 1 Uri(fhir::Uri)]);
+rt::choice_getters!(MessageDefinitionEvent, [as_coding Coding(fhir::Coding), as_uri Uri(fhir::Uri)]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

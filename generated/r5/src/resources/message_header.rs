@@ -47,48 +47,53 @@ pub struct MessageHeader {
 }
 
 static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MessageHeader",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::choice("event")
-            .required()
-            .with(&[When("canonical", &[Targets(&["EventDefinition"])])]),
-        Field::complex("destination").repeats(),
-        Field::complex("sender")
-            .with(
-                &[
-                    Targets(
-                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
-                    ),
-                ],
-            ),
-        Field::complex("source").required(),
-        Field::complex("responsible")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("reason"),
-        Field::complex("response"),
-        Field::complex("focus").repeats(),
-        Field::text("definition").with(&[Targets(&["MessageDefinition"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MessageHeader",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::choice("event")
+                .required()
+                .with(&[When("canonical", &[Targets(&["EventDefinition"])])]),
+            Field::complex("destination").repeats(),
+            Field::complex("sender")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Practitioner", "PractitionerRole",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("source").required(),
+            Field::complex("responsible")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("reason"),
+            Field::complex("response"),
+            Field::complex("focus").repeats(),
+            Field::text("definition").with(&[Targets(&["MessageDefinition"])]),
+        ],
+        &[],
+    )
+    .marked(262023, 132);
 
 rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
     8 event, 12 source
@@ -137,7 +142,8 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [], optional: [
     0 id, 3 endpoint, 4 name, 5 target, 6 receiver
@@ -185,7 +191,8 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [], optional: [
     0 id, 3 endpoint, 4 name, 5 software, 6 version, 7 contact
@@ -226,7 +233,8 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
     3 identifier, 4 code
@@ -237,6 +245,7 @@ rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");
+rt::resource!(MessageHeader, fhir::Resource::MessageHeader);
 
 /// The value of `MessageHeader.event[x]`.
 #[derive(Clone)]
@@ -246,6 +255,10 @@ pub enum MessageHeaderEvent {
 }
 
 rt::choice!(MessageHeaderEvent, default: Coding, [0 Coding(fhir::Coding), 1 Canonical(fhir::Canonical)]);
+rt::choice_getters!(MessageHeaderEvent, [
+    as_coding Coding(fhir::Coding),
+    as_canonical Canonical(fhir::Canonical)
+]);
 
 /// The value of `MessageHeader.destination.endpoint[x]`.
 #[derive(Clone)]
@@ -258,6 +271,10 @@ rt::choice!(MessageHeaderDestinationEndpoint, default: Url, [
     0 Url(fhir::Url),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MessageHeaderDestinationEndpoint, [
+    as_url Url(fhir::Url),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `MessageHeader.source.endpoint[x]`.
 #[derive(Clone)]
@@ -267,3 +284,7 @@ pub enum MessageHeaderSourceEndpoint {
 }
 
 rt::choice!(MessageHeaderSourceEndpoint, default: Url, [0 Url(fhir::Url), 1 Reference(fhir::Reference)]);
+rt::choice_getters!(MessageHeaderSourceEndpoint, [
+    as_url Url(fhir::Url),
+    as_reference Reference(fhir::Reference)
+]);

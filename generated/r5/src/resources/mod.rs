@@ -318,7 +318,7 @@ mod verification_result;
 #[cfg(feature = "vision-prescription")]
 mod vision_prescription;
 
-use super::{CATALOG, rt};
+use super::{CATALOG, fhir, rt};
 #[cfg(feature = "account")]
 pub use self::account::*;
 #[cfg(feature = "activity-definition")]
@@ -1286,3 +1286,4 @@ rt::choice!(Resource, default: Other, [
     #[cfg(feature = "vision-prescription")] 157 VisionPrescription(VisionPrescription)
 ], Other);
 rt::root!(Resource, CATALOG, Resource);
+rt::resource_trait!(fhir::Resource);

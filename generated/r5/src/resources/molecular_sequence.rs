@@ -47,40 +47,42 @@ pub struct MolecularSequence {
 }
 
 static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MolecularSequence",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("type").with(&[Required(&sets::SEQUENCE_TYPE)]),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient", "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("focus").repeats(),
-        Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-        Field::complex("device").with(&[Targets(&["Device"])]),
-        Field::complex("performer").with(&[Targets(&["Organization"])]),
-        Field::text("literal"),
-        Field::complex("formatted").repeats(),
-        Field::complex("relative").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MolecularSequence",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("type").with(&[Required(&sets::SEQUENCE_TYPE)]),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient",
+                                "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("focus").repeats(),
+            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
+            Field::complex("device").with(&[Targets(&["Device"])]),
+            Field::complex("performer").with(&[Targets(&["Organization"])]),
+            Field::text("literal"),
+            Field::complex("formatted").repeats(),
+            Field::complex("relative").repeats(),
+        ],
+        &[],
+    )
+    .marked(262023, 132);
 
 rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 subject, 12 specimen, 13 device,
@@ -130,7 +132,8 @@ static MOLECULAR_SEQUENCE_RELATIVE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(204, 4);
 
 rt::model!(MolecularSequenceRelative, MOLECULAR_SEQUENCE_RELATIVE_INFO, one: [
     3 coordinate_system
@@ -186,7 +189,8 @@ static MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO: TypeInfo = TypeInfo::
         ],
         &[Holds(&MSQ_5), Holds(&MSQ_6)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(MolecularSequenceRelativeStartingSequence, MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO, one: [], optional: [
     0 id, 3 genome_assembly, 4 chromosome, 5 sequence, 6 window_start, 7 window_end, 8 orientation, 9 strand
@@ -230,7 +234,8 @@ static MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(MolecularSequenceRelativeEdit, MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO, one: [], optional: [
     0 id, 3 start, 4 end, 5 replacement_sequence, 6 replaced_sequence
@@ -239,6 +244,7 @@ rt::model!(MolecularSequenceRelativeEdit, MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO,
 ]);
 rt::extensible!(MolecularSequenceRelativeEdit, fhir::Extension, modifier_extension);
 rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");
+rt::resource!(MolecularSequence, fhir::Resource::MolecularSequence);
 
 /// The value of `MolecularSequence.relative.startingSequence.sequence[x]`.
 #[derive(Clone)]
@@ -252,6 +258,11 @@ rt::choice!(MolecularSequenceRelativeStartingSequenceSequence, default: Codeable
     0 CodeableConcept(fhir::CodeableConcept),
     1 String(fhir::FhirString),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MolecularSequenceRelativeStartingSequenceSequence, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for MolecularSequenceRelative {

@@ -89,60 +89,63 @@ pub struct NamingSystem {
 }
 
 static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "NamingSystem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("kind").required().with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("responsible"),
-        Field::complex("type"),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("usage"),
-        Field::complex("uniqueId").required().repeats(),
-    ],
-    &[Holds(&CNL_0), Holds(&NSD_1), Holds(&NSD_2), Holds(&NSD_3)],
-);
+        Kind::Resource,
+        "NamingSystem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("kind").required().with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("responsible"),
+            Field::complex("type"),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("usage"),
+            Field::complex("uniqueId").required().repeats(),
+        ],
+        &[Holds(&CNL_0), Holds(&NSD_1), Holds(&NSD_2), Holds(&NSD_3)],
+    )
+    .marked(275977863047, 16516);
 
 rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
     12 name, 14 status, 15 kind, 17 date
@@ -199,7 +202,8 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
     3 r#type, 4 value
@@ -210,6 +214,7 @@ rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
 rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
+rt::resource!(NamingSystem, fhir::Resource::NamingSystem);
 
 /// The value of `NamingSystem.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -221,6 +226,10 @@ pub enum NamingSystemVersionAlgorithm {
 rt::choice!(NamingSystemVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(NamingSystemVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

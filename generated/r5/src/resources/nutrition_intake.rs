@@ -67,88 +67,89 @@ pub struct NutritionIntake {
 }
 
 static NUTRITION_INTAKE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "NutritionIntake",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "ChargeItemDefinition", "ClinicalUseDefinition",
-                            "EventDefinition", "Measure", "MessageDefinition", "ObservationDefinition",
-                            "OperationDefinition", "PlanDefinition", "Questionnaire", "Requirements",
-                            "SubscriptionTopic", "TestPlan", "TestScript",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["NutritionIntake", "Observation", "Procedure"])]),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::complex("statusReason").repeats(),
-        Field::complex("code"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::text("recorded"),
-        Field::choice("reported")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                    "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("consumedItem").required().repeats(),
-        Field::complex("ingredientLabel").repeats(),
-        Field::complex("performer").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("derivedFrom").repeats(),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "NutritionIntake",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "ChargeItemDefinition", "ClinicalUseDefinition",
+                                "EventDefinition", "Measure", "MessageDefinition", "ObservationDefinition",
+                                "OperationDefinition", "PlanDefinition", "Questionnaire", "Requirements",
+                                "SubscriptionTopic", "TestPlan", "TestScript",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(&[Targets(&["NutritionIntake", "Observation", "Procedure"])]),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::complex("statusReason").repeats(),
+            Field::complex("code"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::text("recorded"),
+            Field::choice("reported")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                        "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("consumedItem").required().repeats(),
+            Field::complex("ingredientLabel").repeats(),
+            Field::complex("performer").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("derivedFrom").repeats(),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(1030535, 8324);
 
 rt::model!(NutritionIntake, NUTRITION_INTAKE_INFO, one: [
     13 status, 16 subject
@@ -222,7 +223,8 @@ static NUTRITION_INTAKE_CONSUMED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(220, 4);
 
 rt::model!(NutritionIntakeConsumedItem, NUTRITION_INTAKE_CONSUMED_ITEM_INFO, one: [
     3 r#type, 4 nutrition_product
@@ -272,7 +274,8 @@ static NUTRITION_INTAKE_INGREDIENT_LABEL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionIntakeIngredientLabel, NUTRITION_INTAKE_INGREDIENT_LABEL_INFO, one: [
     3 nutrient, 4 amount
@@ -323,7 +326,8 @@ static NUTRITION_INTAKE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionIntakePerformer, NUTRITION_INTAKE_PERFORMER_INFO, one: [
     4 actor
@@ -334,6 +338,7 @@ rt::model!(NutritionIntakePerformer, NUTRITION_INTAKE_PERFORMER_INFO, one: [
 ]);
 rt::extensible!(NutritionIntakePerformer, fhir::Extension, modifier_extension);
 rt::root!(NutritionIntake, CATALOG, fhir::Resource, "NutritionIntake");
+rt::resource!(NutritionIntake, fhir::Resource::NutritionIntake);
 
 /// The value of `NutritionIntake.occurrence[x]`.
 #[derive(Clone)]
@@ -346,6 +351,10 @@ rt::choice!(NutritionIntakeOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
 ]);
+rt::choice_getters!(NutritionIntakeOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `NutritionIntake.reported[x]`.
 #[derive(Clone)]
@@ -357,6 +366,10 @@ pub enum NutritionIntakeReported {
 rt::choice!(NutritionIntakeReported, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(NutritionIntakeReported, [
+    as_boolean Boolean(fhir::Boolean),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for NutritionIntakePerformer {

@@ -73,67 +73,68 @@ pub struct NutritionOrder {
 }
 
 static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "NutritionOrder",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::text("instantiatesUri").repeats(),
-        Field::text("instantiates").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
-        Field::complex("groupIdentifier"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::text("dateTime").required(),
-        Field::complex("orderer")
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                    "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("allergyIntolerance")
-            .repeats()
-            .with(&[Targets(&["AllergyIntolerance"])]),
-        Field::complex("foodPreferenceModifier").repeats(),
-        Field::complex("excludeFoodModifier").repeats(),
-        Field::boolean("outsideFoodAllowed"),
-        Field::complex("oralDiet"),
-        Field::complex("supplement").repeats(),
-        Field::complex("enteralFormula"),
-        Field::complex("note").repeats(),
-    ],
-    &[Holds(&NOR_1)],
-);
+        Kind::Resource,
+        "NutritionOrder",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::text("instantiatesUri").repeats(),
+            Field::text("instantiates").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
+            Field::complex("groupIdentifier"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::text("dateTime").required(),
+            Field::complex("orderer")
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "CareTeam", "Organization", "Patient", "Practitioner",
+                                        "PractitionerRole", "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("allergyIntolerance")
+                .repeats()
+                .with(&[Targets(&["AllergyIntolerance"])]),
+            Field::complex("foodPreferenceModifier").repeats(),
+            Field::complex("excludeFoodModifier").repeats(),
+            Field::boolean("outsideFoodAllowed"),
+            Field::complex("oralDiet"),
+            Field::complex("supplement").repeats(),
+            Field::complex("enteralFormula"),
+            Field::complex("note").repeats(),
+        ],
+        &[Holds(&NOR_1)],
+    )
+    .marked(3335815, 49284);
 
 rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
     14 status, 15 intent, 17 subject, 20 date_time
@@ -188,7 +189,8 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(268, 4);
 
 rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
     0 id, 4 schedule, 8 instruction
@@ -229,7 +231,8 @@ static NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderOralDietSchedule, NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO, one: [], optional: [
     0 id, 4 as_needed, 5 as_needed_for
@@ -274,7 +277,8 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
     0 id, 3 modifier, 4 amount
@@ -312,7 +316,8 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
     0 id, 3 modifier, 4 food_type
@@ -367,7 +372,8 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(140, 4);
 
 rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 product_name, 5 schedule, 6 quantity, 7 instruction
@@ -408,7 +414,8 @@ static NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderSupplementSchedule, NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO, one: [], optional: [
     0 id, 4 as_needed, 5 as_needed_for
@@ -485,7 +492,8 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2060, 4);
 
 rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
     0 id, 3 base_formula_type, 4 base_formula_product_name, 7 caloric_density, 8 route_of_administration,
@@ -535,7 +543,8 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderEnteralFormulaAdditive, NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 product_name, 5 quantity
@@ -595,7 +604,8 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
     0 id, 3 schedule, 4 quantity, 5 rate
@@ -636,7 +646,8 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO: TypeInfo = 
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionOrderEnteralFormulaAdministrationSchedule, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO, one: [], optional: [
     0 id, 4 as_needed, 5 as_needed_for
@@ -645,6 +656,7 @@ rt::model!(NutritionOrderEnteralFormulaAdministrationSchedule, NUTRITION_ORDER_E
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministrationSchedule, fhir::Extension, modifier_extension);
 rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
+rt::resource!(NutritionOrder, fhir::Resource::NutritionOrder);
 
 /// The value of `NutritionOrder.enteralFormula.administration.rate[x]`.
 #[derive(Clone)]
@@ -656,6 +668,10 @@ pub enum NutritionOrderEnteralFormulaAdministrationRate {
 rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Ratio(fhir::Ratio)
+]);
+rt::choice_getters!(NutritionOrderEnteralFormulaAdministrationRate, [
+    as_quantity Quantity(fhir::Quantity),
+    as_ratio Ratio(fhir::Ratio)
 ]);
 
 /// nor-1: Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class

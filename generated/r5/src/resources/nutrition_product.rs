@@ -47,35 +47,36 @@ pub struct NutritionProduct {
 }
 
 static NUTRITION_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "NutritionProduct",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("code"),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::NUTRITION_PRODUCT_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("nutrient").repeats(),
-        Field::complex("ingredient").repeats(),
-        Field::complex("knownAllergen")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Substance"])])]),
-        Field::complex("characteristic").repeats(),
-        Field::complex("instance").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "NutritionProduct",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("code"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::NUTRITION_PRODUCT_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("nutrient").repeats(),
+            Field::complex("ingredient").repeats(),
+            Field::complex("knownAllergen")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["Substance"])])]),
+            Field::complex("characteristic").repeats(),
+            Field::complex("instance").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(8071, 644);
 
 rt::model!(NutritionProduct, NUTRITION_PRODUCT_INFO, one: [
     9 status
@@ -117,7 +118,8 @@ static NUTRITION_PRODUCT_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionProductNutrient, NUTRITION_PRODUCT_NUTRIENT_INFO, one: [], optional: [
     0 id, 3 item
@@ -157,7 +159,8 @@ static NUTRITION_PRODUCT_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(NutritionProductIngredient, NUTRITION_PRODUCT_INGREDIENT_INFO, one: [
     3 item
@@ -210,7 +213,8 @@ static NUTRITION_PRODUCT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionProductCharacteristic, NUTRITION_PRODUCT_CHARACTERISTIC_INFO, one: [
     3 r#type, 4 value
@@ -272,7 +276,8 @@ static NUTRITION_PRODUCT_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(NutritionProductInstance, NUTRITION_PRODUCT_INSTANCE_INFO, one: [], optional: [
     0 id, 3 quantity, 5 name, 6 lot_number, 7 expiry, 8 use_by, 9 biological_source_event
@@ -281,6 +286,7 @@ rt::model!(NutritionProductInstance, NUTRITION_PRODUCT_INSTANCE_INFO, one: [], o
 ]);
 rt::extensible!(NutritionProductInstance, fhir::Extension, modifier_extension);
 rt::root!(NutritionProduct, CATALOG, fhir::Resource, "NutritionProduct");
+rt::resource!(NutritionProduct, fhir::Resource::NutritionProduct);
 
 /// The value of `NutritionProduct.characteristic.value[x]`.
 #[derive(Clone)]
@@ -300,6 +306,14 @@ rt::choice!(NutritionProductCharacteristicValue, default: CodeableConcept, [
     3 Base64Binary(fhir::Base64Binary),
     4 Attachment(fhir::Attachment),
     5 Boolean(fhir::Boolean)
+]);
+rt::choice_getters!(NutritionProductCharacteristicValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_attachment Attachment(fhir::Attachment),
+    as_boolean Boolean(fhir::Boolean)
 ]);
 
 impl From<fhir::CodeableReference> for NutritionProductIngredient {

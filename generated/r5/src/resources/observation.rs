@@ -81,122 +81,127 @@ pub struct Observation {
 }
 
 static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Observation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::choice("instantiates")
-            .with(
-                &[
-                    When("canonical", &[Targets(&["ObservationDefinition"])]),
-                    When("Reference", &[Targets(&["ObservationDefinition"])]),
-                ],
-            ),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
-                            "NutritionOrder", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("triggeredBy").repeats(),
-        Field::complex("partOf")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "GenomicStudy", "ImagingStudy", "Immunization", "MedicationAdministration",
-                            "MedicationDispense", "MedicationStatement", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status").required().with(&[Required(&sets::OBSERVATION_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
-                            "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
-                            "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("focus").repeats(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("effective"),
-        Field::text("issued"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::choice("value")
-            .with(&[When("Reference", &[Targets(&["MolecularSequence"])])]),
-        Field::complex("dataAbsentReason")
-            .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
-        Field::complex("interpretation")
-            .repeats()
-            .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
-        Field::complex("note").repeats(),
-        Field::complex("bodySite"),
-        Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
-        Field::complex("method"),
-        Field::complex("specimen")
-            .with(&[Targets(&["Group", "Specimen"]), Holds(&OBS_9)]),
-        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-        Field::complex("referenceRange").repeats(),
-        Field::complex("hasMember")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["MolecularSequence", "Observation", "QuestionnaireResponse"],
-                    ),
-                ],
-            ),
-        Field::complex("derivedFrom")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "DocumentReference", "GenomicStudy", "ImagingSelection", "ImagingStudy",
-                            "MolecularSequence", "Observation", "QuestionnaireResponse",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("component").repeats(),
-    ],
-    &[Holds(&OBS_6), Holds(&OBS_7), Holds(&OBS_8)],
-);
+        Kind::Resource,
+        "Observation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::choice("instantiates")
+                .with(
+                    &[
+                        When("canonical", &[Targets(&["ObservationDefinition"])]),
+                        When("Reference", &[Targets(&["ObservationDefinition"])]),
+                    ],
+                ),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
+                                "MedicationRequest", "NutritionOrder", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("triggeredBy").repeats(),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "GenomicStudy", "ImagingStudy", "Immunization", "MedicationAdministration",
+                                "MedicationDispense", "MedicationStatement", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::OBSERVATION_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                                "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
+                                "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("focus").repeats(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("effective"),
+            Field::text("issued"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::choice("value")
+                .with(&[When("Reference", &[Targets(&["MolecularSequence"])])]),
+            Field::complex("dataAbsentReason")
+                .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
+            Field::complex("interpretation")
+                .repeats()
+                .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
+            Field::complex("note").repeats(),
+            Field::complex("bodySite"),
+            Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
+            Field::complex("method"),
+            Field::complex("specimen")
+                .with(&[Targets(&["Group", "Specimen"]), Holds(&OBS_9)]),
+            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+            Field::complex("referenceRange").repeats(),
+            Field::complex("hasMember")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "MolecularSequence", "Observation", "QuestionnaireResponse",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("derivedFrom")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "DocumentReference", "GenomicStudy", "ImagingSelection", "ImagingStudy",
+                                "MolecularSequence", "Observation", "QuestionnaireResponse",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("component").repeats(),
+        ],
+        &[Holds(&OBS_6), Holds(&OBS_7), Holds(&OBS_8)],
+    )
+    .marked(30073141127, 8324);
 
 rt::model!(Observation, OBSERVATION_INFO, one: [
     13 status, 15 code
@@ -243,7 +248,8 @@ static OBSERVATION_TRIGGERED_BY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ObservationTriggeredBy, OBSERVATION_TRIGGERED_BY_INFO, one: [
     3 observation, 4 r#type
@@ -315,7 +321,8 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBS_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
     0 id, 3 low, 4 high, 5 normal_value, 6 r#type, 8 age, 9 text
@@ -366,7 +373,8 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
     3 code
@@ -377,6 +385,7 @@ rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
+rt::resource!(Observation, fhir::Resource::Observation);
 
 /// The value of `Observation.instantiates[x]`.
 #[derive(Clone)]
@@ -388,6 +397,10 @@ pub enum ObservationInstantiates {
 rt::choice!(ObservationInstantiates, default: Canonical, [
     0 Canonical(fhir::Canonical),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ObservationInstantiates, [
+    as_canonical Canonical(fhir::Canonical),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Observation.effective[x]`.
@@ -404,6 +417,12 @@ rt::choice!(ObservationEffective, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing),
     3 Instant(fhir::Instant)
+]);
+rt::choice_getters!(ObservationEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing),
+    as_instant Instant(fhir::Instant)
 ]);
 
 /// The value of `Observation.value[x]`.
@@ -439,6 +458,21 @@ rt::choice!(ObservationValue, default: Quantity, [
     11 Attachment(fhir::Attachment),
     12 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ObservationValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Observation.component.value[x]`.
 #[derive(Clone)]
@@ -472,6 +506,21 @@ rt::choice!(ObservationComponentValue, default: Quantity, [
     10 Period(fhir::Period),
     11 Attachment(fhir::Attachment),
     12 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ObservationComponentValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationComponent {

@@ -101,74 +101,79 @@ pub struct ObservationDefinition {
 }
 
 static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ObservationDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier"),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::text("derivedFromCanonical")
-            .repeats()
-            .with(&[Targets(&["ObservationDefinition"])]),
-        Field::text("derivedFromUri").repeats(),
-        Field::complex("subject").repeats(),
-        Field::complex("performerType"),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::text("permittedDataType")
-            .repeats()
-            .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
-        Field::boolean("multipleResultsAllowed"),
-        Field::complex("bodySite"),
-        Field::complex("method"),
-        Field::complex("specimen").repeats().with(&[Targets(&["SpecimenDefinition"])]),
-        Field::complex("device")
-            .repeats()
-            .with(&[Targets(&["Device", "DeviceDefinition"])]),
-        Field::text("preferredReportName"),
-        Field::complex("permittedUnit").repeats(),
-        Field::complex("qualifiedValue").repeats(),
-        Field::complex("hasMember")
-            .repeats()
-            .with(&[Targets(&["ObservationDefinition", "Questionnaire"])]),
-        Field::complex("component").repeats(),
-    ],
-    &[Holds(&CNL_0), Holds(&OBD_0)],
-);
+        Kind::Resource,
+        "ObservationDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier"),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::text("derivedFromCanonical")
+                .repeats()
+                .with(&[Targets(&["ObservationDefinition"])]),
+            Field::text("derivedFromUri").repeats(),
+            Field::complex("subject").repeats(),
+            Field::complex("performerType"),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::text("permittedDataType")
+                .repeats()
+                .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
+            Field::boolean("multipleResultsAllowed"),
+            Field::complex("bodySite"),
+            Field::complex("method"),
+            Field::complex("specimen")
+                .repeats()
+                .with(&[Targets(&["SpecimenDefinition"])]),
+            Field::complex("device")
+                .repeats()
+                .with(&[Targets(&["Device", "DeviceDefinition"])]),
+            Field::text("preferredReportName"),
+            Field::complex("permittedUnit").repeats(),
+            Field::complex("qualifiedValue").repeats(),
+            Field::complex("hasMember")
+                .repeats()
+                .with(&[Targets(&["ObservationDefinition", "Questionnaire"])]),
+            Field::complex("component").repeats(),
+        ],
+        &[Holds(&CNL_0), Holds(&OBD_0)],
+    )
+    .marked(17049321351, 16516);
 
 rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
     14 status, 33 code
@@ -245,7 +250,8 @@ static OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationDefinitionQualifiedValue, OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO, one: [], optional: [
     0 id, 3 context, 5 gender, 6 age, 7 gestational_age, 8 condition, 9 range_category, 10 range,
@@ -293,7 +299,8 @@ static OBSERVATION_DEFINITION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationDefinitionComponent, OBSERVATION_DEFINITION_COMPONENT_INFO, one: [
     3 code
@@ -304,6 +311,7 @@ rt::model!(ObservationDefinitionComponent, OBSERVATION_DEFINITION_COMPONENT_INFO
 ]);
 rt::extensible!(ObservationDefinitionComponent, fhir::Extension, modifier_extension);
 rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");
+rt::resource!(ObservationDefinition, fhir::Resource::ObservationDefinition);
 
 /// The value of `ObservationDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -315,6 +323,10 @@ pub enum ObservationDefinitionVersionAlgorithm {
 rt::choice!(ObservationDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(ObservationDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationDefinitionComponent {

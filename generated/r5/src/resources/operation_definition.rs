@@ -87,61 +87,64 @@ pub struct OperationDefinition {
 }
 
 static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "OperationDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::boolean("affectsState"),
-        Field::text("code").required(),
-        Field::text("comment"),
-        Field::text("base").with(&[Targets(&["OperationDefinition"])]),
-        Field::text("resource")
-            .repeats()
-            .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
-        Field::boolean("system").required(),
-        Field::boolean("type").required(),
-        Field::boolean("instance").required(),
-        Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
-        Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
-        Field::complex("parameter").repeats(),
-        Field::complex("overload").repeats(),
-    ],
-    &[Holds(&CNL_0), Holds(&OPD_5), Holds(&OPD_6), Holds(&OPD_7)],
-);
+        Kind::Resource,
+        "OperationDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::boolean("affectsState"),
+            Field::text("code").required(),
+            Field::text("comment"),
+            Field::text("base").with(&[Targets(&["OperationDefinition"])]),
+            Field::text("resource")
+                .repeats()
+                .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
+            Field::boolean("system").required(),
+            Field::boolean("type").required(),
+            Field::boolean("instance").required(),
+            Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
+            Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("parameter").repeats(),
+            Field::complex("overload").repeats(),
+        ],
+        &[Holds(&CNL_0), Holds(&OPD_5), Holds(&OPD_6), Holds(&OPD_7)],
+    )
+    .marked(16851664775, 16516);
 
 rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
     12 name, 14 status, 15 kind, 27 code, 31 system, 32 r#type, 33 instance
@@ -223,7 +226,8 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OPD_1), Holds(&OPD_2), Holds(&OPD_3), Holds(&OPD_4)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
     3 name, 4 r#use, 6 min, 7 max
@@ -266,7 +270,8 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
     3 strength, 4 value_set
@@ -306,7 +311,8 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
     3 source
@@ -346,7 +352,8 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
     0 id, 4 comment
@@ -355,6 +362,7 @@ rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one:
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
+rt::resource!(OperationDefinition, fhir::Resource::OperationDefinition);
 
 /// The value of `OperationDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -366,6 +374,10 @@ pub enum OperationDefinitionVersionAlgorithm {
 rt::choice!(OperationDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(OperationDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

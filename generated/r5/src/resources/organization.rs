@@ -47,31 +47,32 @@ pub struct Organization {
 }
 
 static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Organization",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("type").repeats(),
-        Field::text("name"),
-        Field::text("alias").repeats(),
-        Field::text("description"),
-        Field::complex("contact").repeats().with(&[Holds(&ORG_3), Holds(&ORG_4)]),
-        Field::complex("partOf").with(&[Targets(&["Organization"])]),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::complex("qualification").repeats(),
-    ],
-    &[Holds(&ORG_1)],
-);
+        Kind::Resource,
+        "Organization",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("type").repeats(),
+            Field::text("name"),
+            Field::text("alias").repeats(),
+            Field::text("description"),
+            Field::complex("contact").repeats().with(&[Holds(&ORG_3), Holds(&ORG_4)]),
+            Field::complex("partOf").with(&[Targets(&["Organization"])]),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::complex("qualification").repeats(),
+        ],
+        &[Holds(&ORG_1)],
+    )
+    .marked(44935, 644);
 
 rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 11 name, 13 description, 15 part_of
@@ -116,7 +117,8 @@ static ORGANIZATION_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OrganizationQualification, ORGANIZATION_QUALIFICATION_INFO, one: [
     4 code
@@ -127,6 +129,7 @@ rt::model!(OrganizationQualification, ORGANIZATION_QUALIFICATION_INFO, one: [
 ]);
 rt::extensible!(OrganizationQualification, fhir::Extension, modifier_extension);
 rt::root!(Organization, CATALOG, fhir::Resource, "Organization");
+rt::resource!(Organization, fhir::Resource::Organization);
 
 impl From<fhir::CodeableConcept> for OrganizationQualification {
     #[inline]

@@ -57,40 +57,41 @@ pub struct PackagedProductDefinition {
 }
 
 static PACKAGED_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PackagedProductDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("name"),
-        Field::complex("type"),
-        Field::complex("packageFor")
-            .repeats()
-            .with(&[Targets(&["MedicinalProductDefinition"])]),
-        Field::complex("status"),
-        Field::text("statusDate"),
-        Field::complex("containedItemQuantity").repeats(),
-        Field::text("description"),
-        Field::complex("legalStatusOfSupply").repeats(),
-        Field::complex("marketingStatus").repeats(),
-        Field::boolean("copackagedIndicator"),
-        Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("attachedDocument")
-            .repeats()
-            .with(&[Targets(&["DocumentReference"])]),
-        Field::complex("packaging"),
-        Field::complex("characteristic").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PackagedProductDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("name"),
+            Field::complex("type"),
+            Field::complex("packageFor")
+                .repeats()
+                .with(&[Targets(&["MedicinalProductDefinition"])]),
+            Field::complex("status"),
+            Field::text("statusDate"),
+            Field::complex("containedItemQuantity").repeats(),
+            Field::text("description"),
+            Field::complex("legalStatusOfSupply").repeats(),
+            Field::complex("marketingStatus").repeats(),
+            Field::boolean("copackagedIndicator"),
+            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("attachedDocument")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("packaging"),
+            Field::complex("characteristic").repeats(),
+        ],
+        &[],
+    )
+    .marked(8388487, 4228);
 
 rt::model!(PackagedProductDefinition, PACKAGED_PRODUCT_DEFINITION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 name, 10 r#type, 12 status, 13 status_date,
@@ -130,7 +131,8 @@ static PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(PackagedProductDefinitionLegalStatusOfSupply, PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO, one: [], optional: [
     0 id, 3 code, 4 jurisdiction
@@ -195,7 +197,8 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(PackagedProductDefinitionPackaging, PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO, one: [], optional: [
     0 id, 4 r#type, 5 component_part, 6 quantity
@@ -234,7 +237,8 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(PackagedProductDefinitionPackagingProperty, PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO, one: [
     3 r#type
@@ -291,7 +295,8 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO: TypeInfo = Typ
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(PackagedProductDefinitionPackagingContainedItem, PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO, one: [
     3 item
@@ -302,6 +307,7 @@ rt::model!(PackagedProductDefinitionPackagingContainedItem, PACKAGED_PRODUCT_DEF
 ]);
 rt::extensible!(PackagedProductDefinitionPackagingContainedItem, fhir::Extension, modifier_extension);
 rt::root!(PackagedProductDefinition, CATALOG, fhir::Resource, "PackagedProductDefinition");
+rt::resource!(PackagedProductDefinition, fhir::Resource::PackagedProductDefinition);
 
 /// The value of `PackagedProductDefinition.packaging.property.value[x]`.
 #[derive(Clone)]
@@ -319,6 +325,13 @@ rt::choice!(PackagedProductDefinitionPackagingPropertyValue, default: CodeableCo
     2 Date(fhir::Date),
     3 Boolean(fhir::Boolean),
     4 Attachment(fhir::Attachment)
+]);
+rt::choice_getters!(PackagedProductDefinitionPackagingPropertyValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_date Date(fhir::Date),
+    as_boolean Boolean(fhir::Boolean),
+    as_attachment Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept> for PackagedProductDefinitionPackagingProperty {

@@ -85,55 +85,58 @@ pub struct PaymentReconciliation {
 }
 
 static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PaymentReconciliation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("type").required().with(&[Extensible(&sets::PAYMENT_TYPE_CODES)]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("kind").with(&[Extensible(&sets::PAYMENT_KIND)]),
-        Field::complex("period"),
-        Field::text("created").required(),
-        Field::complex("enterer")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::complex("issuerType").with(&[Extensible(&sets::PAYMENT_ISSUER_TYPE)]),
-        Field::complex("paymentIssuer")
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::complex("request").with(&[Targets(&["Task"])]),
-        Field::complex("requestor")
-            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        Field::text("outcome").with(&[Required(&sets::PAYMENT_OUTCOME)]),
-        Field::text("disposition"),
-        Field::text("date").required(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("method").with(&[Extensible(&sets::V2_0570)]),
-        Field::text("cardBrand"),
-        Field::text("accountNumber"),
-        Field::text("expirationDate"),
-        Field::text("processor"),
-        Field::text("referenceNumber"),
-        Field::text("authorization"),
-        Field::complex("tenderedAmount"),
-        Field::complex("returnedAmount"),
-        Field::complex("amount").required(),
-        Field::complex("paymentIdentifier"),
-        Field::complex("allocation").repeats(),
-        Field::complex("formCode"),
-        Field::complex("processNote").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PaymentReconciliation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("type")
+                .required()
+                .with(&[Extensible(&sets::PAYMENT_TYPE_CODES)]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("kind").with(&[Extensible(&sets::PAYMENT_KIND)]),
+            Field::complex("period"),
+            Field::text("created").required(),
+            Field::complex("enterer")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::complex("issuerType").with(&[Extensible(&sets::PAYMENT_ISSUER_TYPE)]),
+            Field::complex("paymentIssuer")
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::complex("request").with(&[Targets(&["Task"])]),
+            Field::complex("requestor")
+                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+            Field::text("outcome").with(&[Required(&sets::PAYMENT_OUTCOME)]),
+            Field::text("disposition"),
+            Field::text("date").required(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("method").with(&[Extensible(&sets::V2_0570)]),
+            Field::text("cardBrand"),
+            Field::text("accountNumber"),
+            Field::text("expirationDate"),
+            Field::text("processor"),
+            Field::text("referenceNumber"),
+            Field::text("authorization"),
+            Field::complex("tenderedAmount"),
+            Field::complex("returnedAmount"),
+            Field::complex("amount").required(),
+            Field::complex("paymentIdentifier"),
+            Field::complex("allocation").repeats(),
+            Field::complex("formCode"),
+            Field::complex("processNote").repeats(),
+        ],
+        &[],
+    )
+    .marked(4297143943, 1156);
 
 rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [
     9 r#type, 10 status, 13 created, 21 date, 32 amount
@@ -220,7 +223,8 @@ static PAYMENT_RECONCILIATION_ALLOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PaymentReconciliationAllocation, PAYMENT_RECONCILIATION_ALLOCATION_INFO, one: [], optional: [
     0 id, 3 identifier, 4 predecessor, 5 target, 6 target_item, 7 encounter, 8 account, 9 r#type,
@@ -259,7 +263,8 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 text
@@ -268,6 +273,7 @@ rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");
+rt::resource!(PaymentReconciliation, fhir::Resource::PaymentReconciliation);
 
 /// The value of `PaymentReconciliation.allocation.targetItem[x]`.
 #[derive(Clone)]
@@ -281,4 +287,9 @@ rt::choice!(PaymentReconciliationAllocationTargetItem, default: String, [
     0 String(fhir::FhirString),
     1 Identifier(fhir::Identifier),
     2 PositiveInt(fhir::PositiveInt)
+]);
+rt::choice_getters!(PaymentReconciliationAllocationTargetItem, [
+    as_string String(fhir::FhirString),
+    as_identifier Identifier(fhir::Identifier),
+    as_positive_int PositiveInt(fhir::PositiveInt)
 ]);

@@ -41,40 +41,41 @@ pub struct Permission {
 }
 
 static PERMISSION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Permission",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("status").required().with(&[Required(&sets::PERMISSION_STATUS)]),
-        Field::complex("asserter")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("date").repeats(),
-        Field::complex("validity"),
-        Field::complex("justification"),
-        Field::text("combining")
-            .required()
-            .with(&[Required(&sets::PERMISSION_RULE_COMBINING)]),
-        Field::complex("rule").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Permission",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("status").required().with(&[Required(&sets::PERMISSION_STATUS)]),
+            Field::complex("asserter")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("date").repeats(),
+            Field::complex("validity"),
+            Field::complex("justification"),
+            Field::text("combining")
+                .required()
+                .with(&[Required(&sets::PERMISSION_RULE_COMBINING)]),
+            Field::complex("rule").repeats(),
+        ],
+        &[],
+    )
+    .marked(32647, 8324);
 
 rt::model!(Permission, PERMISSION_INFO, one: [
     8 status, 13 combining
@@ -114,7 +115,8 @@ static PERMISSION_JUSTIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(PermissionJustification, PERMISSION_JUSTIFICATION_INFO, one: [], optional: [
     0 id
@@ -158,7 +160,8 @@ static PERMISSION_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 12);
 
 rt::model!(PermissionRule, PERMISSION_RULE_INFO, one: [], optional: [
     0 id, 3 r#type
@@ -202,7 +205,8 @@ static PERMISSION_RULE_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(PermissionRuleData, PERMISSION_RULE_DATA_INFO, one: [], optional: [
     0 id, 6 expression
@@ -242,7 +246,8 @@ static PERMISSION_RULE_DATA_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(PermissionRuleDataResource, PERMISSION_RULE_DATA_RESOURCE_INFO, one: [
     3 meaning, 4 reference
@@ -296,7 +301,8 @@ static PERMISSION_RULE_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(PermissionRuleActivity, PERMISSION_RULE_ACTIVITY_INFO, one: [], optional: [
     0 id
@@ -305,3 +311,4 @@ rt::model!(PermissionRuleActivity, PERMISSION_RULE_ACTIVITY_INFO, one: [], optio
 ]);
 rt::extensible!(PermissionRuleActivity, fhir::Extension, modifier_extension);
 rt::root!(Permission, CATALOG, fhir::Resource, "Permission");
+rt::resource!(Permission, fhir::Resource::Permission);

@@ -53,34 +53,36 @@ pub struct Person {
 }
 
 static PERSON_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Person",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::text("birthDate"),
-        Field::choice("deceased"),
-        Field::complex("address").repeats(),
-        Field::complex("maritalStatus").with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
-        Field::complex("photo").repeats(),
-        Field::complex("communication").repeats(),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("link").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Person",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::text("birthDate"),
+            Field::choice("deceased"),
+            Field::complex("address").repeats(),
+            Field::complex("maritalStatus")
+                .with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
+            Field::complex("photo").repeats(),
+            Field::complex("communication").repeats(),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("link").repeats(),
+        ],
+        &[],
+    )
+    .marked(589703, 644);
 
 rt::model!(Person, PERSON_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased,
@@ -122,7 +124,8 @@ static PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PersonCommunication, PERSON_COMMUNICATION_INFO, one: [
     3 language
@@ -166,7 +169,8 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PersonLink, PERSON_LINK_INFO, one: [
     3 target
@@ -177,6 +181,7 @@ rt::model!(PersonLink, PERSON_LINK_INFO, one: [
 ]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
 rt::root!(Person, CATALOG, fhir::Resource, "Person");
+rt::resource!(Person, fhir::Resource::Person);
 
 /// The value of `Person.deceased[x]`.
 #[derive(Clone)]
@@ -186,6 +191,10 @@ pub enum PersonDeceased {
 }
 
 rt::choice!(PersonDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
+rt::choice_getters!(PersonDeceased, [
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime)
+]);
 
 impl From<fhir::CodeableConcept> for PersonCommunication {
     #[inline]

@@ -97,86 +97,92 @@ pub struct PlanDefinition {
 }
 
 static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PlanDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("subtitle"),
-        Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject")
-            .with(
-                &[
-                    When(
-                        "CodeableConcept",
-                        &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                    ),
-                    When("canonical", &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)]),
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "AdministrableProductDefinition", "Group", "ManufacturedItemDefinition",
-                                    "MedicinalProductDefinition", "PackagedProductDefinition",
-                                    "SubstanceDefinition",
-                                ],
-                            ),
-                        ],
-                    ),
-                    When("canonical", &[Targets(&["EvidenceVariable"])]),
-                ],
-            ),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("library").repeats().with(&[Targets(&["Library"])]),
-        Field::complex("goal").repeats(),
-        Field::complex("actor").repeats(),
-        Field::complex("action").repeats(),
-        Field::choice("asNeeded"),
-    ],
-    &[Holds(&CNL_0), Holds(&PLD_3), Holds(&PLD_4)],
-);
+        Kind::Resource,
+        "PlanDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("subtitle"),
+            Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject")
+                .with(
+                    &[
+                        When(
+                            "CodeableConcept",
+                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                        ),
+                        When(
+                            "canonical",
+                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                        ),
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "AdministrableProductDefinition", "Group",
+                                        "ManufacturedItemDefinition", "MedicinalProductDefinition",
+                                        "PackagedProductDefinition", "SubstanceDefinition",
+                                    ],
+                                ),
+                            ],
+                        ),
+                        When("canonical", &[Targets(&["EvidenceVariable"])]),
+                    ],
+                ),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("library").repeats().with(&[Targets(&["Library"])]),
+            Field::complex("goal").repeats(),
+            Field::complex("actor").repeats(),
+            Field::complex("action").repeats(),
+            Field::choice("asNeeded"),
+        ],
+        &[Holds(&CNL_0), Holds(&PLD_3), Holds(&PLD_4)],
+    )
+    .marked(4400227270535, 65668);
 
 rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
     16 status
@@ -236,7 +242,8 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
     4 description
@@ -279,7 +286,8 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
     0 id, 3 measure, 4 detail, 5 due
@@ -320,7 +328,8 @@ static PLAN_DEFINITION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActor, PLAN_DEFINITION_ACTOR_INFO, one: [], optional: [
     0 id, 3 title, 4 description
@@ -375,7 +384,8 @@ static PLAN_DEFINITION_ACTOR_OPTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActorOption, PLAN_DEFINITION_ACTOR_OPTION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role
@@ -528,7 +538,8 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
     0 id, 3 link_id, 4 prefix, 5 title, 6 description, 7 text_equivalent, 8 priority, 9 code, 13 subject,
@@ -571,7 +582,8 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
     3 kind
@@ -614,7 +626,8 @@ static PLAN_DEFINITION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PLD_0)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionInput, PLAN_DEFINITION_ACTION_INPUT_INFO, one: [], optional: [
     0 id, 3 title, 4 requirement, 5 related_data
@@ -655,7 +668,8 @@ static PLAN_DEFINITION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PLD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionOutput, PLAN_DEFINITION_ACTION_OUTPUT_INFO, one: [], optional: [
     0 id, 3 title, 4 requirement, 5 related_data
@@ -702,7 +716,8 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
     3 target_id, 4 relationship
@@ -765,7 +780,8 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [], optional: [
     0 id, 3 actor_id, 4 r#type, 5 type_canonical, 6 type_reference, 7 role, 8 function
@@ -803,7 +819,8 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
     0 id, 3 path, 4 expression
@@ -812,6 +829,7 @@ rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALU
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
+rt::resource!(PlanDefinition, fhir::Resource::PlanDefinition);
 
 /// The value of `PlanDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -823,6 +841,10 @@ pub enum PlanDefinitionVersionAlgorithm {
 rt::choice!(PlanDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(PlanDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `PlanDefinition.subject[x]`.
@@ -838,6 +860,11 @@ rt::choice!(PlanDefinitionSubject, default: CodeableConcept, [
     1 Reference(fhir::Reference),
     2 Canonical(fhir::Canonical)
 ]);
+rt::choice_getters!(PlanDefinitionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference),
+    as_canonical Canonical(fhir::Canonical)
+]);
 
 /// The value of `PlanDefinition.asNeeded[x]`.
 #[derive(Clone)]
@@ -849,6 +876,10 @@ pub enum PlanDefinitionAsNeeded {
 rt::choice!(PlanDefinitionAsNeeded, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(PlanDefinitionAsNeeded, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
@@ -872,6 +903,15 @@ rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
     5 Integer(fhir::Integer),
     6 Ratio(fhir::Ratio)
 ]);
+rt::choice_getters!(PlanDefinitionGoalTargetDetail, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_ratio Ratio(fhir::Ratio)
+]);
 
 /// The value of `PlanDefinition.action.subject[x]`.
 #[derive(Clone)]
@@ -885,6 +925,11 @@ rt::choice!(PlanDefinitionActionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference),
     2 Canonical(fhir::Canonical)
+]);
+rt::choice_getters!(PlanDefinitionActionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference),
+    as_canonical Canonical(fhir::Canonical)
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -902,6 +947,12 @@ rt::choice!(PlanDefinitionActionTiming, default: Age, [
     2 Range(fhir::Range),
     3 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(PlanDefinitionActionTiming, [
+    as_age Age(fhir::Age),
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `PlanDefinition.action.definition[x]`.
 #[derive(Clone)]
@@ -914,6 +965,10 @@ rt::choice!(PlanDefinitionActionDefinition, default: Canonical, [
     0 Canonical(fhir::Canonical),
     1 Uri(fhir::Uri)
 ]);
+rt::choice_getters!(PlanDefinitionActionDefinition, [
+    as_canonical Canonical(fhir::Canonical),
+    as_uri Uri(fhir::Uri)
+]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -925,6 +980,10 @@ pub enum PlanDefinitionActionRelatedActionOffset {
 rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range)
+]);
+rt::choice_getters!(PlanDefinitionActionRelatedActionOffset, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range)
 ]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {

@@ -49,32 +49,33 @@ pub struct Practitioner {
 }
 
 static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Practitioner",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::text("birthDate"),
-        Field::choice("deceased"),
-        Field::complex("address").repeats(),
-        Field::complex("photo").repeats(),
-        Field::complex("qualification").repeats(),
-        Field::complex("communication").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Practitioner",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::text("birthDate"),
+            Field::choice("deceased"),
+            Field::complex("address").repeats(),
+            Field::complex("photo").repeats(),
+            Field::complex("qualification").repeats(),
+            Field::complex("communication").repeats(),
+        ],
+        &[],
+    )
+    .marked(65415, 644);
 
 rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased
@@ -119,7 +120,8 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
     4 code
@@ -161,7 +163,8 @@ static PRACTITIONER_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PractitionerCommunication, PRACTITIONER_COMMUNICATION_INFO, one: [
     3 language
@@ -172,6 +175,7 @@ rt::model!(PractitionerCommunication, PRACTITIONER_COMMUNICATION_INFO, one: [
 ]);
 rt::extensible!(PractitionerCommunication, fhir::Extension, modifier_extension);
 rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");
+rt::resource!(Practitioner, fhir::Resource::Practitioner);
 
 /// The value of `Practitioner.deceased[x]`.
 #[derive(Clone)]
@@ -181,6 +185,10 @@ pub enum PractitionerDeceased {
 }
 
 rt::choice!(PractitionerDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
+rt::choice_getters!(PractitionerDeceased, [
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime)
+]);
 
 impl From<fhir::CodeableConcept> for PractitionerQualification {
     #[inline]

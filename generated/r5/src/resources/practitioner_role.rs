@@ -55,39 +55,40 @@ pub struct PractitionerRole {
 }
 
 static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PractitionerRole",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("period"),
-        Field::complex("practitioner").with(&[Targets(&["Practitioner"])]),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("code").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("healthcareService")
-            .repeats()
-            .with(&[Targets(&["HealthcareService"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("characteristic").repeats(),
-        Field::complex("communication")
-            .repeats()
-            .with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("availability").repeats(),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PractitionerRole",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("period"),
+            Field::complex("practitioner").with(&[Targets(&["Practitioner"])]),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("code").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("healthcareService")
+                .repeats()
+                .with(&[Targets(&["HealthcareService"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("characteristic").repeats(),
+            Field::complex("communication")
+                .repeats()
+                .with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("availability").repeats(),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        ],
+        &[],
+    )
+    .marked(65415, 132);
 
 rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 practitioner, 12 organization
@@ -97,3 +98,4 @@ rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
 ]);
 rt::extensible!(PractitionerRole, fhir::Extension, modifier_extension);
 rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");
+rt::resource!(PractitionerRole, fhir::Resource::PractitionerRole);

@@ -83,141 +83,148 @@ pub struct Procedure {
 }
 
 static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Procedure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                            "Questionnaire",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["MedicationAdministration", "Observation", "Procedure"])]),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::complex("statusReason"),
-        Field::complex("category").repeats(),
-        Field::complex("code"),
-        Field::complex("subject")
-            .required()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Group", "Location", "Organization", "Patient", "Practitioner",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("focus")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Group", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson", "Specimen",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::text("recorded"),
-        Field::complex("recorder")
-            .with(
-                &[
-                    Targets(
-                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
-                    ),
-                ],
-            ),
-        Field::choice("reported")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                    "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("performer").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                    "Procedure",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("bodySite").repeats(),
-        Field::complex("outcome"),
-        Field::complex("report")
-            .repeats()
-            .with(&[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])]),
-        Field::complex("complication")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Condition"])])]),
-        Field::complex("followUp").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("focalDevice").repeats(),
-        Field::complex("used")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "BiologicallyDerivedProduct", "Device", "Medication", "Substance",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("supportingInfo").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Procedure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                                "Questionnaire",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[Targets(&["MedicationAdministration", "Observation", "Procedure"])],
+                ),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::complex("statusReason"),
+            Field::complex("category").repeats(),
+            Field::complex("code"),
+            Field::complex("subject")
+                .required()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Group", "Location", "Organization", "Patient", "Practitioner",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("focus")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson", "Specimen",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::text("recorded"),
+            Field::complex("recorder")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::choice("reported")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                        "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performer").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                        "Procedure",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("bodySite").repeats(),
+            Field::complex("outcome"),
+            Field::complex("report")
+                .repeats()
+                .with(
+                    &[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])],
+                ),
+            Field::complex("complication")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["Condition"])])]),
+            Field::complex("followUp").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("focalDevice").repeats(),
+            Field::complex("used")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "BiologicallyDerivedProduct", "Device", "Medication", "Substance",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("supportingInfo").repeats(),
+        ],
+        &[],
+    )
+    .marked(536870791, 8324);
 
 rt::model!(Procedure, PROCEDURE_INFO, one: [
     13 status, 17 subject
@@ -277,7 +284,8 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PRC_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
     4 actor
@@ -317,7 +325,8 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
     4 manipulated
@@ -328,6 +337,7 @@ rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
+rt::resource!(Procedure, fhir::Resource::Procedure);
 
 /// The value of `Procedure.occurrence[x]`.
 #[derive(Clone)]
@@ -348,6 +358,14 @@ rt::choice!(ProcedureOccurrence, default: DateTime, [
     4 Range(fhir::Range),
     5 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(ProcedureOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_string String(fhir::FhirString),
+    as_age Age(fhir::Age),
+    as_range Range(fhir::Range),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `Procedure.reported[x]`.
 #[derive(Clone)]
@@ -357,6 +375,10 @@ pub enum ProcedureReported {
 }
 
 rt::choice!(ProcedureReported, default: Boolean, [0 Boolean(fhir::Boolean), 1 Reference(fhir::Reference)]);
+rt::choice_getters!(ProcedureReported, [
+    as_boolean Boolean(fhir::Boolean),
+    as_reference Reference(fhir::Reference)
+]);
 
 impl From<fhir::Reference> for ProcedurePerformer {
     #[inline]

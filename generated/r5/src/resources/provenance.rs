@@ -53,45 +53,46 @@ pub struct Provenance {
 }
 
 static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Provenance",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("target").required().repeats(),
-        Field::choice("occurred"),
-        Field::text("recorded"),
-        Field::text("policy").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("authorization").repeats(),
-        Field::complex("activity"),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
-                            "NutritionOrder", "ServiceRequest", "Task",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::complex("agent").required().repeats(),
-        Field::complex("entity").repeats(),
-        Field::complex("signature").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Provenance",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("target").required().repeats(),
+            Field::choice("occurred"),
+            Field::text("recorded"),
+            Field::text("policy").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("authorization").repeats(),
+            Field::complex("activity"),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
+                                "MedicationRequest", "NutritionOrder", "ServiceRequest", "Task",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::complex("agent").required().repeats(),
+            Field::complex("entity").repeats(),
+            Field::complex("signature").repeats(),
+        ],
+        &[],
+    )
+    .marked(787847, 132);
 
 rt::model!(Provenance, PROVENANCE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 occurred, 10 recorded, 12 location, 14 activity,
@@ -157,7 +158,8 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PROV_1), Holds(&PROV_2), Holds(&PROV_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
     5 who
@@ -202,7 +204,8 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
     3 role, 4 what
@@ -213,6 +216,7 @@ rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
+rt::resource!(Provenance, fhir::Resource::Provenance);
 
 /// The value of `Provenance.occurred[x]`.
 #[derive(Clone)]
@@ -222,6 +226,10 @@ pub enum ProvenanceOccurred {
 }
 
 rt::choice!(ProvenanceOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
+rt::choice_getters!(ProvenanceOccurred, [
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
+]);
 
 impl From<fhir::Reference> for ProvenanceAgent {
     #[inline]

@@ -75,53 +75,58 @@ pub struct Questionnaire {
 }
 
 static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Questionnaire",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("derivedFrom").repeats().with(&[Targets(&["Questionnaire"])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("subjectType").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("code").repeats(),
-        Field::complex("item").repeats(),
-    ],
-    &[Holds(&CNL_0), Holds(&QUE_2)],
-);
+        Kind::Resource,
+        "Questionnaire",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("derivedFrom").repeats().with(&[Targets(&["Questionnaire"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("subjectType")
+                .repeats()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("code").repeats(),
+            Field::complex("item").repeats(),
+        ],
+        &[Holds(&CNL_0), Holds(&QUE_2)],
+    )
+    .marked(1627389831, 32900);
 
 rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
     15 status
@@ -231,7 +236,8 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
             Holds(&QUE_14),
         ],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 516);
 
 rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
     3 link_id, 8 r#type
@@ -277,7 +283,8 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&QUE_7)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
     3 question, 4 operator, 5 answer
@@ -317,7 +324,8 @@ static QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireItemAnswerOption, QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO, one: [
     3 value
@@ -354,7 +362,8 @@ static QUESTIONNAIRE_ITEM_INITIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, one: [
     3 value
@@ -365,6 +374,7 @@ rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, one: [
 ]);
 rt::extensible!(QuestionnaireItemInitial, fhir::Extension, modifier_extension);
 rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
+rt::resource!(Questionnaire, fhir::Resource::Questionnaire);
 
 /// The value of `Questionnaire.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -376,6 +386,10 @@ pub enum QuestionnaireVersionAlgorithm {
 rt::choice!(QuestionnaireVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(QuestionnaireVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `Questionnaire.item.enableWhen.answer[x]`.
@@ -405,6 +419,18 @@ rt::choice!(QuestionnaireItemEnableWhenAnswer, default: Boolean, [
     8 Quantity(fhir::Quantity),
     9 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(QuestionnaireItemEnableWhenAnswer, [
+    as_boolean Boolean(fhir::Boolean),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding),
+    as_quantity Quantity(fhir::Quantity),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Questionnaire.item.answerOption.value[x]`.
 #[derive(Clone)]
@@ -424,6 +450,14 @@ rt::choice!(QuestionnaireItemAnswerOptionValue, default: Integer, [
     3 String(fhir::FhirString),
     4 Coding(fhir::Coding),
     5 Reference(fhir::Reference)
+]);
+rt::choice_getters!(QuestionnaireItemAnswerOptionValue, [
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Questionnaire.item.initial.value[x]`.
@@ -456,6 +490,20 @@ rt::choice!(QuestionnaireItemInitialValue, default: Boolean, [
     9 Coding(fhir::Coding),
     10 Quantity(fhir::Quantity),
     11 Reference(fhir::Reference)
+]);
+rt::choice_getters!(QuestionnaireItemInitialValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_uri Uri(fhir::Uri),
+    as_attachment Attachment(fhir::Attachment),
+    as_coding Coding(fhir::Coding),
+    as_quantity Quantity(fhir::Quantity),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -49,58 +49,59 @@ pub struct QuestionnaireResponse {
 }
 
 static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "QuestionnaireResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["Observation", "Procedure"])]),
-        Field::text("questionnaire").required().with(&[Targets(&["Questionnaire"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::QUESTIONNAIRE_RESPONSE_STATUS)]),
-        Field::complex("subject"),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("authored"),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("source")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("item").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "QuestionnaireResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(&[Targets(&["Observation", "Procedure"])]),
+            Field::text("questionnaire").required().with(&[Targets(&["Questionnaire"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::QUESTIONNAIRE_RESPONSE_STATUS)]),
+            Field::complex("subject"),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("authored"),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("source")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("item").repeats(),
+        ],
+        &[],
+    )
+    .marked(262023, 4228);
 
 rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, one: [
     11 questionnaire, 12 status
@@ -150,7 +151,8 @@ static QUESTIONNAIRE_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&QRS_1), Holds(&QRS_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, one: [
     3 link_id
@@ -203,7 +205,8 @@ static QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO, one: [
     3 value
@@ -214,6 +217,7 @@ rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_I
 ]);
 rt::extensible!(QuestionnaireResponseItemAnswer, fhir::Extension, modifier_extension);
 rt::root!(QuestionnaireResponse, CATALOG, fhir::Resource, "QuestionnaireResponse");
+rt::resource!(QuestionnaireResponse, fhir::Resource::QuestionnaireResponse);
 
 /// The value of `QuestionnaireResponse.item.answer.value[x]`.
 #[derive(Clone)]
@@ -245,6 +249,20 @@ rt::choice!(QuestionnaireResponseItemAnswerValue, default: Boolean, [
     9 Coding(fhir::Coding),
     10 Quantity(fhir::Quantity),
     11 Reference(fhir::Reference)
+]);
+rt::choice_getters!(QuestionnaireResponseItemAnswerValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_uri Uri(fhir::Uri),
+    as_attachment Attachment(fhir::Attachment),
+    as_coding Coding(fhir::Coding),
+    as_quantity Quantity(fhir::Quantity),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// qrs-1: Item cannot contain both item and answer

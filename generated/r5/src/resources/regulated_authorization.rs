@@ -57,54 +57,55 @@ pub struct RegulatedAuthorization {
 }
 
 static REGULATED_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RegulatedAuthorization",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("subject")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "ActivityDefinition", "BiologicallyDerivedProduct", "DeviceDefinition",
-                            "Ingredient", "Location", "ManufacturedItemDefinition",
-                            "MedicinalProductDefinition", "NutritionProduct", "ObservationDefinition",
-                            "Organization", "PackagedProductDefinition", "PlanDefinition", "Practitioner",
-                            "ResearchStudy", "SubstanceDefinition",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("type"),
-        Field::text("description"),
-        Field::complex("region").repeats(),
-        Field::complex("status"),
-        Field::text("statusDate"),
-        Field::complex("validityPeriod"),
-        Field::complex("indication")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["ClinicalUseDefinition"])])]),
-        Field::complex("intendedUse"),
-        Field::complex("basis").repeats(),
-        Field::complex("holder").with(&[Targets(&["Organization"])]),
-        Field::complex("regulator").with(&[Targets(&["Organization"])]),
-        Field::complex("attachedDocument")
-            .repeats()
-            .with(&[Targets(&["DocumentReference"])]),
-        Field::complex("case"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RegulatedAuthorization",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("subject")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "BiologicallyDerivedProduct", "DeviceDefinition",
+                                "Ingredient", "Location", "ManufacturedItemDefinition",
+                                "MedicinalProductDefinition", "NutritionProduct", "ObservationDefinition",
+                                "Organization", "PackagedProductDefinition", "PlanDefinition", "Practitioner",
+                                "ResearchStudy", "SubstanceDefinition",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("type"),
+            Field::text("description"),
+            Field::complex("region").repeats(),
+            Field::complex("status"),
+            Field::text("statusDate"),
+            Field::complex("validityPeriod"),
+            Field::complex("indication")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["ClinicalUseDefinition"])])]),
+            Field::complex("intendedUse"),
+            Field::complex("basis").repeats(),
+            Field::complex("holder").with(&[Targets(&["Organization"])]),
+            Field::complex("regulator").with(&[Targets(&["Organization"])]),
+            Field::complex("attachedDocument")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("case"),
+        ],
+        &[],
+    )
+    .marked(8388487, 132);
 
 rt::model!(RegulatedAuthorization, REGULATED_AUTHORIZATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 r#type, 11 description, 13 status, 14 status_date,
@@ -153,7 +154,8 @@ static REGULATED_AUTHORIZATION_CASE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(RegulatedAuthorizationCase, REGULATED_AUTHORIZATION_CASE_INFO, one: [], optional: [
     0 id, 3 identifier, 4 r#type, 5 status, 6 date
@@ -162,6 +164,7 @@ rt::model!(RegulatedAuthorizationCase, REGULATED_AUTHORIZATION_CASE_INFO, one: [
 ]);
 rt::extensible!(RegulatedAuthorizationCase, fhir::Extension, modifier_extension);
 rt::root!(RegulatedAuthorization, CATALOG, fhir::Resource, "RegulatedAuthorization");
+rt::resource!(RegulatedAuthorization, fhir::Resource::RegulatedAuthorization);
 
 /// The value of `RegulatedAuthorization.case.date[x]`.
 #[derive(Clone)]
@@ -173,4 +176,8 @@ pub enum RegulatedAuthorizationCaseDate {
 rt::choice!(RegulatedAuthorizationCaseDate, default: Period, [
     0 Period(fhir::Period),
     1 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(RegulatedAuthorizationCaseDate, [
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
 ]);

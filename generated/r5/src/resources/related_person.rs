@@ -51,33 +51,34 @@ pub struct RelatedPerson {
 }
 
 static RELATED_PERSON_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RelatedPerson",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("relationship").repeats(),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::text("birthDate"),
-        Field::complex("address").repeats(),
-        Field::complex("photo").repeats(),
-        Field::complex("period"),
-        Field::complex("communication").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RelatedPerson",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("relationship").repeats(),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::text("birthDate"),
+            Field::complex("address").repeats(),
+            Field::complex("photo").repeats(),
+            Field::complex("period"),
+            Field::complex("communication").repeats(),
+        ],
+        &[],
+    )
+    .marked(130951, 644);
 
 rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
     10 patient
@@ -120,7 +121,8 @@ static RELATED_PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RelatedPersonCommunication, RELATED_PERSON_COMMUNICATION_INFO, one: [
     3 language
@@ -131,6 +133,7 @@ rt::model!(RelatedPersonCommunication, RELATED_PERSON_COMMUNICATION_INFO, one: [
 ]);
 rt::extensible!(RelatedPersonCommunication, fhir::Extension, modifier_extension);
 rt::root!(RelatedPerson, CATALOG, fhir::Resource, "RelatedPerson");
+rt::resource!(RelatedPerson, fhir::Resource::RelatedPerson);
 
 impl From<fhir::CodeableConcept> for RelatedPersonCommunication {
     #[inline]

@@ -63,65 +63,67 @@ pub struct RequestOrchestration {
 }
 
 static REQUEST_ORCHESTRATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RequestOrchestration",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical").repeats(),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("replaces").repeats(),
-        Field::complex("groupIdentifier"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("code"),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Group", "HealthcareService", "Location", "Organization",
-                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("authoredOn"),
-        Field::complex("author")
-            .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
-        Field::complex("note").repeats(),
-        Field::complex("action").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RequestOrchestration",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical").repeats(),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("replaces").repeats(),
+            Field::complex("groupIdentifier"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("code"),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Group", "HealthcareService", "Location",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("authoredOn"),
+            Field::complex("author")
+                .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
+            Field::complex("note").repeats(),
+            Field::complex("action").repeats(),
+        ],
+        &[],
+    )
+    .marked(255879, 49284);
 
 rt::model!(RequestOrchestration, REQUEST_ORCHESTRATION_INFO, one: [
     14 status, 15 intent
@@ -259,7 +261,8 @@ static REQUEST_ORCHESTRATION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RQG_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(196, 4);
 
 rt::model!(RequestOrchestrationAction, REQUEST_ORCHESTRATION_ACTION_INFO, one: [], optional: [
     0 id, 3 link_id, 4 prefix, 5 title, 6 description, 7 text_equivalent, 8 priority, 16 timing, 17 location,
@@ -302,7 +305,8 @@ static REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestOrchestrationActionCondition, REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO, one: [
     3 kind
@@ -345,7 +349,8 @@ static REQUEST_ORCHESTRATION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PLD_0)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestOrchestrationActionInput, REQUEST_ORCHESTRATION_ACTION_INPUT_INFO, one: [], optional: [
     0 id, 3 title, 4 requirement, 5 related_data
@@ -386,7 +391,8 @@ static REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PLD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestOrchestrationActionOutput, REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO, one: [], optional: [
     0 id, 3 title, 4 requirement, 5 related_data
@@ -433,7 +439,8 @@ static REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestOrchestrationActionRelatedAction, REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO, one: [
     3 target_id, 4 relationship
@@ -513,7 +520,8 @@ static REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestOrchestrationActionParticipant, REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role, 7 function, 8 actor
@@ -551,7 +559,8 @@ static REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestOrchestrationActionDynamicValue, REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
     0 id, 3 path, 4 expression
@@ -560,6 +569,7 @@ rt::model!(RequestOrchestrationActionDynamicValue, REQUEST_ORCHESTRATION_ACTION_
 ]);
 rt::extensible!(RequestOrchestrationActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(RequestOrchestration, CATALOG, fhir::Resource, "RequestOrchestration");
+rt::resource!(RequestOrchestration, fhir::Resource::RequestOrchestration);
 
 /// The value of `RequestOrchestration.action.timing[x]`.
 #[derive(Clone)]
@@ -580,6 +590,14 @@ rt::choice!(RequestOrchestrationActionTiming, default: DateTime, [
     4 Range(fhir::Range),
     5 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(RequestOrchestrationActionTiming, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `RequestOrchestration.action.definition[x]`.
 #[derive(Clone)]
@@ -591,6 +609,10 @@ pub enum RequestOrchestrationActionDefinition {
 rt::choice!(RequestOrchestrationActionDefinition, default: Canonical, [
     0 Canonical(fhir::Canonical),
     1 Uri(fhir::Uri)
+]);
+rt::choice_getters!(RequestOrchestrationActionDefinition, [
+    as_canonical Canonical(fhir::Canonical),
+    as_uri Uri(fhir::Uri)
 ]);
 
 /// The value of `RequestOrchestration.action.relatedAction.offset[x]`.
@@ -604,6 +626,10 @@ rt::choice!(RequestOrchestrationActionRelatedActionOffset, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range)
 ]);
+rt::choice_getters!(RequestOrchestrationActionRelatedActionOffset, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range)
+]);
 
 /// The value of `RequestOrchestration.action.participant.actor[x]`.
 #[derive(Clone)]
@@ -615,6 +641,10 @@ pub enum RequestOrchestrationActionParticipantActor {
 rt::choice!(RequestOrchestrationActionParticipantActor, default: Canonical, [
     0 Canonical(fhir::Canonical),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(RequestOrchestrationActionParticipantActor, [
+    as_canonical Canonical(fhir::Canonical),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// rqg-1: Must have resource or action but not both

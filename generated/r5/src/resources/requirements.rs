@@ -69,50 +69,53 @@ pub struct Requirements {
 }
 
 static REQUIREMENTS_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Requirements",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("derivedFrom").repeats().with(&[Targets(&["Requirements"])]),
-        Field::text("reference").repeats(),
-        Field::text("actor").repeats().with(&[Targets(&["ActorDefinition"])]),
-        Field::complex("statement").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "Requirements",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("derivedFrom").repeats().with(&[Targets(&["Requirements"])]),
+            Field::text("reference").repeats(),
+            Field::text("actor").repeats().with(&[Targets(&["ActorDefinition"])]),
+            Field::complex("statement").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(37224327, 16516);
 
 rt::model!(Requirements, REQUIREMENTS_INFO, one: [
     14 status
@@ -192,7 +195,8 @@ static REQUIREMENTS_STATEMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequirementsStatement, REQUIREMENTS_STATEMENT_INFO, one: [
     3 key, 7 requirement
@@ -203,6 +207,7 @@ rt::model!(RequirementsStatement, REQUIREMENTS_STATEMENT_INFO, one: [
 ]);
 rt::extensible!(RequirementsStatement, fhir::Extension, modifier_extension);
 rt::root!(Requirements, CATALOG, fhir::Resource, "Requirements");
+rt::resource!(Requirements, fhir::Resource::Requirements);
 
 /// The value of `Requirements.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -214,6 +219,10 @@ pub enum RequirementsVersionAlgorithm {
 rt::choice!(RequirementsVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(RequirementsVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

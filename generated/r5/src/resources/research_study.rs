@@ -91,75 +91,78 @@ pub struct ResearchStudy {
 }
 
 static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ResearchStudy",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::complex("label").repeats(),
-        Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
-        Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
-        Field::complex("relatedArtifact").repeats(),
-        Field::text("date"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("primaryPurposeType"),
-        Field::complex("phase"),
-        Field::complex("studyDesign").repeats(),
-        Field::complex("focus")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "EvidenceVariable", "Medication", "MedicinalProductDefinition",
-                                    "SubstanceDefinition",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("condition").repeats(),
-        Field::complex("keyword").repeats(),
-        Field::complex("region")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("descriptionSummary"),
-        Field::text("description"),
-        Field::complex("period"),
-        Field::complex("site")
-            .repeats()
-            .with(&[Targets(&["Location", "Organization", "ResearchStudy"])]),
-        Field::complex("note").repeats(),
-        Field::complex("classifier").repeats(),
-        Field::complex("associatedParty").repeats(),
-        Field::complex("progressStatus").repeats(),
-        Field::complex("whyStopped"),
-        Field::complex("recruitment"),
-        Field::complex("comparisonGroup").repeats(),
-        Field::complex("objective").repeats(),
-        Field::complex("outcomeMeasure").repeats(),
-        Field::complex("result")
-            .repeats()
-            .with(&[Targets(&["Citation", "DiagnosticReport", "EvidenceReport"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ResearchStudy",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::complex("label").repeats(),
+            Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
+            Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
+            Field::complex("relatedArtifact").repeats(),
+            Field::text("date"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("primaryPurposeType"),
+            Field::complex("phase"),
+            Field::complex("studyDesign").repeats(),
+            Field::complex("focus")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "EvidenceVariable", "Medication", "MedicinalProductDefinition",
+                                        "SubstanceDefinition",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("condition").repeats(),
+            Field::complex("keyword").repeats(),
+            Field::complex("region")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("descriptionSummary"),
+            Field::text("description"),
+            Field::complex("period"),
+            Field::complex("site")
+                .repeats()
+                .with(&[Targets(&["Location", "Organization", "ResearchStudy"])]),
+            Field::complex("note").repeats(),
+            Field::complex("classifier").repeats(),
+            Field::complex("associatedParty").repeats(),
+            Field::complex("progressStatus").repeats(),
+            Field::complex("whyStopped"),
+            Field::complex("recruitment"),
+            Field::complex("comparisonGroup").repeats(),
+            Field::complex("objective").repeats(),
+            Field::complex("outcomeMeasure").repeats(),
+            Field::complex("result")
+                .repeats()
+                .with(&[Targets(&["Citation", "DiagnosticReport", "EvidenceReport"])]),
+        ],
+        &[],
+    )
+    .marked(602163434119, 262276);
 
 rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
     18 status
@@ -204,7 +207,8 @@ static RESEARCH_STUDY_LABEL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyLabel, RESEARCH_STUDY_LABEL_INFO, one: [], optional: [
     0 id, 3 r#type, 4 value
@@ -254,7 +258,8 @@ static RESEARCH_STUDY_ASSOCIATED_PARTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyAssociatedParty, RESEARCH_STUDY_ASSOCIATED_PARTY_INFO, one: [
     4 role
@@ -299,7 +304,8 @@ static RESEARCH_STUDY_PROGRESS_STATUS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyProgressStatus, RESEARCH_STUDY_PROGRESS_STATUS_INFO, one: [
     3 state
@@ -346,7 +352,8 @@ static RESEARCH_STUDY_RECRUITMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(68, 4);
 
 rt::model!(ResearchStudyRecruitment, RESEARCH_STUDY_RECRUITMENT_INFO, one: [], optional: [
     0 id, 3 target_number, 4 actual_number, 5 eligibility, 6 actual_group
@@ -398,7 +405,8 @@ static RESEARCH_STUDY_COMPARISON_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyComparisonGroup, RESEARCH_STUDY_COMPARISON_GROUP_INFO, one: [
     4 name
@@ -441,7 +449,8 @@ static RESEARCH_STUDY_OBJECTIVE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optional: [
     0 id, 3 name, 4 r#type, 5 description
@@ -485,7 +494,8 @@ static RESEARCH_STUDY_OUTCOME_MEASURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyOutcomeMeasure, RESEARCH_STUDY_OUTCOME_MEASURE_INFO, one: [], optional: [
     0 id, 3 name, 5 description, 6 reference
@@ -494,6 +504,7 @@ rt::model!(ResearchStudyOutcomeMeasure, RESEARCH_STUDY_OUTCOME_MEASURE_INFO, one
 ]);
 rt::extensible!(ResearchStudyOutcomeMeasure, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");
+rt::resource!(ResearchStudy, fhir::Resource::ResearchStudy);
 
 impl From<fhir::CodeableConcept> for ResearchStudyAssociatedParty {
     #[inline]

@@ -45,41 +45,44 @@ pub struct ResearchSubject {
 }
 
 static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ResearchSubject",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::complex("progress").repeats(),
-        Field::complex("period"),
-        Field::complex("study").required().with(&[Targets(&["ResearchStudy"])]),
-        Field::complex("subject")
-            .required()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Device", "Group", "Medication", "Patient",
-                            "Specimen", "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("assignedComparisonGroup"),
-        Field::text("actualComparisonGroup"),
-        Field::complex("consent").repeats().with(&[Targets(&["Consent"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ResearchSubject",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("progress").repeats(),
+            Field::complex("period"),
+            Field::complex("study").required().with(&[Targets(&["ResearchStudy"])]),
+            Field::complex("subject")
+                .required()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Device", "Group", "Medication", "Patient",
+                                "Specimen", "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("assignedComparisonGroup"),
+            Field::text("actualComparisonGroup"),
+            Field::complex("consent").repeats().with(&[Targets(&["Consent"])]),
+        ],
+        &[],
+    )
+    .marked(15239, 644);
 
 rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
     9 status, 12 study, 13 subject
@@ -133,7 +136,8 @@ static RESEARCH_SUBJECT_PROGRESS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchSubjectProgress, RESEARCH_SUBJECT_PROGRESS_INFO, one: [], optional: [
     0 id, 3 r#type, 4 subject_state, 5 milestone, 6 reason, 7 start_date, 8 end_date
@@ -142,3 +146,4 @@ rt::model!(ResearchSubjectProgress, RESEARCH_SUBJECT_PROGRESS_INFO, one: [], opt
 ]);
 rt::extensible!(ResearchSubjectProgress, fhir::Extension, modifier_extension);
 rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");
+rt::resource!(ResearchSubject, fhir::Resource::ResearchSubject);

@@ -59,61 +59,64 @@ pub struct RiskAssessment {
 }
 
 static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RiskAssessment",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn"),
-        Field::complex("parent"),
-        Field::text("status").required().with(&[Required(&sets::OBSERVATION_STATUS)]),
-        Field::complex("method"),
-        Field::complex("code"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::complex("condition").with(&[Targets(&["Condition"])]),
-        Field::complex("performer")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("basis").repeats(),
-        Field::complex("prediction").repeats(),
-        Field::text("mitigation"),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RiskAssessment",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn"),
+            Field::complex("parent"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::OBSERVATION_STATUS)]),
+            Field::complex("method"),
+            Field::complex("code"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::complex("condition").with(&[Targets(&["Condition"])]),
+            Field::complex("performer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("basis").repeats(),
+            Field::complex("prediction").repeats(),
+            Field::text("mitigation"),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(522631, 132);
 
 rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
     11 status, 14 subject
@@ -166,7 +169,8 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RAS_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [], optional: [
     0 id, 3 outcome, 4 probability, 5 qualitative_risk, 6 relative_risk, 7 when, 8 rationale
@@ -175,6 +179,7 @@ rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [], o
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
 rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
+rt::resource!(RiskAssessment, fhir::Resource::RiskAssessment);
 
 /// The value of `RiskAssessment.occurrence[x]`.
 #[derive(Clone)]
@@ -186,6 +191,10 @@ pub enum RiskAssessmentOccurrence {
 rt::choice!(RiskAssessmentOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(RiskAssessmentOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `RiskAssessment.prediction.probability[x]`.
@@ -199,6 +208,10 @@ rt::choice!(RiskAssessmentPredictionProbability, default: Decimal, [
     0 Decimal(fhir::Decimal),
     1 Range(fhir::Range)
 ]);
+rt::choice_getters!(RiskAssessmentPredictionProbability, [
+    as_decimal Decimal(fhir::Decimal),
+    as_range Range(fhir::Range)
+]);
 
 /// The value of `RiskAssessment.prediction.when[x]`.
 #[derive(Clone)]
@@ -208,6 +221,10 @@ pub enum RiskAssessmentPredictionWhen {
 }
 
 rt::choice!(RiskAssessmentPredictionWhen, default: Period, [0 Period(fhir::Period), 1 Range(fhir::Range)]);
+rt::choice_getters!(RiskAssessmentPredictionWhen, [
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range)
+]);
 
 /// ras-2: Probability as a deciml must be \<= 100
 ///

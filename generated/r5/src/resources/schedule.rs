@@ -45,44 +45,45 @@ pub struct Schedule {
 }
 
 static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Schedule",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("serviceCategory").repeats(),
-        Field::complex("serviceType")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-        Field::complex("specialty").repeats(),
-        Field::text("name"),
-        Field::complex("actor")
-            .required()
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "HealthcareService", "Location", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("planningHorizon"),
-        Field::text("comment"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Schedule",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("serviceCategory").repeats(),
+            Field::complex("serviceType")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+            Field::complex("specialty").repeats(),
+            Field::text("name"),
+            Field::complex("actor")
+                .required()
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "HealthcareService", "Location", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("planningHorizon"),
+            Field::text("comment"),
+        ],
+        &[],
+    )
+    .marked(65415, 644);
 
 rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 13 name, 15 planning_horizon, 16 comment
@@ -92,3 +93,4 @@ rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
 ]);
 rt::extensible!(Schedule, fhir::Extension, modifier_extension);
 rt::root!(Schedule, CATALOG, fhir::Resource, "Schedule");
+rt::resource!(Schedule, fhir::Resource::Schedule);

@@ -89,66 +89,73 @@ pub struct SearchParameter {
 }
 
 static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SearchParameter",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required().with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description").required(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("code").required(),
-        Field::text("base")
-            .required()
-            .repeats()
-            .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
-        Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
-        Field::text("expression"),
-        Field::text("processingMode")
-            .with(&[Required(&sets::SEARCH_PROCESSING_MODE_TYPE)]),
-        Field::text("constraint"),
-        Field::text("target")
-            .repeats()
-            .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
-        Field::boolean("multipleOr"),
-        Field::boolean("multipleAnd"),
-        Field::text("comparator").repeats().with(&[Required(&sets::SEARCH_COMPARATOR)]),
-        Field::text("modifier").repeats().with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
-        Field::text("chain").repeats(),
-        Field::complex("component").repeats(),
-    ],
-    &[Holds(&CNL_0), Holds(&SPD_1), Holds(&SPD_2), Holds(&SPD_3)],
-);
+        Kind::Resource,
+        "SearchParameter",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required().with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description").required(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("code").required(),
+            Field::text("base")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
+            Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
+            Field::text("expression"),
+            Field::text("processingMode")
+                .with(&[Required(&sets::SEARCH_PROCESSING_MODE_TYPE)]),
+            Field::text("constraint"),
+            Field::text("target")
+                .repeats()
+                .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
+            Field::boolean("multipleOr"),
+            Field::boolean("multipleAnd"),
+            Field::text("comparator")
+                .repeats()
+                .with(&[Required(&sets::SEARCH_COMPARATOR)]),
+            Field::text("modifier")
+                .repeats()
+                .with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
+            Field::text("chain").repeats(),
+            Field::complex("component").repeats(),
+        ],
+        &[Holds(&CNL_0), Holds(&SPD_1), Holds(&SPD_2), Holds(&SPD_3)],
+    )
+    .marked(478134151, 32900);
 
 rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
     8 url, 12 name, 15 status, 20 description, 26 code, 28 r#type
@@ -191,7 +198,8 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
     3 definition, 4 expression
@@ -202,6 +210,7 @@ rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
+rt::resource!(SearchParameter, fhir::Resource::SearchParameter);
 
 /// The value of `SearchParameter.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -213,6 +222,10 @@ pub enum SearchParameterVersionAlgorithm {
 rt::choice!(SearchParameterVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(SearchParameterVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

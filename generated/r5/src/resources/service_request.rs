@@ -93,109 +93,110 @@ pub struct ServiceRequest {
 }
 
 static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ServiceRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::text("instantiatesUri").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
-        Field::complex("replaces").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::complex("requisition"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::complex("category").repeats(),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::complex("code")
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[Targets(&["ActivityDefinition", "PlanDefinition"])],
-                    ),
-                ],
-            ),
-        Field::complex("orderDetail").repeats(),
-        Field::choice("quantity"),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("focus").repeats(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::choice("occurrence"),
-        Field::choice("asNeeded"),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("performerType"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("location")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["Location"])])]),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DetectedIssue", "DiagnosticReport", "DocumentReference",
-                                    "Observation",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-        Field::complex("bodySite").repeats(),
-        Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
-        Field::complex("note").repeats(),
-        Field::complex("patientInstruction").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[Holds(&BDYSTR_1), Holds(&PRR_1)],
-);
+        Kind::Resource,
+        "ServiceRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::text("instantiatesUri").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
+            Field::complex("replaces").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::complex("requisition"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::complex("category").repeats(),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::complex("code")
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[Targets(&["ActivityDefinition", "PlanDefinition"])],
+                        ),
+                    ],
+                ),
+            Field::complex("orderDetail").repeats(),
+            Field::choice("quantity"),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("focus").repeats(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::choice("occurrence"),
+            Field::choice("asNeeded"),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performerType"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("location")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["Location"])])]),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DetectedIssue", "DiagnosticReport", "DocumentReference",
+                                        "Observation",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+            Field::complex("bodySite").repeats(),
+            Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
+            Field::complex("note").repeats(),
+            Field::complex("patientInstruction").repeats(),
+            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[Holds(&BDYSTR_1), Holds(&PRR_1)],
+    )
+    .marked(249108103047, 311428);
 
 rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
     14 status, 15 intent, 22 subject
@@ -256,7 +257,8 @@ static SERVICE_REQUEST_ORDER_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(ServiceRequestOrderDetail, SERVICE_REQUEST_ORDER_DETAIL_INFO, one: [], optional: [
     0 id, 3 parameter_focus
@@ -294,7 +296,8 @@ static SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ServiceRequestOrderDetailParameter, SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO, one: [
     3 code, 4 value
@@ -332,7 +335,8 @@ static SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ServiceRequestPatientInstruction, SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO, one: [], optional: [
     0 id, 3 instruction
@@ -341,6 +345,7 @@ rt::model!(ServiceRequestPatientInstruction, SERVICE_REQUEST_PATIENT_INSTRUCTION
 ]);
 rt::extensible!(ServiceRequestPatientInstruction, fhir::Extension, modifier_extension);
 rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
+rt::resource!(ServiceRequest, fhir::Resource::ServiceRequest);
 
 /// The value of `ServiceRequest.quantity[x]`.
 #[derive(Clone)]
@@ -354,6 +359,11 @@ rt::choice!(ServiceRequestQuantity, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Ratio(fhir::Ratio),
     2 Range(fhir::Range)
+]);
+rt::choice_getters!(ServiceRequestQuantity, [
+    as_quantity Quantity(fhir::Quantity),
+    as_ratio Ratio(fhir::Ratio),
+    as_range Range(fhir::Range)
 ]);
 
 /// The value of `ServiceRequest.occurrence[x]`.
@@ -369,6 +379,11 @@ rt::choice!(ServiceRequestOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(ServiceRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `ServiceRequest.asNeeded[x]`.
 #[derive(Clone)]
@@ -380,6 +395,10 @@ pub enum ServiceRequestAsNeeded {
 rt::choice!(ServiceRequestAsNeeded, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ServiceRequestAsNeeded, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `ServiceRequest.orderDetail.parameter.value[x]`.
@@ -403,6 +422,15 @@ rt::choice!(ServiceRequestOrderDetailParameterValue, default: Quantity, [
     5 String(fhir::FhirString),
     6 Period(fhir::Period)
 ]);
+rt::choice_getters!(ServiceRequestOrderDetailParameterValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_ratio Ratio(fhir::Ratio),
+    as_range Range(fhir::Range),
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ServiceRequest.patientInstruction.instruction[x]`.
 #[derive(Clone)]
@@ -414,6 +442,10 @@ pub enum ServiceRequestPatientInstructionInstruction {
 rt::choice!(ServiceRequestPatientInstructionInstruction, default: Markdown, [
     0 Markdown(fhir::Markdown),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ServiceRequestPatientInstructionInstruction, [
+    as_markdown Markdown(fhir::Markdown),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// bdystr-1: bodyStructure SHALL only be present if bodySite is not present

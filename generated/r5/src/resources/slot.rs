@@ -49,34 +49,35 @@ pub struct Slot {
 }
 
 static SLOT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Slot",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("serviceCategory").repeats(),
-        Field::complex("serviceType")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-        Field::complex("specialty").repeats(),
-        Field::complex("appointmentType").repeats(),
-        Field::complex("schedule").required().with(&[Targets(&["Schedule"])]),
-        Field::text("status").required().with(&[Required(&sets::SLOT_STATUS)]),
-        Field::text("start").required(),
-        Field::text("end").required(),
-        Field::boolean("overbooked"),
-        Field::text("comment"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Slot",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("serviceCategory").repeats(),
+            Field::complex("serviceType")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+            Field::complex("specialty").repeats(),
+            Field::complex("appointmentType").repeats(),
+            Field::complex("schedule").required().with(&[Targets(&["Schedule"])]),
+            Field::text("status").required().with(&[Required(&sets::SLOT_STATUS)]),
+            Field::text("start").required(),
+            Field::text("end").required(),
+            Field::boolean("overbooked"),
+            Field::text("comment"),
+        ],
+        &[],
+    )
+    .marked(130951, 132);
 
 rt::model!(Slot, SLOT_INFO, one: [
     13 schedule, 14 status, 15 start, 16 end
@@ -88,3 +89,4 @@ rt::model!(Slot, SLOT_INFO, one: [
 ]);
 rt::extensible!(Slot, fhir::Extension, modifier_extension);
 rt::root!(Slot, CATALOG, fhir::Resource, "Slot");
+rt::resource!(Slot, fhir::Resource::Slot);

@@ -59,47 +59,48 @@ pub struct Specimen {
 }
 
 static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Specimen",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("accessionIdentifier"),
-        Field::text("status").with(&[Required(&sets::SPECIMEN_STATUS)]),
-        Field::complex("type"),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Patient",
-                            "Substance",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("receivedTime"),
-        Field::complex("parent").repeats().with(&[Targets(&["Specimen"])]),
-        Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
-        Field::text("combined").with(&[Required(&sets::SPECIMEN_COMBINED)]),
-        Field::complex("role").repeats(),
-        Field::complex("feature").repeats(),
-        Field::complex("collection"),
-        Field::complex("processing").repeats(),
-        Field::complex("container").repeats(),
-        Field::complex("condition").repeats().with(&[Extensible(&sets::V2_0493)]),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Specimen",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("accessionIdentifier"),
+            Field::text("status").with(&[Required(&sets::SPECIMEN_STATUS)]),
+            Field::complex("type"),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Patient",
+                                "Substance",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("receivedTime"),
+            Field::complex("parent").repeats().with(&[Targets(&["Specimen"])]),
+            Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
+            Field::text("combined").with(&[Required(&sets::SPECIMEN_COMBINED)]),
+            Field::complex("role").repeats(),
+            Field::complex("feature").repeats(),
+            Field::complex("collection"),
+            Field::complex("processing").repeats(),
+            Field::complex("container").repeats(),
+            Field::complex("condition").repeats().with(&[Extensible(&sets::V2_0493)]),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(4276103, 1156);
 
 rt::model!(Specimen, SPECIMEN_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession_identifier, 10 status, 11 r#type,
@@ -139,7 +140,8 @@ static SPECIMEN_FEATURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenFeature, SPECIMEN_FEATURE_INFO, one: [
     3 r#type, 4 description
@@ -224,7 +226,8 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2108, 4);
 
 rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
     0 id, 3 collector, 4 collected, 5 duration, 6 quantity, 7 method, 8 device, 9 procedure, 10 body_site,
@@ -269,7 +272,8 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
     0 id, 3 description, 4 method, 6 time
@@ -317,7 +321,8 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [
     3 device
@@ -328,6 +333,7 @@ rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
 rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");
+rt::resource!(Specimen, fhir::Resource::Specimen);
 
 /// The value of `Specimen.collection.collected[x]`.
 #[derive(Clone)]
@@ -339,6 +345,10 @@ pub enum SpecimenCollectionCollected {
 rt::choice!(SpecimenCollectionCollected, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(SpecimenCollectionCollected, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `Specimen.collection.fastingStatus[x]`.
@@ -352,6 +362,10 @@ rt::choice!(SpecimenCollectionFastingStatus, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Duration(fhir::Duration)
 ]);
+rt::choice_getters!(SpecimenCollectionFastingStatus, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_duration Duration(fhir::Duration)
+]);
 
 /// The value of `Specimen.processing.time[x]`.
 #[derive(Clone)]
@@ -361,6 +375,10 @@ pub enum SpecimenProcessingTime {
 }
 
 rt::choice!(SpecimenProcessingTime, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice_getters!(SpecimenProcessingTime, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 impl From<fhir::Reference> for SpecimenContainer {
     #[inline]

@@ -83,59 +83,62 @@ pub struct SpecimenDefinition {
 }
 
 static SPECIMEN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SpecimenDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier"),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("derivedFromCanonical")
-            .repeats()
-            .with(&[Targets(&["SpecimenDefinition"])]),
-        Field::text("derivedFromUri").repeats(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::choice("subject").with(&[When("Reference", &[Targets(&["Group"])])]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("typeCollected"),
-        Field::complex("patientPreparation").repeats(),
-        Field::text("timeAspect"),
-        Field::complex("collection").repeats(),
-        Field::complex("typeTested").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SpecimenDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier"),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("derivedFromCanonical")
+                .repeats()
+                .with(&[Targets(&["SpecimenDefinition"])]),
+            Field::text("derivedFromUri").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::choice("subject").with(&[When("Reference", &[Targets(&["Group"])])]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("typeCollected"),
+            Field::complex("patientPreparation").repeats(),
+            Field::text("timeAspect"),
+            Field::complex("collection").repeats(),
+            Field::complex("typeTested").repeats(),
+        ],
+        &[],
+    )
+    .marked(33306967943, 65668);
 
 rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, one: [
     16 status
@@ -205,7 +208,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, one: [
     5 preference
@@ -282,7 +286,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, one: [], optional: [
     0 id, 3 material, 4 r#type, 5 cap, 6 description, 7 capacity, 8 minimum_volume, 10 preparation
@@ -319,7 +324,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, one: [
     3 additive
@@ -365,7 +371,8 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, one: [], optional: [
     0 id, 3 temperature_qualifier, 4 temperature_range, 5 max_duration, 6 instruction
@@ -374,6 +381,7 @@ rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedHandling, fhir::Extension, modifier_extension);
 rt::root!(SpecimenDefinition, CATALOG, fhir::Resource, "SpecimenDefinition");
+rt::resource!(SpecimenDefinition, fhir::Resource::SpecimenDefinition);
 
 /// The value of `SpecimenDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -385,6 +393,10 @@ pub enum SpecimenDefinitionVersionAlgorithm {
 rt::choice!(SpecimenDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(SpecimenDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `SpecimenDefinition.subject[x]`.
@@ -398,6 +410,10 @@ rt::choice!(SpecimenDefinitionSubject, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(SpecimenDefinitionSubject, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `SpecimenDefinition.typeTested.container.minimumVolume[x]`.
 #[derive(Clone)]
@@ -410,6 +426,10 @@ rt::choice!(SpecimenDefinitionTypeTestedContainerMinimumVolume, default: Quantit
     0 Quantity(fhir::Quantity),
     1 String(fhir::FhirString)
 ]);
+rt::choice_getters!(SpecimenDefinitionTypeTestedContainerMinimumVolume, [
+    as_quantity Quantity(fhir::Quantity),
+    as_string String(fhir::FhirString)
+]);
 
 /// The value of `SpecimenDefinition.typeTested.container.additive.additive[x]`.
 #[derive(Clone)]
@@ -421,4 +441,8 @@ pub enum SpecimenDefinitionTypeTestedContainerAdditiveAdditive {
 rt::choice!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

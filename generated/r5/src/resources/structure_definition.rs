@@ -85,82 +85,85 @@ pub struct StructureDefinition {
 }
 
 static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "StructureDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required().with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::complex("keyword")
-            .repeats()
-            .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
-        Field::text("fhirVersion").with(&[Required(&sets::FHIR_VERSION)]),
-        Field::complex("mapping").repeats(),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
-        Field::boolean("abstract").required(),
-        Field::complex("context").repeats(),
-        Field::text("contextInvariant").repeats(),
-        Field::text("type").required().with(&[Extensible(&sets::FHIR_TYPES)]),
-        Field::text("baseDefinition").with(&[Targets(&["StructureDefinition"])]),
-        Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
-        Field::complex("snapshot"),
-        Field::complex("differential"),
-    ],
-    &[
-        Holds(&CNL_0),
-        Holds(&SDF_1),
-        Holds(&SDF_4),
-        Holds(&SDF_5),
-        Holds(&SDF_6),
-        Holds(&SDF_11),
-        Holds(&SDF_14),
-        Holds(&SDF_15),
-        Holds(&SDF_15A),
-        Holds(&SDF_9),
-        Holds(&SDF_16),
-        Holds(&SDF_17),
-        Holds(&SDF_18),
-        Holds(&SDF_19),
-        Holds(&SDF_21),
-        Holds(&SDF_22),
-        Holds(&SDF_23),
-        Holds(&SDF_27),
-        Holds(&SDF_29),
-    ],
-);
+        Kind::Resource,
+        "StructureDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required().with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::complex("keyword")
+                .repeats()
+                .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
+            Field::text("fhirVersion").with(&[Required(&sets::FHIR_VERSION)]),
+            Field::complex("mapping").repeats(),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
+            Field::boolean("abstract").required(),
+            Field::complex("context").repeats(),
+            Field::text("contextInvariant").repeats(),
+            Field::text("type").required().with(&[Extensible(&sets::FHIR_TYPES)]),
+            Field::text("baseDefinition").with(&[Targets(&["StructureDefinition"])]),
+            Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
+            Field::complex("snapshot"),
+            Field::complex("differential"),
+        ],
+        &[
+            Holds(&CNL_0),
+            Holds(&SDF_1),
+            Holds(&SDF_4),
+            Holds(&SDF_5),
+            Holds(&SDF_6),
+            Holds(&SDF_11),
+            Holds(&SDF_14),
+            Holds(&SDF_15),
+            Holds(&SDF_15A),
+            Holds(&SDF_9),
+            Holds(&SDF_16),
+            Holds(&SDF_17),
+            Holds(&SDF_18),
+            Holds(&SDF_19),
+            Holds(&SDF_21),
+            Holds(&SDF_22),
+            Holds(&SDF_23),
+            Holds(&SDF_27),
+            Holds(&SDF_29),
+        ],
+    )
+    .marked(34195636103, 16516);
 
 rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
     8 url, 12 name, 14 status, 28 kind, 29 r#abstract, 32 r#type
@@ -209,7 +212,8 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
     3 identity
@@ -251,7 +255,8 @@ static STRUCTURE_DEFINITION_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, one: [
     3 r#type, 4 expression
@@ -298,7 +303,8 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
             Holds(&SDF_8B),
         ],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
     0 id
@@ -333,7 +339,8 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_20), Holds(&SDF_8A)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
     0 id
@@ -342,6 +349,7 @@ rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_IN
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
+rt::resource!(StructureDefinition, fhir::Resource::StructureDefinition);
 
 /// The value of `StructureDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -353,6 +361,10 @@ pub enum StructureDefinitionVersionAlgorithm {
 rt::choice!(StructureDefinitionVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(StructureDefinitionVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -69,50 +69,53 @@ pub struct StructureMap {
 }
 
 static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "StructureMap",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required().with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::complex("structure").repeats(),
-        Field::text("import").repeats().with(&[Targets(&["StructureMap"])]),
-        Field::complex("const").repeats(),
-        Field::complex("group").required().repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "StructureMap",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required().with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::complex("structure").repeats(),
+            Field::text("import").repeats().with(&[Targets(&["StructureMap"])]),
+            Field::complex("const").repeats(),
+            Field::complex("group").required().repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(506986375, 16516);
 
 rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
     8 url, 12 name, 14 status
@@ -162,7 +165,8 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
     3 url, 4 mode
@@ -202,7 +206,8 @@ static STRUCTURE_MAP_CONST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(StructureMapConst, STRUCTURE_MAP_CONST_INFO, one: [], optional: [
     0 id, 3 name, 4 value
@@ -253,7 +258,8 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
     3 name
@@ -301,7 +307,8 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
     3 name, 5 mode
@@ -353,7 +360,8 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [], optional: [
     0 id, 3 name, 8 documentation
@@ -419,7 +427,8 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
     3 context
@@ -477,7 +486,8 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SMP_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
     0 id, 3 context, 4 element, 5 variable, 7 list_rule_id, 8 transform
@@ -512,7 +522,8 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, one: [
     3 value
@@ -552,7 +563,8 @@ static STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, one: [
     3 name
@@ -563,6 +575,7 @@ rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_IN
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
 rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
+rt::resource!(StructureMap, fhir::Resource::StructureMap);
 
 /// The value of `StructureMap.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -574,6 +587,10 @@ pub enum StructureMapVersionAlgorithm {
 rt::choice!(StructureMapVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(StructureMapVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// The value of `StructureMap.group.rule.target.parameter.value[x]`.
@@ -598,6 +615,16 @@ rt::choice!(StructureMapGroupRuleTargetParameterValue, default: Id, [
     5 Date(fhir::Date),
     6 Time(fhir::Time),
     7 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(StructureMapGroupRuleTargetParameterValue, [
+    as_id Id(fhir::Id),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_decimal Decimal(fhir::Decimal),
+    as_date Date(fhir::Date),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

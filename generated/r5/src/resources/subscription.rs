@@ -61,52 +61,54 @@ pub struct Subscription {
 }
 
 static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Subscription",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("name"),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
-        Field::text("topic").required().with(&[Targets(&["SubscriptionTopic"])]),
-        Field::complex("contact").repeats(),
-        Field::text("end"),
-        Field::complex("managingEntity")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("reason"),
-        Field::complex("filterBy").repeats(),
-        Field::complex("channelType")
-            .required()
-            .with(&[Extensible(&sets::SUBSCRIPTION_CHANNEL_TYPE)]),
-        Field::text("endpoint"),
-        Field::complex("parameter").repeats(),
-        Field::number("heartbeatPeriod"),
-        Field::number("timeout"),
-        Field::text("contentType").with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("content").with(&[Required(&sets::SUBSCRIPTION_PAYLOAD_CONTENT)]),
-        Field::number("maxCount"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Subscription",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("name"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
+            Field::text("topic").required().with(&[Targets(&["SubscriptionTopic"])]),
+            Field::complex("contact").repeats(),
+            Field::text("end"),
+            Field::complex("managingEntity")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("reason"),
+            Field::complex("filterBy").repeats(),
+            Field::complex("channelType")
+                .required()
+                .with(&[Extensible(&sets::SUBSCRIPTION_CHANNEL_TYPE)]),
+            Field::text("endpoint"),
+            Field::complex("parameter").repeats(),
+            Field::number("heartbeatPeriod"),
+            Field::number("timeout"),
+            Field::text("contentType").with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("content")
+                .with(&[Required(&sets::SUBSCRIPTION_PAYLOAD_CONTENT)]),
+            Field::number("maxCount"),
+        ],
+        &[],
+    )
+    .marked(33030023, 1156);
 
 rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
     10 status, 11 topic, 17 channel_type
@@ -156,7 +158,8 @@ static SUBSCRIPTION_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SCR_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(156, 4);
 
 rt::model!(SubscriptionFilterBy, SUBSCRIPTION_FILTER_BY_INFO, one: [
     4 filter_parameter, 7 value
@@ -196,7 +199,8 @@ static SUBSCRIPTION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SubscriptionParameter, SUBSCRIPTION_PARAMETER_INFO, one: [
     3 name, 4 value
@@ -207,6 +211,7 @@ rt::model!(SubscriptionParameter, SUBSCRIPTION_PARAMETER_INFO, one: [
 ]);
 rt::extensible!(SubscriptionParameter, fhir::Extension, modifier_extension);
 rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");
+rt::resource!(Subscription, fhir::Resource::Subscription);
 
 /// scr-1: Subscription filters may only contain a modifier or a comparator
 ///

@@ -41,30 +41,33 @@ pub struct SubscriptionStatus {
 }
 
 static SUBSCRIPTION_STATUS_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubscriptionStatus",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("status").with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
-        Field::text("type")
-            .required()
-            .with(&[Required(&sets::SUBSCRIPTION_NOTIFICATION_TYPE)]),
-        Field::text("eventsSinceSubscriptionStart"),
-        Field::complex("notificationEvent").repeats(),
-        Field::complex("subscription").required().with(&[Targets(&["Subscription"])]),
-        Field::text("topic").with(&[Targets(&["SubscriptionTopic"])]),
-        Field::complex("error").repeats(),
-    ],
-    &[Holds(&SST_1), Holds(&SST_2)],
-);
+        Kind::Resource,
+        "SubscriptionStatus",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("status").with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
+            Field::text("type")
+                .required()
+                .with(&[Required(&sets::SUBSCRIPTION_NOTIFICATION_TYPE)]),
+            Field::text("eventsSinceSubscriptionStart"),
+            Field::complex("notificationEvent").repeats(),
+            Field::complex("subscription")
+                .required()
+                .with(&[Targets(&["Subscription"])]),
+            Field::text("topic").with(&[Targets(&["SubscriptionTopic"])]),
+            Field::complex("error").repeats(),
+        ],
+        &[Holds(&SST_1), Holds(&SST_2)],
+    )
+    .marked(30599, 644);
 
 rt::model!(SubscriptionStatus, SUBSCRIPTION_STATUS_INFO, one: [
     9 r#type, 12 subscription
@@ -110,7 +113,8 @@ static SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SubscriptionStatusNotificationEvent, SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO, one: [
     3 event_number
@@ -121,6 +125,7 @@ rt::model!(SubscriptionStatusNotificationEvent, SUBSCRIPTION_STATUS_NOTIFICATION
 ]);
 rt::extensible!(SubscriptionStatusNotificationEvent, fhir::Extension, modifier_extension);
 rt::root!(SubscriptionStatus, CATALOG, fhir::Resource, "SubscriptionStatus");
+rt::resource!(SubscriptionStatus, fhir::Resource::SubscriptionStatus);
 
 /// sst-1: Event notifications must contain events
 ///

@@ -77,54 +77,59 @@ pub struct SubscriptionTopic {
 }
 
 static SUBSCRIPTION_TOPIC_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubscriptionTopic",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("derivedFrom").repeats().with(&[Targets(&["SubscriptionTopic"])]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("resourceTrigger").repeats(),
-        Field::complex("eventTrigger").repeats(),
-        Field::complex("canFilterBy").repeats(),
-        Field::complex("notificationShape").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubscriptionTopic",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("derivedFrom")
+                .repeats()
+                .with(&[Targets(&["SubscriptionTopic"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("resourceTrigger").repeats(),
+            Field::complex("eventTrigger").repeats(),
+            Field::complex("canFilterBy").repeats(),
+            Field::complex("notificationShape").repeats(),
+        ],
+        &[],
+    )
+    .marked(8328839047, 32900);
 
 rt::model!(SubscriptionTopic, SUBSCRIPTION_TOPIC_INFO, one: [
     8 url, 15 status
@@ -180,7 +185,8 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubscriptionTopicResourceTrigger, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO, one: [
     4 resource
@@ -231,7 +237,8 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubscriptionTopicResourceTriggerQueryCriteria, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO, one: [], optional: [
     0 id, 3 previous, 4 result_for_create, 5 current, 6 result_for_delete, 7 require_both
@@ -274,7 +281,8 @@ static SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubscriptionTopicEventTrigger, SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO, one: [
     4 event, 5 resource
@@ -330,7 +338,8 @@ static SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubscriptionTopicCanFilterBy, SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO, one: [
     5 filter_parameter
@@ -375,7 +384,8 @@ static SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubscriptionTopicNotificationShape, SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO, one: [
     3 resource
@@ -386,6 +396,7 @@ rt::model!(SubscriptionTopicNotificationShape, SUBSCRIPTION_TOPIC_NOTIFICATION_S
 ]);
 rt::extensible!(SubscriptionTopicNotificationShape, fhir::Extension, modifier_extension);
 rt::root!(SubscriptionTopic, CATALOG, fhir::Resource, "SubscriptionTopic");
+rt::resource!(SubscriptionTopic, fhir::Resource::SubscriptionTopic);
 
 /// The value of `SubscriptionTopic.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -397,4 +408,8 @@ pub enum SubscriptionTopicVersionAlgorithm {
 rt::choice!(SubscriptionTopicVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(SubscriptionTopicVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);

@@ -45,37 +45,42 @@ pub struct Substance {
 }
 
 static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Substance",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("instance").required(),
-        Field::text("status").with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
-        Field::complex("category")
-            .repeats()
-            .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
-        Field::complex("code")
-            .required()
-            .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
-        Field::text("description"),
-        Field::text("expiry"),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("ingredient").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Substance",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("instance").required(),
+            Field::text("status").with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
+            Field::complex("category")
+                .repeats()
+                .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
+            Field::complex("code")
+                .required()
+                .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
+            Field::text("description"),
+            Field::text("expiry"),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("ingredient").repeats(),
+        ],
+        &[],
+    )
+    .marked(130951, 1668);
 
 rt::model!(Substance, SUBSTANCE_INFO, one: [
     9 instance, 12 code
@@ -117,7 +122,8 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
     4 substance
@@ -128,6 +134,7 @@ rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
 rt::root!(Substance, CATALOG, fhir::Resource, "Substance");
+rt::resource!(Substance, fhir::Resource::Substance);
 
 /// The value of `Substance.ingredient.substance[x]`.
 #[derive(Clone)]
@@ -139,4 +146,8 @@ pub enum SubstanceIngredientSubstance {
 rt::choice!(SubstanceIngredientSubstance, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(SubstanceIngredientSubstance, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

@@ -75,46 +75,49 @@ pub struct SubstanceDefinition {
 }
 
 static SUBSTANCE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstanceDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::complex("status"),
-        Field::complex("classification").repeats(),
-        Field::complex("domain"),
-        Field::complex("grade").repeats(),
-        Field::text("description"),
-        Field::complex("informationSource").repeats().with(&[Targets(&["Citation"])]),
-        Field::complex("note").repeats(),
-        Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("supplier").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("moiety").repeats(),
-        Field::complex("characterization").repeats(),
-        Field::complex("property").repeats(),
-        Field::complex("referenceInformation")
-            .with(&[Targets(&["SubstanceReferenceInformation"])]),
-        Field::complex("molecularWeight").repeats(),
-        Field::complex("structure"),
-        Field::complex("code").repeats(),
-        Field::complex("name").repeats(),
-        Field::complex("relationship").repeats(),
-        Field::complex("nucleicAcid").with(&[Targets(&["SubstanceNucleicAcid"])]),
-        Field::complex("polymer").with(&[Targets(&["SubstancePolymer"])]),
-        Field::complex("protein").with(&[Targets(&["SubstanceProtein"])]),
-        Field::complex("sourceMaterial"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstanceDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::complex("status"),
+            Field::complex("classification").repeats(),
+            Field::complex("domain"),
+            Field::complex("grade").repeats(),
+            Field::text("description"),
+            Field::complex("informationSource")
+                .repeats()
+                .with(&[Targets(&["Citation"])]),
+            Field::complex("note").repeats(),
+            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("supplier").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("moiety").repeats(),
+            Field::complex("characterization").repeats(),
+            Field::complex("property").repeats(),
+            Field::complex("referenceInformation")
+                .with(&[Targets(&["SubstanceReferenceInformation"])]),
+            Field::complex("molecularWeight").repeats(),
+            Field::complex("structure"),
+            Field::complex("code").repeats(),
+            Field::complex("name").repeats(),
+            Field::complex("relationship").repeats(),
+            Field::complex("nucleicAcid").with(&[Targets(&["SubstanceNucleicAcid"])]),
+            Field::complex("polymer").with(&[Targets(&["SubstancePolymer"])]),
+            Field::complex("protein").with(&[Targets(&["SubstanceProtein"])]),
+            Field::complex("sourceMaterial"),
+        ],
+        &[],
+    )
+    .marked(4294967175, 132);
 
 rt::model!(SubstanceDefinition, SUBSTANCE_DEFINITION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 10 status, 12 domain, 14 description,
@@ -173,7 +176,8 @@ static SUBSTANCE_DEFINITION_MOIETY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SubstanceDefinitionMoiety, SUBSTANCE_DEFINITION_MOIETY_INFO, one: [], optional: [
     0 id, 3 role, 4 identifier, 5 name, 6 stereochemistry, 7 optical_activity, 8 molecular_formula, 9 amount,
@@ -218,7 +222,8 @@ static SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstanceDefinitionCharacterization, SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO, one: [], optional: [
     0 id, 3 technique, 4 form, 5 description
@@ -256,7 +261,8 @@ static SUBSTANCE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstanceDefinitionProperty, SUBSTANCE_DEFINITION_PROPERTY_INFO, one: [
     3 r#type
@@ -299,7 +305,8 @@ static SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceDefinitionMolecularWeight, SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO, one: [
     5 amount
@@ -359,7 +366,8 @@ static SUBSTANCE_DEFINITION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SubstanceDefinitionStructure, SUBSTANCE_DEFINITION_STRUCTURE_INFO, one: [], optional: [
     0 id, 3 stereochemistry, 4 optical_activity, 5 molecular_formula, 6 molecular_formula_by_moiety,
@@ -404,7 +412,8 @@ static SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstanceDefinitionStructureRepresentation, SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 representation, 5 format, 6 document
@@ -451,7 +460,8 @@ static SUBSTANCE_DEFINITION_CODE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstanceDefinitionCode, SUBSTANCE_DEFINITION_CODE_INFO, one: [], optional: [
     0 id, 3 code, 4 status, 5 status_date
@@ -516,7 +526,8 @@ static SUBSTANCE_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(SubstanceDefinitionName, SUBSTANCE_DEFINITION_NAME_INFO, one: [
     3 name
@@ -560,7 +571,8 @@ static SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceDefinitionNameOfficial, SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO, one: [], optional: [
     0 id, 3 authority, 4 status, 5 date
@@ -616,7 +628,8 @@ static SUBSTANCE_DEFINITION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(SubstanceDefinitionRelationship, SUBSTANCE_DEFINITION_RELATIONSHIP_INFO, one: [
     4 r#type
@@ -667,7 +680,8 @@ static SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstanceDefinitionSourceMaterial, SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO, one: [], optional: [
     0 id, 3 r#type, 4 genus, 5 species, 6 part
@@ -676,6 +690,7 @@ rt::model!(SubstanceDefinitionSourceMaterial, SUBSTANCE_DEFINITION_SOURCE_MATERI
 ]);
 rt::extensible!(SubstanceDefinitionSourceMaterial, fhir::Extension, modifier_extension);
 rt::root!(SubstanceDefinition, CATALOG, fhir::Resource, "SubstanceDefinition");
+rt::resource!(SubstanceDefinition, fhir::Resource::SubstanceDefinition);
 
 /// The value of `SubstanceDefinition.moiety.amount[x]`.
 #[derive(Clone)]
@@ -687,6 +702,10 @@ pub enum SubstanceDefinitionMoietyAmount {
 rt::choice!(SubstanceDefinitionMoietyAmount, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(SubstanceDefinitionMoietyAmount, [
+    as_quantity Quantity(fhir::Quantity),
+    as_string String(fhir::FhirString)
 ]);
 
 /// The value of `SubstanceDefinition.property.value[x]`.
@@ -706,6 +725,13 @@ rt::choice!(SubstanceDefinitionPropertyValue, default: CodeableConcept, [
     3 Boolean(fhir::Boolean),
     4 Attachment(fhir::Attachment)
 ]);
+rt::choice_getters!(SubstanceDefinitionPropertyValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_date Date(fhir::Date),
+    as_boolean Boolean(fhir::Boolean),
+    as_attachment Attachment(fhir::Attachment)
+]);
 
 /// The value of `SubstanceDefinition.relationship.substanceDefinition[x]`.
 #[derive(Clone)]
@@ -717,6 +743,10 @@ pub enum SubstanceDefinitionRelationshipSubstanceDefinition {
 rt::choice!(SubstanceDefinitionRelationshipSubstanceDefinition, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(SubstanceDefinitionRelationshipSubstanceDefinition, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `SubstanceDefinition.relationship.amount[x]`.
@@ -731,6 +761,11 @@ rt::choice!(SubstanceDefinitionRelationshipAmount, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Ratio(fhir::Ratio),
     2 String(fhir::FhirString)
+]);
+rt::choice_getters!(SubstanceDefinitionRelationshipAmount, [
+    as_quantity Quantity(fhir::Quantity),
+    as_ratio Ratio(fhir::Ratio),
+    as_string String(fhir::FhirString)
 ]);
 
 impl From<fhir::CodeableConcept> for SubstanceDefinitionProperty {

@@ -37,26 +37,27 @@ pub struct SubstanceNucleicAcid {
 }
 
 static SUBSTANCE_NUCLEIC_ACID_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstanceNucleicAcid",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("sequenceType"),
-        Field::number("numberOfSubunits"),
-        Field::text("areaOfHybridisation"),
-        Field::complex("oligoNucleotideType"),
-        Field::complex("subunit").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstanceNucleicAcid",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("sequenceType"),
+            Field::number("numberOfSubunits"),
+            Field::text("areaOfHybridisation"),
+            Field::complex("oligoNucleotideType"),
+            Field::complex("subunit").repeats(),
+        ],
+        &[],
+    )
+    .marked(8071, 132);
 
 rt::model!(SubstanceNucleicAcid, SUBSTANCE_NUCLEIC_ACID_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 sequence_type, 9 number_of_subunits,
@@ -113,7 +114,8 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SubstanceNucleicAcidSubunit, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO, one: [], optional: [
     0 id, 3 subunit, 4 sequence, 5 length, 6 sequence_attachment, 7 five_prime, 8 three_prime
@@ -157,7 +159,8 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstanceNucleicAcidSubunitLinkage, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO, one: [], optional: [
     0 id, 3 connectivity, 4 identifier, 5 name, 6 residue_site
@@ -198,7 +201,8 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstanceNucleicAcidSubunitSugar, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO, one: [], optional: [
     0 id, 3 identifier, 4 name, 5 residue_site
@@ -207,3 +211,4 @@ rt::model!(SubstanceNucleicAcidSubunitSugar, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGA
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunitSugar, fhir::Extension, modifier_extension);
 rt::root!(SubstanceNucleicAcid, CATALOG, fhir::Resource, "SubstanceNucleicAcid");
+rt::resource!(SubstanceNucleicAcid, fhir::Resource::SubstanceNucleicAcid);

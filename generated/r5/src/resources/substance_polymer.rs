@@ -41,28 +41,29 @@ pub struct SubstancePolymer {
 }
 
 static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstancePolymer",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("class"),
-        Field::complex("geometry"),
-        Field::complex("copolymerConnectivity").repeats(),
-        Field::text("modification"),
-        Field::complex("monomerSet").repeats(),
-        Field::complex("repeat").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstancePolymer",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("class"),
+            Field::complex("geometry"),
+            Field::complex("copolymerConnectivity").repeats(),
+            Field::text("modification"),
+            Field::complex("monomerSet").repeats(),
+            Field::complex("repeat").repeats(),
+        ],
+        &[],
+    )
+    .marked(32647, 132);
 
 rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 class, 10 geometry, 12 modification
@@ -100,7 +101,8 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
     0 id, 3 ratio_type
@@ -144,7 +146,8 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
     0 id, 3 code, 4 category, 5 is_defining, 6 amount
@@ -185,7 +188,8 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
     0 id, 3 average_molecular_formula, 4 repeat_unit_amount_type
@@ -236,7 +240,8 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
     0 id, 3 unit, 4 orientation, 5 amount
@@ -280,7 +285,8 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 average, 5 low, 6 high
@@ -324,7 +330,8 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 representation, 5 format, 6 attachment
@@ -333,3 +340,4 @@ rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_P
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
 rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");
+rt::resource!(SubstancePolymer, fhir::Resource::SubstancePolymer);

@@ -35,25 +35,26 @@ pub struct SubstanceProtein {
 }
 
 static SUBSTANCE_PROTEIN_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstanceProtein",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("sequenceType"),
-        Field::number("numberOfSubunits"),
-        Field::text("disulfideLinkage").repeats(),
-        Field::complex("subunit").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstanceProtein",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("sequenceType"),
+            Field::number("numberOfSubunits"),
+            Field::text("disulfideLinkage").repeats(),
+            Field::complex("subunit").repeats(),
+        ],
+        &[],
+    )
+    .marked(3975, 132);
 
 rt::model!(SubstanceProtein, SUBSTANCE_PROTEIN_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 sequence_type, 9 number_of_subunits
@@ -109,7 +110,8 @@ static SUBSTANCE_PROTEIN_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SubstanceProteinSubunit, SUBSTANCE_PROTEIN_SUBUNIT_INFO, one: [], optional: [
     0 id, 3 subunit, 4 sequence, 5 length, 6 sequence_attachment, 7 n_terminal_modification_id,
@@ -119,3 +121,4 @@ rt::model!(SubstanceProteinSubunit, SUBSTANCE_PROTEIN_SUBUNIT_INFO, one: [], opt
 ]);
 rt::extensible!(SubstanceProteinSubunit, fhir::Extension, modifier_extension);
 rt::root!(SubstanceProtein, CATALOG, fhir::Resource, "SubstanceProtein");
+rt::resource!(SubstanceProtein, fhir::Resource::SubstanceProtein);

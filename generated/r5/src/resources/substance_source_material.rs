@@ -53,34 +53,35 @@ pub struct SubstanceSourceMaterial {
 }
 
 static SUBSTANCE_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SubstanceSourceMaterial",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("sourceMaterialClass"),
-        Field::complex("sourceMaterialType"),
-        Field::complex("sourceMaterialState"),
-        Field::complex("organismId"),
-        Field::text("organismName"),
-        Field::complex("parentSubstanceId").repeats(),
-        Field::text("parentSubstanceName").repeats(),
-        Field::complex("countryOfOrigin").repeats(),
-        Field::text("geographicalLocation").repeats(),
-        Field::complex("developmentStage"),
-        Field::complex("fractionDescription").repeats(),
-        Field::complex("organism"),
-        Field::complex("partDescription").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SubstanceSourceMaterial",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("sourceMaterialClass"),
+            Field::complex("sourceMaterialType"),
+            Field::complex("sourceMaterialState"),
+            Field::complex("organismId"),
+            Field::text("organismName"),
+            Field::complex("parentSubstanceId").repeats(),
+            Field::text("parentSubstanceName").repeats(),
+            Field::complex("countryOfOrigin").repeats(),
+            Field::text("geographicalLocation").repeats(),
+            Field::complex("developmentStage"),
+            Field::complex("fractionDescription").repeats(),
+            Field::complex("organism"),
+            Field::complex("partDescription").repeats(),
+        ],
+        &[],
+    )
+    .marked(2097031, 132);
 
 rt::model!(SubstanceSourceMaterial, SUBSTANCE_SOURCE_MATERIAL_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 source_material_class, 9 source_material_type,
@@ -120,7 +121,8 @@ static SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstanceSourceMaterialFractionDescription, SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO, one: [], optional: [
     0 id, 3 fraction, 4 material_type
@@ -176,7 +178,8 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SubstanceSourceMaterialOrganism, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO, one: [], optional: [
     0 id, 3 family, 4 genus, 5 species, 6 intraspecific_type, 7 intraspecific_description, 9 hybrid,
@@ -215,7 +218,8 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstanceSourceMaterialOrganismAuthor, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO, one: [], optional: [
     0 id, 3 author_type, 4 author_description
@@ -262,7 +266,8 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(SubstanceSourceMaterialOrganismHybrid, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO, one: [], optional: [
     0 id, 3 maternal_organism_id, 4 maternal_organism_name, 5 paternal_organism_id, 6 paternal_organism_name,
@@ -307,7 +312,8 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO: TypeInfo = Type
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubstanceSourceMaterialOrganismOrganismGeneral, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO, one: [], optional: [
     0 id, 3 kingdom, 4 phylum, 5 class, 6 order
@@ -345,7 +351,8 @@ static SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SubstanceSourceMaterialPartDescription, SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO, one: [], optional: [
     0 id, 3 part, 4 part_location
@@ -354,3 +361,4 @@ rt::model!(SubstanceSourceMaterialPartDescription, SUBSTANCE_SOURCE_MATERIAL_PAR
 ]);
 rt::extensible!(SubstanceSourceMaterialPartDescription, fhir::Extension, modifier_extension);
 rt::root!(SubstanceSourceMaterial, CATALOG, fhir::Resource, "SubstanceSourceMaterial");
+rt::resource!(SubstanceSourceMaterial, fhir::Resource::SubstanceSourceMaterial);

@@ -59,81 +59,85 @@ pub struct SupplyRequest {
 }
 
 static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SupplyRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
-        Field::complex("basedOn").repeats(),
-        Field::complex("category"),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("deliverFor").with(&[Targets(&["Patient"])]),
-        Field::complex("item")
-            .required()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
-                                    "InventoryItem", "Medication", "NutritionProduct", "Substance",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("quantity").required(),
-        Field::complex("parameter").repeats(),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("supplier")
-            .repeats()
-            .with(&[Targets(&["HealthcareService", "Organization"])]),
-        Field::complex("reason")
-            .repeats()
-            .with(
-                &[
-                    Element(
-                        "reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("deliverFrom").with(&[Targets(&["Location", "Organization"])]),
-        Field::complex("deliverTo")
-            .with(&[Targets(&["Location", "Organization", "Patient", "RelatedPerson"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SupplyRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
+            Field::complex("basedOn").repeats(),
+            Field::complex("category"),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("deliverFor").with(&[Targets(&["Patient"])]),
+            Field::complex("item")
+                .required()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
+                                        "InventoryItem", "Medication", "NutritionProduct", "Substance",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("quantity").required(),
+            Field::complex("parameter").repeats(),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("supplier")
+                .repeats()
+                .with(&[Targets(&["HealthcareService", "Organization"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(
+                    &[
+                        Element(
+                            "reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("deliverFrom")
+                .with(&[Targets(&["Location", "Organization"])]),
+            Field::complex("deliverTo")
+                .with(
+                    &[Targets(&["Location", "Organization", "Patient", "RelatedPerson"])],
+                ),
+        ],
+        &[],
+    )
+    .marked(2023303, 644);
 
 rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [
     14 item, 15 quantity
@@ -175,7 +179,8 @@ static SUPPLY_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optional: [
     0 id, 3 code, 4 value
@@ -184,6 +189,7 @@ rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optio
 ]);
 rt::extensible!(SupplyRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");
+rt::resource!(SupplyRequest, fhir::Resource::SupplyRequest);
 
 /// The value of `SupplyRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -197,6 +203,11 @@ rt::choice!(SupplyRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
+]);
+rt::choice_getters!(SupplyRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
 ]);
 
 /// The value of `SupplyRequest.parameter.value[x]`.
@@ -213,4 +224,10 @@ rt::choice!(SupplyRequestParameterValue, default: CodeableConcept, [
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range),
     3 Boolean(fhir::Boolean)
+]);
+rt::choice_getters!(SupplyRequestParameterValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_boolean Boolean(fhir::Boolean)
 ]);

@@ -81,65 +81,68 @@ pub struct TerminologyCapabilities {
 }
 
 static TERMINOLOGY_CAPABILITIES_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "TerminologyCapabilities",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-        Field::complex("software"),
-        Field::complex("implementation"),
-        Field::boolean("lockedDate"),
-        Field::complex("codeSystem").repeats(),
-        Field::complex("expansion"),
-        Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
-        Field::complex("validateCode"),
-        Field::complex("translation"),
-        Field::complex("closure"),
-    ],
-    &[
-        Holds(&CNL_0),
-        Holds(&TCP_2),
-        Holds(&TCP_3),
-        Holds(&TCP_4),
-        Holds(&TCP_5),
-        Holds(&TCP_6),
-    ],
-);
+        Kind::Resource,
+        "TerminologyCapabilities",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+            Field::complex("software"),
+            Field::complex("implementation"),
+            Field::boolean("lockedDate"),
+            Field::complex("codeSystem").repeats(),
+            Field::complex("expansion"),
+            Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
+            Field::complex("validateCode"),
+            Field::complex("translation"),
+            Field::complex("closure"),
+        ],
+        &[
+            Holds(&CNL_0),
+            Holds(&TCP_2),
+            Holds(&TCP_3),
+            Holds(&TCP_4),
+            Holds(&TCP_5),
+            Holds(&TCP_6),
+        ],
+    )
+    .marked(515374983, 16516);
 
 rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, one: [
     14 status, 16 date, 25 kind
@@ -183,7 +186,8 @@ static TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, one: [
     3 name
@@ -223,7 +227,8 @@ static TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, one: [
     3 description
@@ -271,7 +276,8 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TCP_1), Holds(&TCP_7), Holds(&TCP_8)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(36, 4);
 
 rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, one: [
     5 content
@@ -323,7 +329,8 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, one: [], optional: [
     0 id, 3 code, 4 is_default, 5 compositional
@@ -361,7 +368,8 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO: TypeInfo = Type
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, one: [
     3 code
@@ -410,7 +418,8 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, one: [], optional: [
     0 id, 3 hierarchical, 4 paging, 5 incomplete, 7 text_filter
@@ -448,7 +457,8 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, one: [
     3 name
@@ -485,7 +495,8 @@ static TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, one: [
     3 translations
@@ -522,7 +533,8 @@ static TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, one: [
     3 needs_map
@@ -559,7 +571,8 @@ static TERMINOLOGY_CAPABILITIES_CLOSURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, one: [], optional: [
     0 id, 3 translation
@@ -568,6 +581,7 @@ rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO
 ]);
 rt::extensible!(TerminologyCapabilitiesClosure, fhir::Extension, modifier_extension);
 rt::root!(TerminologyCapabilities, CATALOG, fhir::Resource, "TerminologyCapabilities");
+rt::resource!(TerminologyCapabilities, fhir::Resource::TerminologyCapabilities);
 
 /// The value of `TerminologyCapabilities.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -579,6 +593,10 @@ pub enum TerminologyCapabilitiesVersionAlgorithm {
 rt::choice!(TerminologyCapabilitiesVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
+]);
+rt::choice_getters!(TerminologyCapabilitiesVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

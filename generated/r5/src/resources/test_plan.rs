@@ -73,52 +73,55 @@ pub struct TestPlan {
 }
 
 static TEST_PLAN_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "TestPlan",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::complex("category").repeats(),
-        Field::complex("scope").repeats(),
-        Field::text("testTools"),
-        Field::complex("dependency").repeats(),
-        Field::text("exitCriteria"),
-        Field::complex("testCase").repeats(),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "TestPlan",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::complex("category").repeats(),
+            Field::complex("scope").repeats(),
+            Field::text("testTools"),
+            Field::complex("dependency").repeats(),
+            Field::text("exitCriteria"),
+            Field::complex("testCase").repeats(),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(3661703, 16516);
 
 rt::model!(TestPlan, TEST_PLAN_INFO, one: [
     14 status
@@ -161,7 +164,8 @@ static TEST_PLAN_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestPlanDependency, TEST_PLAN_DEPENDENCY_INFO, one: [], optional: [
     0 id, 3 description, 4 predecessor
@@ -211,7 +215,8 @@ static TEST_PLAN_TEST_CASE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestPlanTestCase, TEST_PLAN_TEST_CASE_INFO, one: [], optional: [
     0 id, 3 sequence
@@ -249,7 +254,8 @@ static TEST_PLAN_TEST_CASE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestPlanTestCaseDependency, TEST_PLAN_TEST_CASE_DEPENDENCY_INFO, one: [], optional: [
     0 id, 3 description, 4 predecessor
@@ -287,7 +293,8 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestPlanTestCaseTestRun, TEST_PLAN_TEST_CASE_TEST_RUN_INFO, one: [], optional: [
     0 id, 3 narrative, 4 script
@@ -325,7 +332,8 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestPlanTestCaseTestRunScript, TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO, one: [], optional: [
     0 id, 3 language, 4 source
@@ -366,7 +374,8 @@ static TEST_PLAN_TEST_CASE_TEST_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestPlanTestCaseTestData, TEST_PLAN_TEST_CASE_TEST_DATA_INFO, one: [
     3 r#type
@@ -409,7 +418,8 @@ static TEST_PLAN_TEST_CASE_ASSERTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestPlanTestCaseAssertion, TEST_PLAN_TEST_CASE_ASSERTION_INFO, one: [], optional: [
     0 id
@@ -418,6 +428,7 @@ rt::model!(TestPlanTestCaseAssertion, TEST_PLAN_TEST_CASE_ASSERTION_INFO, one: [
 ]);
 rt::extensible!(TestPlanTestCaseAssertion, fhir::Extension, modifier_extension);
 rt::root!(TestPlan, CATALOG, fhir::Resource, "TestPlan");
+rt::resource!(TestPlan, fhir::Resource::TestPlan);
 
 /// The value of `TestPlan.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -427,6 +438,10 @@ pub enum TestPlanVersionAlgorithm {
 }
 
 rt::choice!(TestPlanVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice_getters!(TestPlanVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `TestPlan.testCase.testRun.script.source[x]`.
 #[derive(Clone)]
@@ -439,6 +454,10 @@ rt::choice!(TestPlanTestCaseTestRunScriptSource, default: String, [
     0 String(fhir::FhirString),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(TestPlanTestCaseTestRunScriptSource, [
+    as_string String(fhir::FhirString),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `TestPlan.testCase.testData.source[x]`.
 #[derive(Clone)]
@@ -450,6 +469,10 @@ pub enum TestPlanTestCaseTestDataSource {
 rt::choice!(TestPlanTestCaseTestDataSource, default: String, [
     0 String(fhir::FhirString),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(TestPlanTestCaseTestDataSource, [
+    as_string String(fhir::FhirString),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Coding> for TestPlanTestCaseTestData {

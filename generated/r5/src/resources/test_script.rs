@@ -81,56 +81,59 @@ pub struct TestScript {
 }
 
 static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "TestScript",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::complex("origin").repeats(),
-        Field::complex("destination").repeats(),
-        Field::complex("metadata"),
-        Field::complex("scope").repeats(),
-        Field::complex("fixture").repeats(),
-        Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
-        Field::complex("variable").repeats(),
-        Field::complex("setup"),
-        Field::complex("test").repeats(),
-        Field::complex("teardown"),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "TestScript",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::complex("origin").repeats(),
+            Field::complex("destination").repeats(),
+            Field::complex("metadata"),
+            Field::complex("scope").repeats(),
+            Field::complex("fixture").repeats(),
+            Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("variable").repeats(),
+            Field::complex("setup"),
+            Field::complex("test").repeats(),
+            Field::complex("teardown"),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(3669895, 16516);
 
 rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
     12 name, 14 status
@@ -178,7 +181,8 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
     3 index, 4 profile
@@ -223,7 +227,8 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
     3 index, 4 profile
@@ -263,7 +268,8 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_4)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
     0 id
@@ -301,7 +307,8 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
     3 url
@@ -358,7 +365,8 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
     3 required, 4 validated, 9 capabilities
@@ -403,7 +411,8 @@ static TEST_SCRIPT_SCOPE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptScope, TEST_SCRIPT_SCOPE_INFO, one: [
     3 artifact
@@ -446,7 +455,8 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
     3 autocreate, 4 autodelete
@@ -504,7 +514,8 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
     3 name
@@ -541,7 +552,8 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
     0 id
@@ -579,7 +591,8 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -664,7 +677,8 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_7)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
     10 encode_request_url
@@ -705,7 +719,8 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
     3 field, 4 value
@@ -818,7 +833,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_5), Holds(&TST_10), Holds(&TST_12)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
     23 stop_test_on_fail, 26 warning_only
@@ -859,7 +875,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssertRequirement, TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, one: [], optional: [
     0 id, 3 link
@@ -900,7 +917,8 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
     0 id, 3 name, 4 description
@@ -939,7 +957,8 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -974,7 +993,8 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
     0 id
@@ -1009,7 +1029,8 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
     3 operation
@@ -1020,6 +1041,7 @@ rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
+rt::resource!(TestScript, fhir::Resource::TestScript);
 
 /// The value of `TestScript.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -1032,6 +1054,10 @@ rt::choice!(TestScriptVersionAlgorithm, default: String, [
     0 String(fhir::FhirString),
     1 Coding(fhir::Coding)
 ]);
+rt::choice_getters!(TestScriptVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `TestScript.setup.action.assert.requirement.link[x]`.
 #[derive(Clone)]
@@ -1043,6 +1069,10 @@ pub enum TestScriptSetupActionAssertRequirementLink {
 rt::choice!(TestScriptSetupActionAssertRequirementLink, default: Uri, [
     0 Uri(fhir::Uri),
     1 Canonical(fhir::Canonical)
+]);
+rt::choice_getters!(TestScriptSetupActionAssertRequirementLink, [
+    as_uri Uri(fhir::Uri),
+    as_canonical Canonical(fhir::Canonical)
 ]);
 
 impl From<fhir::TestScriptSetupActionOperation> for TestScriptTeardownAction {

@@ -91,75 +91,81 @@ pub struct Transport {
 }
 
 static TRANSPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Transport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("instantiatesCanonical").with(&[Targets(&["ActivityDefinition"])]),
-        Field::text("instantiatesUri"),
-        Field::complex("basedOn").repeats(),
-        Field::complex("groupIdentifier"),
-        Field::complex("partOf").repeats().with(&[Targets(&["Transport"])]),
-        Field::text("status").with(&[Required(&sets::TRANSPORT_STATUS)]),
-        Field::complex("statusReason"),
-        Field::text("intent").required().with(&[Required(&sets::TRANSPORT_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("code"),
-        Field::text("description"),
-        Field::complex("focus"),
-        Field::complex("for"),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("completionTime"),
-        Field::text("authoredOn"),
-        Field::text("lastModified"),
-        Field::complex("requester")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("performerType").repeats(),
-        Field::complex("owner")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                            "Practitioner", "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("insurance")
-            .repeats()
-            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-        Field::complex("note").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        Field::complex("restriction"),
-        Field::complex("input").repeats(),
-        Field::complex("output").repeats(),
-        Field::complex("requestedLocation").required().with(&[Targets(&["Location"])]),
-        Field::complex("currentLocation").required().with(&[Targets(&["Location"])]),
-        Field::complex("reason"),
-        Field::complex("history").with(&[Targets(&["Transport"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Transport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("instantiatesCanonical")
+                .with(&[Targets(&["ActivityDefinition"])]),
+            Field::text("instantiatesUri"),
+            Field::complex("basedOn").repeats(),
+            Field::complex("groupIdentifier"),
+            Field::complex("partOf").repeats().with(&[Targets(&["Transport"])]),
+            Field::text("status").with(&[Required(&sets::TRANSPORT_STATUS)]),
+            Field::complex("statusReason"),
+            Field::text("intent").required().with(&[Required(&sets::TRANSPORT_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("code"),
+            Field::text("description"),
+            Field::complex("focus"),
+            Field::complex("for"),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("completionTime"),
+            Field::text("authoredOn"),
+            Field::text("lastModified"),
+            Field::complex("requester")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("performerType").repeats(),
+            Field::complex("owner")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("insurance")
+                .repeats()
+                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+            Field::complex("note").repeats(),
+            Field::complex("relevantHistory")
+                .repeats()
+                .with(&[Targets(&["Provenance"])]),
+            Field::complex("restriction"),
+            Field::complex("input").repeats(),
+            Field::complex("output").repeats(),
+            Field::complex("requestedLocation")
+                .required()
+                .with(&[Targets(&["Location"])]),
+            Field::complex("currentLocation").required().with(&[Targets(&["Location"])]),
+            Field::complex("reason"),
+            Field::complex("history").with(&[Targets(&["Transport"])]),
+        ],
+        &[],
+    )
+    .marked(207081045639, 16516);
 
 rt::model!(Transport, TRANSPORT_INFO, one: [
     16 intent, 36 requested_location, 37 current_location
@@ -217,7 +223,8 @@ static TRANSPORT_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TransportRestriction, TRANSPORT_RESTRICTION_INFO, one: [], optional: [
     0 id, 3 repetitions, 4 period
@@ -255,7 +262,8 @@ static TRANSPORT_INPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TransportInput, TRANSPORT_INPUT_INFO, one: [
     3 r#type, 4 value
@@ -295,7 +303,8 @@ static TRANSPORT_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TransportOutput, TRANSPORT_OUTPUT_INFO, one: [
     3 r#type, 4 value
@@ -306,6 +315,7 @@ rt::model!(TransportOutput, TRANSPORT_OUTPUT_INFO, one: [
 ]);
 rt::extensible!(TransportOutput, fhir::Extension, modifier_extension);
 rt::root!(Transport, CATALOG, fhir::Resource, "Transport");
+rt::resource!(Transport, fhir::Resource::Transport);
 
 /// The value of `Transport.input.value[x]`.
 #[derive(Clone)]
@@ -422,6 +432,62 @@ rt::choice!(TransportInputValue, default: Base64Binary, [
     52 Dosage(fhir::Dosage),
     53 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(TransportInputValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_codeable_reference CodeableReference(fhir::CodeableReference),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_availability Availability(fhir::Availability),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `Transport.output.value[x]`.
 #[derive(Clone)]
@@ -537,4 +603,60 @@ rt::choice!(TransportOutputValue, default: Base64Binary, [
     51 ExtendedContactDetail(fhir::ExtendedContactDetail),
     52 Dosage(fhir::Dosage),
     53 Meta(fhir::Meta)
+]);
+rt::choice_getters!(TransportOutputValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_codeable_reference CodeableReference(fhir::CodeableReference),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_availability Availability(fhir::Availability),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
 ]);

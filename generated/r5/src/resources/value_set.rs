@@ -87,59 +87,62 @@ pub struct ValueSet {
 }
 
 static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ValueSet",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").with(&[Holds(&CNL_1)]),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::choice("versionAlgorithm")
-            .with(
-                &[
-                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                ],
-            ),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::boolean("immutable"),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("copyrightLabel"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("topic").repeats(),
-        Field::complex("author").repeats(),
-        Field::complex("editor").repeats(),
-        Field::complex("reviewer").repeats(),
-        Field::complex("endorser").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("compose"),
-        Field::complex("expansion"),
-        Field::complex("scope"),
-    ],
-    &[Holds(&CNL_0)],
-);
+        Kind::Resource,
+        "ValueSet",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").with(&[Holds(&CNL_1)]),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::choice("versionAlgorithm")
+                .with(
+                    &[
+                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    ],
+                ),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::boolean("immutable"),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("copyrightLabel"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("topic").repeats(),
+            Field::complex("author").repeats(),
+            Field::complex("editor").repeats(),
+            Field::complex("reviewer").repeats(),
+            Field::complex("endorser").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("compose"),
+            Field::complex("expansion"),
+            Field::complex("scope"),
+        ],
+        &[Holds(&CNL_0)],
+    )
+    .marked(276299655, 16516);
 
 rt::model!(ValueSet, VALUE_SET_INFO, one: [
     14 status
@@ -192,7 +195,8 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
     0 id, 3 locked_date, 4 inactive
@@ -242,7 +246,8 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_1), Holds(&VSD_2), Holds(&VSD_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(220, 4);
 
 rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
     0 id, 3 system, 4 version, 8 copyright
@@ -283,7 +288,8 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
     3 code
@@ -331,7 +337,8 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
         ],
         &[Holds(&VSD_11)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
     6 value
@@ -374,7 +381,8 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
     3 property, 4 op, 5 value
@@ -432,7 +440,8 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
     5 timestamp
@@ -472,7 +481,8 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
     3 name
@@ -512,7 +522,8 @@ static VALUE_SET_EXPANSION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionProperty, VALUE_SET_EXPANSION_PROPERTY_INFO, one: [
     3 code
@@ -573,7 +584,8 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_6), Holds(&VSD_9), Holds(&VSD_10)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
     0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
@@ -614,7 +626,8 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionContainsProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO, one: [
     3 code, 4 value
@@ -654,7 +667,8 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionContainsPropertySubProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO, one: [
     3 code, 4 value
@@ -694,7 +708,8 @@ static VALUE_SET_SCOPE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetScope, VALUE_SET_SCOPE_INFO, one: [], optional: [
     0 id, 3 inclusion_criteria, 4 exclusion_criteria
@@ -703,6 +718,7 @@ rt::model!(ValueSetScope, VALUE_SET_SCOPE_INFO, one: [], optional: [
 ]);
 rt::extensible!(ValueSetScope, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
+rt::resource!(ValueSet, fhir::Resource::ValueSet);
 
 /// The value of `ValueSet.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -712,6 +728,10 @@ pub enum ValueSetVersionAlgorithm {
 }
 
 rt::choice!(ValueSetVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice_getters!(ValueSetVersionAlgorithm, [
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
+]);
 
 /// The value of `ValueSet.expansion.parameter.value[x]`.
 #[derive(Clone)]
@@ -733,6 +753,15 @@ rt::choice!(ValueSetExpansionParameterValue, default: String, [
     4 Uri(fhir::Uri),
     5 Code(fhir::Code),
     6 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(ValueSetExpansionParameterValue, [
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_decimal Decimal(fhir::Decimal),
+    as_uri Uri(fhir::Uri),
+    as_code Code(fhir::Code),
+    as_date_time DateTime(fhir::DateTime)
 ]);
 
 /// The value of `ValueSet.expansion.contains.property.value[x]`.
@@ -756,6 +785,15 @@ rt::choice!(ValueSetExpansionContainsPropertyValue, default: Code, [
     5 DateTime(fhir::DateTime),
     6 Decimal(fhir::Decimal)
 ]);
+rt::choice_getters!(ValueSetExpansionContainsPropertyValue, [
+    as_code Code(fhir::Code),
+    as_coding Coding(fhir::Coding),
+    as_string String(fhir::FhirString),
+    as_integer Integer(fhir::Integer),
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal)
+]);
 
 /// The value of `ValueSet.expansion.contains.property.subProperty.value[x]`.
 #[derive(Clone)]
@@ -777,6 +815,15 @@ rt::choice!(ValueSetExpansionContainsPropertySubPropertyValue, default: Code, [
     4 Boolean(fhir::Boolean),
     5 DateTime(fhir::DateTime),
     6 Decimal(fhir::Decimal)
+]);
+rt::choice_getters!(ValueSetExpansionContainsPropertySubPropertyValue, [
+    as_code Code(fhir::Code),
+    as_coding Coding(fhir::Coding),
+    as_string String(fhir::FhirString),
+    as_integer Integer(fhir::Integer),
+    as_boolean Boolean(fhir::Boolean),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

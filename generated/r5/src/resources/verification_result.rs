@@ -55,37 +55,38 @@ pub struct VerificationResult {
 }
 
 static VERIFICATION_RESULT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "VerificationResult",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("target").repeats(),
-        Field::text("targetLocation").repeats(),
-        Field::complex("need"),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::VERIFICATION_RESULT_STATUS)]),
-        Field::text("statusDate"),
-        Field::complex("validationType"),
-        Field::complex("validationProcess").repeats(),
-        Field::complex("frequency"),
-        Field::text("lastPerformed"),
-        Field::text("nextScheduled"),
-        Field::complex("failureAction"),
-        Field::complex("primarySource").repeats(),
-        Field::complex("attestation"),
-        Field::complex("validator").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "VerificationResult",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("target").repeats(),
+            Field::text("targetLocation").repeats(),
+            Field::complex("need"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::VERIFICATION_RESULT_STATUS)]),
+            Field::text("statusDate"),
+            Field::complex("validationType"),
+            Field::complex("validationProcess").repeats(),
+            Field::complex("frequency"),
+            Field::text("lastPerformed"),
+            Field::text("nextScheduled"),
+            Field::complex("failureAction"),
+            Field::complex("primarySource").repeats(),
+            Field::complex("attestation"),
+            Field::complex("validator").repeats(),
+        ],
+        &[],
+    )
+    .marked(294791, 132);
 
 rt::model!(VerificationResult, VERIFICATION_RESULT_INFO, one: [
     11 status
@@ -143,7 +144,8 @@ static VERIFICATION_RESULT_PRIMARY_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(308, 4);
 
 rt::model!(VerificationResultPrimarySource, VERIFICATION_RESULT_PRIMARY_SOURCE_INFO, one: [], optional: [
     0 id, 3 who, 6 validation_status, 7 validation_date, 8 can_push_updates
@@ -201,7 +203,8 @@ static VERIFICATION_RESULT_ATTESTATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(VerificationResultAttestation, VERIFICATION_RESULT_ATTESTATION_INFO, one: [], optional: [
     0 id, 3 who, 4 on_behalf_of, 5 communication_method, 6 date, 7 source_identity_certificate,
@@ -245,7 +248,8 @@ static VERIFICATION_RESULT_VALIDATOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(VerificationResultValidator, VERIFICATION_RESULT_VALIDATOR_INFO, one: [
     3 organization
@@ -256,6 +260,7 @@ rt::model!(VerificationResultValidator, VERIFICATION_RESULT_VALIDATOR_INFO, one:
 ]);
 rt::extensible!(VerificationResultValidator, fhir::Extension, modifier_extension);
 rt::root!(VerificationResult, CATALOG, fhir::Resource, "VerificationResult");
+rt::resource!(VerificationResult, fhir::Resource::VerificationResult);
 
 impl From<fhir::Reference> for VerificationResultValidator {
     #[inline]

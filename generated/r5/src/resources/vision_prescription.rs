@@ -43,33 +43,34 @@ pub struct VisionPrescription {
 }
 
 static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "VisionPrescription",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::text("created").required(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("dateWritten").required(),
-        Field::complex("prescriber")
-            .required()
-            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-        Field::complex("lensSpecification").required().repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "VisionPrescription",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::text("created").required(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("dateWritten").required(),
+            Field::complex("prescriber")
+                .required()
+                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+            Field::complex("lensSpecification").required().repeats(),
+        ],
+        &[],
+    )
+    .marked(61063, 644);
 
 rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [
     9 status, 10 created, 11 patient, 13 date_written, 14 prescriber
@@ -152,7 +153,8 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(VisionPrescriptionLensSpecification, VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO, one: [
     3 product, 4 eye
@@ -193,7 +195,8 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(VisionPrescriptionLensSpecificationPrism, VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO, one: [
     3 amount, 4 base
@@ -204,3 +207,4 @@ rt::model!(VisionPrescriptionLensSpecificationPrism, VISION_PRESCRIPTION_LENS_SP
 ]);
 rt::extensible!(VisionPrescriptionLensSpecificationPrism, fhir::Extension, modifier_extension);
 rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");
+rt::resource!(VisionPrescription, fhir::Resource::VisionPrescription);

@@ -19,17 +19,18 @@ pub struct CodeableConcept {
 }
 
 static CODEABLE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "CodeableConcept",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("coding").repeats(),
-        Field::text("text"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "CodeableConcept",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("coding").repeats(),
+            Field::text("text"),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(CodeableConcept, CODEABLE_CONCEPT_INFO, one: [], optional: [
     0 id, 3 text
@@ -38,6 +39,14 @@ rt::model!(CodeableConcept, CODEABLE_CONCEPT_INFO, one: [], optional: [
 ]);
 rt::extensible!(CodeableConcept, fhir::Extension);
 rt::root!(CodeableConcept, CATALOG, fhir::Resource);
+
+impl CodeableConcept {
+    /// Its first coding of this code system.
+    #[inline]
+    pub fn coding_by_system(&self, system: &str) -> Option<&fhir::Coding> {
+        self.coding.iter().find(|coding| coding.system.as_deref() == Some(system))
+    }
+}
 
 impl From<fhir::Coding> for CodeableConcept {
     fn from(coding: fhir::Coding) -> Self {

@@ -19,17 +19,18 @@ pub struct CodeableReference {
 }
 
 static CODEABLE_REFERENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "CodeableReference",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("concept"),
-        Field::complex("reference"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "CodeableReference",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("concept"),
+            Field::complex("reference"),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(CodeableReference, CODEABLE_REFERENCE_INFO, one: [], optional: [
     0 id, 2 concept, 3 reference

@@ -25,20 +25,21 @@ pub struct ContactPoint {
 }
 
 static CONTACT_POINT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ContactPoint",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("system").with(&[Required(&sets::CONTACT_POINT_SYSTEM)]),
-        Field::text("value"),
-        Field::text("use").with(&[Required(&sets::CONTACT_POINT_USE)]),
-        Field::number("rank"),
-        Field::complex("period"),
-    ],
-    &[Holds(&CPT_2)],
-);
+        Kind::Complex,
+        "ContactPoint",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("system").with(&[Required(&sets::CONTACT_POINT_SYSTEM)]),
+            Field::text("value"),
+            Field::text("use").with(&[Required(&sets::CONTACT_POINT_USE)]),
+            Field::number("rank"),
+            Field::complex("period"),
+        ],
+        &[Holds(&CPT_2)],
+    )
+    .marked(124, 16);
 
 rt::model!(ContactPoint, CONTACT_POINT_INFO, one: [], optional: [
     0 id, 2 system, 3 value, 4 r#use, 5 rank, 6 period

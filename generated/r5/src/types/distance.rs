@@ -25,20 +25,21 @@ pub struct Distance {
 }
 
 static DISTANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Distance",
-    Some(&bases::QUANTITY),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::number("value"),
-        Field::text("comparator").with(&[Required(&sets::QUANTITY_COMPARATOR)]),
-        Field::text("unit"),
-        Field::text("system"),
-        Field::text("code"),
-    ],
-    &[Holds(&DIS_1), Holds(&QTY_3)],
-);
+        Kind::Complex,
+        "Distance",
+        Some(&bases::QUANTITY),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::number("value"),
+            Field::text("comparator").with(&[Required(&sets::QUANTITY_COMPARATOR)]),
+            Field::text("unit"),
+            Field::text("system"),
+            Field::text("code"),
+        ],
+        &[Holds(&DIS_1), Holds(&QTY_3)],
+    )
+    .marked(124, 8);
 
 rt::model!(Distance, DISTANCE_INFO, one: [], optional: [
     0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code

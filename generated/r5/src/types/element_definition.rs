@@ -89,75 +89,76 @@ pub struct ElementDefinition {
 }
 
 static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ElementDefinition",
-    Some(&bases::BACKBONE_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("path").required(),
-        Field::text("representation")
-            .repeats()
-            .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
-        Field::text("sliceName"),
-        Field::boolean("sliceIsConstraining"),
-        Field::text("label"),
-        Field::complex("code").repeats(),
-        Field::complex("slicing"),
-        Field::text("short"),
-        Field::text("definition"),
-        Field::text("comment"),
-        Field::text("requirements"),
-        Field::text("alias").repeats(),
-        Field::number("min"),
-        Field::text("max").with(&[Holds(&ELD_3)]),
-        Field::complex("base"),
-        Field::text("contentReference"),
-        Field::complex("type").repeats(),
-        Field::choice("defaultValue"),
-        Field::text("meaningWhenMissing"),
-        Field::text("orderMeaning"),
-        Field::choice("fixed"),
-        Field::choice("pattern"),
-        Field::complex("example").repeats(),
-        Field::choice("minValue"),
-        Field::choice("maxValue"),
-        Field::number("maxLength"),
-        Field::text("condition").repeats(),
-        Field::complex("constraint").repeats(),
-        Field::boolean("mustHaveValue"),
-        Field::text("valueAlternatives")
-            .repeats()
-            .with(&[Targets(&["StructureDefinition"])]),
-        Field::boolean("mustSupport"),
-        Field::boolean("isModifier"),
-        Field::text("isModifierReason"),
-        Field::boolean("isSummary"),
-        Field::complex("binding"),
-        Field::complex("mapping").repeats(),
-    ],
-    &[
-        Holds(&ELD_2),
-        Holds(&ELD_5),
-        Holds(&ELD_6),
-        Holds(&ELD_7),
-        Holds(&ELD_8),
-        Holds(&ELD_11),
-        Holds(&ELD_13),
-        Holds(&ELD_14),
-        Holds(&ELD_15),
-        Holds(&ELD_16),
-        Holds(&ELD_18),
-        Holds(&ELD_19),
-        Holds(&ELD_20),
-        Holds(&ELD_22),
-        Holds(&ELD_24),
-        Holds(&ELD_25),
-        Holds(&ELD_27),
-        Holds(&ELD_28),
-    ],
-);
+        Kind::Complex,
+        "ElementDefinition",
+        Some(&bases::BACKBONE_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("path").required(),
+            Field::text("representation")
+                .repeats()
+                .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
+            Field::text("sliceName"),
+            Field::boolean("sliceIsConstraining"),
+            Field::text("label"),
+            Field::complex("code").repeats(),
+            Field::complex("slicing"),
+            Field::text("short"),
+            Field::text("definition"),
+            Field::text("comment"),
+            Field::text("requirements"),
+            Field::text("alias").repeats(),
+            Field::number("min"),
+            Field::text("max").with(&[Holds(&ELD_3)]),
+            Field::complex("base"),
+            Field::text("contentReference"),
+            Field::complex("type").repeats(),
+            Field::choice("defaultValue"),
+            Field::text("meaningWhenMissing"),
+            Field::text("orderMeaning"),
+            Field::choice("fixed"),
+            Field::choice("pattern"),
+            Field::complex("example").repeats(),
+            Field::choice("minValue"),
+            Field::choice("maxValue"),
+            Field::number("maxLength"),
+            Field::text("condition").repeats(),
+            Field::complex("constraint").repeats(),
+            Field::boolean("mustHaveValue"),
+            Field::text("valueAlternatives")
+                .repeats()
+                .with(&[Targets(&["StructureDefinition"])]),
+            Field::boolean("mustSupport"),
+            Field::boolean("isModifier"),
+            Field::text("isModifierReason"),
+            Field::boolean("isSummary"),
+            Field::complex("binding"),
+            Field::complex("mapping").repeats(),
+        ],
+        &[
+            Holds(&ELD_2),
+            Holds(&ELD_5),
+            Holds(&ELD_6),
+            Holds(&ELD_7),
+            Holds(&ELD_8),
+            Holds(&ELD_11),
+            Holds(&ELD_13),
+            Holds(&ELD_14),
+            Holds(&ELD_15),
+            Holds(&ELD_16),
+            Holds(&ELD_18),
+            Holds(&ELD_19),
+            Holds(&ELD_20),
+            Holds(&ELD_22),
+            Holds(&ELD_24),
+            Holds(&ELD_25),
+            Holds(&ELD_27),
+            Holds(&ELD_28),
+        ],
+    )
+    .marked(549755813884, 4);
 
 rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
     3 path
@@ -204,7 +205,8 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(60, 0);
 
 rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
     5 rules
@@ -241,7 +243,8 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
     2 r#type, 3 path
@@ -281,7 +284,8 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(28, 0);
 
 rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
     2 path, 3 min, 4 max
@@ -335,7 +339,8 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ELD_4), Holds(&ELD_17)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(124, 0);
 
 rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
     2 code
@@ -372,7 +377,8 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
     2 label, 3 value
@@ -426,7 +432,8 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ELD_21), Holds(&ELD_26)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(508, 0);
 
 rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
     2 key, 4 severity, 6 human
@@ -471,7 +478,8 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ELD_12), Holds(&ELD_23)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(60, 0);
 
 rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
     2 strength
@@ -522,7 +530,8 @@ static ELEMENT_DEFINITION_BINDING_ADDITIONAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(252, 0);
 
 rt::model!(ElementDefinitionBindingAdditional, ELEMENT_DEFINITION_BINDING_ADDITIONAL_INFO, one: [
     2 purpose, 3 value_set
@@ -565,7 +574,8 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(60, 0);
 
 rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
     2 identity, 4 map
@@ -692,6 +702,62 @@ rt::choice!(ElementDefinitionDefaultValue, default: Base64Binary, [
     52 Dosage(fhir::Dosage),
     53 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(ElementDefinitionDefaultValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_codeable_reference CodeableReference(fhir::CodeableReference),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_availability Availability(fhir::Availability),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `ElementDefinition.fixed[x]`.
 #[derive(Clone)]
@@ -807,6 +873,62 @@ rt::choice!(ElementDefinitionFixed, default: Base64Binary, [
     51 ExtendedContactDetail(fhir::ExtendedContactDetail),
     52 Dosage(fhir::Dosage),
     53 Meta(fhir::Meta)
+]);
+rt::choice_getters!(ElementDefinitionFixed, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_codeable_reference CodeableReference(fhir::CodeableReference),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_availability Availability(fhir::Availability),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.pattern[x]`.
@@ -924,6 +1046,62 @@ rt::choice!(ElementDefinitionPattern, default: Base64Binary, [
     52 Dosage(fhir::Dosage),
     53 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(ElementDefinitionPattern, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_codeable_reference CodeableReference(fhir::CodeableReference),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_availability Availability(fhir::Availability),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `ElementDefinition.minValue[x]`.
 #[derive(Clone)]
@@ -952,6 +1130,18 @@ rt::choice!(ElementDefinitionMinValue, default: Date, [
     8 UnsignedInt(fhir::UnsignedInt),
     9 Quantity(fhir::Quantity)
 ]);
+rt::choice_getters!(ElementDefinitionMinValue, [
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_instant Instant(fhir::Instant),
+    as_time Time(fhir::Time),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_quantity Quantity(fhir::Quantity)
+]);
 
 /// The value of `ElementDefinition.maxValue[x]`.
 #[derive(Clone)]
@@ -979,6 +1169,18 @@ rt::choice!(ElementDefinitionMaxValue, default: Date, [
     7 PositiveInt(fhir::PositiveInt),
     8 UnsignedInt(fhir::UnsignedInt),
     9 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(ElementDefinitionMaxValue, [
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_instant Instant(fhir::Instant),
+    as_time Time(fhir::Time),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 /// The value of `ElementDefinition.example.value[x]`.
@@ -1095,6 +1297,62 @@ rt::choice!(ElementDefinitionExampleValue, default: Base64Binary, [
     51 ExtendedContactDetail(fhir::ExtendedContactDetail),
     52 Dosage(fhir::Dosage),
     53 Meta(fhir::Meta)
+]);
+rt::choice_getters!(ElementDefinitionExampleValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_codeable_reference CodeableReference(fhir::CodeableReference),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_availability Availability(fhir::Availability),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
 ]);
 
 /// eld-2: Min \<= Max

@@ -25,23 +25,27 @@ pub struct Expression {
 }
 
 static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Expression",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("description"),
-        Field::text("name"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::MIME_TYPES)],
-            ),
-        Field::text("expression"),
-        Field::text("reference"),
-    ],
-    &[Holds(&EXP_1), Holds(&EXP_2)],
-);
+        Kind::Complex,
+        "Expression",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("description"),
+            Field::text("name"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::EXPRESSION_LANGUAGE),
+                        Required(&sets::MIME_TYPES),
+                    ],
+                ),
+            Field::text("expression"),
+            Field::text("reference"),
+        ],
+        &[Holds(&EXP_1), Holds(&EXP_2)],
+    )
+    .marked(124, 0);
 
 rt::model!(Expression, EXPRESSION_INFO, one: [], optional: [
     0 id, 2 description, 3 name, 4 language, 5 expression, 6 reference

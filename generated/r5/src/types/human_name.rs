@@ -29,22 +29,23 @@ pub struct HumanName {
 }
 
 static HUMAN_NAME_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "HumanName",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("use").with(&[Required(&sets::NAME_USE)]),
-        Field::text("text"),
-        Field::text("family"),
-        Field::text("given").repeats(),
-        Field::text("prefix").repeats(),
-        Field::text("suffix").repeats(),
-        Field::complex("period"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "HumanName",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("use").with(&[Required(&sets::NAME_USE)]),
+            Field::text("text"),
+            Field::text("family"),
+            Field::text("given").repeats(),
+            Field::text("prefix").repeats(),
+            Field::text("suffix").repeats(),
+            Field::complex("period"),
+        ],
+        &[],
+    )
+    .marked(508, 4);
 
 rt::model!(HumanName, HUMAN_NAME_INFO, one: [], optional: [
     0 id, 2 r#use, 3 text, 4 family, 8 period
@@ -53,3 +54,22 @@ rt::model!(HumanName, HUMAN_NAME_INFO, one: [], optional: [
 ]);
 rt::extensible!(HumanName, fhir::Extension);
 rt::root!(HumanName, CATALOG, fhir::Resource);
+
+/// Its `text`, or else its prefixes, given names, family name and suffixes.
+impl std::fmt::Display for HumanName {
+    #[inline]
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let parts = self
+            .prefix
+            .iter()
+            .chain(&self.given)
+            .chain(&self.family)
+            .chain(&self.suffix);
+        match self.text.as_ref().and_then(|text| text.value()) {
+            Some(text) => f.pad(text),
+            None => {
+                f.pad(&Vec::from_iter(parts.filter_map(|part| part.value())).join(" "))
+            }
+        }
+    }
+}

@@ -27,21 +27,22 @@ pub struct MarketingStatus {
 }
 
 static MARKETING_STATUS_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "MarketingStatus",
-    Some(&bases::BACKBONE_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("country"),
-        Field::complex("jurisdiction"),
-        Field::complex("status").required(),
-        Field::complex("dateRange"),
-        Field::text("restoreDate"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "MarketingStatus",
+        Some(&bases::BACKBONE_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("country"),
+            Field::complex("jurisdiction"),
+            Field::complex("status").required(),
+            Field::complex("dateRange"),
+            Field::text("restoreDate"),
+        ],
+        &[],
+    )
+    .marked(252, 4);
 
 rt::model!(MarketingStatus, MARKETING_STATUS_INFO, one: [
     5 status

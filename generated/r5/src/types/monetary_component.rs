@@ -23,19 +23,22 @@ pub struct MonetaryComponent {
 }
 
 static MONETARY_COMPONENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "MonetaryComponent",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::PRICE_COMPONENT_TYPE)]),
-        Field::complex("code"),
-        Field::number("factor"),
-        Field::complex("amount"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "MonetaryComponent",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type")
+                .required()
+                .with(&[Required(&sets::PRICE_COMPONENT_TYPE)]),
+            Field::complex("code"),
+            Field::number("factor"),
+            Field::complex("amount"),
+        ],
+        &[],
+    )
+    .marked(60, 0);
 
 rt::model!(MonetaryComponent, MONETARY_COMPONENT_INFO, one: [
     2 r#type

@@ -23,19 +23,20 @@ pub struct ProductShelfLife {
 }
 
 static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ProductShelfLife",
-    Some(&bases::BACKBONE_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("type"),
-        Field::choice("period"),
-        Field::complex("specialPrecautionsForStorage").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "ProductShelfLife",
+        Some(&bases::BACKBONE_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("type"),
+            Field::choice("period"),
+            Field::complex("specialPrecautionsForStorage").repeats(),
+        ],
+        &[],
+    )
+    .marked(60, 4);
 
 rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 period
@@ -55,4 +56,8 @@ pub enum ProductShelfLifePeriod {
 rt::choice!(ProductShelfLifePeriod, default: Duration, [
     0 Duration(fhir::Duration),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(ProductShelfLifePeriod, [
+    as_duration Duration(fhir::Duration),
+    as_string String(fhir::FhirString)
 ]);

@@ -21,27 +21,40 @@ pub struct RatioRange {
 }
 
 static RATIO_RANGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "RatioRange",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("lowNumerator")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("highNumerator")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("denominator")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-    ],
-    &[Holds(&RATRNG_1), Holds(&RATRNG_2)],
-);
+        Kind::Complex,
+        "RatioRange",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("lowNumerator")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("highNumerator")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("denominator")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+        ],
+        &[Holds(&RATRNG_1), Holds(&RATRNG_2)],
+    )
+    .marked(28, 0);
 
 rt::model!(RatioRange, RATIO_RANGE_INFO, one: [], optional: [
     0 id, 2 low_numerator, 3 high_numerator, 4 denominator

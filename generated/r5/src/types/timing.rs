@@ -23,19 +23,20 @@ pub struct Timing {
 }
 
 static TIMING_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Timing",
-    Some(&bases::BACKBONE_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("event").repeats(),
-        Field::complex("repeat"),
-        Field::complex("code"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Timing",
+        Some(&bases::BACKBONE_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("event").repeats(),
+            Field::complex("repeat"),
+            Field::complex("code"),
+        ],
+        &[],
+    )
+    .marked(60, 4);
 
 rt::model!(Timing, TIMING_INFO, one: [], optional: [
     0 id, 4 repeat, 5 code
@@ -119,7 +120,8 @@ static TIMING_REPEAT_INFO: TypeInfo = TypeInfo::new(
             Holds(&TIM_10),
         ],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(131068, 0);
 
 rt::model!(TimingRepeat, TIMING_REPEAT_INFO, one: [], optional: [
     0 id, 2 bounds, 3 count, 4 count_max, 5 duration, 6 duration_max, 7 duration_unit, 8 frequency,
@@ -142,6 +144,11 @@ rt::choice!(TimingRepeatBounds, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range),
     2 Period(fhir::Period)
+]);
+rt::choice_getters!(TimingRepeatBounds, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_period Period(fhir::Period)
 ]);
 
 /// tim-1: if there's a duration, there needs to be duration units

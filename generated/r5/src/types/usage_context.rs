@@ -19,33 +19,36 @@ pub struct UsageContext {
 }
 
 static USAGE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "UsageContext",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("code").required().with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
-        Field::choice("value")
-            .required()
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Group", "HealthcareService", "InsurancePlan", "Location", "Organization",
-                                    "PlanDefinition", "ResearchStudy",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "UsageContext",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("code")
+                .required()
+                .with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
+            Field::choice("value")
+                .required()
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Group", "HealthcareService", "InsurancePlan", "Location",
+                                        "Organization", "PlanDefinition", "ResearchStudy",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(UsageContext, USAGE_CONTEXT_INFO, one: [2 code, 3 value], optional: [0 id], many: [1 extension]);
 rt::extensible!(UsageContext, fhir::Extension);
@@ -65,4 +68,10 @@ rt::choice!(UsageContextValue, default: CodeableConcept, [
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range),
     3 Reference(fhir::Reference)
+]);
+rt::choice_getters!(UsageContextValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_reference Reference(fhir::Reference)
 ]);

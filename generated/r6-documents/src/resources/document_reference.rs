@@ -75,73 +75,76 @@ pub struct DocumentReference {
 }
 
 static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DocumentReference",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Appointment", "AppointmentResponse", "CarePlan", "Claim", "CommunicationRequest",
-                            "Contract", "CoverageEligibilityRequest", "DeviceRequest", "EnrollmentRequest",
-                            "MedicationRequest", "NutritionOrder", "RequestOrchestration", "ServiceRequest",
-                            "VisionPrescription",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-        Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
-        Field::complex("modality").repeats().with(&[Extensible(&sets::SECT_CID33_HTML)]),
-        Field::complex("type"),
-        Field::complex("category").repeats(),
-        Field::complex("subject"),
-        Field::complex("context")
-            .repeats()
-            .with(&[Targets(&["Appointment", "Encounter", "EpisodeOfCare"])]),
-        Field::complex("event").repeats(),
-        Field::complex("related").repeats(),
-        Field::complex("bodyStructure").repeats(),
-        Field::complex("facilityType"),
-        Field::complex("practiceSetting"),
-        Field::complex("period"),
-        Field::text("date"),
-        Field::complex("author")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("attester").repeats(),
-        Field::complex("custodian").with(&[Targets(&["Organization"])]),
-        Field::complex("relatesTo").repeats(),
-        Field::text("description"),
-        Field::complex("securityLabel").repeats(),
-        Field::complex("content").required().repeats(),
-    ],
-    &[Holds(&DOC_REF_1), Holds(&DOC_REF_2)],
-);
+        Kind::Resource,
+        "DocumentReference",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Appointment", "AppointmentResponse", "CarePlan", "Claim",
+                                "CommunicationRequest", "Contract", "CoverageEligibilityRequest",
+                                "DeviceRequest", "EnrollmentRequest", "MedicationRequest", "NutritionOrder",
+                                "RequestOrchestration", "ServiceRequest", "VisionPrescription",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+            Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
+            Field::complex("modality")
+                .repeats()
+                .with(&[Extensible(&sets::SECT_CID33_HTML)]),
+            Field::complex("type"),
+            Field::complex("category").repeats(),
+            Field::complex("subject"),
+            Field::complex("context")
+                .repeats()
+                .with(&[Targets(&["Appointment", "Encounter", "EpisodeOfCare"])]),
+            Field::complex("event").repeats(),
+            Field::complex("related").repeats(),
+            Field::complex("bodyStructure").repeats(),
+            Field::complex("facilityType"),
+            Field::complex("practiceSetting"),
+            Field::complex("period"),
+            Field::text("date"),
+            Field::complex("author")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("attester").repeats(),
+            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("relatesTo").repeats(),
+            Field::text("description"),
+            Field::complex("securityLabel").repeats(),
+            Field::complex("content").required().repeats(),
+        ],
+        &[Holds(&DOC_REF_1), Holds(&DOC_REF_2)],
+    )
+    .marked(4086561671, 6276);
 
 rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
     11 status
@@ -197,7 +200,8 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DocumentReferenceAttester, DOCUMENT_REFERENCE_ATTESTER_INFO, one: [
     3 mode
@@ -239,7 +243,8 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
     3 code, 4 target
@@ -279,7 +284,8 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
     3 attachment
@@ -316,7 +322,8 @@ static DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO, one: [
     3 value
@@ -327,6 +334,7 @@ rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_I
 ]);
 rt::extensible!(DocumentReferenceContentProfile, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
+rt::resource!(DocumentReference, fhir::Resource::DocumentReference);
 
 /// The value of `DocumentReference.content.profile.value[x]`.
 #[derive(Clone)]
@@ -340,6 +348,11 @@ rt::choice!(DocumentReferenceContentProfileValue, default: Coding, [
     0 Coding(fhir::Coding),
     1 Uri(fhir::Uri),
     2 Canonical(fhir::Canonical)
+]);
+rt::choice_getters!(DocumentReferenceContentProfileValue, [
+    as_coding Coding(fhir::Coding),
+    as_uri Uri(fhir::Uri),
+    as_canonical Canonical(fhir::Canonical)
 ]);
 
 impl From<fhir::CodeableConcept> for DocumentReferenceAttester {

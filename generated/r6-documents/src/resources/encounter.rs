@@ -83,61 +83,64 @@ pub struct Encounter {
 }
 
 static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Encounter",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
-        Field::complex("class").repeats(),
-        Field::complex("priority"),
-        Field::complex("type").repeats(),
-        Field::complex("serviceType")
-            .repeats()
-            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("subjectStatus"),
-        Field::complex("episodeOfCare").repeats().with(&[Targets(&["EpisodeOfCare"])]),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-        Field::complex("partOf").with(&[Targets(&["Encounter"])]),
-        Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
-        Field::complex("participant").repeats(),
-        Field::complex("appointment").repeats().with(&[Targets(&["Appointment"])]),
-        Field::complex("virtualService").repeats(),
-        Field::complex("actualPeriod"),
-        Field::text("plannedStartDate"),
-        Field::text("plannedEndDate"),
-        Field::complex("length"),
-        Field::complex("reason").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-        Field::complex("dietPreference").repeats(),
-        Field::complex("specialArrangement").repeats(),
-        Field::complex("specialCourtesy").repeats(),
-        Field::complex("admission"),
-        Field::complex("location").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Encounter",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
+            Field::complex("class").repeats(),
+            Field::complex("priority"),
+            Field::complex("type").repeats(),
+            Field::complex("serviceType")
+                .repeats()
+                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("subjectStatus"),
+            Field::complex("episodeOfCare")
+                .repeats()
+                .with(&[Targets(&["EpisodeOfCare"])]),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+            Field::complex("partOf").with(&[Targets(&["Encounter"])]),
+            Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
+            Field::complex("participant").repeats(),
+            Field::complex("appointment").repeats().with(&[Targets(&["Appointment"])]),
+            Field::complex("virtualService").repeats(),
+            Field::complex("actualPeriod"),
+            Field::text("plannedStartDate"),
+            Field::text("plannedEndDate"),
+            Field::complex("length"),
+            Field::complex("reason").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+            Field::complex("dietPreference").repeats(),
+            Field::complex("specialArrangement").repeats(),
+            Field::complex("specialCourtesy").repeats(),
+            Field::complex("admission"),
+            Field::complex("location").repeats(),
+        ],
+        &[],
+    )
+    .marked(811693959, 644);
 
 rt::model!(Encounter, ENCOUNTER_INFO, one: [
     9 status
@@ -197,7 +200,8 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ENC_1), Holds(&ENC_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
     0 id, 4 period, 5 actor
@@ -251,7 +255,8 @@ static ENCOUNTER_REASON_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(EncounterReason, ENCOUNTER_REASON_INFO, one: [], optional: [
     0 id
@@ -291,7 +296,8 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [], optional: [
     0 id
@@ -342,7 +348,8 @@ static ENCOUNTER_ADMISSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterAdmission, ENCOUNTER_ADMISSION_INFO, one: [], optional: [
     0 id, 3 pre_admission_identifier, 4 origin, 5 admit_source, 6 re_admission, 7 destination,
@@ -387,7 +394,8 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
     3 location
@@ -398,6 +406,7 @@ rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
 rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");
+rt::resource!(Encounter, fhir::Resource::Encounter);
 
 impl From<fhir::Reference> for EncounterLocation {
     #[inline]

@@ -6,7 +6,7 @@ mod document_reference;
 mod encounter;
 mod operation_outcome;
 
-use super::{CATALOG, rt};
+use super::{CATALOG, fhir, rt};
 pub use self::bundle::*;
 pub use self::document_reference::*;
 pub use self::encounter::*;
@@ -42,3 +42,4 @@ rt::choice!(Resource, default: Other, [
     3 OperationOutcome(OperationOutcome)
 ], Other);
 rt::root!(Resource, CATALOG, Resource);
+rt::resource_trait!(fhir::Resource);

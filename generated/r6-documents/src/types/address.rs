@@ -35,25 +35,26 @@ pub struct Address {
 }
 
 static ADDRESS_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Address",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("use").with(&[Required(&sets::ADDRESS_USE)]),
-        Field::text("type").with(&[Required(&sets::ADDRESS_TYPE)]),
-        Field::text("text"),
-        Field::text("line").repeats(),
-        Field::text("city"),
-        Field::text("district"),
-        Field::text("state"),
-        Field::text("postalCode"),
-        Field::text("country"),
-        Field::complex("period"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Address",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("use").with(&[Required(&sets::ADDRESS_USE)]),
+            Field::text("type").with(&[Required(&sets::ADDRESS_TYPE)]),
+            Field::text("text"),
+            Field::text("line").repeats(),
+            Field::text("city"),
+            Field::text("district"),
+            Field::text("state"),
+            Field::text("postalCode"),
+            Field::text("country"),
+            Field::complex("period"),
+        ],
+        &[],
+    )
+    .marked(4092, 4);
 
 rt::model!(Address, ADDRESS_INFO, one: [], optional: [
     0 id, 2 r#use, 3 r#type, 4 text, 6 city, 7 district, 8 state, 9 postal_code, 10 country, 11 period

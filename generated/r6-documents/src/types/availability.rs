@@ -19,17 +19,18 @@ pub struct Availability {
 }
 
 static AVAILABILITY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Availability",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("availableTime").repeats(),
-        Field::complex("notAvailableTime").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Availability",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("availableTime").repeats(),
+            Field::complex("notAvailableTime").repeats(),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(Availability, AVAILABILITY_INFO, one: [], optional: [
     0 id
@@ -70,7 +71,8 @@ static AVAILABILITY_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&AV_1)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(60, 0);
 
 rt::model!(AvailabilityAvailableTime, AVAILABILITY_AVAILABLE_TIME_INFO, one: [], optional: [
     0 id, 3 all_day, 4 available_start_time, 5 available_end_time
@@ -105,7 +107,8 @@ static AVAILABILITY_NOT_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(AvailabilityNotAvailableTime, AVAILABILITY_NOT_AVAILABLE_TIME_INFO, one: [], optional: [
     0 id, 2 description, 3 during

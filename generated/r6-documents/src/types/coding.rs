@@ -25,20 +25,21 @@ pub struct Coding {
 }
 
 static CODING_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Coding",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("system"),
-        Field::text("version"),
-        Field::text("code"),
-        Field::text("display"),
-        Field::boolean("userSelected"),
-    ],
-    &[Holds(&COD_1)],
-);
+        Kind::Complex,
+        "Coding",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("system"),
+            Field::text("version"),
+            Field::text("code"),
+            Field::text("display"),
+            Field::boolean("userSelected"),
+        ],
+        &[Holds(&COD_1)],
+    )
+    .marked(124, 0);
 
 rt::model!(Coding, CODING_INFO, one: [], optional: [
     0 id, 2 system, 3 version, 4 code, 5 display, 6 user_selected

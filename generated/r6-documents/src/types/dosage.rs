@@ -45,36 +45,45 @@ pub struct Dosage {
 }
 
 static DOSAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Dosage",
-    Some(&bases::BACKBONE_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::number("sequence"),
-        Field::text("text"),
-        Field::complex("additionalInstruction").repeats(),
-        Field::text("patientInstruction"),
-        Field::complex("timing"),
-        Field::boolean("asNeeded"),
-        Field::complex("asNeededFor").repeats(),
-        Field::complex("site"),
-        Field::complex("route"),
-        Field::complex("method"),
-        Field::complex("doseAndRate").repeats(),
-        Field::complex("maxDosePerPeriod").repeats(),
-        Field::complex("maxDosePerAdministration")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("maxDosePerLifetime")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-    ],
-    &[Holds(&DOS_1)],
-);
+        Kind::Complex,
+        "Dosage",
+        Some(&bases::BACKBONE_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::number("sequence"),
+            Field::text("text"),
+            Field::complex("additionalInstruction").repeats(),
+            Field::text("patientInstruction"),
+            Field::complex("timing"),
+            Field::boolean("asNeeded"),
+            Field::complex("asNeededFor").repeats(),
+            Field::complex("site"),
+            Field::complex("route"),
+            Field::complex("method"),
+            Field::complex("doseAndRate").repeats(),
+            Field::complex("maxDosePerPeriod").repeats(),
+            Field::complex("maxDosePerAdministration")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("maxDosePerLifetime")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+        ],
+        &[Holds(&DOS_1)],
+    )
+    .marked(131068, 4);
 
 rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
     0 id, 3 sequence, 4 text, 6 patient_instruction, 7 timing, 8 as_needed, 10 site, 11 route, 12 method,
@@ -138,7 +147,8 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(28, 0);
 
 rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
     0 id, 2 r#type, 3 dose, 4 rate
@@ -156,6 +166,10 @@ pub enum DosageDoseAndRateDose {
 }
 
 rt::choice!(DosageDoseAndRateDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
+rt::choice_getters!(DosageDoseAndRateDose, [
+    as_range Range(fhir::Range),
+    as_quantity Quantity(fhir::Quantity)
+]);
 
 /// The value of `Dosage.doseAndRate.rate[x]`.
 #[derive(Clone)]
@@ -169,6 +183,11 @@ rt::choice!(DosageDoseAndRateRate, default: Ratio, [
     0 Ratio(fhir::Ratio),
     1 Range(fhir::Range),
     2 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(DosageDoseAndRateRate, [
+    as_ratio Ratio(fhir::Ratio),
+    as_range Range(fhir::Range),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 /// dos-1: AsNeededFor can only be set if AsNeeded is empty or true

@@ -27,21 +27,22 @@ pub struct ExtendedContactDetail {
 }
 
 static EXTENDED_CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ExtendedContactDetail",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("purpose"),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::complex("address"),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("period"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "ExtendedContactDetail",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("purpose"),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::complex("address"),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("period"),
+        ],
+        &[],
+    )
+    .marked(252, 0);
 
 rt::model!(ExtendedContactDetail, EXTENDED_CONTACT_DETAIL_INFO, one: [], optional: [
     0 id, 2 purpose, 5 address, 6 organization, 7 period

@@ -19,17 +19,18 @@ pub struct Extension {
 }
 
 static EXTENSION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Extension",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("url").required().attribute(),
-        Field::choice("value"),
-    ],
-    &[Holds(&EXT_1)],
-);
+        Kind::Complex,
+        "Extension",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("url").required().attribute(),
+            Field::choice("value"),
+        ],
+        &[Holds(&EXT_1)],
+    )
+    .marked(0, 0);
 
 rt::model!(Extension, EXTENSION_INFO, one: [2 url], optional: [0 id, 3 value], many: [1 extension]);
 rt::extensible!(Extension, fhir::Extension);
@@ -149,6 +150,62 @@ rt::choice!(ExtensionValue, default: Base64Binary, [
     51 ExtendedContactDetail(fhir::ExtendedContactDetail),
     52 Dosage(fhir::Dosage),
     53 Meta(fhir::Meta)
+]);
+rt::choice_getters!(ExtensionValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_canonical Canonical(fhir::Canonical),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_integer64 Integer64(fhir::Integer64),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_url Url(fhir::Url),
+    as_uuid Uuid(fhir::Uuid),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_codeable_reference CodeableReference(fhir::CodeableReference),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_ratio_range RatioRange(fhir::RatioRange),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_contact_detail ContactDetail(fhir::ContactDetail),
+    as_data_requirement DataRequirement(fhir::DataRequirement),
+    as_expression Expression(fhir::Expression),
+    as_parameter_definition ParameterDefinition(fhir::ParameterDefinition),
+    as_related_artifact RelatedArtifact(fhir::RelatedArtifact),
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
+    as_usage_context UsageContext(fhir::UsageContext),
+    as_availability Availability(fhir::Availability),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
+    as_dosage Dosage(fhir::Dosage),
+    as_meta Meta(fhir::Meta)
 ]);
 
 /// ext-1: Must have either extensions or value\[x\], not both

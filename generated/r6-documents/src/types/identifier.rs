@@ -27,21 +27,22 @@ pub struct Identifier {
 }
 
 static IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Identifier",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("use").with(&[Required(&sets::IDENTIFIER_USE)]),
-        Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
-        Field::text("system"),
-        Field::text("value"),
-        Field::complex("period"),
-        Field::complex("assigner").with(&[Targets(&["Organization"])]),
-    ],
-    &[Holds(&IDENT_1)],
-);
+        Kind::Complex,
+        "Identifier",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("use").with(&[Required(&sets::IDENTIFIER_USE)]),
+            Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
+            Field::text("system"),
+            Field::text("value"),
+            Field::complex("period"),
+            Field::complex("assigner").with(&[Targets(&["Organization"])]),
+        ],
+        &[Holds(&IDENT_1)],
+    )
+    .marked(252, 4);
 
 rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
     0 id, 2 r#use, 3 r#type, 4 system, 5 value, 6 period, 7 assigner
@@ -50,6 +51,18 @@ rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
 ]);
 rt::extensible!(Identifier, fhir::Extension);
 rt::root!(Identifier, CATALOG, fhir::Resource);
+
+impl Identifier {
+    /// The identifier `value` in the namespace `system`.
+    #[inline]
+    pub fn new(system: &str, value: &str) -> Self {
+        Self {
+            system: Some(system.into()),
+            value: Some(value.into()),
+            ..Self::default()
+        }
+    }
+}
 
 /// ident-1: Identifier with no value has limited utility. If communicating that an identifier value has been suppressed or missing, the value element SHOULD be present with an extension indicating the missing semantic - e.g. data-absent-reason
 ///

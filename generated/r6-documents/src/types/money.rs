@@ -19,17 +19,18 @@ pub struct Money {
 }
 
 static MONEY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Money",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::number("value"),
-        Field::text("currency").with(&[Required(&sets::CURRENCIES)]),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Money",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::number("value"),
+            Field::text("currency").with(&[Required(&sets::CURRENCIES)]),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(Money, MONEY_INFO, one: [], optional: [0 id, 2 value, 3 currency], many: [1 extension]);
 rt::extensible!(Money, fhir::Extension);

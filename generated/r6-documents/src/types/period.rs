@@ -19,21 +19,34 @@ pub struct Period {
 }
 
 static PERIOD_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Period",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("start"),
-        Field::text("end"),
-    ],
-    &[Holds(&PER_1)],
-);
+        Kind::Complex,
+        "Period",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("start"),
+            Field::text("end"),
+        ],
+        &[Holds(&PER_1)],
+    )
+    .marked(12, 0);
 
 rt::model!(Period, PERIOD_INFO, one: [], optional: [0 id, 2 start, 3 end], many: [1 extension]);
 rt::extensible!(Period, fhir::Extension);
 rt::root!(Period, CATALOG, fhir::Resource);
+
+impl Period {
+    /// Whether a date or a moment is in it. An end of `2020-05` takes in all of May, and a missing side is open.
+    /// `None` if a value is malformed, or so imprecise that it is partly inside.
+    pub fn contains(&self, moment: &(impl AsRef<str> + ?Sized)) -> Option<bool> {
+        rt::primitive::period_contains(
+            self.start.as_deref(),
+            self.end.as_deref(),
+            moment.as_ref(),
+        )
+    }
+}
 
 /// per-1: If present, start SHALL have a lower or equal value than end
 ///

@@ -35,25 +35,29 @@ pub struct RelatedArtifact {
 }
 
 static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "RelatedArtifact",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
-        Field::complex("classifier").repeats(),
-        Field::text("label"),
-        Field::text("display"),
-        Field::text("citation"),
-        Field::complex("document"),
-        Field::text("resource"),
-        Field::complex("resourceReference"),
-        Field::text("publicationStatus").with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("publicationDate"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "RelatedArtifact",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type")
+                .required()
+                .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
+            Field::complex("classifier").repeats(),
+            Field::text("label"),
+            Field::text("display"),
+            Field::text("citation"),
+            Field::complex("document"),
+            Field::text("resource"),
+            Field::complex("resourceReference"),
+            Field::text("publicationStatus")
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("publicationDate"),
+        ],
+        &[],
+    )
+    .marked(4092, 0);
 
 rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
     2 r#type

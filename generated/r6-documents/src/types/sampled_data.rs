@@ -35,29 +35,34 @@ pub struct SampledData {
 }
 
 static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "SampledData",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("origin")
-            .required()
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::number("interval"),
-        Field::text("intervalUnit").required().with(&[Required(&sets::UCUM_CODES)]),
-        Field::number("factor"),
-        Field::number("lowerLimit"),
-        Field::number("upperLimit"),
-        Field::number("dimensions").required(),
-        Field::text("codeMap").with(&[Targets(&["ConceptMap"])]),
-        Field::text("offsets"),
-        Field::text("data"),
-    ],
-    &[Holds(&SDD_1)],
-);
+        Kind::Complex,
+        "SampledData",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("origin")
+                .required()
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::number("interval"),
+            Field::text("intervalUnit").required().with(&[Required(&sets::UCUM_CODES)]),
+            Field::number("factor"),
+            Field::number("lowerLimit"),
+            Field::number("upperLimit"),
+            Field::number("dimensions").required(),
+            Field::text("codeMap").with(&[Targets(&["ConceptMap"])]),
+            Field::text("offsets"),
+            Field::text("data"),
+        ],
+        &[Holds(&SDD_1)],
+    )
+    .marked(508, 0);
 
 rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
     2 origin, 4 interval_unit, 8 dimensions

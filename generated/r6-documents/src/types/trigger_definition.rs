@@ -29,22 +29,24 @@ pub struct TriggerDefinition {
 }
 
 static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "TriggerDefinition",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::TRIGGER_TYPE)]),
-        Field::text("name"),
-        Field::complex("code"),
-        Field::text("subscriptionTopic").with(&[Targets(&["SubscriptionTopic"])]),
-        Field::choice("timing").with(&[When("Reference", &[Targets(&["Schedule"])])]),
-        Field::complex("data").repeats(),
-        Field::complex("condition"),
-    ],
-    &[Holds(&TRD_1), Holds(&TRD_2), Holds(&TRD_3)],
-);
+        Kind::Complex,
+        "TriggerDefinition",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type").required().with(&[Required(&sets::TRIGGER_TYPE)]),
+            Field::text("name"),
+            Field::complex("code"),
+            Field::text("subscriptionTopic").with(&[Targets(&["SubscriptionTopic"])]),
+            Field::choice("timing")
+                .with(&[When("Reference", &[Targets(&["Schedule"])])]),
+            Field::complex("data").repeats(),
+            Field::complex("condition"),
+        ],
+        &[Holds(&TRD_1), Holds(&TRD_2), Holds(&TRD_3)],
+    )
+    .marked(508, 0);
 
 rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
     2 r#type
@@ -70,6 +72,12 @@ rt::choice!(TriggerDefinitionTiming, default: Timing, [
     1 Reference(fhir::Reference),
     2 Date(fhir::Date),
     3 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(TriggerDefinitionTiming, [
+    as_timing Timing(fhir::Timing),
+    as_reference Reference(fhir::Reference),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime)
 ]);
 
 /// trd-1: Either timing, or a data requirement, but not both

@@ -25,20 +25,21 @@ pub struct VirtualServiceDetail {
 }
 
 static VIRTUAL_SERVICE_DETAIL_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "VirtualServiceDetail",
-    Some(&bases::DATA_TYPE),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("channelType"),
-        Field::choice("address"),
-        Field::text("additionalInfo").repeats(),
-        Field::number("maxParticipants"),
-        Field::text("sessionKey"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "VirtualServiceDetail",
+        Some(&bases::DATA_TYPE),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("channelType"),
+            Field::choice("address"),
+            Field::text("additionalInfo").repeats(),
+            Field::number("maxParticipants"),
+            Field::text("sessionKey"),
+        ],
+        &[],
+    )
+    .marked(124, 0);
 
 rt::model!(VirtualServiceDetail, VIRTUAL_SERVICE_DETAIL_INFO, one: [], optional: [
     0 id, 2 channel_type, 3 address, 5 max_participants, 6 session_key
@@ -62,4 +63,10 @@ rt::choice!(VirtualServiceDetailAddress, default: Url, [
     1 String(fhir::FhirString),
     2 ContactPoint(fhir::ContactPoint),
     3 ExtendedContactDetail(fhir::ExtendedContactDetail)
+]);
+rt::choice_getters!(VirtualServiceDetailAddress, [
+    as_url Url(fhir::Url),
+    as_string String(fhir::FhirString),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail)
 ]);

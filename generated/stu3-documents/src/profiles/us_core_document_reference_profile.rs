@@ -41,13 +41,13 @@ use rt::rules::*;
 /// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 /// | `content.attachment.contentType` | required | <http://www.rfc-editor.org/bcp/bcp13.txt> |
 /// | `content.format` | extensible | <http://hl7.org/fhir/ValueSet/formatcodes>, as [`DocumentReferenceFormatCodeSet`](codes::DocumentReferenceFormatCodeSet) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct USCoreDocumentReferenceProfile(fhir::DocumentReference);
 
 rt::profile!(USCoreDocumentReferenceProfile(fhir::DocumentReference), "http://hl7.org/fhir/us/core/StructureDefinition/us-core-documentreference", DEFINITION, CATALOG);
 
 impl USCoreDocumentReferenceProfile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -140,9 +140,7 @@ impl USCoreDocumentReferenceProfile {
     }
 }
 
-impl rt::ResourceType for USCoreDocumentReferenceProfile {
-    const NAME: &'static str = "DocumentReference";
-}
+rt::resource_profile!(USCoreDocumentReferenceProfile(fhir::DocumentReference), "DocumentReference", fhir::Resource);
 
 /// A valid `DocumentReference.content.attachment`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -398,7 +396,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -406,7 +404,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<USCoreDocumentReferenceProfile, rt::Rejected<fhir::DocumentReference>> {
+    ) -> Result<USCoreDocumentReferenceProfile, rt::Rejected<fhir::DocumentReference>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/us/core/StructureDefinition/us-core-documentreference",

@@ -26,13 +26,13 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `inv-1` | `Extension` | error | If the substanceExposureRisk extension element is present, the AllergyIntolerance.code element must be omitted. `%resource.ofType(AllergyIntolerance).code.empty()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AllergyintoleranceSubstanceExposureRisk(fhir::Extension);
 
 rt::profile!(AllergyintoleranceSubstanceExposureRisk(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/allergyintolerance-substanceExposureRisk", DEFINITION, CATALOG);
 
 impl AllergyintoleranceSubstanceExposureRisk {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -179,7 +179,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -187,7 +187,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<AllergyintoleranceSubstanceExposureRisk, rt::Rejected<fhir::Extension>> {
+    ) -> Result<AllergyintoleranceSubstanceExposureRisk, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

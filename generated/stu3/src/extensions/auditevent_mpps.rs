@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/auditevent-MPPS` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AuditeventMPPS(fhir::Extension);
 
 rt::profile!(AuditeventMPPS(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/auditevent-MPPS", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/body-site-instance` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct BodySiteInstance(fhir::Extension);
 
 rt::profile!(BodySiteInstance(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/body-site-instance", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-keyWord` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CodesystemKeyWord(fhir::Extension);
 
 rt::profile!(CodesystemKeyWord(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/codesystem-keyWord", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-warning` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CodesystemWarning(fhir::Extension);
 
 rt::profile!(CodesystemWarning(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/codesystem-warning", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/communicationrequest-definition` |
 /// | `value[x]` | **1..1** |  | [`Reference(PlanDefinition, ActivityDefinition)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CommunicationrequestDefinition(fhir::Extension);
 
 rt::profile!(CommunicationrequestDefinition(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/communicationrequest-definition", DEFINITION, CATALOG);

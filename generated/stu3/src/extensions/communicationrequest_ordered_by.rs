@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/communicationrequest-orderedBy` |
 /// | `value[x]` | **1..1** |  | [`Reference(Practitioner, Organization, Device, Patient)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CommunicationrequestOrderedBy(fhir::Extension);
 
 rt::profile!(CommunicationrequestOrderedBy(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/communicationrequest-orderedBy", DEFINITION, CATALOG);

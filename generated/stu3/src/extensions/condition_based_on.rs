@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/condition-basedOn` |
 /// | `value[x]` | **1..1** |  | [`Reference(ReferralRequest, ProcedureRequest, CarePlan)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConditionBasedOn(fhir::Extension);
 
 rt::profile!(ConditionBasedOn(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/condition-basedOn", DEFINITION, CATALOG);

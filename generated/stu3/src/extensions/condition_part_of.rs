@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/condition-partOf` |
 /// | `value[x]` | **1..1** |  | [`Reference(Observation, Procedure, Condition)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConditionPartOf(fhir::Extension);
 
 rt::profile!(ConditionPartOf(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/condition-partOf", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/consent-NotificationEndpoint` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConsentNotificationEndpoint(fhir::Extension);
 
 rt::profile!(ConsentNotificationEndpoint(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/consent-NotificationEndpoint", DEFINITION, CATALOG);

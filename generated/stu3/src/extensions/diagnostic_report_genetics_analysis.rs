@@ -20,13 +20,13 @@ use rt::rules::*;
 /// | `extension:interpretation.url` | **1..1** |  | [`uri`](fhir::Uri) = `interpretation` |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsAnalysis` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DiagnosticReportGeneticsAnalysis(fhir::Extension);
 
 rt::profile!(DiagnosticReportGeneticsAnalysis(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsAnalysis", DEFINITION, CATALOG);
 
 impl DiagnosticReportGeneticsAnalysis {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -170,7 +170,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -178,7 +178,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<DiagnosticReportGeneticsAnalysis, rt::Rejected<fhir::Extension>> {
+    ) -> Result<DiagnosticReportGeneticsAnalysis, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-inheritedExtensibleValueSet` |
 /// | `value[x]` | **1..1** |  | [`uri`](fhir::Uri), [`Reference(ValueSet)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ElementdefinitionInheritedExtensibleValueSet(fhir::Extension);
 
 rt::profile!(ElementdefinitionInheritedExtensibleValueSet(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/elementdefinition-inheritedExtensibleValueSet", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/event-definition` |
 /// | `value[x]` | **1..1** |  | [`Reference(ActivityDefinition, PlanDefinition)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EventDefinition(fhir::Extension);
 
 rt::profile!(EventDefinition(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/event-definition", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/event-reasonReference` |
 /// | `value[x]` | **1..1** |  | [`Reference(Condition, Observation)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EventReasonReference(fhir::Extension);
 
 rt::profile!(EventReasonReference(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/event-reasonReference", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/familymemberhistory-type` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FamilymemberhistoryType(fhir::Extension);
 
 rt::profile!(FamilymemberhistoryType(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/familymemberhistory-type", DEFINITION, CATALOG);

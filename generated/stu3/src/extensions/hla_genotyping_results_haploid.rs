@@ -22,13 +22,13 @@ use rt::rules::*;
 /// | `extension:method.url` | **1..1** |  | [`uri`](fhir::Uri) = `method` |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-haploid` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HlaGenotypingResultsHaploid(fhir::Extension);
 
 rt::profile!(HlaGenotypingResultsHaploid(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-haploid", DEFINITION, CATALOG);
 
 impl HlaGenotypingResultsHaploid {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -217,7 +217,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -225,7 +225,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<HlaGenotypingResultsHaploid, rt::Rejected<fhir::Extension>> {
+    ) -> Result<HlaGenotypingResultsHaploid, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

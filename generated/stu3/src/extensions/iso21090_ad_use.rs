@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/iso21090-AD-use` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090ADUse(fhir::Extension);
 
 rt::profile!(Iso21090ADUse(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-AD-use", DEFINITION, CATALOG);

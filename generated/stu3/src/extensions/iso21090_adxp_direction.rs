@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/iso21090-ADXP-direction` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Iso21090ADXPDirection(fhir::Extension);
 
 rt::profile!(Iso21090ADXPDirection(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/iso21090-ADXP-direction", DEFINITION, CATALOG);

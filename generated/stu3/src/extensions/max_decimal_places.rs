@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/maxDecimalPlaces` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MaxDecimalPlaces(fhir::Extension);
 
 rt::profile!(MaxDecimalPlaces(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/maxDecimalPlaces", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/minValue` |
 /// | `value[x]` | **1..1** |  | [`date`](fhir::Date), [`dateTime`](fhir::DateTime), [`time`](fhir::Time), [`instant`](fhir::Instant), [`decimal`](fhir::Decimal), [`integer`](fhir::Integer) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MinValueExtension(fhir::Extension);
 
 rt::profile!(MinValueExtension(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/minValue", DEFINITION, CATALOG);

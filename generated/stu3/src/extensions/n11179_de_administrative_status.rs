@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/11179-de-administrative-status` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct N11179DeAdministrativeStatus(fhir::Extension);
 
 rt::profile!(N11179DeAdministrativeStatus(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/11179-de-administrative-status", DEFINITION, CATALOG);

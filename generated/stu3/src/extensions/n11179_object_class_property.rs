@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/11179-objectClassProperty` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct N11179ObjectClassProperty(fhir::Extension);
 
 rt::profile!(N11179ObjectClassProperty(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/11179-objectClassProperty", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/operationoutcome-detectedIssue` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct OperationoutcomeDetectedIssue(fhir::Extension);
 
 rt::profile!(OperationoutcomeDetectedIssue(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/operationoutcome-detectedIssue", DEFINITION, CATALOG);

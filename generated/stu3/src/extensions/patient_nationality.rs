@@ -20,13 +20,13 @@ use rt::rules::*;
 /// | `extension:period.url` | **1..1** |  | [`uri`](fhir::Uri) = `period` |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-nationality` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PatientNationality(fhir::Extension);
 
 rt::profile!(PatientNationality(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/patient-nationality", DEFINITION, CATALOG);
 
 impl PatientNationality {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -167,13 +167,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<PatientNationality, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<PatientNationality, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

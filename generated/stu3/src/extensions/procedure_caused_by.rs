@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedure-causedBy` |
 /// | `value[x]` | **1..1** |  | [`Reference(AllergyIntolerance, DiagnosticReport, FamilyMemberHistory, ImagingStudy, Immunization, ImmunizationRecommendation, MedicationAdministration, MedicationRequest, MedicationStatement, Observation, Procedure)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedureCausedBy(fhir::Extension);
 
 rt::profile!(ProcedureCausedBy(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/procedure-causedBy", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedurerequest-approachBodySite` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedurerequestApproachBodySite(fhir::Extension);
 
 rt::profile!(ProcedurerequestApproachBodySite(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/procedurerequest-approachBodySite", DEFINITION, CATALOG);

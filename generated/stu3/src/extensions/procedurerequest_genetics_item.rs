@@ -24,13 +24,13 @@ use rt::rules::*;
 /// | `extension:status.url` | **1..1** |  | [`uri`](fhir::Uri) = `status` |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedurerequest-geneticsItem` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedurerequestGeneticsItem(fhir::Extension);
 
 rt::profile!(ProcedurerequestGeneticsItem(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/procedurerequest-geneticsItem", DEFINITION, CATALOG);
 
 impl ProcedurerequestGeneticsItem {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -265,7 +265,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -273,7 +273,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ProcedurerequestGeneticsItem, rt::Rejected<fhir::Extension>> {
+    ) -> Result<ProcedurerequestGeneticsItem, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaireresponse-author` |
 /// | `value[x]` | **1..1** |  | [`Reference(Patient, RelatedPerson, Device, Practitioner)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QuestionnaireresponseAuthor(fhir::Extension);
 
 rt::profile!(QuestionnaireresponseAuthor(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/questionnaireresponse-author", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/specimen-processingTime` |
 /// | `value[x]` | **1..1** |  | [`Period`](fhir::Period), [`Duration`](fhir::Duration) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SpecimenProcessingTimeExtension(fhir::Extension);
 
 rt::profile!(SpecimenProcessingTimeExtension(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/specimen-processingTime", DEFINITION, CATALOG);

@@ -17,7 +17,7 @@ use rt::rules::*;
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/task-candidateList` |
 /// | `value[x]` | **1..1** |  | [`Reference(Device, Organization, Patient, Practitioner, RelatedPerson)`](fhir::Reference) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TaskCandidateList(fhir::Extension);
 
 rt::profile!(TaskCandidateList(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/task-candidateList", DEFINITION, CATALOG);

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/timing-exact` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TimingExact(fhir::Extension);
 
 rt::profile!(TimingExact(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/timing-exact", DEFINITION, CATALOG);

@@ -21,13 +21,13 @@ use rt::rules::*;
 /// | `extension:content.value[x]` | **1..1** |  | [`string`](fhir::FhirString), [`markdown`](fhir::Markdown) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/translation` |
 /// | `value[x]` | 0..0 |  | `many types` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Translation(fhir::Extension);
 
 rt::profile!(Translation(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/translation", DEFINITION, CATALOG);
 
 impl Translation {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -165,13 +165,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<Translation, rt::Rejected<fhir::Extension>> {
+    pub fn build(self) -> Result<Translation, rt::Rejected<fhir::Extension>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Include(
                 "url",

@@ -16,7 +16,7 @@ use rt::rules::*;
 /// |---|---|---|---|
 /// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-ordinalValue` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ValuesetOrdinalValue(fhir::Extension);
 
 rt::profile!(ValuesetOrdinalValue(fhir::Extension), "http://hl7.org/fhir/StructureDefinition/valueset-ordinalValue", DEFINITION, CATALOG);

@@ -84,7 +84,7 @@ use rt::rules::*;
 /// | `vs-3` | `component` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
 /// | `vs-3` | `component:SystolicBP` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
 /// | `vs-3` | `component:DiastolicBP` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Bp(fhir::Observation);
 
 rt::profile!(Bp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp", DEFINITION, CATALOG, [
@@ -92,7 +92,7 @@ rt::profile!(Bp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp"
 ]);
 
 impl Bp {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -241,9 +241,7 @@ impl Bp {
     }
 }
 
-impl rt::ResourceType for Bp {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(Bp(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.code`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -802,13 +800,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<Bp, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<Bp, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/bp", usize::MAX),
             Fill::Each("related", &[Fill::Include("type", Text("has-member"))]),

@@ -32,13 +32,13 @@ use rt::rules::*;
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
 /// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](fhir::CompositionAttestationMode) |
 /// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ClinicalDocumentProfileForComposition(fhir::Composition);
 
 rt::profile!(ClinicalDocumentProfileForComposition(fhir::Composition), "http://hl7.org/fhir/StructureDefinition/clinicaldocument", DEFINITION, CATALOG);
 
 impl ClinicalDocumentProfileForComposition {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -122,9 +122,7 @@ impl ClinicalDocumentProfileForComposition {
     }
 }
 
-impl rt::ResourceType for ClinicalDocumentProfileForComposition {
-    const NAME: &'static str = "Composition";
-}
+rt::resource_profile!(ClinicalDocumentProfileForComposition(fhir::Composition), "Composition", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -287,7 +285,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -295,7 +293,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ClinicalDocumentProfileForComposition, rt::Rejected<fhir::Composition>> {
+    ) -> Result<ClinicalDocumentProfileForComposition, rt::Rejected<fhir::Composition>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/clinicaldocument",

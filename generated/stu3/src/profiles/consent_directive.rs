@@ -57,13 +57,13 @@ use rt::rules::*;
 /// | `mny-1` | `term.valuedItem.unitPrice` | error | There SHALL be a code if there is a value and it SHALL be an expression of currency. If system is present, it SHALL be ISO 4217 (system = "urn:iso:std:iso:4217" - currency). `(code or value.empty()) and (system.empty() or system = 'urn:iso:std:iso:4217')` |
 /// | `qty-3` | `term.valuedItem.net` | error | If a code for the unit is present, the system SHALL also be present `code.empty() or system` |
 /// | `mny-1` | `term.valuedItem.net` | error | There SHALL be a code if there is a value and it SHALL be an expression of currency. If system is present, it SHALL be ISO 4217 (system = "urn:iso:std:iso:4217" - currency). `(code or value.empty()) and (system.empty() or system = 'urn:iso:std:iso:4217')` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConsentDirective(fhir::Contract);
 
 rt::profile!(ConsentDirective(fhir::Contract), "http://hl7.org/fhir/StructureDefinition/consentdirective", DEFINITION, CATALOG);
 
 impl ConsentDirective {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -152,9 +152,7 @@ impl ConsentDirective {
     }
 }
 
-impl rt::ResourceType for ConsentDirective {
-    const NAME: &'static str = "Contract";
-}
+rt::resource_profile!(ConsentDirective(fhir::Contract), "Contract", fhir::Resource);
 
 /// A valid `Contract.signer`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -394,13 +392,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ConsentDirective, rt::Rejected<fhir::Contract>> {
+    pub fn build(self) -> Result<ConsentDirective, rt::Rejected<fhir::Contract>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/consentdirective",

@@ -32,13 +32,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `item.type` | required | <http://hl7.org/fhir/ValueSet/item-type>, as [`QuestionnaireItemType`](fhir::QuestionnaireItemType) |
 /// | `item.option.value[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct CQIFQuestionnaire(fhir::Questionnaire);
 
 rt::profile!(CQIFQuestionnaire(fhir::Questionnaire), "http://hl7.org/fhir/StructureDefinition/cqif-questionnaire", DEFINITION, CATALOG);
 
 impl CQIFQuestionnaire {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -163,9 +163,7 @@ impl CQIFQuestionnaire {
     }
 }
 
-impl rt::ResourceType for CQIFQuestionnaire {
-    const NAME: &'static str = "Questionnaire";
-}
+rt::resource_profile!(CQIFQuestionnaire(fhir::Questionnaire), "Questionnaire", fhir::Resource);
 
 /// A valid `Questionnaire.item.option`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -501,13 +499,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<CQIFQuestionnaire, rt::Rejected<fhir::Questionnaire>> {
+    pub fn build(self) -> Result<CQIFQuestionnaire, rt::Rejected<fhir::Questionnaire>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cqif-questionnaire",

@@ -30,13 +30,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 /// | `codedDiagnosis` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DiagnosticReportGenetics(fhir::DiagnosticReport);
 
 rt::profile!(DiagnosticReportGenetics(fhir::DiagnosticReport), "http://hl7.org/fhir/StructureDefinition/diagnosticreport-genetics", DEFINITION, CATALOG);
 
 impl DiagnosticReportGenetics {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -180,9 +180,7 @@ impl DiagnosticReportGenetics {
     }
 }
 
-impl rt::ResourceType for DiagnosticReportGenetics {
-    const NAME: &'static str = "DiagnosticReport";
-}
+rt::resource_profile!(DiagnosticReportGenetics(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -357,7 +355,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -365,7 +363,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<DiagnosticReportGenetics, rt::Rejected<fhir::DiagnosticReport>> {
+    ) -> Result<DiagnosticReportGenetics, rt::Rejected<fhir::DiagnosticReport>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/diagnosticreport-genetics",

@@ -62,13 +62,13 @@ use rt::rules::*;
 /// | `entity.role` | extensible | <http://hl7.org/fhir/ValueSet/object-role>, as [`AuditEventEntityRole`](codes::AuditEventEntityRole) |
 /// | `entity.lifecycle` | extensible | <http://hl7.org/fhir/ValueSet/object-lifecycle-events>, as [`ObjectLifecycleEvents`](codes::ObjectLifecycleEvents) |
 /// | `entity.securityLabel` | extensible | <http://hl7.org/fhir/ValueSet/security-labels>, as [`AllSecurityLabels`](codes::AllSecurityLabels) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EHRSFMRecordLifecycleEventAuditEvent(fhir::AuditEvent);
 
 rt::profile!(EHRSFMRecordLifecycleEventAuditEvent(fhir::AuditEvent), "http://hl7.org/fhir/StructureDefinition/ehrsrle-auditevent", DEFINITION, CATALOG);
 
 impl EHRSFMRecordLifecycleEventAuditEvent {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -125,9 +125,7 @@ impl EHRSFMRecordLifecycleEventAuditEvent {
     }
 }
 
-impl rt::ResourceType for EHRSFMRecordLifecycleEventAuditEvent {
-    const NAME: &'static str = "AuditEvent";
-}
+rt::resource_profile!(EHRSFMRecordLifecycleEventAuditEvent(fhir::AuditEvent), "AuditEvent", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -253,7 +251,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -261,7 +259,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<EHRSFMRecordLifecycleEventAuditEvent, rt::Rejected<fhir::AuditEvent>> {
+    ) -> Result<EHRSFMRecordLifecycleEventAuditEvent, rt::Rejected<fhir::AuditEvent>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/ehrsrle-auditevent",

@@ -37,13 +37,13 @@ use rt::rules::*;
 /// | `reason` | extensible | <http://hl7.org/fhir/ValueSet/v3-PurposeOfUse>, as [`PurposeOfUse`](codes::PurposeOfUse) |
 /// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-activity-type>, as [`ProvenanceActivityType`](codes::ProvenanceActivityType) |
 /// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](fhir::ProvenanceEntityRole) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EHRSFMRecordLifecycleEventProvenance(fhir::Provenance);
 
 rt::profile!(EHRSFMRecordLifecycleEventProvenance(fhir::Provenance), "http://hl7.org/fhir/StructureDefinition/ehrsrle-provenance", DEFINITION, CATALOG);
 
 impl EHRSFMRecordLifecycleEventProvenance {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -100,9 +100,7 @@ impl EHRSFMRecordLifecycleEventProvenance {
     }
 }
 
-impl rt::ResourceType for EHRSFMRecordLifecycleEventProvenance {
-    const NAME: &'static str = "Provenance";
-}
+rt::resource_profile!(EHRSFMRecordLifecycleEventProvenance(fhir::Provenance), "Provenance", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -219,7 +217,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -227,7 +225,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<EHRSFMRecordLifecycleEventProvenance, rt::Rejected<fhir::Provenance>> {
+    ) -> Result<EHRSFMRecordLifecycleEventProvenance, rt::Rejected<fhir::Provenance>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/ehrsrle-provenance",

@@ -51,13 +51,13 @@ use rt::rules::*;
 /// | Key | Element | Severity | Rule |
 /// |---|---|---|---|
 /// | `sqty-1` | `referenceRange.high` | error | The comparator is not used on a SimpleQuantity `comparator.empty()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ExampleLipidProfile(fhir::Observation);
 
 rt::profile!(ExampleLipidProfile(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/cholesterol", DEFINITION, CATALOG);
 
 impl ExampleLipidProfile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -175,9 +175,7 @@ impl ExampleLipidProfile {
     }
 }
 
-impl rt::ResourceType for ExampleLipidProfile {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(ExampleLipidProfile(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.valueQuantity`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -418,13 +416,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ExampleLipidProfile, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<ExampleLipidProfile, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cholesterol",

@@ -39,13 +39,13 @@ use rt::rules::*;
 /// | `gender:Gender` | required | <http://hl7.org/fhir/ValueSet/administrative-gender>, as [`AdministrativeGender`](fhir::AdministrativeGender) |
 /// | `condition:Condition.code` | example | <http://hl7.org/fhir/ValueSet/condition-code> |
 /// | `condition:Condition.outcome` | example | <http://hl7.org/fhir/ValueSet/condition-outcome> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory);
 
 rt::profile!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory), "http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic", DEFINITION, CATALOG);
 
 impl FamilyMemberHistoryForGeneticsAnalysis {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -202,9 +202,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
     }
 }
 
-impl rt::ResourceType for FamilyMemberHistoryForGeneticsAnalysis {
-    const NAME: &'static str = "FamilyMemberHistory";
-}
+rt::resource_profile!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory), "FamilyMemberHistory", fhir::Resource);
 
 /// A valid `FamilyMemberHistory.condition:Condition`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -429,7 +427,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -440,7 +438,10 @@ impl Builder<needs::Nothing> {
     ) -> Result<
         FamilyMemberHistoryForGeneticsAnalysis,
         rt::Rejected<fhir::FamilyMemberHistory>,
-    > {
+    >
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic",

@@ -33,13 +33,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/diagnostic-service-sections> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct LipidProfileExample(fhir::DiagnosticReport);
 
 rt::profile!(LipidProfileExample(fhir::DiagnosticReport), "http://hl7.org/fhir/StructureDefinition/example", DEFINITION, CATALOG);
 
 impl LipidProfileExample {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -207,9 +207,7 @@ impl LipidProfileExample {
     }
 }
 
-impl rt::ResourceType for LipidProfileExample {
-    const NAME: &'static str = "DiagnosticReport";
-}
+rt::resource_profile!(LipidProfileExample(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -618,7 +616,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
@@ -626,7 +624,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<LipidProfileExample, rt::Rejected<fhir::DiagnosticReport>> {
+    ) -> Result<LipidProfileExample, rt::Rejected<fhir::DiagnosticReport>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[];
         rt::builder::build(self.0, FILLS)
     }

@@ -33,13 +33,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 /// | `codedDiagnosis` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lipidprofile(fhir::DiagnosticReport);
 
 rt::profile!(Lipidprofile(fhir::DiagnosticReport), "http://hl7.org/fhir/StructureDefinition/lipidprofile", DEFINITION, CATALOG);
 
 impl Lipidprofile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -233,9 +233,7 @@ impl Lipidprofile {
     }
 }
 
-impl rt::ResourceType for Lipidprofile {
-    const NAME: &'static str = "DiagnosticReport";
-}
+rt::resource_profile!(Lipidprofile(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -693,13 +691,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<Lipidprofile, rt::Rejected<fhir::DiagnosticReport>> {
+    pub fn build(self) -> Result<Lipidprofile, rt::Rejected<fhir::DiagnosticReport>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/lipidprofile",

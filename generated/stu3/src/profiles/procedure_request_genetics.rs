@@ -28,13 +28,13 @@ use rt::rules::*;
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](fhir::RequestStatus) |
 /// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](fhir::RequestIntent) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/procedure-code> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProcedureRequestGenetics(fhir::ProcedureRequest);
 
 rt::profile!(ProcedureRequestGenetics(fhir::ProcedureRequest), "http://hl7.org/fhir/StructureDefinition/procedurerequest-genetics", DEFINITION, CATALOG);
 
 impl ProcedureRequestGenetics {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -190,9 +190,7 @@ impl ProcedureRequestGenetics {
     }
 }
 
-impl rt::ResourceType for ProcedureRequestGenetics {
-    const NAME: &'static str = "ProcedureRequest";
-}
+rt::resource_profile!(ProcedureRequestGenetics(fhir::ProcedureRequest), "ProcedureRequest", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -407,7 +405,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -415,7 +413,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ProcedureRequestGenetics, rt::Rejected<fhir::ProcedureRequest>> {
+    ) -> Result<ProcedureRequestGenetics, rt::Rejected<fhir::ProcedureRequest>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/procedurerequest-genetics",

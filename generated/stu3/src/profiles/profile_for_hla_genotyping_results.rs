@@ -29,13 +29,13 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProfileForHLAGenotypingResults(fhir::DiagnosticReport);
 
 rt::profile!(ProfileForHLAGenotypingResults(fhir::DiagnosticReport), "http://hl7.org/fhir/StructureDefinition/hlaresult", DEFINITION, CATALOG);
 
 impl ProfileForHLAGenotypingResults {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -192,9 +192,7 @@ impl ProfileForHLAGenotypingResults {
     }
 }
 
-impl rt::ResourceType for ProfileForHLAGenotypingResults {
-    const NAME: &'static str = "DiagnosticReport";
-}
+rt::resource_profile!(ProfileForHLAGenotypingResults(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -373,7 +371,7 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
@@ -381,7 +379,10 @@ impl Builder<needs::Nothing> {
     #[inline]
     pub fn build(
         self,
-    ) -> Result<ProfileForHLAGenotypingResults, rt::Rejected<fhir::DiagnosticReport>> {
+    ) -> Result<ProfileForHLAGenotypingResults, rt::Rejected<fhir::DiagnosticReport>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/hlaresult", usize::MAX),
         ];

@@ -42,13 +42,13 @@ use rt::rules::*;
 /// | `content` | required | <http://hl7.org/fhir/ValueSet/codesystem-content-mode>, as [`CodeSystemContentMode`](fhir::CodeSystemContentMode) |
 /// | `filter.operator` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
 /// | `property.type` | required | <http://hl7.org/fhir/ValueSet/concept-property-type>, as [`PropertyType`](fhir::PropertyType) |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ShareableCodeSystem(fhir::CodeSystem);
 
 rt::profile!(ShareableCodeSystem(fhir::CodeSystem), "http://hl7.org/fhir/StructureDefinition/shareablecodesystem", DEFINITION, CATALOG);
 
 impl ShareableCodeSystem {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -182,9 +182,7 @@ impl ShareableCodeSystem {
     }
 }
 
-impl rt::ResourceType for ShareableCodeSystem {
-    const NAME: &'static str = "CodeSystem";
-}
+rt::resource_profile!(ShareableCodeSystem(fhir::CodeSystem), "CodeSystem", fhir::Resource);
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
@@ -401,13 +399,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<ShareableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
+    pub fn build(self) -> Result<ShareableCodeSystem, rt::Rejected<fhir::CodeSystem>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablecodesystem",

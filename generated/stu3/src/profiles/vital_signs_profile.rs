@@ -64,7 +64,7 @@ use rt::rules::*;
 /// | `vs-4` | `category` | error | Must have a category of 'vital-signs' and a code system 'http\://hl7.org/fhir/observation-category' `where(coding.system='http://hl7.org/fhir/observation-category' and coding.code='vital-signs').exists()` |
 /// | `vs-1` | `effective[x]` | error | Datetime must be at least to day. `$this.ofType(dateTime).hasValue() implies $this.toString().length() >= 8` |
 /// | `vs-3` | `component` | error | If there is no a value a data absent reason must be present `value.exists() or dataAbsentReason.exists()` |
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct VitalSignsProfile(fhir::Observation);
 
 rt::profile!(VitalSignsProfile(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bmi", DEFINITION, CATALOG, [
@@ -72,7 +72,7 @@ rt::profile!(VitalSignsProfile(fhir::Observation), "http://hl7.org/fhir/Structur
 ]);
 
 impl VitalSignsProfile {
-    /// Starts a builder. It has no `build` method until each required element is given.
+    /// Starts a builder. Its `build` does not compile until each required element is given.
     #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
@@ -195,9 +195,7 @@ impl VitalSignsProfile {
     }
 }
 
-impl rt::ResourceType for VitalSignsProfile {
-    const NAME: &'static str = "Observation";
-}
+rt::resource_profile!(VitalSignsProfile(fhir::Observation), "Observation", fhir::Resource);
 
 /// A valid `Observation.code`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -588,13 +586,16 @@ impl<S: needs::State> Builder<S> {
     }
 }
 
-impl Builder<needs::Nothing> {
+impl<S> Builder<S> {
     /// Fills in what the profile fixes, sets `meta.profile`, and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
     #[inline]
-    pub fn build(self) -> Result<VitalSignsProfile, rt::Rejected<fhir::Observation>> {
+    pub fn build(self) -> Result<VitalSignsProfile, rt::Rejected<fhir::Observation>>
+    where
+        S: needs::Whole,
+    {
         static FILLS: &[Fill] = &[
             Fill::Claim("http://hl7.org/fhir/StructureDefinition/bmi", usize::MAX),
             Fill::Each(

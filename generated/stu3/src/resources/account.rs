@@ -51,46 +51,50 @@ pub struct Account {
 }
 
 static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Account",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::ACCOUNT_STATUS)]),
-        Field::complex("type"),
-        Field::text("name"),
-        Field::complex("subject")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Location", "Organization", "Patient",
-                            "Practitioner",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("period"),
-        Field::complex("active"),
-        Field::complex("balance"),
-        Field::complex("coverage").repeats(),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::text("description"),
-        Field::complex("guarantor").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Account",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::ACCOUNT_STATUS)]),
+            Field::complex("type"),
+            Field::text("name"),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Location", "Organization", "Patient",
+                                "Practitioner",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("period"),
+            Field::complex("active"),
+            Field::complex("balance"),
+            Field::complex("coverage").repeats(),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::text("description"),
+            Field::complex("guarantor").repeats(),
+        ],
+        &[],
+    )
+    .marked(491271, 644);
 
 rt::model!(Account, ACCOUNT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 11 name, 12 subject, 13 period,
@@ -129,7 +133,8 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
     3 coverage
@@ -174,7 +179,8 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
     3 party
@@ -185,6 +191,7 @@ rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");
+rt::resource!(Account, fhir::Resource::Account);
 
 impl From<fhir::Reference> for AccountCoverage {
     #[inline]

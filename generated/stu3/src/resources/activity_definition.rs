@@ -95,64 +95,74 @@ pub struct ActivityDefinition {
 }
 
 static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ActivityDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::text("description"),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("topic").repeats(),
-        Field::complex("contributor").repeats(),
-        Field::complex("contact").repeats(),
-        Field::text("copyright"),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("library").repeats().with(&[Targets(&["Library"])]),
-        Field::text("kind").with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::complex("code"),
-        Field::choice("timing"),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("participant").repeats(),
-        Field::choice("product")
-            .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("dosage").repeats(),
-        Field::complex("bodySite").repeats(),
-        Field::complex("transform").with(&[Targets(&["StructureMap"])]),
-        Field::complex("dynamicValue").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ActivityDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::text("description"),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("topic").repeats(),
+            Field::complex("contributor").repeats(),
+            Field::complex("contact").repeats(),
+            Field::text("copyright"),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("library").repeats().with(&[Targets(&["Library"])]),
+            Field::text("kind").with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::complex("code"),
+            Field::choice("timing"),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("participant").repeats(),
+            Field::choice("product")
+                .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("dosage").repeats(),
+            Field::complex("bodySite").repeats(),
+            Field::complex("transform").with(&[Targets(&["StructureMap"])]),
+            Field::complex("dynamicValue").repeats(),
+        ],
+        &[],
+    )
+    .marked(163839751, 24708);
 
 rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
     13 status
@@ -199,7 +209,8 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
     3 r#type
@@ -245,7 +256,8 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [], optional: [
     0 id, 3 description, 4 path, 5 language, 6 expression
@@ -254,6 +266,7 @@ rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INF
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
+rt::resource!(ActivityDefinition, fhir::Resource::ActivityDefinition);
 
 /// The value of `ActivityDefinition.timing[x]`.
 #[derive(Clone)]
@@ -270,6 +283,12 @@ rt::choice!(ActivityDefinitionTiming, default: Timing, [
     2 Period(fhir::Period),
     3 Range(fhir::Range)
 ]);
+rt::choice_getters!(ActivityDefinitionTiming, [
+    as_timing Timing(fhir::Timing),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range)
+]);
 
 /// The value of `ActivityDefinition.product[x]`.
 #[derive(Clone)]
@@ -281,4 +300,8 @@ pub enum ActivityDefinitionProduct {
 rt::choice!(ActivityDefinitionProduct, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ActivityDefinitionProduct, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);

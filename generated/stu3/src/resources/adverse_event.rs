@@ -59,55 +59,62 @@ pub struct AdverseEvent {
 }
 
 static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AdverseEvent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("category").with(&[Required(&sets::ADVERSE_EVENT_CATEGORY)]),
-        Field::complex("type"),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Medication", "Patient", "ResearchSubject"])]),
-        Field::text("date"),
-        Field::complex("reaction").repeats().with(&[Targets(&["Condition"])]),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("seriousness"),
-        Field::complex("outcome").with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
-        Field::complex("recorder")
-            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("eventParticipant").with(&[Targets(&["Device", "Practitioner"])]),
-        Field::text("description"),
-        Field::complex("suspectEntity").repeats(),
-        Field::complex("subjectMedicalHistory")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "AllergyIntolerance", "Condition", "FamilyMemberHistory", "Immunization",
-                            "Observation", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("referenceDocument")
-            .repeats()
-            .with(&[Targets(&["DocumentReference"])]),
-        Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "AdverseEvent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("category").with(&[Required(&sets::ADVERSE_EVENT_CATEGORY)]),
+            Field::complex("type"),
+            Field::complex("subject")
+                .with(
+                    &[Targets(&["Device", "Medication", "Patient", "ResearchSubject"])],
+                ),
+            Field::text("date"),
+            Field::complex("reaction").repeats().with(&[Targets(&["Condition"])]),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("seriousness"),
+            Field::complex("outcome").with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
+            Field::complex("recorder")
+                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+            Field::complex("eventParticipant")
+                .with(&[Targets(&["Device", "Practitioner"])]),
+            Field::text("description"),
+            Field::complex("suspectEntity").repeats(),
+            Field::complex("subjectMedicalHistory")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "AllergyIntolerance", "Condition", "FamilyMemberHistory", "Immunization",
+                                "Observation", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("referenceDocument")
+                .repeats()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
+        ],
+        &[],
+    )
+    .marked(16776967, 132);
 
 rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 category, 10 r#type, 11 subject,
@@ -174,7 +181,8 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
     3 instance
@@ -186,6 +194,7 @@ rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");
+rt::resource!(AdverseEvent, fhir::Resource::AdverseEvent);
 
 impl From<fhir::Reference> for AdverseEventSuspectEntity {
     #[inline]

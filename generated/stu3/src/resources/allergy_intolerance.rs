@@ -57,46 +57,50 @@ pub struct AllergyIntolerance {
 }
 
 static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AllergyIntolerance",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("clinicalStatus")
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS)]),
-        Field::text("verificationStatus")
-            .required()
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
-        Field::text("type").with(&[Required(&sets::ALLERGY_INTOLERANCE_TYPE)]),
-        Field::text("category")
-            .repeats()
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
-        Field::text("criticality")
-            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
-        Field::complex("code"),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::choice("onset"),
-        Field::text("assertedDate"),
-        Field::complex("recorder").with(&[Targets(&["Patient", "Practitioner"])]),
-        Field::complex("asserter")
-            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-        Field::text("lastOccurrence"),
-        Field::complex("note").repeats(),
-        Field::complex("reaction").repeats(),
-    ],
-    &[Holds(&AIT_1), Holds(&AIT_2)],
-);
+        Kind::Resource,
+        "AllergyIntolerance",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("clinicalStatus")
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS)]),
+            Field::text("verificationStatus")
+                .required()
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
+            Field::text("type").with(&[Required(&sets::ALLERGY_INTOLERANCE_TYPE)]),
+            Field::text("category")
+                .repeats()
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
+            Field::text("criticality")
+                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
+            Field::complex("code"),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::choice("onset"),
+            Field::text("assertedDate"),
+            Field::complex("recorder").with(&[Targets(&["Patient", "Practitioner"])]),
+            Field::complex("asserter")
+                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+            Field::text("lastOccurrence"),
+            Field::complex("note").repeats(),
+            Field::complex("reaction").repeats(),
+        ],
+        &[Holds(&AIT_1), Holds(&AIT_2)],
+    )
+    .marked(589575, 1668);
 
 rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
     10 verification_status, 15 patient
@@ -153,7 +157,8 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
     0 id, 3 substance, 5 description, 6 onset, 7 severity, 8 exposure_route
@@ -162,6 +167,7 @@ rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
 rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");
+rt::resource!(AllergyIntolerance, fhir::Resource::AllergyIntolerance);
 
 /// The value of `AllergyIntolerance.onset[x]`.
 #[derive(Clone)]
@@ -179,6 +185,13 @@ rt::choice!(AllergyIntoleranceOnset, default: DateTime, [
     2 Period(fhir::Period),
     3 Range(fhir::Range),
     4 String(fhir::FhirString)
+]);
+rt::choice_getters!(AllergyIntoleranceOnset, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);
 
 /// ait-1: AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.

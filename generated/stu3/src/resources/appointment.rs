@@ -67,48 +67,54 @@ pub struct Appointment {
 }
 
 static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Appointment",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::APPOINTMENT_STATUS)]),
-        Field::complex("serviceCategory"),
-        Field::complex("serviceType").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("appointmentType"),
-        Field::complex("reason").repeats(),
-        Field::complex("indication")
-            .repeats()
-            .with(&[Targets(&["Condition", "Procedure"])]),
-        Field::number("priority"),
-        Field::text("description"),
-        Field::complex("supportingInformation").repeats(),
-        Field::text("start"),
-        Field::text("end"),
-        Field::number("minutesDuration"),
-        Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
-        Field::text("created"),
-        Field::text("comment"),
-        Field::complex("incomingReferral")
-            .repeats()
-            .with(&[Targets(&["ReferralRequest"])]),
-        Field::complex("participant").required().repeats(),
-        Field::complex("requestedPeriod").repeats(),
-    ],
-    &[Holds(&APP_3), Holds(&APP_2)],
-);
+        Kind::Resource,
+        "Appointment",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::APPOINTMENT_STATUS)]),
+            Field::complex("serviceCategory"),
+            Field::complex("serviceType").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("appointmentType"),
+            Field::complex("reason").repeats(),
+            Field::complex("indication")
+                .repeats()
+                .with(&[Targets(&["Condition", "Procedure"])]),
+            Field::number("priority"),
+            Field::text("description"),
+            Field::complex("supportingInformation").repeats(),
+            Field::text("start"),
+            Field::text("end"),
+            Field::number("minutesDuration"),
+            Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
+            Field::text("created"),
+            Field::text("comment"),
+            Field::complex("incomingReferral")
+                .repeats()
+                .with(&[Targets(&["ReferralRequest"])]),
+            Field::complex("participant").required().repeats(),
+            Field::complex("requestedPeriod").repeats(),
+        ],
+        &[Holds(&APP_3), Holds(&APP_2)],
+    )
+    .marked(1605383, 644);
 
 rt::model!(Appointment, APPOINTMENT_INFO, one: [
     9 status
@@ -171,7 +177,8 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&APP_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
     6 status
@@ -182,6 +189,7 @@ rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
+rt::resource!(Appointment, fhir::Resource::Appointment);
 
 /// app-3: Only proposed or cancelled appointments can be missing start/end dates
 ///

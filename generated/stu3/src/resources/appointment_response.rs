@@ -43,46 +43,50 @@ pub struct AppointmentResponse {
 }
 
 static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AppointmentResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("appointment").required().with(&[Targets(&["Appointment"])]),
-        Field::text("start"),
-        Field::text("end"),
-        Field::complex("participantType")
-            .repeats()
-            .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
-        Field::complex("actor")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Location", "Patient", "Practitioner",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("participantStatus")
-            .required()
-            .with(&[Required(&sets::PARTICIPATION_STATUS)]),
-        Field::text("comment"),
-    ],
-    &[Holds(&APR_1)],
-);
+        Kind::Resource,
+        "AppointmentResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("appointment").required().with(&[Targets(&["Appointment"])]),
+            Field::text("start"),
+            Field::text("end"),
+            Field::complex("participantType")
+                .repeats()
+                .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
+            Field::complex("actor")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("participantStatus")
+                .required()
+                .with(&[Required(&sets::PARTICIPATION_STATUS)]),
+            Field::text("comment"),
+        ],
+        &[Holds(&APR_1)],
+    )
+    .marked(29447, 16516);
 
 rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
     9 appointment, 14 participant_status
@@ -93,6 +97,7 @@ rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
 rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");
+rt::resource!(AppointmentResponse, fhir::Resource::AppointmentResponse);
 
 /// apr-1: Either the participantType or actor must be specified
 ///

@@ -47,38 +47,42 @@ pub struct AuditEvent {
 }
 
 static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "AuditEvent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("type").required().with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
-        Field::complex("subtype")
-            .repeats()
-            .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
-        Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
-        Field::text("recorded").required(),
-        Field::text("outcome").with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
-        Field::text("outcomeDesc"),
-        Field::complex("purposeOfEvent")
-            .repeats()
-            .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
-        Field::complex("agent").required().repeats(),
-        Field::complex("source").required(),
-        Field::complex("entity").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "AuditEvent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("type").required().with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
+            Field::complex("subtype")
+                .repeats()
+                .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
+            Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
+            Field::text("recorded").required(),
+            Field::text("outcome").with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
+            Field::text("outcomeDesc"),
+            Field::complex("purposeOfEvent")
+                .repeats()
+                .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
+            Field::complex("agent").required().repeats(),
+            Field::complex("source").required(),
+            Field::complex("entity").repeats(),
+        ],
+        &[],
+    )
+    .marked(32519, 132);
 
 rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
     8 r#type, 11 recorded, 16 source
@@ -158,7 +162,8 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(52, 4);
 
 rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
     8 requestor
@@ -198,7 +203,8 @@ static AUDIT_EVENT_AGENT_NETWORK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, one: [], optional: [
     0 id, 3 address, 4 r#type
@@ -241,7 +247,8 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
     4 identifier
@@ -308,7 +315,8 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SEV_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2588, 4);
 
 rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
     0 id, 3 identifier, 4 reference, 5 r#type, 6 role, 7 lifecycle, 9 name, 10 description, 11 query
@@ -346,7 +354,8 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
     3 r#type, 4 value
@@ -357,6 +366,7 @@ rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
+rt::resource!(AuditEvent, fhir::Resource::AuditEvent);
 
 impl From<fhir::Identifier> for AuditEventSource {
     #[inline]

@@ -41,31 +41,35 @@ pub struct BodySite {
 }
 
 static BODY_SITE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "BodySite",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("code"),
-        Field::complex("qualifier").repeats(),
-        Field::text("description"),
-        Field::complex("image").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "BodySite",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("code"),
+            Field::complex("qualifier").repeats(),
+            Field::text("description"),
+            Field::complex("image").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+        ],
+        &[],
+    )
+    .marked(22279, 644);
 
 rt::model!(BodySite, BODY_SITE_INFO, one: [
     14 patient
@@ -76,3 +80,4 @@ rt::model!(BodySite, BODY_SITE_INFO, one: [
 ]);
 rt::extensible!(BodySite, fhir::Extension, modifier_extension);
 rt::root!(BodySite, CATALOG, fhir::Resource, "BodySite");
+rt::resource!(BodySite, fhir::Resource::BodySite);

@@ -31,33 +31,37 @@ pub struct Bundle {
 }
 
 static BUNDLE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Bundle",
-    Some(&bases::RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("identifier"),
-        Field::text("type").required().with(&[Required(&sets::BUNDLE_TYPE)]),
-        Field::number("total"),
-        Field::complex("link").repeats(),
-        Field::complex("entry").repeats(),
-        Field::complex("signature"),
-    ],
-    &[
-        Holds(&BDL_7),
-        Holds(&BDL_9),
-        Holds(&BDL_3),
-        Holds(&BDL_4),
-        Holds(&BDL_1),
-        Holds(&BDL_2),
-    ],
-);
+        Kind::Resource,
+        "Bundle",
+        Some(&bases::RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("identifier"),
+            Field::text("type").required().with(&[Required(&sets::BUNDLE_TYPE)]),
+            Field::number("total"),
+            Field::complex("link").repeats(),
+            Field::complex("entry").repeats(),
+            Field::complex("signature"),
+        ],
+        &[
+            Holds(&BDL_7),
+            Holds(&BDL_9),
+            Holds(&BDL_3),
+            Holds(&BDL_4),
+            Holds(&BDL_1),
+            Holds(&BDL_2),
+        ],
+    )
+    .marked(1015, 4);
 
 rt::model!(Bundle, BUNDLE_INFO, one: [
     5 r#type
@@ -96,7 +100,8 @@ static BUNDLE_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(BundleLink, BUNDLE_LINK_INFO, one: [
     3 relation, 4 url
@@ -148,7 +153,8 @@ static BUNDLE_ENTRY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&BDL_8), Holds(&BDL_5)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, one: [], optional: [
     0 id, 4 full_url, 5 resource, 6 search, 7 request, 8 response
@@ -186,7 +192,8 @@ static BUNDLE_ENTRY_SEARCH_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, one: [], optional: [
     0 id, 3 mode, 4 score
@@ -236,7 +243,8 @@ static BUNDLE_ENTRY_REQUEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, one: [
     3 method, 4 url
@@ -285,7 +293,8 @@ static BUNDLE_ENTRY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, one: [
     3 status
@@ -296,6 +305,26 @@ rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(BundleEntryResponse, fhir::Extension, modifier_extension);
 rt::root!(Bundle, CATALOG, fhir::Resource, "Bundle");
+rt::resource!(Bundle, fhir::Resource::Bundle);
+
+impl Bundle {
+    /// Starts a transaction.
+    #[inline]
+    pub fn transaction() -> rt::Transaction<Self, fhir::Reference> {
+        rt::Transaction::start()
+    }
+    /// The resources of its entries that are an `R`.
+    pub fn resources<R: rt::Model + rt::ResourceType>(
+        &self,
+    ) -> impl Iterator<Item = &R> {
+        self.entry.iter().filter_map(|entry| entry.resource.as_ref()?.get())
+    }
+    /// The URL of the next page.
+    #[inline]
+    pub fn next_link(&self) -> Option<&str> {
+        self.link.iter().find(|link| link.relation.as_str() == "next")?.url.value()
+    }
+}
 
 /// bdl-7: FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId
 ///

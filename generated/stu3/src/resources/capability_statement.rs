@@ -81,65 +81,76 @@ pub struct CapabilityStatement {
 }
 
 static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CapabilityStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-        Field::text("instantiates").repeats(),
-        Field::complex("software"),
-        Field::complex("implementation"),
-        Field::text("fhirVersion").required(),
-        Field::text("acceptUnknown")
-            .required()
-            .with(&[Required(&sets::UNKNOWN_CONTENT_CODE)]),
-        Field::text("format").required().repeats().with(&[Required(&sets::BCP13_TXT)]),
-        Field::text("patchFormat").repeats().with(&[Required(&sets::BCP13_TXT)]),
-        Field::text("implementationGuide").repeats(),
-        Field::complex("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
-        Field::complex("rest").repeats(),
-        Field::complex("messaging").repeats(),
-        Field::complex("document").repeats(),
-    ],
-    &[
-        Holds(&CPB_8),
-        Holds(&CPB_7),
-        Holds(&CPB_15),
-        Holds(&CPB_3),
-        Holds(&CPB_14),
-        Holds(&CPB_2),
-        Holds(&CPB_1),
-    ],
-);
+        Kind::Resource,
+        "CapabilityStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+            Field::text("instantiates").repeats(),
+            Field::complex("software"),
+            Field::complex("implementation"),
+            Field::text("fhirVersion").required(),
+            Field::text("acceptUnknown")
+                .required()
+                .with(&[Required(&sets::UNKNOWN_CONTENT_CODE)]),
+            Field::text("format")
+                .required()
+                .repeats()
+                .with(&[Required(&sets::BCP13_TXT)]),
+            Field::text("patchFormat").repeats().with(&[Required(&sets::BCP13_TXT)]),
+            Field::text("implementationGuide").repeats(),
+            Field::complex("profile")
+                .repeats()
+                .with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("rest").repeats(),
+            Field::complex("messaging").repeats(),
+            Field::complex("document").repeats(),
+        ],
+        &[
+            Holds(&CPB_8),
+            Holds(&CPB_7),
+            Holds(&CPB_15),
+            Holds(&CPB_3),
+            Holds(&CPB_14),
+            Holds(&CPB_2),
+            Holds(&CPB_1),
+        ],
+    )
+    .marked(34356461319, 12420);
 
 rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
     12 status, 14 date, 22 kind, 26 fhir_version, 27 accept_unknown
@@ -185,7 +196,8 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
     3 name
@@ -225,7 +237,8 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
     3 description
@@ -285,7 +298,8 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_9)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(620, 4);
 
 rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
     3 mode
@@ -333,7 +347,8 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
     0 id, 3 cors, 5 description
@@ -371,7 +386,8 @@ static CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestSecurityCertificate, CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 blob
@@ -452,7 +468,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_12)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
     3 r#type
@@ -496,7 +513,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
     3 code
@@ -542,7 +560,8 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
     3 name, 5 r#type
@@ -584,7 +603,8 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
     3 code
@@ -626,7 +646,8 @@ static CAPABILITY_STATEMENT_REST_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(CapabilityStatementRestOperation, CAPABILITY_STATEMENT_REST_OPERATION_INFO, one: [
     3 name, 4 definition
@@ -675,7 +696,8 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_16)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(196, 4);
 
 rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
     0 id, 4 reliable_cache, 5 documentation
@@ -715,7 +737,8 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
     3 protocol, 4 address
@@ -759,7 +782,8 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
     3 mode, 4 definition
@@ -821,7 +845,8 @@ static CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(396, 4);
 
 rt::model!(CapabilityStatementMessagingEvent, CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO, one: [
     3 code, 5 mode, 6 focus, 7 request, 8 response
@@ -866,7 +891,8 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(36, 4);
 
 rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
     3 mode, 5 profile
@@ -877,6 +903,7 @@ rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one:
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
 rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
+rt::resource!(CapabilityStatement, fhir::Resource::CapabilityStatement);
 
 /// cpb-8: There can only be one REST declaration per mode.
 ///

@@ -51,38 +51,42 @@ pub struct CareTeam {
 }
 
 static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CareTeam",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::CARE_TEAM_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::text("name"),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::complex("period"),
-        Field::complex("participant").repeats(),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference").repeats().with(&[Targets(&["Condition"])]),
-        Field::complex("managingOrganization")
-            .repeats()
-            .with(&[Targets(&["Organization"])]),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CareTeam",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::CARE_TEAM_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::text("name"),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::complex("period"),
+            Field::complex("participant").repeats(),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference").repeats().with(&[Targets(&["Condition"])]),
+            Field::complex("managingOrganization")
+                .repeats()
+                .with(&[Targets(&["Organization"])]),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(294663, 644);
 
 rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 12 subject, 13 context, 14 period
@@ -136,7 +140,8 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CTM_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
     0 id, 3 role, 4 member, 5 on_behalf_of, 6 period
@@ -145,6 +150,7 @@ rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
 rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");
+rt::resource!(CareTeam, fhir::Resource::CareTeam);
 
 /// ctm-1: CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner
 ///

@@ -73,67 +73,74 @@ pub struct ChargeItem {
 }
 
 static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ChargeItem",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("definition").repeats(),
-        Field::text("status").required().with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
-        Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
-        Field::complex("code").required(),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("occurrence"),
-        Field::complex("participant").repeats(),
-        Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("quantity"),
-        Field::complex("bodysite").repeats(),
-        Field::number("factorOverride"),
-        Field::complex("priceOverride"),
-        Field::text("overrideReason"),
-        Field::complex("enterer")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("enteredDate"),
-        Field::complex("reason").repeats(),
-        Field::complex("service")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "DiagnosticReport", "ImagingStudy", "Immunization", "MedicationAdministration",
-                            "MedicationDispense", "Observation", "Procedure", "SupplyDelivery",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-        Field::complex("note").repeats(),
-        Field::complex("supportingInformation").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ChargeItem",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("definition").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
+            Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
+            Field::complex("code").required(),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("occurrence"),
+            Field::complex("participant").repeats(),
+            Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("quantity"),
+            Field::complex("bodysite").repeats(),
+            Field::number("factorOverride"),
+            Field::complex("priceOverride"),
+            Field::text("overrideReason"),
+            Field::complex("enterer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("enteredDate"),
+            Field::complex("reason").repeats(),
+            Field::complex("service")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "DiagnosticReport", "ImagingStudy", "Immunization",
+                                "MedicationAdministration", "MedicationDispense", "Observation", "Procedure",
+                                "SupplyDelivery",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+            Field::complex("note").repeats(),
+            Field::complex("supportingInformation").repeats(),
+        ],
+        &[],
+    )
+    .marked(320402695, 1156);
 
 rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
     10 status, 12 code, 13 subject
@@ -186,7 +193,8 @@ static CHARGE_ITEM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ChargeItemParticipant, CHARGE_ITEM_PARTICIPANT_INFO, one: [
     4 actor
@@ -197,6 +205,7 @@ rt::model!(ChargeItemParticipant, CHARGE_ITEM_PARTICIPANT_INFO, one: [
 ]);
 rt::extensible!(ChargeItemParticipant, fhir::Extension, modifier_extension);
 rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");
+rt::resource!(ChargeItem, fhir::Resource::ChargeItem);
 
 /// The value of `ChargeItem.occurrence[x]`.
 #[derive(Clone)]
@@ -210,6 +219,11 @@ rt::choice!(ChargeItemOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
+]);
+rt::choice_getters!(ChargeItemOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
 ]);
 
 impl From<fhir::Reference> for ChargeItemParticipant {

@@ -87,55 +87,61 @@ pub struct Claim {
 }
 
 static CLAIM_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Claim",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
-        Field::complex("subType").repeats(),
-        Field::text("use").with(&[Required(&sets::USE)]),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("billablePeriod"),
-        Field::text("created"),
-        Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("priority"),
-        Field::complex("fundsReserve"),
-        Field::complex("related").repeats(),
-        Field::complex("prescription")
-            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("payee"),
-        Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
-        Field::complex("facility").with(&[Targets(&["Location"])]),
-        Field::complex("careTeam").repeats(),
-        Field::complex("information").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("procedure").repeats(),
-        Field::complex("insurance").repeats(),
-        Field::complex("accident"),
-        Field::complex("employmentImpacted"),
-        Field::complex("hospitalization"),
-        Field::complex("item").repeats(),
-        Field::complex("total"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Claim",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
+            Field::complex("subType").repeats(),
+            Field::text("use").with(&[Required(&sets::USE)]),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("billablePeriod"),
+            Field::text("created"),
+            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("priority"),
+            Field::complex("fundsReserve"),
+            Field::complex("related").repeats(),
+            Field::complex("prescription")
+                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+            Field::complex("originalPrescription")
+                .with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("payee"),
+            Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
+            Field::complex("facility").with(&[Targets(&["Location"])]),
+            Field::complex("careTeam").repeats(),
+            Field::complex("information").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("procedure").repeats(),
+            Field::complex("insurance").repeats(),
+            Field::complex("accident"),
+            Field::complex("employmentImpacted"),
+            Field::complex("hospitalization"),
+            Field::complex("item").repeats(),
+            Field::complex("total"),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(Claim, CLAIM_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 12 r#use, 13 patient,
@@ -180,7 +186,8 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
     0 id, 3 claim, 4 relationship, 5 reference
@@ -228,7 +235,8 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
     3 r#type
@@ -279,7 +287,8 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
     3 sequence, 4 provider
@@ -331,7 +340,8 @@ static CLAIM_INFORMATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimInformation, CLAIM_INFORMATION_INFO, one: [
     3 sequence, 4 category
@@ -379,7 +389,8 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
     3 sequence, 4 diagnosis
@@ -424,7 +435,8 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
     3 sequence, 5 procedure
@@ -476,7 +488,8 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
     3 sequence, 4 focal, 5 coverage
@@ -520,7 +533,8 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
     3 date
@@ -625,7 +639,8 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
     3 sequence
@@ -704,7 +719,8 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
     3 sequence
@@ -778,7 +794,8 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence
@@ -789,6 +806,7 @@ rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
+rt::resource!(Claim, fhir::Resource::Claim);
 
 /// The value of `Claim.information.timing[x]`.
 #[derive(Clone)]
@@ -798,6 +816,7 @@ pub enum ClaimInformationTiming {
 }
 
 rt::choice!(ClaimInformationTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimInformationTiming, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.information.value[x]`.
 #[derive(Clone)]
@@ -814,6 +833,12 @@ rt::choice!(ClaimInformationValue, default: String, [
     2 Attachment(fhir::Attachment),
     3 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimInformationValue, [
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -825,6 +850,10 @@ pub enum ClaimDiagnosisDiagnosis {
 rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimDiagnosisDiagnosis, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -838,6 +867,10 @@ rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimProcedureProcedure, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.accident.location[x]`.
 #[derive(Clone)]
@@ -850,6 +883,10 @@ rt::choice!(ClaimAccidentLocation, default: Address, [
     0 Address(fhir::Address),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ClaimAccidentLocation, [
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.item.serviced[x]`.
 #[derive(Clone)]
@@ -859,6 +896,7 @@ pub enum ClaimItemServiced {
 }
 
 rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ClaimItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
 #[derive(Clone)]
@@ -872,6 +910,11 @@ rt::choice!(ClaimItemLocation, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClaimItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

@@ -73,49 +73,54 @@ pub struct ClaimResponse {
 }
 
 static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ClaimResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::text("created"),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("request").with(&[Targets(&["Claim"])]),
-        Field::complex("outcome"),
-        Field::text("disposition"),
-        Field::complex("payeeType"),
-        Field::complex("item").repeats(),
-        Field::complex("addItem").repeats(),
-        Field::complex("error").repeats(),
-        Field::complex("totalCost"),
-        Field::complex("unallocDeductable"),
-        Field::complex("totalBenefit"),
-        Field::complex("payment"),
-        Field::complex("reserved"),
-        Field::complex("form"),
-        Field::complex("processNote").repeats(),
-        Field::complex("communicationRequest")
-            .repeats()
-            .with(&[Targets(&["CommunicationRequest"])]),
-        Field::complex("insurance").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ClaimResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::text("created"),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("request").with(&[Targets(&["Claim"])]),
+            Field::complex("outcome"),
+            Field::text("disposition"),
+            Field::complex("payeeType"),
+            Field::complex("item").repeats(),
+            Field::complex("addItem").repeats(),
+            Field::complex("error").repeats(),
+            Field::complex("totalCost"),
+            Field::complex("unallocDeductable"),
+            Field::complex("totalBenefit"),
+            Field::complex("payment"),
+            Field::complex("reserved"),
+            Field::complex("form"),
+            Field::complex("processNote").repeats(),
+            Field::complex("communicationRequest")
+                .repeats()
+                .with(&[Targets(&["CommunicationRequest"])]),
+            Field::complex("insurance").repeats(),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 patient, 11 created, 12 insurer,
@@ -162,7 +167,8 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
     3 sequence_link_id
@@ -208,7 +214,8 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
     3 category
@@ -254,7 +261,8 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
     3 sequence_link_id
@@ -297,7 +305,8 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence_link_id
@@ -358,7 +367,8 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
     0 id, 4 revenue, 5 category, 6 service, 8 fee
@@ -412,7 +422,8 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
     0 id, 3 revenue, 4 category, 5 service, 7 fee
@@ -456,7 +467,8 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
     6 code
@@ -508,7 +520,8 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
@@ -558,7 +571,8 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 number, 4 r#type, 5 text, 6 language
@@ -608,7 +622,8 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
     3 sequence, 4 focal, 5 coverage
@@ -619,6 +634,7 @@ rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
+rt::resource!(ClaimResponse, fhir::Resource::ClaimResponse);
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {
     #[inline]

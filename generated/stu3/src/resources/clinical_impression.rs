@@ -65,60 +65,64 @@ pub struct ClinicalImpression {
 }
 
 static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ClinicalImpression",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::CLINICAL_IMPRESSION_STATUS)]),
-        Field::complex("code"),
-        Field::text("description"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("effective"),
-        Field::text("date"),
-        Field::complex("assessor").with(&[Targets(&["Practitioner"])]),
-        Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
-        Field::complex("problem")
-            .repeats()
-            .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
-        Field::complex("investigation").repeats(),
-        Field::text("protocol").repeats(),
-        Field::text("summary"),
-        Field::complex("finding").repeats(),
-        Field::complex("prognosisCodeableConcept").repeats(),
-        Field::complex("prognosisReference")
-            .repeats()
-            .with(&[Targets(&["RiskAssessment"])]),
-        Field::complex("action")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Appointment", "MedicationRequest", "Procedure", "ProcedureRequest",
-                            "ReferralRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ClinicalImpression",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::CLINICAL_IMPRESSION_STATUS)]),
+            Field::complex("code"),
+            Field::text("description"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("effective"),
+            Field::text("date"),
+            Field::complex("assessor").with(&[Targets(&["Practitioner"])]),
+            Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
+            Field::complex("problem")
+                .repeats()
+                .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
+            Field::complex("investigation").repeats(),
+            Field::text("protocol").repeats(),
+            Field::text("summary"),
+            Field::complex("finding").repeats(),
+            Field::complex("prognosisCodeableConcept").repeats(),
+            Field::complex("prognosisReference")
+                .repeats()
+                .with(&[Targets(&["RiskAssessment"])]),
+            Field::complex("action")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Appointment", "MedicationRequest", "Procedure", "ProcedureRequest",
+                                "ReferralRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(392967, 644);
 
 rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
     9 status, 12 subject
@@ -171,7 +175,8 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, one: [
     3 code
@@ -213,7 +218,8 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [
     3 item
@@ -224,6 +230,7 @@ rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
+rt::resource!(ClinicalImpression, fhir::Resource::ClinicalImpression);
 
 /// The value of `ClinicalImpression.effective[x]`.
 #[derive(Clone)]
@@ -236,6 +243,10 @@ rt::choice!(ClinicalImpressionEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
 ]);
+rt::choice_getters!(ClinicalImpressionEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ClinicalImpression.finding.item[x]`.
 #[derive(Clone)]
@@ -247,6 +258,10 @@ pub enum ClinicalImpressionFindingItem {
 rt::choice!(ClinicalImpressionFindingItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ClinicalImpressionFindingItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClinicalImpressionInvestigation {

@@ -67,67 +67,71 @@ pub struct Communication {
 }
 
 static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Communication",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::complex("basedOn").repeats(),
-        Field::complex("partOf").repeats(),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::boolean("notDone"),
-        Field::complex("notDoneReason"),
-        Field::complex("category").repeats(),
-        Field::complex("medium").repeats(),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("recipient")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Group", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("topic").repeats(),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::text("sent"),
-        Field::text("received"),
-        Field::complex("sender")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::complex("payload").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[Holds(&COM_1)],
-);
+        Kind::Resource,
+        "Communication",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::complex("basedOn").repeats(),
+            Field::complex("partOf").repeats(),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::boolean("notDone"),
+            Field::complex("notDoneReason"),
+            Field::complex("category").repeats(),
+            Field::complex("medium").repeats(),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("recipient")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Group", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("topic").repeats(),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::text("sent"),
+            Field::text("received"),
+            Field::complex("sender")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::complex("payload").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[Holds(&COM_1)],
+    )
+    .marked(51543815, 12420);
 
 rt::model!(Communication, COMMUNICATION_INFO, one: [
     12 status
@@ -166,7 +170,8 @@ static COMMUNICATION_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
     3 content
@@ -177,6 +182,7 @@ rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
 ]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
 rt::root!(Communication, CATALOG, fhir::Resource, "Communication");
+rt::resource!(Communication, fhir::Resource::Communication);
 
 /// The value of `Communication.payload.content[x]`.
 #[derive(Clone)]
@@ -190,6 +196,11 @@ rt::choice!(CommunicationPayloadContent, default: String, [
     0 String(fhir::FhirString),
     1 Attachment(fhir::Attachment),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(CommunicationPayloadContent, [
+    as_string String(fhir::FhirString),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// com-1: Not Done Reason can only be specified if NotDone is "true"

@@ -67,66 +67,72 @@ pub struct CommunicationRequest {
 }
 
 static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CommunicationRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("replaces").repeats().with(&[Targets(&["CommunicationRequest"])]),
-        Field::complex("groupIdentifier"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("medium").repeats(),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("recipient")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("topic").repeats(),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::complex("payload").repeats(),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("sender")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("requester"),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CommunicationRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("replaces")
+                .repeats()
+                .with(&[Targets(&["CommunicationRequest"])]),
+            Field::complex("groupIdentifier"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("medium").repeats(),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("recipient")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("topic").repeats(),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::complex("payload").repeats(),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("sender")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("requester"),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(124280583, 4228);
 
 rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
     12 status
@@ -165,7 +171,8 @@ static COMMUNICATION_REQUEST_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one: [
     3 content
@@ -215,7 +222,8 @@ static COMMUNICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMR_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CommunicationRequestRequester, COMMUNICATION_REQUEST_REQUESTER_INFO, one: [
     3 agent
@@ -226,6 +234,7 @@ rt::model!(CommunicationRequestRequester, COMMUNICATION_REQUEST_REQUESTER_INFO, 
 ]);
 rt::extensible!(CommunicationRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
+rt::resource!(CommunicationRequest, fhir::Resource::CommunicationRequest);
 
 /// The value of `CommunicationRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -237,6 +246,10 @@ pub enum CommunicationRequestOccurrence {
 rt::choice!(CommunicationRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(CommunicationRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `CommunicationRequest.payload.content[x]`.
@@ -251,6 +264,11 @@ rt::choice!(CommunicationRequestPayloadContent, default: String, [
     0 String(fhir::FhirString),
     1 Attachment(fhir::Attachment),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(CommunicationRequestPayloadContent, [
+    as_string String(fhir::FhirString),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for CommunicationRequestRequester {

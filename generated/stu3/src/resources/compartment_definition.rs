@@ -57,41 +57,47 @@ pub struct CompartmentDefinition {
 }
 
 static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "CompartmentDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::text("purpose"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
-        Field::boolean("search").required(),
-        Field::complex("resource").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "CompartmentDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::text("purpose"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
+            Field::boolean("search").required(),
+            Field::complex("resource").repeats(),
+        ],
+        &[],
+    )
+    .marked(8191751, 6276);
 
 rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
     8 url, 9 name, 11 status, 20 code, 21 search
@@ -135,7 +141,8 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
     3 code
@@ -146,3 +153,4 @@ rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, 
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
+rt::resource!(CompartmentDefinition, fhir::Resource::CompartmentDefinition);

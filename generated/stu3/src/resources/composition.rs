@@ -57,43 +57,51 @@ pub struct Composition {
 }
 
 static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Composition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").required().with(&[Required(&sets::COMPOSITION_STATUS)]),
-        Field::complex("type").required(),
-        Field::complex("class"),
-        Field::complex("subject").required(),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("date").required(),
-        Field::complex("author")
-            .required()
-            .repeats()
-            .with(&[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])]),
-        Field::text("title").required(),
-        Field::text("confidentiality")
-            .with(&[Required(&sets::CONFIDENTIALITY_CLASSIFICATION)]),
-        Field::complex("attester").repeats(),
-        Field::complex("custodian").with(&[Targets(&["Organization"])]),
-        Field::complex("relatesTo").repeats(),
-        Field::complex("event").repeats(),
-        Field::complex("section").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Composition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::COMPOSITION_STATUS)]),
+            Field::complex("type").required(),
+            Field::complex("class"),
+            Field::complex("subject").required(),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("date").required(),
+            Field::complex("author")
+                .required()
+                .repeats()
+                .with(
+                    &[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])],
+                ),
+            Field::text("title").required(),
+            Field::text("confidentiality")
+                .with(&[Required(&sets::CONFIDENTIALITY_CLASSIFICATION)]),
+            Field::complex("attester").repeats(),
+            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("relatesTo").repeats(),
+            Field::complex("event").repeats(),
+            Field::complex("section").repeats(),
+        ],
+        &[],
+    )
+    .marked(4194055, 131716);
 
 rt::model!(Composition, COMPOSITION_INFO, one: [
     9 status, 10 r#type, 12 subject, 14 date, 16 title
@@ -142,7 +150,8 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [], optional: [
     0 id, 4 time, 5 party
@@ -184,7 +193,8 @@ static COMPOSITION_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, one: [
     3 code, 4 target
@@ -227,7 +237,8 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
     0 id, 4 period
@@ -283,7 +294,8 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMP_1), Holds(&CMP_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(68, 68);
 
 rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
     0 id, 3 title, 4 code, 5 text, 6 mode, 7 ordered_by, 9 empty_reason
@@ -292,6 +304,7 @@ rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
 rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
+rt::resource!(Composition, fhir::Resource::Composition);
 
 /// The value of `Composition.relatesTo.target[x]`.
 #[derive(Clone)]
@@ -303,6 +316,10 @@ pub enum CompositionRelatesToTarget {
 rt::choice!(CompositionRelatesToTarget, default: Identifier, [
     0 Identifier(fhir::Identifier),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(CompositionRelatesToTarget, [
+    as_identifier Identifier(fhir::Identifier),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// cmp-1: A section must at least one of text, entries, or sub-sections

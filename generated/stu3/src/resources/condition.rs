@@ -59,43 +59,47 @@ pub struct Condition {
 }
 
 static CONDITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Condition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("clinicalStatus")
-            .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
-        Field::text("verificationStatus")
-            .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("severity"),
-        Field::complex("code"),
-        Field::complex("bodySite").repeats(),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("onset"),
-        Field::choice("abatement"),
-        Field::text("assertedDate"),
-        Field::complex("asserter")
-            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("stage"),
-        Field::complex("evidence").repeats(),
-        Field::complex("note").repeats(),
-    ],
-    &[Holds(&CON_4), Holds(&CON_3)],
-);
+        Kind::Resource,
+        "Condition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("clinicalStatus")
+                .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
+            Field::text("verificationStatus")
+                .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("severity"),
+            Field::complex("code"),
+            Field::complex("bodySite").repeats(),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("onset"),
+            Field::choice("abatement"),
+            Field::text("assertedDate"),
+            Field::complex("asserter")
+                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+            Field::complex("stage"),
+            Field::complex("evidence").repeats(),
+            Field::complex("note").repeats(),
+        ],
+        &[Holds(&CON_4), Holds(&CON_3)],
+    )
+    .marked(1828615, 1668);
 
 rt::model!(Condition, CONDITION_INFO, one: [
     15 subject
@@ -145,7 +149,8 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CON_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
     0 id, 3 summary
@@ -183,7 +188,8 @@ static CONDITION_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CON_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
     0 id
@@ -192,6 +198,7 @@ rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
 ]);
 rt::extensible!(ConditionEvidence, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
+rt::resource!(Condition, fhir::Resource::Condition);
 
 /// The value of `Condition.onset[x]`.
 #[derive(Clone)]
@@ -209,6 +216,13 @@ rt::choice!(ConditionOnset, default: DateTime, [
     2 Period(fhir::Period),
     3 Range(fhir::Range),
     4 String(fhir::FhirString)
+]);
+rt::choice_getters!(ConditionOnset, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);
 
 /// The value of `Condition.abatement[x]`.
@@ -229,6 +243,14 @@ rt::choice!(ConditionAbatement, default: DateTime, [
     3 Period(fhir::Period),
     4 Range(fhir::Range),
     5 String(fhir::FhirString)
+]);
+rt::choice_getters!(ConditionAbatement, [
+    as_date_time DateTime(fhir::DateTime),
+    as_age Age(fhir::Age),
+    as_boolean Boolean(fhir::Boolean),
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range),
+    as_string String(fhir::FhirString)
 ]);
 
 /// con-4: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission

@@ -63,62 +63,72 @@ pub struct Consent {
 }
 
 static CONSENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Consent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
-        Field::complex("category").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("period"),
-        Field::text("dateTime"),
-        Field::complex("consentingParty")
-            .repeats()
-            .with(
-                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
-            ),
-        Field::complex("actor").repeats(),
-        Field::complex("action").repeats(),
-        Field::complex("organization").repeats().with(&[Targets(&["Organization"])]),
-        Field::choice("source")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("policy").repeats(),
-        Field::text("policyRule"),
-        Field::complex("securityLabel")
-            .repeats()
-            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-        Field::complex("purpose").repeats().with(&[Extensible(&sets::PURPOSE_OF_USE)]),
-        Field::complex("dataPeriod"),
-        Field::complex("data").repeats(),
-        Field::complex("except").repeats(),
-    ],
-    &[Holds(&PPC_1)],
-);
+        Kind::Resource,
+        "Consent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
+            Field::complex("category").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("period"),
+            Field::text("dateTime"),
+            Field::complex("consentingParty")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
+                        ),
+                    ],
+                ),
+            Field::complex("actor").repeats(),
+            Field::complex("action").repeats(),
+            Field::complex("organization").repeats().with(&[Targets(&["Organization"])]),
+            Field::choice("source")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("policy").repeats(),
+            Field::text("policyRule"),
+            Field::complex("securityLabel")
+                .repeats()
+                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+            Field::complex("purpose")
+                .repeats()
+                .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
+            Field::complex("dataPeriod"),
+            Field::complex("data").repeats(),
+            Field::complex("except").repeats(),
+        ],
+        &[Holds(&PPC_1)],
+    )
+    .marked(66584327, 644);
 
 rt::model!(Consent, CONSENT_INFO, one: [
     9 status, 11 patient
@@ -173,7 +183,8 @@ static CONSENT_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConsentActor, CONSENT_ACTOR_INFO, one: [
     3 role, 4 reference
@@ -213,7 +224,8 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
     0 id, 3 authority, 4 uri
@@ -253,7 +265,8 @@ static CONSENT_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ConsentData, CONSENT_DATA_INFO, one: [
     3 meaning, 4 reference
@@ -323,7 +336,8 @@ static CONSENT_EXCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(8188, 4);
 
 rt::model!(ConsentExcept, CONSENT_EXCEPT_INFO, one: [
     3 r#type
@@ -377,7 +391,8 @@ static CONSENT_EXCEPT_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ConsentExceptActor, CONSENT_EXCEPT_ACTOR_INFO, one: [
     3 role, 4 reference
@@ -419,7 +434,8 @@ static CONSENT_EXCEPT_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ConsentExceptData, CONSENT_EXCEPT_DATA_INFO, one: [
     3 meaning, 4 reference
@@ -430,6 +446,7 @@ rt::model!(ConsentExceptData, CONSENT_EXCEPT_DATA_INFO, one: [
 ]);
 rt::extensible!(ConsentExceptData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
+rt::resource!(Consent, fhir::Resource::Consent);
 
 /// The value of `Consent.source[x]`.
 #[derive(Clone)]
@@ -443,6 +460,11 @@ rt::choice!(ConsentSource, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Identifier(fhir::Identifier),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ConsentSource, [
+    as_attachment Attachment(fhir::Attachment),
+    as_identifier Identifier(fhir::Identifier),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// ppc-1: Either a Policy or PolicyRule

@@ -73,63 +73,69 @@ pub struct Contract {
 }
 
 static CONTRACT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Contract",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
-        Field::text("issued"),
-        Field::complex("applies"),
-        Field::complex("subject").repeats(),
-        Field::complex("topic").repeats(),
-        Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
-        Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("type"),
-        Field::complex("subType").repeats(),
-        Field::complex("action").repeats(),
-        Field::complex("actionReason").repeats(),
-        Field::complex("decisionType").with(&[Extensible(&sets::ACT_CONSENT_DIRECTIVE)]),
-        Field::complex("contentDerivative"),
-        Field::complex("securityLabel")
-            .repeats()
-            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-        Field::complex("agent").repeats(),
-        Field::complex("signer").repeats(),
-        Field::complex("valuedItem").repeats(),
-        Field::complex("term").repeats(),
-        Field::choice("binding")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Composition", "DocumentReference", "QuestionnaireResponse",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("friendly").repeats(),
-        Field::complex("legal").repeats(),
-        Field::complex("rule").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Contract",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status")
+                .with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
+            Field::text("issued"),
+            Field::complex("applies"),
+            Field::complex("subject").repeats(),
+            Field::complex("topic").repeats(),
+            Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("type"),
+            Field::complex("subType").repeats(),
+            Field::complex("action").repeats(),
+            Field::complex("actionReason").repeats(),
+            Field::complex("decisionType")
+                .with(&[Extensible(&sets::ACT_CONSENT_DIRECTIVE)]),
+            Field::complex("contentDerivative"),
+            Field::complex("securityLabel")
+                .repeats()
+                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+            Field::complex("agent").repeats(),
+            Field::complex("signer").repeats(),
+            Field::complex("valuedItem").repeats(),
+            Field::complex("term").repeats(),
+            Field::choice("binding")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Composition", "DocumentReference", "QuestionnaireResponse",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("friendly").repeats(),
+            Field::complex("legal").repeats(),
+            Field::complex("rule").repeats(),
+        ],
+        &[],
+    )
+    .marked(4407047, 644);
 
 rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 status, 10 issued, 11 applies,
@@ -181,7 +187,8 @@ static CONTRACT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractAgent, CONTRACT_AGENT_INFO, one: [
     3 actor
@@ -232,7 +239,8 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
     3 r#type, 4 party
@@ -297,7 +305,8 @@ static CONTRACT_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractValuedItem, CONTRACT_VALUED_ITEM_INFO, one: [], optional: [
     0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net
@@ -370,7 +379,8 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2364, 4);
 
 rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [], optional: [
     0 id, 3 identifier, 4 issued, 5 applies, 6 r#type, 7 sub_type, 13 text
@@ -420,7 +430,8 @@ static CONTRACT_TERM_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermAgent, CONTRACT_TERM_AGENT_INFO, one: [
     3 actor
@@ -485,7 +496,8 @@ static CONTRACT_TERM_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractTermValuedItem, CONTRACT_TERM_VALUED_ITEM_INFO, one: [], optional: [
     0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net
@@ -535,7 +547,8 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
     3 content
@@ -587,7 +600,8 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
     3 content
@@ -626,7 +640,8 @@ static CONTRACT_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
     3 content
@@ -637,6 +652,7 @@ rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
 ]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
 rt::root!(Contract, CATALOG, fhir::Resource, "Contract");
+rt::resource!(Contract, fhir::Resource::Contract);
 
 /// The value of `Contract.binding[x]`.
 #[derive(Clone)]
@@ -648,6 +664,10 @@ pub enum ContractBinding {
 rt::choice!(ContractBinding, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractBinding, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.valuedItem.entity[x]`.
@@ -661,6 +681,10 @@ rt::choice!(ContractValuedItemEntity, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ContractValuedItemEntity, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.term.valuedItem.entity[x]`.
 #[derive(Clone)]
@@ -672,6 +696,10 @@ pub enum ContractTermValuedItemEntity {
 rt::choice!(ContractTermValuedItemEntity, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractTermValuedItemEntity, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.friendly.content[x]`.
@@ -685,6 +713,10 @@ rt::choice!(ContractFriendlyContent, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ContractFriendlyContent, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.legal.content[x]`.
 #[derive(Clone)]
@@ -697,6 +729,10 @@ rt::choice!(ContractLegalContent, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ContractLegalContent, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.rule.content[x]`.
 #[derive(Clone)]
@@ -708,6 +744,10 @@ pub enum ContractRuleContent {
 rt::choice!(ContractRuleContent, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ContractRuleContent, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for ContractAgent {

@@ -59,43 +59,48 @@ pub struct Coverage {
 }
 
 static COVERAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Coverage",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("type"),
-        Field::complex("policyHolder")
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
-        Field::text("subscriberId"),
-        Field::complex("beneficiary").with(&[Targets(&["Patient"])]),
-        Field::complex("relationship"),
-        Field::complex("period"),
-        Field::complex("payor")
-            .repeats()
-            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-        Field::complex("grouping"),
-        Field::text("dependent"),
-        Field::text("sequence"),
-        Field::number("order"),
-        Field::text("network"),
-        Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Coverage",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("type"),
+            Field::complex("policyHolder")
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
+            Field::text("subscriberId"),
+            Field::complex("beneficiary").with(&[Targets(&["Patient"])]),
+            Field::complex("relationship"),
+            Field::complex("period"),
+            Field::complex("payor")
+                .repeats()
+                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+            Field::complex("grouping"),
+            Field::text("dependent"),
+            Field::text("sequence"),
+            Field::number("order"),
+            Field::text("network"),
+            Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
+        ],
+        &[],
+    )
+    .marked(8093447, 644);
 
 rt::model!(Coverage, COVERAGE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 11 policy_holder, 12 subscriber,
@@ -165,7 +170,8 @@ static COVERAGE_GROUPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(32764, 4);
 
 rt::model!(CoverageGrouping, COVERAGE_GROUPING_INFO, one: [], optional: [
     0 id, 3 group, 4 group_display, 5 sub_group, 6 sub_group_display, 7 plan, 8 plan_display, 9 sub_plan,
@@ -175,3 +181,4 @@ rt::model!(CoverageGrouping, COVERAGE_GROUPING_INFO, one: [], optional: [
 ]);
 rt::extensible!(CoverageGrouping, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");
+rt::resource!(Coverage, fhir::Resource::Coverage);

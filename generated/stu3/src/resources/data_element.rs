@@ -59,45 +59,51 @@ pub struct DataElement {
 }
 
 static DATA_ELEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DataElement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::complex("contact").repeats(),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("stringency").with(&[Required(&sets::DATA_ELEMENT_STRINGENCY)]),
-        Field::complex("mapping").repeats(),
-        Field::complex("element")
-            .required()
-            .repeats()
-            .with(&[Holds(&DAE_1), Holds(&DAE_2)]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DataElement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::complex("contact").repeats(),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("stringency").with(&[Required(&sets::DATA_ELEMENT_STRINGENCY)]),
+            Field::complex("mapping").repeats(),
+            Field::complex("element")
+                .required()
+                .repeats()
+                .with(&[Holds(&DAE_1), Holds(&DAE_2)]),
+        ],
+        &[],
+    )
+    .marked(11534087, 6276);
 
 rt::model!(DataElement, DATA_ELEMENT_INFO, one: [
     11 status
@@ -145,7 +151,8 @@ static DATA_ELEMENT_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&DAE_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DataElementMapping, DATA_ELEMENT_MAPPING_INFO, one: [
     3 identity
@@ -156,6 +163,7 @@ rt::model!(DataElementMapping, DATA_ELEMENT_MAPPING_INFO, one: [
 ]);
 rt::extensible!(DataElementMapping, fhir::Extension, modifier_extension);
 rt::root!(DataElement, CATALOG, fhir::Resource, "DataElement");
+rt::resource!(DataElement, fhir::Resource::DataElement);
 
 /// dae-1: No base allowed
 ///

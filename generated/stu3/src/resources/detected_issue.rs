@@ -49,35 +49,41 @@ pub struct DetectedIssue {
 }
 
 static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DetectedIssue",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").required().with(&[Required(&sets::OBSERVATION_STATUS)]),
-        Field::complex("category"),
-        Field::text("severity").with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::text("date"),
-        Field::complex("author").with(&[Targets(&["Device", "Practitioner"])]),
-        Field::complex("implicated").repeats(),
-        Field::text("detail"),
-        Field::text("reference"),
-        Field::complex("mitigation").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DetectedIssue",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::OBSERVATION_STATUS)]),
+            Field::complex("category"),
+            Field::text("severity").with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::text("date"),
+            Field::complex("author").with(&[Targets(&["Device", "Practitioner"])]),
+            Field::complex("implicated").repeats(),
+            Field::text("detail"),
+            Field::text("reference"),
+            Field::complex("mitigation").repeats(),
+        ],
+        &[],
+    )
+    .marked(65287, 644);
 
 rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
     9 status
@@ -121,7 +127,8 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
     3 action
@@ -132,6 +139,7 @@ rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
 rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");
+rt::resource!(DetectedIssue, fhir::Resource::DetectedIssue);
 
 impl From<fhir::CodeableConcept> for DetectedIssueMitigation {
     #[inline]

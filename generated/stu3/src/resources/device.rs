@@ -61,41 +61,45 @@ pub struct Device {
 }
 
 static DEVICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Device",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("udi"),
-        Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
-        Field::complex("type"),
-        Field::text("lotNumber"),
-        Field::text("manufacturer"),
-        Field::text("manufactureDate"),
-        Field::text("expirationDate"),
-        Field::text("model"),
-        Field::text("version"),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("owner").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::text("url"),
-        Field::complex("note").repeats(),
-        Field::complex("safety").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Device",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("udi"),
+            Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
+            Field::complex("type"),
+            Field::text("lotNumber"),
+            Field::text("manufacturer"),
+            Field::text("manufactureDate"),
+            Field::text("expirationDate"),
+            Field::text("model"),
+            Field::text("version"),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("owner").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::text("url"),
+            Field::complex("note").repeats(),
+            Field::complex("safety").repeats(),
+        ],
+        &[],
+    )
+    .marked(16778759, 1156);
 
 rt::model!(Device, DEVICE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 udi, 10 status, 11 r#type, 12 lot_number,
@@ -150,7 +154,8 @@ static DEVICE_UDI_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(220, 4);
 
 rt::model!(DeviceUdi, DEVICE_UDI_INFO, one: [], optional: [
     0 id, 3 device_identifier, 4 name, 5 jurisdiction, 6 carrier_hrf, 7 carrier_aidc, 8 issuer, 9 entry_type
@@ -159,3 +164,4 @@ rt::model!(DeviceUdi, DEVICE_UDI_INFO, one: [], optional: [
 ]);
 rt::extensible!(DeviceUdi, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");
+rt::resource!(Device, fhir::Resource::Device);

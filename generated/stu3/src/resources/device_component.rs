@@ -47,38 +47,48 @@ pub struct DeviceComponent {
 }
 
 static DEVICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceComponent",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").required(),
-        Field::complex("type").required(),
-        Field::text("lastSystemChange"),
-        Field::complex("source").with(&[Targets(&["Device"])]),
-        Field::complex("parent").with(&[Targets(&["DeviceComponent"])]),
-        Field::complex("operationalStatus")
-            .repeats()
-            .with(&[Extensible(&sets::DEVICE_COMPONENT_OPERATIONAL_STATUS)]),
-        Field::complex("parameterGroup")
-            .with(&[Extensible(&sets::DEVICE_COMPONENT_PARAMETER_GROUP)]),
-        Field::text("measurementPrinciple").with(&[Required(&sets::MEASMNT_PRINCIPLE)]),
-        Field::complex("productionSpecification").repeats(),
-        Field::complex("languageCode")
-            .with(&[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceComponent",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").required(),
+            Field::complex("type").required(),
+            Field::text("lastSystemChange"),
+            Field::complex("source").with(&[Targets(&["Device"])]),
+            Field::complex("parent").with(&[Targets(&["DeviceComponent"])]),
+            Field::complex("operationalStatus")
+                .repeats()
+                .with(&[Extensible(&sets::DEVICE_COMPONENT_OPERATIONAL_STATUS)]),
+            Field::complex("parameterGroup")
+                .with(&[Extensible(&sets::DEVICE_COMPONENT_PARAMETER_GROUP)]),
+            Field::text("measurementPrinciple")
+                .with(&[Required(&sets::MEASMNT_PRINCIPLE)]),
+            Field::complex("productionSpecification").repeats(),
+            Field::complex("languageCode")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(261895, 132);
 
 rt::model!(DeviceComponent, DEVICE_COMPONENT_INFO, one: [
     8 identifier, 9 r#type
@@ -123,7 +133,8 @@ static DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(DeviceComponentProductionSpecification, DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO, one: [], optional: [
     0 id, 3 spec_type, 4 component_id, 5 production_spec
@@ -132,3 +143,4 @@ rt::model!(DeviceComponentProductionSpecification, DEVICE_COMPONENT_PRODUCTION_S
 ]);
 rt::extensible!(DeviceComponentProductionSpecification, fhir::Extension, modifier_extension);
 rt::root!(DeviceComponent, CATALOG, fhir::Resource, "DeviceComponent");
+rt::resource!(DeviceComponent, fhir::Resource::DeviceComponent);

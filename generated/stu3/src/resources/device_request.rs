@@ -69,61 +69,65 @@ pub struct DeviceRequest {
 }
 
 static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::complex("basedOn").repeats(),
-        Field::complex("priorRequest").repeats(),
-        Field::complex("groupIdentifier"),
-        Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::complex("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::choice("code")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Device"])])]),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester"),
-        Field::complex("performerType"),
-        Field::complex("performer")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference").repeats(),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::complex("basedOn").repeats(),
+            Field::complex("priorRequest").repeats(),
+            Field::complex("groupIdentifier"),
+            Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::complex("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::choice("code")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Device"])])]),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester"),
+            Field::complex("performerType"),
+            Field::complex("performer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference").repeats(),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(67108615, 24708);
 
 rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
     14 intent, 16 code, 17 subject
@@ -167,7 +171,8 @@ static DEVICE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DeviceRequestRequester, DEVICE_REQUEST_REQUESTER_INFO, one: [
     3 agent
@@ -178,6 +183,7 @@ rt::model!(DeviceRequestRequester, DEVICE_REQUEST_REQUESTER_INFO, one: [
 ]);
 rt::extensible!(DeviceRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
+rt::resource!(DeviceRequest, fhir::Resource::DeviceRequest);
 
 /// The value of `DeviceRequest.code[x]`.
 #[derive(Clone)]
@@ -189,6 +195,10 @@ pub enum DeviceRequestCode {
 rt::choice!(DeviceRequestCode, default: Reference, [
     0 Reference(fhir::Reference),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(DeviceRequestCode, [
+    as_reference Reference(fhir::Reference),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `DeviceRequest.occurrence[x]`.
@@ -203,6 +213,11 @@ rt::choice!(DeviceRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
+]);
+rt::choice_getters!(DeviceRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
 ]);
 
 impl From<fhir::Reference> for DeviceRequestRequester {

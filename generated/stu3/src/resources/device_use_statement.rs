@@ -49,38 +49,42 @@ pub struct DeviceUseStatement {
 }
 
 static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DeviceUseStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("whenUsed"),
-        Field::choice("timing"),
-        Field::text("recordedOn"),
-        Field::complex("source")
-            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("device").required().with(&[Targets(&["Device"])]),
-        Field::complex("indication").repeats(),
-        Field::complex("bodySite"),
-        Field::complex("note").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DeviceUseStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("whenUsed"),
+            Field::choice("timing"),
+            Field::text("recordedOn"),
+            Field::complex("source")
+                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+            Field::complex("device").required().with(&[Targets(&["Device"])]),
+            Field::complex("indication").repeats(),
+            Field::complex("bodySite"),
+            Field::complex("note").repeats(),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
     9 status, 10 subject, 15 device
@@ -92,6 +96,7 @@ rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
 rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");
+rt::resource!(DeviceUseStatement, fhir::Resource::DeviceUseStatement);
 
 /// The value of `DeviceUseStatement.timing[x]`.
 #[derive(Clone)]
@@ -105,4 +110,9 @@ rt::choice!(DeviceUseStatementTiming, default: Timing, [
     0 Timing(fhir::Timing),
     1 Period(fhir::Period),
     2 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(DeviceUseStatementTiming, [
+    as_timing Timing(fhir::Timing),
+    as_period Period(fhir::Period),
+    as_date_time DateTime(fhir::DateTime)
 ]);

@@ -61,57 +61,61 @@ pub struct DiagnosticReport {
 }
 
 static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DiagnosticReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
-                            "ProcedureRequest", "ReferralRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
-        Field::complex("category"),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("effective"),
-        Field::text("issued"),
-        Field::complex("performer").repeats(),
-        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-        Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
-        Field::complex("imagingStudy")
-            .repeats()
-            .with(&[Targets(&["ImagingManifest", "ImagingStudy"])]),
-        Field::complex("image").repeats(),
-        Field::text("conclusion"),
-        Field::complex("codedDiagnosis").repeats(),
-        Field::complex("presentedForm").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DiagnosticReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
+                                "NutritionOrder", "ProcedureRequest", "ReferralRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
+            Field::complex("category"),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("effective"),
+            Field::text("issued"),
+            Field::complex("performer").repeats(),
+            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+            Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
+            Field::complex("imagingStudy")
+                .repeats()
+                .with(&[Targets(&["ImagingManifest", "ImagingStudy"])]),
+            Field::complex("image").repeats(),
+            Field::text("conclusion"),
+            Field::complex("codedDiagnosis").repeats(),
+            Field::complex("presentedForm").repeats(),
+        ],
+        &[],
+    )
+    .marked(2358535, 1156);
 
 rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
     10 status, 12 code
@@ -155,7 +159,8 @@ static DIAGNOSTIC_REPORT_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DiagnosticReportPerformer, DIAGNOSTIC_REPORT_PERFORMER_INFO, one: [
     4 actor
@@ -195,7 +200,8 @@ static DIAGNOSTIC_REPORT_IMAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(20, 4);
 
 rt::model!(DiagnosticReportImage, DIAGNOSTIC_REPORT_IMAGE_INFO, one: [
     4 link
@@ -206,6 +212,7 @@ rt::model!(DiagnosticReportImage, DIAGNOSTIC_REPORT_IMAGE_INFO, one: [
 ]);
 rt::extensible!(DiagnosticReportImage, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
+rt::resource!(DiagnosticReport, fhir::Resource::DiagnosticReport);
 
 /// The value of `DiagnosticReport.effective[x]`.
 #[derive(Clone)]
@@ -217,6 +224,10 @@ pub enum DiagnosticReportEffective {
 rt::choice!(DiagnosticReportEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(DiagnosticReportEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 impl From<fhir::Reference> for DiagnosticReportPerformer {

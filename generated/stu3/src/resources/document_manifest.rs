@@ -51,53 +51,61 @@ pub struct DocumentManifest {
 }
 
 static DOCUMENT_MANIFEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DocumentManifest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("masterIdentifier"),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-        Field::complex("type"),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-        Field::text("created"),
-        Field::complex("author")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("recipient")
-            .repeats()
-            .with(
-                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
-            ),
-        Field::text("source"),
-        Field::text("description"),
-        Field::complex("content").required().repeats(),
-        Field::complex("related").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DocumentManifest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("masterIdentifier"),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+            Field::complex("type"),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+            Field::text("created"),
+            Field::complex("author")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("recipient")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
+                        ),
+                    ],
+                ),
+            Field::text("source"),
+            Field::text("description"),
+            Field::complex("content").required().repeats(),
+            Field::complex("related").repeats(),
+        ],
+        &[],
+    )
+    .marked(1048327, 1156);
 
 rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, one: [
     10 status
@@ -136,7 +144,8 @@ static DOCUMENT_MANIFEST_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(DocumentManifestContent, DOCUMENT_MANIFEST_CONTENT_INFO, one: [
     3 p
@@ -176,7 +185,8 @@ static DOCUMENT_MANIFEST_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], optional: [
     0 id, 3 identifier, 4 r#ref
@@ -185,6 +195,7 @@ rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], opt
 ]);
 rt::extensible!(DocumentManifestRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentManifest, CATALOG, fhir::Resource, "DocumentManifest");
+rt::resource!(DocumentManifest, fhir::Resource::DocumentManifest);
 
 /// The value of `DocumentManifest.content.p[x]`.
 #[derive(Clone)]
@@ -196,4 +207,8 @@ pub enum DocumentManifestContentP {
 rt::choice!(DocumentManifestContentP, default: Attachment, [
     0 Attachment(fhir::Attachment),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(DocumentManifestContentP, [
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
 ]);

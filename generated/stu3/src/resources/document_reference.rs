@@ -61,57 +61,61 @@ pub struct DocumentReference {
 }
 
 static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "DocumentReference",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("masterIdentifier"),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-        Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
-        Field::complex("type").required(),
-        Field::complex("class"),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-        Field::text("created"),
-        Field::text("indexed").required(),
-        Field::complex("author")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("authenticator")
-            .with(&[Targets(&["Organization", "Practitioner"])]),
-        Field::complex("custodian").with(&[Targets(&["Organization"])]),
-        Field::complex("relatesTo").repeats(),
-        Field::text("description"),
-        Field::complex("securityLabel")
-            .repeats()
-            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-        Field::complex("content").required().repeats(),
-        Field::complex("context"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "DocumentReference",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("masterIdentifier"),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+            Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
+            Field::complex("type").required(),
+            Field::complex("class"),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+            Field::text("created"),
+            Field::text("indexed").required(),
+            Field::complex("author")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("authenticator")
+                .with(&[Targets(&["Organization", "Practitioner"])]),
+            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("relatesTo").repeats(),
+            Field::text("description"),
+            Field::complex("securityLabel")
+                .repeats()
+                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+            Field::complex("content").required().repeats(),
+            Field::complex("context"),
+        ],
+        &[],
+    )
+    .marked(33554183, 1049732);
 
 rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
     10 status, 12 r#type, 16 indexed
@@ -155,7 +159,8 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
     3 code, 4 target
@@ -195,7 +200,8 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
     3 attachment
@@ -250,7 +256,8 @@ static DOCUMENT_REFERENCE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(1020, 4);
 
 rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], optional: [
     0 id, 3 encounter, 5 period, 6 facility_type, 7 practice_setting, 8 source_patient_info
@@ -288,7 +295,8 @@ static DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(DocumentReferenceContextRelated, DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO, one: [], optional: [
     0 id, 3 identifier, 4 r#ref
@@ -297,6 +305,7 @@ rt::model!(DocumentReferenceContextRelated, DOCUMENT_REFERENCE_CONTEXT_RELATED_I
 ]);
 rt::extensible!(DocumentReferenceContextRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
+rt::resource!(DocumentReference, fhir::Resource::DocumentReference);
 
 impl From<fhir::Attachment> for DocumentReferenceContent {
     #[inline]

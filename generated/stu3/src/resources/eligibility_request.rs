@@ -57,39 +57,44 @@ pub struct EligibilityRequest {
 }
 
 static ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EligibilityRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("priority"),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::choice("serviced"),
-        Field::text("created"),
-        Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("facility").with(&[Targets(&["Location"])]),
-        Field::complex("coverage").with(&[Targets(&["Coverage"])]),
-        Field::text("businessArrangement"),
-        Field::complex("benefitCategory"),
-        Field::complex("benefitSubCategory"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EligibilityRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("priority"),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::choice("serviced"),
+            Field::text("created"),
+            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
+            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("facility").with(&[Targets(&["Location"])]),
+            Field::complex("coverage").with(&[Targets(&["Coverage"])]),
+            Field::text("businessArrangement"),
+            Field::complex("benefitCategory"),
+            Field::complex("benefitSubCategory"),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(EligibilityRequest, ELIGIBILITY_REQUEST_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 priority, 11 patient, 12 serviced,
@@ -100,6 +105,7 @@ rt::model!(EligibilityRequest, ELIGIBILITY_REQUEST_INFO, one: [], optional: [
 ]);
 rt::extensible!(EligibilityRequest, fhir::Extension, modifier_extension);
 rt::root!(EligibilityRequest, CATALOG, fhir::Resource, "EligibilityRequest");
+rt::resource!(EligibilityRequest, fhir::Resource::EligibilityRequest);
 
 /// The value of `EligibilityRequest.serviced[x]`.
 #[derive(Clone)]
@@ -109,3 +115,4 @@ pub enum EligibilityRequestServiced {
 }
 
 rt::choice!(EligibilityRequestServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(EligibilityRequestServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);

@@ -53,37 +53,42 @@ pub struct EligibilityResponse {
 }
 
 static ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EligibilityResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::text("created"),
-        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("request").with(&[Targets(&["EligibilityRequest"])]),
-        Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::text("disposition"),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::boolean("inforce"),
-        Field::complex("insurance").repeats(),
-        Field::complex("form"),
-        Field::complex("error").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EligibilityResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::text("created"),
+            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("request").with(&[Targets(&["EligibilityRequest"])]),
+            Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::text("disposition"),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::boolean("inforce"),
+            Field::complex("insurance").repeats(),
+            Field::complex("form"),
+            Field::complex("error").repeats(),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(EligibilityResponse, ELIGIBILITY_RESPONSE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 request_provider,
@@ -125,7 +130,8 @@ static ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EligibilityResponseInsurance, ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [], optional: [
     0 id, 3 coverage, 4 contract
@@ -184,7 +190,8 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EligibilityResponseInsuranceBenefitBalance, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO, one: [
     3 category
@@ -229,7 +236,8 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo =
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EligibilityResponseInsuranceBenefitBalanceFinancial, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
@@ -266,7 +274,8 @@ static ELIGIBILITY_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EligibilityResponseError, ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
     3 code
@@ -277,6 +286,7 @@ rt::model!(EligibilityResponseError, ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
 ]);
 rt::extensible!(EligibilityResponseError, fhir::Extension, modifier_extension);
 rt::root!(EligibilityResponse, CATALOG, fhir::Resource, "EligibilityResponse");
+rt::resource!(EligibilityResponse, fhir::Resource::EligibilityResponse);
 
 /// The value of `EligibilityResponse.insurance.benefitBalance.financial.allowed[x]`.
 #[derive(Clone)]
@@ -291,6 +301,11 @@ rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialAllowed, default:
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
 ]);
+rt::choice_getters!(EligibilityResponseInsuranceBenefitBalanceFinancialAllowed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
+]);
 
 /// The value of `EligibilityResponse.insurance.benefitBalance.financial.used[x]`.
 #[derive(Clone)]
@@ -302,6 +317,10 @@ pub enum EligibilityResponseInsuranceBenefitBalanceFinancialUsed {
 rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialUsed, default: UnsignedInt, [
     0 UnsignedInt(fhir::UnsignedInt),
     1 Money(fhir::Money)
+]);
+rt::choice_getters!(EligibilityResponseInsuranceBenefitBalanceFinancialUsed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for EligibilityResponseInsuranceBenefitBalance {

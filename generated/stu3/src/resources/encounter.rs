@@ -69,47 +69,53 @@ pub struct Encounter {
 }
 
 static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Encounter",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
-        Field::complex("statusHistory").repeats(),
-        Field::complex("class").with(&[Extensible(&sets::ACT_ENCOUNTER_CODE)]),
-        Field::complex("classHistory").repeats(),
-        Field::complex("type").repeats(),
-        Field::complex("priority"),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("episodeOfCare").repeats().with(&[Targets(&["EpisodeOfCare"])]),
-        Field::complex("incomingReferral")
-            .repeats()
-            .with(&[Targets(&["ReferralRequest"])]),
-        Field::complex("participant").repeats(),
-        Field::complex("appointment").with(&[Targets(&["Appointment"])]),
-        Field::complex("period"),
-        Field::complex("length"),
-        Field::complex("reason").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-        Field::complex("hospitalization"),
-        Field::complex("location").repeats(),
-        Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
-        Field::complex("partOf").with(&[Targets(&["Encounter"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Encounter",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
+            Field::complex("statusHistory").repeats(),
+            Field::complex("class").with(&[Extensible(&sets::ACT_ENCOUNTER_CODE)]),
+            Field::complex("classHistory").repeats(),
+            Field::complex("type").repeats(),
+            Field::complex("priority"),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("episodeOfCare")
+                .repeats()
+                .with(&[Targets(&["EpisodeOfCare"])]),
+            Field::complex("incomingReferral")
+                .repeats()
+                .with(&[Targets(&["ReferralRequest"])]),
+            Field::complex("participant").repeats(),
+            Field::complex("appointment").with(&[Targets(&["Appointment"])]),
+            Field::complex("period"),
+            Field::complex("length"),
+            Field::complex("reason").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+            Field::complex("hospitalization"),
+            Field::complex("location").repeats(),
+            Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
+            Field::complex("partOf").with(&[Targets(&["Encounter"])]),
+        ],
+        &[],
+    )
+    .marked(13478663, 644);
 
 rt::model!(Encounter, ENCOUNTER_INFO, one: [
     9 status
@@ -152,7 +158,8 @@ static ENCOUNTER_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterStatusHistory, ENCOUNTER_STATUS_HISTORY_INFO, one: [
     3 status, 4 period
@@ -194,7 +201,8 @@ static ENCOUNTER_CLASS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterClassHistory, ENCOUNTER_CLASS_HISTORY_INFO, one: [
     3 class, 4 period
@@ -240,7 +248,8 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
     0 id, 4 period, 5 individual
@@ -283,7 +292,8 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [
     3 condition
@@ -344,7 +354,8 @@ static ENCOUNTER_HOSPITALIZATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterHospitalization, ENCOUNTER_HOSPITALIZATION_INFO, one: [], optional: [
     0 id, 3 pre_admission_identifier, 4 origin, 5 admit_source, 6 re_admission, 10 destination,
@@ -386,7 +397,8 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
     3 location
@@ -397,6 +409,7 @@ rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
 rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");
+rt::resource!(Encounter, fhir::Resource::Encounter);
 
 impl From<fhir::Reference> for EncounterDiagnosis {
     #[inline]

@@ -49,37 +49,41 @@ pub struct Endpoint {
 }
 
 static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Endpoint",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::ENDPOINT_STATUS)]),
-        Field::complex("connectionType")
-            .required()
-            .with(&[Extensible(&sets::ENDPOINT_CONNECTION_TYPE)]),
-        Field::text("name"),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("contact").repeats(),
-        Field::complex("period"),
-        Field::complex("payloadType").required().repeats(),
-        Field::text("payloadMimeType").repeats().with(&[Required(&sets::BCP13_TXT)]),
-        Field::text("address").required(),
-        Field::text("header").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Endpoint",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::ENDPOINT_STATUS)]),
+            Field::complex("connectionType")
+                .required()
+                .with(&[Extensible(&sets::ENDPOINT_CONNECTION_TYPE)]),
+            Field::text("name"),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("contact").repeats(),
+            Field::complex("period"),
+            Field::complex("payloadType").required().repeats(),
+            Field::text("payloadMimeType").repeats().with(&[Required(&sets::BCP13_TXT)]),
+            Field::text("address").required(),
+            Field::text("header").repeats(),
+        ],
+        &[],
+    )
+    .marked(253703, 644);
 
 rt::model!(Endpoint, ENDPOINT_INFO, one: [
     9 status, 10 connection_type, 17 address
@@ -91,3 +95,4 @@ rt::model!(Endpoint, ENDPOINT_INFO, one: [
 ]);
 rt::extensible!(Endpoint, fhir::Extension, modifier_extension);
 rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");
+rt::resource!(Endpoint, fhir::Resource::Endpoint);

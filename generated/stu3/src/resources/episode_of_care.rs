@@ -51,40 +51,44 @@ pub struct EpisodeOfCare {
 }
 
 static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "EpisodeOfCare",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
-        Field::complex("statusHistory").repeats(),
-        Field::complex("type").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("period"),
-        Field::complex("referralRequest")
-            .repeats()
-            .with(&[Targets(&["ReferralRequest"])]),
-        Field::complex("careManager").with(&[Targets(&["Practitioner"])]),
-        Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
-        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "EpisodeOfCare",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
+            Field::complex("statusHistory").repeats(),
+            Field::complex("type").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("period"),
+            Field::complex("referralRequest")
+                .repeats()
+                .with(&[Targets(&["ReferralRequest"])]),
+            Field::complex("careManager").with(&[Targets(&["Practitioner"])]),
+            Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
+            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+        ],
+        &[],
+    )
+    .marked(64007, 644);
 
 rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
     9 status, 13 patient
@@ -127,7 +131,8 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
     3 status, 4 period
@@ -170,7 +175,8 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [
     3 condition
@@ -181,6 +187,7 @@ rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");
+rt::resource!(EpisodeOfCare, fhir::Resource::EpisodeOfCare);
 
 impl From<fhir::Reference> for EpisodeOfCareDiagnosis {
     #[inline]

@@ -73,52 +73,61 @@ pub struct ExpansionProfile {
 }
 
 static EXPANSION_PROFILE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ExpansionProfile",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier"),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("fixedVersion").repeats(),
-        Field::complex("excludedSystem"),
-        Field::boolean("includeDesignations"),
-        Field::complex("designation"),
-        Field::boolean("includeDefinition"),
-        Field::boolean("activeOnly"),
-        Field::boolean("excludeNested"),
-        Field::boolean("excludeNotForUI"),
-        Field::boolean("excludePostCoordinated"),
-        Field::text("displayLanguage")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::boolean("limitedExpansion"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ExpansionProfile",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier"),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("fixedVersion").repeats(),
+            Field::complex("excludedSystem"),
+            Field::boolean("includeDesignations"),
+            Field::complex("designation"),
+            Field::boolean("includeDefinition"),
+            Field::boolean("activeOnly"),
+            Field::boolean("excludeNested"),
+            Field::boolean("excludeNotForUI"),
+            Field::boolean("excludePostCoordinated"),
+            Field::text("displayLanguage")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::boolean("limitedExpansion"),
+        ],
+        &[],
+    )
+    .marked(2147352327, 12420);
 
 rt::model!(ExpansionProfile, EXPANSION_PROFILE_INFO, one: [
     12 status
@@ -167,7 +176,8 @@ static EXPANSION_PROFILE_FIXED_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ExpansionProfileFixedVersion, EXPANSION_PROFILE_FIXED_VERSION_INFO, one: [
     3 system, 4 version, 5 mode
@@ -207,7 +217,8 @@ static EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExpansionProfileExcludedSystem, EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO, one: [
     3 system
@@ -247,7 +258,8 @@ static EXPANSION_PROFILE_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExpansionProfileDesignation, EXPANSION_PROFILE_DESIGNATION_INFO, one: [], optional: [
     0 id, 3 include, 4 exclude
@@ -282,7 +294,8 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ExpansionProfileDesignationInclude, EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO, one: [], optional: [
     0 id
@@ -326,7 +339,8 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
         ],
         &[Holds(&EXP_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExpansionProfileDesignationIncludeDesignation, EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO, one: [], optional: [
     0 id, 3 language, 4 r#use
@@ -361,7 +375,8 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(ExpansionProfileDesignationExclude, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO, one: [], optional: [
     0 id
@@ -405,7 +420,8 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
         ],
         &[Holds(&EXP_4)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ExpansionProfileDesignationExcludeDesignation, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO, one: [], optional: [
     0 id, 3 language, 4 r#use
@@ -414,6 +430,7 @@ rt::model!(ExpansionProfileDesignationExcludeDesignation, EXPANSION_PROFILE_DESI
 ]);
 rt::extensible!(ExpansionProfileDesignationExcludeDesignation, fhir::Extension, modifier_extension);
 rt::root!(ExpansionProfile, CATALOG, fhir::Resource, "ExpansionProfile");
+rt::resource!(ExpansionProfile, fhir::Resource::ExpansionProfile);
 
 /// exp-3: SHALL have at least one of language or use
 ///

@@ -105,64 +105,70 @@ pub struct ExplanationOfBenefit {
 }
 
 static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ExplanationOfBenefit",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
-        Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
-        Field::complex("subType").repeats(),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("billablePeriod"),
-        Field::text("created"),
-        Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-        Field::complex("insurer").with(&[Targets(&["Organization"])]),
-        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
-        Field::complex("facility").with(&[Targets(&["Location"])]),
-        Field::complex("claim").with(&[Targets(&["Claim"])]),
-        Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
-        Field::complex("outcome"),
-        Field::text("disposition"),
-        Field::complex("related").repeats(),
-        Field::complex("prescription")
-            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("payee"),
-        Field::complex("information").repeats(),
-        Field::complex("careTeam").repeats(),
-        Field::complex("diagnosis").repeats(),
-        Field::complex("procedure").repeats(),
-        Field::number("precedence"),
-        Field::complex("insurance"),
-        Field::complex("accident"),
-        Field::complex("employmentImpacted"),
-        Field::complex("hospitalization"),
-        Field::complex("item").repeats(),
-        Field::complex("addItem").repeats(),
-        Field::complex("totalCost"),
-        Field::complex("unallocDeductable"),
-        Field::complex("totalBenefit"),
-        Field::complex("payment"),
-        Field::complex("form"),
-        Field::complex("processNote").repeats(),
-        Field::complex("benefitBalance").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ExplanationOfBenefit",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
+            Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
+            Field::complex("subType").repeats(),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("billablePeriod"),
+            Field::text("created"),
+            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
+            Field::complex("insurer").with(&[Targets(&["Organization"])]),
+            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
+            Field::complex("facility").with(&[Targets(&["Location"])]),
+            Field::complex("claim").with(&[Targets(&["Claim"])]),
+            Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
+            Field::complex("outcome"),
+            Field::text("disposition"),
+            Field::complex("related").repeats(),
+            Field::complex("prescription")
+                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+            Field::complex("originalPrescription")
+                .with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("payee"),
+            Field::complex("information").repeats(),
+            Field::complex("careTeam").repeats(),
+            Field::complex("diagnosis").repeats(),
+            Field::complex("procedure").repeats(),
+            Field::number("precedence"),
+            Field::complex("insurance"),
+            Field::complex("accident"),
+            Field::complex("employmentImpacted"),
+            Field::complex("hospitalization"),
+            Field::complex("item").repeats(),
+            Field::complex("addItem").repeats(),
+            Field::complex("totalCost"),
+            Field::complex("unallocDeductable"),
+            Field::complex("totalBenefit"),
+            Field::complex("payment"),
+            Field::complex("form"),
+            Field::complex("processNote").repeats(),
+            Field::complex("benefitBalance").repeats(),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 12 patient, 13 billable_period,
@@ -208,7 +214,8 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
     0 id, 3 claim, 4 relationship, 5 reference
@@ -256,7 +263,8 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 resource_type, 5 party
@@ -306,7 +314,8 @@ static EXPLANATION_OF_BENEFIT_INFORMATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitInformation, EXPLANATION_OF_BENEFIT_INFORMATION_INFO, one: [
     3 sequence, 4 category
@@ -357,7 +366,8 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
     3 sequence, 4 provider
@@ -405,7 +415,8 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
     3 sequence, 4 diagnosis
@@ -450,7 +461,8 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
     3 sequence, 5 procedure
@@ -490,7 +502,8 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [], optional: [
     0 id, 3 coverage
@@ -532,7 +545,8 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
     0 id, 3 date, 4 r#type, 5 location
@@ -641,7 +655,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
     3 sequence
@@ -690,7 +705,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
     3 category
@@ -778,7 +794,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
     3 sequence, 4 r#type
@@ -864,7 +881,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence, 4 r#type
@@ -925,7 +943,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
     0 id, 4 revenue, 5 category, 6 service, 8 fee
@@ -979,7 +998,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
     0 id, 3 revenue, 4 category, 5 service, 7 fee
@@ -1029,7 +1049,8 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
     0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
@@ -1079,7 +1100,8 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 number, 4 r#type, 5 text, 6 language
@@ -1138,7 +1160,8 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
     3 category
@@ -1181,7 +1204,8 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
@@ -1192,6 +1216,7 @@ rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_B
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
+rt::resource!(ExplanationOfBenefit, fhir::Resource::ExplanationOfBenefit);
 
 /// The value of `ExplanationOfBenefit.information.timing[x]`.
 #[derive(Clone)]
@@ -1203,6 +1228,10 @@ pub enum ExplanationOfBenefitInformationTiming {
 rt::choice!(ExplanationOfBenefitInformationTiming, default: Date, [
     0 Date(fhir::Date),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(ExplanationOfBenefitInformationTiming, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `ExplanationOfBenefit.information.value[x]`.
@@ -1220,6 +1249,12 @@ rt::choice!(ExplanationOfBenefitInformationValue, default: String, [
     2 Attachment(fhir::Attachment),
     3 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitInformationValue, [
+    as_string String(fhir::FhirString),
+    as_quantity Quantity(fhir::Quantity),
+    as_attachment Attachment(fhir::Attachment),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -1231,6 +1266,10 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
 rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ExplanationOfBenefitDiagnosisDiagnosis, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1244,6 +1283,10 @@ rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitProcedureProcedure, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
 #[derive(Clone)]
@@ -1256,6 +1299,10 @@ rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
     0 Address(fhir::Address),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(ExplanationOfBenefitAccidentLocation, [
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
 #[derive(Clone)]
@@ -1265,6 +1312,10 @@ pub enum ExplanationOfBenefitItemServiced {
 }
 
 rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice_getters!(ExplanationOfBenefitItemServiced, [
+    as_date Date(fhir::Date),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
 #[derive(Clone)]
@@ -1278,6 +1329,11 @@ rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Address(fhir::Address),
     2 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ExplanationOfBenefitItemLocation, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_address Address(fhir::Address),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
@@ -1293,6 +1349,11 @@ rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: Unsigne
     1 String(fhir::FhirString),
     2 Money(fhir::Money)
 ]);
+rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_string String(fhir::FhirString),
+    as_money Money(fhir::Money)
+]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
 #[derive(Clone)]
@@ -1304,6 +1365,10 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
     0 UnsignedInt(fhir::UnsignedInt),
     1 Money(fhir::Money)
+]);
+rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_money Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

@@ -57,52 +57,58 @@ pub struct Goal {
 }
 
 static GOAL_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Goal",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").required().with(&[Required(&sets::GOAL_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("priority"),
-        Field::complex("description").required(),
-        Field::complex("subject")
-            .with(&[Targets(&["Group", "Organization", "Patient"])]),
-        Field::choice("start"),
-        Field::complex("target"),
-        Field::text("statusDate"),
-        Field::text("statusReason"),
-        Field::complex("expressedBy")
-            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("addresses")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Condition", "MedicationStatement", "NutritionOrder", "Observation",
-                            "ProcedureRequest", "RiskAssessment",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("note").repeats(),
-        Field::complex("outcomeCode").repeats(),
-        Field::complex("outcomeReference").repeats().with(&[Targets(&["Observation"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Goal",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").required().with(&[Required(&sets::GOAL_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("priority"),
+            Field::complex("description").required(),
+            Field::complex("subject")
+                .with(&[Targets(&["Group", "Organization", "Patient"])]),
+            Field::choice("start"),
+            Field::complex("target"),
+            Field::text("statusDate"),
+            Field::text("statusReason"),
+            Field::complex("expressedBy")
+                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+            Field::complex("addresses")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Condition", "MedicationStatement", "NutritionOrder", "Observation",
+                                "ProcedureRequest", "RiskAssessment",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("note").repeats(),
+            Field::complex("outcomeCode").repeats(),
+            Field::complex("outcomeReference")
+                .repeats()
+                .with(&[Targets(&["Observation"])]),
+        ],
+        &[],
+    )
+    .marked(359943, 644);
 
 rt::model!(Goal, GOAL_INFO, one: [
     9 status, 12 description
@@ -147,7 +153,8 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&GOL_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
     0 id, 3 measure, 4 detail, 5 due
@@ -156,6 +163,7 @@ rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
 ]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
 rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
+rt::resource!(Goal, fhir::Resource::Goal);
 
 /// The value of `Goal.start[x]`.
 #[derive(Clone)]
@@ -165,6 +173,10 @@ pub enum GoalStart {
 }
 
 rt::choice!(GoalStart, default: Date, [0 Date(fhir::Date), 1 CodeableConcept(fhir::CodeableConcept)]);
+rt::choice_getters!(GoalStart, [
+    as_date Date(fhir::Date),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `Goal.target.detail[x]`.
 #[derive(Clone)]
@@ -179,6 +191,11 @@ rt::choice!(GoalTargetDetail, default: Quantity, [
     1 Range(fhir::Range),
     2 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(GoalTargetDetail, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `Goal.target.due[x]`.
 #[derive(Clone)]
@@ -188,6 +205,7 @@ pub enum GoalTargetDue {
 }
 
 rt::choice!(GoalTargetDue, default: Date, [0 Date(fhir::Date), 1 Duration(fhir::Duration)]);
+rt::choice_getters!(GoalTargetDue, [as_date Date(fhir::Date), as_duration Duration(fhir::Duration)]);
 
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated
 ///

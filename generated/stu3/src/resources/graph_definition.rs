@@ -57,41 +57,47 @@ pub struct GraphDefinition {
 }
 
 static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "GraphDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("start").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::text("profile"),
-        Field::complex("link").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "GraphDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("start").required().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("profile"),
+            Field::complex("link").repeats(),
+        ],
+        &[],
+    )
+    .marked(458503, 6276);
 
 rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
     10 name, 11 status, 20 start
@@ -144,7 +150,8 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
     3 path
@@ -190,7 +197,8 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, one: [
     3 r#type
@@ -238,7 +246,8 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, one: [
     3 code, 4 rule
@@ -249,3 +258,4 @@ rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_CO
 ]);
 rt::extensible!(GraphDefinitionLinkTargetCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
+rt::resource!(GraphDefinition, fhir::Resource::GraphDefinition);

@@ -45,33 +45,37 @@ pub struct Group {
 }
 
 static GROUP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Group",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::text("type").required().with(&[Required(&sets::GROUP_TYPE)]),
-        Field::boolean("actual").required(),
-        Field::complex("code"),
-        Field::text("name"),
-        Field::number("quantity"),
-        Field::complex("characteristic").repeats(),
-        Field::complex("member").repeats(),
-    ],
-    &[Holds(&GRP_1)],
-);
+        Kind::Resource,
+        "Group",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::text("type").required().with(&[Required(&sets::GROUP_TYPE)]),
+            Field::boolean("actual").required(),
+            Field::complex("code"),
+            Field::text("name"),
+            Field::number("quantity"),
+            Field::complex("characteristic").repeats(),
+            Field::complex("member").repeats(),
+        ],
+        &[Holds(&GRP_1)],
+    )
+    .marked(32519, 132);
 
 rt::model!(Group, GROUP_INFO, one: [
     10 r#type, 11 actual
@@ -117,7 +121,8 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 36);
 
 rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
     3 code, 4 value, 5 exclude
@@ -170,7 +175,8 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
     3 entity
@@ -181,6 +187,7 @@ rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
 ]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
 rt::root!(Group, CATALOG, fhir::Resource, "Group");
+rt::resource!(Group, fhir::Resource::Group);
 
 /// The value of `Group.characteristic.value[x]`.
 #[derive(Clone)]
@@ -196,6 +203,12 @@ rt::choice!(GroupCharacteristicValue, default: CodeableConcept, [
     1 Boolean(fhir::Boolean),
     2 Quantity(fhir::Quantity),
     3 Range(fhir::Range)
+]);
+rt::choice_getters!(GroupCharacteristicValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_boolean Boolean(fhir::Boolean),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range)
 ]);
 
 impl From<fhir::Reference> for GroupMember {

@@ -55,42 +55,46 @@ pub struct GuidanceResponse {
 }
 
 static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "GuidanceResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("requestId"),
-        Field::complex("identifier"),
-        Field::complex("module").required().with(&[Targets(&["ServiceDefinition"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::text("occurrenceDateTime"),
-        Field::complex("performer").with(&[Targets(&["Device"])]),
-        Field::choice("reason"),
-        Field::complex("note").repeats(),
-        Field::complex("evaluationMessage")
-            .repeats()
-            .with(&[Targets(&["OperationOutcome"])]),
-        Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
-        Field::complex("result").with(&[Targets(&["CarePlan", "RequestGroup"])]),
-        Field::complex("dataRequirement").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "GuidanceResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("requestId"),
+            Field::complex("identifier"),
+            Field::complex("module").required().with(&[Targets(&["ServiceDefinition"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::text("occurrenceDateTime"),
+            Field::complex("performer").with(&[Targets(&["Device"])]),
+            Field::choice("reason"),
+            Field::complex("note").repeats(),
+            Field::complex("evaluationMessage")
+                .repeats()
+                .with(&[Targets(&["OperationOutcome"])]),
+            Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
+            Field::complex("result").with(&[Targets(&["CarePlan", "RequestGroup"])]),
+            Field::complex("dataRequirement").repeats(),
+        ],
+        &[],
+    )
+    .marked(3847, 2180);
 
 rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
     10 module, 11 status
@@ -102,6 +106,7 @@ rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
 rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");
+rt::resource!(GuidanceResponse, fhir::Resource::GuidanceResponse);
 
 /// The value of `GuidanceResponse.reason[x]`.
 #[derive(Clone)]
@@ -113,4 +118,8 @@ pub enum GuidanceResponseReason {
 rt::choice!(GuidanceResponseReason, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(GuidanceResponseReason, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

@@ -75,48 +75,52 @@ pub struct HealthcareService {
 }
 
 static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "HealthcareService",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("providedBy").with(&[Targets(&["Organization"])]),
-        Field::complex("category"),
-        Field::complex("type").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-        Field::text("name"),
-        Field::text("comment"),
-        Field::text("extraDetails"),
-        Field::complex("photo"),
-        Field::complex("telecom").repeats(),
-        Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("serviceProvisionCode").repeats(),
-        Field::complex("eligibility"),
-        Field::text("eligibilityNote"),
-        Field::text("programName").repeats(),
-        Field::complex("characteristic").repeats(),
-        Field::complex("referralMethod").repeats(),
-        Field::boolean("appointmentRequired"),
-        Field::complex("availableTime").repeats(),
-        Field::complex("notAvailable").repeats(),
-        Field::text("availabilityExceptions"),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "HealthcareService",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("providedBy").with(&[Targets(&["Organization"])]),
+            Field::complex("category"),
+            Field::complex("type").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
+            Field::text("name"),
+            Field::text("comment"),
+            Field::text("extraDetails"),
+            Field::complex("photo"),
+            Field::complex("telecom").repeats(),
+            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("serviceProvisionCode").repeats(),
+            Field::complex("eligibility"),
+            Field::text("eligibilityNote"),
+            Field::text("programName").repeats(),
+            Field::complex("characteristic").repeats(),
+            Field::complex("referralMethod").repeats(),
+            Field::boolean("appointmentRequired"),
+            Field::complex("availableTime").repeats(),
+            Field::complex("notAvailable").repeats(),
+            Field::text("availabilityExceptions"),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        ],
+        &[],
+    )
+    .marked(392967, 644);
 
 rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 provided_by, 11 category, 15 name,
@@ -164,7 +168,8 @@ static HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(HealthcareServiceAvailableTime, HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO, one: [], optional: [
     0 id, 4 all_day, 5 available_start_time, 6 available_end_time
@@ -202,7 +207,8 @@ static HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(HealthcareServiceNotAvailable, HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO, one: [
     3 description
@@ -213,3 +219,4 @@ rt::model!(HealthcareServiceNotAvailable, HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO,
 ]);
 rt::extensible!(HealthcareServiceNotAvailable, fhir::Extension, modifier_extension);
 rt::root!(HealthcareService, CATALOG, fhir::Resource, "HealthcareService");
+rt::resource!(HealthcareService, fhir::Resource::HealthcareService);

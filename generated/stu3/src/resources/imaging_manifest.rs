@@ -39,39 +39,43 @@ pub struct ImagingManifest {
 }
 
 static IMAGING_MANIFEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImagingManifest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::text("authoringTime"),
-        Field::complex("author")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("description"),
-        Field::complex("study").required().repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImagingManifest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::text("authoringTime"),
+            Field::complex("author")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("description"),
+            Field::complex("study").required().repeats(),
+        ],
+        &[],
+    )
+    .marked(16135, 132);
 
 rt::model!(ImagingManifest, IMAGING_MANIFEST_INFO, one: [
     9 patient
@@ -118,7 +122,8 @@ static IMAGING_MANIFEST_STUDY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(ImagingManifestStudy, IMAGING_MANIFEST_STUDY_INFO, one: [
     3 uid
@@ -161,7 +166,8 @@ static IMAGING_MANIFEST_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ImagingManifestStudySeries, IMAGING_MANIFEST_STUDY_SERIES_INFO, one: [
     3 uid
@@ -201,7 +207,8 @@ static IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImagingManifestStudySeriesInstance, IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO, one: [
     3 sop_class, 4 uid
@@ -212,3 +219,4 @@ rt::model!(ImagingManifestStudySeriesInstance, IMAGING_MANIFEST_STUDY_SERIES_INS
 ]);
 rt::extensible!(ImagingManifestStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingManifest, CATALOG, fhir::Resource, "ImagingManifest");
+rt::resource!(ImagingManifest, fhir::Resource::ImagingManifest);

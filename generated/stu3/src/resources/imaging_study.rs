@@ -65,47 +65,53 @@ pub struct ImagingStudy {
 }
 
 static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImagingStudy",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("uid").required(),
-        Field::complex("accession"),
-        Field::complex("identifier").repeats(),
-        Field::text("availability").with(&[Required(&sets::INSTANCE_AVAILABILITY)]),
-        Field::complex("modalityList")
-            .repeats()
-            .with(&[Extensible(&sets::ACQUISITION_MODALITY_CODES)]),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::text("started"),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
-        Field::complex("referrer").with(&[Targets(&["Practitioner"])]),
-        Field::complex("interpreter").repeats().with(&[Targets(&["Practitioner"])]),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        Field::number("numberOfSeries"),
-        Field::number("numberOfInstances"),
-        Field::complex("procedureReference").repeats().with(&[Targets(&["Procedure"])]),
-        Field::complex("procedureCode").repeats(),
-        Field::complex("reason"),
-        Field::text("description"),
-        Field::complex("series").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImagingStudy",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("uid").required(),
+            Field::complex("accession"),
+            Field::complex("identifier").repeats(),
+            Field::text("availability").with(&[Required(&sets::INSTANCE_AVAILABILITY)]),
+            Field::complex("modalityList")
+                .repeats()
+                .with(&[Extensible(&sets::ACQUISITION_MODALITY_CODES)]),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::text("started"),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
+            Field::complex("referrer").with(&[Targets(&["Practitioner"])]),
+            Field::complex("interpreter").repeats().with(&[Targets(&["Practitioner"])]),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::number("numberOfSeries"),
+            Field::number("numberOfInstances"),
+            Field::complex("procedureReference")
+                .repeats()
+                .with(&[Targets(&["Procedure"])]),
+            Field::complex("procedureCode").repeats(),
+            Field::complex("reason"),
+            Field::text("description"),
+            Field::complex("series").repeats(),
+        ],
+        &[],
+    )
+    .marked(134217479, 132);
 
 rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
     8 uid, 13 patient
@@ -179,7 +185,8 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(16380, 4);
 
 rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
     3 uid, 5 modality
@@ -226,7 +233,8 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
     3 uid, 5 sop_class
@@ -237,3 +245,4 @@ rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: 
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");
+rt::resource!(ImagingStudy, fhir::Resource::ImagingStudy);

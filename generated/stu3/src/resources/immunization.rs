@@ -69,50 +69,58 @@ pub struct Immunization {
 }
 
 static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Immunization",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
-        Field::boolean("notGiven").required(),
-        Field::complex("vaccineCode").required(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("date"),
-        Field::boolean("primarySource").required(),
-        Field::complex("reportOrigin"),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-        Field::text("lotNumber"),
-        Field::text("expirationDate"),
-        Field::complex("site"),
-        Field::complex("route"),
-        Field::complex("doseQuantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("practitioner").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("explanation"),
-        Field::complex("reaction").repeats(),
-        Field::complex("vaccinationProtocol").repeats(),
-    ],
-    &[Holds(&IMM_2), Holds(&IMM_1)],
-);
+        Kind::Resource,
+        "Immunization",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
+            Field::boolean("notGiven").required(),
+            Field::complex("vaccineCode").required(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("date"),
+            Field::boolean("primarySource").required(),
+            Field::complex("reportOrigin"),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+            Field::text("lotNumber"),
+            Field::text("expirationDate"),
+            Field::complex("site"),
+            Field::complex("route"),
+            Field::complex("doseQuantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("practitioner").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("explanation"),
+            Field::complex("reaction").repeats(),
+            Field::complex("vaccinationProtocol").repeats(),
+        ],
+        &[Holds(&IMM_2), Holds(&IMM_1)],
+    )
+    .marked(50333191, 1668);
 
 rt::model!(Immunization, IMMUNIZATION_INFO, one: [
     9 status, 10 not_given, 11 vaccine_code, 12 patient, 15 primary_source
@@ -154,7 +162,8 @@ static IMMUNIZATION_PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImmunizationPractitioner, IMMUNIZATION_PRACTITIONER_INFO, one: [
     4 actor
@@ -194,7 +203,8 @@ static IMMUNIZATION_EXPLANATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationExplanation, IMMUNIZATION_EXPLANATION_INFO, one: [], optional: [
     0 id
@@ -235,7 +245,8 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
     0 id, 3 date, 4 detail, 5 reported
@@ -291,7 +302,8 @@ static IMMUNIZATION_VACCINATION_PROTOCOL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationVaccinationProtocol, IMMUNIZATION_VACCINATION_PROTOCOL_INFO, one: [
     9 dose_status
@@ -302,6 +314,7 @@ rt::model!(ImmunizationVaccinationProtocol, IMMUNIZATION_VACCINATION_PROTOCOL_IN
 ]);
 rt::extensible!(ImmunizationVaccinationProtocol, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
+rt::resource!(Immunization, fhir::Resource::Immunization);
 
 impl From<fhir::Reference> for ImmunizationPractitioner {
     #[inline]

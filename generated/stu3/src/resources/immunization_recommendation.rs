@@ -33,27 +33,31 @@ pub struct ImmunizationRecommendation {
 }
 
 static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImmunizationRecommendation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("recommendation").required().repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImmunizationRecommendation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("recommendation").required().repeats(),
+        ],
+        &[],
+    )
+    .marked(1799, 132);
 
 rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
     9 patient
@@ -118,7 +122,8 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
         ],
         &[Holds(&IMR_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
     3 date, 7 forecast_status
@@ -159,7 +164,8 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
     3 code, 4 value
@@ -205,7 +211,8 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO: TypeInfo = Type
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ImmunizationRecommendationRecommendationProtocol, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO, one: [], optional: [
     0 id, 3 dose_sequence, 4 description, 5 authority, 6 series
@@ -214,6 +221,7 @@ rt::model!(ImmunizationRecommendationRecommendationProtocol, IMMUNIZATION_RECOMM
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationProtocol, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");
+rt::resource!(ImmunizationRecommendation, fhir::Resource::ImmunizationRecommendation);
 
 /// imr-1: One of vaccineCode or targetDisease SHALL be present
 ///

@@ -63,44 +63,50 @@ pub struct ImplementationGuide {
 }
 
 static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ImplementationGuide",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("copyright"),
-        Field::text("fhirVersion"),
-        Field::complex("dependency").repeats(),
-        Field::complex("package").repeats(),
-        Field::complex("global").repeats(),
-        Field::text("binary").repeats(),
-        Field::complex("page"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ImplementationGuide",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("copyright"),
+            Field::text("fhirVersion"),
+            Field::complex("dependency").repeats(),
+            Field::complex("package").repeats(),
+            Field::complex("global").repeats(),
+            Field::text("binary").repeats(),
+            Field::complex("page"),
+        ],
+        &[],
+    )
+    .marked(49741575, 6276);
 
 rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
     8 url, 10 name, 11 status
@@ -144,7 +150,8 @@ static IMPLEMENTATION_GUIDE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImplementationGuideDependency, IMPLEMENTATION_GUIDE_DEPENDENCY_INFO, one: [
     3 r#type, 4 uri
@@ -187,7 +194,8 @@ static IMPLEMENTATION_GUIDE_PACKAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(44, 4);
 
 rt::model!(ImplementationGuidePackage, IMPLEMENTATION_GUIDE_PACKAGE_INFO, one: [
     3 name
@@ -239,7 +247,8 @@ static IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(156, 4);
 
 rt::model!(ImplementationGuidePackageResource, IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO, one: [
     3 example, 7 source
@@ -281,7 +290,8 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
     3 r#type, 4 profile
@@ -336,7 +346,8 @@ static IMPLEMENTATION_GUIDE_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ImplementationGuidePage, IMPLEMENTATION_GUIDE_PAGE_INFO, one: [
     3 source, 4 title, 5 kind
@@ -347,6 +358,7 @@ rt::model!(ImplementationGuidePage, IMPLEMENTATION_GUIDE_PAGE_INFO, one: [
 ]);
 rt::extensible!(ImplementationGuidePage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
+rt::resource!(ImplementationGuide, fhir::Resource::ImplementationGuide);
 
 /// The value of `ImplementationGuide.package.resource.source[x]`.
 #[derive(Clone)]
@@ -358,4 +370,8 @@ pub enum ImplementationGuidePackageResourceSource {
 rt::choice!(ImplementationGuidePackageResourceSource, default: Uri, [
     0 Uri(fhir::Uri),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ImplementationGuidePackageResourceSource, [
+    as_uri Uri(fhir::Uri),
+    as_reference Reference(fhir::Reference)
 ]);

@@ -79,52 +79,58 @@ pub struct Library {
 }
 
 static LIBRARY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Library",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::complex("type").required().with(&[Extensible(&sets::LIBRARY_TYPE)]),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::text("description"),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("topic").repeats(),
-        Field::complex("contributor").repeats(),
-        Field::complex("contact").repeats(),
-        Field::text("copyright"),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("parameter").repeats(),
-        Field::complex("dataRequirement").repeats(),
-        Field::complex("content").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Library",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::complex("type").required().with(&[Extensible(&sets::LIBRARY_TYPE)]),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::text("description"),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("topic").repeats(),
+            Field::complex("contributor").repeats(),
+            Field::complex("contact").repeats(),
+            Field::text("copyright"),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("parameter").repeats(),
+            Field::complex("dataRequirement").repeats(),
+            Field::complex("content").repeats(),
+        ],
+        &[],
+    )
+    .marked(327679751, 24708);
 
 rt::model!(Library, LIBRARY_INFO, one: [
     13 status, 15 r#type
@@ -138,3 +144,4 @@ rt::model!(Library, LIBRARY_INFO, one: [
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
 rt::root!(Library, CATALOG, fhir::Resource, "Library");
+rt::resource!(Library, fhir::Resource::Library);

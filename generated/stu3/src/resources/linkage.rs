@@ -33,27 +33,31 @@ pub struct Linkage {
 }
 
 static LINKAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Linkage",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::boolean("active"),
-        Field::complex("author").with(&[Targets(&["Organization", "Practitioner"])]),
-        Field::complex("item").required().repeats(),
-    ],
-    &[Holds(&LNK_1)],
-);
+        Kind::Resource,
+        "Linkage",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::boolean("active"),
+            Field::complex("author").with(&[Targets(&["Organization", "Practitioner"])]),
+            Field::complex("item").required().repeats(),
+        ],
+        &[Holds(&LNK_1)],
+    )
+    .marked(1799, 132);
 
 rt::model!(Linkage, LINKAGE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 active, 9 author
@@ -91,7 +95,8 @@ static LINKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(LinkageItem, LINKAGE_ITEM_INFO, one: [
     3 r#type, 4 resource
@@ -102,6 +107,7 @@ rt::model!(LinkageItem, LINKAGE_ITEM_INFO, one: [
 ]);
 rt::extensible!(LinkageItem, fhir::Extension, modifier_extension);
 rt::root!(Linkage, CATALOG, fhir::Resource, "Linkage");
+rt::resource!(Linkage, fhir::Resource::Linkage);
 
 /// lnk-1: Must have at least two items
 ///

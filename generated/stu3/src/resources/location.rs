@@ -57,40 +57,44 @@ pub struct Location {
 }
 
 static LOCATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Location",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::LOCATION_STATUS)]),
-        Field::complex("operationalStatus"),
-        Field::text("name"),
-        Field::text("alias").repeats(),
-        Field::text("description"),
-        Field::text("mode").with(&[Required(&sets::LOCATION_MODE)]),
-        Field::complex("type")
-            .with(&[Extensible(&sets::SERVICE_DELIVERY_LOCATION_ROLE_TYPE)]),
-        Field::complex("telecom").repeats(),
-        Field::complex("address"),
-        Field::complex("physicalType"),
-        Field::complex("position"),
-        Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("partOf").with(&[Targets(&["Location"])]),
-        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Location",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status").with(&[Required(&sets::LOCATION_STATUS)]),
+            Field::complex("operationalStatus"),
+            Field::text("name"),
+            Field::text("alias").repeats(),
+            Field::text("description"),
+            Field::text("mode").with(&[Required(&sets::LOCATION_MODE)]),
+            Field::complex("type")
+                .with(&[Extensible(&sets::SERVICE_DELIVERY_LOCATION_ROLE_TYPE)]),
+            Field::complex("telecom").repeats(),
+            Field::complex("address"),
+            Field::complex("physicalType"),
+            Field::complex("position"),
+            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("partOf").with(&[Targets(&["Location"])]),
+            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        ],
+        &[],
+    )
+    .marked(1371911, 17028);
 
 rt::model!(Location, LOCATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 operational_status, 11 name,
@@ -133,7 +137,8 @@ static LOCATION_POSITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(LocationPosition, LOCATION_POSITION_INFO, one: [
     3 longitude, 4 latitude
@@ -144,3 +149,4 @@ rt::model!(LocationPosition, LOCATION_POSITION_INFO, one: [
 ]);
 rt::extensible!(LocationPosition, fhir::Extension, modifier_extension);
 rt::root!(Location, CATALOG, fhir::Resource, "Location");
+rt::resource!(Location, fhir::Resource::Location);

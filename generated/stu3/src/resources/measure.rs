@@ -101,64 +101,70 @@ pub struct Measure {
 }
 
 static MEASURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Measure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::text("description"),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("topic").repeats(),
-        Field::complex("contributor").repeats(),
-        Field::complex("contact").repeats(),
-        Field::text("copyright"),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("library").repeats().with(&[Targets(&["Library"])]),
-        Field::text("disclaimer"),
-        Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-        Field::complex("compositeScoring")
-            .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
-        Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
-        Field::text("riskAdjustment"),
-        Field::text("rateAggregation"),
-        Field::text("rationale"),
-        Field::text("clinicalRecommendationStatement"),
-        Field::text("improvementNotation"),
-        Field::text("definition").repeats(),
-        Field::text("guidance"),
-        Field::text("set"),
-        Field::complex("group").repeats(),
-        Field::complex("supplementalData").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Measure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::text("description"),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("topic").repeats(),
+            Field::complex("contributor").repeats(),
+            Field::complex("contact").repeats(),
+            Field::text("copyright"),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("library").repeats().with(&[Targets(&["Library"])]),
+            Field::text("disclaimer"),
+            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
+            Field::complex("compositeScoring")
+                .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
+            Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
+            Field::text("riskAdjustment"),
+            Field::text("rateAggregation"),
+            Field::text("rationale"),
+            Field::text("clinicalRecommendationStatement"),
+            Field::text("improvementNotation"),
+            Field::text("definition").repeats(),
+            Field::text("guidance"),
+            Field::text("set"),
+            Field::complex("group").repeats(),
+            Field::complex("supplementalData").repeats(),
+        ],
+        &[],
+    )
+    .marked(8794109378311, 24708);
 
 rt::model!(Measure, MEASURE_INFO, one: [
     13 status
@@ -213,7 +219,8 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [
     3 identifier
@@ -262,7 +269,8 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
     7 criteria
@@ -305,7 +313,8 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
     0 id, 3 identifier, 4 criteria, 5 path
@@ -351,7 +360,8 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [], optional: [
     0 id, 3 identifier, 5 criteria, 6 path
@@ -360,6 +370,7 @@ rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [], opt
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
+rt::resource!(Measure, fhir::Resource::Measure);
 
 impl From<fhir::Identifier> for MeasureGroup {
     #[inline]

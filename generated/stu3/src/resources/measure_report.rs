@@ -47,34 +47,40 @@ pub struct MeasureReport {
 }
 
 static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MeasureReport",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").required().with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
-        Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
-        Field::complex("measure").required().with(&[Targets(&["Measure"])]),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::text("date"),
-        Field::complex("reportingOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("period").required(),
-        Field::complex("group").repeats(),
-        Field::complex("evaluatedResources").with(&[Targets(&["Bundle"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MeasureReport",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
+            Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
+            Field::complex("measure").required().with(&[Targets(&["Measure"])]),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::text("date"),
+            Field::complex("reportingOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("period").required(),
+            Field::complex("group").repeats(),
+            Field::complex("evaluatedResources").with(&[Targets(&["Bundle"])]),
+        ],
+        &[],
+    )
+    .marked(65287, 644);
 
 rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
     9 status, 10 r#type, 11 measure, 15 period
@@ -121,7 +127,8 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(36, 4);
 
 rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [
     3 identifier
@@ -167,7 +174,8 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
     0 id, 3 identifier, 4 code, 5 count, 6 patients
@@ -205,7 +213,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
     0 id, 3 identifier
@@ -246,7 +255,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(36, 4);
 
 rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [
     3 value
@@ -292,7 +302,8 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
     0 id, 3 identifier, 4 code, 5 count, 6 patients
@@ -301,6 +312,7 @@ rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_S
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
+rt::resource!(MeasureReport, fhir::Resource::MeasureReport);
 
 impl From<fhir::Identifier> for MeasureReportGroup {
     #[inline]

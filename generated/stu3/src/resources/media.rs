@@ -63,45 +63,53 @@ pub struct Media {
 }
 
 static MEDIA_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Media",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn").repeats().with(&[Targets(&["ProcedureRequest"])]),
-        Field::text("type").required().with(&[Required(&sets::DIGITAL_MEDIA_TYPE)]),
-        Field::complex("subtype"),
-        Field::complex("view"),
-        Field::complex("subject")
-            .with(
-                &[Targets(&["Device", "Group", "Patient", "Practitioner", "Specimen"])],
-            ),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("occurrence"),
-        Field::complex("operator").with(&[Targets(&["Practitioner"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("bodySite"),
-        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-        Field::number("height"),
-        Field::number("width"),
-        Field::number("frames"),
-        Field::number("duration"),
-        Field::complex("content").required(),
-        Field::complex("note").repeats(),
-    ],
-    &[Holds(&MDA_1), Holds(&MDA_2), Holds(&MDA_3), Holds(&MDA_4)],
-);
+        Kind::Resource,
+        "Media",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn").repeats().with(&[Targets(&["ProcedureRequest"])]),
+            Field::text("type").required().with(&[Required(&sets::DIGITAL_MEDIA_TYPE)]),
+            Field::complex("subtype"),
+            Field::complex("view"),
+            Field::complex("subject")
+                .with(
+                    &[
+                        Targets(
+                            &["Device", "Group", "Patient", "Practitioner", "Specimen"],
+                        ),
+                    ],
+                ),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("occurrence"),
+            Field::complex("operator").with(&[Targets(&["Practitioner"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("bodySite"),
+            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+            Field::number("height"),
+            Field::number("width"),
+            Field::number("frames"),
+            Field::number("duration"),
+            Field::complex("content").required(),
+            Field::complex("note").repeats(),
+        ],
+        &[Holds(&MDA_1), Holds(&MDA_2), Holds(&MDA_3), Holds(&MDA_4)],
+    )
+    .marked(16776967, 132);
 
 rt::model!(Media, MEDIA_INFO, one: [
     10 r#type, 24 content
@@ -113,6 +121,7 @@ rt::model!(Media, MEDIA_INFO, one: [
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);
 rt::root!(Media, CATALOG, fhir::Resource, "Media");
+rt::resource!(Media, fhir::Resource::Media);
 
 /// The value of `Media.occurrence[x]`.
 #[derive(Clone)]
@@ -122,6 +131,10 @@ pub enum MediaOccurrence {
 }
 
 rt::choice!(MediaOccurrence, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice_getters!(MediaOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// mda-1: Height can only be used for a photo or video
 ///

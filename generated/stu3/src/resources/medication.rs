@@ -45,33 +45,37 @@ pub struct Medication {
 }
 
 static MEDICATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Medication",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("code"),
-        Field::text("status").with(&[Required(&sets::MEDICATION_STATUS)]),
-        Field::boolean("isBrand"),
-        Field::boolean("isOverTheCounter"),
-        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-        Field::complex("form"),
-        Field::complex("ingredient").repeats(),
-        Field::complex("package"),
-        Field::complex("image").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Medication",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("code"),
+            Field::text("status").with(&[Required(&sets::MEDICATION_STATUS)]),
+            Field::boolean("isBrand"),
+            Field::boolean("isOverTheCounter"),
+            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+            Field::complex("form"),
+            Field::complex("ingredient").repeats(),
+            Field::complex("package"),
+            Field::complex("image").repeats(),
+        ],
+        &[],
+    )
+    .marked(7943, 132);
 
 rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code, 9 status, 10 is_brand, 11 is_over_the_counter,
@@ -115,7 +119,8 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
     3 item
@@ -158,7 +163,8 @@ static MEDICATION_PACKAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationPackage, MEDICATION_PACKAGE_INFO, one: [], optional: [
     0 id, 3 container
@@ -205,7 +211,8 @@ static MEDICATION_PACKAGE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationPackageContent, MEDICATION_PACKAGE_CONTENT_INFO, one: [
     3 item
@@ -245,7 +252,8 @@ static MEDICATION_PACKAGE_BATCH_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationPackageBatch, MEDICATION_PACKAGE_BATCH_INFO, one: [], optional: [
     0 id, 3 lot_number, 4 expiration_date
@@ -254,6 +262,7 @@ rt::model!(MedicationPackageBatch, MEDICATION_PACKAGE_BATCH_INFO, one: [], optio
 ]);
 rt::extensible!(MedicationPackageBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
+rt::resource!(Medication, fhir::Resource::Medication);
 
 /// The value of `Medication.ingredient.item[x]`.
 #[derive(Clone)]
@@ -266,6 +275,10 @@ rt::choice!(MedicationIngredientItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MedicationIngredientItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Medication.package.content.item[x]`.
 #[derive(Clone)]
@@ -277,4 +290,8 @@ pub enum MedicationPackageContentItem {
 rt::choice!(MedicationPackageContentItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicationPackageContentItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

@@ -75,61 +75,75 @@ pub struct MedicationDispense {
 }
 
 static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationDispense",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
-        Field::text("status").with(&[Required(&sets::MEDICATION_DISPENSE_STATUS)]),
-        Field::complex("category"),
-        Field::choice("medication")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::complex("performer").repeats(),
-        Field::complex("authorizingPrescription")
-            .repeats()
-            .with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("type"),
-        Field::complex("quantity")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("daysSupply")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::text("whenPrepared"),
-        Field::text("whenHandedOver"),
-        Field::complex("destination").with(&[Targets(&["Location"])]),
-        Field::complex("receiver")
-            .repeats()
-            .with(&[Targets(&["Patient", "Practitioner"])]),
-        Field::complex("note").repeats(),
-        Field::complex("dosageInstruction").repeats(),
-        Field::complex("substitution"),
-        Field::complex("detectedIssue").repeats().with(&[Targets(&["DetectedIssue"])]),
-        Field::boolean("notDone"),
-        Field::choice("notDoneReason")
-            .with(&[When("Reference", &[Targets(&["DetectedIssue"])])]),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[Holds(&MDD_1)],
-);
+        Kind::Resource,
+        "MedicationDispense",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
+            Field::text("status").with(&[Required(&sets::MEDICATION_DISPENSE_STATUS)]),
+            Field::complex("category"),
+            Field::choice("medication")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::complex("performer").repeats(),
+            Field::complex("authorizingPrescription")
+                .repeats()
+                .with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("type"),
+            Field::complex("quantity")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("daysSupply")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::text("whenPrepared"),
+            Field::text("whenHandedOver"),
+            Field::complex("destination").with(&[Targets(&["Location"])]),
+            Field::complex("receiver")
+                .repeats()
+                .with(&[Targets(&["Patient", "Practitioner"])]),
+            Field::complex("note").repeats(),
+            Field::complex("dosageInstruction").repeats(),
+            Field::complex("substitution"),
+            Field::complex("detectedIssue")
+                .repeats()
+                .with(&[Targets(&["DetectedIssue"])]),
+            Field::boolean("notDone"),
+            Field::choice("notDoneReason")
+                .with(&[When("Reference", &[Targets(&["DetectedIssue"])])]),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[Holds(&MDD_1)],
+    )
+    .marked(2110471, 1156);
 
 rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
     12 medication
@@ -183,7 +197,8 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
     3 actor
@@ -231,7 +246,8 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
     3 was_substituted
@@ -242,6 +258,7 @@ rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
+rt::resource!(MedicationDispense, fhir::Resource::MedicationDispense);
 
 /// The value of `MedicationDispense.medication[x]`.
 #[derive(Clone)]
@@ -254,6 +271,10 @@ rt::choice!(MedicationDispenseMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MedicationDispenseMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `MedicationDispense.notDoneReason[x]`.
 #[derive(Clone)]
@@ -265,6 +286,10 @@ pub enum MedicationDispenseNotDoneReason {
 rt::choice!(MedicationDispenseNotDoneReason, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicationDispenseNotDoneReason, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for MedicationDispensePerformer {

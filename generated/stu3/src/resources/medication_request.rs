@@ -75,66 +75,73 @@ pub struct MedicationRequest {
 }
 
 static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("groupIdentifier"),
-        Field::text("status").with(&[Required(&sets::MEDICATION_REQUEST_STATUS)]),
-        Field::text("intent")
-            .required()
-            .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
-        Field::complex("category"),
-        Field::text("priority").with(&[Required(&sets::MEDICATION_REQUEST_PRIORITY)]),
-        Field::choice("medication")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Medication"])])]),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::complex("supportingInformation").repeats(),
-        Field::text("authoredOn"),
-        Field::complex("requester"),
-        Field::complex("recorder").with(&[Targets(&["Practitioner"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::complex("note").repeats(),
-        Field::complex("dosageInstruction").repeats(),
-        Field::complex("dispenseRequest"),
-        Field::complex("substitution"),
-        Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
-        Field::complex("detectedIssue").repeats().with(&[Targets(&["DetectedIssue"])]),
-        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MedicationRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("groupIdentifier"),
+            Field::text("status").with(&[Required(&sets::MEDICATION_REQUEST_STATUS)]),
+            Field::text("intent")
+                .required()
+                .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
+            Field::complex("category"),
+            Field::text("priority")
+                .with(&[Required(&sets::MEDICATION_REQUEST_PRIORITY)]),
+            Field::choice("medication")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Medication"])])]),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::complex("supportingInformation").repeats(),
+            Field::text("authoredOn"),
+            Field::complex("requester"),
+            Field::complex("recorder").with(&[Targets(&["Practitioner"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::complex("note").repeats(),
+            Field::complex("dosageInstruction").repeats(),
+            Field::complex("dispenseRequest"),
+            Field::complex("substitution"),
+            Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
+            Field::complex("detectedIssue")
+                .repeats()
+                .with(&[Targets(&["DetectedIssue"])]),
+            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(3390983, 12420);
 
 rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
     13 intent, 16 medication, 17 subject
@@ -188,7 +195,8 @@ static MEDICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MPS_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(MedicationRequestRequester, MEDICATION_REQUEST_REQUESTER_INFO, one: [
     3 agent
@@ -244,7 +252,8 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
     0 id, 3 validity_period, 4 number_of_repeats_allowed, 5 quantity, 6 expected_supply_duration, 7 performer
@@ -282,7 +291,8 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 12);
 
 rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
     3 allowed
@@ -293,6 +303,7 @@ rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, 
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
+rt::resource!(MedicationRequest, fhir::Resource::MedicationRequest);
 
 /// The value of `MedicationRequest.medication[x]`.
 #[derive(Clone)]
@@ -304,6 +315,10 @@ pub enum MedicationRequestMedication {
 rt::choice!(MedicationRequestMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(MedicationRequestMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for MedicationRequestRequester {

@@ -63,74 +63,82 @@ pub struct MedicationStatement {
 }
 
 static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MedicationStatement",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("partOf")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "MedicationAdministration", "MedicationDispense", "MedicationStatement",
-                            "Observation", "Procedure",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
-        Field::complex("category"),
-        Field::choice("medication")
-            .required()
-            .with(&[When("Reference", &[Targets(&["Medication"])])]),
-        Field::choice("effective"),
-        Field::text("dateAsserted"),
-        Field::complex("informationSource")
-            .with(
-                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
-            ),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("derivedFrom").repeats(),
-        Field::text("taken")
-            .required()
-            .with(&[Required(&sets::MEDICATION_STATEMENT_TAKEN)]),
-        Field::complex("reasonNotTaken").repeats(),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::complex("note").repeats(),
-        Field::complex("dosage").repeats(),
-    ],
-    &[Holds(&MST_1)],
-);
+        Kind::Resource,
+        "MedicationStatement",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "MedicationAdministration", "MedicationDispense", "MedicationStatement",
+                                "Observation", "Procedure",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
+            Field::complex("category"),
+            Field::choice("medication")
+                .required()
+                .with(&[When("Reference", &[Targets(&["Medication"])])]),
+            Field::choice("effective"),
+            Field::text("dateAsserted"),
+            Field::complex("informationSource")
+                .with(
+                    &[
+                        Targets(
+                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
+                        ),
+                    ],
+                ),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("derivedFrom").repeats(),
+            Field::text("taken")
+                .required()
+                .with(&[Required(&sets::MEDICATION_STATEMENT_TAKEN)]),
+            Field::complex("reasonNotTaken").repeats(),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::complex("note").repeats(),
+            Field::complex("dosage").repeats(),
+        ],
+        &[Holds(&MST_1)],
+    )
+    .marked(1441543, 1052804);
 
 rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
     12 status, 14 medication, 18 subject, 20 taken
@@ -143,6 +151,7 @@ rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
+rt::resource!(MedicationStatement, fhir::Resource::MedicationStatement);
 
 /// The value of `MedicationStatement.medication[x]`.
 #[derive(Clone)]
@@ -155,6 +164,10 @@ rt::choice!(MedicationStatementMedication, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(MedicationStatementMedication, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `MedicationStatement.effective[x]`.
 #[derive(Clone)]
@@ -166,6 +179,10 @@ pub enum MedicationStatementEffective {
 rt::choice!(MedicationStatementEffective, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(MedicationStatementEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// mst-1: Reason not taken is only permitted if Taken is No

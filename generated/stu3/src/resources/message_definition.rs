@@ -73,51 +73,60 @@ pub struct MessageDefinition {
 }
 
 static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MessageDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier"),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date").required(),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::complex("base").with(&[Targets(&["MessageDefinition"])]),
-        Field::complex("parent")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::complex("replaces").repeats().with(&[Targets(&["MessageDefinition"])]),
-        Field::complex("event").required(),
-        Field::text("category").with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
-        Field::complex("focus").repeats(),
-        Field::boolean("responseRequired"),
-        Field::complex("allowedResponse").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MessageDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier"),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date").required(),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::complex("base").with(&[Targets(&["MessageDefinition"])]),
+            Field::complex("parent")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::complex("replaces")
+                .repeats()
+                .with(&[Targets(&["MessageDefinition"])]),
+            Field::complex("event").required(),
+            Field::text("category")
+                .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
+            Field::complex("focus").repeats(),
+            Field::boolean("responseRequired"),
+            Field::complex("allowedResponse").repeats(),
+        ],
+        &[],
+    )
+    .marked(532676359, 24708);
 
 rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
     13 status, 15 date, 26 event
@@ -166,7 +175,8 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
     3 code
@@ -208,7 +218,8 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
     3 message
@@ -219,6 +230,7 @@ rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
+rt::resource!(MessageDefinition, fhir::Resource::MessageDefinition);
 
 impl From<fhir::Reference> for MessageDefinitionAllowedResponse {
     #[inline]

@@ -51,37 +51,42 @@ pub struct MessageHeader {
 }
 
 static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "MessageHeader",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("event").required(),
-        Field::complex("destination").repeats(),
-        Field::complex("receiver").with(&[Targets(&["Organization", "Practitioner"])]),
-        Field::complex("sender").with(&[Targets(&["Organization", "Practitioner"])]),
-        Field::text("timestamp").required(),
-        Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-        Field::complex("author").with(&[Targets(&["Practitioner"])]),
-        Field::complex("source").required(),
-        Field::complex("responsible")
-            .with(&[Targets(&["Organization", "Practitioner"])]),
-        Field::complex("reason"),
-        Field::complex("response"),
-        Field::complex("focus").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "MessageHeader",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("event").required(),
+            Field::complex("destination").repeats(),
+            Field::complex("receiver")
+                .with(&[Targets(&["Organization", "Practitioner"])]),
+            Field::complex("sender").with(&[Targets(&["Organization", "Practitioner"])]),
+            Field::text("timestamp").required(),
+            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
+            Field::complex("author").with(&[Targets(&["Practitioner"])]),
+            Field::complex("source").required(),
+            Field::complex("responsible")
+                .with(&[Targets(&["Organization", "Practitioner"])]),
+            Field::complex("reason"),
+            Field::complex("response"),
+            Field::complex("focus").repeats(),
+        ],
+        &[],
+    )
+    .marked(1048327, 132);
 
 rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
     8 event, 12 timestamp, 15 source
@@ -125,7 +130,8 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [
     5 endpoint
@@ -174,7 +180,8 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(252, 4);
 
 rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [
     7 endpoint
@@ -217,7 +224,8 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
     3 identifier, 4 code
@@ -228,3 +236,4 @@ rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");
+rt::resource!(MessageHeader, fhir::Resource::MessageHeader);

@@ -236,7 +236,7 @@ mod value_set;
 #[cfg(feature = "vision-prescription")]
 mod vision_prescription;
 
-use super::{CATALOG, rt};
+use super::{CATALOG, fhir, rt};
 #[cfg(feature = "account")]
 pub use self::account::*;
 #[cfg(feature = "activity-definition")]
@@ -958,3 +958,4 @@ rt::choice!(Resource, default: Other, [
     #[cfg(feature = "vision-prescription")] 116 VisionPrescription(VisionPrescription)
 ], Other);
 rt::root!(Resource, CATALOG, Resource);
+rt::resource_trait!(fhir::Resource);

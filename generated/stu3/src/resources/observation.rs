@@ -69,63 +69,73 @@ pub struct Observation {
 }
 
 static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Observation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("basedOn")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
-                            "NutritionOrder", "ProcedureRequest", "ReferralRequest",
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("status").required().with(&[Required(&sets::OBSERVATION_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("effective"),
-        Field::text("issued"),
-        Field::complex("performer")
-            .repeats()
-            .with(
-                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
-            ),
-        Field::choice("value"),
-        Field::complex("dataAbsentReason")
-            .with(&[Extensible(&sets::OBSERVATION_VALUE_ABSENT_REASON)]),
-        Field::complex("interpretation")
-            .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
-        Field::text("comment"),
-        Field::complex("bodySite"),
-        Field::complex("method"),
-        Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-        Field::complex("referenceRange").repeats(),
-        Field::complex("related").repeats(),
-        Field::complex("component").repeats(),
-    ],
-    &[Holds(&OBS_7), Holds(&OBS_6)],
-);
+        Kind::Resource,
+        "Observation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("basedOn")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
+                                "MedicationRequest", "NutritionOrder", "ProcedureRequest", "ReferralRequest",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::OBSERVATION_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("effective"),
+            Field::text("issued"),
+            Field::complex("performer")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
+                        ),
+                    ],
+                ),
+            Field::choice("value"),
+            Field::complex("dataAbsentReason")
+                .with(&[Extensible(&sets::OBSERVATION_VALUE_ABSENT_REASON)]),
+            Field::complex("interpretation")
+                .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
+            Field::text("comment"),
+            Field::complex("bodySite"),
+            Field::complex("method"),
+            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
+            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+            Field::complex("referenceRange").repeats(),
+            Field::complex("related").repeats(),
+            Field::complex("component").repeats(),
+        ],
+        &[Holds(&OBS_7), Holds(&OBS_6)],
+    )
+    .marked(403158791, 1156);
 
 rt::model!(Observation, OBSERVATION_INFO, one: [
     10 status, 12 code
@@ -195,7 +205,8 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBS_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
     0 id, 3 low, 4 high, 5 r#type, 7 age, 8 text
@@ -235,7 +246,8 @@ static OBSERVATION_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ObservationRelated, OBSERVATION_RELATED_INFO, one: [
     4 target
@@ -286,7 +298,8 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
     3 code
@@ -297,6 +310,7 @@ rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
+rt::resource!(Observation, fhir::Resource::Observation);
 
 /// The value of `Observation.effective[x]`.
 #[derive(Clone)]
@@ -306,6 +320,10 @@ pub enum ObservationEffective {
 }
 
 rt::choice!(ObservationEffective, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice_getters!(ObservationEffective, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `Observation.value[x]`.
 #[derive(Clone)]
@@ -336,6 +354,19 @@ rt::choice!(ObservationValue, default: Quantity, [
     9 DateTime(fhir::DateTime),
     10 Period(fhir::Period)
 ]);
+rt::choice_getters!(ObservationValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_attachment Attachment(fhir::Attachment),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 /// The value of `Observation.component.value[x]`.
 #[derive(Clone)]
@@ -363,6 +394,18 @@ rt::choice!(ObservationComponentValue, default: Quantity, [
     7 Time(fhir::Time),
     8 DateTime(fhir::DateTime),
     9 Period(fhir::Period)
+]);
+rt::choice_getters!(ObservationComponentValue, [
+    as_quantity Quantity(fhir::Quantity),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_string String(fhir::FhirString),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_attachment Attachment(fhir::Attachment),
+    as_time Time(fhir::Time),
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 impl From<fhir::Reference> for ObservationRelated {

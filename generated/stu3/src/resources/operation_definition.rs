@@ -73,49 +73,55 @@ pub struct OperationDefinition {
 }
 
 static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "OperationDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::boolean("idempotent"),
-        Field::text("code").required(),
-        Field::text("comment"),
-        Field::complex("base").with(&[Targets(&["OperationDefinition"])]),
-        Field::text("resource").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::boolean("system").required(),
-        Field::boolean("type").required(),
-        Field::boolean("instance").required(),
-        Field::complex("parameter").repeats(),
-        Field::complex("overload").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "OperationDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::boolean("idempotent"),
+            Field::text("code").required(),
+            Field::text("comment"),
+            Field::complex("base").with(&[Targets(&["OperationDefinition"])]),
+            Field::text("resource").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::boolean("system").required(),
+            Field::boolean("type").required(),
+            Field::boolean("instance").required(),
+            Field::complex("parameter").repeats(),
+            Field::complex("overload").repeats(),
+        ],
+        &[],
+    )
+    .marked(527298311, 10372);
 
 rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
     10 name, 11 status, 12 kind, 22 code, 26 system, 27 r#type, 28 instance
@@ -183,7 +189,8 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OPD_1), Holds(&OPD_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
     3 name, 4 r#use, 5 min, 6 max
@@ -227,7 +234,8 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
     3 strength, 4 value_set
@@ -267,7 +275,8 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
     0 id, 4 comment
@@ -276,6 +285,7 @@ rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one:
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
+rt::resource!(OperationDefinition, fhir::Resource::OperationDefinition);
 
 /// The value of `OperationDefinition.parameter.binding.valueSet[x]`.
 #[derive(Clone)]
@@ -287,6 +297,10 @@ pub enum OperationDefinitionParameterBindingValueSet {
 rt::choice!(OperationDefinitionParameterBindingValueSet, default: Uri, [
     0 Uri(fhir::Uri),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(OperationDefinitionParameterBindingValueSet, [
+    as_uri Uri(fhir::Uri),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// opd-1: Either a type must be provided, or parts

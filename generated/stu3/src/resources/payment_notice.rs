@@ -47,34 +47,39 @@ pub struct PaymentNotice {
 }
 
 static PAYMENT_NOTICE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PaymentNotice",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("request"),
-        Field::complex("response"),
-        Field::text("statusDate"),
-        Field::text("created"),
-        Field::complex("target").with(&[Targets(&["Organization"])]),
-        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("paymentStatus"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PaymentNotice",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("request"),
+            Field::complex("response"),
+            Field::text("statusDate"),
+            Field::text("created"),
+            Field::complex("target").with(&[Targets(&["Organization"])]),
+            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("paymentStatus"),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 request, 11 response, 12 status_date,
@@ -84,3 +89,4 @@ rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [], optional: [
 ]);
 rt::extensible!(PaymentNotice, fhir::Extension, modifier_extension);
 rt::root!(PaymentNotice, CATALOG, fhir::Resource, "PaymentNotice");
+rt::resource!(PaymentNotice, fhir::Resource::PaymentNotice);

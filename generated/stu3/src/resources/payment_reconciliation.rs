@@ -55,38 +55,43 @@ pub struct PaymentReconciliation {
 }
 
 static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PaymentReconciliation",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("period"),
-        Field::text("created"),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("request").with(&[Targets(&["ProcessRequest"])]),
-        Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-        Field::text("disposition"),
-        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("detail").repeats(),
-        Field::complex("form"),
-        Field::complex("total"),
-        Field::complex("processNote").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PaymentReconciliation",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("period"),
+            Field::text("created"),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("request").with(&[Targets(&["ProcessRequest"])]),
+            Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+            Field::text("disposition"),
+            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("detail").repeats(),
+            Field::complex("form"),
+            Field::complex("total"),
+            Field::complex("processNote").repeats(),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 period, 11 created, 12 organization,
@@ -140,7 +145,8 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, one: [
     3 r#type
@@ -180,7 +186,8 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 text
@@ -189,6 +196,7 @@ rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");
+rt::resource!(PaymentReconciliation, fhir::Resource::PaymentReconciliation);
 
 impl From<fhir::CodeableConcept> for PaymentReconciliationDetail {
     #[inline]

@@ -79,52 +79,58 @@ pub struct PlanDefinition {
 }
 
 static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "PlanDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::text("description"),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("topic").repeats(),
-        Field::complex("contributor").repeats(),
-        Field::complex("contact").repeats(),
-        Field::text("copyright"),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("library").repeats().with(&[Targets(&["Library"])]),
-        Field::complex("goal").repeats(),
-        Field::complex("action").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "PlanDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::text("description"),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("topic").repeats(),
+            Field::complex("contributor").repeats(),
+            Field::complex("contact").repeats(),
+            Field::text("copyright"),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("library").repeats().with(&[Targets(&["Library"])]),
+            Field::complex("goal").repeats(),
+            Field::complex("action").repeats(),
+        ],
+        &[],
+    )
+    .marked(327679751, 49284);
 
 rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
     14 status
@@ -182,7 +188,8 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
     4 description
@@ -225,7 +232,8 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
     0 id, 3 measure, 4 detail, 5 due
@@ -338,7 +346,8 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
     0 id, 3 label, 4 title, 5 description, 6 text_equivalent, 16 timing, 18 r#type, 19 grouping_behavior,
@@ -387,7 +396,8 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
     3 kind
@@ -432,7 +442,8 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
     3 action_id, 4 relationship
@@ -474,7 +485,8 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
     3 r#type
@@ -520,7 +532,8 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
     0 id, 3 description, 4 path, 5 language, 6 expression
@@ -529,6 +542,7 @@ rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALU
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
+rt::resource!(PlanDefinition, fhir::Resource::PlanDefinition);
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
 #[derive(Clone)]
@@ -542,6 +556,11 @@ rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
     0 Quantity(fhir::Quantity),
     1 Range(fhir::Range),
     2 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(PlanDefinitionGoalTargetDetail, [
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -561,6 +580,13 @@ rt::choice!(PlanDefinitionActionTiming, default: DateTime, [
     3 Range(fhir::Range),
     4 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(PlanDefinitionActionTiming, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -572,6 +598,10 @@ pub enum PlanDefinitionActionRelatedActionOffset {
 rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range)
+]);
+rt::choice_getters!(PlanDefinitionActionRelatedActionOffset, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range)
 ]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {

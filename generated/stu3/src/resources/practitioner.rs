@@ -47,36 +47,45 @@ pub struct Practitioner {
 }
 
 static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Practitioner",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::complex("address").repeats(),
-        Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::text("birthDate"),
-        Field::complex("photo").repeats(),
-        Field::complex("qualification").repeats(),
-        Field::complex("communication")
-            .repeats()
-            .with(&[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Practitioner",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::complex("address").repeats(),
+            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::text("birthDate"),
+            Field::complex("photo").repeats(),
+            Field::complex("qualification").repeats(),
+            Field::complex("communication")
+                .repeats()
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(32519, 132);
 
 rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 13 gender, 14 birth_date
@@ -121,7 +130,8 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
     4 code
@@ -132,6 +142,7 @@ rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
 ]);
 rt::extensible!(PractitionerQualification, fhir::Extension, modifier_extension);
 rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");
+rt::resource!(Practitioner, fhir::Resource::Practitioner);
 
 impl From<fhir::CodeableConcept> for PractitionerQualification {
     #[inline]

@@ -79,66 +79,76 @@ pub struct Procedure {
 }
 
 static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Procedure",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition")
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &["ActivityDefinition", "HealthcareService", "PlanDefinition"],
-                    ),
-                ],
-            ),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
-        Field::complex("partOf")
-            .repeats()
-            .with(&[Targets(&["MedicationAdministration", "Observation", "Procedure"])]),
-        Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-        Field::boolean("notDone"),
-        Field::complex("notDoneReason"),
-        Field::complex("category"),
-        Field::complex("code"),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("performed"),
-        Field::complex("performer").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::complex("bodySite").repeats(),
-        Field::complex("outcome"),
-        Field::complex("report").repeats().with(&[Targets(&["DiagnosticReport"])]),
-        Field::complex("complication").repeats(),
-        Field::complex("complicationDetail").repeats().with(&[Targets(&["Condition"])]),
-        Field::complex("followUp").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("focalDevice").repeats(),
-        Field::complex("usedReference")
-            .repeats()
-            .with(&[Targets(&["Device", "Medication", "Substance"])]),
-        Field::complex("usedCode").repeats(),
-    ],
-    &[Holds(&PRO_1)],
-);
+        Kind::Resource,
+        "Procedure",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition")
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "ActivityDefinition", "HealthcareService", "PlanDefinition",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
+            Field::complex("partOf")
+                .repeats()
+                .with(
+                    &[Targets(&["MedicationAdministration", "Observation", "Procedure"])],
+                ),
+            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
+            Field::boolean("notDone"),
+            Field::complex("notDoneReason"),
+            Field::complex("category"),
+            Field::complex("code"),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("performed"),
+            Field::complex("performer").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::complex("bodySite").repeats(),
+            Field::complex("outcome"),
+            Field::complex("report").repeats().with(&[Targets(&["DiagnosticReport"])]),
+            Field::complex("complication").repeats(),
+            Field::complex("complicationDetail")
+                .repeats()
+                .with(&[Targets(&["Condition"])]),
+            Field::complex("followUp").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("focalDevice").repeats(),
+            Field::complex("usedReference")
+                .repeats()
+                .with(&[Targets(&["Device", "Medication", "Substance"])]),
+            Field::complex("usedCode").repeats(),
+        ],
+        &[Holds(&PRO_1)],
+    )
+    .marked(67108615, 12420);
 
 rt::model!(Procedure, PROCEDURE_INFO, one: [
     12 status, 17 subject
@@ -194,7 +204,8 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
     4 actor
@@ -234,7 +245,8 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
     4 manipulated
@@ -245,6 +257,7 @@ rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
+rt::resource!(Procedure, fhir::Resource::Procedure);
 
 /// The value of `Procedure.performed[x]`.
 #[derive(Clone)]
@@ -254,6 +267,10 @@ pub enum ProcedurePerformed {
 }
 
 rt::choice!(ProcedurePerformed, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice_getters!(ProcedurePerformed, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
+]);
 
 impl From<fhir::Reference> for ProcedurePerformer {
     #[inline]

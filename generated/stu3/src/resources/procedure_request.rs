@@ -79,66 +79,70 @@ pub struct ProcedureRequest {
 }
 
 static PROCEDURE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ProcedureRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::complex("basedOn").repeats(),
-        Field::complex("replaces").repeats(),
-        Field::complex("requisition"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::boolean("doNotPerform"),
-        Field::complex("category").repeats(),
-        Field::complex("code").required(),
-        Field::complex("subject")
-            .required()
-            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("occurrence"),
-        Field::choice("asNeeded"),
-        Field::text("authoredOn"),
-        Field::complex("requester"),
-        Field::complex("performerType"),
-        Field::complex("performer")
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
-                            "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-        Field::complex("bodySite").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ProcedureRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::complex("basedOn").repeats(),
+            Field::complex("replaces").repeats(),
+            Field::complex("requisition"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::boolean("doNotPerform"),
+            Field::complex("category").repeats(),
+            Field::complex("code").required(),
+            Field::complex("subject")
+                .required()
+                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("occurrence"),
+            Field::choice("asNeeded"),
+            Field::text("authoredOn"),
+            Field::complex("requester"),
+            Field::complex("performerType"),
+            Field::complex("performer")
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
+                                "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+            Field::complex("bodySite").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(3758096135, 90244);
 
 rt::model!(ProcedureRequest, PROCEDURE_REQUEST_INFO, one: [
     13 status, 14 intent, 18 code, 19 subject
@@ -183,7 +187,8 @@ static PROCEDURE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProcedureRequestRequester, PROCEDURE_REQUEST_REQUESTER_INFO, one: [
     3 agent
@@ -194,6 +199,7 @@ rt::model!(ProcedureRequestRequester, PROCEDURE_REQUEST_REQUESTER_INFO, one: [
 ]);
 rt::extensible!(ProcedureRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(ProcedureRequest, CATALOG, fhir::Resource, "ProcedureRequest");
+rt::resource!(ProcedureRequest, fhir::Resource::ProcedureRequest);
 
 /// The value of `ProcedureRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -208,6 +214,11 @@ rt::choice!(ProcedureRequestOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(ProcedureRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `ProcedureRequest.asNeeded[x]`.
 #[derive(Clone)]
@@ -219,6 +230,10 @@ pub enum ProcedureRequestAsNeeded {
 rt::choice!(ProcedureRequestAsNeeded, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
+]);
+rt::choice_getters!(ProcedureRequestAsNeeded, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for ProcedureRequestRequester {

@@ -57,39 +57,44 @@ pub struct ProcessRequest {
 }
 
 static PROCESS_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ProcessRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::text("action").with(&[Required(&sets::ACTION_LIST)]),
-        Field::complex("target").with(&[Targets(&["Organization"])]),
-        Field::text("created"),
-        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("request"),
-        Field::complex("response"),
-        Field::boolean("nullify"),
-        Field::text("reference"),
-        Field::complex("item").repeats(),
-        Field::text("include").repeats(),
-        Field::text("exclude").repeats(),
-        Field::complex("period"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ProcessRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::text("action").with(&[Required(&sets::ACTION_LIST)]),
+            Field::complex("target").with(&[Targets(&["Organization"])]),
+            Field::text("created"),
+            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("request"),
+            Field::complex("response"),
+            Field::boolean("nullify"),
+            Field::text("reference"),
+            Field::complex("item").repeats(),
+            Field::text("include").repeats(),
+            Field::text("exclude").repeats(),
+            Field::complex("period"),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(ProcessRequest, PROCESS_REQUEST_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 action, 11 target, 12 created,
@@ -125,7 +130,8 @@ static PROCESS_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ProcessRequestItem, PROCESS_REQUEST_ITEM_INFO, one: [
     3 sequence_link_id
@@ -136,3 +142,4 @@ rt::model!(ProcessRequestItem, PROCESS_REQUEST_ITEM_INFO, one: [
 ]);
 rt::extensible!(ProcessRequestItem, fhir::Extension, modifier_extension);
 rt::root!(ProcessRequest, CATALOG, fhir::Resource, "ProcessRequest");
+rt::resource!(ProcessRequest, fhir::Resource::ProcessRequest);

@@ -53,39 +53,44 @@ pub struct ProcessResponse {
 }
 
 static PROCESS_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ProcessResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::text("created"),
-        Field::complex("organization").with(&[Targets(&["Organization"])]),
-        Field::complex("request"),
-        Field::complex("outcome"),
-        Field::text("disposition"),
-        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-        Field::complex("form"),
-        Field::complex("processNote").repeats(),
-        Field::complex("error").repeats(),
-        Field::complex("communicationRequest")
-            .repeats()
-            .with(&[Targets(&["CommunicationRequest"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ProcessResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::text("created"),
+            Field::complex("organization").with(&[Targets(&["Organization"])]),
+            Field::complex("request"),
+            Field::complex("outcome"),
+            Field::text("disposition"),
+            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+            Field::complex("form"),
+            Field::complex("processNote").repeats(),
+            Field::complex("error").repeats(),
+            Field::complex("communicationRequest")
+                .repeats()
+                .with(&[Targets(&["CommunicationRequest"])]),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(ProcessResponse, PROCESS_RESPONSE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 organization, 12 request,
@@ -125,7 +130,8 @@ static PROCESS_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ProcessResponseProcessNote, PROCESS_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
     0 id, 3 r#type, 4 text
@@ -134,3 +140,4 @@ rt::model!(ProcessResponseProcessNote, PROCESS_RESPONSE_PROCESS_NOTE_INFO, one: 
 ]);
 rt::extensible!(ProcessResponseProcessNote, fhir::Extension, modifier_extension);
 rt::root!(ProcessResponse, CATALOG, fhir::Resource, "ProcessResponse");
+rt::resource!(ProcessResponse, fhir::Resource::ProcessResponse);

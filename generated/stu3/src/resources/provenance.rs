@@ -47,34 +47,41 @@ pub struct Provenance {
 }
 
 static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Provenance",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("target").required().repeats(),
-        Field::complex("period"),
-        Field::text("recorded").required(),
-        Field::text("policy").repeats(),
-        Field::complex("location").with(&[Targets(&["Location"])]),
-        Field::complex("reason").repeats().with(&[Extensible(&sets::PURPOSE_OF_USE)]),
-        Field::complex("activity").with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
-        Field::complex("agent").required().repeats(),
-        Field::complex("entity").repeats(),
-        Field::complex("signature").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Provenance",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("target").required().repeats(),
+            Field::complex("period"),
+            Field::text("recorded").required(),
+            Field::text("policy").repeats(),
+            Field::complex("location").with(&[Targets(&["Location"])]),
+            Field::complex("reason")
+                .repeats()
+                .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
+            Field::complex("activity")
+                .with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
+            Field::complex("agent").required().repeats(),
+            Field::complex("entity").repeats(),
+            Field::complex("signature").repeats(),
+        ],
+        &[],
+    )
+    .marked(1287, 132);
 
 rt::model!(Provenance, PROVENANCE_INFO, one: [
     10 recorded
@@ -152,7 +159,8 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
     4 who
@@ -197,7 +205,8 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
     3 role, 4 what
@@ -208,6 +217,7 @@ rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
+rt::resource!(Provenance, fhir::Resource::Provenance);
 
 /// The value of `Provenance.agent.who[x]`.
 #[derive(Clone)]
@@ -217,6 +227,7 @@ pub enum ProvenanceAgentWho {
 }
 
 rt::choice!(ProvenanceAgentWho, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice_getters!(ProvenanceAgentWho, [as_uri Uri(fhir::Uri), as_reference Reference(fhir::Reference)]);
 
 /// The value of `Provenance.agent.onBehalfOf[x]`.
 #[derive(Clone)]
@@ -226,6 +237,10 @@ pub enum ProvenanceAgentOnBehalfOf {
 }
 
 rt::choice!(ProvenanceAgentOnBehalfOf, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice_getters!(ProvenanceAgentOnBehalfOf, [
+    as_uri Uri(fhir::Uri),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Provenance.entity.what[x]`.
 #[derive(Clone)]
@@ -239,4 +254,9 @@ rt::choice!(ProvenanceEntityWhat, default: Uri, [
     0 Uri(fhir::Uri),
     1 Reference(fhir::Reference),
     2 Identifier(fhir::Identifier)
+]);
+rt::choice_getters!(ProvenanceEntityWhat, [
+    as_uri Uri(fhir::Uri),
+    as_reference Reference(fhir::Reference),
+    as_identifier Identifier(fhir::Identifier)
 ]);

@@ -69,47 +69,55 @@ pub struct Questionnaire {
 }
 
 static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Questionnaire",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::text("description"),
-        Field::text("purpose"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("contact").repeats(),
-        Field::text("copyright"),
-        Field::complex("code").repeats(),
-        Field::text("subjectType").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-        Field::complex("item").repeats(),
-    ],
-    &[Holds(&QUE_2)],
-);
+        Kind::Resource,
+        "Questionnaire",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::text("description"),
+            Field::text("purpose"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("contact").repeats(),
+            Field::text("copyright"),
+            Field::complex("code").repeats(),
+            Field::text("subjectType")
+                .repeats()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::complex("item").repeats(),
+        ],
+        &[Holds(&QUE_2)],
+    )
+    .marked(232914695, 24708);
 
 rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
     13 status
@@ -202,7 +210,8 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
             Holds(&QUE_1),
         ],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(676, 516);
 
 rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
     3 link_id, 8 r#type
@@ -246,7 +255,8 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&QUE_7)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
     3 question
@@ -283,7 +293,8 @@ static QUESTIONNAIRE_ITEM_OPTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireItemOption, QUESTIONNAIRE_ITEM_OPTION_INFO, one: [
     3 value
@@ -294,6 +305,7 @@ rt::model!(QuestionnaireItemOption, QUESTIONNAIRE_ITEM_OPTION_INFO, one: [
 ]);
 rt::extensible!(QuestionnaireItemOption, fhir::Extension, modifier_extension);
 rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
+rt::resource!(Questionnaire, fhir::Resource::Questionnaire);
 
 /// The value of `Questionnaire.item.initial[x]`.
 #[derive(Clone)]
@@ -325,6 +337,20 @@ rt::choice!(QuestionnaireItemInitial, default: Boolean, [
     9 Coding(fhir::Coding),
     10 Quantity(fhir::Quantity),
     11 Reference(fhir::Reference)
+]);
+rt::choice_getters!(QuestionnaireItemInitial, [
+    as_boolean Boolean(fhir::Boolean),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_uri Uri(fhir::Uri),
+    as_attachment Attachment(fhir::Attachment),
+    as_coding Coding(fhir::Coding),
+    as_quantity Quantity(fhir::Quantity),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `Questionnaire.item.enableWhen.answer[x]`.
@@ -358,6 +384,20 @@ rt::choice!(QuestionnaireItemEnableWhenAnswer, default: Boolean, [
     10 Quantity(fhir::Quantity),
     11 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(QuestionnaireItemEnableWhenAnswer, [
+    as_boolean Boolean(fhir::Boolean),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_uri Uri(fhir::Uri),
+    as_attachment Attachment(fhir::Attachment),
+    as_coding Coding(fhir::Coding),
+    as_quantity Quantity(fhir::Quantity),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `Questionnaire.item.option.value[x]`.
 #[derive(Clone)]
@@ -375,6 +415,13 @@ rt::choice!(QuestionnaireItemOptionValue, default: Integer, [
     2 Time(fhir::Time),
     3 String(fhir::FhirString),
     4 Coding(fhir::Coding)
+]);
+rt::choice_getters!(QuestionnaireItemOptionValue, [
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_coding Coding(fhir::Coding)
 ]);
 
 /// que-2: The link ids for groups and questions must be unique within the questionnaire

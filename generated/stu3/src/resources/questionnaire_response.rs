@@ -49,43 +49,49 @@ pub struct QuestionnaireResponse {
 }
 
 static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "QuestionnaireResponse",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
-        Field::complex("parent")
-            .repeats()
-            .with(&[Targets(&["Observation", "Procedure"])]),
-        Field::complex("questionnaire").with(&[Targets(&["Questionnaire"])]),
-        Field::text("status")
-            .required()
-            .with(&[Required(&sets::QUESTIONNAIRE_RESPONSE_STATUS)]),
-        Field::complex("subject"),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::text("authored"),
-        Field::complex("author")
-            .with(&[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("source")
-            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-        Field::complex("item").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "QuestionnaireResponse",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
+            Field::complex("parent")
+                .repeats()
+                .with(&[Targets(&["Observation", "Procedure"])]),
+            Field::complex("questionnaire").with(&[Targets(&["Questionnaire"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::QUESTIONNAIRE_RESPONSE_STATUS)]),
+            Field::complex("subject"),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::text("authored"),
+            Field::complex("author")
+                .with(
+                    &[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])],
+                ),
+            Field::complex("source")
+                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+            Field::complex("item").repeats(),
+        ],
+        &[],
+    )
+    .marked(261895, 4228);
 
 rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, one: [
     12 status
@@ -138,7 +144,8 @@ static QUESTIONNAIRE_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&QRS_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, one: [
     3 link_id
@@ -178,7 +185,8 @@ static QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO, one: [], optional: [
     0 id, 3 value
@@ -187,6 +195,7 @@ rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_I
 ]);
 rt::extensible!(QuestionnaireResponseItemAnswer, fhir::Extension, modifier_extension);
 rt::root!(QuestionnaireResponse, CATALOG, fhir::Resource, "QuestionnaireResponse");
+rt::resource!(QuestionnaireResponse, fhir::Resource::QuestionnaireResponse);
 
 /// The value of `QuestionnaireResponse.item.answer.value[x]`.
 #[derive(Clone)]
@@ -218,6 +227,20 @@ rt::choice!(QuestionnaireResponseItemAnswerValue, default: Boolean, [
     9 Coding(fhir::Coding),
     10 Quantity(fhir::Quantity),
     11 Reference(fhir::Reference)
+]);
+rt::choice_getters!(QuestionnaireResponseItemAnswerValue, [
+    as_boolean Boolean(fhir::Boolean),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_time Time(fhir::Time),
+    as_string String(fhir::FhirString),
+    as_uri Uri(fhir::Uri),
+    as_attachment Attachment(fhir::Attachment),
+    as_coding Coding(fhir::Coding),
+    as_quantity Quantity(fhir::Quantity),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// qrs-1: Nested item can't be beneath both item and answer

@@ -73,55 +73,61 @@ pub struct ReferralRequest {
 }
 
 static REFERRAL_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ReferralRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition")
-            .repeats()
-            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-        Field::complex("basedOn")
-            .repeats()
-            .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
-        Field::complex("replaces").repeats().with(&[Targets(&["ReferralRequest"])]),
-        Field::complex("groupIdentifier"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::complex("type"),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("serviceRequested").repeats(),
-        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester"),
-        Field::complex("specialty"),
-        Field::complex("recipient")
-            .repeats()
-            .with(&[Targets(&["HealthcareService", "Organization", "Practitioner"])]),
-        Field::complex("reasonCode").repeats(),
-        Field::complex("reasonReference")
-            .repeats()
-            .with(&[Targets(&["Condition", "Observation"])]),
-        Field::text("description"),
-        Field::complex("supportingInfo").repeats(),
-        Field::complex("note").repeats(),
-        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ReferralRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition")
+                .repeats()
+                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+            Field::complex("basedOn")
+                .repeats()
+                .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
+            Field::complex("replaces").repeats().with(&[Targets(&["ReferralRequest"])]),
+            Field::complex("groupIdentifier"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::complex("type"),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("serviceRequested").repeats(),
+            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester"),
+            Field::complex("specialty"),
+            Field::complex("recipient")
+                .repeats()
+                .with(
+                    &[Targets(&["HealthcareService", "Organization", "Practitioner"])],
+                ),
+            Field::complex("reasonCode").repeats(),
+            Field::complex("reasonReference")
+                .repeats()
+                .with(&[Targets(&["Condition", "Observation"])]),
+            Field::text("description"),
+            Field::complex("supportingInfo").repeats(),
+            Field::complex("note").repeats(),
+            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        ],
+        &[],
+    )
+    .marked(125828871, 24708);
 
 rt::model!(ReferralRequest, REFERRAL_REQUEST_INFO, one: [
     13 status, 14 intent, 18 subject
@@ -174,7 +180,8 @@ static REFERRAL_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RFR_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(ReferralRequestRequester, REFERRAL_REQUEST_REQUESTER_INFO, one: [
     3 agent
@@ -185,6 +192,7 @@ rt::model!(ReferralRequestRequester, REFERRAL_REQUEST_REQUESTER_INFO, one: [
 ]);
 rt::extensible!(ReferralRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(ReferralRequest, CATALOG, fhir::Resource, "ReferralRequest");
+rt::resource!(ReferralRequest, fhir::Resource::ReferralRequest);
 
 /// The value of `ReferralRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -196,6 +204,10 @@ pub enum ReferralRequestOccurrence {
 rt::choice!(ReferralRequestOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(ReferralRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 impl From<fhir::Reference> for ReferralRequestRequester {

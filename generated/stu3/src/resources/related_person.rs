@@ -49,35 +49,39 @@ pub struct RelatedPerson {
 }
 
 static RELATED_PERSON_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RelatedPerson",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        Field::complex("relationship"),
-        Field::complex("name").repeats(),
-        Field::complex("telecom").repeats(),
-        Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-        Field::text("birthDate"),
-        Field::complex("address").repeats(),
-        Field::complex("photo").repeats(),
-        Field::complex("period"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RelatedPerson",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+            Field::complex("relationship"),
+            Field::complex("name").repeats(),
+            Field::complex("telecom").repeats(),
+            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+            Field::text("birthDate"),
+            Field::complex("address").repeats(),
+            Field::complex("photo").repeats(),
+            Field::complex("period"),
+        ],
+        &[],
+    )
+    .marked(130823, 644);
 
 rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
     10 patient
@@ -89,3 +93,4 @@ rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
 ]);
 rt::extensible!(RelatedPerson, fhir::Extension, modifier_extension);
 rt::root!(RelatedPerson, CATALOG, fhir::Resource, "RelatedPerson");
+rt::resource!(RelatedPerson, fhir::Resource::RelatedPerson);

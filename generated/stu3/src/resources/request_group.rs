@@ -57,39 +57,43 @@ pub struct RequestGroup {
 }
 
 static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RequestGroup",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::complex("definition").repeats(),
-        Field::complex("basedOn").repeats(),
-        Field::complex("replaces").repeats(),
-        Field::complex("groupIdentifier"),
-        Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-        Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::text("authoredOn"),
-        Field::complex("author").with(&[Targets(&["Device", "Practitioner"])]),
-        Field::choice("reason"),
-        Field::complex("note").repeats(),
-        Field::complex("action").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RequestGroup",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::complex("definition").repeats(),
+            Field::complex("basedOn").repeats(),
+            Field::complex("replaces").repeats(),
+            Field::complex("groupIdentifier"),
+            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
+            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::text("authoredOn"),
+            Field::complex("author").with(&[Targets(&["Device", "Practitioner"])]),
+            Field::choice("reason"),
+            Field::complex("note").repeats(),
+            Field::complex("action").repeats(),
+        ],
+        &[],
+    )
+    .marked(61703, 24708);
 
 rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
     13 status, 14 intent
@@ -188,7 +192,8 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RQG_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(100, 4);
 
 rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
     0 id, 3 label, 4 title, 5 description, 6 text_equivalent, 11 timing, 13 r#type, 14 grouping_behavior,
@@ -236,7 +241,8 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
     3 kind
@@ -281,7 +287,8 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
     3 action_id, 4 relationship
@@ -292,6 +299,7 @@ rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
 rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
+rt::resource!(RequestGroup, fhir::Resource::RequestGroup);
 
 /// The value of `RequestGroup.reason[x]`.
 #[derive(Clone)]
@@ -303,6 +311,10 @@ pub enum RequestGroupReason {
 rt::choice!(RequestGroupReason, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(RequestGroupReason, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// The value of `RequestGroup.action.timing[x]`.
@@ -322,6 +334,13 @@ rt::choice!(RequestGroupActionTiming, default: DateTime, [
     3 Range(fhir::Range),
     4 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(RequestGroupActionTiming, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `RequestGroup.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -333,6 +352,10 @@ pub enum RequestGroupActionRelatedActionOffset {
 rt::choice!(RequestGroupActionRelatedActionOffset, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range)
+]);
+rt::choice_getters!(RequestGroupActionRelatedActionOffset, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range)
 ]);
 
 /// rqg-1: Must have resource or action but not both

@@ -67,46 +67,52 @@ pub struct ResearchStudy {
 }
 
 static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ResearchStudy",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("title"),
-        Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
-        Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
-        Field::text("status").required().with(&[Required(&sets::RESEARCH_STUDY_STATUS)]),
-        Field::complex("category").repeats(),
-        Field::complex("focus").repeats(),
-        Field::complex("contact").repeats(),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("keyword").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("description"),
-        Field::complex("enrollment").repeats().with(&[Targets(&["Group"])]),
-        Field::complex("period"),
-        Field::complex("sponsor").with(&[Targets(&["Organization"])]),
-        Field::complex("principalInvestigator").with(&[Targets(&["Practitioner"])]),
-        Field::complex("site").repeats().with(&[Targets(&["Location"])]),
-        Field::complex("reasonStopped"),
-        Field::complex("note").repeats(),
-        Field::complex("arm").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ResearchStudy",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("title"),
+            Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
+            Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::RESEARCH_STUDY_STATUS)]),
+            Field::complex("category").repeats(),
+            Field::complex("focus").repeats(),
+            Field::complex("contact").repeats(),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("keyword").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("description"),
+            Field::complex("enrollment").repeats().with(&[Targets(&["Group"])]),
+            Field::complex("period"),
+            Field::complex("sponsor").with(&[Targets(&["Organization"])]),
+            Field::complex("principalInvestigator").with(&[Targets(&["Practitioner"])]),
+            Field::complex("site").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("reasonStopped"),
+            Field::complex("note").repeats(),
+            Field::complex("arm").repeats(),
+        ],
+        &[],
+    )
+    .marked(66518791, 4228);
 
 rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
     12 status
@@ -152,7 +158,8 @@ static RESEARCH_STUDY_ARM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, one: [
     3 name
@@ -163,3 +170,4 @@ rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, one: [
 ]);
 rt::extensible!(ResearchStudyArm, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");
+rt::resource!(ResearchStudy, fhir::Resource::ResearchStudy);

@@ -59,40 +59,46 @@ pub struct RiskAssessment {
 }
 
 static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "RiskAssessment",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::complex("basedOn"),
-        Field::complex("parent"),
-        Field::text("status").required().with(&[Required(&sets::OBSERVATION_STATUS)]),
-        Field::complex("method"),
-        Field::complex("code"),
-        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-        Field::choice("occurrence"),
-        Field::complex("condition").with(&[Targets(&["Condition"])]),
-        Field::complex("performer").with(&[Targets(&["Device", "Practitioner"])]),
-        Field::choice("reason"),
-        Field::complex("basis").repeats(),
-        Field::complex("prediction").repeats(),
-        Field::text("mitigation"),
-        Field::text("comment"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "RiskAssessment",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::complex("basedOn"),
+            Field::complex("parent"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::OBSERVATION_STATUS)]),
+            Field::complex("method"),
+            Field::complex("code"),
+            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+            Field::choice("occurrence"),
+            Field::complex("condition").with(&[Targets(&["Condition"])]),
+            Field::complex("performer").with(&[Targets(&["Device", "Practitioner"])]),
+            Field::choice("reason"),
+            Field::complex("basis").repeats(),
+            Field::complex("prediction").repeats(),
+            Field::text("mitigation"),
+            Field::text("comment"),
+        ],
+        &[],
+    )
+    .marked(520455, 132);
 
 rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
     11 status
@@ -146,7 +152,8 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RAS_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [
     3 outcome
@@ -157,6 +164,7 @@ rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
 rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
+rt::resource!(RiskAssessment, fhir::Resource::RiskAssessment);
 
 /// The value of `RiskAssessment.occurrence[x]`.
 #[derive(Clone)]
@@ -168,6 +176,10 @@ pub enum RiskAssessmentOccurrence {
 rt::choice!(RiskAssessmentOccurrence, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period)
+]);
+rt::choice_getters!(RiskAssessmentOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period)
 ]);
 
 /// The value of `RiskAssessment.reason[x]`.
@@ -181,6 +193,10 @@ rt::choice!(RiskAssessmentReason, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(RiskAssessmentReason, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `RiskAssessment.prediction.probability[x]`.
 #[derive(Clone)]
@@ -193,6 +209,10 @@ rt::choice!(RiskAssessmentPredictionProbability, default: Decimal, [
     0 Decimal(fhir::Decimal),
     1 Range(fhir::Range)
 ]);
+rt::choice_getters!(RiskAssessmentPredictionProbability, [
+    as_decimal Decimal(fhir::Decimal),
+    as_range Range(fhir::Range)
+]);
 
 /// The value of `RiskAssessment.prediction.when[x]`.
 #[derive(Clone)]
@@ -202,6 +222,10 @@ pub enum RiskAssessmentPredictionWhen {
 }
 
 rt::choice!(RiskAssessmentPredictionWhen, default: Period, [0 Period(fhir::Period), 1 Range(fhir::Range)]);
+rt::choice_getters!(RiskAssessmentPredictionWhen, [
+    as_period Period(fhir::Period),
+    as_range Range(fhir::Range)
+]);
 
 impl From<fhir::CodeableConcept> for RiskAssessmentPrediction {
     #[inline]

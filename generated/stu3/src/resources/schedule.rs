@@ -43,44 +43,48 @@ pub struct Schedule {
 }
 
 static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Schedule",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::boolean("active"),
-        Field::complex("serviceCategory"),
-        Field::complex("serviceType").repeats(),
-        Field::complex("specialty").repeats(),
-        Field::complex("actor")
-            .required()
-            .repeats()
-            .with(
-                &[
-                    Targets(
-                        &[
-                            "Device", "HealthcareService", "Location", "Patient", "Practitioner",
-                            "PractitionerRole", "RelatedPerson",
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("planningHorizon"),
-        Field::text("comment"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Schedule",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::boolean("active"),
+            Field::complex("serviceCategory"),
+            Field::complex("serviceType").repeats(),
+            Field::complex("specialty").repeats(),
+            Field::complex("actor")
+                .required()
+                .repeats()
+                .with(
+                    &[
+                        Targets(
+                            &[
+                                "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("planningHorizon"),
+            Field::text("comment"),
+        ],
+        &[],
+    )
+    .marked(32519, 644);
 
 rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 service_category, 14 planning_horizon,
@@ -90,3 +94,4 @@ rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
 ]);
 rt::extensible!(Schedule, fhir::Extension, modifier_extension);
 rt::root!(Schedule, CATALOG, fhir::Resource, "Schedule");
+rt::resource!(Schedule, fhir::Resource::Schedule);

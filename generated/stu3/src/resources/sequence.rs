@@ -57,39 +57,43 @@ pub struct Sequence {
 }
 
 static SEQUENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Sequence",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("type"),
-        Field::number("coordinateSystem").required(),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-        Field::complex("device").with(&[Targets(&["Device"])]),
-        Field::complex("performer").with(&[Targets(&["Organization"])]),
-        Field::complex("quantity"),
-        Field::complex("referenceSeq"),
-        Field::complex("variant").repeats(),
-        Field::text("observedSeq"),
-        Field::complex("quality").repeats(),
-        Field::number("readCoverage"),
-        Field::complex("repository").repeats(),
-        Field::complex("pointer").repeats().with(&[Targets(&["Sequence"])]),
-    ],
-    &[Holds(&SEQ_3)],
-);
+        Kind::Resource,
+        "Sequence",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("type"),
+            Field::number("coordinateSystem").required(),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
+            Field::complex("device").with(&[Targets(&["Device"])]),
+            Field::complex("performer").with(&[Targets(&["Organization"])]),
+            Field::complex("quantity"),
+            Field::complex("referenceSeq"),
+            Field::complex("variant").repeats(),
+            Field::text("observedSeq"),
+            Field::complex("quality").repeats(),
+            Field::number("readCoverage"),
+            Field::complex("repository").repeats(),
+            Field::complex("pointer").repeats().with(&[Targets(&["Sequence"])]),
+        ],
+        &[Holds(&SEQ_3)],
+    )
+    .marked(8388359, 132);
 
 rt::model!(Sequence, SEQUENCE_INFO, one: [
     10 coordinate_system
@@ -149,7 +153,8 @@ static SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SEQ_4), Holds(&SEQ_5), Holds(&SEQ_6)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(2044, 4);
 
 rt::model!(SequenceReferenceSeq, SEQUENCE_REFERENCE_SEQ_INFO, one: [
     9 window_start, 10 window_end
@@ -202,7 +207,8 @@ static SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(SequenceVariant, SEQUENCE_VARIANT_INFO, one: [], optional: [
     0 id, 3 start, 4 end, 5 observed_allele, 6 reference_allele, 7 cigar, 8 variant_pointer
@@ -276,7 +282,8 @@ static SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(131068, 4);
 
 rt::model!(SequenceQuality, SEQUENCE_QUALITY_INFO, one: [
     3 r#type
@@ -329,7 +336,8 @@ static SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(508, 4);
 
 rt::model!(SequenceRepository, SEQUENCE_REPOSITORY_INFO, one: [
     3 r#type
@@ -340,6 +348,7 @@ rt::model!(SequenceRepository, SEQUENCE_REPOSITORY_INFO, one: [
 ]);
 rt::extensible!(SequenceRepository, fhir::Extension, modifier_extension);
 rt::root!(Sequence, CATALOG, fhir::Resource, "Sequence");
+rt::resource!(Sequence, fhir::Resource::Sequence);
 
 /// seq-3: Only 0 and 1 are valid for coordinateSystem
 ///

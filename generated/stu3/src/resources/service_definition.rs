@@ -77,51 +77,58 @@ pub struct ServiceDefinition {
 }
 
 static SERVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ServiceDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::text("description"),
-        Field::text("purpose"),
-        Field::text("usage"),
-        Field::text("approvalDate"),
-        Field::text("lastReviewDate"),
-        Field::complex("effectivePeriod"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::complex("topic").repeats(),
-        Field::complex("contributor").repeats(),
-        Field::complex("contact").repeats(),
-        Field::text("copyright"),
-        Field::complex("relatedArtifact").repeats(),
-        Field::complex("trigger").repeats(),
-        Field::complex("dataRequirement").repeats(),
-        Field::complex("operationDefinition").with(&[Targets(&["OperationDefinition"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "ServiceDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::text("description"),
+            Field::text("purpose"),
+            Field::text("usage"),
+            Field::text("approvalDate"),
+            Field::text("lastReviewDate"),
+            Field::complex("effectivePeriod"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::complex("topic").repeats(),
+            Field::complex("contributor").repeats(),
+            Field::complex("contact").repeats(),
+            Field::text("copyright"),
+            Field::complex("relatedArtifact").repeats(),
+            Field::complex("trigger").repeats(),
+            Field::complex("dataRequirement").repeats(),
+            Field::complex("operationDefinition")
+                .with(&[Targets(&["OperationDefinition"])]),
+        ],
+        &[],
+    )
+    .marked(163708679, 24708);
 
 rt::model!(ServiceDefinition, SERVICE_DEFINITION_INFO, one: [
     13 status
@@ -135,3 +142,4 @@ rt::model!(ServiceDefinition, SERVICE_DEFINITION_INFO, one: [
 ]);
 rt::extensible!(ServiceDefinition, fhir::Extension, modifier_extension);
 rt::root!(ServiceDefinition, CATALOG, fhir::Resource, "ServiceDefinition");
+rt::resource!(ServiceDefinition, fhir::Resource::ServiceDefinition);

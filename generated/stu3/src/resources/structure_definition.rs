@@ -83,69 +83,75 @@ pub struct StructureDefinition {
 }
 
 static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "StructureDefinition",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::complex("keyword").repeats(),
-        Field::text("fhirVersion"),
-        Field::complex("mapping").repeats(),
-        Field::text("kind")
-            .required()
-            .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
-        Field::boolean("abstract").required(),
-        Field::text("contextType").with(&[Required(&sets::EXTENSION_CONTEXT)]),
-        Field::text("context").repeats(),
-        Field::text("contextInvariant").repeats(),
-        Field::text("type").required().with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
-        Field::text("baseDefinition"),
-        Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
-        Field::complex("snapshot"),
-        Field::complex("differential"),
-    ],
-    &[
-        Holds(&SDF_9),
-        Holds(&SDF_19),
-        Holds(&SDF_16),
-        Holds(&SDF_18),
-        Holds(&SDF_17),
-        Holds(&SDF_11),
-        Holds(&SDF_14),
-        Holds(&SDF_1),
-        Holds(&SDF_7),
-        Holds(&SDF_6),
-        Holds(&SDF_5),
-        Holds(&SDF_4),
-    ],
-);
+        Kind::Resource,
+        "StructureDefinition",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::complex("keyword").repeats(),
+            Field::text("fhirVersion"),
+            Field::complex("mapping").repeats(),
+            Field::text("kind")
+                .required()
+                .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
+            Field::boolean("abstract").required(),
+            Field::text("contextType").with(&[Required(&sets::EXTENSION_CONTEXT)]),
+            Field::text("context").repeats(),
+            Field::text("contextInvariant").repeats(),
+            Field::text("type").required().with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
+            Field::text("baseDefinition"),
+            Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
+            Field::complex("snapshot"),
+            Field::complex("differential"),
+        ],
+        &[
+            Holds(&SDF_9),
+            Holds(&SDF_19),
+            Holds(&SDF_16),
+            Holds(&SDF_18),
+            Holds(&SDF_17),
+            Holds(&SDF_11),
+            Holds(&SDF_14),
+            Holds(&SDF_1),
+            Holds(&SDF_7),
+            Holds(&SDF_6),
+            Holds(&SDF_5),
+            Holds(&SDF_4),
+        ],
+    )
+    .marked(17139760903, 24708);
 
 rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
     8 url, 11 name, 13 status, 26 kind, 27 r#abstract, 31 r#type
@@ -194,7 +200,8 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
     3 identity
@@ -231,7 +238,8 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_15), Holds(&SDF_8), Holds(&SDF_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
     0 id
@@ -266,7 +274,8 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_15A), Holds(&SDF_20), Holds(&SDF_8A)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
     0 id
@@ -275,6 +284,7 @@ rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_IN
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
+rt::resource!(StructureDefinition, fhir::Resource::StructureDefinition);
 
 /// sdf-9: In any snapshot or differential, no label, code or requirements on the an element without a "." in the path (e.g. the first element)
 ///

@@ -43,32 +43,38 @@ pub struct Subscription {
 }
 
 static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "Subscription",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("status").required().with(&[Required(&sets::SUBSCRIPTION_STATUS)]),
-        Field::complex("contact").repeats(),
-        Field::text("end"),
-        Field::text("reason").required(),
-        Field::text("criteria").required(),
-        Field::text("error"),
-        Field::complex("channel").required(),
-        Field::complex("tag").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "Subscription",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::SUBSCRIPTION_STATUS)]),
+            Field::complex("contact").repeats(),
+            Field::text("end"),
+            Field::text("reason").required(),
+            Field::text("criteria").required(),
+            Field::text("error"),
+            Field::complex("channel").required(),
+            Field::complex("tag").repeats(),
+        ],
+        &[],
+    )
+    .marked(65287, 388);
 
 rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
     8 status, 11 reason, 12 criteria, 14 channel
@@ -116,7 +122,8 @@ static SUBSCRIPTION_CHANNEL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(124, 4);
 
 rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, one: [
     3 r#type
@@ -127,3 +134,4 @@ rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, one: [
 ]);
 rt::extensible!(SubscriptionChannel, fhir::Extension, modifier_extension);
 rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");
+rt::resource!(Subscription, fhir::Resource::Subscription);

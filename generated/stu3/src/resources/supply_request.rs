@@ -51,37 +51,42 @@ pub struct SupplyRequest {
 }
 
 static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "SupplyRequest",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier"),
-        Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
-        Field::complex("category"),
-        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-        Field::complex("orderedItem"),
-        Field::choice("occurrence"),
-        Field::text("authoredOn"),
-        Field::complex("requester"),
-        Field::complex("supplier").repeats().with(&[Targets(&["Organization"])]),
-        Field::choice("reason"),
-        Field::complex("deliverFrom").with(&[Targets(&["Location", "Organization"])]),
-        Field::complex("deliverTo")
-            .with(&[Targets(&["Location", "Organization", "Patient"])]),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "SupplyRequest",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier"),
+            Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
+            Field::complex("category"),
+            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+            Field::complex("orderedItem"),
+            Field::choice("occurrence"),
+            Field::text("authoredOn"),
+            Field::complex("requester"),
+            Field::complex("supplier").repeats().with(&[Targets(&["Organization"])]),
+            Field::choice("reason"),
+            Field::complex("deliverFrom")
+                .with(&[Targets(&["Location", "Organization"])]),
+            Field::complex("deliverTo")
+                .with(&[Targets(&["Location", "Organization", "Patient"])]),
+        ],
+        &[],
+    )
+    .marked(130823, 644);
 
 rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 status, 10 category, 11 priority,
@@ -128,7 +133,8 @@ static SUPPLY_REQUEST_ORDERED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(28, 4);
 
 rt::model!(SupplyRequestOrderedItem, SUPPLY_REQUEST_ORDERED_ITEM_INFO, one: [
     3 quantity
@@ -178,7 +184,8 @@ static SUPPLY_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(12, 4);
 
 rt::model!(SupplyRequestRequester, SUPPLY_REQUEST_REQUESTER_INFO, one: [
     3 agent
@@ -189,6 +196,7 @@ rt::model!(SupplyRequestRequester, SUPPLY_REQUEST_REQUESTER_INFO, one: [
 ]);
 rt::extensible!(SupplyRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");
+rt::resource!(SupplyRequest, fhir::Resource::SupplyRequest);
 
 /// The value of `SupplyRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -203,6 +211,11 @@ rt::choice!(SupplyRequestOccurrence, default: DateTime, [
     1 Period(fhir::Period),
     2 Timing(fhir::Timing)
 ]);
+rt::choice_getters!(SupplyRequestOccurrence, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_timing Timing(fhir::Timing)
+]);
 
 /// The value of `SupplyRequest.reason[x]`.
 #[derive(Clone)]
@@ -215,6 +228,10 @@ rt::choice!(SupplyRequestReason, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(SupplyRequestReason, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `SupplyRequest.orderedItem.item[x]`.
 #[derive(Clone)]
@@ -226,6 +243,10 @@ pub enum SupplyRequestOrderedItemItem {
 rt::choice!(SupplyRequestOrderedItemItem, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(SupplyRequestOrderedItemItem, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Quantity> for SupplyRequestOrderedItem {

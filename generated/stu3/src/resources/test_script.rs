@@ -79,52 +79,58 @@ pub struct TestScript {
 }
 
 static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "TestScript",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url").required(),
-        Field::complex("identifier"),
-        Field::text("version"),
-        Field::text("name").required(),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::complex("origin").repeats(),
-        Field::complex("destination").repeats(),
-        Field::complex("metadata"),
-        Field::complex("fixture").repeats(),
-        Field::complex("profile").repeats(),
-        Field::complex("variable").repeats(),
-        Field::complex("rule").repeats(),
-        Field::complex("ruleset").repeats(),
-        Field::complex("setup"),
-        Field::complex("test").repeats(),
-        Field::complex("teardown"),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "TestScript",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url").required(),
+            Field::complex("identifier"),
+            Field::text("version"),
+            Field::text("name").required(),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::complex("origin").repeats(),
+            Field::complex("destination").repeats(),
+            Field::complex("metadata"),
+            Field::complex("fixture").repeats(),
+            Field::complex("profile").repeats(),
+            Field::complex("variable").repeats(),
+            Field::complex("rule").repeats(),
+            Field::complex("ruleset").repeats(),
+            Field::complex("setup"),
+            Field::complex("test").repeats(),
+            Field::complex("teardown"),
+        ],
+        &[],
+    )
+    .marked(1834759, 24708);
 
 rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
     8 url, 11 name, 13 status
@@ -168,7 +174,8 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
     3 index, 4 profile
@@ -210,7 +217,8 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
     3 index, 4 profile
@@ -250,7 +258,8 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_4)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
     0 id
@@ -288,7 +297,8 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
     3 url
@@ -345,7 +355,8 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
     9 capabilities
@@ -388,7 +399,8 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [], optional: [
     0 id, 3 autocreate, 4 autodelete, 5 resource
@@ -444,7 +456,8 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_3)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
     3 name
@@ -484,7 +497,8 @@ static TEST_SCRIPT_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptRule, TEST_SCRIPT_RULE_INFO, one: [
     3 resource
@@ -524,7 +538,8 @@ static TEST_SCRIPT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptRuleParam, TEST_SCRIPT_RULE_PARAM_INFO, one: [
     3 name
@@ -564,7 +579,8 @@ static TEST_SCRIPT_RULESET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptRuleset, TEST_SCRIPT_RULESET_INFO, one: [
     3 resource
@@ -604,7 +620,8 @@ static TEST_SCRIPT_RULESET_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptRulesetRule, TEST_SCRIPT_RULESET_RULE_INFO, one: [
     3 rule_id
@@ -644,7 +661,8 @@ static TEST_SCRIPT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptRulesetRuleParam, TEST_SCRIPT_RULESET_RULE_PARAM_INFO, one: [
     3 name
@@ -681,7 +699,8 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
     0 id
@@ -719,7 +738,8 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -800,7 +820,8 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_7)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [], optional: [
     0 id, 3 r#type, 4 resource, 5 label, 6 description, 7 accept, 8 content_type, 9 destination,
@@ -840,7 +861,8 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
     3 field, 4 value
@@ -947,7 +969,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_5), Holds(&INV_10), Holds(&INV_12)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [], optional: [
     0 id, 3 label, 4 description, 5 direction, 6 compare_to_source_id, 7 compare_to_source_expression,
@@ -988,7 +1011,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssertRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO, one: [
     3 rule_id
@@ -1028,7 +1052,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssertRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO, one: [
     3 name, 4 value
@@ -1068,7 +1093,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssertRuleset, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO, one: [
     3 ruleset_id
@@ -1108,7 +1134,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssertRulesetRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO, one: [
     3 rule_id
@@ -1148,7 +1175,8 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptSetupActionAssertRulesetRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO, one: [
     3 name, 4 value
@@ -1191,7 +1219,8 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
     0 id, 3 name, 4 description
@@ -1230,7 +1259,8 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_2)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
     0 id, 3 operation, 4 assert
@@ -1265,7 +1295,8 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
     0 id
@@ -1300,7 +1331,8 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
     3 operation
@@ -1311,6 +1343,7 @@ rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
+rt::resource!(TestScript, fhir::Resource::TestScript);
 
 impl From<fhir::Reference> for TestScriptMetadataCapability {
     #[inline]

@@ -65,45 +65,51 @@ pub struct ValueSet {
 }
 
 static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "ValueSet",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::text("url"),
-        Field::complex("identifier").repeats(),
-        Field::text("version"),
-        Field::text("name"),
-        Field::text("title"),
-        Field::text("status").required().with(&[Required(&sets::PUBLICATION_STATUS)]),
-        Field::boolean("experimental"),
-        Field::text("date"),
-        Field::text("publisher"),
-        Field::complex("contact").repeats(),
-        Field::text("description"),
-        Field::complex("useContext").repeats(),
-        Field::complex("jurisdiction")
-            .repeats()
-            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-        Field::boolean("immutable"),
-        Field::text("purpose"),
-        Field::text("copyright"),
-        Field::boolean("extensible"),
-        Field::complex("compose"),
-        Field::complex("expansion"),
-    ],
-    &[Holds(&VSD_5)],
-);
+        Kind::Resource,
+        "ValueSet",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::text("url"),
+            Field::complex("identifier").repeats(),
+            Field::text("version"),
+            Field::text("name"),
+            Field::text("title"),
+            Field::text("status")
+                .required()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::boolean("experimental"),
+            Field::text("date"),
+            Field::text("publisher"),
+            Field::complex("contact").repeats(),
+            Field::text("description"),
+            Field::complex("useContext").repeats(),
+            Field::complex("jurisdiction")
+                .repeats()
+                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+            Field::boolean("immutable"),
+            Field::text("purpose"),
+            Field::text("copyright"),
+            Field::boolean("extensible"),
+            Field::complex("compose"),
+            Field::complex("expansion"),
+        ],
+        &[Holds(&VSD_5)],
+    )
+    .marked(20709127, 24708);
 
 rt::model!(ValueSet, VALUE_SET_INFO, one: [
     13 status
@@ -151,7 +157,8 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
     0 id, 3 locked_date, 4 inactive
@@ -198,7 +205,8 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_2), Holds(&VSD_3), Holds(&VSD_1)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(220, 68);
 
 rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
     0 id, 3 system, 4 version
@@ -239,7 +247,8 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
     3 code
@@ -288,7 +297,8 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
     5 value
@@ -331,7 +341,8 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(60, 4);
 
 rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
     3 property, 4 op, 5 value
@@ -383,7 +394,8 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
     3 identifier, 4 timestamp
@@ -423,7 +435,8 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
     3 name
@@ -481,7 +494,8 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_6), Holds(&VSD_9), Holds(&VSD_10)],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
     0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
@@ -490,6 +504,7 @@ rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: []
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
+rt::resource!(ValueSet, fhir::Resource::ValueSet);
 
 /// The value of `ValueSet.expansion.parameter.value[x]`.
 #[derive(Clone)]
@@ -509,6 +524,14 @@ rt::choice!(ValueSetExpansionParameterValue, default: String, [
     3 Decimal(fhir::Decimal),
     4 Uri(fhir::Uri),
     5 Code(fhir::Code)
+]);
+rt::choice_getters!(ValueSetExpansionParameterValue, [
+    as_string String(fhir::FhirString),
+    as_boolean Boolean(fhir::Boolean),
+    as_integer Integer(fhir::Integer),
+    as_decimal Decimal(fhir::Decimal),
+    as_uri Uri(fhir::Uri),
+    as_code Code(fhir::Code)
 ]);
 
 /// vsd-5: Value set SHALL contain at least one of a compose or an expansion element

@@ -43,32 +43,38 @@ pub struct VisionPrescription {
 }
 
 static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Resource,
-    "VisionPrescription",
-    Some(&bases::DOMAIN_RESOURCE),
-    &[
-        Field::text("id"),
-        Field::complex("meta"),
-        Field::text("implicitRules"),
-        Field::text("language")
-            .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
-            ),
-        Field::complex("text"),
-        Field::resource("contained").repeats(),
-        Field::complex("extension").repeats(),
-        Field::complex("modifierExtension").repeats(),
-        Field::complex("identifier").repeats(),
-        Field::text("status").with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-        Field::complex("patient").with(&[Targets(&["Patient"])]),
-        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-        Field::text("dateWritten"),
-        Field::complex("prescriber").with(&[Targets(&["Practitioner"])]),
-        Field::choice("reason").with(&[When("Reference", &[Targets(&["Condition"])])]),
-        Field::complex("dispense").repeats(),
-    ],
-    &[],
-);
+        Kind::Resource,
+        "VisionPrescription",
+        Some(&bases::DOMAIN_RESOURCE),
+        &[
+            Field::text("id"),
+            Field::complex("meta"),
+            Field::text("implicitRules"),
+            Field::text("language")
+                .with(
+                    &[
+                        Extensible(&sets::COMMON_LANGUAGES),
+                        Required(&sets::ALL_LANGUAGES),
+                    ],
+                ),
+            Field::complex("text"),
+            Field::resource("contained").repeats(),
+            Field::complex("extension").repeats(),
+            Field::complex("modifierExtension").repeats(),
+            Field::complex("identifier").repeats(),
+            Field::text("status")
+                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+            Field::complex("patient").with(&[Targets(&["Patient"])]),
+            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+            Field::text("dateWritten"),
+            Field::complex("prescriber").with(&[Targets(&["Practitioner"])]),
+            Field::choice("reason")
+                .with(&[When("Reference", &[Targets(&["Condition"])])]),
+            Field::complex("dispense").repeats(),
+        ],
+        &[],
+    )
+    .marked(519, 644);
 
 rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [], optional: [
     0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 patient, 11 encounter, 12 date_written,
@@ -153,7 +159,8 @@ static VISION_PRESCRIPTION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement");
+    .nested("BackboneElement")
+    .marked(4, 4);
 
 rt::model!(VisionPrescriptionDispense, VISION_PRESCRIPTION_DISPENSE_INFO, one: [], optional: [
     0 id, 3 product, 4 eye, 5 sphere, 6 cylinder, 7 axis, 8 prism, 9 base, 10 add, 11 power, 12 back_curve,
@@ -163,6 +170,7 @@ rt::model!(VisionPrescriptionDispense, VISION_PRESCRIPTION_DISPENSE_INFO, one: [
 ]);
 rt::extensible!(VisionPrescriptionDispense, fhir::Extension, modifier_extension);
 rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");
+rt::resource!(VisionPrescription, fhir::Resource::VisionPrescription);
 
 /// The value of `VisionPrescription.reason[x]`.
 #[derive(Clone)]
@@ -174,4 +182,8 @@ pub enum VisionPrescriptionReason {
 rt::choice!(VisionPrescriptionReason, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(VisionPrescriptionReason, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_reference Reference(fhir::Reference)
 ]);

@@ -235,7 +235,16 @@ pub mod value_set;
 pub mod vision_prescription;
 
 use super::rt;
-use rt::search::{Parameters, Query, QueryError};
+use rt::search::{Parameters, Query, QueryError, Request};
+
+/// The same for a server: result parameters such as `_count` are handed back, and empty values are ignored.
+///
+/// # Errors
+/// The same as [`query`].
+#[inline]
+pub fn request(text: &str) -> Result<Request, QueryError> {
+    Request::parse(text, &PARAMETERS, &super::validator())
+}
 
 /// Parses a search such as `Patient?birthdate=ge2000&gender=female`.
 ///

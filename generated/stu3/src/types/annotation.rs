@@ -21,26 +21,27 @@ pub struct Annotation {
 }
 
 static ANNOTATION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Annotation",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::choice("author")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[Targets(&["Patient", "Practitioner", "RelatedPerson"])],
-                    ),
-                ],
-            ),
-        Field::text("time"),
-        Field::text("text").required(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Annotation",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::choice("author")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[Targets(&["Patient", "Practitioner", "RelatedPerson"])],
+                        ),
+                    ],
+                ),
+            Field::text("time"),
+            Field::text("text").required(),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(Annotation, ANNOTATION_INFO, one: [
     4 text
@@ -62,4 +63,8 @@ pub enum AnnotationAuthor {
 rt::choice!(AnnotationAuthor, default: Reference, [
     0 Reference(fhir::Reference),
     1 String(fhir::FhirString)
+]);
+rt::choice_getters!(AnnotationAuthor, [
+    as_reference Reference(fhir::Reference),
+    as_string String(fhir::FhirString)
 ]);

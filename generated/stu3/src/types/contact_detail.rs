@@ -19,17 +19,18 @@ pub struct ContactDetail {
 }
 
 static CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ContactDetail",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("name"),
-        Field::complex("telecom").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "ContactDetail",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("name"),
+            Field::complex("telecom").repeats(),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(ContactDetail, CONTACT_DETAIL_INFO, one: [], optional: [
     0 id, 2 name

@@ -25,20 +25,21 @@ pub struct DataRequirement {
 }
 
 static DATA_REQUIREMENT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "DataRequirement",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
-        Field::text("profile").repeats(),
-        Field::text("mustSupport").repeats(),
-        Field::complex("codeFilter").repeats(),
-        Field::complex("dateFilter").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "DataRequirement",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
+            Field::text("profile").repeats(),
+            Field::text("mustSupport").repeats(),
+            Field::complex("codeFilter").repeats(),
+            Field::complex("dateFilter").repeats(),
+        ],
+        &[],
+    )
+    .marked(124, 0);
 
 rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
     2 r#type
@@ -85,7 +86,8 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(124, 0);
 
 rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [
     2 path
@@ -122,7 +124,8 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [
     2 path
@@ -145,6 +148,10 @@ rt::choice!(DataRequirementCodeFilterValueSet, default: String, [
     0 String(fhir::FhirString),
     1 Reference(fhir::Reference)
 ]);
+rt::choice_getters!(DataRequirementCodeFilterValueSet, [
+    as_string String(fhir::FhirString),
+    as_reference Reference(fhir::Reference)
+]);
 
 /// The value of `DataRequirement.dateFilter.value[x]`.
 #[derive(Clone)]
@@ -158,4 +165,9 @@ rt::choice!(DataRequirementDateFilterValue, default: DateTime, [
     0 DateTime(fhir::DateTime),
     1 Period(fhir::Period),
     2 Duration(fhir::Duration)
+]);
+rt::choice_getters!(DataRequirementDateFilterValue, [
+    as_date_time DateTime(fhir::DateTime),
+    as_period Period(fhir::Period),
+    as_duration Duration(fhir::Duration)
 ]);

@@ -43,59 +43,68 @@ pub struct Dosage {
 }
 
 static DOSAGE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Dosage",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::number("sequence"),
-        Field::text("text"),
-        Field::complex("additionalInstruction").repeats(),
-        Field::text("patientInstruction"),
-        Field::complex("timing"),
-        Field::choice("asNeeded"),
-        Field::complex("site"),
-        Field::complex("route"),
-        Field::complex("method"),
-        Field::choice("dose")
-            .with(
-                &[
-                    When(
-                        "Quantity",
-                        &[
-                            Profiles(
-                                &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::complex("maxDosePerPeriod"),
-        Field::complex("maxDosePerAdministration")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::complex("maxDosePerLifetime")
-            .with(
-                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
-            ),
-        Field::choice("rate")
-            .with(
-                &[
-                    When(
-                        "Quantity",
-                        &[
-                            Profiles(
-                                &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Dosage",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::number("sequence"),
+            Field::text("text"),
+            Field::complex("additionalInstruction").repeats(),
+            Field::text("patientInstruction"),
+            Field::complex("timing"),
+            Field::choice("asNeeded"),
+            Field::complex("site"),
+            Field::complex("route"),
+            Field::complex("method"),
+            Field::choice("dose")
+                .with(
+                    &[
+                        When(
+                            "Quantity",
+                            &[
+                                Profiles(
+                                    &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::complex("maxDosePerPeriod"),
+            Field::complex("maxDosePerAdministration")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::complex("maxDosePerLifetime")
+                .with(
+                    &[
+                        Profiles(
+                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                        ),
+                    ],
+                ),
+            Field::choice("rate")
+                .with(
+                    &[
+                        When(
+                            "Quantity",
+                            &[
+                                Profiles(
+                                    &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+        ],
+        &[],
+    )
+    .marked(65532, 0);
 
 rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
     0 id, 2 sequence, 3 text, 5 patient_instruction, 6 timing, 7 as_needed, 8 site, 9 route, 10 method,
@@ -117,6 +126,10 @@ rt::choice!(DosageAsNeeded, default: Boolean, [
     0 Boolean(fhir::Boolean),
     1 CodeableConcept(fhir::CodeableConcept)
 ]);
+rt::choice_getters!(DosageAsNeeded, [
+    as_boolean Boolean(fhir::Boolean),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `Dosage.dose[x]`.
 #[derive(Clone)]
@@ -126,6 +139,7 @@ pub enum DosageDose {
 }
 
 rt::choice!(DosageDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
+rt::choice_getters!(DosageDose, [as_range Range(fhir::Range), as_quantity Quantity(fhir::Quantity)]);
 
 /// The value of `Dosage.rate[x]`.
 #[derive(Clone)]
@@ -139,4 +153,9 @@ rt::choice!(DosageRate, default: Ratio, [
     0 Ratio(fhir::Ratio),
     1 Range(fhir::Range),
     2 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(DosageRate, [
+    as_ratio Ratio(fhir::Ratio),
+    as_range Range(fhir::Range),
+    as_quantity Quantity(fhir::Quantity)
 ]);

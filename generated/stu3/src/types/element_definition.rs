@@ -79,60 +79,61 @@ pub struct ElementDefinition {
 }
 
 static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ElementDefinition",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("path").required(),
-        Field::text("representation")
-            .repeats()
-            .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
-        Field::text("sliceName"),
-        Field::text("label"),
-        Field::complex("code").repeats(),
-        Field::complex("slicing"),
-        Field::text("short"),
-        Field::text("definition"),
-        Field::text("comment"),
-        Field::text("requirements"),
-        Field::text("alias").repeats(),
-        Field::number("min"),
-        Field::text("max").with(&[Holds(&ELD_3)]),
-        Field::complex("base"),
-        Field::text("contentReference"),
-        Field::complex("type").repeats(),
-        Field::choice("defaultValue"),
-        Field::text("meaningWhenMissing"),
-        Field::text("orderMeaning"),
-        Field::choice("fixed"),
-        Field::choice("pattern"),
-        Field::complex("example").repeats(),
-        Field::choice("minValue"),
-        Field::choice("maxValue"),
-        Field::number("maxLength"),
-        Field::text("condition").repeats(),
-        Field::complex("constraint").repeats(),
-        Field::boolean("mustSupport"),
-        Field::boolean("isModifier"),
-        Field::boolean("isSummary"),
-        Field::complex("binding"),
-        Field::complex("mapping").repeats(),
-    ],
-    &[
-        Holds(&ELD_2),
-        Holds(&ELD_5),
-        Holds(&ELD_7),
-        Holds(&ELD_6),
-        Holds(&ELD_11),
-        Holds(&ELD_8),
-        Holds(&ELD_14),
-        Holds(&ELD_13),
-        Holds(&ELD_16),
-        Holds(&ELD_15),
-    ],
-);
+        Kind::Complex,
+        "ElementDefinition",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("path").required(),
+            Field::text("representation")
+                .repeats()
+                .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
+            Field::text("sliceName"),
+            Field::text("label"),
+            Field::complex("code").repeats(),
+            Field::complex("slicing"),
+            Field::text("short"),
+            Field::text("definition"),
+            Field::text("comment"),
+            Field::text("requirements"),
+            Field::text("alias").repeats(),
+            Field::number("min"),
+            Field::text("max").with(&[Holds(&ELD_3)]),
+            Field::complex("base"),
+            Field::text("contentReference"),
+            Field::complex("type").repeats(),
+            Field::choice("defaultValue"),
+            Field::text("meaningWhenMissing"),
+            Field::text("orderMeaning"),
+            Field::choice("fixed"),
+            Field::choice("pattern"),
+            Field::complex("example").repeats(),
+            Field::choice("minValue"),
+            Field::choice("maxValue"),
+            Field::number("maxLength"),
+            Field::text("condition").repeats(),
+            Field::complex("constraint").repeats(),
+            Field::boolean("mustSupport"),
+            Field::boolean("isModifier"),
+            Field::boolean("isSummary"),
+            Field::complex("binding"),
+            Field::complex("mapping").repeats(),
+        ],
+        &[
+            Holds(&ELD_2),
+            Holds(&ELD_5),
+            Holds(&ELD_7),
+            Holds(&ELD_6),
+            Holds(&ELD_11),
+            Holds(&ELD_8),
+            Holds(&ELD_14),
+            Holds(&ELD_13),
+            Holds(&ELD_16),
+            Holds(&ELD_15),
+        ],
+    )
+    .marked(17179869180, 0);
 
 rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
     2 path
@@ -179,7 +180,8 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ELD_1)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(60, 0);
 
 rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
     5 rules
@@ -216,7 +218,8 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
     2 r#type, 3 path
@@ -256,7 +259,8 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(28, 0);
 
 rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
     2 path, 3 min, 4 max
@@ -304,7 +308,8 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ELD_4)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(124, 0);
 
 rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
     2 code
@@ -341,7 +346,8 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(12, 0);
 
 rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
     2 label, 3 value
@@ -395,7 +401,8 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(508, 0);
 
 rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
     2 key, 4 severity, 5 human, 6 expression
@@ -438,7 +445,8 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ELD_12)],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(28, 0);
 
 rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
     2 strength
@@ -481,7 +489,8 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(60, 0);
 
 rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
     2 identity, 4 map
@@ -576,6 +585,46 @@ rt::choice!(ElementDefinitionDefaultValue, default: Base64Binary, [
     36 Timing(fhir::Timing),
     37 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(ElementDefinitionDefaultValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `ElementDefinition.fixed[x]`.
 #[derive(Clone)]
@@ -659,6 +708,46 @@ rt::choice!(ElementDefinitionFixed, default: Base64Binary, [
     35 Signature(fhir::Signature),
     36 Timing(fhir::Timing),
     37 Meta(fhir::Meta)
+]);
+rt::choice_getters!(ElementDefinitionFixed, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_meta Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.pattern[x]`.
@@ -744,6 +833,46 @@ rt::choice!(ElementDefinitionPattern, default: Base64Binary, [
     36 Timing(fhir::Timing),
     37 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(ElementDefinitionPattern, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `ElementDefinition.minValue[x]`.
 #[derive(Clone)]
@@ -770,6 +899,17 @@ rt::choice!(ElementDefinitionMinValue, default: Date, [
     7 UnsignedInt(fhir::UnsignedInt),
     8 Quantity(fhir::Quantity)
 ]);
+rt::choice_getters!(ElementDefinitionMinValue, [
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_instant Instant(fhir::Instant),
+    as_time Time(fhir::Time),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_quantity Quantity(fhir::Quantity)
+]);
 
 /// The value of `ElementDefinition.maxValue[x]`.
 #[derive(Clone)]
@@ -795,6 +935,17 @@ rt::choice!(ElementDefinitionMaxValue, default: Date, [
     6 PositiveInt(fhir::PositiveInt),
     7 UnsignedInt(fhir::UnsignedInt),
     8 Quantity(fhir::Quantity)
+]);
+rt::choice_getters!(ElementDefinitionMaxValue, [
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_instant Instant(fhir::Instant),
+    as_time Time(fhir::Time),
+    as_decimal Decimal(fhir::Decimal),
+    as_integer Integer(fhir::Integer),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_quantity Quantity(fhir::Quantity)
 ]);
 
 /// The value of `ElementDefinition.example.value[x]`.
@@ -880,6 +1031,46 @@ rt::choice!(ElementDefinitionExampleValue, default: Base64Binary, [
     36 Timing(fhir::Timing),
     37 Meta(fhir::Meta)
 ]);
+rt::choice_getters!(ElementDefinitionExampleValue, [
+    as_base64_binary Base64Binary(fhir::Base64Binary),
+    as_boolean Boolean(fhir::Boolean),
+    as_code Code(fhir::Code),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime),
+    as_decimal Decimal(fhir::Decimal),
+    as_id Id(fhir::Id),
+    as_instant Instant(fhir::Instant),
+    as_integer Integer(fhir::Integer),
+    as_markdown Markdown(fhir::Markdown),
+    as_oid Oid(fhir::Oid),
+    as_positive_int PositiveInt(fhir::PositiveInt),
+    as_string String(fhir::FhirString),
+    as_time Time(fhir::Time),
+    as_unsigned_int UnsignedInt(fhir::UnsignedInt),
+    as_uri Uri(fhir::Uri),
+    as_address Address(fhir::Address),
+    as_age Age(fhir::Age),
+    as_annotation Annotation(fhir::Annotation),
+    as_attachment Attachment(fhir::Attachment),
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_coding Coding(fhir::Coding),
+    as_contact_point ContactPoint(fhir::ContactPoint),
+    as_count Count(fhir::Count),
+    as_distance Distance(fhir::Distance),
+    as_duration Duration(fhir::Duration),
+    as_human_name HumanName(fhir::HumanName),
+    as_identifier Identifier(fhir::Identifier),
+    as_money Money(fhir::Money),
+    as_period Period(fhir::Period),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range),
+    as_ratio Ratio(fhir::Ratio),
+    as_reference Reference(fhir::Reference),
+    as_sampled_data SampledData(fhir::SampledData),
+    as_signature Signature(fhir::Signature),
+    as_timing Timing(fhir::Timing),
+    as_meta Meta(fhir::Meta)
+]);
 
 /// The value of `ElementDefinition.binding.valueSet[x]`.
 #[derive(Clone)]
@@ -891,6 +1082,10 @@ pub enum ElementDefinitionBindingValueSet {
 rt::choice!(ElementDefinitionBindingValueSet, default: Uri, [
     0 Uri(fhir::Uri),
     1 Reference(fhir::Reference)
+]);
+rt::choice_getters!(ElementDefinitionBindingValueSet, [
+    as_uri Uri(fhir::Uri),
+    as_reference Reference(fhir::Reference)
 ]);
 
 /// eld-2: Min \<= Max

@@ -25,22 +25,23 @@ pub struct Meta {
 }
 
 static META_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Meta",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("versionId"),
-        Field::text("lastUpdated"),
-        Field::text("profile").repeats(),
-        Field::complex("security")
-            .repeats()
-            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-        Field::complex("tag").repeats(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Meta",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("versionId"),
+            Field::text("lastUpdated"),
+            Field::text("profile").repeats(),
+            Field::complex("security")
+                .repeats()
+                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+            Field::complex("tag").repeats(),
+        ],
+        &[],
+    )
+    .marked(124, 0);
 
 rt::model!(Meta, META_INFO, one: [], optional: [
     0 id, 2 version_id, 3 last_updated

@@ -29,22 +29,25 @@ pub struct ParameterDefinition {
 }
 
 static PARAMETER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "ParameterDefinition",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("name"),
-        Field::text("use").required().with(&[Required(&sets::OPERATION_PARAMETER_USE)]),
-        Field::number("min"),
-        Field::text("max"),
-        Field::text("documentation"),
-        Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
-        Field::complex("profile").with(&[Targets(&["StructureDefinition"])]),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "ParameterDefinition",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("name"),
+            Field::text("use")
+                .required()
+                .with(&[Required(&sets::OPERATION_PARAMETER_USE)]),
+            Field::number("min"),
+            Field::text("max"),
+            Field::text("documentation"),
+            Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
+            Field::complex("profile").with(&[Targets(&["StructureDefinition"])]),
+        ],
+        &[],
+    )
+    .marked(508, 0);
 
 rt::model!(ParameterDefinition, PARAMETER_DEFINITION_INFO, one: [
     3 r#use, 7 r#type

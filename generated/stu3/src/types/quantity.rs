@@ -25,20 +25,21 @@ pub struct Quantity {
 }
 
 static QUANTITY_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Quantity",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::number("value"),
-        Field::text("comparator").with(&[Required(&sets::QUANTITY_COMPARATOR)]),
-        Field::text("unit"),
-        Field::text("system"),
-        Field::text("code"),
-    ],
-    &[Holds(&QTY_3)],
-);
+        Kind::Complex,
+        "Quantity",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::number("value"),
+            Field::text("comparator").with(&[Required(&sets::QUANTITY_COMPARATOR)]),
+            Field::text("unit"),
+            Field::text("system"),
+            Field::text("code"),
+        ],
+        &[Holds(&QTY_3)],
+    )
+    .marked(124, 8);
 
 rt::model!(Quantity, QUANTITY_INFO, one: [], optional: [
     0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
@@ -47,6 +48,20 @@ rt::model!(Quantity, QUANTITY_INFO, one: [], optional: [
 ]);
 rt::extensible!(Quantity, fhir::Extension);
 rt::root!(Quantity, CATALOG, fhir::Resource);
+
+impl Quantity {
+    /// An amount in a unit of UCUM, whose code is also its text.
+    pub fn ucum(value: impl Into<fhir::Decimal>, code: &str) -> Self {
+        let system = Some("http://unitsofmeasure.org".into());
+        Self {
+            value: Some(value.into()),
+            unit: Some(code.into()),
+            system,
+            code: Some(code.into()),
+            ..Self::default()
+        }
+    }
+}
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///

@@ -21,18 +21,19 @@ pub struct Reference {
 }
 
 static REFERENCE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Reference",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("reference"),
-        Field::complex("identifier"),
-        Field::text("display"),
-    ],
-    &[Holds(&REF_1)],
-);
+        Kind::Complex,
+        "Reference",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("reference"),
+            Field::complex("identifier"),
+            Field::text("display"),
+        ],
+        &[Holds(&REF_1)],
+    )
+    .marked(28, 0);
 
 rt::model!(Reference, REFERENCE_INFO, one: [], optional: [
     0 id, 2 reference, 3 identifier, 4 display
@@ -43,6 +44,11 @@ rt::extensible!(Reference, fhir::Extension);
 rt::root!(Reference, CATALOG, fhir::Resource);
 
 impl Reference {
+    /// The type, id and version in its text, if that has such a form.
+    #[inline]
+    pub fn parts(&self) -> Option<rt::ReferenceParts<'_>> {
+        rt::ReferenceParts::parse(self.reference.as_deref()?)
+    }
     /// A reference with this text, such as a URL or `#id`.
     pub fn new(reference: impl Into<fhir::FhirString>) -> Self {
         Self {

@@ -27,21 +27,24 @@ pub struct RelatedArtifact {
 }
 
 static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "RelatedArtifact",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
-        Field::text("display"),
-        Field::text("citation"),
-        Field::text("url"),
-        Field::complex("document"),
-        Field::complex("resource"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "RelatedArtifact",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type")
+                .required()
+                .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
+            Field::text("display"),
+            Field::text("citation"),
+            Field::text("url"),
+            Field::complex("document"),
+            Field::complex("resource"),
+        ],
+        &[],
+    )
+    .marked(252, 0);
 
 rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
     2 r#type

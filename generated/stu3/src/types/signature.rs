@@ -27,50 +27,51 @@ pub struct Signature {
 }
 
 static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Signature",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("type").required().repeats(),
-        Field::text("when").required(),
-        Field::choice("who")
-            .required()
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::choice("onBehalfOf")
-            .with(
-                &[
-                    When(
-                        "Reference",
-                        &[
-                            Targets(
-                                &[
-                                    "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                                ],
-                            ),
-                        ],
-                    ),
-                ],
-            ),
-        Field::text("contentType").with(&[Required(&sets::BCP13_TXT)]),
-        Field::text("blob"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Signature",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("type").required().repeats(),
+            Field::text("when").required(),
+            Field::choice("who")
+                .required()
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::choice("onBehalfOf")
+                .with(
+                    &[
+                        When(
+                            "Reference",
+                            &[
+                                Targets(
+                                    &[
+                                        "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                                    ],
+                                ),
+                            ],
+                        ),
+                    ],
+                ),
+            Field::text("contentType").with(&[Required(&sets::BCP13_TXT)]),
+            Field::text("blob"),
+        ],
+        &[],
+    )
+    .marked(124, 0);
 
 rt::model!(Signature, SIGNATURE_INFO, one: [
     3 when, 4 who
@@ -90,6 +91,7 @@ pub enum SignatureWho {
 }
 
 rt::choice!(SignatureWho, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice_getters!(SignatureWho, [as_uri Uri(fhir::Uri), as_reference Reference(fhir::Reference)]);
 
 /// The value of `Signature.onBehalfOf[x]`.
 #[derive(Clone)]
@@ -99,3 +101,4 @@ pub enum SignatureOnBehalfOf {
 }
 
 rt::choice!(SignatureOnBehalfOf, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice_getters!(SignatureOnBehalfOf, [as_uri Uri(fhir::Uri), as_reference Reference(fhir::Reference)]);

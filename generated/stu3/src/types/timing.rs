@@ -21,18 +21,19 @@ pub struct Timing {
 }
 
 static TIMING_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "Timing",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("event").repeats(),
-        Field::complex("repeat"),
-        Field::complex("code"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "Timing",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("event").repeats(),
+            Field::complex("repeat"),
+            Field::complex("code"),
+        ],
+        &[],
+    )
+    .marked(28, 0);
 
 rt::model!(Timing, TIMING_INFO, one: [], optional: [0 id, 3 repeat, 4 code], many: [1 extension, 2 event]);
 rt::extensible!(Timing, fhir::Extension);
@@ -112,7 +113,8 @@ static TIMING_REPEAT_INFO: TypeInfo = TypeInfo::new(
             Holds(&TIM_4),
         ],
     )
-    .nested("Element");
+    .nested("Element")
+    .marked(131068, 0);
 
 rt::model!(TimingRepeat, TIMING_REPEAT_INFO, one: [], optional: [
     0 id, 2 bounds, 3 count, 4 count_max, 5 duration, 6 duration_max, 7 duration_unit, 8 frequency,
@@ -135,6 +137,11 @@ rt::choice!(TimingRepeatBounds, default: Duration, [
     0 Duration(fhir::Duration),
     1 Range(fhir::Range),
     2 Period(fhir::Period)
+]);
+rt::choice_getters!(TimingRepeatBounds, [
+    as_duration Duration(fhir::Duration),
+    as_range Range(fhir::Range),
+    as_period Period(fhir::Period)
 ]);
 
 /// tim-9: If there's an offset, there must be a when (and not C, CM, CD, CV)

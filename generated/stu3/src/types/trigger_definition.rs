@@ -23,20 +23,21 @@ pub struct TriggerDefinition {
 }
 
 static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "TriggerDefinition",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::text("type").required().with(&[Required(&sets::TRIGGER_TYPE)]),
-        Field::text("eventName"),
-        Field::choice("eventTiming")
-            .with(&[When("Reference", &[Targets(&["Schedule"])])]),
-        Field::complex("eventData"),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "TriggerDefinition",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::text("type").required().with(&[Required(&sets::TRIGGER_TYPE)]),
+            Field::text("eventName"),
+            Field::choice("eventTiming")
+                .with(&[When("Reference", &[Targets(&["Schedule"])])]),
+            Field::complex("eventData"),
+        ],
+        &[],
+    )
+    .marked(60, 0);
 
 rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
     2 r#type
@@ -62,4 +63,10 @@ rt::choice!(TriggerDefinitionEventTiming, default: Timing, [
     1 Reference(fhir::Reference),
     2 Date(fhir::Date),
     3 DateTime(fhir::DateTime)
+]);
+rt::choice_getters!(TriggerDefinitionEventTiming, [
+    as_timing Timing(fhir::Timing),
+    as_reference Reference(fhir::Reference),
+    as_date Date(fhir::Date),
+    as_date_time DateTime(fhir::DateTime)
 ]);

@@ -19,17 +19,20 @@ pub struct UsageContext {
 }
 
 static USAGE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
-    Kind::Complex,
-    "UsageContext",
-    Some(&bases::ELEMENT),
-    &[
-        Field::text("id").attribute(),
-        Field::complex("extension").repeats(),
-        Field::complex("code").required().with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
-        Field::choice("value").required(),
-    ],
-    &[],
-);
+        Kind::Complex,
+        "UsageContext",
+        Some(&bases::ELEMENT),
+        &[
+            Field::text("id").attribute(),
+            Field::complex("extension").repeats(),
+            Field::complex("code")
+                .required()
+                .with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
+            Field::choice("value").required(),
+        ],
+        &[],
+    )
+    .marked(12, 0);
 
 rt::model!(UsageContext, USAGE_CONTEXT_INFO, one: [2 code, 3 value], optional: [0 id], many: [1 extension]);
 rt::extensible!(UsageContext, fhir::Extension);
@@ -47,4 +50,9 @@ rt::choice!(UsageContextValue, default: CodeableConcept, [
     0 CodeableConcept(fhir::CodeableConcept),
     1 Quantity(fhir::Quantity),
     2 Range(fhir::Range)
+]);
+rt::choice_getters!(UsageContextValue, [
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
+    as_quantity Quantity(fhir::Quantity),
+    as_range Range(fhir::Range)
 ]);
