@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use crate::annotations::{Annotation, Dialect, Level};
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::review::{self, Format, View};
 use crate::summary::counted;
@@ -61,6 +62,15 @@ struct Surroundings {
     with: Vec<PathBuf>,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum CheckFormat {
+    Text,
+    Sarif,
+    Junit,
+    /// Annotations in a GitHub workflow
+    Github,
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Write a manifest, and a Cargo workspace if the folder has none
@@ -77,6 +87,9 @@ enum Command {
         /// Fail if the packages in the lock would change
         #[arg(long)]
         locked: bool,
+        /// How --check prints the stale files
+        #[arg(long, value_enum, default_value = "text", requires = "check")]
+        format: CheckFormat,
     },
     /// Pin the packages afresh, and generate
     #[command(after_help = "Example:\n  fhirforge update --manifest definitions/fhirforge.toml")]
@@ -266,12 +279,13 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
             file,
             check: false,
             locked,
+            ..
         } => cli.report_written(&generator.locked(*locked).generate(&file.manifest)?),
-        Command::Generate { file, .. } => {
+        Command::Generate { file, format, .. } => {
             let summary = generator.check(&file.manifest)?;
             cli.report(&summary);
+            print(check_report(&summary, *format, &file.manifest, remedy).as_bytes())?;
             if !summary.drift().is_empty() {
-                print(stale(&summary, &file.manifest, remedy).as_bytes())?;
                 return Ok(true);
             }
             cli.say("Everything is up to date.");
@@ -320,7 +334,49 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
     Ok(false)
 }
 
-fn stale(summary: &Summary, manifest: &Path, remedy: Option<&str>) -> String {
+fn check_report(
+    summary: &Summary,
+    format: CheckFormat,
+    manifest: &Path,
+    remedy: Option<&str>,
+) -> String {
+    let remedy = match remedy {
+        Some(remedy) => remedy.to_owned(),
+        None if manifest == Path::new("fhirforge.toml") => "fhirforge generate".to_owned(),
+        None => format!(
+            "fhirforge generate --manifest '{}'",
+            printable(&manifest.to_string_lossy())
+        ),
+    };
+    let dialect = match format {
+        CheckFormat::Text if summary.drift().is_empty() => return String::new(),
+        CheckFormat::Text => return stale(summary, &remedy),
+        CheckFormat::Sarif => Dialect::Sarif,
+        CheckFormat::Junit => Dialect::Junit,
+        CheckFormat::Github => Dialect::Github,
+    };
+    let files = summary.drift().iter().map(|drift| {
+        let message = format!("{drift}. Run `{remedy}` and commit the result.");
+        (
+            drift.path().display().to_string(),
+            Some(Annotation {
+                level: Level::Error,
+                rule: "stale".to_owned(),
+                message,
+                line: drift.line(),
+                column: 1,
+            }),
+        )
+    });
+    review::annotated(
+        dialect,
+        [(manifest.display().to_string(), None)]
+            .into_iter()
+            .chain(files),
+    )
+}
+
+fn stale(summary: &Summary, remedy: &str) -> String {
     const WITH_DIFF: usize = 5;
     const LISTED: usize = 40;
     let line = |(index, drift)| {
@@ -337,16 +393,8 @@ fn stale(summary: &Summary, manifest: &Path, remedy: Option<&str>) -> String {
         .enumerate()
         .map(line)
         .collect();
-    let generate = match manifest == Path::new("fhirforge.toml") {
-        true => "fhirforge generate".to_owned(),
-        false => format!(
-            "fhirforge generate --manifest '{}'",
-            printable(&manifest.to_string_lossy())
-        ),
-    };
     format!(
-        "{lines}Stale: {}. Run `{}` and commit the result.\n",
-        counted(summary.drift().len(), "file"),
-        remedy.unwrap_or(&generate)
+        "{lines}Stale: {}. Run `{remedy}` and commit the result.\n",
+        counted(summary.drift().len(), "file")
     )
 }

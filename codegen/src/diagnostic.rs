@@ -28,6 +28,21 @@ impl Place {
         }
     }
 
+    /// Its line and its column, each from 1.
+    pub fn position(&self) -> (usize, usize) {
+        let before = self.file.text.get(..self.offset).unwrap_or_default();
+        (
+            before.matches('\n').count() + 1,
+            before
+                .rsplit('\n')
+                .next()
+                .unwrap_or_default()
+                .chars()
+                .count()
+                + 1,
+        )
+    }
+
     /// The first `word` on the rest of this line, or else this place.
     pub fn find(&self, word: &str) -> Self {
         let line = self
@@ -87,7 +102,10 @@ pub(crate) fn printable(text: &str) -> String {
                 '\u{fffd}'
             }
         })
-        .collect()
+        .collect::<String>()
+        // These start commands in the logs of CI systems.
+        .replace("##[", "##\\[")
+        .replace("##vso[", "##vso\\[")
 }
 
 /// The candidate that `word` most likely misspells.

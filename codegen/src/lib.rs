@@ -17,6 +17,8 @@ pub mod cli;
 #[doc(hidden)]
 pub mod harness;
 
+#[path = "../runtime/src/cli/annotations.rs"]
+mod annotations;
 mod definition;
 mod diagnostic;
 mod emit;

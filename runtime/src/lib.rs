@@ -48,6 +48,8 @@ pub use api::{
 pub use context::{Resolved, Resolver};
 pub use model::primitive::{self, CodeSet, Coded, Primitive, UnknownCode};
 pub use model::{OtherResource, ReferenceParts, Unrecognized};
+#[cfg(feature = "baseline")]
+pub use outcome::Baseline;
 pub use outcome::{Issue, IssueCode, Limits, Outcome, Policy, Position, Severity};
 #[cfg(feature = "terminology-files")]
 pub use supplied::TerminologyFiles;

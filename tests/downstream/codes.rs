@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
 use fhirforge_r4::rt::{IssueCode, Policy, Severity, TerminologyFiles, TerminologyServer};
-use fhirforge_r4::validator;
+use fhirforge_r4::{Identifier, rt::Model, validator};
 use serde_json::{Value, json};
 
 use crate::{Checked, errors};

@@ -93,13 +93,17 @@ fn a_failed_edit_in_place_changes_nothing() -> Checked {
 
 #[test]
 fn a_model_is_held_to_a_profile_that_it_claims_from_another_crate() {
-    let patient: Patient =
-        read(json!({ "resourceType": "Patient", "meta": { "profile": [Inpatient::URL] } }));
-    assert_eq!(errors(&patient.validate()), ["required Patient"]);
-    assert!(
-        Patient::default().validate().is_valid(),
-        "a guide's global profile needs that guide's validator"
+    let claim = json!({ "profile": [fhirforge_r4_documents::USCoreDocumentReferenceProfile::URL] });
+    let content = json!([{ "attachment": { "url": "urn:a" } }]);
+    let mut document: DocumentReference = read(
+        json!({ "resourceType": "DocumentReference", "meta": claim, "status": "current", "content": content }),
     );
+    assert_eq!(
+        errors(&document.validate()),
+        ["required DocumentReference"; 3]
+    );
+    document.meta = None;
+    assert!(document.validate().is_valid());
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Uses each promised part of the API as a downstream crate would. One binary, so that it links once.
 
+mod audit;
 mod builders;
 mod changes;
 mod codes;
+mod command_line;
 mod everyday;
 mod formats;
 mod limits;

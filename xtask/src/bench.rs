@@ -8,6 +8,7 @@ use std::{fs, thread};
 use anyhow::{Context, Result, ensure};
 use fhirforge::{Generator, Release};
 
+use crate::conformance::COMMAND_LINE;
 use crate::scratch::{self, Program, entries, quoted};
 
 #[derive(clap::Args)]
@@ -125,12 +126,16 @@ pub fn run(options: &Options) -> Result<()> {
         &keys,
     )?)?;
     let guide = format!(
-        "bench-guide = {{ path = {} }}",
+        "bench-guide = {{ path = {}, features = [\"cli\"] }}",
         quoted(scratch::folder("guides/bench-guide"))
     );
     let build = |name: &str, dependency: &str, peers: &str| {
         let body = format!(
-            "let (validator, files) = (&bench_guide::validator(), &{files:?});
+            "if std::env::args().nth(1).is_some_and(|word| word.starts_with(char::is_alphabetic)) {{
+                use bench_guide as guide;
+                {COMMAND_LINE}
+            }}
+            let (validator, files) = (&bench_guide::validator(), &{files:?});
             match std::env::args().skip(1).map(|word| word.parse()).collect::<Result<Vec<usize>, _>>()?[..] {{
                 [times, threads] => driver::bench::stream(validator, files, times, threads)?,
                 _ => driver::bench::throughput::<release::Resource>(validator, files, &[{peers}])?,
@@ -151,6 +156,7 @@ pub fn run(options: &Options) -> Result<()> {
         "the benchmark failed"
     );
     scaling(&program)?;
+    audit(&program, &files)?;
     // A peer may turn on features of serde_json that slow `Value`, so each gets a program of its own.
     let wanted = |peer| {
         options
@@ -201,6 +207,27 @@ fn scaling(program: &Path) -> Result<()> {
         tenfold[0] / one[0],
         tenfold[1] / one[1],
         tenfold[1] / 1e3
+    );
+    Ok(())
+}
+
+/// Times the two commands in turns, on the files ten times over.
+fn audit(program: &Path, files: &[PathBuf]) -> Result<()> {
+    let mut times = [Vec::new(), Vec::new()];
+    for _ in 0..5 {
+        for (command, times) in ["validate", "audit"].into_iter().zip(&mut times) {
+            let start = Instant::now();
+            Command::new(program)
+                .arg(command)
+                .args(files.iter().cycle().take(10 * files.len()))
+                .output()?;
+            times.push(start.elapsed());
+        }
+    }
+    let [validate, audit] = times.map(|mut times| *times.select_nth_unstable(2).1);
+    println!(
+        "`audit` takes {:.2}× the time of `validate`.",
+        audit.div_duration_f64(validate)
     );
     Ok(())
 }

@@ -10,7 +10,8 @@ use crate::source::{CrateSpec, Manifest};
 include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 
 /// Features that only pass on to the runtime.
-const PASSED_ON: [&str; 10] = [
+const PASSED_ON: [&str; 11] = [
+    "baseline",
     "bulk",
     "chrono",
     "jiff",
@@ -97,6 +98,10 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
             "\n[package.metadata.fhirforge]\nrelease = \"{}\"",
             spec.release.as_str()
         );
+    }
+    if spec.core.is_some() {
+        // The macro that registers the crate names targets that not every compiler knows. Only a whole crate can allow that.
+        text += "\n[lints.rust]\nunexpected_cfgs = \"allow\"\n";
     }
     let _ = writeln!(text, "\n[lib]\ndoctest = false\ntest = false");
     let _ = writeln!(

@@ -84,7 +84,8 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         docs::lines(["A validator that knows every profile and extension of this crate."]),
         catalog(code, layout),
     );
-    let registration = layout.on_core().then(|| quote!(rt::register!(CATALOG);));
+    let registration =
+        (layout.on_core() && !layout.inline).then(|| quote!(rt::register!(CATALOG);));
     let body = quote! {
         #imports
         #(#[doc(no_inline)] pub use self::#names::*;)*

@@ -46,6 +46,13 @@ impl Drift {
         }
     }
 
+    /// The first line that is not as it should be.
+    pub(crate) fn line(&self) -> usize {
+        let [old, new] =
+            [&self.old, &self.new].map(|text| text.as_deref().unwrap_or_default().lines());
+        1 + old.zip(new).take_while(|(old, new)| old == new).count()
+    }
+
     /// A checkout may have turned line ends into CRLF, or added a byte-order mark. That is no drift.
     pub(crate) fn of(path: PathBuf, new: String) -> Result<Option<Self>> {
         let old = match fs::read(&path) {

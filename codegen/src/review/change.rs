@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
-use crate::diagnostic::printable;
+use crate::annotations::{Annotation, Annotations, Dialect, Level};
+use crate::diagnostic::{Place, printable};
 use crate::summary::counted;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -12,6 +13,37 @@ pub(crate) enum Format {
     Text,
     Markdown,
     Json,
+    Sarif,
+    Junit,
+    /// Annotations in a GitHub workflow
+    Github,
+}
+
+impl Format {
+    pub fn dialect(self) -> Option<Dialect> {
+        match self {
+            Self::Text | Self::Markdown | Self::Json => None,
+            Self::Sarif => Some(Dialect::Sarif),
+            Self::Junit => Some(Dialect::Junit),
+            Self::Github => Some(Dialect::Github),
+        }
+    }
+}
+
+/// The findings of each file, in a format for CI.
+pub(crate) fn annotated(
+    dialect: Dialect,
+    files: impl IntoIterator<Item = (String, Option<Annotation>)>,
+) -> String {
+    let mut bytes = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = Annotations::start(dialect, "fhirforge", &mut bytes).and_then(|mut report| {
+        files
+            .into_iter()
+            .try_for_each(|(file, finding)| report.add(&file, finding))?;
+        report.finish()
+    });
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// One change, with its two verdicts. Its field names are those of the JSON report.
@@ -31,6 +63,9 @@ pub(super) struct Change {
     pub items: Vec<String>,
     /// The definitions that have the change only through this one.
     pub inherited_by: Vec<String>,
+    /// Where the element or else the definition is.
+    #[serde(skip)]
+    pub place: Option<Place>,
 }
 
 impl Change {
@@ -74,6 +109,37 @@ impl Change {
 
     fn is_breaking(&self) -> bool {
         self.breaks_data || self.breaks_code
+    }
+
+    /// An error if it can break data or code.
+    fn annotation(&self) -> (String, Option<Annotation>) {
+        let (line, column) = self.place.as_ref().map_or((1, 1), Place::position);
+        let level = if self.is_breaking() {
+            Level::Error
+        } else if self.kind == "removed" {
+            Level::Warning
+        } else {
+            Level::Note
+        };
+        let subject = self.element.as_ref().unwrap_or(&self.definition);
+        let broken = if self.items.is_empty() {
+            String::new()
+        } else {
+            format!("; breaks {}", some(&self.items, str::to_owned))
+        };
+        let annotation = Annotation {
+            level,
+            rule: self.kind.replace(' ', "-"),
+            message: format!("{subject}: {}{broken}", self.description),
+            line,
+            column,
+        };
+        (
+            self.place
+                .as_ref()
+                .map_or(self.url.clone(), |place| place.file.name.clone()),
+            Some(annotation),
+        )
     }
 
     fn verdict(&self) -> &'static str {
@@ -158,6 +224,9 @@ impl Comparison {
     }
 
     pub fn render(&self, format: Format) -> String {
+        if let Some(dialect) = format.dialect() {
+            return annotated(dialect, self.changes.iter().map(Change::annotation));
+        }
         let changes = self.grouped();
         let count = |test: fn(&&Change) -> bool| changes.iter().filter(test).count();
         let (data, code) = (

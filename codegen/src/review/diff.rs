@@ -10,7 +10,7 @@ use super::structure::structure;
 use super::terminology::{code_system, value_set};
 use super::{element, specs};
 use crate::definition::{Definitions, SearchParameter};
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::diagnostic::{Diagnostic, Error, Place, Result};
 use crate::lower::Preview;
 use crate::snapshot::{Snapshot, Snapshots};
 use crate::source::{Entry, Kind, Library, Origin};
@@ -172,6 +172,7 @@ pub(super) fn compare_libraries(
             Vec::from_iter(changes.into_iter().map(|change| Change {
                 definition: name.clone(),
                 url: entry.url.clone(),
+                place: Some(place_of(&change, entry, &new)),
                 ..change
             })),
         );
@@ -179,6 +180,18 @@ pub(super) fn compare_libraries(
     comparison.changes = at_origin(found, &new);
     comparison.sort();
     Ok(comparison)
+}
+
+/// The changed element where the definition's own file states it, and otherwise the definition.
+fn place_of(change: &Change, entry: &Entry, new: &Side) -> Place {
+    let node = change
+        .element
+        .as_ref()
+        .and_then(|id| new.structures.get(&entry.url)?.root.at(id));
+    node.map(|node| &node.element.place)
+        .filter(|place| place.file.name == entry.place.file.name)
+        .unwrap_or(&entry.place)
+        .clone()
 }
 
 /// Narrative and snapshots are made by tools, and differ between a definition and its twin.

@@ -23,7 +23,7 @@ use crate::snapshot::Snapshots;
 use crate::source::{Kind, Library, Origin, Packages, Spec};
 use crate::{Generator, Release};
 
-pub(crate) use change::Format;
+pub(crate) use change::{Format, annotated};
 pub(crate) use diff::diff;
 pub(crate) use revision::diff_since;
 pub(crate) use show::{View, show};

@@ -253,3 +253,45 @@ fn diff_compares_a_manifest_with_a_git_revision() {
         "{report}"
     );
 }
+
+#[test]
+fn ci_formats_point_at_the_changed_element_and_the_stale_line() {
+    let stricter = needs_gender().replace("gender", "birthDate");
+    let project = Project::new(&[("own.json", &needs_gender())]);
+    project.write("new.json", &stricter);
+    let (code, report) = project.run("diff profiles/own.json new.json --fhir r4 --format github");
+    assert!(
+        code == 1
+            && report.contains(
+                "::error file=new.json,line=6,col=7,title=cardinality::Patient.birthDate"
+            ),
+        "{report}"
+    );
+
+    project.generate().unwrap();
+    let sarif = || {
+        serde_json::from_slice::<Value>(
+            &project
+                .command("generate --check --format sarif")
+                .output()
+                .unwrap()
+                .stdout,
+        )
+        .unwrap()
+    };
+    assert_eq!(sarif()["runs"][0]["results"], json!([]));
+    project.write(
+        "out/src/lib.rs",
+        project
+            .read("out/src/lib.rs")
+            .replacen('\n', "\n// edited\n", 1),
+    );
+    let place = &sarif()["runs"][0]["results"][0]["locations"][0]["physicalLocation"];
+    assert_eq!(
+        (
+            &place["artifactLocation"]["uri"],
+            &place["region"]["startLine"]
+        ),
+        (&json!("out/src/lib.rs"), &json!(2))
+    );
+}

@@ -214,7 +214,7 @@ impl<'v> Validator<'v> {
         model.unwrap_or(self.resource)()
     }
 
-    fn read_into(&self, input: &[u8], place: &mut dyn Place) -> (bool, Outcome) {
+    pub(crate) fn read_into(&self, input: &[u8], place: &mut dyn Place) -> (bool, Outcome) {
         let then = &mut |node: &dyn Node, report: &mut Report| {
             self.run(node, Provenance::JustRead, report)
         };

@@ -22,12 +22,13 @@ pub(super) struct Inputs {
 
 /// Where in its file a resource is.
 #[derive(Clone, Copy)]
-pub(super) struct Source {
+pub(super) struct Source<'s> {
+    pub file: &'s str,
     /// Its start, if the file holds several.
     pub start: Option<Position>,
 }
 
-impl Source {
+impl Source<'_> {
     /// The outcome, with positions that count from the start of the file.
     pub fn placed(self, outcome: Outcome) -> Outcome {
         bulk::moved_to(outcome, self.start.unwrap_or(Position::START))
@@ -137,7 +138,7 @@ impl Inputs {
                 path.to_string_lossy()
             };
             let mut output_failed = false;
-            let result = self.file(path, work, &mut |result| {
+            let result = self.file(path, &name, work, &mut |result| {
                 count += 1;
                 if self.progress && shown.elapsed() > Duration::from_millis(250) {
                     (shown, drawn) = (Instant::now(), true);
@@ -164,6 +165,7 @@ impl Inputs {
     fn file<T: Send>(
         &self,
         path: &Path,
+        file: &str,
         work: &(dyn Fn(&[u8], Source) -> T + Sync),
         sink: &mut dyn FnMut(T) -> io::Result<()>,
     ) -> io::Result<()> {
@@ -184,6 +186,7 @@ impl Inputs {
                 work(
                     line.bytes(),
                     Source {
+                        file,
                         start: Some(Position {
                             line: line.number(),
                             column: 1,
@@ -197,12 +200,18 @@ impl Inputs {
             .take(room.saturating_sub(head.len()) as u64)
             .read_to_end(&mut head)?;
         let Some(places) = resources_in(&head) else {
-            return sink(work(&head, Source { start: None }));
+            return sink(work(&head, Source { file, start: None }));
         };
         let (mut done, mut start) = (0, Position::START);
         for place in places {
             (done, start) = (place.start, start.after(&head[done..place.start]));
-            sink(work(&head[place], Source { start: Some(start) }))?;
+            sink(work(
+                &head[place],
+                Source {
+                    file,
+                    start: Some(start),
+                },
+            ))?;
         }
         Ok(())
     }

@@ -1,5 +1,8 @@
-//! The command line of a generated crate: `validate`, `sample`, `convert` and `search`.
+//! The command line of a generated crate: `validate`, `audit`, `sample`, `convert` and `search`.
 
+mod annotations;
+mod audit;
+mod checks;
 mod input;
 mod sample;
 mod tally;
@@ -18,8 +21,9 @@ use crate::model::reflect::Node;
 use crate::outcome::{Limits, Outcome, Printable};
 use crate::search::{Parameters, Query};
 use crate::wire::write;
+use checks::Checks;
 use input::{Inputs, Source};
-use validate::{Checks, Style};
+use validate::Style;
 
 /// Validates, converts and searches FHIR resources.
 ///
@@ -63,9 +67,18 @@ enum Command {
     Validate {
         #[command(flatten)]
         checks: Checks,
-        /// With json, one OperationOutcome for each resource, one on each line
+        /// How to print the findings
         #[arg(long, value_enum, default_value = "text")]
         format: Style,
+        #[arg(required = true, value_name = "INPUT")]
+        inputs: Vec<PathBuf>,
+    },
+    /// Report on a whole export: findings, references, must-support elements and codes
+    Audit {
+        #[command(flatten)]
+        checks: Checks,
+        #[command(flatten)]
+        output: audit::Output,
         #[arg(required = true, value_name = "INPUT")]
         inputs: Vec<PathBuf>,
     },
@@ -116,7 +129,7 @@ pub fn main(
         .stack_size(16 << 20)
         .spawn(move || {
             let mut status = Status::Clean;
-            match run(cli, base, parameters, &mut status) {
+            match run(cli, name, base, parameters, &mut status) {
                 Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                     complain(&error.to_string())
                 }
@@ -131,21 +144,21 @@ pub fn main(
     )
 }
 
-fn complain(message: &str) -> Status {
-    for (index, line) in message.lines().enumerate() {
-        // With standard error closed there is nobody left to tell.
-        let _ = writeln!(
-            io::stderr(),
-            "{}{}",
-            if index == 0 { "error: " } else { "" },
-            Printable(line)
-        );
+/// With standard error closed there is nobody left to tell.
+fn tell(lines: impl IntoIterator<Item = String>) {
+    for line in lines {
+        let _ = writeln!(io::stderr(), "{}", Printable(&line));
     }
+}
+
+fn complain(message: &str) -> Status {
+    tell(format!("error: {message}").lines().map(str::to_owned));
     Status::Failed
 }
 
 fn run(
     Cli { command, options }: Cli,
+    name: &str,
     base: Validator<'static>,
     parameters: &'static Parameters,
     status: &mut Status,
@@ -179,10 +192,22 @@ fn run(
             inputs: paths,
         } => {
             validate::run(
-                validator(&checks.profile)?,
-                &checks,
+                &checks.judge(validator(&checks.profile)?)?,
                 &inputs(&paths)?,
-                format,
+                (format, name),
+                out,
+                status,
+            )?;
+        }
+        Command::Audit {
+            checks,
+            output,
+            inputs: paths,
+        } => {
+            audit::run(
+                checks.judge(validator(&checks.profile)?)?,
+                &inputs(&paths)?,
+                &output,
                 out,
                 status,
             )?;

@@ -1,4 +1,4 @@
-//! What a run says last: what was allowed, and which terminology was missing.
+//! What a run says last: which terminology was missing.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -10,32 +10,17 @@ const MOST_SHOWN: usize = 10;
 /// Systems come from the input, which could have any number.
 const MOST_KEPT: usize = 1000;
 
-pub(super) struct Tally<'t> {
+#[derive(Default)]
+pub(super) struct Tally {
     resources: usize,
-    /// Each `--allow`, and how many issues it matched.
-    allowed: Vec<(&'t str, usize)>,
     /// How many issues each value set or code system would decide.
     missing: BTreeMap<String, usize>,
 }
 
-impl<'t> Tally<'t> {
-    pub fn new(allowed: &'t [String]) -> Self {
-        Self {
-            resources: 0,
-            allowed: allowed.iter().map(|name| (name.as_str(), 0)).collect(),
-            missing: BTreeMap::new(),
-        }
-    }
-
+impl Tally {
     pub fn add(&mut self, outcome: &Outcome) {
         self.resources += 1;
-        for (name, count) in &mut self.allowed {
-            *count += outcome
-                .allowed()
-                .iter()
-                .filter(|issue| issue.is_called(name))
-                .count();
-        }
+
         for url in outcome
             .issues()
             .iter()
@@ -49,16 +34,8 @@ impl<'t> Tally<'t> {
         }
     }
 
-    pub fn remarks(&self) -> Vec<String> {
-        let of_allowed = self.allowed.iter().map(|(name, count)| match count {
-            0 => format!("--allow {name} matched nothing"),
-            _ => format!("--allow {name} let {} pass", counted(*count, "issue")),
-        });
-        of_allowed.chain(self.of_missing()).collect()
-    }
-
     /// The issues of a single resource have said it already.
-    fn of_missing(&self) -> Vec<String> {
+    pub fn remarks(&self) -> Vec<String> {
         if self.missing.is_empty() || self.resources == 1 {
             return Vec::new();
         }

@@ -32,13 +32,7 @@ pub(super) struct Summary {
 }
 
 fn kind(issue: &Issue) -> Kind {
-    let mut inside = false;
-    let outside_brackets = |c: &char| {
-        let hidden = inside || *c == '[';
-        inside = hidden && *c != ']';
-        !hidden
-    };
-    let path = issue.location().chars().filter(outside_brackets).collect();
+    let path = issue.path();
     (
         std::cmp::Reverse(issue.severity),
         path,
@@ -132,6 +126,15 @@ impl Summary {
             "{resources}, {} invalid: {errors}, {warnings}, {unchecked} not checked",
             self.invalid
         )
+    }
+}
+
+/// The same JSON, with nothing that the log of a CI system takes for a command. `#` occurs only in strings.
+pub(super) fn json_for_logs(json: String) -> String {
+    if json.contains("##") {
+        json.replace("##", "#\\u0023")
+    } else {
+        json
     }
 }
 

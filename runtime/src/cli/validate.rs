@@ -1,135 +1,138 @@
 //! The command `validate`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::ValueEnum;
 
+use super::annotations::{Annotation, Annotations, Dialect, Level};
+use super::checks::Judge;
 use super::input::{Inputs, Source};
 use super::tally::Tally;
-use super::{Status, text};
-use crate::api::Validator;
-
-use crate::outcome::{IssueCode, Policy, Printable};
-use crate::supplied::{TerminologyFiles, TerminologyServer};
-
-/// What to check against, and what counts as an error.
-#[derive(Args)]
-pub(super) struct Checks {
-    /// A profile's canonical URL or name
-    #[arg(long, value_name = "URL_OR_NAME")]
-    pub profile: Vec<String>,
-    /// ValueSets and CodeSystems that are not compiled in: a file, a folder or a package
-    #[arg(long, value_name = "PATH")]
-    terminology: Vec<PathBuf>,
-    /// A FHIR terminology server to ask about codes that cannot be decided offline
-    #[arg(long, value_name = "URL")]
-    tx: Option<String>,
-    /// Make errors of these
-    #[arg(long, value_enum, value_delimiter = ',')]
-    deny: Vec<Denied>,
-    /// Let issues pass that have this invariant's key or this code
-    #[arg(long, value_name = "KEY_OR_CODE")]
-    allow: Vec<String>,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Denied {
-    Warnings,
-    NotChecked,
-    /// A display that the code does not have
-    Display,
-}
+use super::{Status, tell, text};
+use crate::outcome::{Issue, Outcome, Position, Printable, Severity};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(super) enum Style {
     Text,
+    /// One OperationOutcome for each resource, one on each line
     Json,
+    Sarif,
+    Junit,
+    /// Annotations in a GitHub workflow
+    Github,
 }
 
-impl Checks {
-    fn policy(&self) -> Policy {
-        let denying = self
-            .deny
-            .iter()
-            .fold(Policy::new(), |policy, denied| match denied {
-                Denied::Warnings => policy.deny_warnings(),
-                Denied::NotChecked => policy.deny(IssueCode::NotChecked),
-                Denied::Display => policy.deny(IssueCode::Display),
-            });
-        self.allow.iter().fold(denying, Policy::allow)
+enum Printer<'p> {
+    Text(text::Summary, &'p mut dyn Write),
+    Json(&'p mut dyn Write),
+    Annotations(Annotations<'p>),
+}
+
+fn annotation(issue: &Issue, start: Position) -> Annotation {
+    let level = match issue.severity {
+        Severity::Error => Level::Error,
+        Severity::Warning => Level::Warning,
+        Severity::Information => Level::Note,
+    };
+    let place = if issue.location.is_empty() {
+        String::new()
+    } else {
+        format!("{}: ", issue.location)
+    };
+    let origin = issue
+        .profile()
+        .map(|profile| format!(" (from {profile})"))
+        .unwrap_or_default();
+    let Position { line, column } = issue.position.unwrap_or(start);
+    Annotation {
+        level,
+        rule: issue.rule().to_owned(),
+        message: format!("{place}{}{origin}", issue.message),
+        line,
+        column,
+    }
+}
+
+impl<'p> Printer<'p> {
+    fn start(
+        style: Style,
+        tool: &'p str,
+        is_quiet: bool,
+        out: &'p mut dyn Write,
+    ) -> io::Result<Self> {
+        let dialect = match style {
+            Style::Text => return Ok(Self::Text(text::Summary::new(is_quiet), out)),
+            Style::Json => return Ok(Self::Json(out)),
+            Style::Sarif => Dialect::Sarif,
+            Style::Junit => Dialect::Junit,
+            Style::Github => Dialect::Github,
+        };
+        Annotations::start(dialect, tool, out).map(Self::Annotations)
     }
 
-    fn supplied(&self) -> io::Result<(TerminologyFiles, Option<TerminologyServer>)> {
-        let mut files = TerminologyFiles::new();
-        for path in &self.terminology {
-            files.load(path)?;
+    /// Text has the remarks at its end. A format for programs gives them back, for standard error.
+    fn finish(self, remarks: Vec<String>) -> io::Result<Vec<String>> {
+        match self {
+            Self::Text(summary, out) => {
+                summary.finish(out)?;
+                remarks
+                    .iter()
+                    .try_for_each(|remark| writeln!(out, "{}", Printable(remark)))
+                    .map(|()| Vec::new())
+            }
+            Self::Json(_) => Ok(remarks),
+            Self::Annotations(annotations) => annotations.finish().map(|()| remarks),
         }
-        if self
-            .tx
-            .as_ref()
-            .is_some_and(|url| !url.starts_with("http://") && !url.starts_with("https://"))
-        {
-            return Err(io::Error::other(
-                "--tx takes a URL that starts with http:// or https://",
-            ));
-        }
-        Ok((files, self.tx.as_deref().map(TerminologyServer::new)))
     }
 }
 
 pub(super) fn run(
-    validator: Validator,
-    checks: &Checks,
+    judge: &Judge,
     inputs: &Inputs,
-    style: Style,
+    (style, tool): (Style, &str),
     out: &mut dyn Write,
     status: &mut Status,
 ) -> io::Result<()> {
-    let supplied = checks.supplied()?;
-    let mut validator = validator.with_policy(checks.policy());
-    if !checks.terminology.is_empty() || checks.tx.is_some() {
-        validator = validator.with_terminology(&supplied);
-    }
-    let (mut summary, mut tally) = (
-        text::Summary::new(inputs.is_quiet),
-        Tally::new(&checks.allow),
+    let (mut printer, mut tally) = (
+        Printer::start(style, tool, inputs.is_quiet, out)?,
+        Tally::default(),
     );
-    let work = |bytes: &[u8], source: Source| {
-        let outcome = source.placed(validator.validate_text(bytes));
-        let json = (style == Style::Json).then(|| outcome.to_json());
-        (outcome, json)
+    let work = |bytes: &[u8], source: Source| -> (Outcome, String, Position) {
+        let (outcome, _) = judge.check(bytes, source);
+        let json = if style == Style::Json {
+            text::json_for_logs(outcome.to_json())
+        } else {
+            String::new()
+        };
+        (outcome, json, source.start.unwrap_or(Position::START))
     };
-    inputs.each(status, &work, &mut |name, (outcome, json), status| {
-        if !outcome.is_valid() {
-            *status = (*status).max(Status::Finding);
-        }
-        tally.add(&outcome);
-        match json {
-            Some(json) => writeln!(out, "{json}"),
-            None => summary.add(name, &outcome, out),
-        }
-    })?;
-    if style == Style::Text {
-        summary.finish(out)?;
-    }
-    let mut remarks = if inputs.is_quiet {
+    inputs.each(
+        status,
+        &work,
+        &mut |name, (outcome, json, start), status| {
+            if !outcome.is_valid() {
+                *status = (*status).max(Status::Finding);
+            }
+            tally.add(&outcome);
+            match &mut printer {
+                Printer::Text(summary, out) => summary.add(name, &outcome, out),
+                Printer::Json(out) => writeln!(out, "{json}"),
+                Printer::Annotations(annotations) => {
+                    let shown = outcome
+                        .issues
+                        .iter()
+                        .filter(|issue| !inputs.is_quiet || issue.severity == Severity::Error);
+                    annotations.add(name, shown.map(|issue| annotation(issue, start)))
+                }
+            }
+        },
+    )?;
+    let remarks = printer.finish(if inputs.is_quiet {
         Vec::new()
     } else {
-        tally.remarks()
-    };
-    let failure = supplied.1.as_ref().and_then(TerminologyServer::failure);
-    let failure = failure.map(|reason| {
-        format!("warning: the terminology server failed, so codes were not checked: {reason}")
-    });
-    if style == Style::Text {
-        for remark in remarks.drain(..) {
-            writeln!(out, "{}", Printable(&remark))?;
-        }
-    }
+        [judge.remarks(), tally.remarks()].concat()
+    })?;
     out.flush()?;
-    for remark in remarks.iter().chain(&failure) {
-        let _ = writeln!(io::stderr(), "{}", Printable(remark));
-    }
+    tell(remarks.into_iter().chain(judge.finish(*status)?));
     Ok(())
 }

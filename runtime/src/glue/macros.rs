@@ -145,10 +145,6 @@ macro_rules! view {
 #[macro_export]
 macro_rules! register {
     ($catalog:ident) => {
-        // inventory names targets that not every compiler knows.
-        #[allow(unexpected_cfgs)]
-        const _: () = {
-            $crate::inventory::submit!($crate::Linked(&$catalog));
-        };
+        $crate::inventory::submit!($crate::Linked(&$catalog));
     };
 }

@@ -130,13 +130,20 @@ impl Catalog {
         })
     }
 
-    pub(crate) fn has_resource_type(&'static self, name: &str) -> bool {
-        self.chain().any(|catalog| {
-            catalog
-                .by_type
-                .find(catalog.resource_types, |known| known, name)
-                .is_some()
+    pub(crate) fn resource_type(&'static self, name: &str) -> Option<&'static str> {
+        self.chain().find_map(|catalog| {
+            Some(
+                catalog.resource_types[catalog.by_type.find(
+                    catalog.resource_types,
+                    |known| known,
+                    name,
+                )?],
+            )
         })
+    }
+
+    pub(crate) fn has_resource_type(&'static self, name: &str) -> bool {
+        self.resource_type(name).is_some()
     }
 }
 

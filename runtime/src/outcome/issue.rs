@@ -38,12 +38,12 @@ impl fmt::Display for Severity {
 }
 
 macro_rules! codes {
-    ($($(#[$doc:meta])* $variant:ident $name:literal $fhir:literal,)*) => {
+    ($(#[doc = $meaning:literal] $variant:ident $name:literal $fhir:literal,)*) => {
         /// The kind of an issue. Codes are stable; messages are not.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum IssueCode {
-            $($(#[$doc])* $variant,)*
+            $(#[doc = $meaning] $variant,)*
         }
 
         impl IssueCode {
@@ -53,6 +53,13 @@ macro_rules! codes {
             pub fn as_str(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*
+                }
+            }
+
+            /// What it means, in a sentence.
+            pub(crate) fn meaning(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $meaning,)*
                 }
             }
 
@@ -99,7 +106,7 @@ codes! {
     Narrative "narrative" "invalid",
     /// A Bundle's entries or links do not fit together.
     Bundle "bundle" "invalid",
-    /// The input is past one of the [`Limits`](crate::Limits).
+    /// The input is past one of the limits.
     Limit "limit" "too-costly",
     /// A rule could not be decided, so nothing is known either way.
     NotChecked "not-checked" "not-supported",

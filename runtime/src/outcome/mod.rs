@@ -1,12 +1,19 @@
 //! Layer 1: what is found about an instance, and the limits on looking.
 
+#[cfg(feature = "baseline")]
+mod baseline;
 mod issue;
 mod limits;
 mod policy;
 mod printable;
+mod redaction;
 
 use std::fmt;
 
+#[cfg(feature = "baseline")]
+pub use baseline::Baseline;
+#[cfg(feature = "cli")]
+pub(crate) use baseline::Scope;
 pub use issue::{Issue, IssueCode, Position, Severity};
 pub use limits::Limits;
 pub use policy::Policy;

@@ -55,10 +55,7 @@ impl Policy {
     }
 
     fn allows(&self, issue: &Issue) -> bool {
-        // An issue without a location is about the input as a whole.
-        let was_read = !issue.location.is_empty()
-            && !matches!(issue.code, IssueCode::Syntax | IssueCode::Limit);
-        was_read && self.allowed.iter().any(|name| issue.is_called(name))
+        issue.can_be_accepted() && self.allowed.iter().any(|name| issue.is_called(name))
     }
 
     fn denies(&self, issue: &Issue) -> bool {
@@ -77,6 +74,27 @@ impl Policy {
 }
 
 impl Issue {
+    /// An issue without a location is about the input as a whole.
+    pub(crate) fn can_be_accepted(&self) -> bool {
+        !self.location.is_empty() && !matches!(self.code, IssueCode::Syntax | IssueCode::Limit)
+    }
+
+    /// Its location without indices.
+    #[cfg(feature = "baseline")]
+    pub(crate) fn path(&self) -> String {
+        self.location.split(['[', ']']).step_by(2).collect()
+    }
+
+    /// The child element or slice that it is about, if its location names only the parent.
+    pub(crate) fn element(&self) -> String {
+        match (self.code, self.topic) {
+            (IssueCode::Required | IssueCode::TooMany, [element, ""]) => element.to_owned(),
+            (IssueCode::Required | IssueCode::TooMany, [element, slice]) => {
+                format!("{element}:{slice}")
+            }
+            _ => String::new(),
+        }
+    }
     pub(crate) fn is_called(&self, key_or_code: &str) -> bool {
         self.key() == Some(key_or_code) || self.code.as_str() == key_or_code
     }

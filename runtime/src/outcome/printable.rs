@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// Text that is safe on a terminal: control codes and direction overrides are spelt out.
+/// Text that is safe on a terminal and in the log of a CI system: control codes, direction overrides and the marks
+/// that start a workflow command are spelt out.
 pub(crate) struct Printable<'a>(pub &'a str);
 
 pub(crate) fn is_unprintable(c: char) -> bool {
@@ -12,9 +13,17 @@ pub(crate) fn is_unprintable(c: char) -> bool {
 impl fmt::Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use fmt::Write;
-        self.0.chars().try_for_each(|c| match is_unprintable(c) {
-            true => write!(f, "{}", c.escape_default()),
-            false => f.write_char(c),
+        let indent = self.0.len() - self.0.trim_start().len();
+        let starts_command = |at: usize| {
+            at == indent && self.0[at..].starts_with("::")
+                || ["##[", "##vso["]
+                    .iter()
+                    .any(|mark| self.0[at..].starts_with(mark))
+        };
+        self.0.char_indices().try_for_each(|(at, c)| match c {
+            ':' | '#' if starts_command(at) => write!(f, "{}", c.escape_unicode()),
+            _ if is_unprintable(c) => write!(f, "{}", c.escape_default()),
+            _ => f.write_char(c),
         })
     }
 }

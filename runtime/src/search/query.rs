@@ -125,17 +125,8 @@ const fn text_parameter(code: &'static str) -> Parameter {
 }
 
 fn decode(text: &str) -> Result<String, String> {
-    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
-    while let [first, tail @ ..] = rest {
-        let hex = tail
-            .get(..2)
-            .filter(|hex| *first == b'%' && hex.iter().all(u8::is_ascii_hexdigit));
-        let escaped =
-            hex.and_then(|hex| u8::from_str_radix(std::str::from_utf8(hex).ok()?, 16).ok());
-        bytes.push(escaped.unwrap_or(*first));
-        rest = &tail[if escaped.is_some() { 2 } else { 0 }..];
-    }
-    String::from_utf8(bytes).map_err(|_| format!("'{text}' is not percent-encoded UTF-8"))
+    crate::wire::percent_decoded(text)
+        .ok_or_else(|| format!("'{text}' is not percent-encoded UTF-8"))
 }
 
 impl Query {

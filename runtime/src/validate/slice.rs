@@ -31,7 +31,7 @@ impl<'a> Checker<'a> {
         rest.filter(|_| class == Class::Outside).unwrap_or(class)
     }
 
-    pub(super) fn passes(
+    pub(crate) fn passes(
         self,
         tests: &'static [Test],
         at: Located<'a>,

@@ -20,6 +20,7 @@ use fhirforge::{Generator, Release};
 use serde_json::Value;
 
 pub use guides::packages;
+pub use project::COMMAND_LINE;
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 pub enum Suite {

@@ -13,7 +13,7 @@ use super::Options;
 use crate::scratch::{self, Program, entries, name, quoted};
 
 /// The body of a program that is the command line of the crate `guide`.
-pub(super) const COMMAND_LINE: &str = "let status = guide::rt::cli::main(\"guide\", \"0\", guide::validator(), &guide::search::PARAMETERS);
+pub const COMMAND_LINE: &str = "let status = guide::rt::cli::main(\"guide\", \"0\", guide::validator(), &guide::search::PARAMETERS);
 std::process::exit(i32::from(status != std::process::ExitCode::SUCCESS));";
 
 pub(super) struct Project {

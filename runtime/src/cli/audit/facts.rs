@@ -1,0 +1,209 @@
+//! All that an audit needs of one input, taken while its model is at hand.
+
+use super::coverage::Plans;
+use super::links::{Link, Links};
+use crate::cli::checks::Judge;
+use crate::cli::input::Source;
+use crate::context::Located;
+use crate::model::reflect::{Kind, Node, Role, bits};
+use crate::model::rules::Definition;
+use crate::outcome::{Issue, Outcome};
+use crate::report::Trail;
+use crate::validate::{Checker, with_checker};
+
+#[derive(Default)]
+pub(super) struct Facts {
+    pub line: usize,
+    pub outcome: Outcome,
+    /// The path of each issue, without indices.
+    pub paths: Vec<String>,
+    /// The type of the resource, and of each in a Bundle.
+    pub types: Vec<&'static str>,
+    /// Each profile that one of them is held to, and which of its must-support elements that has.
+    pub profiles: Vec<(&'static Definition, Vec<bool>)>,
+    pub unknown_profiles: usize,
+    pub links: Links,
+    /// A value set or code system that is not at hand, and a code that met it.
+    pub codes: Vec<(String, Code)>,
+}
+
+/// A system, a code and a display.
+pub(super) type Code = [String; 3];
+
+struct Gatherer<'g, 'a> {
+    judge: &'g Judge,
+    plans: &'g Plans,
+    checker: Checker<'a>,
+    facts: &'g mut Facts,
+    /// The code systems that the input's issues say are missing.
+    missing: &'g [String],
+}
+
+pub(super) fn gather(judge: &Judge, plans: &Plans, bytes: &[u8], source: Source) -> Facts {
+    let (outcome, place) = judge.check(bytes, source);
+    let mut facts = Facts {
+        line: source.start.map_or(1, |start| start.line),
+        paths: outcome.issues.iter().map(Issue::path).collect(),
+        ..Facts::default()
+    };
+    if let Some(root) = place.as_ref().and_then(|place| place.held()) {
+        let mut missing = Vec::new();
+        for (issue, url) in outcome
+            .issues
+            .iter()
+            .filter_map(|issue| Some((issue, issue.missing_terminology()?)))
+        {
+            match element_at(root, issue.location()) {
+                _ if judge.redacts => facts.codes.push((url.to_owned(), Code::default())),
+                _ if issue.topic[0] == "system" => missing.push(url.to_owned()),
+                element => facts.codes.extend(
+                    element
+                        .map(codes_in)
+                        .unwrap_or_default()
+                        .into_iter()
+                        .map(|code| (url.to_owned(), code)),
+                ),
+            }
+        }
+        with_checker!(judge.validator.settings, |checker| {
+            Gatherer {
+                judge,
+                plans,
+                checker,
+                facts: &mut facts,
+                missing: &missing,
+            }
+            .element(checker.context.top(root), &Trail::root(root.info()));
+        });
+    }
+    Facts { outcome, ..facts }
+}
+
+fn element_at<'n>(root: &'n dyn Node, location: &str) -> Option<&'n dyn Node> {
+    location
+        .split('.')
+        .skip(1)
+        .filter(|step| !step.starts_with("ofType("))
+        .try_fold(root, |node, step| {
+            let (name, index) = step
+                .trim_end_matches(']')
+                .split_once('[')
+                .unwrap_or((step, "0"));
+            node.slot(node.info().position(name)?)
+                .get(index.parse().ok()?)
+        })
+}
+
+fn codes_in(node: &dyn Node) -> Vec<Code> {
+    let part = |name| node.child_text(name).unwrap_or_default().to_owned();
+    match node.text().or(node.child_text("code")) {
+        Some(code) => vec![[part("system"), code.to_owned(), part("display")]],
+        None => node
+            .children("concept")
+            .chain(node.children("coding"))
+            .flat_map(codes_in)
+            .collect(),
+    }
+}
+
+/// A location without indices.
+fn path_of(trail: &Trail) -> String {
+    let mut path = trail
+        .up
+        .map_or_else(|| String::with_capacity(48) + trail.info.path, path_of);
+    path.extend(
+        trail
+            .up
+            .map(|_| [".", trail.field.name])
+            .into_iter()
+            .flatten(),
+    );
+    path
+}
+
+impl<'a> Gatherer<'_, 'a> {
+    fn element(&mut self, at: Located<'a>, trail: &Trail) {
+        let (context, look) = (self.checker.context, at.node.look());
+        match look.info.role {
+            Role::Reference => self.reference(at, trail),
+            Role::Coding | Role::Quantity if !self.missing.is_empty() => {
+                if let Some(system) = self
+                    .missing
+                    .iter()
+                    .find(|url| at.node.child_text("system") == Some(url))
+                {
+                    self.facts.codes.extend(
+                        codes_in(at.node)
+                            .into_iter()
+                            .map(|code| (system.clone(), code)),
+                    );
+                }
+            }
+            _ if look.info.is_resource() && !at.scope.contained => self.resource(at, trail),
+            _ => {}
+        }
+        for index in bits(look.present) {
+            let field = &look.info.fields[index];
+            for item in at.node.slot(index).items() {
+                let inner = item.look();
+                if inner.present != 0 || !matches!(inner.info.kind, Kind::Primitive(_)) {
+                    self.element(
+                        context.child(at, field, item),
+                        &trail.down(field, 0, inner.info),
+                    );
+                }
+            }
+        }
+    }
+
+    /// The catalog's own spelling, so that no text of the input is kept.
+    fn known_type(&self, name: &str) -> Option<&'static str> {
+        self.checker.context.settings.catalog.resource_type(name)
+    }
+
+    fn resource(&mut self, at: Located<'a>, trail: &Trail) {
+        let type_name = self.known_type(at.node.type_name()).unwrap_or("Resource");
+        self.facts.types.push(type_name);
+        self.facts
+            .links
+            .add_resource(at.node, type_name, at.scope.full_url, self.judge.redacts);
+        let mut profiles = if trail.up.is_none() {
+            self.judge.validator.profiles.clone()
+        } else {
+            Vec::new()
+        };
+        for claim in at
+            .node
+            .children("meta")
+            .flat_map(|meta| meta.children("profile"))
+            .filter_map(<dyn Node>::text)
+        {
+            match self.checker.context.definition(claim) {
+                Some(profile) if profiles.iter().any(|known| std::ptr::eq(*known, profile)) => {}
+                Some(profile) => profiles.push(profile),
+                None => self.facts.unknown_profiles += 1,
+            }
+        }
+        for profile in profiles
+            .into_iter()
+            .filter(|profile| at.node.is(profile.r#type))
+        {
+            self.facts
+                .profiles
+                .push((profile, self.plans.present(profile, at, self.checker)));
+        }
+    }
+
+    /// What is inside the input is the validator's to check.
+    fn reference(&mut self, at: Located<'a>, trail: &Trail) {
+        if let Some(text) = at
+            .node
+            .child_text("reference")
+            .filter(|text| !text.starts_with('#'))
+            && self.checker.context.resolve(text, at.scope).is_none()
+        {
+            let link = Link::of_reference(text, |name| self.known_type(name), self.judge.redacts);
+            self.facts.links.references.push((path_of(trail), link));
+        }
+    }
+}
