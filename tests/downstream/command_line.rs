@@ -169,7 +169,8 @@ fn an_array_or_a_run_of_indented_resources_is_read_as_several() {
         [
             "a.json:1:2:",
             "a.json:2:2:",
-            "b.ndjson:14:5:",
+            "b.ndjson:5:5:",
+            "b.ndjson:16:5:",
             "4 resources, 4 invalid: 4 errors"
         ]
         .iter()

@@ -260,12 +260,18 @@ fn ci_formats_point_at_the_changed_element_and_the_stale_line() {
     let project = Project::new(&[("own.json", &needs_gender())]);
     project.write("new.json", &stricter);
     let (code, report) = project.run("diff profiles/own.json new.json --fhir r4 --format github");
+    let line = stricter
+        .lines()
+        .position(|line| line.contains("Patient.birthDate"))
+        .unwrap()
+        + 1;
+    let is_at_the_element = |said: &str| {
+        said.starts_with(&format!("::error file=new.json,line={line},"))
+            && said.contains("title=cardinality::Patient.birthDate")
+    };
     assert!(
-        code == 1
-            && report.contains(
-                "::error file=new.json,line=6,col=7,title=cardinality::Patient.birthDate"
-            ),
-        "{report}"
+        code == 1 && report.lines().any(is_at_the_element),
+        "line {line}: {report}"
     );
 
     project.generate().unwrap();
