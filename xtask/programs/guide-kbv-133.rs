@@ -33,8 +33,8 @@ fn patient() -> Built<KBVPRFORPatient> {
         .family("Probe")
         .family_nachname(HumannameOwnName::from_value("Probe")?)
         .given("Test");
-    let mut line = FhirString::new("Postfach 1");
-    line.add_extension(Iso21090ADXPPostBox::from_value("Postfach 1")?);
+    let mut line = FhirString::new("10 20 30");
+    line.add_extension(Iso21090ADXPPostBox::from_value("10 20 30")?);
     let address = Address {
         line: vec![line],
         city: Some("Teststadt".into()),
