@@ -82,6 +82,22 @@ fn awkward() -> Value {
         resources.push(json!({ "resourceType": "StructureDefinition", "url": format!("urn:awkward:profile:{index}"), "name": name,
             "title": HOSTILE, "kind": "resource", "type": "Patient", "derivation": "constraint",
             "baseDefinition": "http://hl7.org/fhir/StructureDefinition/Patient", "differential": { "element": elements } }));
+        let options: Vec<_> = some(6)
+            .map(|code| json!({ "valueCoding": { "code": code, "display": HOSTILE } }))
+            .collect();
+        let question = |link| json!({ "linkId": link, "text": name, "type": "choice", "required": true, "answerOption": options });
+        let groups = ["group", "string"].map(|kind| json!({ "linkId": format!("{kind} {name}"), "type": kind, "item": Vec::from_iter(some(3).map(question)) }));
+        let items: Vec<_> = some(5).map(question).chain(groups).collect();
+        let columns = Vec::from_iter(
+            some(6)
+                .filter(|word| !word.contains('-'))
+                .map(|word| json!({ "name": word, "path": "id", "description": HOSTILE })),
+        );
+        if index % 3 == 0 {
+            resources.push(json!({ "resourceType": "Questionnaire", "url": format!("urn:awkward:form:{index}"), "name": name, "title": HOSTILE, "item": items }));
+            resources.push(json!({ "resourceType": "ViewDefinition", "url": format!("urn:awkward:view:{index}"), "name": name, "title": HOSTILE,
+                "resource": "Patient", "select": [{ "column": columns }] }));
+        }
         let field = |name| {
             json!({ "path": format!("Model.{name}"), "min": 0, "max": "1", "short": HOSTILE,
             "type": [{ "code": "code" }], "binding": { "strength": "required", "valueSet": set } })
@@ -109,7 +125,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         out.join("fhirforge.toml"),
         json!(here.join("../generated/r4")),
     );
-    for name in ["clinic", "ward", "before", "after", "awkward"] {
+    for name in ["clinic", "ward", "before", "after", "forms", "awkward"] {
         let file = json!(
             if name == "awkward" {
                 out.clone()
@@ -121,7 +137,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         let entry = format!(
             "name = \"{name}\"\npath = \"{name}\"\nfhir = \"r4\"\ndefinitions = [{file}]\ncore = {{ path = {core} }}"
         );
-        fs::write(&manifest, format!("registries = []\n[[crate]]\n{entry}\n"))?;
+        let more =
+            fs::read_to_string(here.join(format!("definitions/{name}.toml"))).unwrap_or_default();
+        fs::write(
+            &manifest,
+            format!("registries = []\n[[crate]]\n{entry}\n{more}"),
+        )?;
         fs::write(
             out.join(format!("{name}.rs")),
             generator.module(&manifest, name)?.0,

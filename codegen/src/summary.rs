@@ -43,6 +43,9 @@ impl Summary {
             (code.profiles.len() - extensions, "profile"),
             (extensions, "extension"),
             (code.enums.len(), "enum"),
+            (code.questionnaires.len(), "questionnaire"),
+            (code.views.len(), "view"),
+            (code.functions.len(), "expression"),
         ];
         let counts: Vec<_> = counts
             .into_iter()

@@ -32,6 +32,9 @@ mod supplied;
 #[cfg(feature = "search")]
 pub mod search;
 
+#[cfg(feature = "views")]
+pub mod views;
+
 #[cfg(feature = "bulk")]
 pub mod bulk;
 
@@ -42,8 +45,8 @@ pub mod cli;
 #[cfg(feature = "sample")]
 pub use api::SampleError;
 pub use api::{
-    ElementPath, Extensible, ExtensionProfile, MemoryResolver, Model, Profile, Reader,
-    ReferenceIndex, Rejected, ResourceType, Subset, Transaction, UnknownProfile, Validator,
+    ElementPath, EvaluationError, Extensible, ExtensionProfile, MemoryResolver, Model, Profile,
+    Reader, ReferenceIndex, Rejected, ResourceType, Subset, Transaction, UnknownProfile, Validator,
 };
 pub use context::{Resolved, Resolver};
 pub use model::primitive::{self, CodeSet, Coded, Primitive, UnknownCode};
@@ -61,7 +64,10 @@ pub use wire::WriteError;
 #[doc(hidden)]
 pub use fhirpath::FhirPath;
 #[doc(hidden)]
-pub use glue::{accessors, builder, conditions, path, resources, rules, serde as serde_support};
+pub use glue::{
+    accessors, builder, conditions, expressions, forms, path, resources, rules,
+    serde as serde_support,
+};
 #[doc(hidden)]
 pub use inventory;
 #[doc(hidden)]

@@ -28,7 +28,11 @@ impl Folder {
 
     /// The exit code, standard output and standard error.
     pub fn run(&self, arguments: &str) -> (i32, String, String) {
-        let output = Command::new(env!("CARGO_BIN_EXE_ward"))
+        self.run_program(env!("CARGO_BIN_EXE_ward"), arguments)
+    }
+
+    pub fn run_program(&self, program: &str, arguments: &str) -> (i32, String, String) {
+        let output = Command::new(program)
             .args(arguments.split(' '))
             .current_dir(self.0.path())
             .output()

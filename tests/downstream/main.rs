@@ -12,6 +12,8 @@ mod markup;
 mod primitives;
 mod profiles;
 mod properties;
+mod queries;
+mod questionnaires;
 mod rules;
 mod search;
 mod values;

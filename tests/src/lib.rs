@@ -54,6 +54,15 @@ pub mod ward {
     include!(concat!(env!("OUT_DIR"), "/ward.rs"));
 }
 
+/// A Questionnaire, views and named expressions. A response cannot be built without a required answer:
+///
+/// ```compile_fail,E0277
+/// let _ = fhirforge_tests::forms::Intake::builder().packs_a_week(2).build();
+/// ```
+pub mod forms {
+    include!(concat!(env!("OUT_DIR"), "/forms.rs"));
+}
+
 /// Profiles before each kind of change.
 pub mod before {
     include!(concat!(env!("OUT_DIR"), "/before.rs"));

@@ -110,16 +110,11 @@ fn coverage() -> Built<KBVPRFORCoverage> {
         .build()?)
 }
 
-/// The guide forbids a display in its extensions.
-fn bare(member: impl rt::CodeSet) -> Coding {
-    Coding::new(member.system(), member.code())
-}
-
 fn medication() -> Built<KBVPRERPMedicationFreeText> {
     let category = KBVVSERPMedicationCategory::ArzneimittelOderInDieArzneimittelversorgungNach31SgbVEinbezogenesProdukt;
     Ok(KBVPRERPMedicationFreeText::builder()
         .id(MEDICATION)
-        .arzneimittelkategorie(KBVEXERPMedicationCategory::from_value(bare(category))?)
+        .arzneimittelkategorie(KBVEXERPMedicationCategory::from_value(category)?)
         .impfstoff(KBVEXERPMedicationVaccine::from_value(false)?)
         .code(kbvprerp_medication_free_text::CodeBuilder::new().text("Testmittel 10 mg"))
         .build()?)
@@ -133,7 +128,7 @@ fn request() -> Built<KBVPRERPPrescription> {
     let payment = KBVVSERPStatusCoPayment::VonZuzahlungspflichtNichtBefreitGebuhrenpflichtig;
     Ok(KBVPRERPPrescription::builder()
         .id(REQUEST)
-        .zuzahlungsstatus(KBVEXFORStatusCoPayment::from_value(bare(payment))?)
+        .zuzahlungsstatus(KBVEXFORStatusCoPayment::from_value(payment)?)
         .notdienstgebuehr(KBVEXERPEmergencyServicesFee::from_value(false)?)
         .ser(KBVEXFORSER::from_value(false)?)
         .mehrfachverordnung(
@@ -165,7 +160,7 @@ fn composition() -> Built<KBVPRERPComposition> {
     let basis = KBVVSSFHIRKBVSTATUSKENNZEICHEN::OhneErsatzverordnungskennzeichen;
     Ok(KBVPRERPComposition::builder()
         .id(COMPOSITION)
-        .rechtsgrundlage(KBVEXFORLegalBasis::from_value(bare(basis))?)
+        .rechtsgrundlage(KBVEXFORLegalBasis::from_value(basis)?)
         .subject_to::<Patient>(PATIENT)
         .date("2026-01-05T09:30:00Z")
         .author_arzt_to::<Practitioner>(DOCTOR)

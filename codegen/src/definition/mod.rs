@@ -5,11 +5,13 @@
 mod code_system;
 mod element;
 mod errata;
+pub(crate) mod questionnaire;
 mod reader;
 mod search;
 mod spell;
 mod structure;
 mod value_set;
+pub(crate) mod view;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;

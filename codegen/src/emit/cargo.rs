@@ -10,7 +10,7 @@ use crate::source::{CrateSpec, Manifest};
 include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 
 /// Features that only pass on to the runtime.
-const PASSED_ON: [&str; 11] = [
+const PASSED_ON: [&str; 12] = [
     "baseline",
     "bulk",
     "chrono",
@@ -22,6 +22,7 @@ const PASSED_ON: [&str; 11] = [
     "serde",
     "terminology-files",
     "terminology-server",
+    "views",
 ];
 
 /// A TOML string. JSON's escapes are all valid there, and keep the text on one line.
@@ -122,7 +123,8 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
         code.core_features
             .iter()
             .cloned()
-            .chain(code.needs_large_regex.then(|| "regex".to_owned())),
+            .chain(code.needs_large_regex.then(|| "regex".to_owned()))
+            .chain((!code.views.is_empty()).then(|| "views".to_owned())),
     );
     let features = if features.is_empty() {
         String::new()

@@ -8,63 +8,66 @@ use super::module::Module;
 use super::tokens::ident;
 use crate::lower::ir::{CodeEnum, Member, System, ValueSet};
 
-pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
-    let items = enums.iter().map(
-        |CodeEnum {
+pub(super) fn code_enum(
+    CodeEnum {
+        name,
+        url,
+        summary,
+        members,
+    }: &CodeEnum,
+    origin: &str,
+) -> TokenStream {
+    let (doc, name) = (
+        docs::lines([
+            docs::prose(summary),
+            String::new(),
+            format!("{origin} {}.", docs::url(url)),
+        ]),
+        ident(name),
+    );
+    let variants = members.iter().map(
+        |Member {
              name,
-             url,
-             summary,
-             members,
+             code,
+             display,
+             ..
          }| {
+            let shown = if display.is_empty() || display == code {
+                String::new()
+            } else {
+                format!(": {}", docs::prose(display))
+            };
             let (doc, name) = (
-                docs::lines([
-                    docs::prose(summary),
-                    String::new(),
-                    format!("The value set {}.", docs::url(url)),
-                ]),
+                docs::lines([format!("{}{shown}", docs::code(code))]),
                 ident(name),
             );
-            let variants = members.iter().map(
-                |Member {
-                     name,
-                     code,
-                     display,
-                     ..
-                 }| {
-                    let shown = if display.is_empty() || display == code {
-                        String::new()
-                    } else {
-                        format!(": {}", docs::prose(display))
-                    };
-                    let (doc, name) = (
-                        docs::lines([format!("{}{shown}", docs::code(code))]),
-                        ident(name),
-                    );
-                    quote!(#doc #name)
-                },
-            );
-            let systems = members
-                .chunk_by(|a, b| a.system == b.system)
-                .map(|members| {
-                    let (system, names) = (
-                        &members[0].system,
-                        members.iter().map(|member| ident(&member.name)),
-                    );
-                    let (codes, displays) = (
-                        members.iter().map(|member| &member.code),
-                        members.iter().map(|member| &member.display),
-                    );
-                    quote!(#system: [#(#names #codes #displays),*])
-                });
-            quote! {
-                #doc
-                #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-                #[non_exhaustive]
-                pub enum #name { #(#variants),* }
-                rt::code_set!(#name, #url, [#(#systems),*]);
-            }
+            quote!(#doc #name)
         },
     );
+    let systems = members
+        .chunk_by(|a, b| a.system == b.system)
+        .map(|members| {
+            let (system, names) = (
+                &members[0].system,
+                members.iter().map(|member| ident(&member.name)),
+            );
+            let (codes, displays) = (
+                members.iter().map(|member| &member.code),
+                members.iter().map(|member| &member.display),
+            );
+            quote!(#system: [#(#names #codes #displays),*])
+        });
+    quote! {
+        #doc
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum #name { #(#variants),* }
+        rt::code_set!(#name, #url, [#(#systems),*]);
+    }
+}
+
+pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
+    let items = enums.iter().map(|codes| code_enum(codes, "The value set"));
     (!enums.is_empty()).then(|| {
         Module::new(
             "codes",

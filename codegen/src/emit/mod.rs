@@ -10,16 +10,19 @@ mod codes;
 mod docs;
 mod exercise;
 mod expression;
+mod functions;
 mod helpers;
 mod models;
 mod module;
 mod profiles;
+mod questionnaires;
 mod root;
 mod rules;
 mod search;
 mod tables;
 mod text;
 mod tokens;
+mod views;
 
 use std::collections::BTreeMap;
 

@@ -7,7 +7,9 @@ use quote::quote;
 
 use super::module::Module;
 use super::tokens::ident;
-use super::{Layout, codes, docs, models, profiles, search, tables};
+use super::{
+    Layout, codes, docs, functions, models, profiles, questionnaires, search, tables, views,
+};
 use crate::lower::ir::{self, Home};
 use crate::source::{CrateSpec, numbers};
 
@@ -41,6 +43,10 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
             let (home, name) = (ident(profiles::home_name(profile)), ident(&profile.name));
             quote!(#[doc(no_inline)] pub use self::#home::#name;)
         });
+    let responses = code
+        .questionnaires
+        .iter()
+        .map(|questionnaire| ident(&questionnaire.name));
     let prelude = Module::new(
         "prelude",
         "The release's types and codes, and the traits that bring their methods.",
@@ -68,6 +74,9 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
     let others = [
         profiles::home(code, "profiles", layout),
         profiles::home(code, "extensions", layout),
+        questionnaires::home(&code.questionnaires),
+        views::home(&code.views),
+        functions::home(&code.functions, layout),
         codes::tables(&code.sets),
         tables::code_systems(&code.systems),
         tables::other_releases(&code.other_releases, layout),
@@ -90,6 +99,7 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         #imports
         #(#[doc(no_inline)] pub use self::#names::*;)*
         #(#exports)*
+        #(#[doc(no_inline)] pub use self::questionnaires::#responses;)*
         #doc
         #[inline]
         pub fn validator() -> rt::Validator<'static> {
@@ -172,6 +182,11 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         definitions.into_iter().map(|(.., item)| item),
         &code.value_sets_by_url,
     );
+    let questionnaires = code
+        .questionnaires
+        .iter()
+        .map(|questionnaire| ident(&questionnaire.module));
+    let views = code.views.iter().map(|view| ident(&view.definition));
     let release = ident(&crate::definition::suffix(code.release.as_str()));
     let (parent, bases) = if layout.on_core() {
         (quote!(Some(&fhir::CATALOG)), quote!(fhir::bases))
@@ -187,6 +202,8 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
             resource_types: &[#(#types),*],
             definitions: &[#(#definitions),*],
             implied: &[#(#implied),*],
+            questionnaires: &[#(&questionnaires::#questionnaires::DEFINITION),*],
+            views: &[#(&views::#views),*],
             value_sets: &[#(&#value_sets),*],
             code_systems: &#systems,
             other_releases: &[#(#other_releases),*],

@@ -137,6 +137,10 @@ impl ToTokens for Fill {
                 )
             }
             Self::UnitFromCode => quote!(Fill::UnitFromCode),
+            Self::OmitDisplay => quote!(Fill::OmitDisplay(|node| node
+                .downcast_mut::<fhir::Coding>()
+                .into_iter()
+                .for_each(|coding| coding.display = None))),
         });
     }
 }

@@ -13,7 +13,7 @@
 //! | `link` | Where another definition is, and so what else the crate needs |
 //! | `rules` | The rules of one definition |
 //! | `api` | The accessors and the builder of one profile |
-//! | `items` | One model, profile or search module, whole |
+//! | `items` | One model, profile, search module, Questionnaire, view or named expression, whole |
 //! | `select` | Which definitions the manifest asks for |
 
 pub(crate) mod ir;
@@ -96,7 +96,29 @@ pub(crate) fn lower(
     }
     let parameters = items::own_parameters(&schema, &mut linker, &selection.parameters);
 
-    let (models, mut profiles) = lower_needed(&schema, &mut linker);
+    let (mut models, mut profiles) = (Vec::new(), Vec::new());
+    lower_needed(&schema, &mut linker, &mut models, &mut profiles);
+    // These come later, so that they take no name from a profile or a value set.
+    let questionnaires = Vec::from_iter(
+        selection
+            .questionnaires
+            .iter()
+            .filter_map(|(entry, origin)| {
+                items::questionnaire(&schema, &mut linker, entry, *origin)
+            }),
+    );
+    let views = Vec::from_iter(
+        selection
+            .views
+            .iter()
+            .filter_map(|(entry, origin)| items::view(&schema, &mut linker, entry, *origin)),
+    );
+    let functions = Vec::from_iter(
+        spec.expressions
+            .iter()
+            .filter_map(|expression| items::function(&schema, &mut linker, expression)),
+    );
+    lower_needed(&schema, &mut linker, &mut models, &mut profiles);
     let search = items::search(&schema, &mut linker, &parameters);
     let bases = items::bases(&schema, &mut linker);
 
@@ -152,6 +174,9 @@ pub(crate) fn lower(
         bases,
         profiles,
         search,
+        questionnaires,
+        views,
+        functions,
     })
 }
 
@@ -198,9 +223,14 @@ fn prepare<'s>(
 
 /// A definition that is gone holds its name no longer.
 fn forget_the_gone(names: &mut BTreeMap<String, String>, library: &Library) {
-    let urls = [Kind::Structure, Kind::ValueSet]
-        .map(|kind| library.urls(kind))
-        .concat();
+    let urls = [
+        Kind::Structure,
+        Kind::ValueSet,
+        Kind::Questionnaire,
+        Kind::View,
+    ]
+    .map(|kind| library.urls(kind))
+    .concat();
     names.retain(|key, _| {
         let mut suffixes = urls.iter().filter_map(|url| key.strip_prefix(url));
         suffixes.any(|suffix| suffix.is_empty() || suffix.starts_with(['.', '|', '#']))
@@ -208,8 +238,12 @@ fn forget_the_gone(names: &mut BTreeMap<String, String>, library: &Library) {
 }
 
 /// Lowers all that is needed, and all that this needs in turn.
-fn lower_needed(schema: &Schema, linker: &mut Linker) -> (Vec<ir::Model>, Vec<ir::Profile>) {
-    let (mut models, mut profiles) = (Vec::new(), Vec::new());
+fn lower_needed(
+    schema: &Schema,
+    linker: &mut Linker,
+    models: &mut Vec<ir::Model>,
+    profiles: &mut Vec<ir::Profile>,
+) {
     while let Some(need) = linker.next_need() {
         match need {
             Need::Type(key) => {
@@ -221,5 +255,4 @@ fn lower_needed(schema: &Schema, linker: &mut Linker) -> (Vec<ir::Model>, Vec<ir
     }
     models.sort_by(|a, b| a.module.cmp(&b.module));
     profiles.sort_by(|a, b| a.module.cmp(&b.module));
-    (models, profiles)
 }

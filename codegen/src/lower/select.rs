@@ -7,24 +7,32 @@ use crate::definition::{Definitions, Structure, StructureKind, global_profiles, 
 use crate::diagnostic::{Diagnostic, Place};
 use crate::source::{CrateSpec, Entry, Kind, Library, Origin};
 
-type Candidate = (Arc<Entry>, Origin);
+pub(super) type Candidate = (Arc<Entry>, Origin);
 
 #[derive(Default)]
 pub(super) struct Selection {
     pub structures: Vec<Rc<Structure>>,
     pub value_sets: Vec<String>,
     pub parameters: Vec<Candidate>,
+    pub questionnaires: Vec<Candidate>,
+    pub views: Vec<Candidate>,
     /// A resource type, and a profile that all of its resources must meet.
     pub globals: Vec<(String, String)>,
 }
 
 pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
     let library = &definitions.library;
-    let chosen = match &spec.select {
+    let mut chosen = match &spec.select {
         None if spec.is_release() => of_release(library, |kind| kind == Kind::Structure),
-        None => listed(library),
+        None => listed(library)
+            .into_iter()
+            .filter(|(entry, _)| is_chosen_by_default(entry))
+            .collect(),
         Some(names) => named(library, names),
     };
+    chosen.extend(named(library, &spec.also));
+    let mut seen = std::collections::BTreeSet::new();
+    chosen.retain(|(entry, _)| seen.insert(Arc::as_ptr(entry)));
     let mut selection = Selection::default();
     for (entry, origin) in chosen {
         match entry.kind {
@@ -36,11 +44,19 @@ pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
             },
             Kind::ValueSet => selection.value_sets.push(entry.url.clone()),
             Kind::SearchParameter => selection.parameters.push((entry, origin)),
+            Kind::Questionnaire => selection.questionnaires.push((entry, origin)),
+            Kind::View => selection.views.push((entry, origin)),
             Kind::CodeSystem | Kind::Guide => {}
         }
     }
     add_globals(definitions, &mut selection);
     selection
+}
+
+/// The Questionnaires and views of a published package have to be asked for.
+fn is_chosen_by_default(entry: &Entry) -> bool {
+    !entry.is_in_questionnaire
+        && (entry.is_loose || !matches!(entry.kind, Kind::Questionnaire | Kind::View))
 }
 
 /// A guide's global profiles hold for every resource of their types, whatever else is selected.
@@ -136,8 +152,14 @@ fn pick(
     wanted: &str,
     tiers: &[Vec<Candidate>],
 ) -> Result<Candidate, Diagnostic> {
-    for tier in tiers {
-        for kind in [Kind::Structure, Kind::ValueSet, Kind::SearchParameter] {
+    for kinds in [
+        &[Kind::Structure, Kind::ValueSet, Kind::SearchParameter][..],
+        &[Kind::Questionnaire, Kind::View],
+    ] {
+        for (tier, kind) in tiers
+            .iter()
+            .flat_map(|tier| kinds.iter().map(move |kind| (tier, *kind)))
+        {
             if let Some(found) = pick_among(tier, kind, wanted)? {
                 return Ok(found);
             }
@@ -163,7 +185,9 @@ fn pick_among(
     wanted: &str,
 ) -> Result<Option<Candidate>, Diagnostic> {
     let is_meant = |entry: &Entry| {
-        entry.kind == kind && (entry.url == unversioned(wanted) || entry.name == wanted)
+        entry.kind == kind
+            && !entry.is_in_questionnaire
+            && (entry.url == unversioned(wanted) || entry.name == wanted)
     };
     let mut found: Vec<_> = tier.iter().filter(|(entry, _)| is_meant(entry)).collect();
     if found.iter().any(|(entry, _)| entry.id == wanted) {

@@ -94,7 +94,7 @@ impl<'s, 'p> Side<'s, 'p> {
                     parameter.bases.join(", ")
                 )
             }),
-            Kind::CodeSystem | Kind::Guide => None,
+            Kind::CodeSystem | Kind::Guide | Kind::Questionnaire | Kind::View => None,
         }
     }
 }
@@ -225,6 +225,14 @@ fn compare(was: &Arc<Entry>, now: &Arc<Entry>, sides @ [old, new]: [&Side; 2]) -
         ),
         (Kind::ValueSet, ..) => value_set(was, now, sides),
         (Kind::CodeSystem, ..) => code_system(was, now),
+        (Kind::Questionnaire, ..) => unresolved(was, now, "item", "its items changed"),
+        (Kind::View, ..) => Vec::from_iter(
+            ["resource", "constant", "where", "select"]
+                .into_iter()
+                .flat_map(|member| {
+                    unresolved(was, now, member, &format!("its `{member}` changed"))
+                }),
+        ),
         (Kind::Guide, ..) => unresolved(was, now, "global", "its global profiles changed"),
         (Kind::SearchParameter, ..) => {
             let texts = |entry| {
@@ -254,7 +262,12 @@ fn compare(was: &Arc<Entry>, now: &Arc<Entry>, sides @ [old, new]: [&Side; 2]) -
 }
 
 fn unresolved(was: &Entry, now: &Entry, member: &str, text: &str) -> Vec<Change> {
-    let part = |entry: &Entry| entry.doc().ok()?.get(member).cloned();
+    let part = |entry: &Entry| {
+        entry
+            .doc()
+            .ok()
+            .map(|doc| Vec::from_iter(doc.all(member).cloned()))
+    };
     Vec::from_iter(
         (part(was) != part(now)).then(|| Change::narrowing("unresolved", text.to_owned())),
     )

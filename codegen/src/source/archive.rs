@@ -2,8 +2,11 @@
 
 use std::io::{self, Read};
 
+/// How the path of a Questionnaire starts that a guide publishes as an example, as most guides do with theirs.
+pub(super) const EXAMPLE_QUESTIONNAIRE: &str = "example/Questionnaire-";
+
 /// Calls `each` with the name and content of every file directly in the archive's `package` folder.
-/// Examples and other material are in folders below it.
+/// Examples and other material are in folders below it, and of those only Questionnaires are read.
 pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) -> io::Result<()> {
     let too_large = || {
         io::Error::other(format!(
@@ -43,7 +46,7 @@ pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) 
             let name = path
                 .trim_start_matches("./")
                 .strip_prefix("package/")
-                .filter(|name| !name.contains('/'));
+                .filter(|name| !name.contains('/') || name.starts_with(EXAMPLE_QUESTIONNAIRE));
             if let Some(name) = name.filter(|_| entry.header().entry_type().is_file()) {
                 content.clear();
                 entry.read_to_end(&mut content)?;

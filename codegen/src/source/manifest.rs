@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::expressions::{NamedExpression, RawExpression};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
 
@@ -38,6 +39,9 @@ pub(crate) struct CrateSpec {
     pub names: Vec<(String, String, Place)>,
     pub definitions: Vec<PathBuf>,
     pub select: Option<Vec<(String, Place)>>,
+    /// What is generated beside the selection.
+    pub also: Vec<(String, Place)>,
+    pub expressions: Vec<NamedExpression>,
     pub core: Option<Core>,
     /// What is known to be missing, so that no warning need say so.
     pub acknowledged: Vec<(String, Place)>,
@@ -70,6 +74,7 @@ impl CrateSpec {
     /// With nothing to choose by, a crate is the whole release.
     pub fn is_release(&self) -> bool {
         self.packages.is_empty()
+            && self.also.is_empty()
             && self.definitions.is_empty()
             && self.select.is_none()
             && self.core.is_none()
@@ -138,6 +143,10 @@ struct RawCrate {
     #[serde(default)]
     definitions: Vec<String>,
     select: Option<Vec<Spanned<String>>>,
+    #[serde(default)]
+    also: Vec<Spanned<String>>,
+    #[serde(default)]
+    expressions: BTreeMap<Spanned<String>, RawExpression>,
     #[serde(default)]
     acknowledge: Vec<Spanned<String>>,
     #[serde(default, rename = "other-releases")]
@@ -278,6 +287,12 @@ impl Manifest {
                     .map(|path| folder.join(path))
                     .collect(),
                 select: entry.select.as_deref().map(placed),
+                also: placed(&entry.also),
+                expressions: entry
+                    .expressions
+                    .iter()
+                    .map(|(name, raw)| raw.named(name, place))
+                    .collect(),
                 acknowledged: placed(&entry.acknowledge),
                 other_releases: entry.other_releases.clone(),
                 core: core.transpose()?,
@@ -328,6 +343,7 @@ type CoreFacts = (String, Option<String>, Option<Release>);
 impl RawCrate {
     fn as_core(&self) -> CoreFacts {
         let is_release = self.packages.is_empty()
+            && self.also.is_empty()
             && self.definitions.is_empty()
             && self.select.is_none()
             && self.core.is_none();

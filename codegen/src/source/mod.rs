@@ -4,6 +4,7 @@
 
 mod archive;
 mod doc;
+mod expressions;
 mod fetch;
 mod files;
 mod graph;
@@ -19,6 +20,7 @@ mod version;
 mod xml;
 
 pub(crate) use doc::Doc;
+pub(crate) use expressions::{NamedExpression, Placed};
 pub(crate) use files::{atomic_file, read_text};
 pub(crate) use library::{Library, Origin};
 pub(crate) use lock::Lock;

@@ -20,20 +20,34 @@ pub(crate) enum Kind {
     CodeSystem,
     SearchParameter,
     Guide,
+    Questionnaire,
+    View,
 }
 
-const KINDS: [(&str, Kind); 5] = [
+const KINDS: [(&str, Kind); 7] = [
     ("StructureDefinition", Kind::Structure),
     ("ValueSet", Kind::ValueSet),
     ("CodeSystem", Kind::CodeSystem),
     ("SearchParameter", Kind::SearchParameter),
     ("ImplementationGuide", Kind::Guide),
+    ("Questionnaire", Kind::Questionnaire),
+    ("ViewDefinition", Kind::View),
 ];
 
 impl Kind {
     pub fn resource_type(self) -> &'static str {
         KINDS[self as usize].0
     }
+    /// A ViewDefinition is a logical model, so its type is often written as a URL, or left out.
+    fn of(doc: &Doc) -> Option<Self> {
+        match doc.text("resourceType") {
+            Some(url) if url.ends_with("/ViewDefinition") => Some(Self::View),
+            Some(name) => Self::named(name),
+            None => (doc.text("resource").is_some() && doc.get("select").is_some())
+                .then_some(Self::View),
+        }
+    }
+
     fn named(resource_type: &str) -> Option<Self> {
         KINDS
             .iter()
@@ -54,6 +68,8 @@ pub(crate) struct Entry {
     pub place: Place,
     /// Whether it is a file by itself, and not part of a published package.
     pub is_loose: bool,
+    /// Whether it is contained in a Questionnaire, which alone uses it.
+    pub is_in_questionnaire: bool,
     doc: OnceLock<Result<Arc<Doc>>>,
 }
 
@@ -154,6 +170,7 @@ fn looks_like_definition(bytes: &[u8]) -> bool {
     };
     // A guide's own resource is often a template that the publisher completes.
     let definitions = KINDS.iter().filter(|(_, kind)| *kind != Kind::Guide);
+    let head = head.replace("QuestionnaireResponse", "");
     definitions
         .flat_map(|(name, _)| root(name))
         .any(|mark| head.contains(&mark))
@@ -168,13 +185,19 @@ impl Package {
             .find(|folder| is_package_folder(folder))
         {
             let mut package = Self::published(&origin, |each| {
-                for entry in fs::read_dir(&folder)? {
+                for entry in fs::read_dir(&folder)?
+                    .chain(fs::read_dir(folder.join("example")).into_iter().flatten())
+                {
                     let path = entry?.path();
-                    if path.is_file() {
-                        each(
-                            &path.file_name().unwrap_or_default().to_string_lossy(),
-                            &fs::read(&path)?,
-                        );
+                    let name = path
+                        .strip_prefix(&folder)
+                        .unwrap_or(&path)
+                        .to_string_lossy()
+                        .replace('\\', "/");
+                    if path.is_file()
+                        && (!name.contains('/') || name.starts_with(archive::EXAMPLE_QUESTIONNAIRE))
+                    {
+                        each(&name, &fs::read(&path)?);
                     }
                 }
                 Ok(())
@@ -284,7 +307,10 @@ impl Package {
             if !files::is_definition_file(name) {
                 return;
             }
-            digests.insert(name.to_owned(), file_digests(bytes));
+            // A lock pins the files at the top, and no example.
+            if !name.contains('/') {
+                digests.insert(name.to_owned(), file_digests(bytes));
+            }
             if name == "package.json" {
                 about = Some(serde_json::from_slice::<PackageJson>(
                     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes),
@@ -313,7 +339,13 @@ impl Package {
 
     fn add(&mut self, name: String, bytes: &[u8], extent: Extent) -> Result<()> {
         let file = files::decode(name, bytes)?;
-        let doc = Doc::parse(&file, extent)?;
+        let mut doc = Doc::parse(&file, extent)?;
+        if extent == Extent::Head
+            && Kind::of(&doc) == Some(Kind::Questionnaire)
+            && file.text.contains("contained")
+        {
+            doc = Doc::parse(&file, Extent::Whole)?;
+        }
         if doc.get("resourceType").is_none() && Kind::named(&doc.name).is_some() {
             let error = Diagnostic::error(format!("<{}> is not in FHIR's namespace", doc.name));
             return Err(error
@@ -342,7 +374,7 @@ impl Package {
             file: file.clone(),
             offset: doc.get("url").unwrap_or(&doc).offset,
         };
-        let Some(kind) = Kind::named(resource_type) else {
+        let Some(kind) = Kind::of(&doc) else {
             if let Some((name, _)) = KINDS
                 .iter()
                 .find(|(name, _)| name.eq_ignore_ascii_case(resource_type))
@@ -354,7 +386,15 @@ impl Package {
             }
             return;
         };
-        let Some(url) = doc.string("url") else {
+        let file_stem = Path::new(&file.name)
+            .file_stem()
+            .map(|stem| stem.to_string_lossy().into_owned());
+        let view_name = doc
+            .string("name")
+            .or(doc.string("id"))
+            .or(file_stem)
+            .filter(|_| kind == Kind::View);
+        let Some(url) = doc.string("url").or(view_name.clone()) else {
             if extent == Extent::Whole {
                 let level = if kind == Kind::Structure {
                     crate::Level::Error
@@ -375,11 +415,53 @@ impl Package {
                 (url, Some(version.to_owned()))
             });
         let (url, version) = (url.to_owned(), doc.string("version").or(inner));
-        // A contained definition is known by its container's URL and its own id.
-        for inner in doc
-            .all("contained")
-            .filter(|inner| inner.text("resourceType").and_then(Kind::named).is_some())
+        self.add_contained(file, &doc, (kind, &url), extent);
+        let (name, id) = (
+            view_name.or(doc.string("name")).unwrap_or_default(),
+            doc.string("id").unwrap_or_default(),
+        );
+        let title = doc.string("title").unwrap_or_default();
+        // A Questionnaire's contained value set cannot be read again from its file.
+        let doc = if extent == Extent::Whole
+            || url.contains('#') && doc.get("compose").or(doc.get("expansion")).is_some()
         {
+            OnceLock::from(Ok(Arc::new(doc)))
+        } else {
+            OnceLock::new()
+        };
+        self.entries.push(Arc::new(Entry {
+            kind,
+            url,
+            version,
+            name,
+            title,
+            id,
+            place,
+            is_loose: extent == Extent::Whole,
+            is_in_questionnaire: false,
+            doc,
+        }));
+    }
+
+    /// A contained definition is known by its container's URL and its own id.
+    fn add_contained(
+        &mut self,
+        file: &Arc<SourceFile>,
+        container: &Doc,
+        (kind, url): (Kind, &str),
+        extent: Extent,
+    ) {
+        let is_wanted = |inner: &&Doc| {
+            Kind::of(inner).is_some_and(|inner| {
+                if kind == Kind::Questionnaire {
+                    inner == Kind::ValueSet
+                } else {
+                    inner <= Kind::Guide
+                }
+            })
+        };
+        let before = self.entries.len();
+        for inner in container.all("contained").filter(is_wanted) {
             let inner_url = Doc::leaf(
                 "url",
                 format!("{url}#{}", inner.text("id").unwrap_or_default()),
@@ -399,27 +481,9 @@ impl Package {
                 extent,
             );
         }
-        let (name, id) = (
-            doc.string("name").unwrap_or_default(),
-            doc.string("id").unwrap_or_default(),
-        );
-        let title = doc.string("title").unwrap_or_default();
-        let doc = if extent == Extent::Whole {
-            OnceLock::from(Ok(Arc::new(doc)))
-        } else {
-            OnceLock::new()
-        };
-        self.entries.push(Arc::new(Entry {
-            kind,
-            url,
-            version,
-            name,
-            title,
-            id,
-            place,
-            is_loose: extent == Extent::Whole,
-            doc,
-        }));
+        for entry in self.entries[before..].iter_mut().filter_map(Arc::get_mut) {
+            entry.is_in_questionnaire = kind == Kind::Questionnaire;
+        }
     }
 
     fn indexed(mut self) -> Self {

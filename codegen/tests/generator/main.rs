@@ -7,6 +7,7 @@ mod golden;
 mod networks;
 mod output;
 mod packages;
+mod queries;
 mod registry;
 mod resolution;
 mod structure;

@@ -1,5 +1,6 @@
 //! Layer 9: the typed API. Only this layer is generic over models and profiles.
 
+mod evaluation;
 mod extensible;
 mod index;
 mod model;
@@ -13,6 +14,7 @@ mod transaction;
 mod validator;
 mod walk;
 
+pub use evaluation::EvaluationError;
 pub use extensible::{Extensible, ExtensionProfile};
 pub use index::ReferenceIndex;
 pub use model::{Model, ResourceType};

@@ -55,12 +55,17 @@ impl<'v> Validator<'v> {
             .with_definition(definition)
     }
 
-    /// Also checks the profile with this canonical URL or name.
+    /// Also checks the profile, or the compiled Questionnaire, with this canonical URL or name.
     ///
     /// # Errors
     /// If the crate has no such profile, or several of that name.
     pub fn with_profile(self, url_or_name: &str) -> Result<Self, UnknownProfile> {
-        if let Some(definition) = self.settings.catalog.definition(url_or_name) {
+        if let Some(definition) = self
+            .settings
+            .catalog
+            .definition(url_or_name)
+            .or_else(|| self.settings.catalog.questionnaire(url_or_name))
+        {
             return Ok(self.with_definition(definition));
         }
         let all = || {
@@ -85,6 +90,16 @@ impl<'v> Validator<'v> {
             .find(|found| !found.is_empty())
             .unwrap_or_default();
         if let [definition] = named[..] {
+            return Ok(self.with_definition(definition));
+        }
+        let mut questionnaires = self
+            .settings
+            .catalog
+            .chain()
+            .flat_map(|catalog| catalog.questionnaires);
+        if let Some(definition) =
+            questionnaires.find(|found| named.is_empty() && found.name == url_or_name)
+        {
             return Ok(self.with_definition(definition));
         }
         let base = url_or_name

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::{fs, io};
 
 use clap::{Args, ValueEnum};
-use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
+use toml_edit::{DocumentMut, Item, Table, value};
 
 use super::Status;
 use super::input::Source;
@@ -24,6 +24,9 @@ pub(super) struct Checks {
     /// ValueSets and CodeSystems that are not compiled in: a file, a folder or a package
     #[arg(long, value_name = "PATH")]
     terminology: Vec<PathBuf>,
+    /// Questionnaires that responses name and that are not compiled in: a file or a folder
+    #[arg(long, value_name = "PATH")]
+    questionnaire: Vec<PathBuf>,
     /// A FHIR terminology server to ask about codes that cannot be decided offline
     #[arg(long, value_name = "URL")]
     tx: Option<String>,
@@ -105,6 +108,11 @@ impl Checks {
         );
         if !self.terminology.is_empty() || self.tx.is_some() {
             validator = validator.with_shared_terminology(supplied.clone());
+        }
+        if !self.questionnaire.is_empty() {
+            let questionnaires =
+                super::questionnaires::Questionnaires::read(&validator, &self.questionnaire)?;
+            validator = validator.with_shared_resolver(Arc::new(questionnaires));
         }
         let existing = self.write_baseline.as_ref().filter(|path| path.exists());
         if self
@@ -225,7 +233,7 @@ impl Rewriting {
         let mut entries = document
             .remove("accept")
             .and_then(|item| item.into_array_of_tables().ok())
-            .unwrap_or_else(ArrayOfTables::new);
+            .unwrap_or_default();
         let (before, mut counts) = (entries.len(), baseline.counts());
         entries.retain(|_| counts.next().is_none_or(|(_, count)| count > 0));
         let (gone, new) = (

@@ -1,13 +1,15 @@
-//! The command line of a generated crate: `validate`, `audit`, `sample`, `convert` and `search`.
+//! The command line of a generated crate: `validate`, `audit`, `sample`, `convert`, `search` and `view`.
 
 mod annotations;
 mod audit;
 mod checks;
 mod input;
+mod questionnaires;
 mod sample;
 mod tally;
 mod text;
 mod validate;
+mod view;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
@@ -84,6 +86,8 @@ enum Command {
     },
     /// Print made-up, valid instances of profiles, as NDJSON
     Sample(sample::Request),
+    /// Print the rows of a ViewDefinition
+    View(view::Request),
     /// Print a resource in JSON or XML
     Convert {
         #[arg(long, value_enum)]
@@ -212,6 +216,13 @@ fn run(
                 status,
             )?;
         }
+        Command::View(request) => view::run(
+            &validator(&[])?,
+            &request,
+            &inputs(&request.inputs)?,
+            out,
+            status,
+        )?,
         Command::Sample(request) => sample::run(&validator(&[])?, &request, out, status)?,
         Command::Convert { to, profile, input } => {
             print(

@@ -141,7 +141,9 @@ pub(super) fn json_for_logs(json: String) -> String {
 /// A resource's text for standard output. On a terminal, what could steer it is replaced by an escape.
 pub(super) fn for_terminal(text: &str) -> Cow<'_, str> {
     let steers = |c: char| is_unprintable(c) && !matches!(c, '\n' | '\t');
-    if !text.contains(steers) || !io::stdout().is_terminal() {
+    static IS_TERMINAL: std::sync::LazyLock<bool> =
+        std::sync::LazyLock::new(|| io::stdout().is_terminal());
+    if !*IS_TERMINAL {
         return text.into();
     }
     let escape = |c: char| {
@@ -151,7 +153,8 @@ pub(super) fn for_terminal(text: &str) -> Cow<'_, str> {
             format!("\\u{:04x}", u32::from(c))
         }
     };
-    text.chars()
+    text.replace("\r\n", "\n")
+        .chars()
         .map(|c| if steers(c) { escape(c) } else { c.to_string() })
         .collect::<String>()
         .into()

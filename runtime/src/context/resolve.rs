@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::context::{Context, Located, Scope};
 use crate::model::reflect::{Item, Node};
-use crate::model::{Address, conditional, is_absolute};
+use crate::model::{Address, conditional, is_absolute, split_version};
 
 /// Supplies resources that are outside the one being validated.
 pub trait Resolver: Sync {
@@ -35,6 +35,22 @@ impl Resolved {
 
     pub(crate) fn shared(resource: Arc<impl Item>) -> Self {
         Self(resource)
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn of_place(place: Box<dyn crate::model::reflect::Place>) -> Option<Self> {
+        struct Filled(Box<dyn crate::model::reflect::Place>);
+        impl Held for Filled {
+            fn held(&self) -> &dyn Node {
+                self.0
+                    .held()
+                    .expect("only a place that holds a resource is wrapped")
+            }
+        }
+        place
+            .held()
+            .is_some()
+            .then(|| Self(Arc::new(Filled(place))))
     }
 
     pub(crate) fn node(&self) -> &dyn Node {
@@ -84,6 +100,41 @@ impl<'a> Context<'a> {
             _ => None,
         });
         inside.or_else(|| self.outside(reference))
+    }
+
+    /// The resource of a type that a canonical URL names: contained, in the Bundle, or from the resolver.
+    pub(crate) fn canonical(
+        &'a self,
+        type_name: &str,
+        canonical: &str,
+        scope: &'a Scope<'a>,
+    ) -> Option<Located<'a>> {
+        let (url, version) = split_version(canonical);
+        // The name of a type that is not compiled in is `Resource`.
+        let fits = |found: &Located| {
+            found.node.info().name == type_name
+                && version
+                    .zip(found.node.child_text("version"))
+                    .is_none_or(|(wanted, found)| wanted == found)
+        };
+        let mut holders = std::iter::successors(Some(scope), |scope| scope.parent)
+            .filter(|holder| holder.holds_others);
+        let by_url =
+            holders.find_map(|holder| self.find(holder, url, Self::index_canonicals, fits));
+        by_url
+            .or_else(|| self.resolve(canonical, scope).filter(fits))
+            .or_else(|| version.and_then(|_| self.resolve(url, scope)).filter(fits))
+    }
+
+    fn index_canonicals(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
+        let entries = self
+            .children(holder.located(), "entry")
+            .flat_map(|entry| self.children(entry, "resource"));
+        for resource in entries.chain(self.children(holder.located(), "contained")) {
+            if let Some(url) = resource.node.child_text("url") {
+                index.entry(url).or_default().push(resource);
+            }
+        }
     }
 
     fn outside(&'a self, reference: &str) -> Option<Located<'a>> {

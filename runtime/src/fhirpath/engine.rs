@@ -119,10 +119,31 @@ impl<'a> Start<'a> {
     }
 }
 
+/// A variable that an expression's caller defines.
+pub(crate) type Binding<'a> = (&'static str, Value<'a>);
+
 /// Runs an expression. It may be running inside another, through `conformsTo`.
 pub(crate) fn run<'a>(
     engine: &'a Engine<'a>,
     start: Start<'a>,
+    expression: Expression,
+) -> Evaluated<'a> {
+    run_on(
+        engine,
+        start,
+        start.context.map(Value::Node),
+        &[],
+        expression,
+    )
+}
+
+/// The same on a focus that need not be the context, and with variables.
+#[inline]
+pub(crate) fn run_on<'a>(
+    engine: &'a Engine<'a>,
+    start: Start<'a>,
+    focus: Option<Value<'a>>,
+    bindings: &[Binding<'a>],
     expression: Expression,
 ) -> Evaluated<'a> {
     let frame = &engine.frame;
@@ -132,14 +153,15 @@ pub(crate) fn run<'a>(
         frame.doubt.take(),
         frame.variables.take(),
     );
-    let values = expression(
-        Items {
-            engine,
-            values: &[],
-        }
-        .context(),
-    )
-    .values;
+    let this = Items {
+        engine,
+        values: &[],
+    }
+    .maybe(focus);
+    for (name, value) in bindings {
+        this.define_variable(name, this.one(*value));
+    }
+    let values = expression(this).values;
     frame.start.set(outer);
     frame.variables.set(variables);
     Evaluated {
@@ -149,18 +171,36 @@ pub(crate) fn run<'a>(
     }
 }
 
-fn run_compiled<'a>(
+#[inline]
+pub(crate) fn run_compiled_on<'a>(
     engine: &'a Engine<'a>,
     start: Start<'a>,
+    focus: Option<Value<'a>>,
+    bindings: &[Binding<'a>],
     compiled: &dyn Compiled,
 ) -> Evaluated<'a> {
     match (compiled as &dyn Any).downcast_ref() {
-        Some(FhirPath(expression)) => run(engine, start, *expression),
+        Some(FhirPath(expression)) => run_on(engine, start, focus, bindings, *expression),
         None => Evaluated {
             values: &[],
             fault: None,
             doubt: Some("the rule is not compiled FHIRPath"),
         },
+    }
+}
+
+fn run_compiled<'a>(
+    engine: &'a Engine<'a>,
+    start: Start<'a>,
+    compiled: &dyn Compiled,
+) -> Evaluated<'a> {
+    run_compiled_on(engine, start, start.context.map(Value::Node), &[], compiled)
+}
+
+impl<'a> Evaluated<'a> {
+    /// The values, unless the expression failed or they cannot be trusted.
+    pub fn certain(self) -> Result<&'a [Value<'a>], &'static str> {
+        self.fault.or(self.doubt).map_or(Ok(self.values), Err)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::{Items, Value};
 use crate::context::{Located, Resolved};
-use crate::model::OtherResource;
 use crate::model::reflect::Kind;
+use crate::model::{OtherResource, ReferenceParts};
 use crate::wire::xhtml;
 
 impl<'a> Items<'a> {
@@ -35,6 +35,30 @@ impl<'a> Items<'a> {
         } else {
             self.none()
         }
+    }
+
+    /// SQL on FHIR's `getReferenceKey()`: the id of each target, of the one type unless that is empty.
+    pub fn reference_key(self, type_name: &str) -> Self {
+        let key = |value: &Value<'a>| {
+            let Value::Node(at) = value else { return None };
+            let reference = at
+                .node
+                .child_text("reference")
+                .filter(|text| !text.starts_with('#'))?;
+            let of_entry = || {
+                self.engine
+                    .context
+                    .resolve(reference, at.scope)
+                    .and_then(|target| {
+                        Some((target.node.type_name(), target.node.child_text("id")?))
+                    })
+            };
+            let (found, id) = ReferenceParts::parse(reference)
+                .map(|parts| (parts.resource_type, parts.id))
+                .or_else(of_entry)?;
+            (type_name.is_empty() || type_name == found).then_some(Value::String(id))
+        };
+        self.collect(self.values.iter().filter_map(key))
     }
 
     pub fn resolve(self) -> Self {

@@ -22,9 +22,11 @@ mod value;
 
 use crate::model::temporal::Temporal;
 use engine::Variable;
-pub(crate) use engine::{Conformance, Engine, Start, Verdict, judge, run, selects};
+pub(crate) use engine::{
+    Conformance, Engine, Evaluated, Start, Verdict, judge, run, run_compiled_on, run_on, selects,
+};
 pub use engine::{Expression, FhirPath};
-pub(crate) use quantity::{Incomparable, against_bound};
+pub(crate) use quantity::{Incomparable, against_bound, order_of};
 pub use value::Value;
 
 /// A FHIRPath collection.

@@ -320,3 +320,49 @@ pub(crate) fn against_bound<'a>(
         _ => Ok(None),
     }
 }
+
+/// How two elements stand to each other: `None` where the precision of dates leaves it open.
+pub(crate) fn order_of<'a>(
+    engine: &'a Engine<'a>,
+    value: Located<'a>,
+    other: Located<'a>,
+) -> Result<Option<Ordering>, Incomparable> {
+    let items = Items {
+        engine,
+        values: &[],
+    };
+    let outer = engine.frame.doubt.take();
+    let pair = items
+        .system(Value::Node(value))
+        .zip(items.system(Value::Node(other)));
+    engine.frame.doubt.set(outer);
+    let number = |value: Value| {
+        if let Value::Quantity(quantity) = value {
+            Some(quantity.value)
+        } else {
+            value.as_decimal()
+        }
+    };
+    match pair.ok_or(Incomparable::Unknown)? {
+        (Value::Temporal(value), Value::Temporal(other))
+            if (value.class == Class::Time) == (other.class == Class::Time) =>
+        {
+            Ok(value.compare(&other))
+        }
+        (Value::Quantity(value), Value::Quantity(other)) => {
+            value
+                .compare(other)
+                .map(Some)
+                .ok_or(if value.is_unlike(other) {
+                    Incomparable::Unlike
+                } else {
+                    Incomparable::Unknown
+                })
+        }
+        (Value::String(value), Value::String(other)) => Ok(Some(value.cmp(other))),
+        (value, other) => number(value)
+            .zip(number(other))
+            .map(|(value, other)| Some(value.cmp(&other)))
+            .ok_or(Incomparable::Unknown),
+    }
+}

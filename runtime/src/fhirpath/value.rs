@@ -51,7 +51,7 @@ impl<'a> Value<'a> {
     }
 
     #[inline]
-    pub(super) fn as_bool(&self) -> Option<bool> {
+    pub(crate) fn as_bool(&self) -> Option<bool> {
         match self {
             Self::Boolean(value) => Some(*value),
             Self::Node(at) if at.node.info().kind == Kind::Primitive(Format::Boolean) => {

@@ -6,6 +6,7 @@ use crate::model::reflect::{Item, Node, bits, copy};
 use crate::model::rules::{Literal, Openness, Test};
 use crate::model::{Catalog, split_version};
 use crate::outcome::IssueCode;
+use crate::terminology::Codes;
 use crate::validate::complete::{include, meet, merge};
 use crate::validate::{slice_members, slice_verdicts};
 use Fill::*;
@@ -22,6 +23,8 @@ pub enum Fill {
     Include(&'static str, Literal),
     /// Shows a Quantity's code as its unit.
     UnitFromCode,
+    /// Where a Coding may have no display, calls this to drop one that only repeats its system's, as an enum's does.
+    OmitDisplay(fn(&mut dyn Node)),
     /// Adds this canonical to `meta.profile`, unless that names the profile already or has this many items.
     Claim(&'static str, usize),
     /// Completes an item as the slice of this name demands, and objects if it is still not in the slice.
@@ -70,11 +73,27 @@ fn apply(node: &mut dyn Node, steps: &[Fill], catalog: &'static Catalog) {
             IfType(..) => {}
             Each(name, steps) => node.each_mut(name, |item| apply(item, steps, catalog)),
             UnitFromCode => unit_from_code(node),
+            OmitDisplay(omit) if repeats_its_system(node, catalog) => omit(node),
+            OmitDisplay(_) => {}
             Claim(canonical, most) => claim(node, canonical, *most),
             InSlice(name, tests) => put_in_slice(node, name, tests, catalog),
             Sort(name, openness, ranks) => sort(node, name, *openness, ranks, catalog),
         }
     }
+}
+
+fn repeats_its_system(coding: &dyn Node, catalog: &'static Catalog) -> bool {
+    let [Some(system), Some(code), Some(display)] =
+        ["system", "code", "display"].map(|name| coding.child_text(name))
+    else {
+        return false;
+    };
+    let codes = Codes {
+        catalog,
+        supplied: None,
+    };
+    codes.defines(system, None, code) == Some(true)
+        && codes.better_display(system, code, display).is_none()
 }
 
 fn unit_from_code(quantity: &mut dyn Node) {

@@ -4,6 +4,8 @@
 pub mod accessors;
 pub mod builder;
 pub mod conditions;
+pub mod expressions;
+pub mod forms;
 pub mod path;
 pub mod resources;
 pub mod serde;

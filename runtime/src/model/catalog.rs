@@ -39,6 +39,9 @@ pub struct Catalog {
     pub definitions: &'static [&'static Definition],
     /// A type, and the URL of a profile that its resources must meet without claiming it, if they pass the tests.
     pub implied: &'static [(&'static str, &'static str, &'static [Test])],
+    /// Each Questionnaire, as a profile of its responses.
+    pub questionnaires: &'static [&'static Definition],
+    pub views: &'static [&'static super::view::View],
     /// The value sets that FHIRPath names.
     pub value_sets: &'static [&'static ValueSet],
     /// Ordered by URL.
@@ -100,6 +103,14 @@ impl Catalog {
         })
     }
 
+    /// The Questionnaire with this URL, and with the version that follows it if there is one.
+    pub(crate) fn questionnaire(&'static self, canonical: &str) -> Option<&'static Definition> {
+        self.chain()
+            .flat_map(|catalog| catalog.questionnaires)
+            .copied()
+            .find(|found| found.is_named_by(canonical))
+    }
+
     pub(crate) fn value_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {
         let (url, _) = split_version(canonical);
         self.chain()
@@ -151,6 +162,20 @@ impl Definition {
     /// The definition and then its ancestors.
     pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
         std::iter::successors(Some(self), |link| link.parent)
+    }
+
+    pub(crate) fn is_named_by(&self, canonical: &str) -> bool {
+        let (url, version) = split_version(canonical);
+        self.url == url
+            && version.is_none_or(|version| self.version.is_empty() || version == self.version)
+    }
+
+    pub(crate) fn form(&self) -> Option<&'static super::form::Form> {
+        if let [Rule::Answers(form)] = self.rules {
+            Some(form)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn replaced(&self) -> Option<&'static Self> {

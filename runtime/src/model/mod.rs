@@ -6,6 +6,11 @@ pub mod reflect;
 #[allow(missing_docs)]
 pub mod rules;
 
+#[allow(missing_docs)]
+pub mod form;
+#[allow(missing_docs)]
+pub mod view;
+
 pub mod primitive;
 pub(crate) mod temporal;
 

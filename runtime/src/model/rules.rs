@@ -25,6 +25,8 @@ pub enum Rule {
     Replaces(&'static Definition),
     /// The profile demands one code of its resource, and is outside the family of profiles that codes imply.
     DemandsCode,
+    /// The resource is a response to this Questionnaire.
+    Answers(&'static super::form::Form),
     /// Profiles of which one must hold.
     Profiles(&'static [&'static str]),
     /// The resource types that a reference may point at.

@@ -114,6 +114,8 @@ codes! {
     Code "code" "code-invalid",
     /// A display is not one that the code's system gives it.
     Display "display" "code-invalid",
+    /// A response does not follow its Questionnaire.
+    Questionnaire "questionnaire" "invalid",
 }
 
 impl fmt::Display for IssueCode {

@@ -28,7 +28,7 @@ fn class(issue: &Issue) -> IssueCode {
 fn cause(issue: &Issue) -> impl Hash + Eq {
     let is_by_rule = !matches!(
         issue.code,
-        IssueCode::Unknown | IssueCode::Structure | IssueCode::Narrative
+        IssueCode::Unknown | IssueCode::Structure | IssueCode::Narrative | IssueCode::Questionnaire
     );
     let wording = if is_by_rule { "" } else { &*issue.message };
     (

@@ -293,8 +293,7 @@ impl TerminologyFiles {
         all([
             in_any(&set.includes),
             in_any(&set.excludes).map(|is_excluded| !is_excluded),
-        ]
-        .into_iter())
+        ])
     }
 
     fn part_holds(

@@ -58,6 +58,7 @@ impl<'a> Run<'a, '_> {
                 Rule::When(..) => {}
                 Rule::Types(names) if !self.has_type(names, at, trail) => return,
                 Rule::Types(_) => {}
+                Rule::Answers(form) => self.response_to(form, at, trail),
                 Rule::Profiles(urls) => self.one_profile_of(urls, at, trail),
                 Rule::Targets(names) => self.targets(names, at, trail),
                 Rule::TargetProfiles(_) if self.context.is_alone(at.scope) => {}

@@ -11,6 +11,7 @@ mod conform;
 mod cross_version;
 mod datatypes;
 mod extension;
+mod form;
 mod narrative;
 mod reference;
 mod slice;
@@ -24,6 +25,7 @@ use crate::model::reflect::Node;
 use crate::model::rules::{Definition, Test};
 use crate::report::{Report, Trail};
 pub(crate) use conform::{Checker, Trials};
+pub(crate) use form::has_answers;
 
 /// Where a model comes from, which says what is left to check.
 #[derive(Clone, Copy, PartialEq)]

@@ -150,6 +150,7 @@ impl<'a> Run<'a, '_> {
             Role::Identifier => self.identifier(at.node, trail),
             Role::Meta if look.lacks("security") => {}
             Role::Meta => self.security_labels(at, trail),
+            Role::QuestionnaireResponse => self.response(at, trail),
             Role::Reference => self.reference(at, look, trail),
             Role::Extension | Role::Plain => {}
         }

@@ -12,6 +12,7 @@ mod tree;
 use std::fs;
 
 use fhirforge_runtime::rules::Expression;
+use fhirforge_runtime::views::{Format, ViewRow};
 use fhirforge_runtime::{Model, Outcome, Validator, path};
 use serde_json::{Value, json};
 
@@ -41,6 +42,32 @@ pub fn validate(id: &str, validator: Validator, instance: &str, profile: Option<
 /// Validates a resource that is given as text.
 pub fn validate_text(id: &str, validator: &Validator, text: &str) {
     println!("{}", json!([id, errors(&validator.validate_text(text))]));
+}
+
+/// Runs a view on the resources of its type, and prints its columns and rows or why it failed.
+/// The row structs must be as many as the rows that are written.
+pub fn flatten<V: ViewRow>(id: &str, resources: &[&str]) {
+    let table = || -> Result<Value, Box<dyn std::error::Error>> {
+        let models: Vec<_> = resources
+            .iter()
+            .filter_map(|text| Some(V::Resource::from_json_lenient(text).ok()?.0))
+            .collect();
+        let mut text = Vec::new();
+        V::write(&models, Format::Ndjson, &mut text)?;
+        let rows = serde_json::Deserializer::from_slice(&text)
+            .into_iter()
+            .collect::<Result<Vec<Value>, _>>()?;
+        let structs = models.iter().map(V::rows).collect::<Result<Vec<_>, _>>()?;
+        if structs.iter().flatten().count() == rows.len() {
+            Ok(json!([V::columns(), rows]))
+        } else {
+            Err("the structs and the text differ".into())
+        }
+    };
+    println!(
+        "{}",
+        json!([id, table().map_err(|error| error.to_string())])
+    );
 }
 
 /// Evaluates one FHIRPath test, and prints its results or why it failed.

@@ -11,6 +11,7 @@ mod snapshot;
 mod types;
 mod ucum;
 mod validator;
+mod views;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -32,6 +33,7 @@ pub enum Suite {
     Ucum,
     Reference,
     Types,
+    Views,
 }
 
 #[derive(clap::Args)]
@@ -114,6 +116,7 @@ pub fn run(suite: Option<Suite>, options: &Options) -> Result<bool> {
             Suite::Guides => guides::run(&generator, &data),
             Suite::Reference => reference::run(&generator, &data, options),
             Suite::Types => types::run(&generator, &data, options),
+            Suite::Views => views::run(&generator, &data.join("views")),
             Suite::Ucum => ucum::run(&generator, &data.join("ucum")),
             Suite::Snapshot => snapshot::run(&generator, &data),
             Suite::Validator => validator::run(&generator, &data.join("validator")),

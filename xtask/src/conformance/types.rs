@@ -37,7 +37,15 @@ pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Resu
                 )
             })
             .collect();
-        made.extend(built_by_program(generator, project)?);
+        match built_by_program(generator, project) {
+            Ok(built) => made.extend(built),
+            Err(error) => cases.push(case(
+                "accepted",
+                project,
+                "program",
+                Some(error.to_string()),
+            )),
+        }
         cases.extend(exercise(
             generator,
             project,

@@ -38,6 +38,13 @@ pub(super) fn of_children(schema: &Schema, node: &Node, def: &TypeDef) -> Vec<Fi
     if def.is("Quantity") && is_fixed("code") && needs_unit && !is_fixed("unit") {
         fills.push(Fill::UnitFromCode);
     }
+    if def.is("Coding")
+        && node
+            .child("display")
+            .is_some_and(|display| display.element.most() == crate::definition::Max::Count(0))
+    {
+        fills.push(Fill::OmitDisplay);
+    }
     fills
 }
 

@@ -7,13 +7,18 @@ use crate::lower::ir::{Argument, Expression};
 use crate::lower::schema::{Schema, TypeDef};
 use crate::source::Origin;
 
+#[derive(Clone)]
 pub(in crate::lower) struct Compiler<'c> {
     pub(super) schema: &'c Schema,
     /// The type of `%resource`.
-    resource: &'c str,
+    pub(super) resource: &'c str,
     pub(super) dialect: Dialect,
     /// The runtime's method for `as`.
     pub(super) as_method: &'static str,
+    /// The variables that come from outside the expression, each with its code and its type.
+    pub(super) given: Vec<(String, Expression, Type)>,
+    /// Whether the functions of SQL on FHIR are known.
+    pub(super) is_in_view: bool,
 }
 
 /// How much is forgiven.
@@ -140,6 +145,8 @@ impl<'c> Compiler<'c> {
             resource,
             dialect,
             as_method: "cast",
+            given: Vec::new(),
+            is_in_view: false,
         }
     }
 
@@ -320,6 +327,9 @@ impl<'c> Compiler<'c> {
     }
 
     fn variable(&self, name: &str, offset: usize, scope: &Scope) -> Compiled {
+        if let Some((_, code, result)) = self.given.iter().find(|(given, ..)| given == name) {
+            return Ok((code.clone(), result.clone()));
+        }
         let (method, arguments, result) = match (name, constant(name), scope.variable(name)) {
             (_, Some(value), _) => ("text", vec![text(&value)], Type::system("String")),
             (_, _, Some(result)) => ("variable", vec![text(name)], result.clone()),
@@ -336,14 +346,14 @@ impl<'c> Compiler<'c> {
                     Fault::new(offset + 1, format!("the variable `%{name}` is not defined"));
                 return Err(fault.suggest(
                     name,
-                    [
+                    self.given.iter().map(|(given, ..)| given.as_str()).chain([
                         "context",
                         "resource",
                         "rootResource",
                         "ucum",
                         "sct",
                         "loinc",
-                    ],
+                    ]),
                 ));
             }
         };

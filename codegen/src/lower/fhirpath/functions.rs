@@ -57,6 +57,11 @@ impl Compiler<'_> {
             }
             ("repeat", [projection]) => self.repeat(call, projection, scope),
             ("sort", _) => self.sort(call, scope),
+            ("getResourceKey", []) if self.is_in_view => Ok((
+                call.subject.call("get", [text("id")]),
+                Type::system("String"),
+            )),
+            ("getReferenceKey", [] | [_]) if self.is_in_view => self.reference_key(call),
             (
                 "defineVariable",
                 [
@@ -115,6 +120,36 @@ impl Compiler<'_> {
                 ordered: call.input.ordered,
                 ..named
             },
+        ))
+    }
+
+    fn reference_key(&self, call: Call) -> Compiled {
+        if !call
+            .input
+            .defs(self.schema)
+            .iter()
+            .any(|def| def.is("Reference"))
+        {
+            return Err(Fault::new(
+                call.offset,
+                "getReferenceKey() needs a Reference as its input",
+            ));
+        }
+        let mut wanted = String::new();
+        if let [specifier] = call.arguments {
+            let written = if let Syntax::Text(name) = &specifier.node {
+                Some(name.clone())
+            } else {
+                specifier.type_name()
+            };
+            wanted = written
+                .ok_or_else(|| Fault::new(specifier.offset, "expected the name of a type"))?;
+            types::specifier(self.schema, &wanted, specifier.offset)?;
+        }
+        Ok((
+            call.subject
+                .call("reference_key", [text(wanted.trim_start_matches("FHIR."))]),
+            Type::system("String"),
         ))
     }
 

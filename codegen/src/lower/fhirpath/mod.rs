@@ -6,6 +6,8 @@ mod functions;
 mod guard;
 mod lexer;
 mod parser;
+mod queries;
+mod shape;
 mod simple;
 mod table;
 mod types;
@@ -15,7 +17,9 @@ pub(super) use check::{Compiler, Dialect};
 pub(super) use clues::clues;
 pub(super) use guard::guard;
 pub(super) use parser::parse;
+pub(super) use queries::Items;
 pub(super) use simple::{simplify, sufficient};
+pub(super) use types::Type;
 
 /// What is wrong with an expression, and at which byte.
 #[derive(Debug)]

@@ -17,9 +17,9 @@ pub(super) enum Atom {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Type {
+pub(in crate::lower) struct Type {
     /// `None` where it could be anything.
-    pub atoms: Option<BTreeSet<Atom>>,
+    pub(super) atoms: Option<BTreeSet<Atom>>,
     /// Whether the items come in an order that FHIRPath defines.
     pub ordered: bool,
 }
@@ -30,7 +30,7 @@ impl Type {
         ordered: true,
     };
 
-    pub fn of(atoms: impl IntoIterator<Item = Atom>) -> Self {
+    pub(super) fn of(atoms: impl IntoIterator<Item = Atom>) -> Self {
         Self {
             atoms: Some(atoms.into_iter().collect()),
             ordered: true,
@@ -103,7 +103,7 @@ impl Type {
             .is_some_and(|atoms| atoms.iter().all(|atom| matches!(atom, Atom::System(_))))
     }
 
-    fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         let name = |atom: &Atom| match atom {
             Atom::Fhir(key) => key.clone(),
             Atom::System(name) => (*name).to_owned(),

@@ -196,6 +196,7 @@ pub(crate) enum Fill {
     IfType(String, Vec<Fill>),
     Include(String, Literal),
     UnitFromCode,
+    OmitDisplay,
 }
 
 /// An element that the documentation lists.

@@ -2,6 +2,8 @@
 
 mod api;
 mod expression;
+mod query;
+mod questionnaire;
 mod rule;
 mod terminology;
 
@@ -9,6 +11,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use api::*;
 pub(crate) use expression::*;
+pub(crate) use query::*;
+pub(crate) use questionnaire::*;
 pub(crate) use rule::*;
 pub(crate) use terminology::*;
 
@@ -30,6 +34,9 @@ pub(crate) struct Crate {
     pub value_sets_by_url: BTreeSet<Path>,
     pub profiles: Vec<Profile>,
     pub search: Vec<SearchModule>,
+    pub questionnaires: Vec<Questionnaire>,
+    pub views: Vec<RowType>,
+    pub functions: Vec<Function>,
     /// The features that the release crate must have on.
     pub core_features: BTreeSet<String>,
     /// The names of the crate's own definitions, by canonical URL.

@@ -50,7 +50,7 @@ pub(crate) struct CodeEnum {
     pub members: Vec<Member>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Member {
     pub name: String,
     pub system: String,

@@ -17,7 +17,7 @@ use super::terminology::{Compiled, Coverage, Expansion, Table, Terminology, View
 use crate::Release;
 use crate::definition::{Definitions, IMPLIED_FAMILY, Structure, unversioned};
 use crate::snapshot::Snapshots;
-use crate::source::{Kind, Naming, Origin};
+use crate::source::{Entry, Kind, Naming, Origin};
 pub(super) use needs::Need;
 use needs::Needs;
 
@@ -275,6 +275,20 @@ impl<'s> Linker<'s> {
     pub fn described_enum(&mut self, canonical: &str) -> Option<ir::CodeEnum> {
         let path = self.code_enum(canonical)?;
         self.terminology.enum_named(path.name()).cloned()
+    }
+
+    /// The name of a type that is neither a model nor a profile.
+    pub fn type_name(&mut self, entry: &Entry, noun: &str) -> String {
+        self.names.claim_definition(
+            &entry.url,
+            self.names.name_or_title(&entry.name, &entry.title),
+            noun,
+        )
+    }
+
+    /// The members of a value set's table, if they are all known and few enough for an enum.
+    pub fn table_members(&self, canonical: &str) -> Option<Vec<ir::Member>> {
+        self.terminology.table_members(canonical)
     }
 
     pub fn expansion(&mut self, canonical: &str) -> Expansion {

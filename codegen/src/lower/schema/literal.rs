@@ -31,7 +31,7 @@ impl Schema {
     }
 
     /// Members come in the order of the type, whatever order they were written in.
-    fn literal_of(&self, doc: &Doc, def: &TypeDef) -> Result<Literal, String> {
+    pub fn literal_of(&self, doc: &Doc, def: &TypeDef) -> Result<Literal, String> {
         if doc.value.is_some() && !def.is_primitive() {
             return Err(format!(
                 "`{}` is a {}, which is not written as a bare value",

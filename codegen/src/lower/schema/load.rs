@@ -254,7 +254,7 @@ impl<'l, 's> Loader<'l, 's> {
         let bases = self
             .schema
             .get(type_name)
-            .map(|base| [&[base.key.clone()], &base.bases[..]].concat());
+            .map(|base| [std::slice::from_ref(&base.key), &base.bases[..]].concat());
         self.insert(TypeDef {
             key,
             owner,

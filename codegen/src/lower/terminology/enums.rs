@@ -4,7 +4,6 @@ use super::Expansion;
 use crate::lower::ir::Member;
 use crate::lower::names;
 
-/// Codes that would share a name each add what tells them apart, so that no name depends on their order.
 pub(super) fn members(expansion: &Expansion) -> Vec<Member> {
     let mut members = Vec::new();
     for (system, of_system) in &expansion.systems {
@@ -15,9 +14,14 @@ pub(super) fn members(expansion: &Expansion) -> Vec<Member> {
             display: display.clone().unwrap_or_default(),
         }));
     }
-    rename_clashes(&mut members, by_display);
-    rename_clashes(&mut members, by_digest);
+    distinguish(&mut members);
     members
+}
+
+/// Codes that would share a name each add what tells them apart, so that no name depends on their order.
+pub(in crate::lower) fn distinguish(members: &mut [Member]) {
+    rename_clashes(members, by_display);
+    rename_clashes(members, by_digest);
 }
 
 fn rename_clashes(members: &mut [Member], rename: fn(&Member) -> String) {

@@ -16,6 +16,7 @@ use super::ir::{self, Path};
 use super::names::{self, Names};
 use crate::definition::{Definitions, ValueSet, unversioned};
 use crate::source::{Kind, Package};
+pub(super) use enums::distinguish;
 pub(super) use expansion::Expansion;
 use sources::{Edition, Sources};
 
@@ -153,6 +154,28 @@ impl<'s> Terminology<'s> {
             open: expansion.open,
             systems: systems.collect(),
         }
+    }
+
+    pub fn table_members(&self, canonical: &str) -> Option<Vec<ir::Member>> {
+        let url = unversioned(canonical);
+        let mut expansion = expander::expand(self.current(Viewpoint::Crate), canonical);
+        // The table may be the release's own, which has these codes too.
+        if let Some(of_release) = self.known.get(&(url.to_owned(), Viewpoint::Release)) {
+            let is_used = self
+                .known
+                .get(&(url.to_owned(), Viewpoint::Crate))
+                .is_some_and(|known| Rc::ptr_eq(known, of_release));
+            if is_used {
+                expansion = expansion
+                    .union(&expander::expand(
+                        self.current(Viewpoint::Release),
+                        canonical,
+                    ))
+                    .union(&of_release.expansion);
+            }
+        }
+        (expansion.is_complete() && (1..=LARGEST_ENUM).contains(&expansion.len()))
+            .then(|| enums::members(&expansion))
     }
 
     pub fn coverage(&self, canonical: &str) -> Coverage {

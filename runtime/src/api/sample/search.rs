@@ -155,7 +155,7 @@ impl Search<'_> {
         match self.draw() % 3 {
             _ if !site.is_present => choice.is_present = Some(true),
             0 if !site.is_required => choice.is_present = Some(false),
-            1 | 2 if !texts.is_empty() && self.draw() % 3 > 0 => {
+            1 | 2 if !texts.is_empty() && !self.draw().is_multiple_of(3) => {
                 choice.text = pick(&texts, self.draw())
             }
             _ => (choice.attempt, choice.text) = (self.draws, None),

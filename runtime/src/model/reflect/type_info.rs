@@ -53,6 +53,7 @@ pub(crate) enum Role {
     Identifier,
     Meta,
     Quantity,
+    QuestionnaireResponse,
     Reference,
 }
 
@@ -87,6 +88,7 @@ impl TypeInfo {
             b"Coding" => Role::Coding,
             b"Extension" => Role::Extension,
             b"Identifier" => Role::Identifier,
+            b"QuestionnaireResponse" => Role::QuestionnaireResponse,
             b"Reference" => Role::Reference,
             b"Meta" => Role::Meta,
             b"Quantity" => Role::Quantity,

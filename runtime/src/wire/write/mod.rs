@@ -5,9 +5,11 @@ mod xml;
 
 use std::fmt;
 
-pub(crate) use json::{Layout, json, push_printable_string};
 #[cfg(feature = "serde")]
-pub(crate) use json::{json_value, push_string};
+pub(crate) use json::json_value;
+#[cfg(any(feature = "serde", feature = "views"))]
+pub(crate) use json::push_string;
+pub(crate) use json::{Layout, json, push_printable_string};
 pub(crate) use xml::{CARRIAGE_RETURN, xml};
 
 /// Why a model cannot be written in a format without losing part of it.
