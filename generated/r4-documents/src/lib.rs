@@ -51,6 +51,8 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         &profiles::signal_file_upload::DEFINITION,
     ],
     implied: &[],
+    questionnaires: &[],
+    views: &[],
     value_sets: &[],
     code_systems: &systems::ALL,
     other_releases: &[],

@@ -1190,6 +1190,8 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
             },
         ),
     ],
+    questionnaires: &[],
+    views: &[],
     value_sets: &[],
     code_systems: &systems::ALL,
     other_releases: &[

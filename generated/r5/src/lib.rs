@@ -434,6 +434,8 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
             },
         ),
     ],
+    questionnaires: &[],
+    views: &[],
     value_sets: &[&sets::RESOURCE_TYPES],
     code_systems: &systems::ALL,
     other_releases: &[

@@ -74,6 +74,8 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     ],
     definitions: &[&profiles::simple_quantity::DEFINITION],
     implied: &[],
+    questionnaires: &[],
+    views: &[],
     value_sets: &[],
     code_systems: &systems::ALL,
     other_releases: &[],

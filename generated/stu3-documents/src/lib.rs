@@ -35,6 +35,8 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     resource_types: &[],
     definitions: &[&profiles::us_core_document_reference_profile::DEFINITION],
     implied: &[],
+    questionnaires: &[],
+    views: &[],
     value_sets: &[],
     code_systems: &[],
     other_releases: &[],

@@ -885,6 +885,8 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         &profiles::vitalspanel::DEFINITION,
     ],
     implied: &[],
+    questionnaires: &[],
+    views: &[],
     value_sets: &[],
     code_systems: &systems::ALL,
     other_releases: &[
