@@ -65,10 +65,9 @@ pub use wire::WriteError;
 pub use fhirpath::FhirPath;
 #[doc(hidden)]
 pub use glue::{
-    accessors, builder, conditions, expressions, forms, path, resources, rules,
-    serde as serde_support,
+    accessors, builder, expressions, forms, path, resources, rules, serde as serde_support,
 };
 #[doc(hidden)]
 pub use inventory;
 #[doc(hidden)]
-pub use model::{Catalog, Linked, NameIndex, Release, reflect};
+pub use model::{Catalog, Linked, NameIndex, Release, Subject, reflect};

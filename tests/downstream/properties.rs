@@ -137,6 +137,11 @@ fn mutated_bytes_never_panic_and_what_is_read_can_be_read_again() {
                     Reader::default().read_lenient::<Resource>(&bytes),
                 );
                 assert!(read.is_ok() || !outcome.is_valid(), "seed {seed}");
+                assert_eq!(
+                    outcome,
+                    fhirforge_r4::validator().read::<Resource>(&bytes).1,
+                    "seed {seed}"
+                );
                 if bytes.starts_with(b"{\"") {
                     // Our scanner and serde_json must agree on what is JSON.
                     let malformed = outcome
@@ -164,4 +169,66 @@ fn mutated_bytes_never_panic_and_what_is_read_can_be_read_again() {
             }
         }
     }
+}
+
+/// The same members in another order, and now and then one of them twice.
+fn shuffled(value: &Value, random: &mut Rng) -> String {
+    match value {
+        Value::Array(items) => format!(
+            "[{}]",
+            Vec::from_iter(items.iter().map(|item| shuffled(item, random))).join(" , ")
+        ),
+        Value::Object(members) => {
+            let mut members = Vec::from_iter(
+                members
+                    .iter()
+                    .map(|(key, member)| format!("\"{key}\": {}", shuffled(member, random))),
+            );
+            if random.u8(..100) == 0 {
+                members.extend(random.choice(&members).cloned());
+            }
+            random.shuffle(&mut members);
+            format!("{{\n{}}}", members.join(",\n"))
+        }
+        other => other.to_string(),
+    }
+}
+
+/// Drops what only a model can hold, so that the rest is read onto a tape.
+fn without_list_twins(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(without_list_twins),
+        Value::Object(members) => {
+            members.values_mut().for_each(without_list_twins);
+            let is_hollow = |member: &Value| {
+                member.is_null() || member.as_object().is_some_and(|inner| inner.is_empty())
+            };
+            members.retain(|key, member| match member {
+                Value::Array(items) => {
+                    items.retain(|item| !is_hollow(item));
+                    !key.starts_with('_') && !items.is_empty()
+                }
+                single => !is_hollow(single),
+            });
+        }
+        _ => {}
+    }
+}
+
+#[test]
+fn text_has_the_same_issues_with_and_without_a_model() {
+    let (mut random, validator, mut issues) = (Rng::with_seed(2), fhirforge_r4::validator(), 0);
+    for resource in
+        (0..3).flat_map(|seed| resources::<fhirforge_r4::Resource>(&mut Rng::with_seed(seed)))
+    {
+        let written = resource.to_json().unwrap();
+        let mut plain: Value = serde_json::from_str(&written).unwrap();
+        without_list_twins(&mut plain);
+        for text in [written, plain.to_string(), shuffled(&plain, &mut random)] {
+            let (_, of_model) = validator.read::<fhirforge_r4::Resource>(&text);
+            assert_eq!(validator.validate_text(&text), of_model, "{text}");
+            issues += of_model.issues().len();
+        }
+    }
+    assert!(issues > 10_000, "{issues}");
 }

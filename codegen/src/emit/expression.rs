@@ -4,7 +4,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::tokens::{ident, number};
-use crate::lower::ir::{Argument, Card, Expression, Simple};
+use crate::lower::ir::{Argument, Expression, Simple};
 
 /// A chain of calls that starts from `this`.
 pub(super) fn general(expression: &Expression) -> TokenStream {
@@ -46,7 +46,7 @@ fn argument(value: &Argument) -> TokenStream {
     }
 }
 
-/// A condition on `subject`.
+/// A condition on `subject`, which is an `rt::Subject`.
 pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
     let operand = |part: &Simple, enclosed: bool| {
         let code = simple(part, subject);
@@ -65,11 +65,6 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
         (quote!(), quote!(==))
     } else {
         (quote!(!), quote!(!=))
-    };
-    let some = if yes {
-        quote!(is_some)
-    } else {
-        quote!(is_none)
     };
     match condition {
         Simple::Not(_) | Simple::And(_) | Simple::Or(_) if !yes => {
@@ -105,48 +100,14 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
             );
             quote!(#left #equals #right)
         }
-        Simple::Present(field, card) => match (ident(field), card) {
-            (field, Card::One) => quote!(#not rt::conditions::is_set(&#subject.#field)),
-            (field, Card::Optional) => quote!(#subject.#field.#some()),
-            (field, Card::Many) if yes => quote!(!#subject.#field.is_empty()),
-            (field, Card::Many) => quote!(#subject.#field.is_empty()),
-        },
-        Simple::Any(field, card, inner) => {
-            let (field, inner) = (
-                ident(field),
-                if yes {
-                    (**inner).clone()
-                } else {
-                    inner.clone().negated()
-                },
-            );
-            let each = simple(&inner, &quote!(item));
-            match (card, yes) {
-                (Card::One, _)
-                    if needs_content(if yes {
-                        inner.clone()
-                    } else {
-                        inner.clone().negated()
-                    }) =>
-                {
-                    let direct = simple(&inner, &quote!(#subject.#field));
-                    quote!(#direct)
-                }
-                (Card::One, true) => {
-                    quote!(rt::conditions::if_set(&#subject.#field).is_some_and(|item| #each))
-                }
-                (Card::One, false) => {
-                    quote!(rt::conditions::if_set(&#subject.#field).is_none_or(|item| #each))
-                }
-                (Card::Optional, true) => {
-                    quote!(#subject.#field.as_ref().is_some_and(|item| #each))
-                }
-                (Card::Optional, false) => {
-                    quote!(#subject.#field.as_ref().is_none_or(|item| #each))
-                }
-                (Card::Many, true) => quote!(#subject.#field.iter().any(|item| #each)),
-                (Card::Many, false) => quote!(#subject.#field.iter().all(|item| #each)),
-            }
+        Simple::Present(field) => quote!(#not #subject.has(#field)),
+        Simple::Any(field, inner) if yes => {
+            let each = simple(inner, &quote!(item));
+            quote!(#subject.any(#field, |item| #each))
+        }
+        Simple::Any(field, inner) => {
+            let each = simple(&inner.clone().negated(), &quote!(item));
+            quote!(#subject.all(#field, |item| #each))
         }
         Simple::Count(field, operator, count) => {
             let operator = match (*operator, yes) {
@@ -157,41 +118,19 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
                 (">", true) | ("<=", false) => quote!(>),
                 _ => quote!(>=),
             };
-            let (field, count) = (ident(field), number(*count));
-            quote!(#subject.#field.len() #operator #count)
+            let count = number(*count);
+            quote!(#subject.count(#field) #operator #count)
         }
-        Simple::InOrder(first, second) => {
-            let (first, second) = (ident(first), ident(second));
-            quote!(#not rt::conditions::in_order(#subject.#first.as_deref(), #subject.#second.as_deref()))
-        }
-        Simple::HasValue => quote!(#subject.value().#some()),
-        Simple::Equals(text) => quote!(#subject.as_str() #equals #text),
-        Simple::StartsWith(prefix) => quote!(#not #subject.starts_with(#prefix)),
+        Simple::InOrder(first, second) => quote!(#not #subject.in_order(#first, #second)),
+        Simple::HasValue => quote!(#not #subject.has_value()),
+        Simple::Equals(text) => quote!(#subject.text() #equals #text),
+        Simple::StartsWith(prefix) => quote!(#not #subject.text().starts_with(#prefix)),
     }
 }
 
 /// Whether its code starts with `!`.
 fn is_negative(condition: &Simple) -> bool {
-    match condition {
-        Simple::Not(inner) => matches!(
-            **inner,
-            Simple::Present(_, Card::One) | Simple::StartsWith(_)
-        ),
-        other => matches!(other, Simple::Present(_, Card::Many)),
-    }
-}
-
-/// Whether a condition is one term that an empty element fails, so that a required field can be tested
-/// without first asking whether it is there.
-fn needs_content(condition: Simple) -> bool {
-    matches!(
-        condition,
-        Simple::Present(..)
-            | Simple::Any(..)
-            | Simple::HasValue
-            | Simple::Equals(_)
-            | Simple::StartsWith(_)
-    )
+    matches!(condition, Simple::Not(inner) if matches!(**inner, Simple::Present(_) | Simple::HasValue | Simple::StartsWith(_)))
 }
 
 /// The condition with a negation pushed inside, so that its outermost operator shows.

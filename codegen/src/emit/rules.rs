@@ -155,12 +155,12 @@ impl ToTokens for Invariant {
             docs::code(&self.source),
         ]);
         let (definition, check) = match &self.check {
-            Check::Simple(model, parameter, condition) => {
+            Check::Simple(parameter, condition) => {
                 let parameter = ident(parameter);
                 let body = expression::simple(condition, &quote!(#parameter));
                 (
-                    quote!(fn #function(#parameter: &#model) -> bool { #body }),
-                    quote!(Check::Simple(|node| rt::conditions::on(node, #function))),
+                    quote!(fn #function(#parameter: rt::Subject<'_>) -> bool { #body }),
+                    quote!(Check::Simple(#function)),
                 )
             }
             Check::General(body) => {
@@ -177,9 +177,9 @@ impl ToTokens for Invariant {
             quote!(warning)
         };
         let guard = self.only_with.iter();
-        let surely = self.surely.iter().map(|(model, condition)| {
+        let surely = self.surely.iter().map(|condition| {
             let body = expression::simple(condition, &quote!(this));
-            quote!(|node| rt::conditions::on(node, |this: &#model| #body))
+            quote!(|this| #body)
         });
         tokens.extend(quote! {
             #doc

@@ -178,7 +178,7 @@ impl<'v> Validator<'v> {
     /// Reads and validates one resource in JSON or XML. Issues have lines and columns.
     /// If a logical model was added as a profile, the input is read as that.
     pub fn validate_text(&self, input: impl AsRef<[u8]>) -> Outcome {
-        self.read_into(input.as_ref(), &mut *self.place()).1
+        self.validate_bytes(input.as_ref())
     }
 
     /// The same, and gives the model too unless the input was malformed. It may be invalid.
@@ -216,8 +216,8 @@ impl<'v> Validator<'v> {
         self
     }
 
-    /// An empty place for what this validator reads.
-    pub(crate) fn place(&self) -> Box<dyn Place> {
+    /// Makes the place for what this validator reads.
+    pub(crate) fn fresh(&self) -> Fresh {
         let model = self
             .profiles
             .iter()
@@ -226,7 +226,40 @@ impl<'v> Validator<'v> {
                 Usage::Model(place) => Some(place),
                 _ => None,
             });
-        model.unwrap_or(self.resource)()
+        model.unwrap_or(self.resource)
+    }
+
+    /// Not generic, so that a caller's crate compiles none of it.
+    #[inline(never)]
+    fn validate_bytes(&self, input: &[u8]) -> Outcome {
+        self.inspect(input, |_, outcome| outcome)
+    }
+
+    /// Validates text. `last` gets the outcome, and the resource if the input was read to its end.
+    pub(crate) fn inspect<T>(
+        &self,
+        input: &[u8],
+        last: impl FnOnce(Option<&dyn Node>, Outcome) -> T,
+    ) -> T {
+        let Settings {
+            catalog, limits, ..
+        } = self.settings;
+        let then = &mut |node: &dyn Node, report: &mut Report| {
+            self.run(node, Provenance::JustRead, report)
+        };
+        crate::wire::read::inspect(
+            input,
+            self.fresh(),
+            catalog,
+            limits,
+            then,
+            |node, mut outcome| {
+                if node.is_some() {
+                    self.policy.apply(&mut outcome);
+                }
+                last(node, outcome)
+            },
+        )
     }
 
     pub(crate) fn read_into(&self, input: &[u8], place: &mut dyn Place) -> (bool, Outcome) {

@@ -3,7 +3,8 @@
 use std::io::{self, BufRead, BufWriter, Read, Write};
 use std::marker::PhantomData;
 
-use super::{moved, open, read_line};
+use super::batches::read_line;
+use super::{moved, open};
 use crate::api::{Model, Reader};
 use crate::outcome::{Limits, Outcome};
 

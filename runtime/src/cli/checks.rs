@@ -12,7 +12,7 @@ use super::Status;
 use super::input::Source;
 use super::text::counted;
 use crate::api::Validator;
-use crate::model::reflect::Place;
+use crate::model::reflect::Node;
 use crate::outcome::{Baseline, IssueCode, Outcome, Policy, Scope};
 use crate::supplied::{TerminologyFiles, TerminologyServer};
 
@@ -150,25 +150,30 @@ impl Checks {
 }
 
 impl Judge {
-    /// The outcome, and the model if the input was read to its end.
-    pub fn check(&self, bytes: &[u8], source: Source) -> (Outcome, Option<Box<dyn Place>>) {
-        let mut place = self.validator.place();
-        let (is_whole, outcome) = self.validator.read_into(bytes, &mut *place);
-        let mut outcome = source.placed(outcome);
-        if is_whole {
-            self.baseline.apply(&mut outcome, source.file);
-            self.rewriting
-                .as_ref()
-                .inspect(|rewriting| rewriting.accept_errors(&mut outcome));
-        }
-        (
-            if self.redacts {
-                outcome.redacted()
-            } else {
-                outcome
-            },
-            is_whole.then_some(place),
-        )
+    /// `last` gets the outcome, and the resource if the input was read to its end.
+    pub fn check<T>(
+        &self,
+        bytes: &[u8],
+        source: Source,
+        last: impl FnOnce(Option<&dyn Node>, Outcome) -> T,
+    ) -> T {
+        self.validator.inspect(bytes, |resource, outcome| {
+            let mut outcome = source.placed(outcome);
+            if resource.is_some() {
+                self.baseline.apply(&mut outcome, source.file);
+                if let Some(rewriting) = &self.rewriting {
+                    rewriting.accept_errors(&mut outcome);
+                }
+            }
+            last(
+                resource,
+                if self.redacts {
+                    outcome.redacted()
+                } else {
+                    outcome
+                },
+            )
+        })
     }
 
     /// What was accepted, and by which entry nothing was.

@@ -1,23 +1,32 @@
 //! Finds the inputs of a command, and hands each resource in them to the work.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, BufRead, Cursor, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Read, Write};
+use std::iter;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use super::pieces::{Piece, Pieces};
 use super::{Status, complain};
-use crate::bulk;
-use crate::bulk::Bulk;
+use crate::bulk::{self, BATCH};
 use crate::outcome::{Limits, Outcome, Position, Printable};
-use crate::wire::read::{several_values, starts_with_value};
 use crate::wire::write::Layout;
 
 pub(super) struct Inputs {
     files: Vec<PathBuf>,
-    bulk: Bulk,
+    threads: usize,
     limits: Limits,
     progress: bool,
     pub is_quiet: bool,
+}
+
+/// What a thread takes at one time.
+enum Task<'i> {
+    /// Files that it reads itself.
+    SmallFiles(&'i [PathBuf]),
+    Piece(&'i Path, io::Result<Piece>),
 }
 
 /// Where in its file a resource is.
@@ -46,49 +55,77 @@ impl Source<'_> {
 
 type Sink<'s, T> = &'s mut dyn FnMut(&str, T, &mut Status) -> io::Result<()>;
 
-fn extension(path: &Path) -> String {
-    let name = path
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase();
-    name.strip_suffix(".gz")
-        .unwrap_or(&name)
-        .rsplit_once('.')
-        .map_or("", |(_, last)| last)
-        .to_owned()
+/// In any case, and also before `.gz`.
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    let parts = name.rsplit(|byte| *byte == b'.');
+    let mut parts = parts
+        .enumerate()
+        .filter(|(place, part)| *place > 0 || !part.eq_ignore_ascii_case(b"gz"));
+    let (Some((_, extension)), Some(_stem)) = (parts.next(), parts.next()) else {
+        return false;
+    };
+    extensions
+        .iter()
+        .any(|known| extension.eq_ignore_ascii_case(known.as_bytes()))
 }
 
 fn named(path: &Path, error: io::Error) -> io::Error {
     io::Error::other(format!("cannot read {}: {error}", path.display()))
 }
 
-fn walk(folder: &Path, seen: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> io::Result<()> {
-    let real = folder
-        .canonicalize()
-        .map_err(|error| named(folder, error))?;
-    if seen.contains(&real) {
+fn name_of(path: &Path) -> Cow<'_, str> {
+    if path.as_os_str() == "-" {
+        "<stdin>".into()
+    } else {
+        path.to_string_lossy()
+    }
+}
+
+fn walk(folder: &Path, seen: &mut BTreeSet<PathBuf>, files: &mut Vec<PathBuf>) -> io::Result<()> {
+    if !seen.insert(
+        folder
+            .canonicalize()
+            .map_err(|error| named(folder, error))?,
+    ) {
         return Ok(());
     }
-    seen.push(real);
+    let describe = |entry: fs::DirEntry| Ok((entry.file_name(), entry.file_type()?));
     let entries =
-        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(|error| named(folder, error))?;
-    paths.sort();
-    for path in paths {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        if name.starts_with('.') || name == "package.json" {
+        fs::read_dir(folder).and_then(|entries| entries.map(|entry| describe(entry?)).collect());
+    let mut entries: Vec<_> = entries.map_err(|error| named(folder, error))?;
+    entries.sort_unstable_by(|(left, _), (right, _)| left.cmp(right));
+    for (name, kind) in entries {
+        let path = folder.join(&name);
+        if name.as_encoded_bytes().starts_with(b".") || name == "package.json" {
             continue;
-        } else if path.is_dir() {
+        } else if !kind.is_file() && path.is_dir() {
             walk(&path, seen, files)?;
-        } else if matches!(
-            extension(&path).as_str(),
-            "json" | "xml" | "ndjson" | "jsonl"
-        ) {
+        } else if has_extension(&path, &["json", "xml", "ndjson", "jsonl"]) {
             files.push(path);
         }
     }
     Ok(())
+}
+
+/// How many of the first files are together no more work than a batch of NDJSON.
+fn count_small(files: &[PathBuf]) -> usize {
+    const COST_OF_OPENING: u64 = 2 << 10;
+    const USUAL_COMPRESSION: u64 = 16;
+    let cost = |path: &PathBuf| {
+        let about = fs::metadata(path)
+            .ok()
+            .filter(|about| about.is_file() && path.as_os_str() != "-")?;
+        let is_compressed = path
+            .extension()
+            .is_some_and(|end| end.eq_ignore_ascii_case("gz"));
+        Some(COST_OF_OPENING + about.len() * if is_compressed { USUAL_COMPRESSION } else { 1 })
+    };
+    let totals = files.iter().map_while(cost).scan(0, |total, cost| {
+        *total += cost;
+        Some(*total)
+    });
+    totals.take_while(|total| *total <= BATCH as u64).count()
 }
 
 impl Inputs {
@@ -102,7 +139,7 @@ impl Inputs {
         for path in paths {
             let before = files.len();
             if path.is_dir() {
-                walk(path, &mut Vec::new(), &mut files)?
+                walk(path, &mut BTreeSet::new(), &mut files)?
             } else {
                 files.push(path.clone())
             }
@@ -113,10 +150,9 @@ impl Inputs {
                 )));
             }
         }
-        let bulk = Bulk::new().with_threads(threads).with_limits(limits);
         Ok(Self {
             files,
-            bulk,
+            threads,
             limits,
             is_quiet: quiet,
             progress: !quiet && io::stderr().is_terminal(),
@@ -130,133 +166,125 @@ impl Inputs {
         work: &(dyn Fn(&[u8], Source) -> T + Sync),
         sink: Sink<T>,
     ) -> io::Result<()> {
-        let (mut count, mut shown, mut drawn) = (0_u64, Instant::now(), false);
-        for path in &self.files {
-            let name = if path == Path::new("-") {
-                "<stdin>".into()
-            } else {
-                path.to_string_lossy()
-            };
-            let mut output_failed = false;
-            let result = self.file(path, &name, work, &mut |result| {
-                count += 1;
-                if self.progress && shown.elapsed() > Duration::from_millis(250) {
-                    (shown, drawn) = (Instant::now(), true);
-                    let _ = write!(
-                        io::stderr(),
-                        "\x1b[K{count} resources, now in {}\r",
-                        Printable(&name)
-                    );
+        let size = |task: &Task| match task {
+            Task::Piece(_, Ok(piece)) => piece.size(),
+            _ => BATCH,
+        };
+        let mut progress = Progress {
+            is_wanted: self.progress,
+            count: 0,
+            shown: Instant::now(),
+            is_drawn: false,
+        };
+        bulk::in_order(
+            self.threads,
+            self.tasks(),
+            size,
+            |task| self.perform(task, work),
+            |done| {
+                for (path, results) in done {
+                    let name = name_of(path);
+                    match results {
+                        Ok(results) => {
+                            progress.add(results.len(), &name);
+                            results
+                                .into_iter()
+                                .try_for_each(|result| sink(&name, result, status))?;
+                        }
+                        Err(error) => *status = complain(&named(path, error).to_string()),
+                    }
                 }
-                sink(&name, result, status).inspect_err(|_| output_failed = true)
-            });
-            if std::mem::take(&mut drawn) {
-                let _ = write!(io::stderr(), "\x1b[K");
-            }
-            match result {
-                Err(error) if output_failed => return Err(error),
-                Err(error) => *status = complain(&named(path, error).to_string()),
-                Ok(()) => {}
-            }
-        }
-        Ok(())
+                Ok(())
+            },
+        )
     }
 
-    fn file<T: Send>(
+    fn tasks(&self) -> impl Iterator<Item = Task<'_>> {
+        let mut rest = &self.files[..];
+        let runs = iter::from_fn(move || -> Option<Box<dyn Iterator<Item = Task>>> {
+            Some(match count_small(rest) {
+                0 => {
+                    let path = rest.split_off_first()?;
+                    Box::new(
+                        self.pieces(path, open(path))
+                            .map(|piece| Task::Piece(path, piece)),
+                    )
+                }
+                count => Box::new(iter::once(Task::SmallFiles(rest.split_off(..count)?))),
+            })
+        });
+        runs.flatten()
+    }
+
+    fn pieces<'r>(&self, path: &Path, file: io::Result<impl Read + 'r>) -> Pieces<'r> {
+        let is_named_ndjson = has_extension(path, &["ndjson", "jsonl"]);
+        file.and_then(|file| Piece::all_of(file, is_named_ndjson, self.limits.bytes))
+            .unwrap_or_else(|error| Box::new(iter::once(Err(error))))
+    }
+
+    /// The results for each piece of each file.
+    fn perform<'i, T>(
         &self,
-        path: &Path,
-        file: &str,
-        work: &(dyn Fn(&[u8], Source) -> T + Sync),
-        sink: &mut dyn FnMut(T) -> io::Result<()>,
-    ) -> io::Result<()> {
-        let raw: Box<dyn Read> = if path == Path::new("-") {
-            Box::new(io::stdin().lock())
-        } else {
-            Box::new(File::open(path)?)
+        task: Task<'i>,
+        work: &dyn Fn(&[u8], Source) -> T,
+    ) -> Vec<(&'i Path, io::Result<Vec<T>>)> {
+        let results_of = |path: &'i Path, piece: io::Result<Piece>| {
+            let (file, mut results) = (&name_of(path), Vec::new());
+            let done = piece.map(|piece| {
+                piece.each_resource(&mut |bytes, start| {
+                    results.push(work(bytes, Source { file, start }))
+                })
+            });
+            (path, done.map(|()| results))
         };
-        let (mut input, mut head) = (bulk::open(raw)?, Vec::new());
-        let room = self.limits.bytes.saturating_add(1);
-        if is_ndjson(
-            matches!(extension(path).as_str(), "ndjson" | "jsonl"),
-            &mut input,
-            &mut head,
-            room,
-        )? {
-            let work = |line: bulk::Line| {
-                work(
-                    line.bytes(),
-                    Source {
-                        file,
-                        start: Some(Position {
-                            line: line.number(),
-                            column: 1,
-                        }),
-                    },
-                )
-            };
-            return self.bulk.run(Cursor::new(head).chain(input), work, sink);
-        }
-        input
-            .take(room.saturating_sub(head.len()) as u64)
-            .read_to_end(&mut head)?;
-        let Some(places) = resources_in(&head) else {
-            return sink(work(&head, Source { file, start: None }));
-        };
-        let (mut done, mut start) = (0, Position::START);
-        for place in places {
-            (done, start) = (place.start, start.after(&head[done..place.start]));
-            sink(work(
-                &head[place],
-                Source {
-                    file,
-                    start: Some(start),
-                },
-            ))?;
-        }
-        Ok(())
-    }
-}
-
-/// Where each resource is, if the text is a JSON array or has indented resources one after another.
-fn resources_in(text: &[u8]) -> Option<Vec<std::ops::Range<usize>>> {
-    let may_hold_several = match text.trim_ascii_start() {
-        [b'[', ..] => true,
-        [b'{', rest @ ..] => [b"\n{", b"}{"]
-            .iter()
-            .any(|joint| memchr::memmem::find(rest, *joint).is_some()),
-        _ => false,
-    };
-    may_hold_several.then(|| several_values(str::from_utf8(text).ok()?))?
-}
-
-/// A file that `is_named_so` is NDJSON unless it starts as an array or as indented JSON does. Any other is if its first
-/// line is a whole object and another follows. What was read is left in `head`.
-fn is_ndjson(
-    is_named_so: bool,
-    input: &mut dyn BufRead,
-    head: &mut Vec<u8>,
-    room: usize,
-) -> io::Result<bool> {
-    let mut next_line = |head: &mut Vec<u8>| -> io::Result<usize> {
-        let start = head.len();
-        loop {
-            let before = head.len();
-            let read = input
-                .take(room.saturating_sub(before) as u64)
-                .read_until(b'\n', head)?;
-            if read == 0 || !head[before..].trim_ascii().is_empty() {
-                return Ok(start);
+        match task {
+            Task::Piece(path, piece) => vec![results_of(path, piece)],
+            Task::SmallFiles(paths) => {
+                let pieces_of = |path: &'i PathBuf| {
+                    self.pieces(path, open(path))
+                        .map(|piece| results_of(path, piece))
+                };
+                paths.iter().flat_map(pieces_of).collect()
             }
         }
-    };
-    next_line(head)?;
-    let first = head.trim_ascii();
-    if is_named_so {
-        return Ok(!first.starts_with(b"[") && first != b"{");
     }
-    if !first.ends_with(b"}") || !starts_with_value(&String::from_utf8_lossy(first)) {
-        return Ok(false);
+}
+
+fn open(path: &Path) -> io::Result<Box<dyn Read>> {
+    Ok(if path.as_os_str() == "-" {
+        Box::new(io::stdin().lock())
+    } else {
+        Box::new(io::BufReader::new(File::open(path)?))
+    })
+}
+
+/// A line on standard error that says how far a long run is.
+struct Progress {
+    is_wanted: bool,
+    count: usize,
+    shown: Instant,
+    is_drawn: bool,
+}
+
+impl Progress {
+    fn add(&mut self, resources: usize, file: &str) {
+        self.count += resources;
+        if self.is_wanted && self.shown.elapsed() > Duration::from_millis(250) {
+            (self.shown, self.is_drawn) = (Instant::now(), true);
+            let _ = write!(
+                io::stderr(),
+                "\x1b[K{} resources, now in {}\r",
+                self.count,
+                Printable(file)
+            );
+        }
     }
-    let second = next_line(head)?;
-    Ok(head[second..].trim_ascii_start().starts_with(b"{"))
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if self.is_drawn {
+            let _ = write!(io::stderr(), "\x1b[K");
+        }
+    }
 }

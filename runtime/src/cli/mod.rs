@@ -4,6 +4,7 @@ mod annotations;
 mod audit;
 mod checks;
 mod input;
+mod pieces;
 mod questionnaires;
 mod sample;
 mod tally;
@@ -46,7 +47,7 @@ struct Cli {
 
 #[derive(Args)]
 struct Options {
-    /// How many threads work on NDJSON [default: one for each core]
+    /// How many threads work on the input [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Show only errors, and no progress
@@ -275,7 +276,7 @@ fn print(
     render: Render,
 ) -> io::Result<()> {
     let work = |bytes: &[u8], source: Source| -> (Outcome, Result<Option<String>, String>) {
-        let mut place = validator.place();
+        let mut place = validator.fresh()();
         let (whole, outcome) = crate::wire::read::read(
             bytes,
             None,

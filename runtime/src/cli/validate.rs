@@ -98,7 +98,7 @@ pub(super) fn run(
         Tally::default(),
     );
     let work = |bytes: &[u8], source: Source| -> (Outcome, String, Position) {
-        let (outcome, _) = judge.check(bytes, source);
+        let outcome = judge.check(bytes, source, |_, outcome| outcome);
         let json = if style == Style::Json {
             text::json_for_logs(outcome.to_json())
         } else {

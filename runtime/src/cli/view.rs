@@ -9,7 +9,7 @@ use super::input::{Inputs, Source};
 use super::{Status, tell, text};
 use crate::api::Validator;
 use crate::model::Catalog;
-use crate::outcome::Outcome;
+
 use crate::views::{Format, View, each_row};
 use crate::wire::read;
 
@@ -73,13 +73,13 @@ pub(super) fn run(
                 format.push_row(&mut rows, row)
             })
         };
-        let (_, outcome): (_, Outcome) = read::read(
+        let outcome = read::inspect(
             bytes,
-            None,
-            &mut *validator.place(),
+            validator.fresh(),
             settings.catalog,
             settings.limits,
-            Some(flatten),
+            flatten,
+            |_, outcome| outcome,
         );
         if !outcome.is_valid() {
             return Err(source

@@ -4,14 +4,14 @@
 mod codes;
 mod resolve;
 
-use std::cell::{Cell, OnceCell, RefCell, RefMut};
+use std::cell::{OnceCell, RefCell, RefMut};
 use std::collections::HashMap;
 
 use bumpalo::Bump;
 
 use crate::model::reflect::Node;
 use crate::model::rules::Definition;
-use crate::model::{CORE, Catalog, base_definition, split_version};
+use crate::model::{Arena, CORE, Catalog, base_definition, split_version};
 use crate::outcome::Limits;
 use crate::terminology::Terminology;
 use resolve::Index;
@@ -101,25 +101,16 @@ impl Kept {
     }
 }
 
-thread_local! {
-    /// Reused from one resource to the next, so that a small one needs no allocation for scratch data.
-    static SPARE: Cell<Option<Bump>> = const { Cell::new(None) };
-}
-
 /// The storage that a [`Context`] borrows.
 pub(crate) struct Storage {
-    arena: Bump,
+    arena: Arena,
     kept: Kept,
 }
 
 impl Storage {
     pub fn new() -> Self {
         Self {
-            arena: SPARE
-                .try_with(Cell::take)
-                .ok()
-                .flatten()
-                .unwrap_or_default(),
+            arena: Arena::new(),
             kept: Kept::default(),
         }
     }
@@ -130,16 +121,6 @@ impl Storage {
             arena: &self.arena,
             kept: &self.kept,
             caches: OnceCell::new(),
-        }
-    }
-}
-
-impl Drop for Storage {
-    fn drop(&mut self) {
-        if self.arena.allocated_bytes() <= 1 << 20 {
-            let mut arena = std::mem::take(&mut self.arena);
-            arena.reset();
-            let _ = SPARE.try_with(|spare| spare.set(Some(arena)));
         }
     }
 }

@@ -3,7 +3,7 @@
 
 pub mod accessors;
 pub mod builder;
-pub mod conditions;
+
 pub mod expressions;
 pub mod forms;
 pub mod path;

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 pub use super::table::Table;
-use crate::model::reflect::{Fresh, Node};
+use crate::model::reflect::Fresh;
 use crate::outcome::Severity;
 
 /// `Min`, `Max` and `Sliced` apply to an element's items together; the rest apply to each.
@@ -113,10 +113,10 @@ pub enum Test {
 /// Compiled FHIRPath, as a rule carries it. The `fhirpath` layer has the one type that implements this.
 pub trait Compiled: Any + Sync {}
 
-pub type Plain = fn(&dyn Node) -> Option<bool>;
+pub type Plain = fn(super::Subject) -> bool;
 
 pub enum Check {
-    /// Plain Rust on the model. `None` if the node has another type than the rule was compiled for.
+    /// A condition that needs no collections.
     Simple(Plain),
     General(&'static dyn Compiled),
 }

@@ -191,6 +191,15 @@ impl Report {
         &mut self.issues[place]
     }
 
+    /// Gives an offset to each issue that has none, from its location.
+    pub fn locate(&mut self, offset_of: impl Fn(&str) -> usize) {
+        for issue in &mut self.issues {
+            issue
+                .offset
+                .get_or_insert_with(|| offset_of(&issue.location));
+        }
+    }
+
     pub fn finish(mut self, text: &[u8]) -> Outcome {
         merge::merge(&mut self.issues);
         place(&mut self.issues, text);

@@ -5,6 +5,7 @@ use super::{Run, literal};
 use crate::context::Located;
 use crate::fhirpath;
 use crate::fhirpath::{Start, Verdict};
+use crate::model::Subject;
 use crate::model::reflect::{Field, Kind, Shape};
 use crate::model::rules::{Check, Invariant, Rule, Test};
 use crate::outcome::{IssueCode, Quoted, Severity};
@@ -233,14 +234,16 @@ impl<'a> Run<'a, '_> {
         {
             return;
         }
+        let subject = Some(Subject(at.node)).filter(|_| at.node.info().kind != Kind::Other);
         if invariant
             .surely
-            .is_some_and(|holds| holds(at.node) == Some(true))
+            .zip(subject)
+            .is_some_and(|(holds, subject)| holds(subject))
         {
             return;
         }
         let verdict = match invariant.check {
-            Check::Simple(holds) => match holds(at.node) {
+            Check::Simple(holds) => match subject.map(holds) {
                 Some(true) => Verdict::Holds,
                 Some(false) => Verdict::Fails,
                 None => Verdict::Undecided("the element's type is not compiled in"),

@@ -3,9 +3,8 @@
 use std::error::Error;
 use std::hint::black_box;
 use std::time::Instant;
-use std::{fs, io};
+use std::fs;
 
-use fhirforge_runtime::bulk::Bulk;
 use fhirforge_runtime::{Model, Validator};
 use serde_json::Value;
 
@@ -56,18 +55,18 @@ pub fn peer<'l, T: 'l>(
     ]
 }
 
-/// The least time of each piece of work, in seconds.
+/// The median time of each piece of work, in seconds.
 fn race(works: &[Work]) -> Vec<f64> {
-    const ROUNDS: usize = 25;
-    let mut best = vec![f64::MAX; works.len()];
-    for _ in 0..ROUNDS {
-        for (work, best) in works.iter().zip(&mut best) {
+    const ROUNDS: usize = 5;
+    let mut times = vec![[0.0; ROUNDS]; works.len()];
+    for round in 0..ROUNDS {
+        for (work, times) in works.iter().zip(&mut times) {
             let start = Instant::now();
             work();
-            *best = best.min(start.elapsed().as_secs_f64());
+            times[round] = start.elapsed().as_secs_f64();
         }
     }
-    best
+    times.iter_mut().map(|times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1).collect()
 }
 
 /// Prints, as Markdown, each contestant's speed for each file and for all of them.
@@ -192,30 +191,14 @@ pub fn throughput<R: Model>(validator: &Validator, files: &[&str], peers: &[Peer
     Ok(())
 }
 
-/// Streams the files `times` over through `threads` threads. Prints the seconds and the peak memory in kB.
-pub fn stream(validator: &Validator, files: &[&str], times: usize, threads: usize) -> Outcome {
-    let mut input: Box<dyn io::Read> = Box::new(io::empty());
-    for file in files.iter().cycle().take(files.len() * times) {
-        input = Box::new(io::Read::chain(fs::File::open(file)?, input));
+/// Prints the seconds that `Value` takes to parse the lines of a file that is already in memory.
+pub fn parse_as_values(file: &str) -> Outcome {
+    let text = fs::read_to_string(file)?;
+    let lines = Vec::from_iter(text.lines());
+    let start = Instant::now();
+    for line in lines {
+        black_box(serde_json::from_str::<Value>(line)?);
     }
-    let (start, mut valid) = (Instant::now(), 0_usize);
-    let count = |is_valid| {
-        valid += usize::from(is_valid);
-        Ok(())
-    };
-    Bulk::new().with_threads(threads).run(
-        input,
-        |line| validator.validate_text(line.bytes()).is_valid(),
-        count,
-    )?;
-    let (seconds, status) = (
-        start.elapsed().as_secs_f64(),
-        fs::read_to_string("/proc/self/status").unwrap_or_default(),
-    );
-    let peak = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next())
-        .unwrap_or("0");
-    println!("[{seconds}, {peak}, {valid}]");
+    println!("{}", start.elapsed().as_secs_f64());
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Round trips and validation of a package of official examples.
 
+use std::collections::BTreeSet;
 use std::error::Error;
 use std::fs;
 use std::path::Path;
@@ -76,6 +77,22 @@ fn without_build_marks(json: &mut Tree, xml: &mut Tree) {
     }
 }
 
+/// Only the issues of text have positions, and are in their order.
+fn same_issues(of_model: &Outcome, of_text: &Outcome) -> Checked {
+    let [of_model, of_text] = [of_model, of_text].map(|outcome| {
+        BTreeSet::from_iter(
+            outcome
+                .issues()
+                .iter()
+                .map(|issue| (issue.severity(), issue.location(), issue.message())),
+        )
+    });
+    match of_model.symmetric_difference(&of_text).next() {
+        Some(issue) => Err(format!("only the model or the text has {issue:?}").into()),
+        None => Ok(()),
+    }
+}
+
 /// Prints a line for each check of each example: its id, and why it failed or `null`.
 ///
 /// `twins` is a folder that has some of the same resources in XML.
@@ -133,7 +150,12 @@ pub fn examples<R: Model + Serialize + DeserializeOwned>(
                     Ok(rmp_serde::from_slice::<R>(&rmp_serde::to_vec(&model)?)?)
                 }),
             );
-            report("valid", first_error(&validator.validate(&model)));
+            let outcome = validator.validate(&model);
+            report("valid", first_error(&outcome));
+            report(
+                "text",
+                same_issues(&outcome, &validator.validate_text(&text)),
+            );
         }
         if let Some(twin) = twins
             .map(|folder| Path::new(folder).join(format!("{name}.xml")))

@@ -22,17 +22,24 @@ const PACKAGES: [(Release, &str, Option<&str>); 3] = [
     (Release::R5, "hl7.fhir.r5.examples", None),
 ];
 
+/// Each has a generator of its own, so that a package this large is let go of as soon as it is unpacked.
+fn unpacked(name: &str, release: Release) -> Result<std::path::PathBuf> {
+    scratch::unpacked(&harness::npm_archive(
+        &Generator::new(),
+        name,
+        release.version(),
+    )?)
+}
+
+/// The folder of R4's examples, among which are its definitions.
+pub fn r4_examples() -> Result<std::path::PathBuf> {
+    unpacked(PACKAGES[1].1, Release::R4)
+}
+
 pub(super) fn run(generator: &Generator) -> Result<Vec<Case>> {
     let mut running = Vec::new();
     for (release, examples, twins) in PACKAGES {
-        // Packages this large are let go of as soon as they are unpacked.
-        let fetch = |name| {
-            scratch::unpacked(&harness::npm_archive(
-                &Generator::new(),
-                name,
-                release.version(),
-            )?)
-        };
+        let fetch = |name| unpacked(name, release);
         let (examples, twins) = (fetch(examples)?, twins.map(fetch).transpose()?);
         let body = format!(
             "driver::examples::<release::Resource>(&release::validator(), {examples:?}, {twins:?})?;"

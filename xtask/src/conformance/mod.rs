@@ -20,8 +20,9 @@ use anyhow::{Context, Result};
 use fhirforge::{Generator, Release};
 use serde_json::Value;
 
+pub use examples::r4_examples;
 pub use guides::packages;
-pub use project::COMMAND_LINE;
+pub use project::Project;
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 pub enum Suite {

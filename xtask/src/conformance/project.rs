@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use fhirforge::{Generator, Release};
 use serde::Deserialize;
 use serde_json::Value;
@@ -13,10 +13,10 @@ use super::Options;
 use crate::scratch::{self, Program, entries, name, quoted};
 
 /// The body of a program that is the command line of the crate `guide`.
-pub const COMMAND_LINE: &str = "let status = guide::rt::cli::main(\"guide\", \"0\", guide::validator(), &guide::search::PARAMETERS);
+pub(super) const COMMAND_LINE: &str = "let status = guide::rt::cli::main(\"guide\", \"0\", guide::validator(), &guide::search::PARAMETERS);
 std::process::exit(i32::from(status != std::process::ExitCode::SUCCESS));";
 
-pub(super) struct Project {
+pub struct Project {
     pub name: String,
     pub release: Release,
     pub packages: Vec<PathBuf>,
@@ -45,18 +45,7 @@ pub(super) fn chosen(data: &Path, options: &Options) -> Result<Vec<Project>> {
         .into_iter()
         .filter(|folder| name(folder).starts_with("guide-"))
     {
-        let about: About = serde_json::from_slice(&fs::read(folder.join("project.json"))?)?;
-        let packages = about
-            .packages
-            .iter()
-            .map(|package| folder.join(package))
-            .collect();
-        projects.push(Project {
-            name: name(&folder),
-            release: about.fhir,
-            packages,
-            examples: entries(&folder.join("valid")),
-        });
+        projects.push(Project::read(&folder)?);
     }
     if !options.project.is_empty() {
         projects.retain(|project| {
@@ -93,6 +82,22 @@ pub(super) fn of_latest_package(data: &Path) -> Result<Option<Project>> {
 }
 
 impl Project {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let file = folder.join("project.json");
+        let about: About = serde_json::from_slice(
+            &fs::read(&file).with_context(|| format!("cannot read {}", file.display()))?,
+        )?;
+        Ok(Self {
+            name: name(folder),
+            release: about.fhir,
+            packages: about
+                .packages
+                .iter()
+                .map(|package| folder.join(package))
+                .collect(),
+            examples: entries(&folder.join("valid")),
+        })
+    }
     pub fn manifest(&self, generator: &Generator) -> Result<PathBuf> {
         let packages = Vec::from_iter(self.packages.iter().map(quoted)).join(", ");
         let keys = format!(

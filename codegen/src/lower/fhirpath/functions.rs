@@ -61,6 +61,12 @@ impl Compiler<'_> {
                 call.subject.call("get", [text("id")]),
                 Type::system("String"),
             )),
+            // SQL on FHIR joins nothing into an empty string.
+            ("join", _) if self.is_in_view => {
+                let (joined, result) = self.regular(call, scope)?;
+                let nothing = Expression::This.call("text", [text("")]);
+                Ok((joined.call("concat", [Argument::Items(nothing)]), result))
+            }
             ("getReferenceKey", [] | [_]) if self.is_in_view => self.reference_key(call),
             (
                 "defineVariable",

@@ -1,4 +1,4 @@
-//! Turns simple invariants into plain conditions on a struct.
+//! Turns simple invariants into plain conditions on an element.
 //!
 //! FHIRPath has three truth values, so each expression gives two conditions: that it is true, and that it is
 //! false. Only what can never be a fault is translated.
@@ -53,11 +53,11 @@ impl Walk<'_> {
         self.steps
             .iter()
             .rev()
-            .fold(condition, |inner, (field, card, filter)| {
+            .fold(condition, |inner, (field, _, filter)| {
                 Some(
                     match filter.clone().into_iter().chain(inner).reduce(Simple::and) {
-                        Some(inner) => Simple::Any(field.clone(), *card, Box::new(inner)),
-                        None => Simple::Present(field.clone(), *card),
+                        Some(inner) => Simple::Any(field.clone(), Box::new(inner)),
+                        None => Simple::Present(field.clone()),
                     },
                 )
             })
@@ -83,7 +83,7 @@ impl<'s> Simplifier<'s> {
             Some(Syntax::Member(subject, name)) => {
                 let mut walk = self.walk(subject.as_deref(), def)?;
                 let field = walk.end.filter(|def| !def.is_primitive())?.field(name)?;
-                walk.steps.push((field.rust.clone(), field.card, None));
+                walk.steps.push((field.name.clone(), field.card, None));
                 walk.end = self
                     .0
                     .get(field.types.first()?)
@@ -226,7 +226,7 @@ impl<'s> Simplifier<'s> {
                 else {
                     return None;
                 };
-                let present = Simple::Present(field.clone(), Card::Many);
+                let present = Simple::Present(field.clone());
                 return Some(two_valued(match (operator, digits.parse().ok()?) {
                     (">" | "!=", 0) | (">=", 1) => present,
                     ("=" | "<=", 0) | ("<", 1) => present.negated(),

@@ -1,6 +1,5 @@
 //! Compiled FHIRPath.
 
-use super::Card;
 
 /// A chain of calls on the runtime's collection type.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,7 +29,7 @@ impl Expression {
     }
 }
 
-/// A condition that needs no collections, on the struct in scope.
+/// A condition that needs no collections, on the element in scope. Fields have their names in FHIRPath.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Simple {
     Not(Box<Simple>),
@@ -38,9 +37,9 @@ pub(crate) enum Simple {
     Or(Vec<Simple>),
     /// Whether the two conditions agree.
     Same(Box<Simple>, Box<Simple>),
-    Present(String, Card),
+    Present(String),
     /// Some item of the field meets the condition.
-    Any(String, Card, Box<Simple>),
+    Any(String, Box<Simple>),
     /// Compares the length of a repeating field, with one of FHIRPath's operators.
     Count(String, &'static str, u32),
     /// The text alone shows that two optional dates are in order. Its negation says nothing.

@@ -133,14 +133,14 @@ pub(crate) struct Invariant {
     pub human: String,
     pub source: String,
     pub only_with: Option<String>,
-    /// A condition on a struct under which a general check need not run.
-    pub surely: Option<(Path, Simple)>,
+    /// A condition under which a general check need not run.
+    pub surely: Option<Simple>,
     pub check: Check,
 }
 
 #[derive(PartialEq)]
 pub(crate) enum Check {
-    /// A condition on a struct, with the name of its parameter.
-    Simple(Path, String, Simple),
+    /// The name of the parameter, and a condition on it.
+    Simple(String, Simple),
     General(Expression),
 }

@@ -212,15 +212,11 @@ fn optimised(
     if let Some(def) = only_struct
         && let Some(condition) = fhirpath::simplify(schema, tree, def)
     {
-        invariant.check = Check::Simple(
-            def.rust.clone(),
-            names::member(def.node().element.stem()),
-            condition,
-        );
+        invariant.check = Check::Simple(names::member(def.node().element.stem()), condition);
     } else if let Some(def) = only_struct
         && let Some(condition) = fhirpath::sufficient(schema, tree, def)
     {
-        invariant.surely = Some((def.rust.clone(), condition));
+        invariant.surely = Some(condition);
     } else if let Some(def) = schema.only(focus.types()) {
         invariant.only_with = fhirpath::guard(tree, def);
     }

@@ -1,4 +1,4 @@
-//! All that an audit needs of one input, taken while its model is at hand.
+//! All that an audit needs of one input, taken while the resource is at hand.
 
 use super::coverage::Plans;
 use super::links::{Link, Links};
@@ -40,20 +40,31 @@ struct Gatherer<'g, 'a> {
 }
 
 pub(super) fn gather(judge: &Judge, plans: &Plans, bytes: &[u8], source: Source) -> Facts {
-    let (outcome, place) = judge.check(bytes, source);
+    judge.check(bytes, source, |root, outcome| {
+        facts_of(judge, plans, root, outcome, source)
+    })
+}
+
+fn facts_of(
+    judge: &Judge,
+    plans: &Plans,
+    root: Option<&dyn Node>,
+    outcome: Outcome,
+    source: Source,
+) -> Facts {
     let mut facts = Facts {
         line: source.start.map_or(1, |start| start.line),
         paths: outcome.issues.iter().map(Issue::path).collect(),
         ..Facts::default()
     };
-    if let Some(root) = place.as_ref().and_then(|place| place.held()) {
+    if let Some(root) = root {
         let mut missing = Vec::new();
         for (issue, url) in outcome
             .issues
             .iter()
             .filter_map(|issue| Some((issue, issue.missing_terminology()?)))
         {
-            match element_at(root, issue.location()) {
+            match root.at_location(issue.location()) {
                 _ if judge.redacts => facts.codes.push((url.to_owned(), Code::default())),
                 _ if issue.topic[0] == "system" => missing.push(url.to_owned()),
                 element => facts.codes.extend(
@@ -77,21 +88,6 @@ pub(super) fn gather(judge: &Judge, plans: &Plans, bytes: &[u8], source: Source)
         });
     }
     Facts { outcome, ..facts }
-}
-
-fn element_at<'n>(root: &'n dyn Node, location: &str) -> Option<&'n dyn Node> {
-    location
-        .split('.')
-        .skip(1)
-        .filter(|step| !step.starts_with("ofType("))
-        .try_fold(root, |node, step| {
-            let (name, index) = step
-                .trim_end_matches(']')
-                .split_once('[')
-                .unwrap_or((step, "0"));
-            node.slot(node.info().position(name)?)
-                .get(index.parse().ok()?)
-        })
 }
 
 fn codes_in(node: &dyn Node) -> Vec<Code> {

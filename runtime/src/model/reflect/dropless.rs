@@ -1,4 +1,4 @@
-//! Borrowing and appending a value without naming its destructor. This is the runtime's only `unsafe`.
+//! Borrowing and appending a value without naming its destructor.
 //!
 //! The compiler copies a type's drop code, with all that it calls, into every codegen unit that names it. A vtable
 //! names it, and so does the unwinding path of `Vec::push`. Through `contained` each resource's drop code reaches

@@ -9,6 +9,7 @@ mod macros;
 mod names;
 mod ops;
 mod slot;
+mod tape;
 mod type_info;
 mod variants;
 
@@ -21,6 +22,7 @@ pub(crate) use names::{push_suffix, same_bytes, same_text, same_type};
 pub use ops::{cloned, copy_as, debug, equal, hash};
 pub(crate) use ops::{copy, order};
 pub use slot::{Fresh, Item, List, Place, Slot, fresh, has_content, slot, slot_mut};
+pub(crate) use tape::{Head, Span};
 pub(crate) use type_info::Role;
 pub use type_info::{Base, Field, Kind, Shape, TypeInfo};
 pub use variants::{debug_variant, no_field, other_resource, variant_index};
@@ -124,6 +126,14 @@ impl dyn Node {
     /// Whether the node's type is `name` or derives from it.
     pub fn is(&self, name: &str) -> bool {
         self.info().is(name) || self.type_name() == name
+    }
+
+    /// The element at an issue's location, if this is the root.
+    #[cfg(feature = "cli")]
+    pub(crate) fn at_location(&self, location: &str) -> Option<&dyn Node> {
+        names::steps(location).try_fold(self, |node, (name, index)| {
+            node.slot(node.info().position(name)?).get(index)
+        })
     }
 
     /// The repeating field `name`, which is empty if the node has none of that type.

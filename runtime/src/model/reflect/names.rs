@@ -34,3 +34,43 @@ pub(crate) fn push_suffix(out: &mut String, type_name: &str) {
     out.extend(letters.next().map(|first| first.to_ascii_uppercase()));
     out.push_str(letters.as_str());
 }
+
+/// The name and index of each field in a location such as `Patient.name[1].extension[0].value.ofType(code)`.
+pub(super) fn steps(location: &str) -> impl Iterator<Item = (&str, usize)> {
+    let mut rest = location;
+    let parts = std::iter::from_fn(move || {
+        rest = &rest[rest.bytes().position(|byte| byte == b'.')? + 1..];
+        let end = rest
+            .bytes()
+            .position(|byte| matches!(byte, b'.' | b'[' | b'('));
+        Some(rest.split_at(end.unwrap_or(rest.len())))
+    });
+    parts.filter_map(|(name, after)| match after.as_bytes() {
+        [b'(', ..] => None,
+        [b'[', index @ ..] => {
+            let digits = index.iter().take_while(|byte| byte.is_ascii_digit());
+            Some((
+                name,
+                digits.fold(0, |number, digit| 10 * number + usize::from(digit - b'0')),
+            ))
+        }
+        _ => Some((name, 0)),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::steps;
+
+    #[test]
+    fn a_location_gives_its_fields_without_its_root_and_its_types() {
+        let found = Vec::from_iter(steps(
+            "Patient.name[12].extension[0].value.ofType(Coding).code",
+        ));
+        assert_eq!(
+            found,
+            [("name", 12), ("extension", 0), ("value", 0), ("code", 0)]
+        );
+        assert_eq!(steps("Patient").count(), 0);
+    }
+}

@@ -1,5 +1,8 @@
 //! A JSON cursor, small enough to inline into the reader.
 
+use bumpalo::Bump;
+use compact_str::CompactString;
+
 use super::Fatal;
 use crate::model::primitive::is_json_number;
 use crate::model::reflect::{Field, Shape, same_bytes};
@@ -146,6 +149,36 @@ impl<'j> Cursor<'j> {
         Ok(plain.unwrap_or(&self.decoded))
     }
 
+    /// The same, unless it is malformed or has escapes.
+    pub fn plain_key(&mut self) -> Option<&'j str> {
+        if self.peek() != b'"' {
+            return None;
+        }
+        let key = self.scan().ok()?.filter(|_| self.peek() == b':')?;
+        self.at += 1;
+        Some(key)
+    }
+
+    /// Looks ahead in the object that starts here, since `resourceType` may come last.
+    pub fn resource_type(&mut self) -> Result<Option<CompactString>, Fatal> {
+        let (start, mut name) = (self.at, None);
+        let mut more = self.open(b'}');
+        while more {
+            if self.key()? == "resourceType" {
+                name = if self.peek() == b'"' {
+                    Some(CompactString::new(self.string()?))
+                } else {
+                    self.skip().map(|_| None)?
+                };
+                break;
+            }
+            self.skip()?;
+            more = self.more(b'}')?;
+        }
+        self.at = start;
+        Ok(name)
+    }
+
     /// Steps past a key and its colon if it is plainly the name of one of `fields`, and says which. This is
     /// quicker than finding where the key ends, since the processor can guess the field and run ahead.
     #[inline(always)]
@@ -176,6 +209,16 @@ impl<'j> Cursor<'j> {
     #[inline(always)]
     pub fn string(&mut self) -> Result<&str, Fatal> {
         Ok(self.scan()?.unwrap_or(&self.decoded))
+    }
+
+    /// The same, unless it is malformed. One that has escapes is decoded into `arena`.
+    #[inline(always)]
+    pub fn string_in(&mut self, arena: &'j Bump) -> Option<&'j str> {
+        Some(
+            self.scan()
+                .ok()?
+                .unwrap_or_else(|| arena.alloc_str(&self.decoded)),
+        )
     }
 
     /// The string that starts here, or `None` if it had to be decoded.

@@ -116,32 +116,11 @@ impl Json<'_, '_> {
                 .unexpected("a resource, which starts with '{' (or with '<' in XML)"));
         }
         self.session.report.plain_primitives = true;
-        let name = self.resource_type()?;
+        let name = self.cursor.resource_type()?;
         let node = self.session.root(slot, name.as_deref(), self.cursor.at)?;
         let trail = Trail::root(node.info());
         self.object(node, &trail, Offsets::TOP)?;
         self.cursor.finish()
-    }
-
-    /// Looks ahead in the object that starts here, since `resourceType` may come last.
-    fn resource_type(&mut self) -> Result<Option<CompactString>, Fatal> {
-        let (cursor, mut name) = (&mut self.cursor, None);
-        let start = cursor.at;
-        let mut more = cursor.open(b'}');
-        while more {
-            if cursor.key()? == "resourceType" {
-                name = if cursor.peek() == b'"' {
-                    Some(CompactString::new(cursor.string()?))
-                } else {
-                    cursor.skip().map(|_| None)?
-                };
-                break;
-            }
-            cursor.skip()?;
-            more = cursor.more(b'}')?;
-        }
-        cursor.at = start;
-        Ok(name)
     }
 
     fn object(&mut self, node: &mut dyn Node, trail: &Trail, mark: Mark) -> Result<(), Fatal> {
@@ -392,7 +371,7 @@ impl Json<'_, '_> {
     #[inline(never)]
     fn resource(&mut self, slot: &mut dyn Slot, index: usize, member: &Member) -> Placed {
         let start = self.cursor.at;
-        let Some(name) = self.resource_type()?.filter(|name| !name.is_empty()) else {
+        let Some(name) = self.cursor.resource_type()?.filter(|name| !name.is_empty()) else {
             return Ok(Some(Misfit::NoResourceType));
         };
         let Some(node) = slot.add(&name) else {

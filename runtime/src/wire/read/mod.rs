@@ -2,6 +2,8 @@
 
 mod cursor;
 mod json;
+mod layout;
+mod tape;
 #[cfg(feature = "serde")]
 pub(crate) mod tree;
 mod xml;
@@ -10,8 +12,8 @@ pub(crate) use cursor::{decode_string, is_special};
 #[cfg(feature = "cli")]
 pub(crate) use cursor::{several_values, starts_with_value};
 
-use crate::model::reflect::{Kind, Node, Place, Slot, TypeInfo};
-use crate::model::{Catalog, Kept, Raw};
+use crate::model::reflect::{Fresh, Kind, Node, Place, Slot, TypeInfo};
+use crate::model::{Arena, Catalog, Kept, Raw};
 use crate::outcome::{IssueCode, Limits, Outcome, Quoted};
 use crate::report::{Finding, Offsets, Report, Trail, basic};
 use crate::wire::encoding;
@@ -24,6 +26,38 @@ pub(crate) enum Syntax {
 
 /// What to do with a model once it is read, while positions can still be found for it.
 pub(crate) type Then<'t> = &'t mut dyn FnMut(&dyn Node, &mut Report);
+
+/// Reads for a caller that only looks at the resource, so that plain JSON needs no model. `last` gets the
+/// outcome, and the resource if the input was read to its end.
+pub(crate) fn inspect<T>(
+    input: &[u8],
+    fresh: Fresh,
+    catalog: &'static Catalog,
+    limits: Limits,
+    then: Then,
+    last: impl FnOnce(Option<&dyn Node>, Outcome) -> T,
+) -> T {
+    let text = input.strip_prefix("\u{feff}".as_bytes()).unwrap_or(input);
+    if input.len() <= limits.bytes
+        && let Ok(text) = simdutf8::basic::from_utf8(text)
+    {
+        let arena = Arena::new();
+        let mut session = Session {
+            report: Report::new(limits.issues),
+            catalog,
+            limits,
+            checks: false,
+        };
+        if let Some(root) = tape::read(text, fresh, &arena, &mut session) {
+            then(root.node(), &mut session.report);
+            session.report.locate(|location| root.offset_of(location));
+            return last(Some(root.node()), session.report.finish(text.as_bytes()));
+        }
+    }
+    let mut place = fresh();
+    let (is_whole, outcome) = read(input, None, &mut *place, catalog, limits, Some(then));
+    last(place.held().filter(|_| is_whole), outcome)
+}
 
 /// Reads into `root`, and says whether the input was read to its end.
 ///

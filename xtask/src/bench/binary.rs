@@ -1,0 +1,84 @@
+//! The generated binary, on files.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::Result;
+
+use super::Bench;
+use super::inputs::{Inputs, dense_bundle};
+use super::measure::{race, reported_time, time, watch};
+
+pub(super) fn run(bench: &Bench) -> Result<()> {
+    let inputs = Inputs::read(&bench.files)?;
+    let export = inputs.one_file(30)?;
+    against_value(bench, &export)?;
+
+    println!("\n| Input | Two threads, × one |\n|---|---|");
+    for (name, input) in [
+        ("NDJSON", export),
+        ("Gzipped NDJSON in several files", inputs.gzipped(20)?),
+        ("A folder of small files", inputs.small_files(5)?),
+    ] {
+        let on = |threads| time(bench.command(&["validate"], threads, &input));
+        let [one, two] = race([&mut || on(1), &mut || on(2)])?;
+        println!("| {name} | {:.2} |", one / two);
+    }
+
+    println!(
+        "\n| A Bundle of 100,000 entries | MB of text | Seconds | Peak memory, × text | Time, × that of a tenth |\n|---|---|---|---|---|"
+    );
+    bundle(bench, "The resources of `bulk/`", &|entries| {
+        inputs.bundle(entries)
+    })?;
+    bundle(
+        bench,
+        "Small Observations that refer to each other",
+        &dense_bundle,
+    )
+}
+
+pub(super) fn megabytes(file: &Path) -> Result<f64> {
+    Ok(fs::metadata(file)?.len() as f64 / 1e6)
+}
+
+fn against_value(bench: &Bench, export: &Path) -> Result<()> {
+    let ours = |words: &[&str]| time(bench.command(words, 1, export));
+    let [value, text, json, audit] = race([
+        &mut || reported_time(Command::new(&bench.driver).arg(export)),
+        &mut || ours(&["validate"]),
+        &mut || ours(&["validate", "--format", "json"]),
+        &mut || ours(&["audit"]),
+    ])?;
+    let size = megabytes(export)?;
+    println!(
+        "\n| The binary on {size:.0} MB, one thread | MB/s | × `Value` parsing |\n|---|---|---|"
+    );
+    for (name, seconds) in [
+        ("validate", text),
+        ("validate --format json", json),
+        ("audit", audit),
+    ] {
+        println!(
+            "| `{name}` | {:.0} | {:.2} |",
+            size / seconds,
+            value / seconds
+        );
+    }
+    Ok(())
+}
+
+fn bundle(bench: &Bench, name: &str, make: &dyn Fn(usize) -> Result<PathBuf>) -> Result<()> {
+    let (whole, tenth) = (make(100_000)?, make(10_000)?);
+    let command = |file| bench.command(&["validate"], 1, file);
+    let [of_whole, of_tenth] =
+        race([&mut || time(command(&whole)), &mut || time(command(&tenth))])?;
+    let (size, peak) = (megabytes(&whole)?, watch(&mut command(&whole))?.megabytes);
+    println!(
+        "| {name} | {size:.0} | {of_whole:.2} | {:.1} | {:.1} |",
+        peak / size,
+        of_whole / of_tenth
+    );
+    Ok(())
+}

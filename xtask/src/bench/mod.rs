@@ -1,0 +1,176 @@
+//! `cargo xtask bench`: speed and memory as ratios in one run, and on request the peers and clean builds.
+
+mod binary;
+mod builds;
+mod inputs;
+mod libraries;
+mod measure;
+mod validators;
+mod views;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+use fhirforge::{Generator, Release};
+
+use crate::scratch::{self, Program, entries, quoted};
+
+/// The crate of the data's newest R4 package, with the views in `xtask/views`.
+const GUIDE: &str = "bench-guide";
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The folder of conformance data, with `bulk/` and `packages/`
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// Also install and time these peers; all if none is named
+    #[arg(long, value_enum, num_args = 0.., value_delimiter = ',')]
+    peers: Option<Vec<Peer>>,
+    /// Also time HL7's validator on the examples of this project, such as guide-kbv-133
+    #[arg(long, value_name = "NAME")]
+    project: Vec<String>,
+    /// Measure clean release builds, beside fhirbolt's, and nothing else
+    #[arg(long)]
+    builds: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Peer {
+    Fhirbolt,
+    Helios,
+    HeliosSof,
+    Hl7,
+    Medplum,
+    RhValidator,
+}
+
+struct Bench {
+    generator: Generator,
+    data: PathBuf,
+    /// The NDJSON files of `bulk/`.
+    files: Vec<PathBuf>,
+    /// The archive that the guide is generated from.
+    package: PathBuf,
+    /// The guide's own binary.
+    binary: PathBuf,
+    /// A program that times the library, or with a file as its argument times `Value` on it.
+    driver: PathBuf,
+    peers: Vec<Peer>,
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    if options.builds {
+        return builds::run();
+    }
+    let bench = Bench::build(options)?;
+    libraries::run(&bench)?;
+    binary::run(&bench)?;
+    if bench.wants(Peer::HeliosSof) {
+        views::run(&bench)?;
+    }
+    validators::run(&bench)?;
+    options
+        .project
+        .iter()
+        .try_for_each(|name| validators::on_project(&bench, name))
+}
+
+impl Bench {
+    fn build(options: &Options) -> Result<Self> {
+        let data = options
+            .data
+            .canonicalize()
+            .with_context(|| format!("cannot read {}", options.data.display()))?;
+        let mut files = entries(&data.join("bulk"));
+        files.retain(|file| file.extension().is_some_and(|end| end == "ndjson"));
+        ensure!(!files.is_empty(), "{} has no bulk/*.ndjson", data.display());
+        let package = crate::conformance::packages(&data)?
+            .into_iter()
+            .find(|package| package.release == Release::R4);
+        let package = package
+            .with_context(|| format!("{} has no R4 package in packages/", data.display()))?
+            .archive;
+        let generator = Generator::new();
+        let keys = format!(
+            "packages = [{}]\ndefinitions = [{}]\ncore = {{ path = {} }}",
+            quoted(&package),
+            quoted(views::folder()),
+            quoted(scratch::release_crate(&generator, Release::R4)?)
+        );
+        generator.update(scratch::manifest(
+            &scratch::folder("guides"),
+            GUIDE,
+            Release::R4,
+            &keys,
+        )?)?;
+        let driver = driver(&generator, &files, "bench", "", "")?;
+        let binary = binary_of(GUIDE, &scratch::folder("bench"))?;
+        let peers = match &options.peers {
+            Some(named) if named.is_empty() => Peer::value_variants().to_vec(),
+            named => named.clone().unwrap_or_default(),
+        };
+        Ok(Self {
+            generator,
+            data,
+            files,
+            package,
+            binary,
+            driver,
+            peers,
+        })
+    }
+
+    fn wants(&self, peer: Peer) -> bool {
+        self.peers.contains(&peer)
+    }
+
+    fn command(&self, words: &[&str], threads: usize, input: &Path) -> Command {
+        let mut command = Command::new(&self.binary);
+        command
+            .args(words)
+            .args(["--threads", &threads.to_string()])
+            .arg(input);
+        command
+    }
+}
+
+/// Builds a program that times the library beside `peers`, which come from `dependency`.
+fn driver(
+    generator: &Generator,
+    files: &[PathBuf],
+    name: &str,
+    dependency: &str,
+    peers: &str,
+) -> Result<PathBuf> {
+    let guide = quoted(scratch::folder("guides").join(GUIDE));
+    let dependencies =
+        format!("{GUIDE} = {{ path = {guide}, features = [\"cli\"] }}\n{dependency}");
+    let body = format!(
+        "match std::env::args().nth(1) {{
+            Some(file) => driver::bench::parse_as_values(&file)?,
+            None => driver::bench::throughput::<release::Resource>(&bench_guide::validator(), &{files:?}, &[{peers}])?,
+        }}"
+    );
+    Program::new(generator, name, Release::R4, &dependencies)?
+        .build(Release::R4, "", &body, &["--release"])?
+        .program()
+}
+
+/// Builds the binary of a generated crate that the program in `folder` depends on.
+fn binary_of(name: &str, folder: &Path) -> Result<PathBuf> {
+    let mut command = scratch::cargo(folder);
+    command
+        .args([
+            "build",
+            "--release",
+            "--package",
+            name,
+            "--bin",
+            name,
+            "--target-dir",
+        ])
+        .arg(scratch::folder("target"));
+    scratch::build(command)?.program()
+}

@@ -1,0 +1,181 @@
+//! The binary beside other validators. A peer gets its best warm pass; we get the median of whole runs.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+
+use super::inputs::Inputs;
+use super::measure::{race, time, watch};
+use super::{Bench, Peer, binary_of};
+use crate::conformance::{Project, r4_examples};
+use crate::scratch::{self, entries, name};
+
+const HEADING: &str =
+    "Seconds for a pass | × ours | Seconds to the first verdict | Peak MB |\n|---|---|---|---|---|";
+
+/// What each peer says last on standard error.
+#[derive(Deserialize)]
+struct Timing {
+    first_verdict_s: f64,
+    warm_passes_s: Vec<f64>,
+}
+
+pub(super) fn run(bench: &Bench) -> Result<()> {
+    let input = Inputs::read(&bench.files)?.one_file(1)?;
+    let first = scratch::folder("bench-input").join("first.json");
+    scratch::write(
+        &first,
+        fs::read_to_string(&input)?
+            .lines()
+            .next()
+            .unwrap_or_default(),
+    )?;
+    println!("\n| Validator, on `bulk/` | {HEADING}");
+    let ours = our_row(&bench.binary, &input, &first)?;
+    if bench.wants(Peer::Hl7) {
+        their_row(
+            "HL7's validator",
+            hl7(bench, std::slice::from_ref(&bench.package), 3).arg(&input),
+            ours,
+        )?;
+    }
+    if bench.wants(Peer::RhValidator) {
+        their_row("rh-validator", rh_validator(bench)?.arg(&input), ours)?;
+    }
+    if bench.wants(Peer::Medplum) {
+        their_row("@medplum/core", medplum(bench)?.arg(&input), ours)?;
+    }
+    Ok(())
+}
+
+pub(super) fn on_project(bench: &Bench, name: &str) -> Result<()> {
+    let folder = bench.data.with_file_name("projects").join(name);
+    let (project, input) = (Project::read(&folder)?, folder.join("valid"));
+    let binary = binary_of(name, &project.program(&bench.generator, "run")?.folder)?;
+    println!(
+        "\n| Validator, on the {} examples of {name} | {HEADING}",
+        project.examples.len()
+    );
+    let ours = our_row(
+        &binary,
+        &input,
+        project
+            .examples
+            .first()
+            .context("the project has no examples")?,
+    )?;
+    their_row(
+        "HL7's validator",
+        hl7(bench, &project.packages, 10)
+            .args(["--fhir", project.release.as_str()])
+            .arg(input),
+        ours,
+    )
+}
+
+/// Gives the seconds for `input`, which include starting the program.
+fn our_row(binary: &Path, input: &Path, first: &Path) -> Result<f64> {
+    let command = |input| {
+        let mut command = Command::new(binary);
+        command.args(["validate", "--threads", "1"]).arg(input);
+        command
+    };
+    let [pass, first_verdict] = race([&mut || time(command(input)), &mut || time(command(first))])?;
+    println!(
+        "| fhirforge | {pass:.3} | 1 | {first_verdict:.3} | {:.0} |",
+        watch(&mut command(input))?.megabytes
+    );
+    Ok(pass)
+}
+
+fn their_row(name: &str, command: &mut Command, ours: f64) -> Result<()> {
+    let run = watch(command)?;
+    let timing = run
+        .said
+        .lines()
+        .last()
+        .and_then(|line| serde_json::from_str::<Timing>(line).ok());
+    let timing = timing.with_context(|| format!("{name} failed\n{}", run.said))?;
+    let best = timing
+        .warm_passes_s
+        .into_iter()
+        .fold(f64::INFINITY, f64::min);
+    println!(
+        "| {name} | {best:.1} | {:.0} | {:.1} | {:.0} |",
+        best / ours,
+        timing.first_verdict_s,
+        run.megabytes
+    );
+    Ok(())
+}
+
+/// Each of `packages` comes before those that it depends on.
+fn hl7(bench: &Bench, packages: &[PathBuf], passes: usize) -> Command {
+    let mut command = Command::new(bench.data.with_file_name("reference").join("run"));
+    for package in packages.iter().rev() {
+        command.arg("--load").arg(package);
+    }
+    command.args(["--passes", &passes.to_string()]);
+    command
+}
+
+fn rh_validator(bench: &Bench) -> Result<Command> {
+    let folder = scratch::folder("peer-rh-validator");
+    let manifest = "[workspace]\n[package]\nname = \"peer\"\nedition = \"2024\"\n[dependencies]\nrh-validator = \"=0.3.0\"\nserde_json = \"1\"\n";
+    scratch::write(&folder.join("Cargo.toml"), manifest)?;
+    scratch::write(
+        &folder.join("src/main.rs"),
+        include_str!("../../peers/rh_validator.rs"),
+    )?;
+    // It takes its definitions from one folder.
+    let definitions = folder.join("definitions");
+    fs::create_dir_all(&definitions)?;
+    for file in [r4_examples()?, scratch::unpacked(&bench.package)?]
+        .iter()
+        .flat_map(|package| entries(package))
+    {
+        if ["StructureDefinition-", "ValueSet-", "CodeSystem-"]
+            .iter()
+            .any(|kind| name(&file).starts_with(kind))
+        {
+            fs::write(definitions.join(name(&file)), fs::read(&file)?)?;
+        }
+    }
+    let mut build = scratch::cargo(&folder);
+    build.args(["build", "--release"]);
+    let mut command = Command::new(scratch::build(build)?.program()?);
+    command.arg(definitions);
+    Ok(command)
+}
+
+fn medplum(bench: &Bench) -> Result<Command> {
+    let folder = scratch::folder("peer-medplum");
+    scratch::write(&folder.join("package.json"), r#"{ "private": true }"#)?;
+    scratch::write(
+        &folder.join("bench.mjs"),
+        include_str!("../../peers/medplum.mjs"),
+    )?;
+    let mut install = Command::new("npm");
+    install
+        .args([
+            "install",
+            "--ignore-scripts",
+            "--silent",
+            "@medplum/core@5.2",
+            "@medplum/definitions@5.2",
+        ])
+        .current_dir(&folder);
+    ensure!(
+        install.status().context("cannot run npm")?.success(),
+        "npm could not install @medplum/core"
+    );
+    let mut command = Command::new("node");
+    command
+        .arg("bench.mjs")
+        .arg(scratch::unpacked(&bench.package)?)
+        .current_dir(folder);
+    Ok(command)
+}
