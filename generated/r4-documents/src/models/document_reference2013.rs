@@ -285,12 +285,12 @@ pub static DOCUMENT_REFERENCE2013_MODEL: Definition = Definition {
 /// inv-1: The document has a location, a service, or both.
 ///
 /// `location.exists() or service.exists()`
-fn inv_1(document_reference: &models::DocumentReference2013) -> bool {
-    document_reference.location.is_some() || document_reference.service.is_some()
+fn inv_1(document_reference: rt::Subject<'_>) -> bool {
+    document_reference.has("location") || document_reference.has("service")
 }
 
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "The document has a location, a service, or both.",
-    Check::Simple(|node| rt::conditions::on(node, inv_1)),
+    Check::Simple(inv_1),
 );

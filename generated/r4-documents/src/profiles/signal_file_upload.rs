@@ -561,25 +561,25 @@ pub static DEFINITION: Definition = Definition {
 /// upload-1: The organisation that keeps the file should be its custodian.
 ///
 /// `custodian.exists()`
-fn upload_1(document_reference: &fhir::DocumentReference) -> bool {
-    document_reference.custodian.is_some()
+fn upload_1(document_reference: rt::Subject<'_>) -> bool {
+    document_reference.has("custodian")
 }
 
 static UPLOAD_1: Invariant = Invariant::warning(
     "upload-1",
     "The organisation that keeps the file should be its custodian.",
-    Check::Simple(|node| rt::conditions::on(node, upload_1)),
+    Check::Simple(upload_1),
 );
 
 /// upload-2: A file about an encounter or an episode of care should refer to it.
 ///
 /// `context.encounter.exists()`
-fn upload_2(document_reference: &fhir::DocumentReference) -> bool {
-    document_reference.context.as_ref().is_some_and(|item| !item.encounter.is_empty())
+fn upload_2(document_reference: rt::Subject<'_>) -> bool {
+    document_reference.any("context", |item| item.has("encounter"))
 }
 
 static UPLOAD_2: Invariant = Invariant::warning(
     "upload-2",
     "A file about an encounter or an episode of care should refer to it.",
-    Check::Simple(|node| rt::conditions::on(node, upload_2)),
+    Check::Simple(upload_2),
 );

@@ -604,12 +604,12 @@ pub static DEFINITION: Definition = Definition {
 /// us-core-6: An attachment has a url, data, or both.
 ///
 /// `url.exists() or data.exists()`
-fn us_core_6(attachment: &fhir::Attachment) -> bool {
-    attachment.url.is_some() || attachment.data.is_some()
+fn us_core_6(attachment: rt::Subject<'_>) -> bool {
+    attachment.has("url") || attachment.has("data")
 }
 
 static US_CORE_6: Invariant = Invariant::error(
     "us-core-6",
     "An attachment has a url, data, or both.",
-    Check::Simple(|node| rt::conditions::on(node, us_core_6)),
+    Check::Simple(us_core_6),
 );

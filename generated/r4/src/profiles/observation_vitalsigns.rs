@@ -748,15 +748,15 @@ pub static DEFINITION: Definition = Definition {
 /// vs-2: If there is no component or hasMember element then either a value\[x\] or a data absent reason must be present.
 ///
 /// `(component.empty() and hasMember.empty()) implies (dataAbsentReason.exists() or value.exists())`
-fn vs_2(observation: &fhir::Observation) -> bool {
-    !observation.component.is_empty() || !observation.has_member.is_empty()
-        || observation.data_absent_reason.is_some() || observation.value.is_some()
+fn vs_2(observation: rt::Subject<'_>) -> bool {
+    observation.has("component") || observation.has("hasMember")
+        || observation.has("dataAbsentReason") || observation.has("value")
 }
 
 static VS_2: Invariant = Invariant::error(
     "vs-2",
     "If there is no component or hasMember element then either a value[x] or a data absent reason must be present.",
-    Check::Simple(|node| rt::conditions::on(node, vs_2)),
+    Check::Simple(vs_2),
 );
 
 /// vs-1: if Observation.effective\[x\] is dateTime and has a value then that value shall be precise to the day
@@ -777,12 +777,12 @@ static VS_1: Invariant = Invariant::error(
 /// vs-3: If there is no a value a data absent reason must be present
 ///
 /// `value.exists() or dataAbsentReason.exists()`
-fn vs_3(component: &fhir::ObservationComponent) -> bool {
-    component.value.is_some() || component.data_absent_reason.is_some()
+fn vs_3(component: rt::Subject<'_>) -> bool {
+    component.has("value") || component.has("dataAbsentReason")
 }
 
 static VS_3: Invariant = Invariant::error(
     "vs-3",
     "If there is no a value a data absent reason must be present",
-    Check::Simple(|node| rt::conditions::on(node, vs_3)),
+    Check::Simple(vs_3),
 );

@@ -381,7 +381,4 @@ static ADF_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(adf_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ActivityDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

@@ -211,65 +211,67 @@ rt::choice_getters!(AllergyIntoleranceOnset, [
 /// ait-1: AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.
 ///
 /// `verificationStatus.coding.where(system = 'http://terminology.hl7.org/CodeSystem/allergyintolerance-verification' and code = 'entered-in-error').exists() or clinicalStatus.exists()`
-fn ait_1(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
+fn ait_1(allergy_intolerance: rt::Subject<'_>) -> bool {
     allergy_intolerance
-        .verification_status
-        .as_ref()
-        .is_some_and(|item| {
-            item
-                .coding
-                .iter()
-                .any(|item| {
-                    item
-                        .system
-                        .as_ref()
-                        .is_some_and(|item| {
-                            item.as_str()
-                                == "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification"
-                        })
-                        && item
-                            .code
-                            .as_ref()
-                            .is_some_and(|item| item.as_str() == "entered-in-error")
-                })
-        }) || allergy_intolerance.clinical_status.is_some()
+        .any(
+            "verificationStatus",
+            |item| {
+                item
+                    .any(
+                        "coding",
+                        |item| {
+                            item
+                                .any(
+                                    "system",
+                                    |item| {
+                                        item.text()
+                                            == "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification"
+                                    },
+                                )
+                                && item
+                                    .any("code", |item| item.text() == "entered-in-error")
+                        },
+                    )
+            },
+        ) || allergy_intolerance.has("clinicalStatus")
 }
 
 static AIT_1: Invariant = Invariant::error(
     "ait-1",
     "AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.",
-    Check::Simple(|node| rt::conditions::on(node, ait_1)),
+    Check::Simple(ait_1),
 );
 
 /// ait-2: AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
 ///
 /// `verificationStatus.coding.where(system = 'http://terminology.hl7.org/CodeSystem/allergyintolerance-verification' and code = 'entered-in-error').empty() or clinicalStatus.empty()`
-fn ait_2(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
+fn ait_2(allergy_intolerance: rt::Subject<'_>) -> bool {
     allergy_intolerance
-        .verification_status
-        .as_ref()
-        .is_none_or(|item| {
-            item
-                .coding
-                .iter()
-                .all(|item| {
-                    item
-                        .system
-                        .as_ref()
-                        .is_none_or(|item| {
-                            item.as_str()
-                                != "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification"
-                        })
-                        || item
-                            .code
-                            .as_ref()
-                            .is_none_or(|item| item.as_str() != "entered-in-error")
-                })
-        }) || allergy_intolerance.clinical_status.is_none()
+        .all(
+            "verificationStatus",
+            |item| {
+                item
+                    .all(
+                        "coding",
+                        |item| {
+                            item
+                                .all(
+                                    "system",
+                                    |item| {
+                                        item.text()
+                                            != "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification"
+                                    },
+                                )
+                                || item
+                                    .all("code", |item| item.text() != "entered-in-error")
+                        },
+                    )
+            },
+        ) || !allergy_intolerance.has("clinicalStatus")
 }
 
 static AIT_2: Invariant = Invariant::error(
     "ait-2",
     "AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(|node| rt::conditions::on(node, ait_2)),
+    Check::Simple(ait_2),
 );

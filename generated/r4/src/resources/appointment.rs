@@ -204,14 +204,14 @@ rt::resource!(Appointment, fhir::Resource::Appointment);
 /// app-2: Either start and end are specified, or neither
 ///
 /// `start.exists() = end.exists()`
-fn app_2(appointment: &fhir::Appointment) -> bool {
-    appointment.start.is_some() == appointment.end.is_some()
+fn app_2(appointment: rt::Subject<'_>) -> bool {
+    appointment.has("start") == appointment.has("end")
 }
 
 static APP_2: Invariant = Invariant::error(
     "app-2",
     "Either start and end are specified, or neither",
-    Check::Simple(|node| rt::conditions::on(node, app_2)),
+    Check::Simple(app_2),
 );
 
 /// app-3: Only proposed or cancelled appointments can be missing start/end dates
@@ -240,10 +240,7 @@ static APP_3: Invariant = Invariant::error(
         "Only proposed or cancelled appointments can be missing start/end dates",
         Check::General(&rt::FhirPath(app_3)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
-    ));
+    .surely(|this| this.has("start") && this.has("end"));
 
 /// app-4: Cancelation reason is only used for appointments that have been cancelled, or no-show
 ///
@@ -270,12 +267,12 @@ static APP_4: Invariant = Invariant::error(
 /// app-1: Either the type or actor on the participant SHALL be specified
 ///
 /// `type.exists() or actor.exists()`
-fn app_1(participant: &fhir::AppointmentParticipant) -> bool {
-    !participant.r#type.is_empty() || participant.actor.is_some()
+fn app_1(participant: rt::Subject<'_>) -> bool {
+    participant.has("type") || participant.has("actor")
 }
 
 static APP_1: Invariant = Invariant::error(
     "app-1",
     "Either the type or actor on the participant SHALL be specified",
-    Check::Simple(|node| rt::conditions::on(node, app_1)),
+    Check::Simple(app_1),
 );

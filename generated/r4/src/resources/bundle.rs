@@ -329,29 +329,29 @@ impl Bundle {
 /// bdl-1: total only when a search or history
 ///
 /// `total.empty() or (type = 'searchset') or (type = 'history')`
-fn bdl_1(bundle: &fhir::Bundle) -> bool {
-    bundle.total.is_none() || bundle.r#type.as_str() == "searchset"
-        || bundle.r#type.as_str() == "history"
+fn bdl_1(bundle: rt::Subject<'_>) -> bool {
+    !bundle.has("total") || bundle.any("type", |item| item.text() == "searchset")
+        || bundle.any("type", |item| item.text() == "history")
 }
 
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(|node| rt::conditions::on(node, bdl_1)),
+    Check::Simple(bdl_1),
 );
 
 /// bdl-2: entry.search only when a search
 ///
 /// `entry.search.empty() or (type = 'searchset')`
-fn bdl_2(bundle: &fhir::Bundle) -> bool {
-    bundle.entry.iter().all(|item| item.search.is_none())
-        || bundle.r#type.as_str() == "searchset"
+fn bdl_2(bundle: rt::Subject<'_>) -> bool {
+    bundle.all("entry", |item| !item.has("search"))
+        || bundle.any("type", |item| item.text() == "searchset")
 }
 
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(|node| rt::conditions::on(node, bdl_2)),
+    Check::Simple(bdl_2),
 );
 
 /// bdl-3: entry.request mandatory for batch/transaction/history, otherwise prohibited
@@ -455,40 +455,35 @@ static BDL_7: Invariant = Invariant::error(
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
         Check::General(&rt::FhirPath(bdl_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| this.r#type.as_str() == "history",
-    ));
+    .surely(|this| this.any("type", |item| item.text() == "history"));
 
 /// bdl-9: A document must have an identifier with a system and a value
 ///
 /// `type = 'document' implies (identifier.system.exists() and identifier.value.exists())`
-fn bdl_9(bundle: &fhir::Bundle) -> bool {
-    rt::conditions::if_set(&bundle.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
-        || (bundle.identifier.as_ref().is_some_and(|item| item.system.is_some())
-            && bundle.identifier.as_ref().is_some_and(|item| item.value.is_some()))
+fn bdl_9(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.has_value() && item.text() != "document")
+        || (bundle.any("identifier", |item| item.has("system"))
+            && bundle.any("identifier", |item| item.has("value")))
 }
 
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(|node| rt::conditions::on(node, bdl_9)),
+    Check::Simple(bdl_9),
 );
 
 /// bdl-10: A document must have a date
 ///
 /// `type = 'document' implies (timestamp.hasValue())`
-fn bdl_10(bundle: &fhir::Bundle) -> bool {
-    rt::conditions::if_set(&bundle.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
-        || bundle.timestamp.as_ref().is_some_and(|item| item.value().is_some())
+fn bdl_10(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.has_value() && item.text() != "document")
+        || bundle.any("timestamp", |item| item.has_value())
 }
 
 static BDL_10: Invariant = Invariant::error(
     "bdl-10",
     "A document must have a date",
-    Check::Simple(|node| rt::conditions::on(node, bdl_10)),
+    Check::Simple(bdl_10),
 );
 
 /// bdl-11: A document must have a Composition as the first resource
@@ -505,15 +500,9 @@ static BDL_11: Invariant = Invariant::error(
         "A document must have a Composition as the first resource",
         Check::General(&rt::FhirPath(bdl_11)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| {
-            rt::conditions::if_set(&this.r#type)
-                .is_some_and(|item| {
-                    item.value().is_some() && item.as_str() != "document"
-                })
-        },
-    ));
+    .surely(|this| {
+        this.any("type", |item| item.has_value() && item.text() != "document")
+    });
 
 /// bdl-12: A message must have a MessageHeader as the first resource
 ///
@@ -529,25 +518,21 @@ static BDL_12: Invariant = Invariant::error(
         "A message must have a MessageHeader as the first resource",
         Check::General(&rt::FhirPath(bdl_12)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| {
-            rt::conditions::if_set(&this.r#type)
-                .is_some_and(|item| item.value().is_some() && item.as_str() != "message")
-        },
-    ));
+    .surely(|this| {
+        this.any("type", |item| item.has_value() && item.text() != "message")
+    });
 
 /// bdl-5: must be a resource unless there's a request or response
 ///
 /// `resource.exists() or request.exists() or response.exists()`
-fn bdl_5(entry: &fhir::BundleEntry) -> bool {
-    entry.resource.is_some() || entry.request.is_some() || entry.response.is_some()
+fn bdl_5(entry: rt::Subject<'_>) -> bool {
+    entry.has("resource") || entry.has("request") || entry.has("response")
 }
 
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(|node| rt::conditions::on(node, bdl_5)),
+    Check::Simple(bdl_5),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -564,9 +549,4 @@ static BDL_8: Invariant = Invariant::error(
         "fullUrl cannot be a version specific reference",
         Check::General(&rt::FhirPath(bdl_8)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::BundleEntry| {
-            this.full_url.as_ref().is_none_or(|item| item.value().is_none())
-        },
-    ));
+    .surely(|this| this.all("fullUrl", |item| !item.has_value()));

@@ -815,23 +815,20 @@ static CPB_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cpb_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::CapabilityStatement| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// cpb-1: A Capability Statement SHALL have at least one of REST, messaging or document element.
 ///
 /// `rest.exists() or messaging.exists() or document.exists()`
-fn cpb_1(capability_statement: &fhir::CapabilityStatement) -> bool {
-    !capability_statement.rest.is_empty() || !capability_statement.messaging.is_empty()
-        || !capability_statement.document.is_empty()
+fn cpb_1(capability_statement: rt::Subject<'_>) -> bool {
+    capability_statement.has("rest") || capability_statement.has("messaging")
+        || capability_statement.has("document")
 }
 
 static CPB_1: Invariant = Invariant::error(
     "cpb-1",
     "A Capability Statement SHALL have at least one of REST, messaging or document element.",
-    Check::Simple(|node| rt::conditions::on(node, cpb_1)),
+    Check::Simple(cpb_1),
 );
 
 /// cpb-2: A Capability Statement SHALL have at least one of description, software, or implementation element.
@@ -854,15 +851,15 @@ static CPB_2: Invariant = Invariant::error(
 /// cpb-3: Messaging end-point is required (and is only permitted) when a statement is for an implementation.
 ///
 /// `messaging.endpoint.empty() or kind = 'instance'`
-fn cpb_3(capability_statement: &fhir::CapabilityStatement) -> bool {
-    capability_statement.messaging.iter().all(|item| item.endpoint.is_empty())
-        || capability_statement.kind.as_str() == "instance"
+fn cpb_3(capability_statement: rt::Subject<'_>) -> bool {
+    capability_statement.all("messaging", |item| !item.has("endpoint"))
+        || capability_statement.any("kind", |item| item.text() == "instance")
 }
 
 static CPB_3: Invariant = Invariant::error(
     "cpb-3",
     "Messaging end-point is required (and is only permitted) when a statement is for an implementation.",
-    Check::Simple(|node| rt::conditions::on(node, cpb_3)),
+    Check::Simple(cpb_3),
 );
 
 /// cpb-7: The set of documents must be unique by the combination of profile and mode.
@@ -884,48 +881,48 @@ static CPB_7: Invariant = Invariant::error(
 /// cpb-14: If kind = instance, implementation must be present and software may be present
 ///
 /// `(kind != 'instance') or implementation.exists()`
-fn cpb_14(capability_statement: &fhir::CapabilityStatement) -> bool {
-    rt::conditions::if_set(&capability_statement.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "instance")
-        || capability_statement.implementation.is_some()
+fn cpb_14(capability_statement: rt::Subject<'_>) -> bool {
+    capability_statement
+        .any("kind", |item| item.has_value() && item.text() != "instance")
+        || capability_statement.has("implementation")
 }
 
 static CPB_14: Invariant = Invariant::error(
     "cpb-14",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(|node| rt::conditions::on(node, cpb_14)),
+    Check::Simple(cpb_14),
 );
 
 /// cpb-15: If kind = capability, implementation must be absent, software must be present
 ///
 /// `(kind != 'capability') or (implementation.exists().not() and software.exists())`
-fn cpb_15(capability_statement: &fhir::CapabilityStatement) -> bool {
-    rt::conditions::if_set(&capability_statement.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "capability")
-        || (capability_statement.implementation.is_none()
-            && capability_statement.software.is_some())
+fn cpb_15(capability_statement: rt::Subject<'_>) -> bool {
+    capability_statement
+        .any("kind", |item| item.has_value() && item.text() != "capability")
+        || (!capability_statement.has("implementation")
+            && capability_statement.has("software"))
 }
 
 static CPB_15: Invariant = Invariant::error(
     "cpb-15",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(|node| rt::conditions::on(node, cpb_15)),
+    Check::Simple(cpb_15),
 );
 
 /// cpb-16: If kind = requirements, implementation and software must be absent
 ///
 /// `(kind!='requirements') or (implementation.exists().not() and software.exists().not())`
-fn cpb_16(capability_statement: &fhir::CapabilityStatement) -> bool {
-    rt::conditions::if_set(&capability_statement.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "requirements")
-        || (capability_statement.implementation.is_none()
-            && capability_statement.software.is_none())
+fn cpb_16(capability_statement: rt::Subject<'_>) -> bool {
+    capability_statement
+        .any("kind", |item| item.has_value() && item.text() != "requirements")
+        || (!capability_statement.has("implementation")
+            && !capability_statement.has("software"))
 }
 
 static CPB_16: Invariant = Invariant::error(
     "cpb-16",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(|node| rt::conditions::on(node, cpb_16)),
+    Check::Simple(cpb_16),
 );
 
 /// cpb-9: A given resource can only be described once per RESTful mode.

@@ -393,12 +393,12 @@ rt::choice_getters!(CarePlanActivityDetailProduct, [
 /// cpl-3: Provide a reference or detail, not both
 ///
 /// `detail.empty() or reference.empty()`
-fn cpl_3(activity: &fhir::CarePlanActivity) -> bool {
-    activity.detail.is_none() || activity.reference.is_none()
+fn cpl_3(activity: rt::Subject<'_>) -> bool {
+    !activity.has("detail") || !activity.has("reference")
 }
 
 static CPL_3: Invariant = Invariant::error(
     "cpl-3",
     "Provide a reference or detail, not both",
-    Check::Simple(|node| rt::conditions::on(node, cpl_3)),
+    Check::Simple(cpl_3),
 );

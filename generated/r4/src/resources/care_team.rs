@@ -175,7 +175,4 @@ static CTM_1: Invariant = Invariant::error(
         "CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner",
         Check::General(&rt::FhirPath(ctm_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::CareTeamParticipant| this.on_behalf_of.is_none(),
-    ));
+    .surely(|this| !this.has("onBehalfOf"));

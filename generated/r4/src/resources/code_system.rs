@@ -423,10 +423,7 @@ static CSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(csd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::CodeSystem| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// csd-1: Within a code system definition, all the codes SHALL be unique
 ///

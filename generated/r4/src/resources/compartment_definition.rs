@@ -158,7 +158,4 @@ static CPD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cpd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::CompartmentDefinition| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));

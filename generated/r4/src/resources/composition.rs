@@ -353,25 +353,25 @@ rt::choice_getters!(CompositionRelatesToTarget, [
 /// cmp-1: A section must contain at least one of text, entries, or sub-sections
 ///
 /// `text.exists() or entry.exists() or section.exists()`
-fn cmp_1(section: &fhir::CompositionSection) -> bool {
-    section.text.is_some() || !section.entry.is_empty() || !section.section.is_empty()
+fn cmp_1(section: rt::Subject<'_>) -> bool {
+    section.has("text") || section.has("entry") || section.has("section")
 }
 
 static CMP_1: Invariant = Invariant::error(
     "cmp-1",
     "A section must contain at least one of text, entries, or sub-sections",
-    Check::Simple(|node| rt::conditions::on(node, cmp_1)),
+    Check::Simple(cmp_1),
 );
 
 /// cmp-2: A section can only have an emptyReason if it is empty
 ///
 /// `emptyReason.empty() or entry.empty()`
-fn cmp_2(section: &fhir::CompositionSection) -> bool {
-    section.empty_reason.is_none() || section.entry.is_empty()
+fn cmp_2(section: rt::Subject<'_>) -> bool {
+    !section.has("emptyReason") || !section.has("entry")
 }
 
 static CMP_2: Invariant = Invariant::error(
     "cmp-2",
     "A section can only have an emptyReason if it is empty",
-    Check::Simple(|node| rt::conditions::on(node, cmp_2)),
+    Check::Simple(cmp_2),
 );

@@ -272,155 +272,152 @@ rt::choice_getters!(ConditionAbatement, [
 /// con-3: Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error and category is problem-list-item
 ///
 /// `clinicalStatus.exists() or verificationStatus.coding.where(system = 'http://terminology.hl7.org/CodeSystem/condition-ver-status' and code = 'entered-in-error').exists() or category.coding.where(system = 'http://terminology.hl7.org/CodeSystem/condition-category' and code = 'problem-list-item').empty()`
-fn con_3(condition: &fhir::Condition) -> bool {
-    condition.clinical_status.is_some()
+fn con_3(condition: rt::Subject<'_>) -> bool {
+    condition.has("clinicalStatus")
         || condition
-            .verification_status
-            .as_ref()
-            .is_some_and(|item| {
-                item
-                    .coding
-                    .iter()
-                    .any(|item| {
-                        item
-                            .system
-                            .as_ref()
-                            .is_some_and(|item| {
-                                item.as_str()
-                                    == "http://terminology.hl7.org/CodeSystem/condition-ver-status"
-                            })
-                            && item
-                                .code
-                                .as_ref()
-                                .is_some_and(|item| item.as_str() == "entered-in-error")
-                    })
-            })
+            .any(
+                "verificationStatus",
+                |item| {
+                    item
+                        .any(
+                            "coding",
+                            |item| {
+                                item
+                                    .any(
+                                        "system",
+                                        |item| {
+                                            item.text()
+                                                == "http://terminology.hl7.org/CodeSystem/condition-ver-status"
+                                        },
+                                    )
+                                    && item
+                                        .any("code", |item| item.text() == "entered-in-error")
+                            },
+                        )
+                },
+            )
         || condition
-            .category
-            .iter()
-            .all(|item| {
-                item
-                    .coding
-                    .iter()
-                    .all(|item| {
-                        item
-                            .system
-                            .as_ref()
-                            .is_none_or(|item| {
-                                item.as_str()
-                                    != "http://terminology.hl7.org/CodeSystem/condition-category"
-                            })
-                            || item
-                                .code
-                                .as_ref()
-                                .is_none_or(|item| item.as_str() != "problem-list-item")
-                    })
-            })
+            .all(
+                "category",
+                |item| {
+                    item
+                        .all(
+                            "coding",
+                            |item| {
+                                item
+                                    .all(
+                                        "system",
+                                        |item| {
+                                            item.text()
+                                                != "http://terminology.hl7.org/CodeSystem/condition-category"
+                                        },
+                                    )
+                                    || item
+                                        .all("code", |item| item.text() != "problem-list-item")
+                            },
+                        )
+                },
+            )
 }
 
 static CON_3: Invariant = Invariant::warning(
     "con-3",
     "Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error and category is problem-list-item",
-    Check::Simple(|node| rt::conditions::on(node, con_3)),
+    Check::Simple(con_3),
 );
 
 /// con-4: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission
 ///
 /// `abatement.empty() or clinicalStatus.coding.where(system='http://terminology.hl7.org/CodeSystem/condition-clinical' and (code='resolved' or code='remission' or code='inactive')).exists()`
-fn con_4(condition: &fhir::Condition) -> bool {
-    condition.abatement.is_none()
+fn con_4(condition: rt::Subject<'_>) -> bool {
+    !condition.has("abatement")
         || condition
-            .clinical_status
-            .as_ref()
-            .is_some_and(|item| {
-                item
-                    .coding
-                    .iter()
-                    .any(|item| {
-                        item
-                            .system
-                            .as_ref()
-                            .is_some_and(|item| {
-                                item.as_str()
-                                    == "http://terminology.hl7.org/CodeSystem/condition-clinical"
-                            })
-                            && (item
-                                .code
-                                .as_ref()
-                                .is_some_and(|item| item.as_str() == "resolved")
-                                || item
-                                    .code
-                                    .as_ref()
-                                    .is_some_and(|item| item.as_str() == "remission")
-                                || item
-                                    .code
-                                    .as_ref()
-                                    .is_some_and(|item| item.as_str() == "inactive"))
-                    })
-            })
+            .any(
+                "clinicalStatus",
+                |item| {
+                    item
+                        .any(
+                            "coding",
+                            |item| {
+                                item
+                                    .any(
+                                        "system",
+                                        |item| {
+                                            item.text()
+                                                == "http://terminology.hl7.org/CodeSystem/condition-clinical"
+                                        },
+                                    )
+                                    && (item.any("code", |item| item.text() == "resolved")
+                                        || item.any("code", |item| item.text() == "remission")
+                                        || item.any("code", |item| item.text() == "inactive"))
+                            },
+                        )
+                },
+            )
 }
 
 static CON_4: Invariant = Invariant::error(
     "con-4",
     "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission",
-    Check::Simple(|node| rt::conditions::on(node, con_4)),
+    Check::Simple(con_4),
 );
 
 /// con-5: Condition.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
 ///
 /// `verificationStatus.coding.where(system='http://terminology.hl7.org/CodeSystem/condition-ver-status' and code='entered-in-error').empty() or clinicalStatus.empty()`
-fn con_5(condition: &fhir::Condition) -> bool {
+fn con_5(condition: rt::Subject<'_>) -> bool {
     condition
-        .verification_status
-        .as_ref()
-        .is_none_or(|item| {
-            item
-                .coding
-                .iter()
-                .all(|item| {
-                    item
-                        .system
-                        .as_ref()
-                        .is_none_or(|item| {
-                            item.as_str()
-                                != "http://terminology.hl7.org/CodeSystem/condition-ver-status"
-                        })
-                        || item
-                            .code
-                            .as_ref()
-                            .is_none_or(|item| item.as_str() != "entered-in-error")
-                })
-        }) || condition.clinical_status.is_none()
+        .all(
+            "verificationStatus",
+            |item| {
+                item
+                    .all(
+                        "coding",
+                        |item| {
+                            item
+                                .all(
+                                    "system",
+                                    |item| {
+                                        item.text()
+                                            != "http://terminology.hl7.org/CodeSystem/condition-ver-status"
+                                    },
+                                )
+                                || item
+                                    .all("code", |item| item.text() != "entered-in-error")
+                        },
+                    )
+            },
+        ) || !condition.has("clinicalStatus")
 }
 
 static CON_5: Invariant = Invariant::error(
     "con-5",
     "Condition.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(|node| rt::conditions::on(node, con_5)),
+    Check::Simple(con_5),
 );
 
 /// con-1: Stage SHALL have summary or assessment
 ///
 /// `summary.exists() or assessment.exists()`
-fn con_1(stage: &fhir::ConditionStage) -> bool {
-    stage.summary.is_some() || !stage.assessment.is_empty()
+fn con_1(stage: rt::Subject<'_>) -> bool {
+    stage.has("summary") || stage.has("assessment")
 }
 
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(|node| rt::conditions::on(node, con_1)),
+    Check::Simple(con_1),
 );
 
 /// con-2: evidence SHALL have code or details
 ///
 /// `code.exists() or detail.exists()`
-fn con_2(evidence: &fhir::ConditionEvidence) -> bool {
-    !evidence.code.is_empty() || !evidence.detail.is_empty()
+fn con_2(evidence: rt::Subject<'_>) -> bool {
+    evidence.has("code") || evidence.has("detail")
 }
 
 static CON_2: Invariant = Invariant::error(
     "con-2",
     "evidence SHALL have code or details",
-    Check::Simple(|node| rt::conditions::on(node, con_2)),
+    Check::Simple(con_2),
 );

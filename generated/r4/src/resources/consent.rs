@@ -400,99 +400,120 @@ rt::choice_getters!(ConsentSource, [
 /// ppc-1: Either a Policy or PolicyRule
 ///
 /// `policy.exists() or policyRule.exists()`
-fn ppc_1(consent: &fhir::Consent) -> bool {
-    !consent.policy.is_empty() || consent.policy_rule.is_some()
+fn ppc_1(consent: rt::Subject<'_>) -> bool {
+    consent.has("policy") || consent.has("policyRule")
 }
 
 static PPC_1: Invariant = Invariant::error(
     "ppc-1",
     "Either a Policy or PolicyRule",
-    Check::Simple(|node| rt::conditions::on(node, ppc_1)),
+    Check::Simple(ppc_1),
 );
 
 /// ppc-2: IF Scope=privacy, there must be a patient
 ///
 /// `patient.exists() or scope.coding.where(system='something' and code='patient-privacy').exists().not()`
-fn ppc_2(consent: &fhir::Consent) -> bool {
-    consent.patient.is_some()
+fn ppc_2(consent: rt::Subject<'_>) -> bool {
+    consent.has("patient")
         || consent
-            .scope
-            .coding
-            .iter()
-            .all(|item| {
-                item.system.as_ref().is_none_or(|item| item.as_str() != "something")
-                    || item
-                        .code
-                        .as_ref()
-                        .is_none_or(|item| item.as_str() != "patient-privacy")
-            })
+            .all(
+                "scope",
+                |item| {
+                    item
+                        .all(
+                            "coding",
+                            |item| {
+                                item.all("system", |item| item.text() != "something")
+                                    || item.all("code", |item| item.text() != "patient-privacy")
+                            },
+                        )
+                },
+            )
 }
 
 static PPC_2: Invariant = Invariant::error(
     "ppc-2",
     "IF Scope=privacy, there must be a patient",
-    Check::Simple(|node| rt::conditions::on(node, ppc_2)),
+    Check::Simple(ppc_2),
 );
 
 /// ppc-3: IF Scope=research, there must be a patient
 ///
 /// `patient.exists() or scope.coding.where(system='something' and code='research').exists().not()`
-fn ppc_3(consent: &fhir::Consent) -> bool {
-    consent.patient.is_some()
+fn ppc_3(consent: rt::Subject<'_>) -> bool {
+    consent.has("patient")
         || consent
-            .scope
-            .coding
-            .iter()
-            .all(|item| {
-                item.system.as_ref().is_none_or(|item| item.as_str() != "something")
-                    || item.code.as_ref().is_none_or(|item| item.as_str() != "research")
-            })
+            .all(
+                "scope",
+                |item| {
+                    item
+                        .all(
+                            "coding",
+                            |item| {
+                                item.all("system", |item| item.text() != "something")
+                                    || item.all("code", |item| item.text() != "research")
+                            },
+                        )
+                },
+            )
 }
 
 static PPC_3: Invariant = Invariant::error(
     "ppc-3",
     "IF Scope=research, there must be a patient",
-    Check::Simple(|node| rt::conditions::on(node, ppc_3)),
+    Check::Simple(ppc_3),
 );
 
 /// ppc-4: IF Scope=adr, there must be a patient
 ///
 /// `patient.exists() or scope.coding.where(system='something' and code='adr').exists().not()`
-fn ppc_4(consent: &fhir::Consent) -> bool {
-    consent.patient.is_some()
+fn ppc_4(consent: rt::Subject<'_>) -> bool {
+    consent.has("patient")
         || consent
-            .scope
-            .coding
-            .iter()
-            .all(|item| {
-                item.system.as_ref().is_none_or(|item| item.as_str() != "something")
-                    || item.code.as_ref().is_none_or(|item| item.as_str() != "adr")
-            })
+            .all(
+                "scope",
+                |item| {
+                    item
+                        .all(
+                            "coding",
+                            |item| {
+                                item.all("system", |item| item.text() != "something")
+                                    || item.all("code", |item| item.text() != "adr")
+                            },
+                        )
+                },
+            )
 }
 
 static PPC_4: Invariant = Invariant::error(
     "ppc-4",
     "IF Scope=adr, there must be a patient",
-    Check::Simple(|node| rt::conditions::on(node, ppc_4)),
+    Check::Simple(ppc_4),
 );
 
 /// ppc-5: IF Scope=treatment, there must be a patient
 ///
 /// `patient.exists() or scope.coding.where(system='something' and code='treatment').exists().not()`
-fn ppc_5(consent: &fhir::Consent) -> bool {
-    consent.patient.is_some()
+fn ppc_5(consent: rt::Subject<'_>) -> bool {
+    consent.has("patient")
         || consent
-            .scope
-            .coding
-            .iter()
-            .all(|item| {
-                item.system.as_ref().is_none_or(|item| item.as_str() != "something")
-                    || item.code.as_ref().is_none_or(|item| item.as_str() != "treatment")
-            })
+            .all(
+                "scope",
+                |item| {
+                    item
+                        .all(
+                            "coding",
+                            |item| {
+                                item.all("system", |item| item.text() != "something")
+                                    || item.all("code", |item| item.text() != "treatment")
+                            },
+                        )
+                },
+            )
 }
 
 static PPC_5: Invariant = Invariant::error(
     "ppc-5",
     "IF Scope=treatment, there must be a patient",
-    Check::Simple(|node| rt::conditions::on(node, ppc_5)),
+    Check::Simple(ppc_5),
 );

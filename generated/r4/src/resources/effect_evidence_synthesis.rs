@@ -474,7 +474,4 @@ static EES_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(ees_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::EffectEvidenceSynthesis| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

@@ -182,7 +182,4 @@ static EVD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(evd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::EventDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

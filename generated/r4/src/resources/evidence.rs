@@ -165,7 +165,4 @@ static EVI_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(evi_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Evidence| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

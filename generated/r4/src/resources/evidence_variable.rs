@@ -273,7 +273,4 @@ static EVV_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(evv_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::EvidenceVariable| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

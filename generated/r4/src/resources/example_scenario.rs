@@ -517,7 +517,4 @@ static ESC_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(esc_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ExampleScenario| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

@@ -280,25 +280,25 @@ impl From<fhir::CodeableConcept> for FamilyMemberHistoryCondition {
 /// fhs-1: Can have age\[x\] or born\[x\], but not both
 ///
 /// `age.empty() or born.empty()`
-fn fhs_1(family_member_history: &fhir::FamilyMemberHistory) -> bool {
-    family_member_history.age.is_none() || family_member_history.born.is_none()
+fn fhs_1(family_member_history: rt::Subject<'_>) -> bool {
+    !family_member_history.has("age") || !family_member_history.has("born")
 }
 
 static FHS_1: Invariant = Invariant::error(
     "fhs-1",
     "Can have age[x] or born[x], but not both",
-    Check::Simple(|node| rt::conditions::on(node, fhs_1)),
+    Check::Simple(fhs_1),
 );
 
 /// fhs-2: Can only have estimatedAge if age\[x\] is present
 ///
 /// `age.exists() or estimatedAge.empty()`
-fn fhs_2(family_member_history: &fhir::FamilyMemberHistory) -> bool {
-    family_member_history.age.is_some() || family_member_history.estimated_age.is_none()
+fn fhs_2(family_member_history: rt::Subject<'_>) -> bool {
+    family_member_history.has("age") || !family_member_history.has("estimatedAge")
 }
 
 static FHS_2: Invariant = Invariant::error(
     "fhs-2",
     "Can only have estimatedAge if age[x] is present",
-    Check::Simple(|node| rt::conditions::on(node, fhs_2)),
+    Check::Simple(fhs_2),
 );

@@ -274,7 +274,4 @@ static GDF_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(gdf_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::GraphDefinition| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));

@@ -393,12 +393,12 @@ impl From<fhir::Reference> for ImmunizationPerformer {
 /// imm-1: One of documentType or reference SHALL be present
 ///
 /// `documentType.exists() or reference.exists()`
-fn imm_1(education: &fhir::ImmunizationEducation) -> bool {
-    education.document_type.is_some() || education.reference.is_some()
+fn imm_1(education: rt::Subject<'_>) -> bool {
+    education.has("documentType") || education.has("reference")
 }
 
 static IMM_1: Invariant = Invariant::error(
     "imm-1",
     "One of documentType or reference SHALL be present",
-    Check::Simple(|node| rt::conditions::on(node, imm_1)),
+    Check::Simple(imm_1),
 );

@@ -230,12 +230,12 @@ impl From<fhir::CodeableConcept> for ImmunizationRecommendationRecommendation {
 /// imr-1: One of vaccineCode or targetDisease SHALL be present
 ///
 /// `vaccineCode.exists() or targetDisease.exists()`
-fn imr_1(recommendation: &fhir::ImmunizationRecommendationRecommendation) -> bool {
-    !recommendation.vaccine_code.is_empty() || recommendation.target_disease.is_some()
+fn imr_1(recommendation: rt::Subject<'_>) -> bool {
+    recommendation.has("vaccineCode") || recommendation.has("targetDisease")
 }
 
 static IMR_1: Invariant = Invariant::error(
     "imr-1",
     "One of vaccineCode or targetDisease SHALL be present",
-    Check::Simple(|node| rt::conditions::on(node, imr_1)),
+    Check::Simple(imr_1),
 );

@@ -709,10 +709,7 @@ static IG_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(ig_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ImplementationGuide| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// ig-2: If a resource has a fhirVersion, it must be oe of the versions defined for the Implementation Guide
 ///

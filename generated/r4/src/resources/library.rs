@@ -192,4 +192,4 @@ static LIB_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(lib_0)),
     )
-    .surely(|node| rt::conditions::on(node, |this: &fhir::Library| this.name.is_none()));
+    .surely(|this| !this.has("name"));

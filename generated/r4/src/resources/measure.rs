@@ -483,7 +483,7 @@ static MEA_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(mea_0)),
     )
-    .surely(|node| rt::conditions::on(node, |this: &fhir::Measure| this.name.is_none()));
+    .surely(|this| !this.has("name"));
 
 /// mea-1: Stratifier SHALL be either a single criteria or a set of criteria components
 ///

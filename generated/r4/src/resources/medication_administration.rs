@@ -301,12 +301,12 @@ impl From<fhir::Reference> for MedicationAdministrationPerformer {
 /// mad-1: SHALL have at least one of dosage.dose or dosage.rate\[x\]
 ///
 /// `dose.exists() or rate.exists()`
-fn mad_1(dosage: &fhir::MedicationAdministrationDosage) -> bool {
-    dosage.dose.is_some() || dosage.rate.is_some()
+fn mad_1(dosage: rt::Subject<'_>) -> bool {
+    dosage.has("dose") || dosage.has("rate")
 }
 
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "SHALL have at least one of dosage.dose or dosage.rate[x]",
-    Check::Simple(|node| rt::conditions::on(node, mad_1)),
+    Check::Simple(mad_1),
 );

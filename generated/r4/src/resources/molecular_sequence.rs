@@ -551,15 +551,15 @@ static MSQ_3: Invariant = Invariant::error(
 /// msq-5: GenomeBuild and chromosome must be both contained if either one of them is contained
 ///
 /// `(chromosome.empty() and genomeBuild.empty()) or (chromosome.exists() and genomeBuild.exists())`
-fn msq_5(reference_seq: &fhir::MolecularSequenceReferenceSeq) -> bool {
-    (reference_seq.chromosome.is_none() && reference_seq.genome_build.is_none())
-        || (reference_seq.chromosome.is_some() && reference_seq.genome_build.is_some())
+fn msq_5(reference_seq: rt::Subject<'_>) -> bool {
+    (!reference_seq.has("chromosome") && !reference_seq.has("genomeBuild"))
+        || (reference_seq.has("chromosome") && reference_seq.has("genomeBuild"))
 }
 
 static MSQ_5: Invariant = Invariant::error(
     "msq-5",
     "GenomeBuild and chromosome must be both contained if either one of them is contained",
-    Check::Simple(|node| rt::conditions::on(node, msq_5)),
+    Check::Simple(msq_5),
 );
 
 /// msq-6: Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer; 4. referenceSeqString;

@@ -165,32 +165,24 @@ static NSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(nsd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::NamingSystem| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// nsd-1: Root systems cannot have uuid identifiers
 ///
 /// `kind != 'root' or uniqueId.all(type != 'uuid')`
-fn nsd_1(naming_system: &fhir::NamingSystem) -> bool {
-    rt::conditions::if_set(&naming_system.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "root")
+fn nsd_1(naming_system: rt::Subject<'_>) -> bool {
+    naming_system.any("kind", |item| item.has_value() && item.text() != "root")
         || naming_system
-            .unique_id
-            .iter()
-            .all(|item| {
-                rt::conditions::if_set(&item.r#type)
-                    .is_some_and(|item| {
-                        item.value().is_some() && item.as_str() != "uuid"
-                    })
-            })
+            .all(
+                "uniqueId",
+                |item| item.any("type", |item| item.has_value() && item.text() != "uuid"),
+            )
 }
 
 static NSD_1: Invariant = Invariant::error(
     "nsd-1",
     "Root systems cannot have uuid identifiers",
-    Check::Simple(|node| rt::conditions::on(node, nsd_1)),
+    Check::Simple(nsd_1),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type

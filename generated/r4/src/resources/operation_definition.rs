@@ -349,49 +349,45 @@ static OPD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(opd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::OperationDefinition| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// opd-1: Either a type must be provided, or parts
 ///
 /// `type.exists() or part.exists()`
-fn opd_1(parameter: &fhir::OperationDefinitionParameter) -> bool {
-    parameter.r#type.is_some() || !parameter.part.is_empty()
+fn opd_1(parameter: rt::Subject<'_>) -> bool {
+    parameter.has("type") || parameter.has("part")
 }
 
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(|node| rt::conditions::on(node, opd_1)),
+    Check::Simple(opd_1),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
 ///
 /// `searchType.exists() implies type = 'string'`
-fn opd_2(parameter: &fhir::OperationDefinitionParameter) -> bool {
-    parameter.search_type.is_none()
-        || parameter.r#type.as_ref().is_some_and(|item| item.as_str() == "string")
+fn opd_2(parameter: rt::Subject<'_>) -> bool {
+    !parameter.has("searchType") || parameter.any("type", |item| item.text() == "string")
 }
 
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(|node| rt::conditions::on(node, opd_2)),
+    Check::Simple(opd_2),
 );
 
 /// opd-3: A targetProfile can only be specified for parameters of type Reference or Canonical
 ///
 /// `targetProfile.exists() implies (type = 'Reference' or type = 'canonical')`
-fn opd_3(parameter: &fhir::OperationDefinitionParameter) -> bool {
-    parameter.target_profile.is_empty()
-        || parameter.r#type.as_ref().is_some_and(|item| item.as_str() == "Reference")
-        || parameter.r#type.as_ref().is_some_and(|item| item.as_str() == "canonical")
+fn opd_3(parameter: rt::Subject<'_>) -> bool {
+    !parameter.has("targetProfile")
+        || parameter.any("type", |item| item.text() == "Reference")
+        || parameter.any("type", |item| item.text() == "canonical")
 }
 
 static OPD_3: Invariant = Invariant::error(
     "opd-3",
     "A targetProfile can only be specified for parameters of type Reference or Canonical",
-    Check::Simple(|node| rt::conditions::on(node, opd_3)),
+    Check::Simple(opd_3),
 );

@@ -253,15 +253,14 @@ rt::choice_getters!(ParametersParameterValue, [
 /// inv-1: A parameter must have one and only one of (value, resource, part)
 ///
 /// `(part.exists() and value.empty() and resource.empty()) or (part.empty() and (value.exists() xor resource.exists()))`
-fn inv_1(parameter: &fhir::ParametersParameter) -> bool {
-    (!parameter.part.is_empty() && parameter.value.is_none()
-        && parameter.resource.is_none())
-        || (parameter.part.is_empty()
-            && parameter.value.is_some() != parameter.resource.is_some())
+fn inv_1(parameter: rt::Subject<'_>) -> bool {
+    (parameter.has("part") && !parameter.has("value") && !parameter.has("resource"))
+        || (!parameter.has("part")
+            && parameter.has("value") != parameter.has("resource"))
 }
 
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "A parameter must have one and only one of (value, resource, part)",
-    Check::Simple(|node| rt::conditions::on(node, inv_1)),
+    Check::Simple(inv_1),
 );

@@ -706,7 +706,4 @@ static PDF_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(pdf_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::PlanDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

@@ -481,10 +481,7 @@ static QUE_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(que_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Questionnaire| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// que-2: The link ids for groups and questions must be unique within the questionnaire
 ///
@@ -525,94 +522,93 @@ static QUE_1: Invariant = Invariant::error(
 /// que-3: Display items cannot have a "code" asserted
 ///
 /// `type!='display' or code.empty()`
-fn que_3(item: &fhir::QuestionnaireItem) -> bool {
-    rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
-        || item.code.is_empty()
+fn que_3(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.has_value() && item.text() != "display")
+        || !item.has("code")
 }
 
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(|node| rt::conditions::on(node, que_3)),
+    Check::Simple(que_3),
 );
 
 /// que-4: A question cannot have both answerOption and answerValueSet
 ///
 /// `answerOption.empty() or answerValueSet.empty()`
-fn que_4(item: &fhir::QuestionnaireItem) -> bool {
-    item.answer_option.is_empty() || item.answer_value_set.is_none()
+fn que_4(item: rt::Subject<'_>) -> bool {
+    !item.has("answerOption") || !item.has("answerValueSet")
 }
 
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both answerOption and answerValueSet",
-    Check::Simple(|node| rt::conditions::on(node, que_4)),
+    Check::Simple(que_4),
 );
 
 /// que-5: Only 'choice' and 'open-choice' items can have answerValueSet
 ///
 /// `(type ='choice' or type = 'open-choice' or type = 'decimal' or type = 'integer' or type = 'date' or type = 'dateTime' or type = 'time' or type = 'string' or type = 'quantity') or (answerValueSet.empty() and answerOption.empty())`
-fn que_5(item: &fhir::QuestionnaireItem) -> bool {
-    item.r#type.as_str() == "choice" || item.r#type.as_str() == "open-choice"
-        || item.r#type.as_str() == "decimal" || item.r#type.as_str() == "integer"
-        || item.r#type.as_str() == "date" || item.r#type.as_str() == "dateTime"
-        || item.r#type.as_str() == "time" || item.r#type.as_str() == "string"
-        || item.r#type.as_str() == "quantity"
-        || (item.answer_value_set.is_none() && item.answer_option.is_empty())
+fn que_5(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.text() == "choice")
+        || item.any("type", |item| item.text() == "open-choice")
+        || item.any("type", |item| item.text() == "decimal")
+        || item.any("type", |item| item.text() == "integer")
+        || item.any("type", |item| item.text() == "date")
+        || item.any("type", |item| item.text() == "dateTime")
+        || item.any("type", |item| item.text() == "time")
+        || item.any("type", |item| item.text() == "string")
+        || item.any("type", |item| item.text() == "quantity")
+        || (!item.has("answerValueSet") && !item.has("answerOption"))
 }
 
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only 'choice' and 'open-choice' items can have answerValueSet",
-    Check::Simple(|node| rt::conditions::on(node, que_5)),
+    Check::Simple(que_5),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
 ///
 /// `type!='display' or (required.empty() and repeats.empty())`
-fn que_6(item: &fhir::QuestionnaireItem) -> bool {
-    rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
-        || (item.required.is_none() && item.repeats.is_none())
+fn que_6(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.has_value() && item.text() != "display")
+        || (!item.has("required") && !item.has("repeats"))
 }
 
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(|node| rt::conditions::on(node, que_6)),
+    Check::Simple(que_6),
 );
 
 /// que-8: Initial values can't be specified for groups or display items
 ///
 /// `(type!='group' and type!='display') or initial.empty()`
-fn que_8(item: &fhir::QuestionnaireItem) -> bool {
-    (rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "group")
-        && rt::conditions::if_set(&item.r#type)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "display"))
-        || item.initial.is_empty()
+fn que_8(item: rt::Subject<'_>) -> bool {
+    (item.any("type", |item| item.has_value() && item.text() != "group")
+        && item.any("type", |item| item.has_value() && item.text() != "display"))
+        || !item.has("initial")
 }
 
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Initial values can't be specified for groups or display items",
-    Check::Simple(|node| rt::conditions::on(node, que_8)),
+    Check::Simple(que_8),
 );
 
 /// que-9: Read-only can't be specified for "display" items
 ///
 /// `type!='display' or readOnly.empty()`
-fn que_9(item: &fhir::QuestionnaireItem) -> bool {
-    rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
-        || item.read_only.is_none()
+fn que_9(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.has_value() && item.text() != "display")
+        || !item.has("readOnly")
 }
 
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(|node| rt::conditions::on(node, que_9)),
+    Check::Simple(que_9),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -642,41 +638,40 @@ static QUE_10: Invariant = Invariant::error(
 /// que-11: If one or more answerOption is present, initial\[x\] must be missing
 ///
 /// `answerOption.empty() or initial.empty()`
-fn que_11(item: &fhir::QuestionnaireItem) -> bool {
-    item.answer_option.is_empty() || item.initial.is_empty()
+fn que_11(item: rt::Subject<'_>) -> bool {
+    !item.has("answerOption") || !item.has("initial")
 }
 
 static QUE_11: Invariant = Invariant::error(
     "que-11",
     "If one or more answerOption is present, initial[x] must be missing",
-    Check::Simple(|node| rt::conditions::on(node, que_11)),
+    Check::Simple(que_11),
 );
 
 /// que-12: If there are more than one enableWhen, enableBehavior must be specified
 ///
 /// `enableWhen.count() > 1 implies enableBehavior.exists()`
-fn que_12(item: &fhir::QuestionnaireItem) -> bool {
-    item.enable_when.len() <= 1 || item.enable_behavior.is_some()
+fn que_12(item: rt::Subject<'_>) -> bool {
+    item.count("enableWhen") <= 1 || item.has("enableBehavior")
 }
 
 static QUE_12: Invariant = Invariant::error(
     "que-12",
     "If there are more than one enableWhen, enableBehavior must be specified",
-    Check::Simple(|node| rt::conditions::on(node, que_12)),
+    Check::Simple(que_12),
 );
 
 /// que-13: Can only have multiple initial values for repeating items
 ///
 /// `repeats=true or initial.count() <= 1`
-fn que_13(item: &fhir::QuestionnaireItem) -> bool {
-    item.repeats.as_ref().is_some_and(|item| item.as_str() == "true")
-        || item.initial.len() <= 1
+fn que_13(item: rt::Subject<'_>) -> bool {
+    item.any("repeats", |item| item.text() == "true") || item.count("initial") <= 1
 }
 
 static QUE_13: Invariant = Invariant::error(
     "que-13",
     "Can only have multiple initial values for repeating items",
-    Check::Simple(|node| rt::conditions::on(node, que_13)),
+    Check::Simple(que_13),
 );
 
 /// que-7: If the operator is 'exists', the value must be a boolean
@@ -693,10 +688,6 @@ static QUE_7: Invariant = Invariant::error(
         "If the operator is 'exists', the value must be a boolean",
         Check::General(&rt::FhirPath(que_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::QuestionnaireItemEnableWhen| {
-            rt::conditions::if_set(&this.operator)
-                .is_some_and(|item| item.value().is_some() && item.as_str() != "exists")
-        },
-    ));
+    .surely(|this| {
+        this.any("operator", |item| item.has_value() && item.text() != "exists")
+    });

@@ -366,12 +366,12 @@ rt::choice_getters!(RequestGroupActionRelatedActionOffset, [
 /// rqg-1: Must have resource or action but not both
 ///
 /// `resource.exists() != action.exists()`
-fn rqg_1(action: &fhir::RequestGroupAction) -> bool {
-    action.action.is_empty() == action.resource.is_some()
+fn rqg_1(action: rt::Subject<'_>) -> bool {
+    action.has("resource") != action.has("action")
 }
 
 static RQG_1: Invariant = Invariant::error(
     "rqg-1",
     "Must have resource or action but not both",
-    Check::Simple(|node| rt::conditions::on(node, rqg_1)),
+    Check::Simple(rqg_1),
 );

@@ -204,7 +204,4 @@ static RSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(rsd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ResearchDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

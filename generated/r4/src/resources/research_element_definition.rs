@@ -347,7 +347,4 @@ static RED_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(red_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ResearchElementDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

@@ -406,7 +406,4 @@ static RVS_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(rvs_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::RiskEvidenceSynthesis| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));

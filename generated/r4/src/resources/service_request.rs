@@ -257,12 +257,12 @@ rt::choice_getters!(ServiceRequestAsNeeded, [
 /// prr-1: orderDetail SHALL only be present if code is present
 ///
 /// `orderDetail.empty() or code.exists()`
-fn prr_1(service_request: &fhir::ServiceRequest) -> bool {
-    service_request.order_detail.is_empty() || service_request.code.is_some()
+fn prr_1(service_request: rt::Subject<'_>) -> bool {
+    !service_request.has("orderDetail") || service_request.has("code")
 }
 
 static PRR_1: Invariant = Invariant::error(
     "prr-1",
     "orderDetail SHALL only be present if code is present",
-    Check::Simple(|node| rt::conditions::on(node, prr_1)),
+    Check::Simple(prr_1),
 );

@@ -341,10 +341,7 @@ static SDF_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(sdf_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// sdf-1: Element paths must be unique unless the structure is a constraint
 ///
@@ -368,12 +365,7 @@ static SDF_1: Invariant = Invariant::error(
         "Element paths must be unique unless the structure is a constraint",
         Check::General(&rt::FhirPath(sdf_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| {
-            this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
-        },
-    ));
+    .surely(|this| this.any("derivation", |item| item.text() == "constraint"));
 
 /// sdf-15a: If the first element in a differential has no "." in the path and it's not a logical model, it has no type
 ///
@@ -404,48 +396,44 @@ static SDF_15A: Invariant = Invariant::error(
 /// sdf-4: If the structure is not abstract, then there SHALL be a baseDefinition
 ///
 /// `abstract = true or baseDefinition.exists()`
-fn sdf_4(structure_definition: &fhir::StructureDefinition) -> bool {
-    structure_definition.r#abstract.as_str() == "true"
-        || structure_definition.base_definition.is_some()
+fn sdf_4(structure_definition: rt::Subject<'_>) -> bool {
+    structure_definition.any("abstract", |item| item.text() == "true")
+        || structure_definition.has("baseDefinition")
 }
 
 static SDF_4: Invariant = Invariant::error(
     "sdf-4",
     "If the structure is not abstract, then there SHALL be a baseDefinition",
-    Check::Simple(|node| rt::conditions::on(node, sdf_4)),
+    Check::Simple(sdf_4),
 );
 
 /// sdf-5: If the structure defines an extension then the structure must have context information
 ///
 /// `type != 'Extension' or derivation = 'specialization' or (context.exists())`
-fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::conditions::if_set(&structure_definition.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "Extension")
-        || structure_definition
-            .derivation
-            .as_ref()
-            .is_some_and(|item| item.as_str() == "specialization")
-        || !structure_definition.context.is_empty()
+fn sdf_5(structure_definition: rt::Subject<'_>) -> bool {
+    structure_definition
+        .any("type", |item| item.has_value() && item.text() != "Extension")
+        || structure_definition.any("derivation", |item| item.text() == "specialization")
+        || structure_definition.has("context")
 }
 
 static SDF_5: Invariant = Invariant::error(
     "sdf-5",
     "If the structure defines an extension then the structure must have context information",
-    Check::Simple(|node| rt::conditions::on(node, sdf_5)),
+    Check::Simple(sdf_5),
 );
 
 /// sdf-6: A structure must have either a differential, or a snapshot (or both)
 ///
 /// `snapshot.exists() or differential.exists()`
-fn sdf_6(structure_definition: &fhir::StructureDefinition) -> bool {
-    structure_definition.snapshot.is_some()
-        || structure_definition.differential.is_some()
+fn sdf_6(structure_definition: rt::Subject<'_>) -> bool {
+    structure_definition.has("snapshot") || structure_definition.has("differential")
 }
 
 static SDF_6: Invariant = Invariant::error(
     "sdf-6",
     "A structure must have either a differential, or a snapshot (or both)",
-    Check::Simple(|node| rt::conditions::on(node, sdf_6)),
+    Check::Simple(sdf_6),
 );
 
 /// sdf-9: In any snapshot or differential, no label, code or requirements on an element without a "." in the path (e.g. the first element)
@@ -515,31 +503,24 @@ static SDF_11: Invariant = Invariant::error(
         "If there's a type, its content must match the path name in the first element of a snapshot",
         Check::General(&rt::FhirPath(sdf_11)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| {
-            this.kind.as_str() == "logical" || this.snapshot.is_none()
-        },
-    ));
+    .surely(|this| {
+        this.any("kind", |item| item.text() == "logical") || !this.has("snapshot")
+    });
 
 /// sdf-14: All element definitions must have an id
 ///
 /// `snapshot.element.all(id.exists()) and differential.element.all(id.exists())`
-fn sdf_14(structure_definition: &fhir::StructureDefinition) -> bool {
+fn sdf_14(structure_definition: rt::Subject<'_>) -> bool {
     structure_definition
-        .snapshot
-        .as_ref()
-        .is_none_or(|item| item.element.iter().all(|item| item.id.is_some()))
+        .all("snapshot", |item| item.all("element", |item| item.has("id")))
         && structure_definition
-            .differential
-            .as_ref()
-            .is_none_or(|item| item.element.iter().all(|item| item.id.is_some()))
+            .all("differential", |item| item.all("element", |item| item.has("id")))
 }
 
 static SDF_14: Invariant = Invariant::error(
     "sdf-14",
     "All element definitions must have an id",
-    Check::Simple(|node| rt::conditions::on(node, sdf_14)),
+    Check::Simple(sdf_14),
 );
 
 /// sdf-15: The first element in a snapshot has no type unless model is a logical model.
@@ -556,10 +537,7 @@ static SDF_15: Invariant = Invariant::error(
         "The first element in a snapshot has no type unless model is a logical model.",
         Check::General(&rt::FhirPath(sdf_15)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| this.kind.as_str() == "logical",
-    ));
+    .surely(|this| this.any("kind", |item| item.text() == "logical"));
 
 /// sdf-16: All element definitions must have unique ids (snapshot)
 ///
@@ -598,15 +576,15 @@ static SDF_17: Invariant = Invariant::error(
 /// sdf-18: Context Invariants can only be used for extensions
 ///
 /// `contextInvariant.exists() implies type = 'Extension'`
-fn sdf_18(structure_definition: &fhir::StructureDefinition) -> bool {
-    structure_definition.context_invariant.is_empty()
-        || structure_definition.r#type.as_str() == "Extension"
+fn sdf_18(structure_definition: rt::Subject<'_>) -> bool {
+    !structure_definition.has("contextInvariant")
+        || structure_definition.any("type", |item| item.text() == "Extension")
 }
 
 static SDF_18: Invariant = Invariant::error(
     "sdf-18",
     "Context Invariants can only be used for extensions",
-    Check::Simple(|node| rt::conditions::on(node, sdf_18)),
+    Check::Simple(sdf_18),
 );
 
 /// sdf-19: FHIR Specification models only use FHIR defined types
@@ -670,64 +648,67 @@ static SDF_19: Invariant = Invariant::error(
         "FHIR Specification models only use FHIR defined types",
         Check::General(&rt::FhirPath(sdf_19)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| {
-            rt::conditions::if_set(&this.url)
-                .is_some_and(|item| {
-                    item.value().is_some()
-                        && !item.starts_with("http://hl7.org/fhir/StructureDefinition")
-                })
-        },
-    ));
+    .surely(|this| {
+        this
+            .any(
+                "url",
+                |item| {
+                    item.has_value()
+                        && !item
+                            .text()
+                            .starts_with("http://hl7.org/fhir/StructureDefinition")
+                },
+            )
+    });
 
 /// sdf-21: Default values can only be specified on specializations
 ///
 /// `differential.element.defaultValue.exists() implies (derivation = 'specialization')`
-fn sdf_21(structure_definition: &fhir::StructureDefinition) -> bool {
+fn sdf_21(structure_definition: rt::Subject<'_>) -> bool {
     structure_definition
-        .differential
-        .as_ref()
-        .is_none_or(|item| item.element.iter().all(|item| item.default_value.is_none()))
-        || structure_definition
-            .derivation
-            .as_ref()
-            .is_some_and(|item| item.as_str() == "specialization")
+        .all(
+            "differential",
+            |item| item.all("element", |item| !item.has("defaultValue")),
+        )
+        || structure_definition.any("derivation", |item| item.text() == "specialization")
 }
 
 static SDF_21: Invariant = Invariant::error(
     "sdf-21",
     "Default values can only be specified on specializations",
-    Check::Simple(|node| rt::conditions::on(node, sdf_21)),
+    Check::Simple(sdf_21),
 );
 
 /// sdf-22: FHIR Specification models never have default values
 ///
 /// `url.startsWith('http://hl7.org/fhir/StructureDefinition') implies (snapshot.element.defaultValue.empty() and differential.element.defaultValue.empty())`
-fn sdf_22(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::conditions::if_set(&structure_definition.url)
-        .is_some_and(|item| {
-            item.value().is_some()
-                && !item.starts_with("http://hl7.org/fhir/StructureDefinition")
-        })
+fn sdf_22(structure_definition: rt::Subject<'_>) -> bool {
+    structure_definition
+        .any(
+            "url",
+            |item| {
+                item.has_value()
+                    && !item
+                        .text()
+                        .starts_with("http://hl7.org/fhir/StructureDefinition")
+            },
+        )
         || (structure_definition
-            .snapshot
-            .as_ref()
-            .is_none_or(|item| {
-                item.element.iter().all(|item| item.default_value.is_none())
-            })
+            .all(
+                "snapshot",
+                |item| item.all("element", |item| !item.has("defaultValue")),
+            )
             && structure_definition
-                .differential
-                .as_ref()
-                .is_none_or(|item| {
-                    item.element.iter().all(|item| item.default_value.is_none())
-                }))
+                .all(
+                    "differential",
+                    |item| item.all("element", |item| !item.has("defaultValue")),
+                ))
 }
 
 static SDF_22: Invariant = Invariant::error(
     "sdf-22",
     "FHIR Specification models never have default values",
-    Check::Simple(|node| rt::conditions::on(node, sdf_22)),
+    Check::Simple(sdf_22),
 );
 
 /// sdf-23: No slice name on root
@@ -757,32 +738,31 @@ static SDF_23: Invariant = Invariant::error(
 /// sdf-2: Must have at least a name or a uri (or both)
 ///
 /// `name.exists() or uri.exists()`
-fn sdf_2(mapping: &fhir::StructureDefinitionMapping) -> bool {
-    mapping.name.is_some() || mapping.uri.is_some()
+fn sdf_2(mapping: rt::Subject<'_>) -> bool {
+    mapping.has("name") || mapping.has("uri")
 }
 
 static SDF_2: Invariant = Invariant::error(
     "sdf-2",
     "Must have at least a name or a uri (or both)",
-    Check::Simple(|node| rt::conditions::on(node, sdf_2)),
+    Check::Simple(sdf_2),
 );
 
 /// sdf-3: Each element definition in a snapshot must have a formal definition and cardinalities
 ///
 /// `element.all(definition.exists() and min.exists() and max.exists())`
-fn sdf_3(snapshot: &fhir::StructureDefinitionSnapshot) -> bool {
+fn sdf_3(snapshot: rt::Subject<'_>) -> bool {
     snapshot
-        .element
-        .iter()
-        .all(|item| {
-            item.definition.is_some() && item.min.is_some() && item.max.is_some()
-        })
+        .all(
+            "element",
+            |item| item.has("definition") && item.has("min") && item.has("max"),
+        )
 }
 
 static SDF_3: Invariant = Invariant::error(
     "sdf-3",
     "Each element definition in a snapshot must have a formal definition and cardinalities",
-    Check::Simple(|node| rt::conditions::on(node, sdf_3)),
+    Check::Simple(sdf_3),
 );
 
 /// sdf-8: All snapshot elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models
@@ -840,35 +820,29 @@ static SDF_8: Invariant = Invariant::error(
 /// sdf-8b: All snapshot elements must have a base definition
 ///
 /// `element.all(base.exists())`
-fn sdf_8b(snapshot: &fhir::StructureDefinitionSnapshot) -> bool {
-    snapshot.element.iter().all(|item| item.base.is_some())
+fn sdf_8b(snapshot: rt::Subject<'_>) -> bool {
+    snapshot.all("element", |item| item.has("base"))
 }
 
 static SDF_8B: Invariant = Invariant::error(
     "sdf-8b",
     "All snapshot elements must have a base definition",
-    Check::Simple(|node| rt::conditions::on(node, sdf_8b)),
+    Check::Simple(sdf_8b),
 );
 
 /// sdf-10: provide either a binding reference or a description (or both)
 ///
 /// `binding.empty() or binding.valueSet.exists() or binding.description.exists()`
-fn sdf_10(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.binding.is_none()
-        || element_definition
-            .binding
-            .as_ref()
-            .is_some_and(|item| item.value_set.is_some())
-        || element_definition
-            .binding
-            .as_ref()
-            .is_some_and(|item| item.description.is_some())
+fn sdf_10(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("binding")
+        || element_definition.any("binding", |item| item.has("valueSet"))
+        || element_definition.any("binding", |item| item.has("description"))
 }
 
 static SDF_10: Invariant = Invariant::error(
     "sdf-10",
     "provide either a binding reference or a description (or both)",
-    Check::Simple(|node| rt::conditions::on(node, sdf_10)),
+    Check::Simple(sdf_10),
 );
 
 /// sdf-20: No slicing on the root element

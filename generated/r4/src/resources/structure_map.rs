@@ -729,33 +729,30 @@ static SMP_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(smp_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureMap| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// smp-1: Can only have an element if you have a context
 ///
 /// `element.exists() implies context.exists()`
-fn smp_1(target: &fhir::StructureMapGroupRuleTarget) -> bool {
-    target.element.is_none() || target.context.is_some()
+fn smp_1(target: rt::Subject<'_>) -> bool {
+    !target.has("element") || target.has("context")
 }
 
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have an element if you have a context",
-    Check::Simple(|node| rt::conditions::on(node, smp_1)),
+    Check::Simple(smp_1),
 );
 
 /// smp-2: Must have a contextType if you have a context
 ///
 /// `context.exists() implies contextType.exists()`
-fn smp_2(target: &fhir::StructureMapGroupRuleTarget) -> bool {
-    target.context.is_none() || target.context_type.is_some()
+fn smp_2(target: rt::Subject<'_>) -> bool {
+    !target.has("context") || target.has("contextType")
 }
 
 static SMP_2: Invariant = Invariant::error(
     "smp-2",
     "Must have a contextType if you have a context",
-    Check::Simple(|node| rt::conditions::on(node, smp_2)),
+    Check::Simple(smp_2),
 );

@@ -535,86 +535,82 @@ static VSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(vsd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ValueSet| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// vsd-1: A value set include/exclude SHALL have a value set or a system
 ///
 /// `valueSet.exists() or system.exists()`
-fn vsd_1(include: &fhir::ValueSetComposeInclude) -> bool {
-    !include.value_set.is_empty() || include.system.is_some()
+fn vsd_1(include: rt::Subject<'_>) -> bool {
+    include.has("valueSet") || include.has("system")
 }
 
 static VSD_1: Invariant = Invariant::error(
     "vsd-1",
     "A value set include/exclude SHALL have a value set or a system",
-    Check::Simple(|node| rt::conditions::on(node, vsd_1)),
+    Check::Simple(vsd_1),
 );
 
 /// vsd-2: A value set with concepts or filters SHALL include a system
 ///
 /// `(concept.exists() or filter.exists()) implies system.exists()`
-fn vsd_2(include: &fhir::ValueSetComposeInclude) -> bool {
-    (include.concept.is_empty() && include.filter.is_empty()) || include.system.is_some()
+fn vsd_2(include: rt::Subject<'_>) -> bool {
+    (!include.has("concept") && !include.has("filter")) || include.has("system")
 }
 
 static VSD_2: Invariant = Invariant::error(
     "vsd-2",
     "A value set with concepts or filters SHALL include a system",
-    Check::Simple(|node| rt::conditions::on(node, vsd_2)),
+    Check::Simple(vsd_2),
 );
 
 /// vsd-3: Cannot have both concept and filter
 ///
 /// `concept.empty() or filter.empty()`
-fn vsd_3(include: &fhir::ValueSetComposeInclude) -> bool {
-    include.concept.is_empty() || include.filter.is_empty()
+fn vsd_3(include: rt::Subject<'_>) -> bool {
+    !include.has("concept") || !include.has("filter")
 }
 
 static VSD_3: Invariant = Invariant::error(
     "vsd-3",
     "Cannot have both concept and filter",
-    Check::Simple(|node| rt::conditions::on(node, vsd_3)),
+    Check::Simple(vsd_3),
 );
 
 /// vsd-6: SHALL have a code or a display
 ///
 /// `code.exists() or display.exists()`
-fn vsd_6(contains: &fhir::ValueSetExpansionContains) -> bool {
-    contains.code.is_some() || contains.display.is_some()
+fn vsd_6(contains: rt::Subject<'_>) -> bool {
+    contains.has("code") || contains.has("display")
 }
 
 static VSD_6: Invariant = Invariant::error(
     "vsd-6",
     "SHALL have a code or a display",
-    Check::Simple(|node| rt::conditions::on(node, vsd_6)),
+    Check::Simple(vsd_6),
 );
 
 /// vsd-9: Must have a code if not abstract
 ///
 /// `code.exists() or abstract = true`
-fn vsd_9(contains: &fhir::ValueSetExpansionContains) -> bool {
-    contains.code.is_some()
-        || contains.r#abstract.as_ref().is_some_and(|item| item.as_str() == "true")
+fn vsd_9(contains: rt::Subject<'_>) -> bool {
+    contains.has("code") || contains.any("abstract", |item| item.text() == "true")
 }
 
 static VSD_9: Invariant = Invariant::error(
     "vsd-9",
     "Must have a code if not abstract",
-    Check::Simple(|node| rt::conditions::on(node, vsd_9)),
+    Check::Simple(vsd_9),
 );
 
 /// vsd-10: Must have a system if a code is present
 ///
 /// `code.empty() or system.exists()`
-fn vsd_10(contains: &fhir::ValueSetExpansionContains) -> bool {
-    contains.code.is_none() || contains.system.is_some()
+fn vsd_10(contains: rt::Subject<'_>) -> bool {
+    !contains.has("code") || contains.has("system")
 }
 
 static VSD_10: Invariant = Invariant::error(
     "vsd-10",
     "Must have a system if a code is present",
-    Check::Simple(|node| rt::conditions::on(node, vsd_10)),
+    Check::Simple(vsd_10),
 );

@@ -101,12 +101,12 @@ static CNT_3: Invariant = Invariant::error(
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(count: &fhir::Count) -> bool {
-    count.code.is_none() || count.system.is_some()
+fn qty_3(count: rt::Subject<'_>) -> bool {
+    !count.has("code") || count.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );

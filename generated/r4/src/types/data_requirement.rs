@@ -223,25 +223,25 @@ rt::choice_getters!(DataRequirementDateFilterValue, [
 /// drq-1: Either a path or a searchParam must be provided, but not both
 ///
 /// `path.exists() xor searchParam.exists()`
-fn drq_1(code_filter: &fhir::DataRequirementCodeFilter) -> bool {
-    code_filter.path.is_some() != code_filter.search_param.is_some()
+fn drq_1(code_filter: rt::Subject<'_>) -> bool {
+    code_filter.has("path") != code_filter.has("searchParam")
 }
 
 static DRQ_1: Invariant = Invariant::error(
     "drq-1",
     "Either a path or a searchParam must be provided, but not both",
-    Check::Simple(|node| rt::conditions::on(node, drq_1)),
+    Check::Simple(drq_1),
 );
 
 /// drq-2: Either a path or a searchParam must be provided, but not both
 ///
 /// `path.exists() xor searchParam.exists()`
-fn drq_2(date_filter: &fhir::DataRequirementDateFilter) -> bool {
-    date_filter.path.is_some() != date_filter.search_param.is_some()
+fn drq_2(date_filter: rt::Subject<'_>) -> bool {
+    date_filter.has("path") != date_filter.has("searchParam")
 }
 
 static DRQ_2: Invariant = Invariant::error(
     "drq-2",
     "Either a path or a searchParam must be provided, but not both",
-    Check::Simple(|node| rt::conditions::on(node, drq_2)),
+    Check::Simple(drq_2),
 );

@@ -1257,72 +1257,67 @@ static ELD_2: Invariant = Invariant::error(
         "Min <= Max",
         Check::General(&rt::FhirPath(eld_2)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ElementDefinition| {
-            this.min.is_none() || this.max.is_none()
-                || this.max.as_ref().is_some_and(|item| item.as_str() == "*")
-        },
-    ));
+    .surely(|this| {
+        !this.has("min") || !this.has("max")
+            || this.any("max", |item| item.text() == "*")
+    });
 
 /// eld-5: if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding
 ///
 /// `contentReference.empty() or (type.empty() and defaultValue.empty() and fixed.empty() and pattern.empty() and example.empty() and minValue.empty() and maxValue.empty() and maxLength.empty() and binding.empty())`
-fn eld_5(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.content_reference.is_none()
-        || (element_definition.r#type.is_empty()
-            && element_definition.default_value.is_none()
-            && element_definition.fixed.is_none() && element_definition.pattern.is_none()
-            && element_definition.example.is_empty()
-            && element_definition.min_value.is_none()
-            && element_definition.max_value.is_none()
-            && element_definition.max_length.is_none()
-            && element_definition.binding.is_none())
+fn eld_5(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("contentReference")
+        || (!element_definition.has("type") && !element_definition.has("defaultValue")
+            && !element_definition.has("fixed") && !element_definition.has("pattern")
+            && !element_definition.has("example") && !element_definition.has("minValue")
+            && !element_definition.has("maxValue")
+            && !element_definition.has("maxLength")
+            && !element_definition.has("binding"))
 }
 
 static ELD_5: Invariant = Invariant::error(
     "eld-5",
     "if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding",
-    Check::Simple(|node| rt::conditions::on(node, eld_5)),
+    Check::Simple(eld_5),
 );
 
 /// eld-6: Fixed value may only be specified if there is one type
 ///
 /// `fixed.empty() or (type.count() <= 1)`
-fn eld_6(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.fixed.is_none() || element_definition.r#type.len() <= 1
+fn eld_6(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("fixed") || element_definition.count("type") <= 1
 }
 
 static ELD_6: Invariant = Invariant::error(
     "eld-6",
     "Fixed value may only be specified if there is one type",
-    Check::Simple(|node| rt::conditions::on(node, eld_6)),
+    Check::Simple(eld_6),
 );
 
 /// eld-7: Pattern may only be specified if there is one type
 ///
 /// `pattern.empty() or (type.count() <= 1)`
-fn eld_7(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.pattern.is_none() || element_definition.r#type.len() <= 1
+fn eld_7(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("pattern") || element_definition.count("type") <= 1
 }
 
 static ELD_7: Invariant = Invariant::error(
     "eld-7",
     "Pattern may only be specified if there is one type",
-    Check::Simple(|node| rt::conditions::on(node, eld_7)),
+    Check::Simple(eld_7),
 );
 
 /// eld-8: Pattern and fixed are mutually exclusive
 ///
 /// `pattern.empty() or fixed.empty()`
-fn eld_8(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.pattern.is_none() || element_definition.fixed.is_none()
+fn eld_8(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("pattern") || !element_definition.has("fixed")
 }
 
 static ELD_8: Invariant = Invariant::error(
     "eld-8",
     "Pattern and fixed are mutually exclusive",
-    Check::Simple(|node| rt::conditions::on(node, eld_8)),
+    Check::Simple(eld_8),
 );
 
 /// eld-11: Binding can only be present for coded elements, string, and uri
@@ -1360,13 +1355,7 @@ static ELD_11: Invariant = Invariant::error(
         "Binding can only be present for coded elements, string, and uri",
         Check::General(&rt::FhirPath(eld_11)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ElementDefinition| {
-            this.binding.is_none()
-                || this.r#type.iter().all(|item| !rt::conditions::is_set(&item.code))
-        },
-    ));
+    .surely(|this| !this.has("binding") || this.all("type", |item| !item.has("code")));
 
 /// eld-13: Types must be unique by code
 ///
@@ -1399,15 +1388,15 @@ static ELD_14: Invariant = Invariant::error(
 /// eld-15: default value and meaningWhenMissing are mutually exclusive
 ///
 /// `defaultValue.empty() or meaningWhenMissing.empty()`
-fn eld_15(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.default_value.is_none()
-        || element_definition.meaning_when_missing.is_none()
+fn eld_15(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("defaultValue")
+        || !element_definition.has("meaningWhenMissing")
 }
 
 static ELD_15: Invariant = Invariant::error(
     "eld-15",
     "default value and meaningWhenMissing are mutually exclusive",
-    Check::Simple(|node| rt::conditions::on(node, eld_15)),
+    Check::Simple(eld_15),
 );
 
 /// eld-16: sliceName must be composed of proper tokens separated by "/"
@@ -1424,27 +1413,22 @@ static ELD_16: Invariant = Invariant::error(
         "sliceName must be composed of proper tokens separated by \"/\"",
         Check::General(&rt::FhirPath(eld_16)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ElementDefinition| this.slice_name.is_none(),
-    ));
+    .surely(|this| !this.has("sliceName"));
 
 /// eld-18: Must have a modifier reason if isModifier = true
 ///
 /// `(isModifier.exists() and isModifier) implies isModifierReason.exists()`
-fn eld_18(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.is_modifier.is_none()
+fn eld_18(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("isModifier")
         || element_definition
-            .is_modifier
-            .as_ref()
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "true")
-        || element_definition.is_modifier_reason.is_some()
+            .any("isModifier", |item| item.has_value() && item.text() != "true")
+        || element_definition.has("isModifierReason")
 }
 
 static ELD_18: Invariant = Invariant::error(
     "eld-18",
     "Must have a modifier reason if isModifier = true",
-    Check::Simple(|node| rt::conditions::on(node, eld_18)),
+    Check::Simple(eld_18),
 );
 
 /// eld-19: Element names cannot include some special characters
@@ -1483,15 +1467,14 @@ static ELD_20: Invariant = Invariant::warning(
 /// eld-22: sliceIsConstraining can only appear if slicename is present
 ///
 /// `sliceIsConstraining.exists() implies sliceName.exists()`
-fn eld_22(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.slice_is_constraining.is_none()
-        || element_definition.slice_name.is_some()
+fn eld_22(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("sliceIsConstraining") || element_definition.has("sliceName")
 }
 
 static ELD_22: Invariant = Invariant::error(
     "eld-22",
     "sliceIsConstraining can only appear if slicename is present",
-    Check::Simple(|node| rt::conditions::on(node, eld_22)),
+    Check::Simple(eld_22),
 );
 
 /// eld-3: Max SHALL be a number or "\*"
@@ -1512,69 +1495,70 @@ static ELD_3: Invariant = Invariant::error(
 /// eld-1: If there are no discriminators, there must be a definition
 ///
 /// `discriminator.exists() or description.exists()`
-fn eld_1(slicing: &fhir::ElementDefinitionSlicing) -> bool {
-    !slicing.discriminator.is_empty() || slicing.description.is_some()
+fn eld_1(slicing: rt::Subject<'_>) -> bool {
+    slicing.has("discriminator") || slicing.has("description")
 }
 
 static ELD_1: Invariant = Invariant::error(
     "eld-1",
     "If there are no discriminators, there must be a definition",
-    Check::Simple(|node| rt::conditions::on(node, eld_1)),
+    Check::Simple(eld_1),
 );
 
 /// eld-4: Aggregation may only be specified if one of the allowed types for the element is a reference
 ///
 /// `aggregation.empty() or (code = 'Reference') or (code = 'canonical')`
-fn eld_4(r#type: &fhir::ElementDefinitionType) -> bool {
-    r#type.aggregation.is_empty() || r#type.code.as_str() == "Reference"
-        || r#type.code.as_str() == "canonical"
+fn eld_4(r#type: rt::Subject<'_>) -> bool {
+    !r#type.has("aggregation") || r#type.any("code", |item| item.text() == "Reference")
+        || r#type.any("code", |item| item.text() == "canonical")
 }
 
 static ELD_4: Invariant = Invariant::error(
     "eld-4",
     "Aggregation may only be specified if one of the allowed types for the element is a reference",
-    Check::Simple(|node| rt::conditions::on(node, eld_4)),
+    Check::Simple(eld_4),
 );
 
 /// eld-17: targetProfile is only allowed if the type is Reference or canonical
 ///
 /// `(code='Reference' or code = 'canonical') or targetProfile.empty()`
-fn eld_17(r#type: &fhir::ElementDefinitionType) -> bool {
-    r#type.code.as_str() == "Reference" || r#type.code.as_str() == "canonical"
-        || r#type.target_profile.is_empty()
+fn eld_17(r#type: rt::Subject<'_>) -> bool {
+    r#type.any("code", |item| item.text() == "Reference")
+        || r#type.any("code", |item| item.text() == "canonical")
+        || !r#type.has("targetProfile")
 }
 
 static ELD_17: Invariant = Invariant::error(
     "eld-17",
     "targetProfile is only allowed if the type is Reference or canonical",
-    Check::Simple(|node| rt::conditions::on(node, eld_17)),
+    Check::Simple(eld_17),
 );
 
 /// eld-21: Constraints should have an expression or else validators will not be able to enforce them
 ///
 /// `expression.exists()`
-fn eld_21(constraint: &fhir::ElementDefinitionConstraint) -> bool {
-    constraint.expression.is_some()
+fn eld_21(constraint: rt::Subject<'_>) -> bool {
+    constraint.has("expression")
 }
 
 static ELD_21: Invariant = Invariant::warning(
     "eld-21",
     "Constraints should have an expression or else validators will not be able to enforce them",
-    Check::Simple(|node| rt::conditions::on(node, eld_21)),
+    Check::Simple(eld_21),
 );
 
 /// eld-12: ValueSet SHALL start with http\:// or https\:// or urn:
 ///
 /// `valueSet.exists() implies (valueSet.startsWith('http:') or valueSet.startsWith('https') or valueSet.startsWith('urn:'))`
-fn eld_12(binding: &fhir::ElementDefinitionBinding) -> bool {
-    binding.value_set.is_none()
-        || binding.value_set.as_ref().is_some_and(|item| item.starts_with("http:"))
-        || binding.value_set.as_ref().is_some_and(|item| item.starts_with("https"))
-        || binding.value_set.as_ref().is_some_and(|item| item.starts_with("urn:"))
+fn eld_12(binding: rt::Subject<'_>) -> bool {
+    !binding.has("valueSet")
+        || binding.any("valueSet", |item| item.text().starts_with("http:"))
+        || binding.any("valueSet", |item| item.text().starts_with("https"))
+        || binding.any("valueSet", |item| item.text().starts_with("urn:"))
 }
 
 static ELD_12: Invariant = Invariant::error(
     "eld-12",
     "ValueSet SHALL start with http:// or https:// or urn:",
-    Check::Simple(|node| rt::conditions::on(node, eld_12)),
+    Check::Simple(eld_12),
 );

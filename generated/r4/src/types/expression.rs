@@ -58,12 +58,12 @@ rt::root!(Expression, CATALOG, fhir::Resource);
 /// exp-1: An expression or a reference must be provided
 ///
 /// `expression.exists() or reference.exists()`
-fn exp_1(expression: &fhir::Expression) -> bool {
-    expression.expression.is_some() || expression.reference.is_some()
+fn exp_1(expression: rt::Subject<'_>) -> bool {
+    expression.has("expression") || expression.has("reference")
 }
 
 static EXP_1: Invariant = Invariant::error(
     "exp-1",
     "An expression or a reference must be provided",
-    Check::Simple(|node| rt::conditions::on(node, exp_1)),
+    Check::Simple(exp_1),
 );

@@ -199,12 +199,12 @@ rt::choice_getters!(ExtensionValue, [
 /// ext-1: Must have either extensions or value\[x\], not both
 ///
 /// `extension.exists() != value.exists()`
-fn ext_1(extension: &fhir::Extension) -> bool {
-    extension.extension.is_empty() == extension.value.is_some()
+fn ext_1(extension: rt::Subject<'_>) -> bool {
+    extension.has("extension") != extension.has("value")
 }
 
 static EXT_1: Invariant = Invariant::error(
     "ext-1",
     "Must have either extensions or value[x], not both",
-    Check::Simple(|node| rt::conditions::on(node, ext_1)),
+    Check::Simple(ext_1),
 );

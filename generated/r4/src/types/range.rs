@@ -65,7 +65,4 @@ static RNG_2: Invariant = Invariant::error(
         "If present, low SHALL have a lower value than high",
         Check::General(&rt::FhirPath(rng_2)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Range| this.low.is_none() || this.high.is_none(),
-    ));
+    .surely(|this| !this.has("low") || !this.has("high"));

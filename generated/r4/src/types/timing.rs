@@ -154,27 +154,27 @@ rt::choice_getters!(TimingRepeatBounds, [
 /// tim-1: if there's a duration, there needs to be duration units
 ///
 /// `duration.empty() or durationUnit.exists()`
-fn tim_1(repeat: &fhir::TimingRepeat) -> bool {
-    repeat.duration.is_none() || repeat.duration_unit.is_some()
+fn tim_1(repeat: rt::Subject<'_>) -> bool {
+    !repeat.has("duration") || repeat.has("durationUnit")
 }
 
 static TIM_1: Invariant = Invariant::error(
     "tim-1",
     "if there's a duration, there needs to be duration units",
-    Check::Simple(|node| rt::conditions::on(node, tim_1)),
+    Check::Simple(tim_1),
 );
 
 /// tim-2: if there's a period, there needs to be period units
 ///
 /// `period.empty() or periodUnit.exists()`
-fn tim_2(repeat: &fhir::TimingRepeat) -> bool {
-    repeat.period.is_none() || repeat.period_unit.is_some()
+fn tim_2(repeat: rt::Subject<'_>) -> bool {
+    !repeat.has("period") || repeat.has("periodUnit")
 }
 
 static TIM_2: Invariant = Invariant::error(
     "tim-2",
     "if there's a period, there needs to be period units",
-    Check::Simple(|node| rt::conditions::on(node, tim_2)),
+    Check::Simple(tim_2),
 );
 
 /// tim-4: duration SHALL be a non-negative value
@@ -191,10 +191,7 @@ static TIM_4: Invariant = Invariant::error(
         "duration SHALL be a non-negative value",
         Check::General(&rt::FhirPath(tim_4)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TimingRepeat| this.duration.is_none(),
-    ));
+    .surely(|this| !this.has("duration"));
 
 /// tim-5: period SHALL be a non-negative value
 ///
@@ -208,48 +205,45 @@ static TIM_5: Invariant = Invariant::error(
         "period SHALL be a non-negative value",
         Check::General(&rt::FhirPath(tim_5)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TimingRepeat| this.period.is_none(),
-    ));
+    .surely(|this| !this.has("period"));
 
 /// tim-6: If there's a periodMax, there must be a period
 ///
 /// `periodMax.empty() or period.exists()`
-fn tim_6(repeat: &fhir::TimingRepeat) -> bool {
-    repeat.period_max.is_none() || repeat.period.is_some()
+fn tim_6(repeat: rt::Subject<'_>) -> bool {
+    !repeat.has("periodMax") || repeat.has("period")
 }
 
 static TIM_6: Invariant = Invariant::error(
     "tim-6",
     "If there's a periodMax, there must be a period",
-    Check::Simple(|node| rt::conditions::on(node, tim_6)),
+    Check::Simple(tim_6),
 );
 
 /// tim-7: If there's a durationMax, there must be a duration
 ///
 /// `durationMax.empty() or duration.exists()`
-fn tim_7(repeat: &fhir::TimingRepeat) -> bool {
-    repeat.duration_max.is_none() || repeat.duration.is_some()
+fn tim_7(repeat: rt::Subject<'_>) -> bool {
+    !repeat.has("durationMax") || repeat.has("duration")
 }
 
 static TIM_7: Invariant = Invariant::error(
     "tim-7",
     "If there's a durationMax, there must be a duration",
-    Check::Simple(|node| rt::conditions::on(node, tim_7)),
+    Check::Simple(tim_7),
 );
 
 /// tim-8: If there's a countMax, there must be a count
 ///
 /// `countMax.empty() or count.exists()`
-fn tim_8(repeat: &fhir::TimingRepeat) -> bool {
-    repeat.count_max.is_none() || repeat.count.is_some()
+fn tim_8(repeat: rt::Subject<'_>) -> bool {
+    !repeat.has("countMax") || repeat.has("count")
 }
 
 static TIM_8: Invariant = Invariant::error(
     "tim-8",
     "If there's a countMax, there must be a count",
-    Check::Simple(|node| rt::conditions::on(node, tim_8)),
+    Check::Simple(tim_8),
 );
 
 /// tim-9: If there's an offset, there must be a when (and not C, CM, CD, CV)
@@ -291,20 +285,17 @@ static TIM_9: Invariant = Invariant::error(
         "If there's an offset, there must be a when (and not C, CM, CD, CV)",
         Check::General(&rt::FhirPath(tim_9)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TimingRepeat| this.offset.is_none(),
-    ));
+    .surely(|this| !this.has("offset"));
 
 /// tim-10: If there's a timeOfDay, there cannot be a when, or vice versa
 ///
 /// `timeOfDay.empty() or when.empty()`
-fn tim_10(repeat: &fhir::TimingRepeat) -> bool {
-    repeat.time_of_day.is_empty() || repeat.when.is_empty()
+fn tim_10(repeat: rt::Subject<'_>) -> bool {
+    !repeat.has("timeOfDay") || !repeat.has("when")
 }
 
 static TIM_10: Invariant = Invariant::error(
     "tim-10",
     "If there's a timeOfDay, there cannot be a when, or vice versa",
-    Check::Simple(|node| rt::conditions::on(node, tim_10)),
+    Check::Simple(tim_10),
 );

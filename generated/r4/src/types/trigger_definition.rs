@@ -77,46 +77,46 @@ rt::choice_getters!(TriggerDefinitionTiming, [
 /// trd-1: Either timing, or a data requirement, but not both
 ///
 /// `data.empty() or timing.empty()`
-fn trd_1(trigger_definition: &fhir::TriggerDefinition) -> bool {
-    trigger_definition.data.is_empty() || trigger_definition.timing.is_none()
+fn trd_1(trigger_definition: rt::Subject<'_>) -> bool {
+    !trigger_definition.has("data") || !trigger_definition.has("timing")
 }
 
 static TRD_1: Invariant = Invariant::error(
     "trd-1",
     "Either timing, or a data requirement, but not both",
-    Check::Simple(|node| rt::conditions::on(node, trd_1)),
+    Check::Simple(trd_1),
 );
 
 /// trd-2: A condition only if there is a data requirement
 ///
 /// `condition.exists() implies data.exists()`
-fn trd_2(trigger_definition: &fhir::TriggerDefinition) -> bool {
-    trigger_definition.condition.is_none() || !trigger_definition.data.is_empty()
+fn trd_2(trigger_definition: rt::Subject<'_>) -> bool {
+    !trigger_definition.has("condition") || trigger_definition.has("data")
 }
 
 static TRD_2: Invariant = Invariant::error(
     "trd-2",
     "A condition only if there is a data requirement",
-    Check::Simple(|node| rt::conditions::on(node, trd_2)),
+    Check::Simple(trd_2),
 );
 
 /// trd-3: A named event requires a name, a periodic event requires timing, and a data event requires data
 ///
 /// `(type = 'named-event' implies name.exists()) and (type = 'periodic' implies timing.exists()) and (type.startsWith('data-') implies data.exists())`
-fn trd_3(trigger_definition: &fhir::TriggerDefinition) -> bool {
-    (rt::conditions::if_set(&trigger_definition.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "named-event")
-        || trigger_definition.name.is_some())
-        && (rt::conditions::if_set(&trigger_definition.r#type)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "periodic")
-            || trigger_definition.timing.is_some())
-        && (rt::conditions::if_set(&trigger_definition.r#type)
-            .is_some_and(|item| item.value().is_some() && !item.starts_with("data-"))
-            || !trigger_definition.data.is_empty())
+fn trd_3(trigger_definition: rt::Subject<'_>) -> bool {
+    (trigger_definition
+        .any("type", |item| item.has_value() && item.text() != "named-event")
+        || trigger_definition.has("name"))
+        && (trigger_definition
+            .any("type", |item| item.has_value() && item.text() != "periodic")
+            || trigger_definition.has("timing"))
+        && (trigger_definition
+            .any("type", |item| item.has_value() && !item.text().starts_with("data-"))
+            || trigger_definition.has("data"))
 }
 
 static TRD_3: Invariant = Invariant::error(
     "trd-3",
     "A named event requires a name, a periodic event requires timing, and a data event requires data",
-    Check::Simple(|node| rt::conditions::on(node, trd_3)),
+    Check::Simple(trd_3),
 );

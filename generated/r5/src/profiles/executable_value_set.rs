@@ -1261,16 +1261,17 @@ pub static DEFINITION: Definition = Definition {
 /// evs-1: For contains, a version SHALL be provided unless the parameters element has a "system-version" parameter corresponding to the system of the entry and the version matches the system-version parameter.
 ///
 /// `contains.version.exists() xor parameter.where(name = 'system-version').exists()`
-fn evs_1(expansion: &fhir::ValueSetExpansion) -> bool {
-    (expansion.contains.iter().any(|item| item.version.is_some()))
+fn evs_1(expansion: rt::Subject<'_>) -> bool {
+    (expansion.any("contains", |item| item.has("version")))
         != (expansion
-            .parameter
-            .iter()
-            .any(|item| item.name.as_str() == "system-version"))
+            .any(
+                "parameter",
+                |item| item.any("name", |item| item.text() == "system-version"),
+            ))
 }
 
 static EVS_1: Invariant = Invariant::error(
     "evs-1",
     "For contains, a version SHALL be provided unless the parameters element has a \"system-version\" parameter corresponding to the system of the entry and the version matches the system-version parameter.",
-    Check::Simple(|node| rt::conditions::on(node, evs_1)),
+    Check::Simple(evs_1),
 );

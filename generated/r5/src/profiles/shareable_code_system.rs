@@ -811,15 +811,15 @@ pub static DEFINITION: Definition = Definition {
 /// scs-1: If a codesystem contains nested concepts, it must specify hierarchyMeaning
 ///
 /// `concept.concept.exists() implies hierarchyMeaning.exists()`
-fn scs_1(code_system: &fhir::CodeSystem) -> bool {
-    code_system.concept.iter().all(|item| item.concept.is_empty())
-        || code_system.hierarchy_meaning.is_some()
+fn scs_1(code_system: rt::Subject<'_>) -> bool {
+    code_system.all("concept", |item| !item.has("concept"))
+        || code_system.has("hierarchyMeaning")
 }
 
 static SCS_1: Invariant = Invariant::error(
     "scs-1",
     "If a codesystem contains nested concepts, it must specify hierarchyMeaning",
-    Check::Simple(|node| rt::conditions::on(node, scs_1)),
+    Check::Simple(scs_1),
 );
 
 /// scs-2: If a codesystem contains example, fragment, or complete content, it must have at least one concept

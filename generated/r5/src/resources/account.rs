@@ -455,25 +455,27 @@ impl From<fhir::Money> for AccountBalance {
 /// act-1: The dateOfDiagnosis is not valid when using a reference to a diagnosis
 ///
 /// `condition.reference.empty().not() implies dateOfDiagnosis.empty()`
-fn act_1(diagnosis: &fhir::AccountDiagnosis) -> bool {
-    diagnosis.condition.reference.is_none() || diagnosis.date_of_diagnosis.is_none()
+fn act_1(diagnosis: rt::Subject<'_>) -> bool {
+    diagnosis.all("condition", |item| !item.has("reference"))
+        || !diagnosis.has("dateOfDiagnosis")
 }
 
 static ACT_1: Invariant = Invariant::error(
     "act-1",
     "The dateOfDiagnosis is not valid when using a reference to a diagnosis",
-    Check::Simple(|node| rt::conditions::on(node, act_1)),
+    Check::Simple(act_1),
 );
 
 /// act-2: The dateOfService is not valid when using a reference to a procedure
 ///
 /// `code.reference.empty().not() implies dateOfService.empty()`
-fn act_2(procedure: &fhir::AccountProcedure) -> bool {
-    procedure.code.reference.is_none() || procedure.date_of_service.is_none()
+fn act_2(procedure: rt::Subject<'_>) -> bool {
+    procedure.all("code", |item| !item.has("reference"))
+        || !procedure.has("dateOfService")
 }
 
 static ACT_2: Invariant = Invariant::error(
     "act-2",
     "The dateOfService is not valid when using a reference to a procedure",
-    Check::Simple(|node| rt::conditions::on(node, act_2)),
+    Check::Simple(act_2),
 );

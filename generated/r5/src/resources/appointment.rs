@@ -486,14 +486,14 @@ impl From<fhir::CodeableConcept> for AppointmentRecurrenceTemplate {
 /// app-2: Either start and end are specified, or neither
 ///
 /// `start.exists() = end.exists()`
-fn app_2(appointment: &fhir::Appointment) -> bool {
-    appointment.start.is_some() == appointment.end.is_some()
+fn app_2(appointment: rt::Subject<'_>) -> bool {
+    appointment.has("start") == appointment.has("end")
 }
 
 static APP_2: Invariant = Invariant::error(
     "app-2",
     "Either start and end are specified, or neither",
-    Check::Simple(|node| rt::conditions::on(node, app_2)),
+    Check::Simple(app_2),
 );
 
 /// app-3: Only proposed or cancelled appointments can be missing start/end dates
@@ -522,23 +522,21 @@ static APP_3: Invariant = Invariant::error(
         "Only proposed or cancelled appointments can be missing start/end dates",
         Check::General(&rt::FhirPath(app_3)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
-    ));
+    .surely(|this| this.has("start") && this.has("end"));
 
 /// app-4: Cancellation reason is only used for appointments that have been cancelled, or noshow
 ///
 /// `cancellationReason.exists() implies (status='noshow' or status='cancelled')`
-fn app_4(appointment: &fhir::Appointment) -> bool {
-    appointment.cancellation_reason.is_none() || appointment.status.as_str() == "noshow"
-        || appointment.status.as_str() == "cancelled"
+fn app_4(appointment: rt::Subject<'_>) -> bool {
+    !appointment.has("cancellationReason")
+        || appointment.any("status", |item| item.text() == "noshow")
+        || appointment.any("status", |item| item.text() == "cancelled")
 }
 
 static APP_4: Invariant = Invariant::error(
     "app-4",
     "Cancellation reason is only used for appointments that have been cancelled, or noshow",
-    Check::Simple(|node| rt::conditions::on(node, app_4)),
+    Check::Simple(app_4),
 );
 
 /// app-5: The start must be less than or equal to the end
@@ -553,51 +551,45 @@ static APP_5: Invariant = Invariant::error(
         "The start must be less than or equal to the end",
         Check::General(&rt::FhirPath(app_5)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Appointment| {
-            this.start.is_none()
-                || rt::conditions::in_order(this.start.as_deref(), this.end.as_deref())
-        },
-    ));
+    .surely(|this| !this.has("start") || this.in_order("start", "end"));
 
 /// app-6: An appointment may have an originatingAppointment or recurrenceTemplate, but not both
 ///
 /// `originatingAppointment.exists().not() or recurrenceTemplate.exists().not()`
-fn app_6(appointment: &fhir::Appointment) -> bool {
-    appointment.originating_appointment.is_none()
-        || appointment.recurrence_template.is_empty()
+fn app_6(appointment: rt::Subject<'_>) -> bool {
+    !appointment.has("originatingAppointment") || !appointment.has("recurrenceTemplate")
 }
 
 static APP_6: Invariant = Invariant::warning(
     "app-6",
     "An appointment may have an originatingAppointment or recurrenceTemplate, but not both",
-    Check::Simple(|node| rt::conditions::on(node, app_6)),
+    Check::Simple(app_6),
 );
 
 /// app-7: Cancellation date is only used for appointments that have been cancelled, or noshow
 ///
 /// `cancellationDate.exists() implies (status='noshow' or status='cancelled')`
-fn app_7(appointment: &fhir::Appointment) -> bool {
-    appointment.cancellation_date.is_none() || appointment.status.as_str() == "noshow"
-        || appointment.status.as_str() == "cancelled"
+fn app_7(appointment: rt::Subject<'_>) -> bool {
+    !appointment.has("cancellationDate")
+        || appointment.any("status", |item| item.text() == "noshow")
+        || appointment.any("status", |item| item.text() == "cancelled")
 }
 
 static APP_7: Invariant = Invariant::error(
     "app-7",
     "Cancellation date is only used for appointments that have been cancelled, or noshow",
-    Check::Simple(|node| rt::conditions::on(node, app_7)),
+    Check::Simple(app_7),
 );
 
 /// app-1: Either the type or actor on the participant SHALL be specified
 ///
 /// `type.exists() or actor.exists()`
-fn app_1(participant: &fhir::AppointmentParticipant) -> bool {
-    !participant.r#type.is_empty() || participant.actor.is_some()
+fn app_1(participant: rt::Subject<'_>) -> bool {
+    participant.has("type") || participant.has("actor")
 }
 
 static APP_1: Invariant = Invariant::error(
     "app-1",
     "Either the type or actor on the participant SHALL be specified",
-    Check::Simple(|node| rt::conditions::on(node, app_1)),
+    Check::Simple(app_1),
 );

@@ -109,13 +109,12 @@ rt::resource!(AppointmentResponse, fhir::Resource::AppointmentResponse);
 /// apr-1: Either the participantType or actor must be specified
 ///
 /// `participantType.exists() or actor.exists()`
-fn apr_1(appointment_response: &fhir::AppointmentResponse) -> bool {
-    !appointment_response.participant_type.is_empty()
-        || appointment_response.actor.is_some()
+fn apr_1(appointment_response: rt::Subject<'_>) -> bool {
+    appointment_response.has("participantType") || appointment_response.has("actor")
 }
 
 static APR_1: Invariant = Invariant::error(
     "apr-1",
     "Either the participantType or actor must be specified",
-    Check::Simple(|node| rt::conditions::on(node, apr_1)),
+    Check::Simple(apr_1),
 );

@@ -349,29 +349,29 @@ impl Bundle {
 /// bdl-1: total only when a search or history
 ///
 /// `total.empty() or (type = 'searchset') or (type = 'history')`
-fn bdl_1(bundle: &fhir::Bundle) -> bool {
-    bundle.total.is_none() || bundle.r#type.as_str() == "searchset"
-        || bundle.r#type.as_str() == "history"
+fn bdl_1(bundle: rt::Subject<'_>) -> bool {
+    !bundle.has("total") || bundle.any("type", |item| item.text() == "searchset")
+        || bundle.any("type", |item| item.text() == "history")
 }
 
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(|node| rt::conditions::on(node, bdl_1)),
+    Check::Simple(bdl_1),
 );
 
 /// bdl-2: entry.search only when a search
 ///
 /// `(type = 'searchset') or entry.search.empty()`
-fn bdl_2(bundle: &fhir::Bundle) -> bool {
-    bundle.r#type.as_str() == "searchset"
-        || bundle.entry.iter().all(|item| item.search.is_none())
+fn bdl_2(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.text() == "searchset")
+        || bundle.all("entry", |item| !item.has("search"))
 }
 
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(|node| rt::conditions::on(node, bdl_2)),
+    Check::Simple(bdl_2),
 );
 
 /// bdl-7: FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)
@@ -411,40 +411,35 @@ static BDL_7: Invariant = Invariant::error(
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
         Check::General(&rt::FhirPath(bdl_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| this.r#type.as_str() == "history",
-    ));
+    .surely(|this| this.any("type", |item| item.text() == "history"));
 
 /// bdl-9: A document must have an identifier with a system and a value
 ///
 /// `type = 'document' implies (identifier.system.exists() and identifier.value.exists())`
-fn bdl_9(bundle: &fhir::Bundle) -> bool {
-    rt::conditions::if_set(&bundle.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
-        || (bundle.identifier.as_ref().is_some_and(|item| item.system.is_some())
-            && bundle.identifier.as_ref().is_some_and(|item| item.value.is_some()))
+fn bdl_9(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.has_value() && item.text() != "document")
+        || (bundle.any("identifier", |item| item.has("system"))
+            && bundle.any("identifier", |item| item.has("value")))
 }
 
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(|node| rt::conditions::on(node, bdl_9)),
+    Check::Simple(bdl_9),
 );
 
 /// bdl-10: A document must have a date
 ///
 /// `type = 'document' implies (timestamp.hasValue())`
-fn bdl_10(bundle: &fhir::Bundle) -> bool {
-    rt::conditions::if_set(&bundle.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
-        || bundle.timestamp.as_ref().is_some_and(|item| item.value().is_some())
+fn bdl_10(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.has_value() && item.text() != "document")
+        || bundle.any("timestamp", |item| item.has_value())
 }
 
 static BDL_10: Invariant = Invariant::error(
     "bdl-10",
     "A document must have a date",
-    Check::Simple(|node| rt::conditions::on(node, bdl_10)),
+    Check::Simple(bdl_10),
 );
 
 /// bdl-11: A document must have a Composition as the first resource
@@ -461,15 +456,9 @@ static BDL_11: Invariant = Invariant::error(
         "A document must have a Composition as the first resource",
         Check::General(&rt::FhirPath(bdl_11)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| {
-            rt::conditions::if_set(&this.r#type)
-                .is_some_and(|item| {
-                    item.value().is_some() && item.as_str() != "document"
-                })
-        },
-    ));
+    .surely(|this| {
+        this.any("type", |item| item.has_value() && item.text() != "document")
+    });
 
 /// bdl-12: A message must have a MessageHeader as the first resource
 ///
@@ -485,13 +474,9 @@ static BDL_12: Invariant = Invariant::error(
         "A message must have a MessageHeader as the first resource",
         Check::General(&rt::FhirPath(bdl_12)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| {
-            rt::conditions::if_set(&this.r#type)
-                .is_some_and(|item| item.value().is_some() && item.as_str() != "message")
-        },
-    ));
+    .surely(|this| {
+        this.any("type", |item| item.has_value() && item.text() != "message")
+    });
 
 /// bdl-13: A subscription-notification must have a SubscriptionStatus as the first resource
 ///
@@ -507,16 +492,13 @@ static BDL_13: Invariant = Invariant::error(
         "A subscription-notification must have a SubscriptionStatus as the first resource",
         Check::General(&rt::FhirPath(bdl_13)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| {
-            rt::conditions::if_set(&this.r#type)
-                .is_some_and(|item| {
-                    item.value().is_some()
-                        && item.as_str() != "subscription-notification"
-                })
-        },
-    ));
+    .surely(|this| {
+        this
+            .any(
+                "type",
+                |item| item.has_value() && item.text() != "subscription-notification",
+            )
+    });
 
 /// bdl-14: entry.request.method PATCH not allowed for history
 ///
@@ -540,38 +522,36 @@ static BDL_14: Invariant = Invariant::error(
         "entry.request.method PATCH not allowed for history",
         Check::General(&rt::FhirPath(bdl_14)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| {
-            rt::conditions::if_set(&this.r#type)
-                .is_some_and(|item| item.value().is_some() && item.as_str() != "history")
-        },
-    ));
+    .surely(|this| {
+        this.any("type", |item| item.has_value() && item.text() != "history")
+    });
 
 /// bdl-15: Bundle resources where type is not transaction, transaction-response, batch, or batch-response or when the request is a POST SHALL have Bundle.entry.fullUrl populated
 ///
 /// `type='transaction' or type='transaction-response' or type='batch' or type='batch-response' or entry.all(fullUrl.exists() or request.method='POST')`
-fn bdl_15(bundle: &fhir::Bundle) -> bool {
-    bundle.r#type.as_str() == "transaction"
-        || bundle.r#type.as_str() == "transaction-response"
-        || bundle.r#type.as_str() == "batch"
-        || bundle.r#type.as_str() == "batch-response"
+fn bdl_15(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.text() == "transaction")
+        || bundle.any("type", |item| item.text() == "transaction-response")
+        || bundle.any("type", |item| item.text() == "batch")
+        || bundle.any("type", |item| item.text() == "batch-response")
         || bundle
-            .entry
-            .iter()
-            .all(|item| {
-                item.full_url.is_some()
-                    || item
-                        .request
-                        .as_ref()
-                        .is_some_and(|item| item.method.as_str() == "POST")
-            })
+            .all(
+                "entry",
+                |item| {
+                    item.has("fullUrl")
+                        || item
+                            .any(
+                                "request",
+                                |item| item.any("method", |item| item.text() == "POST"),
+                            )
+                },
+            )
 }
 
 static BDL_15: Invariant = Invariant::error(
     "bdl-15",
     "Bundle resources where type is not transaction, transaction-response, batch, or batch-response or when the request is a POST SHALL have Bundle.entry.fullUrl populated",
-    Check::Simple(|node| rt::conditions::on(node, bdl_15)),
+    Check::Simple(bdl_15),
 );
 
 /// bdl-16: Issue.severity for all issues within the OperationOutcome must be either 'information' or 'warning'.
@@ -605,44 +585,40 @@ static BDL_16: Invariant = Invariant::error(
         "Issue.severity for all issues within the OperationOutcome must be either 'information' or 'warning'.",
         Check::General(&rt::FhirPath(bdl_16)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| this.issues.is_none(),
-    ));
+    .surely(|this| !this.has("issues"));
 
 /// bdl-17: Use and meaning of issues for documents has not been validated because the content will not be rendered in the document.
 ///
 /// `type = 'document' implies issues.empty()`
-fn bdl_17(bundle: &fhir::Bundle) -> bool {
-    rt::conditions::if_set(&bundle.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
-        || bundle.issues.is_none()
+fn bdl_17(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.has_value() && item.text() != "document")
+        || !bundle.has("issues")
 }
 
 static BDL_17: Invariant = Invariant::error(
     "bdl-17",
     "Use and meaning of issues for documents has not been validated because the content will not be rendered in the document.",
-    Check::Simple(|node| rt::conditions::on(node, bdl_17)),
+    Check::Simple(bdl_17),
 );
 
 /// bdl-18: Self link is required for searchsets.
 ///
 /// `type = 'searchset' implies link.where(relation = 'self' and url.exists()).exists()`
-fn bdl_18(bundle: &fhir::Bundle) -> bool {
-    rt::conditions::if_set(&bundle.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "searchset")
+fn bdl_18(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.has_value() && item.text() != "searchset")
         || bundle
-            .link
-            .iter()
-            .any(|item| {
-                item.relation.as_str() == "self" && rt::conditions::is_set(&item.url)
-            })
+            .any(
+                "link",
+                |item| {
+                    item.any("relation", |item| item.text() == "self") && item.has("url")
+                },
+            )
 }
 
 static BDL_18: Invariant = Invariant::error(
     "bdl-18",
     "Self link is required for searchsets.",
-    Check::Simple(|node| rt::conditions::on(node, bdl_18)),
+    Check::Simple(bdl_18),
 );
 
 /// bdl-3a: For collections of type document, message, searchset or collection, all entries must contain resources, and not have request or response elements
@@ -721,13 +697,9 @@ static BDL_3B: Invariant = Invariant::error(
         "For collections of type history, all entries must contain request or response elements, and resources if the method is POST, PUT or PATCH",
         Check::General(&rt::FhirPath(bdl_3b)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Bundle| {
-            rt::conditions::if_set(&this.r#type)
-                .is_some_and(|item| item.value().is_some() && item.as_str() != "history")
-        },
-    ));
+    .surely(|this| {
+        this.any("type", |item| item.has_value() && item.text() != "history")
+    });
 
 /// bdl-3c: For collections of type transaction or batch, all entries must contain request elements, and resources if the method is POST, PUT or PATCH
 ///
@@ -789,14 +761,14 @@ static BDL_3D: Invariant = Invariant::error(
 /// bdl-5: must be a resource unless there's a request or response
 ///
 /// `resource.exists() or request.exists() or response.exists()`
-fn bdl_5(entry: &fhir::BundleEntry) -> bool {
-    entry.resource.is_some() || entry.request.is_some() || entry.response.is_some()
+fn bdl_5(entry: rt::Subject<'_>) -> bool {
+    entry.has("resource") || entry.has("request") || entry.has("response")
 }
 
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(|node| rt::conditions::on(node, bdl_5)),
+    Check::Simple(bdl_5),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -813,7 +785,4 @@ static BDL_8: Invariant = Invariant::error(
         "fullUrl cannot be a version specific reference",
         Check::General(&rt::FhirPath(bdl_8)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::BundleEntry| this.full_url.is_none(),
-    ));
+    .surely(|this| !this.has("fullUrl"));

@@ -173,20 +173,17 @@ static CTM_1: Invariant = Invariant::error(
         "CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner",
         Check::General(&rt::FhirPath(ctm_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::CareTeamParticipant| this.on_behalf_of.is_none(),
-    ));
+    .surely(|this| !this.has("onBehalfOf"));
 
 /// ctm-2: CareTeam.participant.role or CareTeam.participant.member exists
 ///
 /// `role.exists() or member.exists()`
-fn ctm_2(participant: &fhir::CareTeamParticipant) -> bool {
-    participant.role.is_some() || participant.member.is_some()
+fn ctm_2(participant: rt::Subject<'_>) -> bool {
+    participant.has("role") || participant.has("member")
 }
 
 static CTM_2: Invariant = Invariant::warning(
     "ctm-2",
     "CareTeam.participant.role or CareTeam.participant.member exists",
-    Check::Simple(|node| rt::conditions::on(node, ctm_2)),
+    Check::Simple(ctm_2),
 );

@@ -485,10 +485,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::CodeSystem| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// csd-1: Within a code system definition, all the codes SHALL be unique
 ///
@@ -525,23 +522,20 @@ static CSD_1: Invariant = Invariant::error(
         "Within a code system definition, all the codes SHALL be unique",
         Check::General(&rt::FhirPath(csd_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::CodeSystem| this.concept.is_empty(),
-    ));
+    .surely(|this| !this.has("concept"));
 
 /// csd-2: If there is an explicit hierarchy, a hierarchyMeaning should be provided
 ///
 /// `concept.concept.exists() implies hierarchyMeaning.exists()`
-fn csd_2(code_system: &fhir::CodeSystem) -> bool {
-    code_system.concept.iter().all(|item| item.concept.is_empty())
-        || code_system.hierarchy_meaning.is_some()
+fn csd_2(code_system: rt::Subject<'_>) -> bool {
+    code_system.all("concept", |item| !item.has("concept"))
+        || code_system.has("hierarchyMeaning")
 }
 
 static CSD_2: Invariant = Invariant::warning(
     "csd-2",
     "If there is an explicit hierarchy, a hierarchyMeaning should be provided",
-    Check::Simple(|node| rt::conditions::on(node, csd_2)),
+    Check::Simple(csd_2),
 );
 
 /// csd-3: If there is an implicit hierarchy, a hierarchyMeaning should be provided
@@ -600,12 +594,12 @@ static CNL_1: Invariant = Invariant::warning(
 /// csd-5: Must have a value for concept.designation.use if concept.designation.additionalUse is present
 ///
 /// `additionalUse.exists() implies use.exists()`
-fn csd_5(designation: &fhir::CodeSystemConceptDesignation) -> bool {
-    designation.additional_use.is_empty() || designation.r#use.is_some()
+fn csd_5(designation: rt::Subject<'_>) -> bool {
+    !designation.has("additionalUse") || designation.has("use")
 }
 
 static CSD_5: Invariant = Invariant::error(
     "csd-5",
     "Must have a value for concept.designation.use if concept.designation.additionalUse is present",
-    Check::Simple(|node| rt::conditions::on(node, csd_5)),
+    Check::Simple(csd_5),
 );

@@ -667,10 +667,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ConceptMap| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -688,48 +685,44 @@ static CNL_1: Invariant = Invariant::warning(
 /// cmd-11: If the property type is code, a system SHALL be specified
 ///
 /// `type = 'code' implies system.exists()`
-fn cmd_11(property: &fhir::ConceptMapProperty) -> bool {
-    rt::conditions::if_set(&property.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "code")
-        || property.system.is_some()
+fn cmd_11(property: rt::Subject<'_>) -> bool {
+    property.any("type", |item| item.has_value() && item.text() != "code")
+        || property.has("system")
 }
 
 static CMD_11: Invariant = Invariant::error(
     "cmd-11",
     "If the property type is code, a system SHALL be specified",
-    Check::Simple(|node| rt::conditions::on(node, cmd_11)),
+    Check::Simple(cmd_11),
 );
 
 /// cmd-4: If noMap is present, target SHALL NOT be present
 ///
 /// `(noMap.exists() and noMap=true) implies target.empty()`
-fn cmd_4(element: &fhir::ConceptMapGroupElement) -> bool {
-    element.no_map.is_none()
-        || element
-            .no_map
-            .as_ref()
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "true")
-        || element.target.is_empty()
+fn cmd_4(element: rt::Subject<'_>) -> bool {
+    !element.has("noMap")
+        || element.any("noMap", |item| item.has_value() && item.text() != "true")
+        || !element.has("target")
 }
 
 static CMD_4: Invariant = Invariant::error(
     "cmd-4",
     "If noMap is present, target SHALL NOT be present",
-    Check::Simple(|node| rt::conditions::on(node, cmd_4)),
+    Check::Simple(cmd_4),
 );
 
 /// cmd-5: Either code or valueSet SHALL be present but not both.
 ///
 /// `(code.exists() and valueSet.empty()) or (code.empty() and valueSet.exists())`
-fn cmd_5(element: &fhir::ConceptMapGroupElement) -> bool {
-    (element.code.is_some() && element.value_set.is_none())
-        || (element.code.is_none() && element.value_set.is_some())
+fn cmd_5(element: rt::Subject<'_>) -> bool {
+    (element.has("code") && !element.has("valueSet"))
+        || (!element.has("code") && element.has("valueSet"))
 }
 
 static CMD_5: Invariant = Invariant::error(
     "cmd-5",
     "Either code or valueSet SHALL be present but not both.",
-    Check::Simple(|node| rt::conditions::on(node, cmd_5)),
+    Check::Simple(cmd_5),
 );
 
 /// cmd-1: If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'
@@ -757,107 +750,103 @@ static CMD_1: Invariant = Invariant::error(
         "If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'",
         Check::General(&rt::FhirPath(cmd_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ConceptMapGroupElementTarget| this.comment.is_some(),
-    ));
+    .surely(|this| this.has("comment"));
 
 /// cmd-7: Either code or valueSet SHALL be present but not both.
 ///
 /// `(code.exists() and valueSet.empty()) or (code.empty() and valueSet.exists())`
-fn cmd_7(target: &fhir::ConceptMapGroupElementTarget) -> bool {
-    (target.code.is_some() && target.value_set.is_none())
-        || (target.code.is_none() && target.value_set.is_some())
+fn cmd_7(target: rt::Subject<'_>) -> bool {
+    (target.has("code") && !target.has("valueSet"))
+        || (!target.has("code") && target.has("valueSet"))
 }
 
 static CMD_7: Invariant = Invariant::error(
     "cmd-7",
     "Either code or valueSet SHALL be present but not both.",
-    Check::Simple(|node| rt::conditions::on(node, cmd_7)),
+    Check::Simple(cmd_7),
 );
 
 /// cmd-6: One of value\[x\] or valueSet must exist, but not both.
 ///
 /// `(value.exists() and valueSet.empty()) or (value.empty() and valueSet.exists())`
-fn cmd_6(depends_on: &fhir::ConceptMapGroupElementTargetDependsOn) -> bool {
-    (depends_on.value.is_some() && depends_on.value_set.is_none())
-        || (depends_on.value.is_none() && depends_on.value_set.is_some())
+fn cmd_6(depends_on: rt::Subject<'_>) -> bool {
+    (depends_on.has("value") && !depends_on.has("valueSet"))
+        || (!depends_on.has("value") && depends_on.has("valueSet"))
 }
 
 static CMD_6: Invariant = Invariant::error(
     "cmd-6",
     "One of value[x] or valueSet must exist, but not both.",
-    Check::Simple(|node| rt::conditions::on(node, cmd_6)),
+    Check::Simple(cmd_6),
 );
 
 /// cmd-2: If the mode is 'fixed', either a code or valueSet must be provided, but not both.
 ///
 /// `(mode = 'fixed') implies ((code.exists() and valueSet.empty()) or (code.empty() and valueSet.exists()))`
-fn cmd_2(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::conditions::if_set(&unmapped.mode)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "fixed")
-        || (unmapped.code.is_some() && unmapped.value_set.is_none())
-        || (unmapped.code.is_none() && unmapped.value_set.is_some())
+fn cmd_2(unmapped: rt::Subject<'_>) -> bool {
+    unmapped.any("mode", |item| item.has_value() && item.text() != "fixed")
+        || (unmapped.has("code") && !unmapped.has("valueSet"))
+        || (!unmapped.has("code") && unmapped.has("valueSet"))
 }
 
 static CMD_2: Invariant = Invariant::error(
     "cmd-2",
     "If the mode is 'fixed', either a code or valueSet must be provided, but not both.",
-    Check::Simple(|node| rt::conditions::on(node, cmd_2)),
+    Check::Simple(cmd_2),
 );
 
 /// cmd-3: If the mode is 'other-map', a url for the other map must be provided
 ///
 /// `(mode = 'other-map') implies otherMap.exists()`
-fn cmd_3(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::conditions::if_set(&unmapped.mode)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "other-map")
-        || unmapped.other_map.is_some()
+fn cmd_3(unmapped: rt::Subject<'_>) -> bool {
+    unmapped.any("mode", |item| item.has_value() && item.text() != "other-map")
+        || unmapped.has("otherMap")
 }
 
 static CMD_3: Invariant = Invariant::error(
     "cmd-3",
     "If the mode is 'other-map', a url for the other map must be provided",
-    Check::Simple(|node| rt::conditions::on(node, cmd_3)),
+    Check::Simple(cmd_3),
 );
 
 /// cmd-8: If the mode is not 'fixed', code, display and valueSet are not allowed
 ///
 /// `(mode != 'fixed') implies (code.empty() and display.empty() and valueSet.empty())`
-fn cmd_8(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    unmapped.mode.as_str() == "fixed"
-        || (unmapped.code.is_none() && unmapped.display.is_none()
-            && unmapped.value_set.is_none())
+fn cmd_8(unmapped: rt::Subject<'_>) -> bool {
+    unmapped.any("mode", |item| item.text() == "fixed")
+        || (!unmapped.has("code") && !unmapped.has("display")
+            && !unmapped.has("valueSet"))
 }
 
 static CMD_8: Invariant = Invariant::error(
     "cmd-8",
     "If the mode is not 'fixed', code, display and valueSet are not allowed",
-    Check::Simple(|node| rt::conditions::on(node, cmd_8)),
+    Check::Simple(cmd_8),
 );
 
 /// cmd-9: If the mode is not 'other-map', relationship must be provided
 ///
 /// `(mode != 'other-map') implies relationship.exists()`
-fn cmd_9(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    unmapped.mode.as_str() == "other-map" || unmapped.relationship.is_some()
+fn cmd_9(unmapped: rt::Subject<'_>) -> bool {
+    unmapped.any("mode", |item| item.text() == "other-map")
+        || unmapped.has("relationship")
 }
 
 static CMD_9: Invariant = Invariant::error(
     "cmd-9",
     "If the mode is not 'other-map', relationship must be provided",
-    Check::Simple(|node| rt::conditions::on(node, cmd_9)),
+    Check::Simple(cmd_9),
 );
 
 /// cmd-10: If the mode is not 'other-map', otherMap is not allowed
 ///
 /// `(mode != 'other-map') implies otherMap.empty()`
-fn cmd_10(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    unmapped.mode.as_str() == "other-map" || unmapped.other_map.is_none()
+fn cmd_10(unmapped: rt::Subject<'_>) -> bool {
+    unmapped.any("mode", |item| item.text() == "other-map") || !unmapped.has("otherMap")
 }
 
 static CMD_10: Invariant = Invariant::error(
     "cmd-10",
     "If the mode is not 'other-map', otherMap is not allowed",
-    Check::Simple(|node| rt::conditions::on(node, cmd_10)),
+    Check::Simple(cmd_10),
 );

@@ -271,97 +271,102 @@ impl From<fhir::Reference> for ConditionParticipant {
 /// con-2: If category is problems list item, the clinicalStatus should not be unknown
 ///
 /// `category.coding.where(system='http://terminology.hl7.org/CodeSystem/condition-category' and code='problem-list-item').exists() implies clinicalStatus.coding.where(system='http://terminology.hl7.org/CodeSystem/condition-clinical' and code='unknown').exists().not()`
-fn con_2(condition: &fhir::Condition) -> bool {
+fn con_2(condition: rt::Subject<'_>) -> bool {
     condition
-        .category
-        .iter()
-        .all(|item| {
-            item
-                .coding
-                .iter()
-                .all(|item| {
-                    item
-                        .system
-                        .as_ref()
-                        .is_none_or(|item| {
-                            item.as_str()
-                                != "http://terminology.hl7.org/CodeSystem/condition-category"
-                        })
-                        || item
-                            .code
-                            .as_ref()
-                            .is_none_or(|item| item.as_str() != "problem-list-item")
-                })
-        })
-        || condition
-            .clinical_status
-            .coding
-            .iter()
-            .all(|item| {
+        .all(
+            "category",
+            |item| {
                 item
-                    .system
-                    .as_ref()
-                    .is_none_or(|item| {
-                        item.as_str()
-                            != "http://terminology.hl7.org/CodeSystem/condition-clinical"
-                    })
-                    || item.code.as_ref().is_none_or(|item| item.as_str() != "unknown")
-            })
+                    .all(
+                        "coding",
+                        |item| {
+                            item
+                                .all(
+                                    "system",
+                                    |item| {
+                                        item.text()
+                                            != "http://terminology.hl7.org/CodeSystem/condition-category"
+                                    },
+                                )
+                                || item
+                                    .all("code", |item| item.text() != "problem-list-item")
+                        },
+                    )
+            },
+        )
+        || condition
+            .all(
+                "clinicalStatus",
+                |item| {
+                    item
+                        .all(
+                            "coding",
+                            |item| {
+                                item
+                                    .all(
+                                        "system",
+                                        |item| {
+                                            item.text()
+                                                != "http://terminology.hl7.org/CodeSystem/condition-clinical"
+                                        },
+                                    ) || item.all("code", |item| item.text() != "unknown")
+                            },
+                        )
+                },
+            )
 }
 
 static CON_2: Invariant = Invariant::warning(
     "con-2",
     "If category is problems list item, the clinicalStatus should not be unknown",
-    Check::Simple(|node| rt::conditions::on(node, con_2)),
+    Check::Simple(con_2),
 );
 
 /// con-3: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission.
 ///
 /// `abatement.exists() implies (clinicalStatus.coding.where(system='http://terminology.hl7.org/CodeSystem/condition-clinical' and (code='inactive' or code='resolved' or code='remission')).exists())`
-fn con_3(condition: &fhir::Condition) -> bool {
-    condition.abatement.is_none()
+fn con_3(condition: rt::Subject<'_>) -> bool {
+    !condition.has("abatement")
         || condition
-            .clinical_status
-            .coding
-            .iter()
-            .any(|item| {
-                item
-                    .system
-                    .as_ref()
-                    .is_some_and(|item| {
-                        item.as_str()
-                            == "http://terminology.hl7.org/CodeSystem/condition-clinical"
-                    })
-                    && (item
-                        .code
-                        .as_ref()
-                        .is_some_and(|item| item.as_str() == "inactive")
-                        || item
-                            .code
-                            .as_ref()
-                            .is_some_and(|item| item.as_str() == "resolved")
-                        || item
-                            .code
-                            .as_ref()
-                            .is_some_and(|item| item.as_str() == "remission"))
-            })
+            .any(
+                "clinicalStatus",
+                |item| {
+                    item
+                        .any(
+                            "coding",
+                            |item| {
+                                item
+                                    .any(
+                                        "system",
+                                        |item| {
+                                            item.text()
+                                                == "http://terminology.hl7.org/CodeSystem/condition-clinical"
+                                        },
+                                    )
+                                    && (item.any("code", |item| item.text() == "inactive")
+                                        || item.any("code", |item| item.text() == "resolved")
+                                        || item.any("code", |item| item.text() == "remission"))
+                            },
+                        )
+                },
+            )
 }
 
 static CON_3: Invariant = Invariant::error(
     "con-3",
     "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission.",
-    Check::Simple(|node| rt::conditions::on(node, con_3)),
+    Check::Simple(con_3),
 );
 
 /// con-1: Stage SHALL have summary or assessment
 ///
 /// `summary.exists() or assessment.exists()`
-fn con_1(stage: &fhir::ConditionStage) -> bool {
-    stage.summary.is_some() || !stage.assessment.is_empty()
+fn con_1(stage: rt::Subject<'_>) -> bool {
+    stage.has("summary") || stage.has("assessment")
 }
 
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(|node| rt::conditions::on(node, con_1)),
+    Check::Simple(con_1),
 );

@@ -461,12 +461,12 @@ impl From<fhir::CodeableConcept> for CoverageEligibilityResponseError {
 /// ces-1: SHALL contain a category or a billcode but not both.
 ///
 /// `category.exists() xor productOrService.exists()`
-fn ces_1(item: &fhir::CoverageEligibilityResponseInsuranceItem) -> bool {
-    item.category.is_some() != item.product_or_service.is_some()
+fn ces_1(item: rt::Subject<'_>) -> bool {
+    item.has("category") != item.has("productOrService")
 }
 
 static CES_1: Invariant = Invariant::error(
     "ces-1",
     "SHALL contain a category or a billcode but not both.",
-    Check::Simple(|node| rt::conditions::on(node, ces_1)),
+    Check::Simple(ces_1),
 );

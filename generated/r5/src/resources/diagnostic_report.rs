@@ -316,7 +316,4 @@ static DGR_1: Invariant = Invariant::error(
         "When a Composition is referenced in `Diagnostic.composition`, all Observation resources referenced in `Composition.entry` must also be referenced in `Diagnostic.entry` or in the references Observations in `Observation.hasMember`",
         Check::General(&rt::FhirPath(dgr_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::DiagnosticReport| this.composition.is_none(),
-    ));
+    .surely(|this| !this.has("composition"));

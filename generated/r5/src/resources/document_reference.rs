@@ -392,10 +392,7 @@ static DOC_REF_1: Invariant = Invariant::warning(
         "facilityType SHALL only be present if context is not an encounter",
         Check::General(&rt::FhirPath(doc_ref_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::DocumentReference| this.facility_type.is_none(),
-    ));
+    .surely(|this| !this.has("facilityType"));
 
 /// docRef-2: practiceSetting SHALL only be present if context is not present
 ///
@@ -418,7 +415,4 @@ static DOC_REF_2: Invariant = Invariant::warning(
         "practiceSetting SHALL only be present if context is not present",
         Check::General(&rt::FhirPath(doc_ref_2)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::DocumentReference| this.practice_setting.is_none(),
-    ));
+    .surely(|this| !this.has("practiceSetting"));

@@ -421,14 +421,14 @@ impl From<fhir::Reference> for EncounterLocation {
 /// enc-1: A type must be provided when no explicit actor is specified
 ///
 /// `actor.exists() or type.exists()`
-fn enc_1(participant: &fhir::EncounterParticipant) -> bool {
-    participant.actor.is_some() || !participant.r#type.is_empty()
+fn enc_1(participant: rt::Subject<'_>) -> bool {
+    participant.has("actor") || participant.has("type")
 }
 
 static ENC_1: Invariant = Invariant::error(
     "enc-1",
     "A type must be provided when no explicit actor is specified",
-    Check::Simple(|node| rt::conditions::on(node, enc_1)),
+    Check::Simple(enc_1),
 );
 
 /// enc-2: A type cannot be provided for a patient or group participant

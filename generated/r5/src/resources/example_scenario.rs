@@ -600,43 +600,38 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ExampleScenario| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// exs-3: Must have actors if status is active or required
 ///
 /// `status='active' or status='retired' implies actor.exists()`
-fn exs_3(example_scenario: &fhir::ExampleScenario) -> bool {
-    (rt::conditions::if_set(&example_scenario.status)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "active")
-        && rt::conditions::if_set(&example_scenario.status)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "retired"))
-        || !example_scenario.actor.is_empty()
+fn exs_3(example_scenario: rt::Subject<'_>) -> bool {
+    (example_scenario.any("status", |item| item.has_value() && item.text() != "active")
+        && example_scenario
+            .any("status", |item| item.has_value() && item.text() != "retired"))
+        || example_scenario.has("actor")
 }
 
 static EXS_3: Invariant = Invariant::error(
     "exs-3",
     "Must have actors if status is active or required",
-    Check::Simple(|node| rt::conditions::on(node, exs_3)),
+    Check::Simple(exs_3),
 );
 
 /// exs-4: Must have processes if status is active or required
 ///
 /// `status='active' or status='retired' implies process.exists()`
-fn exs_4(example_scenario: &fhir::ExampleScenario) -> bool {
-    (rt::conditions::if_set(&example_scenario.status)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "active")
-        && rt::conditions::if_set(&example_scenario.status)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "retired"))
-        || !example_scenario.process.is_empty()
+fn exs_4(example_scenario: rt::Subject<'_>) -> bool {
+    (example_scenario.any("status", |item| item.has_value() && item.text() != "active")
+        && example_scenario
+            .any("status", |item| item.has_value() && item.text() != "retired"))
+        || example_scenario.has("process")
 }
 
 static EXS_4: Invariant = Invariant::error(
     "exs-4",
     "Must have processes if status is active or required",
-    Check::Simple(|node| rt::conditions::on(node, exs_4)),
+    Check::Simple(exs_4),
 );
 
 /// exs-6: Actor keys must be unique
@@ -766,15 +761,14 @@ static EXS_19: Invariant = Invariant::warning(
 /// exs-23: actor.key canot be 'OTHER'
 ///
 /// `key != 'OTHER'`
-fn exs_23(actor: &fhir::ExampleScenarioActor) -> bool {
-    rt::conditions::if_set(&actor.key)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "OTHER")
+fn exs_23(actor: rt::Subject<'_>) -> bool {
+    actor.any("key", |item| item.has_value() && item.text() != "OTHER")
 }
 
 static EXS_23: Invariant = Invariant::error(
     "exs-23",
     "actor.key canot be 'OTHER'",
-    Check::Simple(|node| rt::conditions::on(node, exs_23)),
+    Check::Simple(exs_23),
 );
 
 /// exs-1: StructureVersion is required if structureType is not FHIR (but may still be present even if FHIR)
@@ -804,14 +798,14 @@ static EXS_1: Invariant = Invariant::error(
 /// exs-2: instance.content is only allowed if there are no instance.versions
 ///
 /// `content.exists() implies version.empty()`
-fn exs_2(instance: &fhir::ExampleScenarioInstance) -> bool {
-    instance.content.is_none() || instance.version.is_empty()
+fn exs_2(instance: rt::Subject<'_>) -> bool {
+    !instance.has("content") || !instance.has("version")
 }
 
 static EXS_2: Invariant = Invariant::error(
     "exs-2",
     "instance.content is only allowed if there are no instance.versions",
-    Check::Simple(|node| rt::conditions::on(node, exs_2)),
+    Check::Simple(exs_2),
 );
 
 /// exs-10: Version keys must be unique within an instance
@@ -904,10 +898,7 @@ static EXS_21: Invariant = Invariant::warning(
         "Instance version should be referenced in at least one operation",
         Check::General(&rt::FhirPath(exs_21)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ExampleScenarioInstance| this.version.is_empty(),
-    ));
+    .surely(|this| !this.has("version"));
 
 /// exs-14: InstanceReference must be a key of an instance defined in the ExampleScenario
 ///
@@ -954,12 +945,7 @@ static EXS_15: Invariant = Invariant::error(
         "versionReference must be specified if the referenced instance defines versions",
         Check::General(&rt::FhirPath(exs_15)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ExampleScenarioInstanceContainedInstance| {
-            this.version_reference.is_some()
-        },
-    ));
+    .surely(|this| this.has("versionReference"));
 
 /// exs-16: versionReference must be a key of a version within the instance pointed to by instanceReference
 ///
@@ -997,12 +983,7 @@ static EXS_16: Invariant = Invariant::error(
         "versionReference must be a key of a version within the instance pointed to by instanceReference",
         Check::General(&rt::FhirPath(exs_16)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ExampleScenarioInstanceContainedInstance| {
-            this.version_reference.is_none()
-        },
-    ));
+    .surely(|this| !this.has("versionReference"));
 
 /// exs-5: Processes must have steps if ExampleScenario status is active or required
 ///
@@ -1040,15 +1021,15 @@ static EXS_13: Invariant = Invariant::error(
 /// exs-22: Can have a process, a workflow, one or more operations or none of these, but cannot have a combination
 ///
 /// `(process.exists() implies workflow.empty() and operation.empty()) and (workflow.exists() implies operation.empty())`
-fn exs_22(step: &fhir::ExampleScenarioProcessStep) -> bool {
-    (step.process.is_none() || (step.workflow.is_none() && step.operation.is_none()))
-        && (step.workflow.is_none() || step.operation.is_none())
+fn exs_22(step: rt::Subject<'_>) -> bool {
+    (!step.has("process") || (!step.has("workflow") && !step.has("operation")))
+        && (!step.has("workflow") || !step.has("operation"))
 }
 
 static EXS_22: Invariant = Invariant::error(
     "exs-22",
     "Can have a process, a workflow, one or more operations or none of these, but cannot have a combination",
-    Check::Simple(|node| rt::conditions::on(node, exs_22)),
+    Check::Simple(exs_22),
 );
 
 /// exs-17: If specified, initiator must be a key of an actor within the ExampleScenario
@@ -1084,13 +1065,9 @@ static EXS_17: Invariant = Invariant::error(
         "If specified, initiator must be a key of an actor within the ExampleScenario",
         Check::General(&rt::FhirPath(exs_17)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ExampleScenarioProcessStepOperation| {
-            this.initiator.is_none()
-                || this.initiator.as_ref().is_some_and(|item| item.as_str() == "OTHER")
-        },
-    ));
+    .surely(|this| {
+        !this.has("initiator") || this.any("initiator", |item| item.text() == "OTHER")
+    });
 
 /// exs-18: If specified, receiver must be a key of an actor within the ExampleScenario
 ///
@@ -1125,10 +1102,6 @@ static EXS_18: Invariant = Invariant::error(
         "If specified, receiver must be a key of an actor within the ExampleScenario",
         Check::General(&rt::FhirPath(exs_18)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ExampleScenarioProcessStepOperation| {
-            this.receiver.is_none()
-                || this.receiver.as_ref().is_some_and(|item| item.as_str() == "OTHER")
-        },
-    ));
+    .surely(|this| {
+        !this.has("receiver") || this.any("receiver", |item| item.text() == "OTHER")
+    });

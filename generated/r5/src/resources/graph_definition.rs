@@ -323,10 +323,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::GraphDefinition| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///

@@ -723,10 +723,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ImplementationGuide| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// ig-2: If a resource has a fhirVersion, it must be one of the versions defined for the Implementation Guide
 ///
@@ -777,14 +774,13 @@ static IG_1: Invariant = Invariant::error(
 /// ig-3: Source must be absent if 'generated' is generated
 ///
 /// `generation='generated' implies source.empty()`
-fn ig_3(page: &fhir::ImplementationGuideDefinitionPage) -> bool {
-    rt::conditions::if_set(&page.generation)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "generated")
-        || page.source.is_none()
+fn ig_3(page: rt::Subject<'_>) -> bool {
+    page.any("generation", |item| item.has_value() && item.text() != "generated")
+        || !page.has("source")
 }
 
 static IG_3: Invariant = Invariant::error(
     "ig-3",
     "Source must be absent if 'generated' is generated",
-    Check::Simple(|node| rt::conditions::on(node, ig_3)),
+    Check::Simple(ig_3),
 );

@@ -220,7 +220,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(node, |this: &fhir::Library| this.name.is_none()));
+    .surely(|this| !this.has("name"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///

@@ -162,12 +162,12 @@ impl From<fhir::Reference> for ListEntry {
 /// lst-1: A list can only have an emptyReason if it is empty
 ///
 /// `emptyReason.empty() or entry.empty()`
-fn lst_1(list: &fhir::List) -> bool {
-    list.empty_reason.is_none() || list.entry.is_empty()
+fn lst_1(list: rt::Subject<'_>) -> bool {
+    !list.has("emptyReason") || !list.has("entry")
 }
 
 static LST_1: Invariant = Invariant::error(
     "lst-1",
     "A list can only have an emptyReason if it is empty",
-    Check::Simple(|node| rt::conditions::on(node, lst_1)),
+    Check::Simple(lst_1),
 );

@@ -540,40 +540,42 @@ rt::choice_getters!(MeasureReportGroupStratifierStratumComponentValue, [
 /// mrp-1: Measure Reports used for data collection SHALL NOT communicate group and score information
 ///
 /// `(type != 'data-exchange') or group.exists().not()`
-fn mrp_1(measure_report: &fhir::MeasureReport) -> bool {
-    rt::conditions::if_set(&measure_report.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "data-exchange")
-        || measure_report.group.is_empty()
+fn mrp_1(measure_report: rt::Subject<'_>) -> bool {
+    measure_report.any("type", |item| item.has_value() && item.text() != "data-exchange")
+        || !measure_report.has("group")
 }
 
 static MRP_1: Invariant = Invariant::error(
     "mrp-1",
     "Measure Reports used for data collection SHALL NOT communicate group and score information",
-    Check::Simple(|node| rt::conditions::on(node, mrp_1)),
+    Check::Simple(mrp_1),
 );
 
 /// mrp-2: Stratifiers SHALL be either a single criteria or a set of criteria components
 ///
 /// `group.stratifier.stratum.all(value.exists() xor component.exists())`
-fn mrp_2(measure_report: &fhir::MeasureReport) -> bool {
+fn mrp_2(measure_report: rt::Subject<'_>) -> bool {
     measure_report
-        .group
-        .iter()
-        .all(|item| {
-            item
-                .stratifier
-                .iter()
-                .all(|item| {
-                    item
-                        .stratum
-                        .iter()
-                        .all(|item| item.component.is_empty() == item.value.is_some())
-                })
-        })
+        .all(
+            "group",
+            |item| {
+                item
+                    .all(
+                        "stratifier",
+                        |item| {
+                            item
+                                .all(
+                                    "stratum",
+                                    |item| item.has("value") != item.has("component"),
+                                )
+                        },
+                    )
+            },
+        )
 }
 
 static MRP_2: Invariant = Invariant::error(
     "mrp-2",
     "Stratifiers SHALL be either a single criteria or a set of criteria components",
-    Check::Simple(|node| rt::conditions::on(node, mrp_2)),
+    Check::Simple(mrp_2),
 );

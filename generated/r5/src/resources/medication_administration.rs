@@ -318,12 +318,12 @@ impl From<fhir::CodeableReference> for MedicationAdministrationPerformer {
 /// mad-1: If dosage attribute is present then SHALL have at least one of dosage.text or dosage.dose or dosage.rate\[x\]
 ///
 /// `(dose.exists() or rate.exists() or text.exists())`
-fn mad_1(dosage: &fhir::MedicationAdministrationDosage) -> bool {
-    dosage.dose.is_some() || dosage.rate.is_some() || dosage.text.is_some()
+fn mad_1(dosage: rt::Subject<'_>) -> bool {
+    dosage.has("dose") || dosage.has("rate") || dosage.has("text")
 }
 
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "If dosage attribute is present then SHALL have at least one of dosage.text or dosage.dose or dosage.rate[x]",
-    Check::Simple(|node| rt::conditions::on(node, mad_1)),
+    Check::Simple(mad_1),
 );

@@ -295,13 +295,7 @@ static MDD_1: Invariant = Invariant::error(
         "whenHandedOver cannot be before whenPrepared",
         Check::General(&rt::FhirPath(mdd_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::MedicationDispense| {
-            this.when_handed_over.is_none() || this.when_prepared.is_none()
-                || rt::conditions::in_order(
-                    this.when_prepared.as_deref(),
-                    this.when_handed_over.as_deref(),
-                )
-        },
-    ));
+    .surely(|this| {
+        !this.has("whenHandedOver") || !this.has("whenPrepared")
+            || this.in_order("whenPrepared", "whenHandedOver")
+    });

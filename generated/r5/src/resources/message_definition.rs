@@ -278,10 +278,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::MessageDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -310,9 +307,4 @@ static MD_1: Invariant = Invariant::error(
         "Max must be postive int or *",
         Check::General(&rt::FhirPath(md_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::MessageDefinitionFocus| {
-            this.max.as_ref().is_some_and(|item| item.as_str() == "*")
-        },
-    ));
+    .surely(|this| this.any("max", |item| item.text() == "*"));

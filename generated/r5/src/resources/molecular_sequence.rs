@@ -278,25 +278,25 @@ impl From<fhir::CodeableConcept> for MolecularSequenceRelative {
 /// msq-5: Both genomeAssembly and chromosome must be both contained if either one of them is contained
 ///
 /// `chromosome.exists() = genomeAssembly.exists()`
-fn msq_5(starting_sequence: &fhir::MolecularSequenceRelativeStartingSequence) -> bool {
-    starting_sequence.chromosome.is_some() == starting_sequence.genome_assembly.is_some()
+fn msq_5(starting_sequence: rt::Subject<'_>) -> bool {
+    starting_sequence.has("chromosome") == starting_sequence.has("genomeAssembly")
 }
 
 static MSQ_5: Invariant = Invariant::error(
     "msq-5",
     "Both genomeAssembly and chromosome must be both contained if either one of them is contained",
-    Check::Simple(|node| rt::conditions::on(node, msq_5)),
+    Check::Simple(msq_5),
 );
 
 /// msq-6: Have and only have one of the following elements in startingSequence: 1. genomeAssembly; 2 sequence
 ///
 /// `genomeAssembly.exists() xor sequence.exists()`
-fn msq_6(starting_sequence: &fhir::MolecularSequenceRelativeStartingSequence) -> bool {
-    starting_sequence.genome_assembly.is_some() != starting_sequence.sequence.is_some()
+fn msq_6(starting_sequence: rt::Subject<'_>) -> bool {
+    starting_sequence.has("genomeAssembly") != starting_sequence.has("sequence")
 }
 
 static MSQ_6: Invariant = Invariant::error(
     "msq-6",
     "Have and only have one of the following elements in startingSequence: 1. genomeAssembly; 2 sequence",
-    Check::Simple(|node| rt::conditions::on(node, msq_6)),
+    Check::Simple(msq_6),
 );

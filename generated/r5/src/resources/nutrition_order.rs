@@ -677,13 +677,13 @@ rt::choice_getters!(NutritionOrderEnteralFormulaAdministrationRate, [
 /// nor-1: Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class
 ///
 /// `oralDiet.exists() or supplement.exists() or enteralFormula.exists()`
-fn nor_1(nutrition_order: &fhir::NutritionOrder) -> bool {
-    nutrition_order.oral_diet.is_some() || !nutrition_order.supplement.is_empty()
-        || nutrition_order.enteral_formula.is_some()
+fn nor_1(nutrition_order: rt::Subject<'_>) -> bool {
+    nutrition_order.has("oralDiet") || nutrition_order.has("supplement")
+        || nutrition_order.has("enteralFormula")
 }
 
 static NOR_1: Invariant = Invariant::warning(
     "nor-1",
     "Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class",
-    Check::Simple(|node| rt::conditions::on(node, nor_1)),
+    Check::Simple(nor_1),
 );

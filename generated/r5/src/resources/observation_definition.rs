@@ -350,10 +350,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ObservationDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// obd-0: If permittedUnit exists, then permittedDataType=Quantity must exist.
 ///
@@ -371,10 +368,7 @@ static OBD_0: Invariant = Invariant::error(
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
         Check::General(&rt::FhirPath(obd_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ObservationDefinition| this.permitted_unit.is_empty(),
-    ));
+    .surely(|this| !this.has("permittedUnit"));
 
 /// obd-1: If permittedUnit exists, then permittedDataType=Quantity must exist.
 ///
@@ -392,7 +386,4 @@ static OBD_1: Invariant = Invariant::error(
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
         Check::General(&rt::FhirPath(obd_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::ObservationDefinitionComponent| this.permitted_unit.is_empty(),
-    ));
+    .surely(|this| !this.has("permittedUnit"));

@@ -394,48 +394,43 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::OperationDefinition| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// opd-5: A query operation cannot be defined at the instance level
 ///
 /// `(kind = 'query') implies (instance = false)`
-fn opd_5(operation_definition: &fhir::OperationDefinition) -> bool {
-    rt::conditions::if_set(&operation_definition.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "query")
-        || operation_definition.instance.as_str() == "false"
+fn opd_5(operation_definition: rt::Subject<'_>) -> bool {
+    operation_definition.any("kind", |item| item.has_value() && item.text() != "query")
+        || operation_definition.any("instance", |item| item.text() == "false")
 }
 
 static OPD_5: Invariant = Invariant::error(
     "opd-5",
     "A query operation cannot be defined at the instance level",
-    Check::Simple(|node| rt::conditions::on(node, opd_5)),
+    Check::Simple(opd_5),
 );
 
 /// opd-6: A query operation requires input parameters to have a search type
 ///
 /// `(kind = 'query') implies (parameter.all((use = 'in' and searchType.exists()) or (use != 'in')))`
-fn opd_6(operation_definition: &fhir::OperationDefinition) -> bool {
-    rt::conditions::if_set(&operation_definition.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "query")
+fn opd_6(operation_definition: rt::Subject<'_>) -> bool {
+    operation_definition.any("kind", |item| item.has_value() && item.text() != "query")
         || operation_definition
-            .parameter
-            .iter()
-            .all(|item| {
-                (item.r#use.as_str() == "in" && item.search_type.is_some())
-                    || rt::conditions::if_set(&item.r#use)
-                        .is_some_and(|item| {
-                            item.value().is_some() && item.as_str() != "in"
-                        })
-            })
+            .all(
+                "parameter",
+                |item| {
+                    (item.any("use", |item| item.text() == "in")
+                        && item.has("searchType"))
+                        || item
+                            .any("use", |item| item.has_value() && item.text() != "in")
+                },
+            )
 }
 
 static OPD_6: Invariant = Invariant::error(
     "opd-6",
     "A query operation requires input parameters to have a search type",
-    Check::Simple(|node| rt::conditions::on(node, opd_6)),
+    Check::Simple(opd_6),
 );
 
 /// opd-7: Named queries always have a single output parameter named 'result' of type Bundle
@@ -475,13 +470,7 @@ static OPD_7: Invariant = Invariant::error(
         "Named queries always have a single output parameter named 'result' of type Bundle",
         Check::General(&rt::FhirPath(opd_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::OperationDefinition| {
-            rt::conditions::if_set(&this.kind)
-                .is_some_and(|item| item.value().is_some() && item.as_str() != "query")
-        },
-    ));
+    .surely(|this| this.any("kind", |item| item.has_value() && item.text() != "query"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -499,28 +488,27 @@ static CNL_1: Invariant = Invariant::warning(
 /// opd-1: Either a type must be provided, or parts
 ///
 /// `type.exists() or part.exists()`
-fn opd_1(parameter: &fhir::OperationDefinitionParameter) -> bool {
-    parameter.r#type.is_some() || !parameter.part.is_empty()
+fn opd_1(parameter: rt::Subject<'_>) -> bool {
+    parameter.has("type") || parameter.has("part")
 }
 
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(|node| rt::conditions::on(node, opd_1)),
+    Check::Simple(opd_1),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
 ///
 /// `searchType.exists() implies type = 'string'`
-fn opd_2(parameter: &fhir::OperationDefinitionParameter) -> bool {
-    parameter.search_type.is_none()
-        || parameter.r#type.as_ref().is_some_and(|item| item.as_str() == "string")
+fn opd_2(parameter: rt::Subject<'_>) -> bool {
+    !parameter.has("searchType") || parameter.any("type", |item| item.text() == "string")
 }
 
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(|node| rt::conditions::on(node, opd_2)),
+    Check::Simple(opd_2),
 );
 
 /// opd-3: A targetProfile can only be specified for parameters of type Reference, Canonical, or a Resource
@@ -553,26 +541,21 @@ static OPD_3: Invariant = Invariant::error(
         "A targetProfile can only be specified for parameters of type Reference, Canonical, or a Resource",
         Check::General(&rt::FhirPath(opd_3)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::OperationDefinitionParameter| {
-            this.target_profile.is_empty()
-                || this.r#type.as_ref().is_some_and(|item| item.as_str() == "Reference")
-                || this.r#type.as_ref().is_some_and(|item| item.as_str() == "canonical")
-        },
-    ));
+    .surely(|this| {
+        !this.has("targetProfile") || this.any("type", |item| item.text() == "Reference")
+            || this.any("type", |item| item.text() == "canonical")
+    });
 
 /// opd-4: SearchParamType can only be specified on in parameters
 ///
 /// `(use = 'out') implies searchType.empty()`
-fn opd_4(parameter: &fhir::OperationDefinitionParameter) -> bool {
-    rt::conditions::if_set(&parameter.r#use)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "out")
-        || parameter.search_type.is_none()
+fn opd_4(parameter: rt::Subject<'_>) -> bool {
+    parameter.any("use", |item| item.has_value() && item.text() != "out")
+        || !parameter.has("searchType")
 }
 
 static OPD_4: Invariant = Invariant::error(
     "opd-4",
     "SearchParamType can only be specified on in parameters",
-    Check::Simple(|node| rt::conditions::on(node, opd_4)),
+    Check::Simple(opd_4),
 );

@@ -97,33 +97,27 @@ rt::resource!(OrganizationAffiliation, fhir::Resource::OrganizationAffiliation);
 /// org-3: The telecom of an organization can never be of use 'home'
 ///
 /// `telecom.where(use = 'home').empty()`
-fn org_3(extended_contact_detail: &fhir::ExtendedContactDetail) -> bool {
+fn org_3(extended_contact_detail: rt::Subject<'_>) -> bool {
     extended_contact_detail
-        .telecom
-        .iter()
-        .all(|item| item.r#use.as_ref().is_none_or(|item| item.as_str() != "home"))
+        .all("telecom", |item| item.all("use", |item| item.text() != "home"))
 }
 
 static ORG_3: Invariant = Invariant::error(
     "org-3",
     "The telecom of an organization can never be of use 'home'",
-    Check::Simple(|node| rt::conditions::on(node, org_3)),
+    Check::Simple(org_3),
 );
 
 /// org-4: The address of an organization can never be of use 'home'
 ///
 /// `address.where(use = 'home').empty()`
-fn org_4(extended_contact_detail: &fhir::ExtendedContactDetail) -> bool {
+fn org_4(extended_contact_detail: rt::Subject<'_>) -> bool {
     extended_contact_detail
-        .address
-        .as_ref()
-        .is_none_or(|item| {
-            item.r#use.as_ref().is_none_or(|item| item.as_str() != "home")
-        })
+        .all("address", |item| item.all("use", |item| item.text() != "home"))
 }
 
 static ORG_4: Invariant = Invariant::error(
     "org-4",
     "The address of an organization can never be of use 'home'",
-    Check::Simple(|node| rt::conditions::on(node, org_4)),
+    Check::Simple(org_4),
 );

@@ -1010,10 +1010,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::PlanDefinition| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// pld-3: goalid should reference the id of a goal definition
 ///
@@ -1077,25 +1074,25 @@ static CNL_1: Invariant = Invariant::warning(
 /// pld-0: Input data elements must have a requirement or a relatedData, but not both
 ///
 /// `requirement.exists() xor relatedData.exists()`
-fn pld_0(input: &fhir::PlanDefinitionActionInput) -> bool {
-    input.requirement.is_some() != input.related_data.is_some()
+fn pld_0(input: rt::Subject<'_>) -> bool {
+    input.has("requirement") != input.has("relatedData")
 }
 
 static PLD_0: Invariant = Invariant::error(
     "pld-0",
     "Input data elements must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::conditions::on(node, pld_0)),
+    Check::Simple(pld_0),
 );
 
 /// pld-1: Output data element must have a requirement or a relatedData, but not both
 ///
 /// `requirement.exists() xor relatedData.exists()`
-fn pld_1(output: &fhir::PlanDefinitionActionOutput) -> bool {
-    output.requirement.is_some() != output.related_data.is_some()
+fn pld_1(output: rt::Subject<'_>) -> bool {
+    output.has("requirement") != output.has("relatedData")
 }
 
 static PLD_1: Invariant = Invariant::error(
     "pld-1",
     "Output data element must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::conditions::on(node, pld_1)),
+    Check::Simple(pld_1),
 );

@@ -268,14 +268,14 @@ rt::choice_getters!(QuestionnaireResponseItemAnswerValue, [
 /// qrs-1: Item cannot contain both item and answer
 ///
 /// `(answer.exists() and item.exists()).not()`
-fn qrs_1(item: &fhir::QuestionnaireResponseItem) -> bool {
-    item.answer.is_empty() || item.item.is_empty()
+fn qrs_1(item: rt::Subject<'_>) -> bool {
+    !item.has("answer") || !item.has("item")
 }
 
 static QRS_1: Invariant = Invariant::error(
     "qrs-1",
     "Item cannot contain both item and answer",
-    Check::Simple(|node| rt::conditions::on(node, qrs_1)),
+    Check::Simple(qrs_1),
 );
 
 /// qrs-2: Repeated answers are combined in the answers array of a single item

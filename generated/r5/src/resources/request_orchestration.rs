@@ -650,38 +650,38 @@ rt::choice_getters!(RequestOrchestrationActionParticipantActor, [
 /// rqg-1: Must have resource or action but not both
 ///
 /// `resource.exists() != action.exists()`
-fn rqg_1(action: &fhir::RequestOrchestrationAction) -> bool {
-    action.action.is_empty() == action.resource.is_some()
+fn rqg_1(action: rt::Subject<'_>) -> bool {
+    action.has("resource") != action.has("action")
 }
 
 static RQG_1: Invariant = Invariant::error(
     "rqg-1",
     "Must have resource or action but not both",
-    Check::Simple(|node| rt::conditions::on(node, rqg_1)),
+    Check::Simple(rqg_1),
 );
 
 /// pld-0: Input data elements must have a requirement or a relatedData, but not both
 ///
 /// `requirement.exists() xor relatedData.exists()`
-fn pld_0(input: &fhir::RequestOrchestrationActionInput) -> bool {
-    input.requirement.is_some() != input.related_data.is_some()
+fn pld_0(input: rt::Subject<'_>) -> bool {
+    input.has("requirement") != input.has("relatedData")
 }
 
 static PLD_0: Invariant = Invariant::error(
     "pld-0",
     "Input data elements must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::conditions::on(node, pld_0)),
+    Check::Simple(pld_0),
 );
 
 /// pld-1: Output data element must have a requirement or a relatedData, but not both
 ///
 /// `requirement.exists() xor relatedData.exists()`
-fn pld_1(output: &fhir::RequestOrchestrationActionOutput) -> bool {
-    output.requirement.is_some() != output.related_data.is_some()
+fn pld_1(output: rt::Subject<'_>) -> bool {
+    output.has("requirement") != output.has("relatedData")
 }
 
 static PLD_1: Invariant = Invariant::error(
     "pld-1",
     "Output data element must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::conditions::on(node, pld_1)),
+    Check::Simple(pld_1),
 );

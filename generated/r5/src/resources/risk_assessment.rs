@@ -254,10 +254,7 @@ static RAS_2: Invariant = Invariant::error(
         "Probability as a deciml must be <= 100",
         Check::General(&rt::FhirPath(ras_2)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::RiskAssessmentPrediction| this.probability.is_none(),
-    ));
+    .surely(|this| !this.has("probability"));
 
 /// ras-1: low and high must be percentages, if present
 ///

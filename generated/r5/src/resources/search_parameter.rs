@@ -242,35 +242,33 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::SearchParameter| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// spd-1: If an expression is present, there SHALL be a processingMode
 ///
 /// `expression.empty() or processingMode.exists()`
-fn spd_1(search_parameter: &fhir::SearchParameter) -> bool {
-    search_parameter.expression.is_none() || search_parameter.processing_mode.is_some()
+fn spd_1(search_parameter: rt::Subject<'_>) -> bool {
+    !search_parameter.has("expression") || search_parameter.has("processingMode")
 }
 
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an expression is present, there SHALL be a processingMode",
-    Check::Simple(|node| rt::conditions::on(node, spd_1)),
+    Check::Simple(spd_1),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
 ///
 /// `chain.empty() or type = 'reference'`
-fn spd_2(search_parameter: &fhir::SearchParameter) -> bool {
-    search_parameter.chain.is_empty() || search_parameter.r#type.as_str() == "reference"
+fn spd_2(search_parameter: rt::Subject<'_>) -> bool {
+    !search_parameter.has("chain")
+        || search_parameter.any("type", |item| item.text() == "reference")
 }
 
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(|node| rt::conditions::on(node, spd_2)),
+    Check::Simple(spd_2),
 );
 
 /// spd-3: Search parameters comparator can only be used on type 'number', 'date', 'quantity' or 'special'.
@@ -299,10 +297,7 @@ static SPD_3: Invariant = Invariant::error(
         "Search parameters comparator can only be used on type 'number', 'date', 'quantity' or 'special'.",
         Check::General(&rt::FhirPath(spd_3)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::SearchParameter| this.comparator.is_empty(),
-    ));
+    .surely(|this| !this.has("comparator"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///

@@ -451,25 +451,25 @@ rt::choice_getters!(ServiceRequestPatientInstructionInstruction, [
 /// bdystr-1: bodyStructure SHALL only be present if bodySite is not present
 ///
 /// `bodySite.exists() implies bodyStructure.empty()`
-fn bdystr_1(service_request: &fhir::ServiceRequest) -> bool {
-    service_request.body_site.is_empty() || service_request.body_structure.is_none()
+fn bdystr_1(service_request: rt::Subject<'_>) -> bool {
+    !service_request.has("bodySite") || !service_request.has("bodyStructure")
 }
 
 static BDYSTR_1: Invariant = Invariant::error(
     "bdystr-1",
     "bodyStructure SHALL only be present if bodySite is not present",
-    Check::Simple(|node| rt::conditions::on(node, bdystr_1)),
+    Check::Simple(bdystr_1),
 );
 
 /// prr-1: orderDetail SHALL only be present if code is present
 ///
 /// `orderDetail.empty() or code.exists()`
-fn prr_1(service_request: &fhir::ServiceRequest) -> bool {
-    service_request.order_detail.is_empty() || service_request.code.is_some()
+fn prr_1(service_request: rt::Subject<'_>) -> bool {
+    !service_request.has("orderDetail") || service_request.has("code")
 }
 
 static PRR_1: Invariant = Invariant::error(
     "prr-1",
     "orderDetail SHALL only be present if code is present",
-    Check::Simple(|node| rt::conditions::on(node, prr_1)),
+    Check::Simple(prr_1),
 );

@@ -641,10 +641,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureMap| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -662,12 +659,12 @@ static CNL_1: Invariant = Invariant::warning(
 /// smp-1: Can only have an element if you have a context
 ///
 /// `element.exists() implies context.exists()`
-fn smp_1(target: &fhir::StructureMapGroupRuleTarget) -> bool {
-    target.element.is_none() || target.context.is_some()
+fn smp_1(target: rt::Subject<'_>) -> bool {
+    !target.has("element") || target.has("context")
 }
 
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have an element if you have a context",
-    Check::Simple(|node| rt::conditions::on(node, smp_1)),
+    Check::Simple(smp_1),
 );

@@ -216,12 +216,12 @@ rt::resource!(Subscription, fhir::Resource::Subscription);
 /// scr-1: Subscription filters may only contain a modifier or a comparator
 ///
 /// `(comparator.exists() and modifier.exists()).not()`
-fn scr_1(filter_by: &fhir::SubscriptionFilterBy) -> bool {
-    filter_by.comparator.is_none() || filter_by.modifier.is_none()
+fn scr_1(filter_by: rt::Subject<'_>) -> bool {
+    !filter_by.has("comparator") || !filter_by.has("modifier")
 }
 
 static SCR_1: Invariant = Invariant::error(
     "scr-1",
     "Subscription filters may only contain a modifier or a comparator",
-    Check::Simple(|node| rt::conditions::on(node, scr_1)),
+    Check::Simple(scr_1),
 );

@@ -130,34 +130,31 @@ rt::resource!(SubscriptionStatus, fhir::Resource::SubscriptionStatus);
 /// sst-1: Event notifications must contain events
 ///
 /// `(type = 'event-notification' or type = 'query-event') implies notificationEvent.exists()`
-fn sst_1(subscription_status: &fhir::SubscriptionStatus) -> bool {
-    (rt::conditions::if_set(&subscription_status.r#type)
-        .is_some_and(|item| {
-            item.value().is_some() && item.as_str() != "event-notification"
-        })
-        && rt::conditions::if_set(&subscription_status.r#type)
-            .is_some_and(|item| {
-                item.value().is_some() && item.as_str() != "query-event"
-            })) || !subscription_status.notification_event.is_empty()
+fn sst_1(subscription_status: rt::Subject<'_>) -> bool {
+    (subscription_status
+        .any("type", |item| item.has_value() && item.text() != "event-notification")
+        && subscription_status
+            .any("type", |item| item.has_value() && item.text() != "query-event"))
+        || subscription_status.has("notificationEvent")
 }
 
 static SST_1: Invariant = Invariant::error(
     "sst-1",
     "Event notifications must contain events",
-    Check::Simple(|node| rt::conditions::on(node, sst_1)),
+    Check::Simple(sst_1),
 );
 
 /// sst-2: Status messages must contain status
 ///
 /// `type = 'query-status' implies status.exists()`
-fn sst_2(subscription_status: &fhir::SubscriptionStatus) -> bool {
-    rt::conditions::if_set(&subscription_status.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "query-status")
-        || subscription_status.status.is_some()
+fn sst_2(subscription_status: rt::Subject<'_>) -> bool {
+    subscription_status
+        .any("type", |item| item.has_value() && item.text() != "query-status")
+        || subscription_status.has("status")
 }
 
 static SST_2: Invariant = Invariant::error(
     "sst-2",
     "Status messages must contain status",
-    Check::Simple(|node| rt::conditions::on(node, sst_2)),
+    Check::Simple(sst_2),
 );

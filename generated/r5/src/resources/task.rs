@@ -754,43 +754,40 @@ static INV_1: Invariant = Invariant::error(
         "Last modified date must be greater than or equal to authored-on date.",
         Check::General(&rt::FhirPath(inv_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Task| {
-            this.last_modified.is_none() || this.authored_on.is_none()
-                || rt::conditions::in_order(
-                    this.authored_on.as_deref(),
-                    this.last_modified.as_deref(),
-                )
-        },
-    ));
+    .surely(|this| {
+        !this.has("lastModified") || !this.has("authoredOn")
+            || this.in_order("authoredOn", "lastModified")
+    });
 
 /// tsk-1: Task.restriction is only allowed if the Task is seeking fulfillment and a focus is specified.
 ///
 /// `restriction.exists() implies code.coding.where(code='fulfill' and system='http://hl7.org/fhir/CodeSystem/task-code').exists() and focus.exists()`
-fn tsk_1(task: &fhir::Task) -> bool {
-    task.restriction.is_none()
+fn tsk_1(task: rt::Subject<'_>) -> bool {
+    !task.has("restriction")
         || (task
-            .code
-            .as_ref()
-            .is_some_and(|item| {
-                item
-                    .coding
-                    .iter()
-                    .any(|item| {
-                        item.code.as_ref().is_some_and(|item| item.as_str() == "fulfill")
-                            && item
-                                .system
-                                .as_ref()
-                                .is_some_and(|item| {
-                                    item.as_str() == "http://hl7.org/fhir/CodeSystem/task-code"
-                                })
-                    })
-            }) && task.focus.is_some())
+            .any(
+                "code",
+                |item| {
+                    item
+                        .any(
+                            "coding",
+                            |item| {
+                                item.any("code", |item| item.text() == "fulfill")
+                                    && item
+                                        .any(
+                                            "system",
+                                            |item| {
+                                                item.text() == "http://hl7.org/fhir/CodeSystem/task-code"
+                                            },
+                                        )
+                            },
+                        )
+                },
+            ) && task.has("focus"))
 }
 
 static TSK_1: Invariant = Invariant::error(
     "tsk-1",
     "Task.restriction is only allowed if the Task is seeking fulfillment and a focus is specified.",
-    Check::Simple(|node| rt::conditions::on(node, tsk_1)),
+    Check::Simple(tsk_1),
 );

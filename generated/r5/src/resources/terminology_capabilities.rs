@@ -613,10 +613,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TerminologyCapabilities| this.name.is_none(),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// tcp-2: A Terminology Capability statement SHALL have at least one of description, software, or implementation element
 ///
@@ -638,48 +635,48 @@ static TCP_2: Invariant = Invariant::error(
 /// tcp-3: If kind = instance, implementation must be present and software may be present
 ///
 /// `(kind != 'instance') or implementation.exists()`
-fn tcp_3(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::conditions::if_set(&terminology_capabilities.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "instance")
-        || terminology_capabilities.implementation.is_some()
+fn tcp_3(terminology_capabilities: rt::Subject<'_>) -> bool {
+    terminology_capabilities
+        .any("kind", |item| item.has_value() && item.text() != "instance")
+        || terminology_capabilities.has("implementation")
 }
 
 static TCP_3: Invariant = Invariant::error(
     "tcp-3",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(|node| rt::conditions::on(node, tcp_3)),
+    Check::Simple(tcp_3),
 );
 
 /// tcp-4: If kind = capability, implementation must be absent, software must be present
 ///
 /// `(kind != 'capability') or (implementation.exists().not() and software.exists())`
-fn tcp_4(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::conditions::if_set(&terminology_capabilities.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "capability")
-        || (terminology_capabilities.implementation.is_none()
-            && terminology_capabilities.software.is_some())
+fn tcp_4(terminology_capabilities: rt::Subject<'_>) -> bool {
+    terminology_capabilities
+        .any("kind", |item| item.has_value() && item.text() != "capability")
+        || (!terminology_capabilities.has("implementation")
+            && terminology_capabilities.has("software"))
 }
 
 static TCP_4: Invariant = Invariant::error(
     "tcp-4",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(|node| rt::conditions::on(node, tcp_4)),
+    Check::Simple(tcp_4),
 );
 
 /// tcp-5: If kind = requirements, implementation and software must be absent
 ///
 /// `(kind!='requirements') or (implementation.exists().not() and software.exists().not())`
-fn tcp_5(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::conditions::if_set(&terminology_capabilities.kind)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "requirements")
-        || (terminology_capabilities.implementation.is_none()
-            && terminology_capabilities.software.is_none())
+fn tcp_5(terminology_capabilities: rt::Subject<'_>) -> bool {
+    terminology_capabilities
+        .any("kind", |item| item.has_value() && item.text() != "requirements")
+        || (!terminology_capabilities.has("implementation")
+            && !terminology_capabilities.has("software"))
 }
 
 static TCP_5: Invariant = Invariant::error(
     "tcp-5",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(|node| rt::conditions::on(node, tcp_5)),
+    Check::Simple(tcp_5),
 );
 
 /// tcp-6: Each instance of the codeSystem element must represent a distinct code system.
@@ -712,15 +709,15 @@ static CNL_1: Invariant = Invariant::warning(
 /// tcp-1: If there is more than one version, a version code must be defined
 ///
 /// `version.count() > 1 implies version.all(code.exists())`
-fn tcp_1(code_system: &fhir::TerminologyCapabilitiesCodeSystem) -> bool {
-    code_system.version.len() <= 1
-        || code_system.version.iter().all(|item| item.code.is_some())
+fn tcp_1(code_system: rt::Subject<'_>) -> bool {
+    code_system.count("version") <= 1
+        || code_system.all("version", |item| item.has("code"))
 }
 
 static TCP_1: Invariant = Invariant::error(
     "tcp-1",
     "If there is more than one version, a version code must be defined",
-    Check::Simple(|node| rt::conditions::on(node, tcp_1)),
+    Check::Simple(tcp_1),
 );
 
 /// tcp-7: Each version.code element must be distinct for a particular code system.

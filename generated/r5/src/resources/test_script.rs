@@ -1099,10 +1099,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScript| !rt::conditions::is_set(&this.name),
-    ));
+    .surely(|this| !this.has("name"));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -1120,42 +1117,41 @@ static CNL_1: Invariant = Invariant::warning(
 /// tst-4: TestScript metadata capability SHALL contain required or validated or both.
 ///
 /// `capability.required.exists() or capability.validated.exists()`
-fn tst_4(metadata: &fhir::TestScriptMetadata) -> bool {
-    metadata.capability.iter().any(|item| rt::conditions::is_set(&item.required))
-        || metadata.capability.iter().any(|item| rt::conditions::is_set(&item.validated))
+fn tst_4(metadata: rt::Subject<'_>) -> bool {
+    metadata.any("capability", |item| item.has("required"))
+        || metadata.any("capability", |item| item.has("validated"))
 }
 
 static TST_4: Invariant = Invariant::error(
     "tst-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(|node| rt::conditions::on(node, tst_4)),
+    Check::Simple(tst_4),
 );
 
 /// tst-3: Variable can only contain one of expression, headerField or path.
 ///
 /// `expression.empty() or headerField.empty() or path.empty()`
-fn tst_3(variable: &fhir::TestScriptVariable) -> bool {
-    variable.expression.is_none() || variable.header_field.is_none()
-        || variable.path.is_none()
+fn tst_3(variable: rt::Subject<'_>) -> bool {
+    !variable.has("expression") || !variable.has("headerField") || !variable.has("path")
 }
 
 static TST_3: Invariant = Invariant::error(
     "tst-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(|node| rt::conditions::on(node, tst_3)),
+    Check::Simple(tst_3),
 );
 
 /// tst-1: Setup action SHALL contain either an operation or assert but not both.
 ///
 /// `operation.exists() xor assert.exists()`
-fn tst_1(action: &fhir::TestScriptSetupAction) -> bool {
-    action.operation.is_some() != action.assert.is_some()
+fn tst_1(action: rt::Subject<'_>) -> bool {
+    action.has("operation") != action.has("assert")
 }
 
 static TST_1: Invariant = Invariant::error(
     "tst-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::conditions::on(node, tst_1)),
+    Check::Simple(tst_1),
 );
 
 /// tst-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1195,10 +1191,7 @@ static TST_7: Invariant = Invariant::error(
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
         Check::General(&rt::FhirPath(tst_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
-    ));
+    .surely(|this| this.has("sourceId"));
 
 /// tst-5: Only a single assertion SHALL be present within setup action assert element.
 ///
@@ -1303,53 +1296,49 @@ static TST_5: Invariant = Invariant::error(
         "Only a single assertion SHALL be present within setup action assert element.",
         Check::General(&rt::FhirPath(tst_5)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
-    ));
+    .surely(|this| this.has("extension"));
 
 /// tst-10: Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
 /// `compareToSourceId.empty() xor (compareToSourceExpression.exists() or compareToSourcePath.exists())`
-fn tst_10(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    assert.compare_to_source_id.is_none()
-        != (assert.compare_to_source_expression.is_some()
-            || assert.compare_to_source_path.is_some())
+fn tst_10(assert: rt::Subject<'_>) -> bool {
+    assert.has("compareToSourceId")
+        == (assert.has("compareToSourceExpression") || assert.has("compareToSourcePath"))
 }
 
 static TST_10: Invariant = Invariant::error(
     "tst-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::conditions::on(node, tst_10)),
+    Check::Simple(tst_10),
 );
 
 /// tst-12: Setup action assert response and responseCode SHALL be empty when direction equals request
 ///
 /// `(response.empty() and responseCode.empty() and direction = 'request') or direction.empty() or direction = 'response'`
-fn tst_12(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    (assert.response.is_none() && assert.response_code.is_none()
-        && assert.direction.as_ref().is_some_and(|item| item.as_str() == "request"))
-        || assert.direction.is_none()
-        || assert.direction.as_ref().is_some_and(|item| item.as_str() == "response")
+fn tst_12(assert: rt::Subject<'_>) -> bool {
+    (!assert.has("response") && !assert.has("responseCode")
+        && assert.any("direction", |item| item.text() == "request"))
+        || !assert.has("direction")
+        || assert.any("direction", |item| item.text() == "response")
 }
 
 static TST_12: Invariant = Invariant::error(
     "tst-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::conditions::on(node, tst_12)),
+    Check::Simple(tst_12),
 );
 
 /// tst-2: Test action SHALL contain either an operation or assert but not both.
 ///
 /// `operation.exists() xor assert.exists()`
-fn tst_2(action: &fhir::TestScriptTestAction) -> bool {
-    action.operation.is_some() != action.assert.is_some()
+fn tst_2(action: rt::Subject<'_>) -> bool {
+    action.has("operation") != action.has("assert")
 }
 
 static TST_2: Invariant = Invariant::error(
     "tst-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::conditions::on(node, tst_2)),
+    Check::Simple(tst_2),
 );
 
 /// tst-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1389,10 +1378,7 @@ static TST_8: Invariant = Invariant::error(
         "Test operation SHALL contain either sourceId or targetId or params or url.",
         Check::General(&rt::FhirPath(tst_8)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
-    ));
+    .surely(|this| this.has("sourceId"));
 
 /// tst-6: Only a single assertion SHALL be present within test action assert element.
 ///
@@ -1497,40 +1483,36 @@ static TST_6: Invariant = Invariant::error(
         "Only a single assertion SHALL be present within test action assert element.",
         Check::General(&rt::FhirPath(tst_6)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
-    ));
+    .surely(|this| this.has("extension"));
 
 /// tst-11: Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
 /// `compareToSourceId.empty() xor (compareToSourceExpression.exists() or compareToSourcePath.exists())`
-fn tst_11(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    assert.compare_to_source_id.is_none()
-        != (assert.compare_to_source_expression.is_some()
-            || assert.compare_to_source_path.is_some())
+fn tst_11(assert: rt::Subject<'_>) -> bool {
+    assert.has("compareToSourceId")
+        == (assert.has("compareToSourceExpression") || assert.has("compareToSourcePath"))
 }
 
 static TST_11: Invariant = Invariant::error(
     "tst-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::conditions::on(node, tst_11)),
+    Check::Simple(tst_11),
 );
 
 /// tst-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
 ///
 /// `(response.empty() and responseCode.empty() and direction = 'request') or direction.empty() or direction = 'response'`
-fn tst_13(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    (assert.response.is_none() && assert.response_code.is_none()
-        && assert.direction.as_ref().is_some_and(|item| item.as_str() == "request"))
-        || assert.direction.is_none()
-        || assert.direction.as_ref().is_some_and(|item| item.as_str() == "response")
+fn tst_13(assert: rt::Subject<'_>) -> bool {
+    (!assert.has("response") && !assert.has("responseCode")
+        && assert.any("direction", |item| item.text() == "request"))
+        || !assert.has("direction")
+        || assert.any("direction", |item| item.text() == "response")
 }
 
 static TST_13: Invariant = Invariant::error(
     "tst-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::conditions::on(node, tst_13)),
+    Check::Simple(tst_13),
 );
 
 /// tst-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1570,7 +1552,4 @@ static TST_9: Invariant = Invariant::error(
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
         Check::General(&rt::FhirPath(tst_9)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
-    ));
+    .surely(|this| this.has("sourceId"));

@@ -90,12 +90,12 @@ static AGE_1: Invariant = Invariant::error(
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(age: &fhir::Age) -> bool {
-    age.code.is_none() || age.system.is_some()
+fn qty_3(age: rt::Subject<'_>) -> bool {
+    !age.has("code") || age.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );

@@ -88,12 +88,12 @@ impl Attachment {
 /// att-1: If the Attachment has data, it SHALL have a contentType
 ///
 /// `data.empty() or contentType.exists()`
-fn att_1(attachment: &fhir::Attachment) -> bool {
-    attachment.data.is_none() || attachment.content_type.is_some()
+fn att_1(attachment: rt::Subject<'_>) -> bool {
+    !attachment.has("data") || attachment.has("contentType")
 }
 
 static ATT_1: Invariant = Invariant::error(
     "att-1",
     "If the Attachment has data, it SHALL have a contentType",
-    Check::Simple(|node| rt::conditions::on(node, att_1)),
+    Check::Simple(att_1),
 );

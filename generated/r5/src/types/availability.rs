@@ -121,18 +121,15 @@ rt::root!(Availability, CATALOG, fhir::Resource);
 /// av-1: Cannot include start/end times when selecting all day availability.
 ///
 /// `allDay.exists().not() or (allDay implies availableStartTime.exists().not() and availableEndTime.exists().not())`
-fn av_1(available_time: &fhir::AvailabilityAvailableTime) -> bool {
-    available_time.all_day.is_none()
-        || available_time
-            .all_day
-            .as_ref()
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "true")
-        || (available_time.available_start_time.is_none()
-            && available_time.available_end_time.is_none())
+fn av_1(available_time: rt::Subject<'_>) -> bool {
+    !available_time.has("allDay")
+        || available_time.any("allDay", |item| item.has_value() && item.text() != "true")
+        || (!available_time.has("availableStartTime")
+            && !available_time.has("availableEndTime"))
 }
 
 static AV_1: Invariant = Invariant::error(
     "av-1",
     "Cannot include start/end times when selecting all day availability.",
-    Check::Simple(|node| rt::conditions::on(node, av_1)),
+    Check::Simple(av_1),
 );

@@ -72,12 +72,12 @@ impl<E: rt::CodeSet> From<E> for Coding {
 /// cod-1: A Coding SHOULD NOT have a display unless a code is also present. Computation on Coding.display alone is generally unsafe. Consider using CodeableConcept.text
 ///
 /// `code.exists().not() implies display.exists().not()`
-fn cod_1(coding: &fhir::Coding) -> bool {
-    coding.code.is_some() || coding.display.is_none()
+fn cod_1(coding: rt::Subject<'_>) -> bool {
+    coding.has("code") || !coding.has("display")
 }
 
 static COD_1: Invariant = Invariant::warning(
     "cod-1",
     "A Coding SHOULD NOT have a display unless a code is also present.  Computation on Coding.display alone is generally unsafe.  Consider using CodeableConcept.text",
-    Check::Simple(|node| rt::conditions::on(node, cod_1)),
+    Check::Simple(cod_1),
 );

@@ -52,12 +52,12 @@ rt::root!(ContactPoint, CATALOG, fhir::Resource);
 /// cpt-2: A system is required if a value is provided.
 ///
 /// `value.empty() or system.exists()`
-fn cpt_2(contact_point: &fhir::ContactPoint) -> bool {
-    contact_point.value.is_none() || contact_point.system.is_some()
+fn cpt_2(contact_point: rt::Subject<'_>) -> bool {
+    !contact_point.has("value") || contact_point.has("system")
 }
 
 static CPT_2: Invariant = Invariant::error(
     "cpt-2",
     "A system is required if a value is provided.",
-    Check::Simple(|node| rt::conditions::on(node, cpt_2)),
+    Check::Simple(cpt_2),
 );

@@ -193,13 +193,13 @@ rt::choice_getters!(DosageDoseAndRateRate, [
 /// dos-1: AsNeededFor can only be set if AsNeeded is empty or true
 ///
 /// `asNeededFor.empty() or asNeeded.empty() or asNeeded`
-fn dos_1(dosage: &fhir::Dosage) -> bool {
-    dosage.as_needed_for.is_empty() || dosage.as_needed.is_none()
-        || dosage.as_needed.as_ref().is_some_and(|item| item.as_str() == "true")
+fn dos_1(dosage: rt::Subject<'_>) -> bool {
+    !dosage.has("asNeededFor") || !dosage.has("asNeeded")
+        || dosage.any("asNeeded", |item| item.text() == "true")
 }
 
 static DOS_1: Invariant = Invariant::error(
     "dos-1",
     "AsNeededFor can only be set if AsNeeded is empty or true",
-    Check::Simple(|node| rt::conditions::on(node, dos_1)),
+    Check::Simple(dos_1),
 );

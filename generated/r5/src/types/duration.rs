@@ -52,30 +52,27 @@ rt::root!(Duration, CATALOG, fhir::Resource);
 /// drt-1: There SHALL be a code if there is a value and it SHALL be an expression of time. If system is present, it SHALL be UCUM.
 ///
 /// `code.exists() implies ((system = %ucum) and value.exists())`
-fn drt_1(duration: &fhir::Duration) -> bool {
-    duration.code.is_none()
-        || (duration
-            .system
-            .as_ref()
-            .is_some_and(|item| item.as_str() == "http://unitsofmeasure.org")
-            && duration.value.is_some())
+fn drt_1(duration: rt::Subject<'_>) -> bool {
+    !duration.has("code")
+        || (duration.any("system", |item| item.text() == "http://unitsofmeasure.org")
+            && duration.has("value"))
 }
 
 static DRT_1: Invariant = Invariant::error(
     "drt-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of time.  If system is present, it SHALL be UCUM.",
-    Check::Simple(|node| rt::conditions::on(node, drt_1)),
+    Check::Simple(drt_1),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(duration: &fhir::Duration) -> bool {
-    duration.code.is_none() || duration.system.is_some()
+fn qty_3(duration: rt::Subject<'_>) -> bool {
+    !duration.has("code") || duration.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );

@@ -58,14 +58,14 @@ rt::root!(Expression, CATALOG, fhir::Resource);
 /// exp-1: An expression or a reference must be provided
 ///
 /// `expression.exists() or reference.exists()`
-fn exp_1(expression: &fhir::Expression) -> bool {
-    expression.expression.is_some() || expression.reference.is_some()
+fn exp_1(expression: rt::Subject<'_>) -> bool {
+    expression.has("expression") || expression.has("reference")
 }
 
 static EXP_1: Invariant = Invariant::error(
     "exp-1",
     "An expression or a reference must be provided",
-    Check::Simple(|node| rt::conditions::on(node, exp_1)),
+    Check::Simple(exp_1),
 );
 
 /// exp-2: The name must be a valid variable name in most computer languages
@@ -82,9 +82,4 @@ static EXP_2: Invariant = Invariant::error(
         "The name must be a valid variable name in most computer languages",
         Check::General(&rt::FhirPath(exp_2)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Expression| {
-            this.name.as_ref().is_none_or(|item| item.value().is_none())
-        },
-    ));
+    .surely(|this| this.all("name", |item| !item.has_value()));

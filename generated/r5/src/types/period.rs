@@ -71,11 +71,7 @@ static PER_1: Invariant = Invariant::error(
         "If present, start SHALL have a lower or equal value than end",
         Check::General(&rt::FhirPath(per_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Period| {
-            this.start.as_ref().is_none_or(|item| item.value().is_none())
-                || this.end.as_ref().is_none_or(|item| item.value().is_none())
-                || rt::conditions::in_order(this.start.as_deref(), this.end.as_deref())
-        },
-    ));
+    .surely(|this| {
+        this.all("start", |item| !item.has_value())
+            || this.all("end", |item| !item.has_value()) || this.in_order("start", "end")
+    });

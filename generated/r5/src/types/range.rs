@@ -82,10 +82,7 @@ static RNG_2: Invariant = Invariant::error(
         "If present, low SHALL have a lower value than high",
         Check::General(&rt::FhirPath(rng_2)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Range| {
-            this.low.as_ref().is_none_or(|item| item.value.is_none())
-                || this.high.as_ref().is_none_or(|item| item.value.is_none())
-        },
-    ));
+    .surely(|this| {
+        this.all("low", |item| !item.has("value"))
+            || this.all("high", |item| !item.has("value"))
+    });

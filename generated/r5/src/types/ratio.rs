@@ -46,14 +46,14 @@ rt::root!(Ratio, CATALOG, fhir::Resource);
 /// rat-1: Numerator and denominator SHALL both be present, or both are absent. If both are absent, there SHALL be some extension present
 ///
 /// `(numerator.exists() and denominator.exists()) or (numerator.empty() and denominator.empty() and extension.exists())`
-fn rat_1(ratio: &fhir::Ratio) -> bool {
-    (ratio.numerator.is_some() && ratio.denominator.is_some())
-        || (ratio.numerator.is_none() && ratio.denominator.is_none()
-            && !ratio.extension.is_empty())
+fn rat_1(ratio: rt::Subject<'_>) -> bool {
+    (ratio.has("numerator") && ratio.has("denominator"))
+        || (!ratio.has("numerator") && !ratio.has("denominator")
+            && ratio.has("extension"))
 }
 
 static RAT_1: Invariant = Invariant::error(
     "rat-1",
     "Numerator and denominator SHALL both be present, or both are absent. If both are absent, there SHALL be some extension present",
-    Check::Simple(|node| rt::conditions::on(node, rat_1)),
+    Check::Simple(rat_1),
 );

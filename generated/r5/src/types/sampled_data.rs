@@ -77,12 +77,12 @@ rt::root!(SampledData, CATALOG, fhir::Resource);
 /// sdd-1: A SampledData SAHLL have either an interval and offsets but not both
 ///
 /// `interval.exists().not() xor offsets.exists().not()`
-fn sdd_1(sampled_data: &fhir::SampledData) -> bool {
-    sampled_data.interval.is_none() != sampled_data.offsets.is_none()
+fn sdd_1(sampled_data: rt::Subject<'_>) -> bool {
+    sampled_data.has("offsets") != sampled_data.has("interval")
 }
 
 static SDD_1: Invariant = Invariant::error(
     "sdd-1",
     "A SampledData SAHLL have either an interval and offsets but not both",
-    Check::Simple(|node| rt::conditions::on(node, sdd_1)),
+    Check::Simple(sdd_1),
 );

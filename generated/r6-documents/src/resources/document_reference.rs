@@ -393,10 +393,7 @@ static DOC_REF_1: Invariant = Invariant::warning(
         "Leave facilityType out when the context is an encounter.",
         Check::General(&rt::FhirPath(doc_ref_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::DocumentReference| this.facility_type.is_none(),
-    ));
+    .surely(|this| !this.has("facilityType"));
 
 /// docRef-2: Leave practiceSetting out when the context is an encounter.
 ///
@@ -419,7 +416,4 @@ static DOC_REF_2: Invariant = Invariant::warning(
         "Leave practiceSetting out when the context is an encounter.",
         Check::General(&rt::FhirPath(doc_ref_2)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::DocumentReference| this.practice_setting.is_none(),
-    ));
+    .surely(|this| !this.has("practiceSetting"));

@@ -52,30 +52,27 @@ rt::root!(Distance, CATALOG, fhir::Resource);
 /// dis-1: There SHALL be a code if there is a value and it SHALL be an expression of length. If system is present, it SHALL be UCUM.
 ///
 /// `(code.exists() or value.empty()) and (system.empty() or system = %ucum)`
-fn dis_1(distance: &fhir::Distance) -> bool {
-    (distance.code.is_some() || distance.value.is_none())
-        && (distance.system.is_none()
-            || distance
-                .system
-                .as_ref()
-                .is_some_and(|item| item.as_str() == "http://unitsofmeasure.org"))
+fn dis_1(distance: rt::Subject<'_>) -> bool {
+    (distance.has("code") || !distance.has("value"))
+        && (!distance.has("system")
+            || distance.any("system", |item| item.text() == "http://unitsofmeasure.org"))
 }
 
 static DIS_1: Invariant = Invariant::error(
     "dis-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of length.  If system is present, it SHALL be UCUM.",
-    Check::Simple(|node| rt::conditions::on(node, dis_1)),
+    Check::Simple(dis_1),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(distance: &fhir::Distance) -> bool {
-    distance.code.is_none() || distance.system.is_some()
+fn qty_3(distance: rt::Subject<'_>) -> bool {
+    !distance.has("code") || distance.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );

@@ -67,12 +67,12 @@ impl Identifier {
 /// ident-1: Identifier with no value has limited utility. If communicating that an identifier value has been suppressed or missing, the value element SHOULD be present with an extension indicating the missing semantic - e.g. data-absent-reason
 ///
 /// `value.exists()`
-fn ident_1(identifier: &fhir::Identifier) -> bool {
-    identifier.value.is_some()
+fn ident_1(identifier: rt::Subject<'_>) -> bool {
+    identifier.has("value")
 }
 
 static IDENT_1: Invariant = Invariant::warning(
     "ident-1",
     "Identifier with no value has limited utility.  If communicating that an identifier value has been suppressed or missing, the value element SHOULD be present with an extension indicating the missing semantic - e.g. data-absent-reason",
-    Check::Simple(|node| rt::conditions::on(node, ident_1)),
+    Check::Simple(ident_1),
 );

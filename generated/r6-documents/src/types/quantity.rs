@@ -66,12 +66,12 @@ impl Quantity {
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(quantity: &fhir::Quantity) -> bool {
-    quantity.code.is_none() || quantity.system.is_some()
+fn qty_3(quantity: rt::Subject<'_>) -> bool {
+    !quantity.has("code") || quantity.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );

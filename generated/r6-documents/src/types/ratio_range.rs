@@ -67,17 +67,17 @@ rt::root!(RatioRange, CATALOG, fhir::Resource);
 /// ratrng-1: One of lowNumerator or highNumerator and denominator SHALL be present, or all are absent. If all are absent, there SHALL be some extension present
 ///
 /// `((lowNumerator.exists() or highNumerator.exists()) and denominator.exists()) or (lowNumerator.empty() and highNumerator.empty() and denominator.empty() and extension.exists())`
-fn ratrng_1(ratio_range: &fhir::RatioRange) -> bool {
-    ((ratio_range.low_numerator.is_some() || ratio_range.high_numerator.is_some())
-        && ratio_range.denominator.is_some())
-        || (ratio_range.low_numerator.is_none() && ratio_range.high_numerator.is_none()
-            && ratio_range.denominator.is_none() && !ratio_range.extension.is_empty())
+fn ratrng_1(ratio_range: rt::Subject<'_>) -> bool {
+    ((ratio_range.has("lowNumerator") || ratio_range.has("highNumerator"))
+        && ratio_range.has("denominator"))
+        || (!ratio_range.has("lowNumerator") && !ratio_range.has("highNumerator")
+            && !ratio_range.has("denominator") && ratio_range.has("extension"))
 }
 
 static RATRNG_1: Invariant = Invariant::error(
     "ratrng-1",
     "One of lowNumerator or highNumerator and denominator SHALL be present, or all are absent. If all are absent, there SHALL be some extension present",
-    Check::Simple(|node| rt::conditions::on(node, ratrng_1)),
+    Check::Simple(ratrng_1),
 );
 
 /// ratrng-2: If present, lowNumerator SHALL have a lower value than highNumerator

@@ -108,27 +108,25 @@ static REF_1: Invariant = Invariant::error(
         "SHALL have a contained resource if a local reference is provided",
         Check::General(&rt::FhirPath(ref_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Reference| {
-            this.reference.is_none()
-                || this
-                    .reference
-                    .as_ref()
-                    .is_some_and(|item| item.value().is_some() && !item.starts_with("#"))
-        },
-    ));
+    .surely(|this| {
+        !this.has("reference")
+            || this
+                .any(
+                    "reference",
+                    |item| item.has_value() && !item.text().starts_with("#"),
+                )
+    });
 
 /// ref-2: At least one of reference, identifier and display SHALL be present (unless an extension is provided).
 ///
 /// `reference.exists() or identifier.exists() or display.exists() or extension.exists()`
-fn ref_2(reference: &fhir::Reference) -> bool {
-    reference.reference.is_some() || reference.identifier.is_some()
-        || reference.display.is_some() || !reference.extension.is_empty()
+fn ref_2(reference: rt::Subject<'_>) -> bool {
+    reference.has("reference") || reference.has("identifier") || reference.has("display")
+        || reference.has("extension")
 }
 
 static REF_2: Invariant = Invariant::error(
     "ref-2",
     "At least one of reference, identifier and display SHALL be present (unless an extension is provided).",
-    Check::Simple(|node| rt::conditions::on(node, ref_2)),
+    Check::Simple(ref_2),
 );

@@ -197,29 +197,31 @@ rt::choice_getters!(AllergyIntoleranceOnset, [
 /// ait-1: AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.
 ///
 /// `verificationStatus='entered-in-error' or clinicalStatus.exists()`
-fn ait_1(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
-    allergy_intolerance.verification_status.as_str() == "entered-in-error"
-        || allergy_intolerance.clinical_status.is_some()
+fn ait_1(allergy_intolerance: rt::Subject<'_>) -> bool {
+    allergy_intolerance
+        .any("verificationStatus", |item| item.text() == "entered-in-error")
+        || allergy_intolerance.has("clinicalStatus")
 }
 
 static AIT_1: Invariant = Invariant::error(
     "ait-1",
     "AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.",
-    Check::Simple(|node| rt::conditions::on(node, ait_1)),
+    Check::Simple(ait_1),
 );
 
 /// ait-2: AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
 ///
 /// `verificationStatus!='entered-in-error' or clinicalStatus.empty()`
-fn ait_2(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
-    rt::conditions::if_set(&allergy_intolerance.verification_status)
-        .is_some_and(|item| {
-            item.value().is_some() && item.as_str() != "entered-in-error"
-        }) || allergy_intolerance.clinical_status.is_none()
+fn ait_2(allergy_intolerance: rt::Subject<'_>) -> bool {
+    allergy_intolerance
+        .any(
+            "verificationStatus",
+            |item| item.has_value() && item.text() != "entered-in-error",
+        ) || !allergy_intolerance.has("clinicalStatus")
 }
 
 static AIT_2: Invariant = Invariant::error(
     "ait-2",
     "AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(|node| rt::conditions::on(node, ait_2)),
+    Check::Simple(ait_2),
 );

@@ -381,12 +381,12 @@ impl From<fhir::Identifier> for AuditEventSource {
 /// sev-1: Either a name or a query (NOT both)
 ///
 /// `name.empty() or query.empty()`
-fn sev_1(entity: &fhir::AuditEventEntity) -> bool {
-    entity.name.is_none() || entity.query.is_none()
+fn sev_1(entity: rt::Subject<'_>) -> bool {
+    !entity.has("name") || !entity.has("query")
 }
 
 static SEV_1: Invariant = Invariant::error(
     "sev-1",
     "Either a name or a query (NOT both)",
-    Check::Simple(|node| rt::conditions::on(node, sev_1)),
+    Check::Simple(sev_1),
 );

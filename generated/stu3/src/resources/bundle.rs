@@ -352,75 +352,75 @@ static BDL_7: Invariant = Invariant::error(
 /// bdl-9: A document must have an identifier with a system and a value
 ///
 /// `type = 'document' implies (identifier.system.exists() and identifier.value.exists())`
-fn bdl_9(bundle: &fhir::Bundle) -> bool {
-    rt::conditions::if_set(&bundle.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
-        || (bundle.identifier.as_ref().is_some_and(|item| item.system.is_some())
-            && bundle.identifier.as_ref().is_some_and(|item| item.value.is_some()))
+fn bdl_9(bundle: rt::Subject<'_>) -> bool {
+    bundle.any("type", |item| item.has_value() && item.text() != "document")
+        || (bundle.any("identifier", |item| item.has("system"))
+            && bundle.any("identifier", |item| item.has("value")))
 }
 
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(|node| rt::conditions::on(node, bdl_9)),
+    Check::Simple(bdl_9),
 );
 
 /// bdl-3: entry.request only for some types of bundles
 ///
 /// `entry.request.empty() or type = 'batch' or type = 'transaction' or type = 'history'`
-fn bdl_3(bundle: &fhir::Bundle) -> bool {
-    bundle.entry.iter().all(|item| item.request.is_none())
-        || bundle.r#type.as_str() == "batch" || bundle.r#type.as_str() == "transaction"
-        || bundle.r#type.as_str() == "history"
+fn bdl_3(bundle: rt::Subject<'_>) -> bool {
+    bundle.all("entry", |item| !item.has("request"))
+        || bundle.any("type", |item| item.text() == "batch")
+        || bundle.any("type", |item| item.text() == "transaction")
+        || bundle.any("type", |item| item.text() == "history")
 }
 
 static BDL_3: Invariant = Invariant::error(
     "bdl-3",
     "entry.request only for some types of bundles",
-    Check::Simple(|node| rt::conditions::on(node, bdl_3)),
+    Check::Simple(bdl_3),
 );
 
 /// bdl-4: entry.response only for some types of bundles
 ///
 /// `entry.response.empty() or type = 'batch-response' or type = 'transaction-response'`
-fn bdl_4(bundle: &fhir::Bundle) -> bool {
-    bundle.entry.iter().all(|item| item.response.is_none())
-        || bundle.r#type.as_str() == "batch-response"
-        || bundle.r#type.as_str() == "transaction-response"
+fn bdl_4(bundle: rt::Subject<'_>) -> bool {
+    bundle.all("entry", |item| !item.has("response"))
+        || bundle.any("type", |item| item.text() == "batch-response")
+        || bundle.any("type", |item| item.text() == "transaction-response")
 }
 
 static BDL_4: Invariant = Invariant::error(
     "bdl-4",
     "entry.response only for some types of bundles",
-    Check::Simple(|node| rt::conditions::on(node, bdl_4)),
+    Check::Simple(bdl_4),
 );
 
 /// bdl-1: total only when a search or history
 ///
 /// `total.empty() or (type = 'searchset') or (type = 'history')`
-fn bdl_1(bundle: &fhir::Bundle) -> bool {
-    bundle.total.is_none() || bundle.r#type.as_str() == "searchset"
-        || bundle.r#type.as_str() == "history"
+fn bdl_1(bundle: rt::Subject<'_>) -> bool {
+    !bundle.has("total") || bundle.any("type", |item| item.text() == "searchset")
+        || bundle.any("type", |item| item.text() == "history")
 }
 
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(|node| rt::conditions::on(node, bdl_1)),
+    Check::Simple(bdl_1),
 );
 
 /// bdl-2: entry.search only when a search
 ///
 /// `entry.search.empty() or (type = 'searchset')`
-fn bdl_2(bundle: &fhir::Bundle) -> bool {
-    bundle.entry.iter().all(|item| item.search.is_none())
-        || bundle.r#type.as_str() == "searchset"
+fn bdl_2(bundle: rt::Subject<'_>) -> bool {
+    bundle.all("entry", |item| !item.has("search"))
+        || bundle.any("type", |item| item.text() == "searchset")
 }
 
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(|node| rt::conditions::on(node, bdl_2)),
+    Check::Simple(bdl_2),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -437,22 +437,17 @@ static BDL_8: Invariant = Invariant::error(
         "fullUrl cannot be a version specific reference",
         Check::General(&rt::FhirPath(bdl_8)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::BundleEntry| {
-            this.full_url.as_ref().is_none_or(|item| item.value().is_none())
-        },
-    ));
+    .surely(|this| this.all("fullUrl", |item| !item.has_value()));
 
 /// bdl-5: must be a resource unless there's a request or response
 ///
 /// `resource.exists() or request.exists() or response.exists()`
-fn bdl_5(entry: &fhir::BundleEntry) -> bool {
-    entry.resource.is_some() || entry.request.is_some() || entry.response.is_some()
+fn bdl_5(entry: rt::Subject<'_>) -> bool {
+    entry.has("resource") || entry.has("request") || entry.has("response")
 }
 
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(|node| rt::conditions::on(node, bdl_5)),
+    Check::Simple(bdl_5),
 );

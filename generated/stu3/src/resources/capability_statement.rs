@@ -938,48 +938,46 @@ static CPB_7: Invariant = Invariant::error(
 /// cpb-15: Capability Statements of kind 'instance' do not have implementation elements.
 ///
 /// `implementation.empty() or kind != 'capability'`
-fn cpb_15(capability_statement: &fhir::CapabilityStatement) -> bool {
-    capability_statement.implementation.is_none()
-        || rt::conditions::if_set(&capability_statement.kind)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "capability")
+fn cpb_15(capability_statement: rt::Subject<'_>) -> bool {
+    !capability_statement.has("implementation")
+        || capability_statement
+            .any("kind", |item| item.has_value() && item.text() != "capability")
 }
 
 static CPB_15: Invariant = Invariant::error(
     "cpb-15",
     "Capability Statements of kind 'instance' do not have implementation elements.",
-    Check::Simple(|node| rt::conditions::on(node, cpb_15)),
+    Check::Simple(cpb_15),
 );
 
 /// cpb-3: Messaging end-point is required (and is only permitted) when a statement is for an implementation.
 ///
 /// `messaging.endpoint.empty() or kind = 'instance'`
-fn cpb_3(capability_statement: &fhir::CapabilityStatement) -> bool {
-    capability_statement.messaging.iter().all(|item| item.endpoint.is_empty())
-        || capability_statement.kind.as_str() == "instance"
+fn cpb_3(capability_statement: rt::Subject<'_>) -> bool {
+    capability_statement.all("messaging", |item| !item.has("endpoint"))
+        || capability_statement.any("kind", |item| item.text() == "instance")
 }
 
 static CPB_3: Invariant = Invariant::error(
     "cpb-3",
     "Messaging end-point is required (and is only permitted) when a statement is for an implementation.",
-    Check::Simple(|node| rt::conditions::on(node, cpb_3)),
+    Check::Simple(cpb_3),
 );
 
 /// cpb-14: Capability Statements of kind 'requirements' do not have software or implementation elements.
 ///
 /// `(software.empty() and implementation.empty()) or kind != 'requirements'`
-fn cpb_14(capability_statement: &fhir::CapabilityStatement) -> bool {
-    (capability_statement.software.is_none()
-        && capability_statement.implementation.is_none())
-        || rt::conditions::if_set(&capability_statement.kind)
-            .is_some_and(|item| {
-                item.value().is_some() && item.as_str() != "requirements"
-            })
+fn cpb_14(capability_statement: rt::Subject<'_>) -> bool {
+    (!capability_statement.has("software")
+        && !capability_statement.has("implementation"))
+        || capability_statement
+            .any("kind", |item| item.has_value() && item.text() != "requirements")
 }
 
 static CPB_14: Invariant = Invariant::error(
     "cpb-14",
     "Capability Statements of kind 'requirements' do not have software or implementation elements.",
-    Check::Simple(|node| rt::conditions::on(node, cpb_14)),
+    Check::Simple(cpb_14),
 );
 
 /// cpb-2: A Capability Statement SHALL have at least one of description, software, or implementation element.
@@ -1002,15 +1000,15 @@ static CPB_2: Invariant = Invariant::error(
 /// cpb-1: A Capability Statement SHALL have at least one of REST, messaging or document element.
 ///
 /// `rest.exists() or messaging.exists() or document.exists()`
-fn cpb_1(capability_statement: &fhir::CapabilityStatement) -> bool {
-    !capability_statement.rest.is_empty() || !capability_statement.messaging.is_empty()
-        || !capability_statement.document.is_empty()
+fn cpb_1(capability_statement: rt::Subject<'_>) -> bool {
+    capability_statement.has("rest") || capability_statement.has("messaging")
+        || capability_statement.has("document")
 }
 
 static CPB_1: Invariant = Invariant::error(
     "cpb-1",
     "A Capability Statement SHALL have at least one of REST, messaging or document element.",
-    Check::Simple(|node| rt::conditions::on(node, cpb_1)),
+    Check::Simple(cpb_1),
 );
 
 /// cpb-9: A given resource can only be described once per RESTful mode.
@@ -1044,12 +1042,12 @@ static CPB_12: Invariant = Invariant::error(
 /// cpb-16: A Capability Statement messaging element SHALL have either supportedMessage or event element, but not both.
 ///
 /// `supportedMessage.empty() != event.empty()`
-fn cpb_16(messaging: &fhir::CapabilityStatementMessaging) -> bool {
-    messaging.supported_message.is_empty() != messaging.event.is_empty()
+fn cpb_16(messaging: rt::Subject<'_>) -> bool {
+    messaging.has("event") != messaging.has("supportedMessage")
 }
 
 static CPB_16: Invariant = Invariant::error(
     "cpb-16",
     "A Capability Statement messaging element SHALL have either supportedMessage or event element, but not both.",
-    Check::Simple(|node| rt::conditions::on(node, cpb_16)),
+    Check::Simple(cpb_16),
 );

@@ -206,13 +206,13 @@ rt::choice_getters!(CommunicationPayloadContent, [
 /// com-1: Not Done Reason can only be specified if NotDone is "true"
 ///
 /// `notDone or notDoneReason.exists().not()`
-fn com_1(communication: &fhir::Communication) -> bool {
-    communication.not_done.as_ref().is_some_and(|item| item.as_str() == "true")
-        || communication.not_done_reason.is_none()
+fn com_1(communication: rt::Subject<'_>) -> bool {
+    communication.any("notDone", |item| item.text() == "true")
+        || !communication.has("notDoneReason")
 }
 
 static COM_1: Invariant = Invariant::error(
     "com-1",
     "Not Done Reason can only be specified if NotDone is \"true\"",
-    Check::Simple(|node| rt::conditions::on(node, com_1)),
+    Check::Simple(com_1),
 );

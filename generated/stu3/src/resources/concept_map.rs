@@ -385,52 +385,44 @@ rt::choice_getters!(ConceptMapTarget, [as_uri Uri(fhir::Uri), as_reference Refer
 /// cmd-1: If the map is narrower or inexact, there SHALL be some comments
 ///
 /// `comment.exists() or equivalence.empty() or ((equivalence != 'narrower') and (equivalence != 'inexact'))`
-fn cmd_1(target: &fhir::ConceptMapGroupElementTarget) -> bool {
-    target.comment.is_some() || target.equivalence.is_none()
+fn cmd_1(target: rt::Subject<'_>) -> bool {
+    target.has("comment") || !target.has("equivalence")
         || (target
-            .equivalence
-            .as_ref()
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "narrower")
+            .any("equivalence", |item| item.has_value() && item.text() != "narrower")
             && target
-                .equivalence
-                .as_ref()
-                .is_some_and(|item| {
-                    item.value().is_some() && item.as_str() != "inexact"
-                }))
+                .any("equivalence", |item| item.has_value() && item.text() != "inexact"))
 }
 
 static CMD_1: Invariant = Invariant::error(
     "cmd-1",
     "If the map is narrower or inexact, there SHALL be some comments",
-    Check::Simple(|node| rt::conditions::on(node, cmd_1)),
+    Check::Simple(cmd_1),
 );
 
 /// cmd-3: If the mode is 'other-map', a code must be provided
 ///
 /// `(mode = 'other-map') implies url.exists()`
-fn cmd_3(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::conditions::if_set(&unmapped.mode)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "other-map")
-        || unmapped.url.is_some()
+fn cmd_3(unmapped: rt::Subject<'_>) -> bool {
+    unmapped.any("mode", |item| item.has_value() && item.text() != "other-map")
+        || unmapped.has("url")
 }
 
 static CMD_3: Invariant = Invariant::error(
     "cmd-3",
     "If the mode is 'other-map', a code must be provided",
-    Check::Simple(|node| rt::conditions::on(node, cmd_3)),
+    Check::Simple(cmd_3),
 );
 
 /// cmd-2: If the mode is 'fixed', a code must be provided
 ///
 /// `(mode = 'fixed') implies code.exists()`
-fn cmd_2(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::conditions::if_set(&unmapped.mode)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "fixed")
-        || unmapped.code.is_some()
+fn cmd_2(unmapped: rt::Subject<'_>) -> bool {
+    unmapped.any("mode", |item| item.has_value() && item.text() != "fixed")
+        || unmapped.has("code")
 }
 
 static CMD_2: Invariant = Invariant::error(
     "cmd-2",
     "If the mode is 'fixed', a code must be provided",
-    Check::Simple(|node| rt::conditions::on(node, cmd_2)),
+    Check::Simple(cmd_2),
 );

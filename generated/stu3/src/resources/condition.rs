@@ -270,50 +270,44 @@ static CON_4: Invariant = Invariant::error(
         "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission",
         Check::General(&rt::FhirPath(con_4)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Condition| this.abatement.is_none(),
-    ));
+    .surely(|this| !this.has("abatement"));
 
 /// con-3: Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error
 ///
 /// `verificationStatus='entered-in-error' or clinicalStatus.exists()`
-fn con_3(condition: &fhir::Condition) -> bool {
-    condition
-        .verification_status
-        .as_ref()
-        .is_some_and(|item| item.as_str() == "entered-in-error")
-        || condition.clinical_status.is_some()
+fn con_3(condition: rt::Subject<'_>) -> bool {
+    condition.any("verificationStatus", |item| item.text() == "entered-in-error")
+        || condition.has("clinicalStatus")
 }
 
 static CON_3: Invariant = Invariant::error(
     "con-3",
     "Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error",
-    Check::Simple(|node| rt::conditions::on(node, con_3)),
+    Check::Simple(con_3),
 );
 
 /// con-1: Stage SHALL have summary or assessment
 ///
 /// `summary.exists() or assessment.exists()`
-fn con_1(stage: &fhir::ConditionStage) -> bool {
-    stage.summary.is_some() || !stage.assessment.is_empty()
+fn con_1(stage: rt::Subject<'_>) -> bool {
+    stage.has("summary") || stage.has("assessment")
 }
 
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(|node| rt::conditions::on(node, con_1)),
+    Check::Simple(con_1),
 );
 
 /// con-2: evidence SHALL have code or details
 ///
 /// `code.exists() or detail.exists()`
-fn con_2(evidence: &fhir::ConditionEvidence) -> bool {
-    !evidence.code.is_empty() || !evidence.detail.is_empty()
+fn con_2(evidence: rt::Subject<'_>) -> bool {
+    evidence.has("code") || evidence.has("detail")
 }
 
 static CON_2: Invariant = Invariant::error(
     "con-2",
     "evidence SHALL have code or details",
-    Check::Simple(|node| rt::conditions::on(node, con_2)),
+    Check::Simple(con_2),
 );

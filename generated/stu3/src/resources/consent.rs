@@ -470,12 +470,12 @@ rt::choice_getters!(ConsentSource, [
 /// ppc-1: Either a Policy or PolicyRule
 ///
 /// `policy.exists() or policyRule.exists()`
-fn ppc_1(consent: &fhir::Consent) -> bool {
-    !consent.policy.is_empty() || consent.policy_rule.is_some()
+fn ppc_1(consent: rt::Subject<'_>) -> bool {
+    consent.has("policy") || consent.has("policyRule")
 }
 
 static PPC_1: Invariant = Invariant::error(
     "ppc-1",
     "Either a Policy or PolicyRule",
-    Check::Simple(|node| rt::conditions::on(node, ppc_1)),
+    Check::Simple(ppc_1),
 );

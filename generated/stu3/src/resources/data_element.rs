@@ -168,38 +168,38 @@ rt::resource!(DataElement, fhir::Resource::DataElement);
 /// dae-1: No base allowed
 ///
 /// `base.empty()`
-fn dae_1(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.base.is_none()
+fn dae_1(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("base")
 }
 
 static DAE_1: Invariant = Invariant::error(
     "dae-1",
     "No base allowed",
-    Check::Simple(|node| rt::conditions::on(node, dae_1)),
+    Check::Simple(dae_1),
 );
 
 /// dae-2: No slicing allowed
 ///
 /// `slicing.empty()`
-fn dae_2(element_definition: &fhir::ElementDefinition) -> bool {
-    element_definition.slicing.is_none()
+fn dae_2(element_definition: rt::Subject<'_>) -> bool {
+    !element_definition.has("slicing")
 }
 
 static DAE_2: Invariant = Invariant::error(
     "dae-2",
     "No slicing allowed",
-    Check::Simple(|node| rt::conditions::on(node, dae_2)),
+    Check::Simple(dae_2),
 );
 
 /// dae-3: At least one of name or uri SHALL be present
 ///
 /// `uri.exists() or name.exists()`
-fn dae_3(mapping: &fhir::DataElementMapping) -> bool {
-    mapping.uri.is_some() || mapping.name.is_some()
+fn dae_3(mapping: rt::Subject<'_>) -> bool {
+    mapping.has("uri") || mapping.has("name")
 }
 
 static DAE_3: Invariant = Invariant::error(
     "dae-3",
     "At least one of  name or uri SHALL be present",
-    Check::Simple(|node| rt::conditions::on(node, dae_3)),
+    Check::Simple(dae_3),
 );

@@ -435,25 +435,25 @@ rt::resource!(ExpansionProfile, fhir::Resource::ExpansionProfile);
 /// exp-3: SHALL have at least one of language or use
 ///
 /// `language.exists() or use.exists()`
-fn exp_3(designation: &fhir::ExpansionProfileDesignationIncludeDesignation) -> bool {
-    designation.language.is_some() || designation.r#use.is_some()
+fn exp_3(designation: rt::Subject<'_>) -> bool {
+    designation.has("language") || designation.has("use")
 }
 
 static EXP_3: Invariant = Invariant::error(
     "exp-3",
     "SHALL have at least one of language or use",
-    Check::Simple(|node| rt::conditions::on(node, exp_3)),
+    Check::Simple(exp_3),
 );
 
 /// exp-4: SHALL have at least one of language or use
 ///
 /// `language.exists() or use.exists()`
-fn exp_4(designation: &fhir::ExpansionProfileDesignationExcludeDesignation) -> bool {
-    designation.language.is_some() || designation.r#use.is_some()
+fn exp_4(designation: rt::Subject<'_>) -> bool {
+    designation.has("language") || designation.has("use")
 }
 
 static EXP_4: Invariant = Invariant::error(
     "exp-4",
     "SHALL have at least one of language or use",
-    Check::Simple(|node| rt::conditions::on(node, exp_4)),
+    Check::Simple(exp_4),
 );

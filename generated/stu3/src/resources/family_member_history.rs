@@ -273,39 +273,39 @@ impl From<fhir::CodeableConcept> for FamilyMemberHistoryCondition {
 /// fhs-2: Can only have estimatedAge if age\[x\] is present
 ///
 /// `age.exists() or estimatedAge.empty()`
-fn fhs_2(family_member_history: &fhir::FamilyMemberHistory) -> bool {
-    family_member_history.age.is_some() || family_member_history.estimated_age.is_none()
+fn fhs_2(family_member_history: rt::Subject<'_>) -> bool {
+    family_member_history.has("age") || !family_member_history.has("estimatedAge")
 }
 
 static FHS_2: Invariant = Invariant::error(
     "fhs-2",
     "Can only have estimatedAge if age[x] is present",
-    Check::Simple(|node| rt::conditions::on(node, fhs_2)),
+    Check::Simple(fhs_2),
 );
 
 /// fhs-3: Not Done Reason can only be specified if NotDone is "true"
 ///
 /// `notDone or notDoneReason.exists().not()`
-fn fhs_3(family_member_history: &fhir::FamilyMemberHistory) -> bool {
-    family_member_history.not_done.as_ref().is_some_and(|item| item.as_str() == "true")
-        || family_member_history.not_done_reason.is_none()
+fn fhs_3(family_member_history: rt::Subject<'_>) -> bool {
+    family_member_history.any("notDone", |item| item.text() == "true")
+        || !family_member_history.has("notDoneReason")
 }
 
 static FHS_3: Invariant = Invariant::error(
     "fhs-3",
     "Not Done Reason can only be specified if NotDone is \"true\"",
-    Check::Simple(|node| rt::conditions::on(node, fhs_3)),
+    Check::Simple(fhs_3),
 );
 
 /// fhs-1: Can have age\[x\] or born\[x\], but not both
 ///
 /// `age.empty() or born.empty()`
-fn fhs_1(family_member_history: &fhir::FamilyMemberHistory) -> bool {
-    family_member_history.age.is_none() || family_member_history.born.is_none()
+fn fhs_1(family_member_history: rt::Subject<'_>) -> bool {
+    !family_member_history.has("age") || !family_member_history.has("born")
 }
 
 static FHS_1: Invariant = Invariant::error(
     "fhs-1",
     "Can have age[x] or born[x], but not both",
-    Check::Simple(|node| rt::conditions::on(node, fhs_1)),
+    Check::Simple(fhs_1),
 );

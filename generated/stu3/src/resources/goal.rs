@@ -210,12 +210,12 @@ rt::choice_getters!(GoalTargetDue, [as_date Date(fhir::Date), as_duration Durati
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated
 ///
 /// `(detail.exists() and measure.exists()) or detail.exists().not()`
-fn gol_1(target: &fhir::GoalTarget) -> bool {
-    (target.detail.is_some() && target.measure.is_some()) || target.detail.is_none()
+fn gol_1(target: rt::Subject<'_>) -> bool {
+    (target.has("detail") && target.has("measure")) || !target.has("detail")
 }
 
 static GOL_1: Invariant = Invariant::error(
     "gol-1",
     "Goal.target.measure is required if Goal.target.detail is populated",
-    Check::Simple(|node| rt::conditions::on(node, gol_1)),
+    Check::Simple(gol_1),
 );

@@ -221,12 +221,12 @@ impl From<fhir::Reference> for GroupMember {
 /// grp-1: Can only have members if group is "actual"
 ///
 /// `member.empty() or (actual = true)`
-fn grp_1(group: &fhir::Group) -> bool {
-    group.member.is_empty() || group.actual.as_str() == "true"
+fn grp_1(group: rt::Subject<'_>) -> bool {
+    !group.has("member") || group.any("actual", |item| item.text() == "true")
 }
 
 static GRP_1: Invariant = Invariant::error(
     "grp-1",
     "Can only have members if group is \"actual\"",
-    Check::Simple(|node| rt::conditions::on(node, grp_1)),
+    Check::Simple(grp_1),
 );

@@ -326,35 +326,28 @@ impl From<fhir::Reference> for ImmunizationPractitioner {
 /// imm-2: If immunization was administered (notGiven=false) then explanation.reasonNotGiven SHALL be absent.
 ///
 /// `(notGiven = true) or explanation.reasonNotGiven.empty()`
-fn imm_2(immunization: &fhir::Immunization) -> bool {
-    immunization.not_given.as_str() == "true"
-        || immunization
-            .explanation
-            .as_ref()
-            .is_none_or(|item| item.reason_not_given.is_empty())
+fn imm_2(immunization: rt::Subject<'_>) -> bool {
+    immunization.any("notGiven", |item| item.text() == "true")
+        || immunization.all("explanation", |item| !item.has("reasonNotGiven"))
 }
 
 static IMM_2: Invariant = Invariant::error(
     "imm-2",
     "If immunization was administered (notGiven=false) then explanation.reasonNotGiven SHALL be absent.",
-    Check::Simple(|node| rt::conditions::on(node, imm_2)),
+    Check::Simple(imm_2),
 );
 
 /// imm-1: If immunization was not administered (notGiven=true) then there SHALL be no reaction nor explanation.reason present
 ///
 /// `(notGiven = true).not() or (reaction.empty() and explanation.reason.empty())`
-fn imm_1(immunization: &fhir::Immunization) -> bool {
-    rt::conditions::if_set(&immunization.not_given)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "true")
-        || (immunization.reaction.is_empty()
-            && immunization
-                .explanation
-                .as_ref()
-                .is_none_or(|item| item.reason.is_empty()))
+fn imm_1(immunization: rt::Subject<'_>) -> bool {
+    immunization.any("notGiven", |item| item.has_value() && item.text() != "true")
+        || (!immunization.has("reaction")
+            && immunization.all("explanation", |item| !item.has("reason")))
 }
 
 static IMM_1: Invariant = Invariant::error(
     "imm-1",
     "If immunization was not administered (notGiven=true) then there SHALL be no reaction nor explanation.reason present",
-    Check::Simple(|node| rt::conditions::on(node, imm_1)),
+    Check::Simple(imm_1),
 );

@@ -226,12 +226,12 @@ rt::resource!(ImmunizationRecommendation, fhir::Resource::ImmunizationRecommenda
 /// imr-1: One of vaccineCode or targetDisease SHALL be present
 ///
 /// `vaccineCode.exists() or targetDisease.exists()`
-fn imr_1(recommendation: &fhir::ImmunizationRecommendationRecommendation) -> bool {
-    recommendation.vaccine_code.is_some() || recommendation.target_disease.is_some()
+fn imr_1(recommendation: rt::Subject<'_>) -> bool {
+    recommendation.has("vaccineCode") || recommendation.has("targetDisease")
 }
 
 static IMR_1: Invariant = Invariant::error(
     "imr-1",
     "One of vaccineCode or targetDisease SHALL be present",
-    Check::Simple(|node| rt::conditions::on(node, imr_1)),
+    Check::Simple(imr_1),
 );

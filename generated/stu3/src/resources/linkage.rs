@@ -112,12 +112,12 @@ rt::resource!(Linkage, fhir::Resource::Linkage);
 /// lnk-1: Must have at least two items
 ///
 /// `item.count()>1`
-fn lnk_1(linkage: &fhir::Linkage) -> bool {
-    linkage.item.len() > 1
+fn lnk_1(linkage: rt::Subject<'_>) -> bool {
+    linkage.count("item") > 1
 }
 
 static LNK_1: Invariant = Invariant::error(
     "lnk-1",
     "Must have at least two items",
-    Check::Simple(|node| rt::conditions::on(node, lnk_1)),
+    Check::Simple(lnk_1),
 );

@@ -160,26 +160,26 @@ impl From<fhir::Reference> for ListEntry {
 /// lst-2: The deleted flag can only be used if the mode of the list is "changes"
 ///
 /// `mode = 'changes' or entry.deleted.empty()`
-fn lst_2(list: &fhir::List) -> bool {
-    list.mode.as_str() == "changes"
-        || list.entry.iter().all(|item| item.deleted.is_none())
+fn lst_2(list: rt::Subject<'_>) -> bool {
+    list.any("mode", |item| item.text() == "changes")
+        || list.all("entry", |item| !item.has("deleted"))
 }
 
 static LST_2: Invariant = Invariant::error(
     "lst-2",
     "The deleted flag can only be used if the mode of the list is \"changes\"",
-    Check::Simple(|node| rt::conditions::on(node, lst_2)),
+    Check::Simple(lst_2),
 );
 
 /// lst-1: A list can only have an emptyReason if it is empty
 ///
 /// `emptyReason.empty() or entry.empty()`
-fn lst_1(list: &fhir::List) -> bool {
-    list.empty_reason.is_none() || list.entry.is_empty()
+fn lst_1(list: rt::Subject<'_>) -> bool {
+    !list.has("emptyReason") || !list.has("entry")
 }
 
 static LST_1: Invariant = Invariant::error(
     "lst-1",
     "A list can only have an emptyReason if it is empty",
-    Check::Simple(|node| rt::conditions::on(node, lst_1)),
+    Check::Simple(lst_1),
 );

@@ -139,57 +139,54 @@ rt::choice_getters!(MediaOccurrence, [
 /// mda-1: Height can only be used for a photo or video
 ///
 /// `height.empty() or type != 'audio'`
-fn mda_1(media: &fhir::Media) -> bool {
-    media.height.is_none()
-        || rt::conditions::if_set(&media.r#type)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "audio")
+fn mda_1(media: rt::Subject<'_>) -> bool {
+    !media.has("height")
+        || media.any("type", |item| item.has_value() && item.text() != "audio")
 }
 
 static MDA_1: Invariant = Invariant::error(
     "mda-1",
     "Height can only be used for a photo or video",
-    Check::Simple(|node| rt::conditions::on(node, mda_1)),
+    Check::Simple(mda_1),
 );
 
 /// mda-2: Width can only be used for a photo or video
 ///
 /// `width.empty() or type != 'audio'`
-fn mda_2(media: &fhir::Media) -> bool {
-    media.width.is_none()
-        || rt::conditions::if_set(&media.r#type)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "audio")
+fn mda_2(media: rt::Subject<'_>) -> bool {
+    !media.has("width")
+        || media.any("type", |item| item.has_value() && item.text() != "audio")
 }
 
 static MDA_2: Invariant = Invariant::error(
     "mda-2",
     "Width can only be used for a photo or video",
-    Check::Simple(|node| rt::conditions::on(node, mda_2)),
+    Check::Simple(mda_2),
 );
 
 /// mda-3: Frames can only be used for a photo
 ///
 /// `frames.empty() or type = 'photo'`
-fn mda_3(media: &fhir::Media) -> bool {
-    media.frames.is_none() || media.r#type.as_str() == "photo"
+fn mda_3(media: rt::Subject<'_>) -> bool {
+    !media.has("frames") || media.any("type", |item| item.text() == "photo")
 }
 
 static MDA_3: Invariant = Invariant::error(
     "mda-3",
     "Frames can only be used for a photo",
-    Check::Simple(|node| rt::conditions::on(node, mda_3)),
+    Check::Simple(mda_3),
 );
 
 /// mda-4: Duration can only be used for an audio or a video
 ///
 /// `duration.empty() or type != 'photo'`
-fn mda_4(media: &fhir::Media) -> bool {
-    media.duration.is_none()
-        || rt::conditions::if_set(&media.r#type)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "photo")
+fn mda_4(media: rt::Subject<'_>) -> bool {
+    !media.has("duration")
+        || media.any("type", |item| item.has_value() && item.text() != "photo")
 }
 
 static MDA_4: Invariant = Invariant::error(
     "mda-4",
     "Duration can only be used for an audio or a video",
-    Check::Simple(|node| rt::conditions::on(node, mda_4)),
+    Check::Simple(mda_4),
 );

@@ -307,18 +307,15 @@ impl From<fhir::Reference> for MedicationAdministrationPerformer {
 /// mad-2: Reason not given is only permitted if NotGiven is true
 ///
 /// `reasonNotGiven.empty() or notGiven = true`
-fn mad_2(medication_administration: &fhir::MedicationAdministration) -> bool {
-    medication_administration.reason_not_given.is_empty()
-        || medication_administration
-            .not_given
-            .as_ref()
-            .is_some_and(|item| item.as_str() == "true")
+fn mad_2(medication_administration: rt::Subject<'_>) -> bool {
+    !medication_administration.has("reasonNotGiven")
+        || medication_administration.any("notGiven", |item| item.text() == "true")
 }
 
 static MAD_2: Invariant = Invariant::error(
     "mad-2",
     "Reason not given is only permitted if NotGiven is true",
-    Check::Simple(|node| rt::conditions::on(node, mad_2)),
+    Check::Simple(mad_2),
 );
 
 /// mad-3: Reason given is only permitted if NotGiven is false
@@ -336,22 +333,17 @@ static MAD_3: Invariant = Invariant::error(
         "Reason given is only permitted if NotGiven is false",
         Check::General(&rt::FhirPath(mad_3)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::MedicationAdministration| {
-            this.reason_code.is_empty() || this.not_given.is_none()
-        },
-    ));
+    .surely(|this| !this.has("reasonCode") || !this.has("notGiven"));
 
 /// mad-1: SHALL have at least one of dosage.dose or dosage.rate\[x\]
 ///
 /// `dose.exists() or rate.exists()`
-fn mad_1(dosage: &fhir::MedicationAdministrationDosage) -> bool {
-    dosage.dose.is_some() || dosage.rate.is_some()
+fn mad_1(dosage: rt::Subject<'_>) -> bool {
+    dosage.has("dose") || dosage.has("rate")
 }
 
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "SHALL have at least one of dosage.dose or dosage.rate[x]",
-    Check::Simple(|node| rt::conditions::on(node, mad_1)),
+    Check::Simple(mad_1),
 );

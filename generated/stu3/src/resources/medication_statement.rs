@@ -188,13 +188,13 @@ rt::choice_getters!(MedicationStatementEffective, [
 /// mst-1: Reason not taken is only permitted if Taken is No
 ///
 /// `reasonNotTaken.exists().not() or (taken = 'n')`
-fn mst_1(medication_statement: &fhir::MedicationStatement) -> bool {
-    medication_statement.reason_not_taken.is_empty()
-        || medication_statement.taken.as_str() == "n"
+fn mst_1(medication_statement: rt::Subject<'_>) -> bool {
+    !medication_statement.has("reasonNotTaken")
+        || medication_statement.any("taken", |item| item.text() == "n")
 }
 
 static MST_1: Invariant = Invariant::error(
     "mst-1",
     "Reason not taken is only permitted if Taken is No",
-    Check::Simple(|node| rt::conditions::on(node, mst_1)),
+    Check::Simple(mst_1),
 );

@@ -253,9 +253,4 @@ static MD_1: Invariant = Invariant::error(
         "Max must be postive int or *",
         Check::General(&rt::FhirPath(md_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::MessageDefinitionFocus| {
-            this.max.as_ref().is_some_and(|item| item.as_str() == "*")
-        },
-    ));
+    .surely(|this| this.any("max", |item| item.text() == "*"));

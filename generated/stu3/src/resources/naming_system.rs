@@ -174,25 +174,20 @@ static NSD_1: Invariant = Invariant::error(
         "Root systems cannot have uuid identifiers",
         Check::General(&rt::FhirPath(nsd_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::NamingSystem| {
-            rt::conditions::if_set(&this.kind)
-                .is_some_and(|item| item.value().is_some() && item.as_str() != "root")
-        },
-    ));
+    .surely(|this| this.any("kind", |item| item.has_value() && item.text() != "root"));
 
 /// nsd-3: Can only have replacedBy if naming system is retired
 ///
 /// `replacedBy.empty() or status = 'retired'`
-fn nsd_3(naming_system: &fhir::NamingSystem) -> bool {
-    naming_system.replaced_by.is_none() || naming_system.status.as_str() == "retired"
+fn nsd_3(naming_system: rt::Subject<'_>) -> bool {
+    !naming_system.has("replacedBy")
+        || naming_system.any("status", |item| item.text() == "retired")
 }
 
 static NSD_3: Invariant = Invariant::error(
     "nsd-3",
     "Can only have replacedBy if naming system is retired",
-    Check::Simple(|node| rt::conditions::on(node, nsd_3)),
+    Check::Simple(nsd_3),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type

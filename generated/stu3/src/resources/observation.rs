@@ -475,34 +475,31 @@ static OBS_7: Invariant = Invariant::error(
         "If code is the same as a component code then the value element associated with the code SHALL NOT be present",
         Check::General(&rt::FhirPath(obs_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Observation| this.value.is_none(),
-    ));
+    .surely(|this| !this.has("value"));
 
 /// obs-6: dataAbsentReason SHALL only be present if Observation.value\[x\] is not present
 ///
 /// `dataAbsentReason.empty() or value.empty()`
-fn obs_6(observation: &fhir::Observation) -> bool {
-    observation.data_absent_reason.is_none() || observation.value.is_none()
+fn obs_6(observation: rt::Subject<'_>) -> bool {
+    !observation.has("dataAbsentReason") || !observation.has("value")
 }
 
 static OBS_6: Invariant = Invariant::error(
     "obs-6",
     "dataAbsentReason SHALL only be present if Observation.value[x] is not present",
-    Check::Simple(|node| rt::conditions::on(node, obs_6)),
+    Check::Simple(obs_6),
 );
 
 /// obs-3: Must have at least a low or a high or text
 ///
 /// `low.exists() or high.exists() or text.exists()`
-fn obs_3(reference_range: &fhir::ObservationReferenceRange) -> bool {
-    reference_range.low.is_some() || reference_range.high.is_some()
-        || reference_range.text.is_some()
+fn obs_3(reference_range: rt::Subject<'_>) -> bool {
+    reference_range.has("low") || reference_range.has("high")
+        || reference_range.has("text")
 }
 
 static OBS_3: Invariant = Invariant::error(
     "obs-3",
     "Must have at least a low or a high or text",
-    Check::Simple(|node| rt::conditions::on(node, obs_3)),
+    Check::Simple(obs_3),
 );

@@ -352,13 +352,13 @@ impl From<fhir::CodeableConcept> for PatientCommunication {
 /// pat-1: SHALL at least contain a contact's details or a reference to an organization
 ///
 /// `name.exists() or telecom.exists() or address.exists() or organization.exists()`
-fn pat_1(contact: &fhir::PatientContact) -> bool {
-    contact.name.is_some() || !contact.telecom.is_empty() || contact.address.is_some()
-        || contact.organization.is_some()
+fn pat_1(contact: rt::Subject<'_>) -> bool {
+    contact.has("name") || contact.has("telecom") || contact.has("address")
+        || contact.has("organization")
 }
 
 static PAT_1: Invariant = Invariant::error(
     "pat-1",
     "SHALL at least contain a contact's details or a reference to an organization",
-    Check::Simple(|node| rt::conditions::on(node, pat_1)),
+    Check::Simple(pat_1),
 );

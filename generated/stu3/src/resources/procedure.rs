@@ -292,13 +292,13 @@ impl From<fhir::Reference> for ProcedureFocalDevice {
 /// pro-1: Reason not done is only permitted if notDone indicator is true
 ///
 /// `notDoneReason.empty() or notDone = true`
-fn pro_1(procedure: &fhir::Procedure) -> bool {
-    procedure.not_done_reason.is_none()
-        || procedure.not_done.as_ref().is_some_and(|item| item.as_str() == "true")
+fn pro_1(procedure: rt::Subject<'_>) -> bool {
+    !procedure.has("notDoneReason")
+        || procedure.any("notDone", |item| item.text() == "true")
 }
 
 static PRO_1: Invariant = Invariant::error(
     "pro-1",
     "Reason not done is only permitted if notDone indicator is true",
-    Check::Simple(|node| rt::conditions::on(node, pro_1)),
+    Check::Simple(pro_1),
 );

@@ -440,90 +440,86 @@ static QUE_2: Invariant = Invariant::error(
 /// que-9: Read-only can't be specified for "display" items
 ///
 /// `type!='display' or readOnly.empty()`
-fn que_9(item: &fhir::QuestionnaireItem) -> bool {
-    rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
-        || item.read_only.is_none()
+fn que_9(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.has_value() && item.text() != "display")
+        || !item.has("readOnly")
 }
 
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(|node| rt::conditions::on(node, que_9)),
+    Check::Simple(que_9),
 );
 
 /// que-8: Default values can't be specified for groups or display items
 ///
 /// `(type!='group' and type!='display') or initial.empty()`
-fn que_8(item: &fhir::QuestionnaireItem) -> bool {
-    (rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "group")
-        && rt::conditions::if_set(&item.r#type)
-            .is_some_and(|item| item.value().is_some() && item.as_str() != "display"))
-        || item.initial.is_none()
+fn que_8(item: rt::Subject<'_>) -> bool {
+    (item.any("type", |item| item.has_value() && item.text() != "group")
+        && item.any("type", |item| item.has_value() && item.text() != "display"))
+        || !item.has("initial")
 }
 
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Default values can't be specified for groups or display items",
-    Check::Simple(|node| rt::conditions::on(node, que_8)),
+    Check::Simple(que_8),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
 ///
 /// `type!='display' or (required.empty() and repeats.empty())`
-fn que_6(item: &fhir::QuestionnaireItem) -> bool {
-    rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
-        || (item.required.is_none() && item.repeats.is_none())
+fn que_6(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.has_value() && item.text() != "display")
+        || (!item.has("required") && !item.has("repeats"))
 }
 
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(|node| rt::conditions::on(node, que_6)),
+    Check::Simple(que_6),
 );
 
 /// que-5: Only 'choice' items can have options
 ///
 /// `(type ='choice' or type = 'open-choice') or (options.empty() and option.empty())`
-fn que_5(item: &fhir::QuestionnaireItem) -> bool {
-    item.r#type.as_str() == "choice" || item.r#type.as_str() == "open-choice"
-        || (item.options.is_none() && item.option.is_empty())
+fn que_5(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.text() == "choice")
+        || item.any("type", |item| item.text() == "open-choice")
+        || (!item.has("options") && !item.has("option"))
 }
 
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only 'choice' items can have options",
-    Check::Simple(|node| rt::conditions::on(node, que_5)),
+    Check::Simple(que_5),
 );
 
 /// que-4: A question cannot have both option and options
 ///
 /// `option.empty() or options.empty()`
-fn que_4(item: &fhir::QuestionnaireItem) -> bool {
-    item.option.is_empty() || item.options.is_none()
+fn que_4(item: rt::Subject<'_>) -> bool {
+    !item.has("option") || !item.has("options")
 }
 
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both option and options",
-    Check::Simple(|node| rt::conditions::on(node, que_4)),
+    Check::Simple(que_4),
 );
 
 /// que-3: Display items cannot have a "code" asserted
 ///
 /// `type!='display' or code.empty()`
-fn que_3(item: &fhir::QuestionnaireItem) -> bool {
-    rt::conditions::if_set(&item.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
-        || item.code.is_empty()
+fn que_3(item: rt::Subject<'_>) -> bool {
+    item.any("type", |item| item.has_value() && item.text() != "display")
+        || !item.has("code")
 }
 
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(|node| rt::conditions::on(node, que_3)),
+    Check::Simple(que_3),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -575,12 +571,12 @@ static QUE_1: Invariant = Invariant::error(
 /// que-7: enableWhen must contain either a 'answer' or a 'hasAnswer' element
 ///
 /// `hasAnswer.exists() xor answer.exists()`
-fn que_7(enable_when: &fhir::QuestionnaireItemEnableWhen) -> bool {
-    enable_when.has_answer.is_some() != enable_when.answer.is_some()
+fn que_7(enable_when: rt::Subject<'_>) -> bool {
+    enable_when.has("hasAnswer") != enable_when.has("answer")
 }
 
 static QUE_7: Invariant = Invariant::error(
     "que-7",
     "enableWhen must contain either a 'answer' or a 'hasAnswer' element",
-    Check::Simple(|node| rt::conditions::on(node, que_7)),
+    Check::Simple(que_7),
 );

@@ -192,25 +192,26 @@ rt::resource!(SearchParameter, fhir::Resource::SearchParameter);
 /// spd-1: If an xpath is present, there SHALL be an xpathUsage
 ///
 /// `xpath.empty() or xpathUsage.exists()`
-fn spd_1(search_parameter: &fhir::SearchParameter) -> bool {
-    search_parameter.xpath.is_none() || search_parameter.xpath_usage.is_some()
+fn spd_1(search_parameter: rt::Subject<'_>) -> bool {
+    !search_parameter.has("xpath") || search_parameter.has("xpathUsage")
 }
 
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an xpath is present, there SHALL be an xpathUsage",
-    Check::Simple(|node| rt::conditions::on(node, spd_1)),
+    Check::Simple(spd_1),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
 ///
 /// `chain.empty() or type = 'reference'`
-fn spd_2(search_parameter: &fhir::SearchParameter) -> bool {
-    search_parameter.chain.is_empty() || search_parameter.r#type.as_str() == "reference"
+fn spd_2(search_parameter: rt::Subject<'_>) -> bool {
+    !search_parameter.has("chain")
+        || search_parameter.any("type", |item| item.text() == "reference")
 }
 
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(|node| rt::conditions::on(node, spd_2)),
+    Check::Simple(spd_2),
 );

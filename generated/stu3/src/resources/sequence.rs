@@ -380,23 +380,20 @@ static SEQ_4: Invariant = Invariant::error(
         "Only +1 and -1 are valid for strand",
         Check::General(&rt::FhirPath(seq_4)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::SequenceReferenceSeq| this.strand.is_none(),
-    ));
+    .surely(|this| !this.has("strand"));
 
 /// seq-5: GenomeBuild and chromosome must be both contained if either one of them is contained
 ///
 /// `(chromosome.empty() and genomeBuild.empty()) or (chromosome.exists() and genomeBuild.exists())`
-fn seq_5(reference_seq: &fhir::SequenceReferenceSeq) -> bool {
-    (reference_seq.chromosome.is_none() && reference_seq.genome_build.is_none())
-        || (reference_seq.chromosome.is_some() && reference_seq.genome_build.is_some())
+fn seq_5(reference_seq: rt::Subject<'_>) -> bool {
+    (!reference_seq.has("chromosome") && !reference_seq.has("genomeBuild"))
+        || (reference_seq.has("chromosome") && reference_seq.has("genomeBuild"))
 }
 
 static SEQ_5: Invariant = Invariant::error(
     "seq-5",
     "GenomeBuild and chromosome must be both contained if either one of them is contained",
-    Check::Simple(|node| rt::conditions::on(node, seq_5)),
+    Check::Simple(seq_5),
 );
 
 /// seq-6: Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer; 4. referenceSeqString;

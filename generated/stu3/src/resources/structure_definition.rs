@@ -368,10 +368,7 @@ static SDF_19: Invariant = Invariant::error(
         "Custom types can only be used in logical models",
         Check::General(&rt::FhirPath(sdf_19)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| this.kind.as_str() == "logical",
-    ));
+    .surely(|this| this.any("kind", |item| item.text() == "logical"));
 
 /// sdf-16: All element definitions must have unique ids (snapshot)
 ///
@@ -390,15 +387,15 @@ static SDF_16: Invariant = Invariant::error(
 /// sdf-18: Context Invariants can only be used for extensions
 ///
 /// `contextInvariant.exists() implies type = 'Extension'`
-fn sdf_18(structure_definition: &fhir::StructureDefinition) -> bool {
-    structure_definition.context_invariant.is_empty()
-        || structure_definition.r#type.as_str() == "Extension"
+fn sdf_18(structure_definition: rt::Subject<'_>) -> bool {
+    !structure_definition.has("contextInvariant")
+        || structure_definition.any("type", |item| item.text() == "Extension")
 }
 
 static SDF_18: Invariant = Invariant::error(
     "sdf-18",
     "Context Invariants can only be used for extensions",
-    Check::Simple(|node| rt::conditions::on(node, sdf_18)),
+    Check::Simple(sdf_18),
 );
 
 /// sdf-17: All element definitions must have unique ids (diff)
@@ -438,29 +435,22 @@ static SDF_11: Invariant = Invariant::error(
         "If there's a type, its content must match the path name in the first element of a snapshot",
         Check::General(&rt::FhirPath(sdf_11)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| this.snapshot.is_none(),
-    ));
+    .surely(|this| !this.has("snapshot"));
 
 /// sdf-14: All element definitions must have an id
 ///
 /// `snapshot.element.all(id.exists()) and differential.element.all(id.exists())`
-fn sdf_14(structure_definition: &fhir::StructureDefinition) -> bool {
+fn sdf_14(structure_definition: rt::Subject<'_>) -> bool {
     structure_definition
-        .snapshot
-        .as_ref()
-        .is_none_or(|item| item.element.iter().all(|item| item.id.is_some()))
+        .all("snapshot", |item| item.all("element", |item| item.has("id")))
         && structure_definition
-            .differential
-            .as_ref()
-            .is_none_or(|item| item.element.iter().all(|item| item.id.is_some()))
+            .all("differential", |item| item.all("element", |item| item.has("id")))
 }
 
 static SDF_14: Invariant = Invariant::error(
     "sdf-14",
     "All element definitions must have an id",
-    Check::Simple(|node| rt::conditions::on(node, sdf_14)),
+    Check::Simple(sdf_14),
 );
 
 /// sdf-1: Element paths must be unique unless the structure is a constraint
@@ -485,12 +475,7 @@ static SDF_1: Invariant = Invariant::error(
         "Element paths must be unique unless the structure is a constraint",
         Check::General(&rt::FhirPath(sdf_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| {
-            this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
-        },
-    ));
+    .surely(|this| this.any("derivation", |item| item.text() == "constraint"));
 
 /// sdf-7: If the structure describes a base Resource or Type, the URL has to start with "http\://hl7.org/fhir/StructureDefinition/" and the tail must match the id
 ///
@@ -517,73 +502,66 @@ static SDF_7: Invariant = Invariant::error(
         "If the structure describes a base Resource or Type, the URL has to start with \"http://hl7.org/fhir/StructureDefinition/\" and the tail must match the id",
         Check::General(&rt::FhirPath(sdf_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::StructureDefinition| {
-            this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
-                || this.kind.as_str() == "logical"
-        },
-    ));
+    .surely(|this| {
+        this.any("derivation", |item| item.text() == "constraint")
+            || this.any("kind", |item| item.text() == "logical")
+    });
 
 /// sdf-6: A structure must have either a differential, or a snapshot (or both)
 ///
 /// `snapshot.exists() or differential.exists()`
-fn sdf_6(structure_definition: &fhir::StructureDefinition) -> bool {
-    structure_definition.snapshot.is_some()
-        || structure_definition.differential.is_some()
+fn sdf_6(structure_definition: rt::Subject<'_>) -> bool {
+    structure_definition.has("snapshot") || structure_definition.has("differential")
 }
 
 static SDF_6: Invariant = Invariant::error(
     "sdf-6",
     "A structure must have either a differential, or a snapshot (or both)",
-    Check::Simple(|node| rt::conditions::on(node, sdf_6)),
+    Check::Simple(sdf_6),
 );
 
 /// sdf-5: If the structure defines an extension then the structure must have context information
 ///
 /// `type != 'Extension' or derivation = 'specialization' or (context.exists() and contextType.exists())`
-fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::conditions::if_set(&structure_definition.r#type)
-        .is_some_and(|item| item.value().is_some() && item.as_str() != "Extension")
-        || structure_definition
-            .derivation
-            .as_ref()
-            .is_some_and(|item| item.as_str() == "specialization")
-        || (!structure_definition.context.is_empty()
-            && structure_definition.context_type.is_some())
+fn sdf_5(structure_definition: rt::Subject<'_>) -> bool {
+    structure_definition
+        .any("type", |item| item.has_value() && item.text() != "Extension")
+        || structure_definition.any("derivation", |item| item.text() == "specialization")
+        || (structure_definition.has("context")
+            && structure_definition.has("contextType"))
 }
 
 static SDF_5: Invariant = Invariant::error(
     "sdf-5",
     "If the structure defines an extension then the structure must have context information",
-    Check::Simple(|node| rt::conditions::on(node, sdf_5)),
+    Check::Simple(sdf_5),
 );
 
 /// sdf-4: If the structure is not abstract, then there SHALL be a baseDefinition
 ///
 /// `abstract = true or baseDefinition.exists()`
-fn sdf_4(structure_definition: &fhir::StructureDefinition) -> bool {
-    structure_definition.r#abstract.as_str() == "true"
-        || structure_definition.base_definition.is_some()
+fn sdf_4(structure_definition: rt::Subject<'_>) -> bool {
+    structure_definition.any("abstract", |item| item.text() == "true")
+        || structure_definition.has("baseDefinition")
 }
 
 static SDF_4: Invariant = Invariant::error(
     "sdf-4",
     "If the structure is not abstract, then there SHALL be a baseDefinition",
-    Check::Simple(|node| rt::conditions::on(node, sdf_4)),
+    Check::Simple(sdf_4),
 );
 
 /// sdf-2: Must have at least a name or a uri (or both)
 ///
 /// `name.exists() or uri.exists()`
-fn sdf_2(mapping: &fhir::StructureDefinitionMapping) -> bool {
-    mapping.name.is_some() || mapping.uri.is_some()
+fn sdf_2(mapping: rt::Subject<'_>) -> bool {
+    mapping.has("name") || mapping.has("uri")
 }
 
 static SDF_2: Invariant = Invariant::error(
     "sdf-2",
     "Must have at least a name or a uri (or both)",
-    Check::Simple(|node| rt::conditions::on(node, sdf_2)),
+    Check::Simple(sdf_2),
 );
 
 /// sdf-15: The first element in a snapshot has no type

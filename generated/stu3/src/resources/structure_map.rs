@@ -684,25 +684,25 @@ rt::choice_getters!(StructureMapGroupRuleTargetParameterValue, [
 /// smp-2: Must have a contextType if you have a context
 ///
 /// `context.exists() implies contextType.exists()`
-fn smp_2(target: &fhir::StructureMapGroupRuleTarget) -> bool {
-    target.context.is_none() || target.context_type.is_some()
+fn smp_2(target: rt::Subject<'_>) -> bool {
+    !target.has("context") || target.has("contextType")
 }
 
 static SMP_2: Invariant = Invariant::error(
     "smp-2",
     "Must have a contextType if you have a context",
-    Check::Simple(|node| rt::conditions::on(node, smp_2)),
+    Check::Simple(smp_2),
 );
 
 /// smp-1: Can only have a element if you have a context
 ///
 /// `element.exists() implies context.exists()`
-fn smp_1(target: &fhir::StructureMapGroupRuleTarget) -> bool {
-    target.element.is_none() || target.context.is_some()
+fn smp_1(target: rt::Subject<'_>) -> bool {
+    !target.has("element") || target.has("context")
 }
 
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have a element if you have a context",
-    Check::Simple(|node| rt::conditions::on(node, smp_1)),
+    Check::Simple(smp_1),
 );

@@ -623,13 +623,7 @@ static INV_1: Invariant = Invariant::error(
         "Last modified date must be greater than or equal to authored-on date.",
         Check::General(&rt::FhirPath(inv_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Task| {
-            this.last_modified.is_none() || this.authored_on.is_none()
-                || rt::conditions::in_order(
-                    this.authored_on.as_deref(),
-                    this.last_modified.as_deref(),
-                )
-        },
-    ));
+    .surely(|this| {
+        !this.has("lastModified") || !this.has("authoredOn")
+            || this.in_order("authoredOn", "lastModified")
+    });

@@ -483,25 +483,25 @@ impl From<fhir::TestReportSetupActionOperation> for TestReportTeardownAction {
 /// inv-1: Setup action SHALL contain either an operation or assert but not both.
 ///
 /// `operation.exists() xor assert.exists()`
-fn inv_1(action: &fhir::TestReportSetupAction) -> bool {
-    action.operation.is_some() != action.assert.is_some()
+fn inv_1(action: rt::Subject<'_>) -> bool {
+    action.has("operation") != action.has("assert")
 }
 
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::conditions::on(node, inv_1)),
+    Check::Simple(inv_1),
 );
 
 /// inv-2: Test action SHALL contain either an operation or assert but not both.
 ///
 /// `operation.exists() xor assert.exists()`
-fn inv_2(action: &fhir::TestReportTestAction) -> bool {
-    action.operation.is_some() != action.assert.is_some()
+fn inv_2(action: rt::Subject<'_>) -> bool {
+    action.has("operation") != action.has("assert")
 }
 
 static INV_2: Invariant = Invariant::error(
     "inv-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::conditions::on(node, inv_2)),
+    Check::Simple(inv_2),
 );

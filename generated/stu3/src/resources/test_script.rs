@@ -1378,42 +1378,41 @@ impl From<fhir::TestScriptSetupActionOperation> for TestScriptTeardownAction {
 /// inv-4: TestScript metadata capability SHALL contain required or validated or both.
 ///
 /// `capability.required.exists() or capability.validated.exists()`
-fn inv_4(metadata: &fhir::TestScriptMetadata) -> bool {
-    metadata.capability.iter().any(|item| item.required.is_some())
-        || metadata.capability.iter().any(|item| item.validated.is_some())
+fn inv_4(metadata: rt::Subject<'_>) -> bool {
+    metadata.any("capability", |item| item.has("required"))
+        || metadata.any("capability", |item| item.has("validated"))
 }
 
 static INV_4: Invariant = Invariant::error(
     "inv-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(|node| rt::conditions::on(node, inv_4)),
+    Check::Simple(inv_4),
 );
 
 /// inv-3: Variable can only contain one of expression, headerField or path.
 ///
 /// `expression.empty() or headerField.empty() or path.empty()`
-fn inv_3(variable: &fhir::TestScriptVariable) -> bool {
-    variable.expression.is_none() || variable.header_field.is_none()
-        || variable.path.is_none()
+fn inv_3(variable: rt::Subject<'_>) -> bool {
+    !variable.has("expression") || !variable.has("headerField") || !variable.has("path")
 }
 
 static INV_3: Invariant = Invariant::error(
     "inv-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(|node| rt::conditions::on(node, inv_3)),
+    Check::Simple(inv_3),
 );
 
 /// inv-1: Setup action SHALL contain either an operation or assert but not both.
 ///
 /// `operation.exists() xor assert.exists()`
-fn inv_1(action: &fhir::TestScriptSetupAction) -> bool {
-    action.operation.is_some() != action.assert.is_some()
+fn inv_1(action: rt::Subject<'_>) -> bool {
+    action.has("operation") != action.has("assert")
 }
 
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::conditions::on(node, inv_1)),
+    Check::Simple(inv_1),
 );
 
 /// inv-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1453,10 +1452,7 @@ static INV_7: Invariant = Invariant::error(
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
         Check::General(&rt::FhirPath(inv_7)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
-    ));
+    .surely(|this| this.has("sourceId"));
 
 /// inv-5: Only a single assertion SHALL be present within setup action assert element.
 ///
@@ -1488,45 +1484,44 @@ static INV_5: Invariant = Invariant::error(
 /// inv-10: Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
 /// `compareToSourceId.empty() xor (compareToSourceExpression.exists() or compareToSourcePath.exists())`
-fn inv_10(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    assert.compare_to_source_id.is_none()
-        != (assert.compare_to_source_expression.is_some()
-            || assert.compare_to_source_path.is_some())
+fn inv_10(assert: rt::Subject<'_>) -> bool {
+    assert.has("compareToSourceId")
+        == (assert.has("compareToSourceExpression") || assert.has("compareToSourcePath"))
 }
 
 static INV_10: Invariant = Invariant::error(
     "inv-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::conditions::on(node, inv_10)),
+    Check::Simple(inv_10),
 );
 
 /// inv-12: Setup action assert response and responseCode SHALL be empty when direction equals request
 ///
 /// `(response.empty() and responseCode.empty() and direction = 'request') or direction.empty() or direction = 'response'`
-fn inv_12(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    (assert.response.is_none() && assert.response_code.is_none()
-        && assert.direction.as_ref().is_some_and(|item| item.as_str() == "request"))
-        || assert.direction.is_none()
-        || assert.direction.as_ref().is_some_and(|item| item.as_str() == "response")
+fn inv_12(assert: rt::Subject<'_>) -> bool {
+    (!assert.has("response") && !assert.has("responseCode")
+        && assert.any("direction", |item| item.text() == "request"))
+        || !assert.has("direction")
+        || assert.any("direction", |item| item.text() == "response")
 }
 
 static INV_12: Invariant = Invariant::error(
     "inv-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::conditions::on(node, inv_12)),
+    Check::Simple(inv_12),
 );
 
 /// inv-2: Test action SHALL contain either an operation or assert but not both.
 ///
 /// `operation.exists() xor assert.exists()`
-fn inv_2(action: &fhir::TestScriptTestAction) -> bool {
-    action.operation.is_some() != action.assert.is_some()
+fn inv_2(action: rt::Subject<'_>) -> bool {
+    action.has("operation") != action.has("assert")
 }
 
 static INV_2: Invariant = Invariant::error(
     "inv-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::conditions::on(node, inv_2)),
+    Check::Simple(inv_2),
 );
 
 /// inv-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1566,10 +1561,7 @@ static INV_8: Invariant = Invariant::error(
         "Test operation SHALL contain either sourceId or targetId or params or url.",
         Check::General(&rt::FhirPath(inv_8)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
-    ));
+    .surely(|this| this.has("sourceId"));
 
 /// inv-6: Only a single assertion SHALL be present within test action assert element.
 ///
@@ -1601,32 +1593,31 @@ static INV_6: Invariant = Invariant::error(
 /// inv-11: Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
 /// `compareToSourceId.empty() xor (compareToSourceExpression.exists() or compareToSourcePath.exists())`
-fn inv_11(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    assert.compare_to_source_id.is_none()
-        != (assert.compare_to_source_expression.is_some()
-            || assert.compare_to_source_path.is_some())
+fn inv_11(assert: rt::Subject<'_>) -> bool {
+    assert.has("compareToSourceId")
+        == (assert.has("compareToSourceExpression") || assert.has("compareToSourcePath"))
 }
 
 static INV_11: Invariant = Invariant::error(
     "inv-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::conditions::on(node, inv_11)),
+    Check::Simple(inv_11),
 );
 
 /// inv-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
 ///
 /// `(response.empty() and responseCode.empty() and direction = 'request') or direction.empty() or direction = 'response'`
-fn inv_13(assert: &fhir::TestScriptSetupActionAssert) -> bool {
-    (assert.response.is_none() && assert.response_code.is_none()
-        && assert.direction.as_ref().is_some_and(|item| item.as_str() == "request"))
-        || assert.direction.is_none()
-        || assert.direction.as_ref().is_some_and(|item| item.as_str() == "response")
+fn inv_13(assert: rt::Subject<'_>) -> bool {
+    (!assert.has("response") && !assert.has("responseCode")
+        && assert.any("direction", |item| item.text() == "request"))
+        || !assert.has("direction")
+        || assert.any("direction", |item| item.text() == "response")
 }
 
 static INV_13: Invariant = Invariant::error(
     "inv-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::conditions::on(node, inv_13)),
+    Check::Simple(inv_13),
 );
 
 /// inv-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1666,7 +1657,4 @@ static INV_9: Invariant = Invariant::error(
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
         Check::General(&rt::FhirPath(inv_9)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
-    ));
+    .surely(|this| this.has("sourceId"));

@@ -537,91 +537,90 @@ rt::choice_getters!(ValueSetExpansionParameterValue, [
 /// vsd-5: Value set SHALL contain at least one of a compose or an expansion element
 ///
 /// `compose.exists() or expansion.exists()`
-fn vsd_5(value_set: &fhir::ValueSet) -> bool {
-    value_set.compose.is_some() || value_set.expansion.is_some()
+fn vsd_5(value_set: rt::Subject<'_>) -> bool {
+    value_set.has("compose") || value_set.has("expansion")
 }
 
 static VSD_5: Invariant = Invariant::error(
     "vsd-5",
     "Value set SHALL contain at least one of a compose or an expansion element",
-    Check::Simple(|node| rt::conditions::on(node, vsd_5)),
+    Check::Simple(vsd_5),
 );
 
 /// vsd-2: A value set with concepts or filters SHALL include a system
 ///
 /// `(concept.exists() or filter.exists()) implies system.exists()`
-fn vsd_2(include: &fhir::ValueSetComposeInclude) -> bool {
-    (include.concept.is_empty() && include.filter.is_empty()) || include.system.is_some()
+fn vsd_2(include: rt::Subject<'_>) -> bool {
+    (!include.has("concept") && !include.has("filter")) || include.has("system")
 }
 
 static VSD_2: Invariant = Invariant::error(
     "vsd-2",
     "A value set with concepts or filters SHALL include a system",
-    Check::Simple(|node| rt::conditions::on(node, vsd_2)),
+    Check::Simple(vsd_2),
 );
 
 /// vsd-3: Cannot have both concept and filter
 ///
 /// `concept.empty() or filter.empty()`
-fn vsd_3(include: &fhir::ValueSetComposeInclude) -> bool {
-    include.concept.is_empty() || include.filter.is_empty()
+fn vsd_3(include: rt::Subject<'_>) -> bool {
+    !include.has("concept") || !include.has("filter")
 }
 
 static VSD_3: Invariant = Invariant::error(
     "vsd-3",
     "Cannot have both concept and filter",
-    Check::Simple(|node| rt::conditions::on(node, vsd_3)),
+    Check::Simple(vsd_3),
 );
 
 /// vsd-1: A value set include/exclude SHALL have a value set or a system
 ///
 /// `valueSet.exists() or system.exists()`
-fn vsd_1(include: &fhir::ValueSetComposeInclude) -> bool {
-    !include.value_set.is_empty() || include.system.is_some()
+fn vsd_1(include: rt::Subject<'_>) -> bool {
+    include.has("valueSet") || include.has("system")
 }
 
 static VSD_1: Invariant = Invariant::error(
     "vsd-1",
     "A value set include/exclude SHALL have a value set or a system",
-    Check::Simple(|node| rt::conditions::on(node, vsd_1)),
+    Check::Simple(vsd_1),
 );
 
 /// vsd-6: SHALL have a code or a display
 ///
 /// `code.exists() or display.exists()`
-fn vsd_6(contains: &fhir::ValueSetExpansionContains) -> bool {
-    contains.code.is_some() || contains.display.is_some()
+fn vsd_6(contains: rt::Subject<'_>) -> bool {
+    contains.has("code") || contains.has("display")
 }
 
 static VSD_6: Invariant = Invariant::error(
     "vsd-6",
     "SHALL have a code or a display",
-    Check::Simple(|node| rt::conditions::on(node, vsd_6)),
+    Check::Simple(vsd_6),
 );
 
 /// vsd-9: Must have a code if not abstract
 ///
 /// `code.exists() or abstract = true`
-fn vsd_9(contains: &fhir::ValueSetExpansionContains) -> bool {
-    contains.code.is_some()
-        || contains.r#abstract.as_ref().is_some_and(|item| item.as_str() == "true")
+fn vsd_9(contains: rt::Subject<'_>) -> bool {
+    contains.has("code") || contains.any("abstract", |item| item.text() == "true")
 }
 
 static VSD_9: Invariant = Invariant::error(
     "vsd-9",
     "Must have a code if not abstract",
-    Check::Simple(|node| rt::conditions::on(node, vsd_9)),
+    Check::Simple(vsd_9),
 );
 
 /// vsd-10: Must have a system if a code is present
 ///
 /// `code.empty() or system.exists()`
-fn vsd_10(contains: &fhir::ValueSetExpansionContains) -> bool {
-    contains.code.is_none() || contains.system.is_some()
+fn vsd_10(contains: rt::Subject<'_>) -> bool {
+    !contains.has("code") || contains.has("system")
 }
 
 static VSD_10: Invariant = Invariant::error(
     "vsd-10",
     "Must have a system if a code is present",
-    Check::Simple(|node| rt::conditions::on(node, vsd_10)),
+    Check::Simple(vsd_10),
 );

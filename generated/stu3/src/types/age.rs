@@ -52,14 +52,14 @@ rt::root!(Age, CATALOG, fhir::Resource);
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(age: &fhir::Age) -> bool {
-    age.code.is_none() || age.system.is_some()
+fn qty_3(age: rt::Subject<'_>) -> bool {
+    !age.has("code") || age.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );
 
 /// age-1: There SHALL be a code if there is a value and it SHALL be an expression of time. If system is present, it SHALL be UCUM. If value is present, it SHALL be positive.

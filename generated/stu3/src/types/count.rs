@@ -52,14 +52,14 @@ rt::root!(Count, CATALOG, fhir::Resource);
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(count: &fhir::Count) -> bool {
-    count.code.is_none() || count.system.is_some()
+fn qty_3(count: rt::Subject<'_>) -> bool {
+    !count.has("code") || count.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );
 
 /// cnt-3: There SHALL be a code with a value of "1" if there is a value and it SHALL be an expression of length. If system is present, it SHALL be UCUM. If present, the value SHALL a whole number.

@@ -52,14 +52,14 @@ rt::root!(Distance, CATALOG, fhir::Resource);
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(distance: &fhir::Distance) -> bool {
-    distance.code.is_none() || distance.system.is_some()
+fn qty_3(distance: rt::Subject<'_>) -> bool {
+    !distance.has("code") || distance.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );
 
 /// dis-1: There SHALL be a code if there is a value and it SHALL be an expression of length. If system is present, it SHALL be UCUM.

@@ -52,14 +52,14 @@ rt::root!(Money, CATALOG, fhir::Resource);
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///
 /// `code.empty() or system.exists()`
-fn qty_3(money: &fhir::Money) -> bool {
-    money.code.is_none() || money.system.is_some()
+fn qty_3(money: rt::Subject<'_>) -> bool {
+    !money.has("code") || money.has("system")
 }
 
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::conditions::on(node, qty_3)),
+    Check::Simple(qty_3),
 );
 
 /// mny-1: There SHALL be a code if there is a value and it SHALL be an expression of currency. If system is present, it SHALL be ISO 4217 (system = "urn:iso:std:iso:4217" - currency).

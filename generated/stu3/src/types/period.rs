@@ -63,10 +63,6 @@ static PER_1: Invariant = Invariant::error(
         "If present, start SHALL have a lower value than end",
         Check::General(&rt::FhirPath(per_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Period| {
-            this.start.is_none() || this.end.is_none()
-                || rt::conditions::in_order(this.start.as_deref(), this.end.as_deref())
-        },
-    ));
+    .surely(|this| {
+        !this.has("start") || !this.has("end") || this.in_order("start", "end")
+    });

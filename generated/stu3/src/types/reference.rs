@@ -105,13 +105,11 @@ static REF_1: Invariant = Invariant::error(
         "SHALL have a contained resource if a local reference is provided",
         Check::General(&rt::FhirPath(ref_1)),
     )
-    .surely(|node| rt::conditions::on(
-        node,
-        |this: &fhir::Reference| {
-            this.reference.as_ref().is_none_or(|item| item.value().is_none())
-                || this
-                    .reference
-                    .as_ref()
-                    .is_some_and(|item| item.value().is_some() && !item.starts_with("#"))
-        },
-    ));
+    .surely(|this| {
+        this.all("reference", |item| !item.has_value())
+            || this
+                .any(
+                    "reference",
+                    |item| item.has_value() && !item.text().starts_with("#"),
+                )
+    });
