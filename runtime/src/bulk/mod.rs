@@ -20,9 +20,9 @@ use std::io::{self, Read};
 use crate::api::Validator;
 use crate::outcome::{Limits, Outcome, Position};
 
-pub(crate) use batches::{Batch, Batches};
 #[cfg(feature = "cli")]
 pub(crate) use batches::BATCH;
+pub(crate) use batches::{Batch, Batches};
 pub(crate) use pool::in_order;
 pub(crate) use stream::open;
 pub use typed::{NdjsonReader, NdjsonWriter};
@@ -103,8 +103,11 @@ impl Bulk {
     ) -> io::Result<()> {
         let batches = Batches::new(open(input)?, self.limits.bytes);
         let size = |batch: &io::Result<Batch>| batch.as_ref().map_or(0, Batch::size);
-        let work = |batch: io::Result<Batch>| batch.map(|batch| Vec::from_iter(batch.lines().map(&work)));
-        in_order(self.threads, batches, size, work, |results| results?.into_iter().try_for_each(&mut sink))
+        let work =
+            |batch: io::Result<Batch>| batch.map(|batch| Vec::from_iter(batch.lines().map(&work)));
+        in_order(self.threads, batches, size, work, |results| {
+            results?.into_iter().try_for_each(&mut sink)
+        })
     }
 }
 
@@ -129,4 +132,3 @@ pub(crate) fn moved_to(mut outcome: Outcome, start: Position) -> Outcome {
     }
     outcome
 }
-

@@ -189,7 +189,7 @@ fn run(
             options.quiet,
         )
     };
-    let out = &mut BufWriter::new(io::stdout().lock());
+    let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
     match command {
         Command::Validate {
             checks,

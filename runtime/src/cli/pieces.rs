@@ -16,13 +16,19 @@ pub(super) type Pieces<'r> = Box<dyn Iterator<Item = io::Result<Piece>> + 'r>;
 
 impl Piece {
     /// `limit` is the size of one resource.
-    pub fn all_of<'r>(file: impl Read + 'r, is_named_ndjson: bool, limit: usize) -> io::Result<Pieces<'r>> {
+    pub fn all_of<'r>(
+        file: impl Read + 'r,
+        is_named_ndjson: bool,
+        limit: usize,
+    ) -> io::Result<Pieces<'r>> {
         let (mut input, mut head, room) = (bulk::open(file)?, Vec::new(), limit.saturating_add(1));
         if is_ndjson(is_named_ndjson, &mut input, &mut head, room)? {
             let batches = Batches::new(Box::new(Cursor::new(head).chain(input)), limit);
             return Ok(Box::new(batches.map(|batch| batch.map(Self::Lines))));
         }
-        input.take(room.saturating_sub(head.len()) as u64).read_to_end(&mut head)?;
+        input
+            .take(room.saturating_sub(head.len()) as u64)
+            .read_to_end(&mut head)?;
         Ok(Box::new(iter::once(Ok(Self::Whole(head)))))
     }
 
@@ -38,7 +44,13 @@ impl Piece {
         match self {
             Self::Lines(batch) => {
                 for line in batch.lines() {
-                    visit(line.bytes(), Some(Position { line: line.number(), column: 1 }));
+                    visit(
+                        line.bytes(),
+                        Some(Position {
+                            line: line.number(),
+                            column: 1,
+                        }),
+                    );
                 }
             }
             Self::Whole(text) => {
@@ -97,5 +109,6 @@ fn is_ndjson(
     }
     let second = next_line(head)?;
     let (first, second) = head.split_at(second);
-    Ok(second.trim_ascii_start().starts_with(b"{") && starts_with_value(&String::from_utf8_lossy(first)))
+    Ok(second.trim_ascii_start().starts_with(b"{")
+        && starts_with_value(&String::from_utf8_lossy(first)))
 }

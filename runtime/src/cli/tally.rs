@@ -1,7 +1,7 @@
 //! What a run says last: which terminology was missing.
 
+use foldhash::HashMap;
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use super::text::counted;
 use crate::outcome::Outcome;
@@ -14,7 +14,7 @@ const MOST_KEPT: usize = 1000;
 pub(super) struct Tally {
     resources: usize,
     /// How many issues each value set or code system would decide.
-    missing: BTreeMap<String, usize>,
+    missing: HashMap<String, usize>,
 }
 
 impl Tally {
@@ -40,7 +40,7 @@ impl Tally {
             return Vec::new();
         }
         let mut missing = Vec::from_iter(&self.missing);
-        missing.sort_by_key(|(_, count)| Reverse(**count));
+        missing.sort_by_key(|(url, count)| (Reverse(**count), *url));
         let mut lines =
             vec!["These value sets and code systems are not known in full offline:".to_owned()];
         lines.extend(

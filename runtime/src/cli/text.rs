@@ -1,8 +1,9 @@
 //! Validation results for people: each issue on a line, repeats grouped, and a count at the end.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::io::{self, IsTerminal, Write};
+
+use foldhash::HashMap;
 
 use crate::outcome::{Issue, IssueCode, Outcome, Printable, Severity, is_unprintable};
 
@@ -12,13 +13,29 @@ fn shown(severity: Severity) -> usize {
 }
 
 /// Issues that differ only in their resource, indices and value.
-type Kind = (
-    std::cmp::Reverse<Severity>,
-    String,
-    IssueCode,
-    Option<Cow<'static, str>>,
-    [&'static str; 2],
-);
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Kind {
+    severity: std::cmp::Reverse<Severity>,
+    path: String,
+    code: IssueCode,
+    key: Option<Cow<'static, str>>,
+    topic: [&'static str; 2],
+}
+
+impl Kind {
+    /// `path` is only memory to reuse.
+    fn of(issue: &Issue, mut path: String) -> Self {
+        path.clear();
+        issue.push_path(&mut path);
+        Self {
+            severity: std::cmp::Reverse(issue.severity),
+            path,
+            code: issue.code,
+            key: issue.key.clone(),
+            topic: issue.topic,
+        }
+    }
+}
 
 pub(super) struct Summary {
     quiet: bool,
@@ -28,18 +45,8 @@ pub(super) struct Summary {
     /// Errors, warnings, and rules that were not checked.
     counts: [usize; 3],
     /// How many resources had each kind of issue, and the last of them.
-    kinds: BTreeMap<Kind, (usize, usize)>,
-}
-
-fn kind(issue: &Issue) -> Kind {
-    let path = issue.path();
-    (
-        std::cmp::Reverse(issue.severity),
-        path,
-        issue.code,
-        issue.key.clone(),
-        issue.topic,
-    )
+    kinds: HashMap<Kind, (usize, usize)>,
+    spare_path: String,
 }
 
 pub(super) fn counted(count: usize, noun: &str) -> String {
@@ -56,7 +63,8 @@ impl Summary {
             resources: 0,
             invalid: 0,
             counts: [0; 3],
-            kinds: BTreeMap::new(),
+            kinds: HashMap::default(),
+            spare_path: String::new(),
         }
     }
 
@@ -73,7 +81,12 @@ impl Summary {
             if self.quiet && !error {
                 continue;
             }
-            let (count, last) = self.kinds.entry(kind(issue)).or_default();
+            let kind = Kind::of(issue, std::mem::take(&mut self.spare_path));
+            let (count, last) = match self.kinds.get_mut(&kind) {
+                Some(known) => known,
+                None => self.kinds.entry(kind.clone()).or_default(),
+            };
+            self.spare_path = kind.path;
             *count += usize::from(std::mem::replace(last, self.resources) != self.resources);
             if *count <= shown(issue.severity) {
                 let (on, off) = if self.colour && error {
@@ -89,7 +102,19 @@ impl Summary {
     }
 
     pub fn finish(self, out: &mut dyn Write) -> io::Result<()> {
-        for ((severity, path, code, key, [topic, _]), (count, _)) in &self.kinds {
+        let mut kinds = Vec::from_iter(&self.kinds);
+        kinds.sort();
+        for (
+            Kind {
+                severity,
+                path,
+                code,
+                key,
+                topic: [topic, _],
+            },
+            (count, _),
+        ) in kinds
+        {
             if let Some(more) = count
                 .checked_sub(shown(severity.0))
                 .filter(|more| *more > 0)
@@ -131,7 +156,7 @@ impl Summary {
 
 /// The same JSON, with nothing that the log of a CI system takes for a command. `#` occurs only in strings.
 pub(super) fn json_for_logs(json: String) -> String {
-    if json.contains("##") {
+    if memchr::memchr(b'#', json.as_bytes()).is_some() {
         json.replace("##", "#\\u0023")
     } else {
         json

@@ -116,7 +116,9 @@ pub(super) fn run(
             tally.add(&outcome);
             match &mut printer {
                 Printer::Text(summary, out) => summary.add(name, &outcome, out),
-                Printer::Json(out) => writeln!(out, "{json}"),
+                Printer::Json(out) => out
+                    .write_all(json.as_bytes())
+                    .and_then(|()| out.write_all(b"\n")),
                 Printer::Annotations(annotations) => {
                     let shown = outcome
                         .issues

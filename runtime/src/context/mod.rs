@@ -4,10 +4,9 @@
 mod codes;
 mod resolve;
 
-use std::cell::{OnceCell, RefCell, RefMut};
-use std::collections::HashMap;
-
 use bumpalo::Bump;
+use foldhash::HashMap;
+use std::cell::{OnceCell, RefCell, RefMut};
 
 use crate::model::reflect::Node;
 use crate::model::rules::Definition;

@@ -1,8 +1,9 @@
 //! Finds the target of a reference: in contained resources, then in the Bundle, then through the caller.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use crate::context::{Context, Located, Scope};
 use crate::model::reflect::{Item, Node};
@@ -65,7 +66,27 @@ impl fmt::Debug for Resolved {
 }
 
 /// What the children of one resource can be referred to as.
-pub(crate) type Index<'a> = HashMap<&'a str, Vec<Located<'a>>>;
+#[derive(Default)]
+pub(crate) struct Index<'a> {
+    first: HashMap<&'a str, Located<'a>>,
+    /// Few keys have more than one, and a list for each would be most of a large Bundle's memory.
+    later: HashMap<&'a str, Vec<Located<'a>>>,
+}
+
+impl<'a> Index<'a> {
+    fn add(&mut self, key: &'a str, resource: Located<'a>) {
+        if self.first.contains_key(key) {
+            self.later.entry(key).or_default().push(resource);
+        } else {
+            self.first.insert(key, resource);
+        }
+    }
+
+    fn find(&self, key: &str, fits: impl Fn(&Located) -> bool) -> Option<Located<'a>> {
+        let later = || self.later.get(key)?.iter().copied().find(&fits);
+        Some(*self.first.get(key)?).filter(&fits).or_else(later)
+    }
+}
 
 impl<'a> Context<'a> {
     #[inline]
@@ -132,7 +153,7 @@ impl<'a> Context<'a> {
             .flat_map(|entry| self.children(entry, "resource"));
         for resource in entries.chain(self.children(holder.located(), "contained")) {
             if let Some(url) = resource.node.child_text("url") {
-                index.entry(url).or_default().push(resource);
+                index.add(url, resource);
             }
         }
     }
@@ -213,21 +234,17 @@ impl<'a> Context<'a> {
             .indices
             .entry((holder.resource.identity(), build as usize))
             .or_insert_with(|| {
-                let mut index = Index::new();
+                let mut index = Index::default();
                 build(self, holder, &mut index);
                 index
             });
-        index.get(key)?.iter().copied().find(fits)
+        index.find(key, fits)
     }
 
     fn index_contained(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
         for resource in holder.resource.children("contained") {
             if let Some(id) = resource.child_text("id") {
-                index.entry(id).or_default().push(self.enter(
-                    holder.located(),
-                    "contained",
-                    resource,
-                ));
+                index.add(id, self.enter(holder.located(), "contained", resource));
             }
         }
     }
@@ -261,7 +278,7 @@ impl<'a> Context<'a> {
                 .child_text("id")
                 .map(|id| self.concat(&[resource.type_name(), "/", id]));
             for key in found.scope.full_url.into_iter().chain(relative) {
-                index.entry(key).or_default().push(found);
+                index.add(key, found);
             }
         }
     }

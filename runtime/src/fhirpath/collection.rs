@@ -1,7 +1,7 @@
 //! Existence, filtering, subsetting and combining.
 
+use foldhash::HashMap;
 use std::cmp::Ordering;
-use std::collections::HashMap;
 
 use super::{Items, Lambda, Value};
 
@@ -9,7 +9,8 @@ use super::{Items, Lambda, Value};
 #[derive(Default)]
 pub(super) struct Set<'a> {
     few: Vec<Value<'a>>,
-    many: HashMap<u64, Vec<Value<'a>>>,
+    /// By the hash, and by how many values had that hash before.
+    many: HashMap<(u64, u32), Value<'a>>,
 }
 
 /// Up to this many items, comparing is cheaper than hashing.
@@ -24,27 +25,43 @@ impl<'a> Set<'a> {
         set
     }
 
-    fn contains(&self, items: Items<'a>, value: Value<'a>) -> bool {
-        let hashed = (!self.many.is_empty())
-            .then(|| self.many.get(&items.hash(value)))
-            .flatten();
+    fn is_among_few(&self, items: Items<'a>, value: Value<'a>) -> bool {
         self.few
             .iter()
-            .chain(hashed.into_iter().flatten())
             .any(|known| items.equal(*known, value) == Some(true))
     }
 
-    fn insert(&mut self, items: Items<'a>, value: Value<'a>) -> bool {
-        let new = !self.contains(items, value);
-        if new {
-            if self.few.len() < FEW {
-                &mut self.few
-            } else {
-                self.many.entry(items.hash(value)).or_default()
+    /// The key that is free for the value, unless an equal one is there.
+    fn free_key(&self, items: Items<'a>, value: Value<'a>) -> Option<(u64, u32)> {
+        let mut key = (items.hash(value), 0);
+        while let Some(known) = self.many.get(&key) {
+            if items.equal(*known, value) == Some(true) {
+                return None;
             }
-            .push(value);
+            key.1 += 1;
         }
-        new
+        Some(key)
+    }
+
+    fn contains(&self, items: Items<'a>, value: Value<'a>) -> bool {
+        self.is_among_few(items, value)
+            || !self.many.is_empty() && self.free_key(items, value).is_none()
+    }
+
+    /// Says whether the value is new.
+    fn insert(&mut self, items: Items<'a>, value: Value<'a>) -> bool {
+        if self.is_among_few(items, value) {
+            return false;
+        }
+        if self.few.len() < FEW {
+            self.few.push(value);
+            return true;
+        }
+        let Some(key) = self.free_key(items, value) else {
+            return false;
+        };
+        self.many.insert(key, value);
+        true
     }
 }
 
@@ -217,7 +234,10 @@ impl<'a> Items<'a> {
     }
 
     pub fn is_distinct(self) -> Self {
-        self.boolean(self.distinct().values.len() == self.values.len())
+        let mut seen = Set::default();
+        self.boolean(
+            self.values.len() < 2 || self.values.iter().all(|value| seen.insert(self, *value)),
+        )
     }
 
     pub fn combine(self, other: Self) -> Self {

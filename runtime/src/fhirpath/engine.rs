@@ -2,7 +2,8 @@
 
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell, RefMut};
-use std::collections::HashMap;
+
+use foldhash::HashMap;
 
 use super::collection::Set;
 use super::{Items, Value};

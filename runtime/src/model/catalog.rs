@@ -130,15 +130,29 @@ impl Catalog {
         &'static self,
         url: &str,
     ) -> impl Iterator<Item = &'static CodeSystem> + Clone {
-        self.chain().flat_map(move |catalog| {
-            let first = catalog
-                .by_system
-                .find(catalog.code_systems, |system| system.url, url);
-            let from_first = first.map_or(&[][..], |first| &catalog.code_systems[first..]);
-            from_first
-                .iter()
-                .take_while(move |system| system.url == url)
+        let (mut unsearched, mut copies) = (Some(self), [].iter());
+        std::iter::from_fn(move || {
+            loop {
+                if let Some(copy) = copies.next() {
+                    return Some(copy);
+                }
+                let catalog = unsearched?;
+                (unsearched, copies) = (catalog.parent, catalog.own_copies_of(url).iter());
+            }
         })
+    }
+
+    fn own_copies_of(&self, url: &str) -> &'static [CodeSystem] {
+        let Some(first) = self
+            .by_system
+            .find(self.code_systems, |system| system.url, url)
+        else {
+            return &[];
+        };
+        let later = self.code_systems[first + 1..]
+            .iter()
+            .take_while(|system| system.url == url);
+        &self.code_systems[first..=first + later.count()]
     }
 
     pub(crate) fn resource_type(&'static self, name: &str) -> Option<&'static str> {

@@ -12,19 +12,32 @@ pub struct NameIndex(OnceLock<Box<[u32]>>);
 
 const FREE: u32 = u32::MAX;
 
+/// URLs start alike, so only the length and the last 24 bytes count.
 #[inline]
 fn hash(name: &str) -> usize {
     let mix =
         |sum: u64, word: u64| (sum.rotate_left(26) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let (words, rest) = name.as_bytes().as_chunks();
-    let rest = rest
-        .iter()
-        .fold(0, |word, byte| word << 8 | u64::from(*byte));
-    (words
-        .iter()
-        .map(|word| u64::from_le_bytes(*word))
-        .fold(mix(0, rest), mix)
-        >> 32) as usize
+    let bytes = name.as_bytes();
+    let word_at = |start: usize| {
+        bytes[start..]
+            .first_chunk()
+            .map_or(0, |word| u64::from_le_bytes(*word))
+    };
+    let words = match bytes.len() {
+        0..8 => [
+            bytes
+                .iter()
+                .fold(0, |word, byte| word << 8 | u64::from(*byte)),
+            0,
+            0,
+        ],
+        length => [
+            word_at(length - 8),
+            word_at(length.saturating_sub(16)),
+            word_at(length.saturating_sub(24)),
+        ],
+    };
+    (words.into_iter().fold(bytes.len() as u64, mix) >> 32) as usize
 }
 
 impl NameIndex {

@@ -1,7 +1,8 @@
 //! Rows of text in one string, which costs the compiler next to nothing.
 
-use std::collections::HashMap;
 use std::sync::OnceLock;
+
+use foldhash::HashMap;
 
 /// A line for each row: a key, and its cells, all parted by tabs. The index is made on first use.
 pub struct Table {

@@ -64,6 +64,9 @@ impl Policy {
     }
 
     pub(crate) fn apply(&self, outcome: &mut Outcome) {
+        if !self.denies_warnings && self.denied.is_empty() && self.allowed.is_empty() {
+            return;
+        }
         outcome
             .allowed
             .extend(outcome.issues.extract_if(.., |issue| self.allows(issue)));
@@ -82,7 +85,23 @@ impl Issue {
     /// Its location without indices.
     #[cfg(feature = "baseline")]
     pub(crate) fn path(&self) -> String {
-        self.location.split(['[', ']']).step_by(2).collect()
+        let mut path = String::with_capacity(self.location.len());
+        self.push_path(&mut path);
+        path
+    }
+
+    #[cfg(feature = "baseline")]
+    pub(crate) fn push_path(&self, path: &mut String) {
+        let mut rest = self.location.as_str();
+        while let Some(open) = memchr::memchr(b'[', rest.as_bytes()) {
+            path.push_str(&rest[..open]);
+            let digits = rest[open..]
+                .bytes()
+                .take_while(|byte| *byte != b']')
+                .count();
+            rest = rest.get(open + digits + 1..).unwrap_or_default();
+        }
+        path.push_str(rest);
     }
 
     /// The child element or slice that it is about, if its location names only the parent.

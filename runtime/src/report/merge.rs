@@ -7,12 +7,17 @@ use crate::outcome::{Issue, IssueCode, Severity};
 
 pub(super) fn merge(issues: &mut Vec<Issue>) {
     drop_echoes_of_codes(issues);
-    let shares_a_place = |index: usize| {
+    let may_echo = |one: &Issue, other: &Issue| {
+        let has_format = one.code == IssueCode::Format || other.code == IssueCode::Format;
+        (has_format || (class(one), one.severity) == (class(other), other.severity))
+            && one.location == other.location
+    };
+    let may_echo_earlier = |index: usize| {
         issues[..index]
             .iter()
-            .any(|other| other.location == issues[index].location)
+            .any(|other| may_echo(&issues[index], other))
     };
-    if issues.len() >= 16 || (1..issues.len()).any(shares_a_place) {
+    if issues.len() >= 16 || (1..issues.len()).any(may_echo_earlier) {
         keep_first_of_each_cause(issues);
     }
 }

@@ -38,19 +38,22 @@ impl Codes<'_> {
         if let Some(is_allowed) = grammar::allows(system, code) {
             return Some(is_allowed);
         }
-        let copies = self.catalog.copies_of(system);
-        let is_meant = |copy: &&CodeSystem| {
-            version.is_none_or(|version| version == copy.version || copy.version.is_empty())
-        };
-        let is_settled = copies
-            .clone()
-            .filter(is_meant)
-            .any(|copy| copy.content == Content::Complete);
-        let mut candidates = copies.filter(|copy| !is_settled || is_meant(copy));
-        if candidates.any(|copy| copy.concept(code).is_some()) {
-            return Some(true);
+
+        let (mut is_settled, mut is_in_another_version) = (false, false);
+        for copy in self.catalog.copies_of(system) {
+            let is_meant =
+                version.is_none_or(|version| version == copy.version || copy.version.is_empty());
+            if copy.concept(code).is_some() {
+                if is_meant {
+                    return Some(true);
+                }
+                is_in_another_version = true;
+            }
+            is_settled |= is_meant && copy.content == Content::Complete;
         }
-        if is_settled {
+        if is_in_another_version && !is_settled {
+            Some(true)
+        } else if is_settled {
             Some(false)
         } else {
             self.supplied?.defines(system, version, code)
@@ -59,19 +62,20 @@ impl Codes<'_> {
 
     /// The display that the system has for the code, unless `written` is one of its own.
     pub fn better_display(self, system: &str, code: &str, written: &str) -> Option<&'static str> {
-        let mut displays = self
-            .catalog
-            .copies_of(system)
-            .filter_map(|copy| copy.concept(code))
-            .flat_map(Row::cells);
-        let first = displays.clone().next()?;
-        let is_written = |display: &str| {
-            display == written
-                || same_but_for_case(
-                    display,
-                    &Vec::from_iter(written.split_whitespace()).join(" "),
-                )
+        let displays = || {
+            self.catalog
+                .copies_of(system)
+                .filter_map(|copy| copy.concept(code))
+                .flat_map(Row::cells)
         };
-        (!displays.any(is_written)).then_some(first)
+        let mut first = None;
+        if displays().any(|display| {
+            first.get_or_insert(display);
+            display == written
+        }) {
+            return None;
+        }
+        let (first, words) = (first?, Vec::from_iter(written.split_whitespace()).join(" "));
+        (!displays().any(|display| same_but_for_case(display, &words))).then_some(first)
     }
 }

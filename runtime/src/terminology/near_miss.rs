@@ -1,5 +1,9 @@
 //! Tells a mistyped system from one that is merely not at hand.
 
+use std::cell::RefCell;
+
+use foldhash::HashMap;
+
 use super::{grammar, ucum};
 use crate::model::Catalog;
 use crate::model::rules::Content;
@@ -17,12 +21,44 @@ const WELL_KNOWN: [&str; 6] = [
 /// Real systems that resemble one of those.
 const LOOK_ALIKES: [&str; 2] = ["http://snomed.info/srt", "http://hl7.org/fhir/sid/mvx"];
 
-pub(crate) fn is_well_known(system: &str) -> bool {
-    WELL_KNOWN.contains(&system) || LOOK_ALIKES.contains(&system)
+/// The same URL, if it is one of those.
+pub(crate) fn well_known(system: &str) -> Option<&'static str> {
+    WELL_KNOWN
+        .iter()
+        .chain(&LOOK_ALIKES)
+        .copied()
+        .find(|known| *known == system)
 }
 
 /// The system that was surely meant by one that is not known.
+///
+/// Finding it takes a look at every known system, and an export repeats a few, so each thread keeps its answers.
 pub(crate) fn meant_system(catalog: &'static Catalog, written: &str) -> Option<&'static str> {
+    const MOST_KEPT: usize = 4096;
+    const LONGEST_KEPT: usize = 256;
+    type Answers = HashMap<Box<str>, Option<&'static str>>;
+    thread_local! {
+        /// By the address of the catalog.
+        static KEPT: RefCell<HashMap<usize, Answers>> = RefCell::default();
+    }
+    let through_kept = |kept: &RefCell<HashMap<usize, Answers>>| {
+        let mut kept = kept.borrow_mut();
+        let answers = kept.entry(std::ptr::from_ref(catalog).addr()).or_default();
+        if let Some(answer) = answers.get(written) {
+            return *answer;
+        }
+        if answers.len() == MOST_KEPT {
+            answers.clear();
+        }
+        let answer = search(catalog, written);
+        answers.extend((written.len() <= LONGEST_KEPT).then(|| (written.into(), answer)));
+        answer
+    };
+    KEPT.try_with(through_kept)
+        .unwrap_or_else(|_| search(catalog, written))
+}
+
+fn search(catalog: &'static Catalog, written: &str) -> Option<&'static str> {
     // An edition of SNOMED CT is a version of the system.
     if written.starts_with("http://snomed.info/sct/") {
         return Some("http://snomed.info/sct");
@@ -79,7 +115,6 @@ fn is_one_slip(written: &str, known: &str) -> bool {
     is_slip && !written.iter().chain(known).any(u8::is_ascii_digit)
 }
 
-/// HL7 and the US library of value sets give every value set such a URL, and no code system.
 /// Whether a URI's scheme is a slip for one of the three that name nearly every system.
 pub(crate) fn has_misspelt_scheme(uri: &str) -> bool {
     const USUAL: [&str; 3] = ["http", "https", "urn"];
@@ -89,25 +124,30 @@ pub(crate) fn has_misspelt_scheme(uri: &str) -> bool {
             || USUAL.iter().any(|usual| is_one_slip(scheme, usual)))
 }
 
+/// HL7 and the US library of value sets give every value set such a URL, and no code system.
 pub(crate) fn is_value_set_url(url: &str) -> bool {
     const PUBLISHERS: [&str; 3] = [
         "http://hl7.org/",
         "http://terminology.hl7.org/",
         "http://cts.nlm.nih.gov/",
     ];
-    url.contains("/ValueSet/")
-        && PUBLISHERS
-            .iter()
-            .any(|publisher| url.starts_with(publisher))
+    PUBLISHERS
+        .iter()
+        .any(|publisher| url.starts_with(publisher))
+        && url.contains("/ValueSet/")
 }
 
 /// Whether the host is reserved for examples by RFC 2606, so that nobody can have published the system.
 pub(crate) fn is_example(url: &str) -> bool {
-    let host = url.split('/').nth(2).unwrap_or_default();
-    let mut labels = host.rsplit('.');
+    let host = url
+        .as_bytes()
+        .split(|byte| *byte == b'/')
+        .nth(2)
+        .unwrap_or_default();
+    let mut labels = host.rsplit(|byte| *byte == b'.');
     matches!(
         (labels.next(), labels.next()),
-        (Some("example" | "test"), _) | (Some("org" | "com" | "net"), Some("example"))
+        (Some(b"example" | b"test"), _) | (Some(b"org" | b"com" | b"net"), Some(b"example"))
     )
 }
 

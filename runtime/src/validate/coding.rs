@@ -39,6 +39,9 @@ impl<'a> Run<'a, '_> {
 
     fn why_no_system(&self, system: &str) -> Option<String> {
         const VALUE_SET: &str = "is a value set, and not a code system";
+        if near_miss::well_known(system).is_some() {
+            return None;
+        }
         let catalog = self.context.settings.catalog;
         match catalog.copies_of(system).next().map(|copy| copy.content) {
             Some(Content::Complete | Content::Partial) => None,
@@ -46,9 +49,7 @@ impl<'a> Run<'a, '_> {
                 Some("is a supplement; name the system that it supplements".into())
             }
             Some(Content::ValueSet) => Some(VALUE_SET.into()),
-            None if near_miss::is_well_known(system) || grammar::allows(system, "").is_some() => {
-                None
-            }
+            None if grammar::allows(system, "").is_some() => None,
             None if near_miss::is_value_set_url(system) => Some(VALUE_SET.into()),
             None => near_miss::meant_system(catalog, system)
                 .map(|meant| format!("is not known; write {meant}")),
@@ -95,7 +96,7 @@ impl<'a> Run<'a, '_> {
 
     /// Said once for each system in an input, since most resources have several codes from LOINC or SNOMED CT.
     fn not_at_hand(&mut self, system: &'a str, trail: &Trail) {
-        if !near_miss::is_example(system) && self.systems_not_at_hand.insert(system) {
+        if self.systems_not_at_hand.insert(system) && !near_miss::is_example(system) {
             let finding = Finding::not_checked(Severity::Warning).about("system", "");
             let message = || {
                 [
@@ -105,8 +106,12 @@ impl<'a> Run<'a, '_> {
                 ]
                 .concat()
             };
-            self.report
-                .add_for_want_of(system.to_owned().into(), finding, trail, message);
+            self.report.add_for_want_of(
+                near_miss::well_known(system).map_or_else(|| system.to_owned().into(), Into::into),
+                finding,
+                trail,
+                message,
+            );
         }
     }
 }

@@ -1,6 +1,6 @@
 //! An outcome as an `OperationOutcome` in JSON.
 
-use std::fmt::Write;
+use compact_str::ToCompactString;
 
 use super::write::push_printable_string as push_string;
 use crate::outcome::{Issue, Outcome};
@@ -12,7 +12,9 @@ pub(crate) const MISSING_TERMINOLOGY: &str = "urn:fhirforge:missing-terminology"
 impl Outcome {
     /// The outcome as an `OperationOutcome` in JSON, on one line. It is valid in every release.
     pub fn to_json(&self) -> String {
-        let mut out = String::from(r#"{"resourceType":"OperationOutcome","issue":["#);
+        const USUAL_SIZE_OF_AN_ISSUE: usize = 704;
+        let mut out = String::with_capacity(128 + USUAL_SIZE_OF_AN_ISSUE * self.issues.len());
+        out.push_str(r#"{"resourceType":"OperationOutcome","issue":["#);
         for issue in &self.issues {
             push_issue(&mut out, issue);
             out.push(',');
@@ -27,6 +29,20 @@ impl Outcome {
     }
 }
 
+/// Far quicker than `write!`, which matters for an export with several issues in each resource.
+#[inline(always)]
+fn push_all<const N: usize>(out: &mut String, parts: [&str; N]) {
+    for part in parts {
+        out.push_str(part);
+    }
+}
+
+/// This form compiles to vector instructions.
+fn is_graphic(text: &str) -> bool {
+    text.bytes()
+        .fold(true, |all, byte| all & byte.is_ascii_graphic())
+}
+
 fn push_coding(out: &mut String, system: &str, code: &str) {
     out.push_str(r#",{"system":"#);
     push_string(out, system);
@@ -39,9 +55,25 @@ pub(crate) fn push_issue(out: &mut String, issue: &Issue) {
     const EXTENSION: &str = "http://hl7.org/fhir/StructureDefinition/operationoutcome-issue";
     out.push('{');
     if let Some(crate::outcome::Position { line, column }) = issue.position {
-        let _ = write!(
+        let (line, column) = (line.to_compact_string(), column.to_compact_string());
+        push_all(
             out,
-            r#""extension":[{{"url":"{EXTENSION}-line","valueInteger":{line}}},{{"url":"{EXTENSION}-col","valueInteger":{column}}}],"#
+            [
+                r#""extension":[{"url":""#,
+                EXTENSION,
+                r#"-line","valueInteger":"#,
+                &line,
+            ],
+        );
+        push_all(
+            out,
+            [
+                r#"},{"url":""#,
+                EXTENSION,
+                r#"-col","valueInteger":"#,
+                &column,
+                "}],",
+            ],
         );
     }
     let (severity, kind, code) = (
@@ -49,9 +81,16 @@ pub(crate) fn push_issue(out: &mut String, issue: &Issue) {
         issue.code.issue_type(),
         issue.code.as_str(),
     );
-    let _ = write!(
+    push_all(out, [r#""severity":""#, severity, r#"","code":""#, kind]);
+    push_all(
         out,
-        r#""severity":"{severity}","code":"{kind}","details":{{"coding":[{{"system":"{CODES}","code":"{code}"}}"#
+        [
+            r#"","details":{"coding":[{"system":""#,
+            CODES,
+            r#"","code":""#,
+            code,
+            r#""}"#,
+        ],
     );
     if let Some(key) = issue.key() {
         push_coding(
@@ -62,19 +101,19 @@ pub(crate) fn push_issue(out: &mut String, issue: &Issue) {
     }
     if let Some(url) = issue
         .missing_terminology()
-        .filter(|url| !url.contains(char::is_whitespace))
+        .filter(|url| is_graphic(url) || !url.contains(char::is_whitespace))
     {
         push_coding(out, MISSING_TERMINOLOGY, url);
     }
     out.push_str(r#"],"text":"#);
     match issue.key() {
-        Some(key) => push_string(out, &format!("{key}: {}", issue.message)),
+        Some(key) => push_string(out, &[key, ": ", &issue.message].concat()),
         None => push_string(out, &issue.message),
     }
     out.push('}');
     if let Some(profile) = issue.profile() {
         out.push_str(r#","diagnostics":"#);
-        push_string(out, &format!("from {profile}"));
+        push_string(out, &["from ", profile].concat());
     }
     if !issue.location.is_empty() {
         out.push_str(r#","expression":["#);

@@ -1,9 +1,9 @@
 //! Times us beside `serde_json::Value` and any peers, in one process, with the contestants taking turns.
 
 use std::error::Error;
+use std::fs;
 use std::hint::black_box;
 use std::time::Instant;
-use std::fs;
 
 use fhirforge_runtime::{Model, Validator};
 use serde_json::Value;
@@ -66,7 +66,10 @@ fn race(works: &[Work]) -> Vec<f64> {
             times[round] = start.elapsed().as_secs_f64();
         }
     }
-    times.iter_mut().map(|times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1).collect()
+    times
+        .iter_mut()
+        .map(|times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1)
+        .collect()
 }
 
 /// Prints, as Markdown, each contestant's speed for each file and for all of them.

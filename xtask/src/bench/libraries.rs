@@ -72,9 +72,15 @@ impl Library {
 }
 
 pub(super) fn run(bench: &Bench) -> Result<()> {
-    ensure!(Command::new(&bench.driver).status()?.success(), "the benchmark of the library failed");
+    ensure!(
+        Command::new(&bench.driver).status()?.success(),
+        "the benchmark of the library failed"
+    );
     // A peer may turn on features of serde_json that slow `Value`, so each gets a program of its own.
-    for library in [FHIRBOLT, HELIOS].iter().filter(|library| bench.wants(library.peer)) {
+    for library in [FHIRBOLT, HELIOS]
+        .iter()
+        .filter(|library| bench.wants(library.peer))
+    {
         let name = library.name;
         let of_xml = library.read_xml.map_or(
             "None.filter(|_| xml.is_empty())",
@@ -83,7 +89,13 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
         let entry = format!(
             "({name:?}, |lines, xml| driver::bench::peer(lines, peer::read, peer::write).into_iter().chain({of_xml}).collect())"
         );
-        let program = super::driver(&bench.generator, &bench.files, &format!("bench-{name}"), &library.wrapper()?, &entry)?;
+        let program = super::driver(
+            &bench.generator,
+            &bench.files,
+            &format!("bench-{name}"),
+            &library.wrapper()?,
+            &entry,
+        )?;
         println!();
         ensure!(
             Command::new(program).status()?.success(),

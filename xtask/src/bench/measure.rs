@@ -28,16 +28,30 @@ pub(super) fn race<const N: usize>(mut contestants: [Contestant; N]) -> Result<[
 /// The seconds that a command of ours takes, with its output discarded. It may find invalid resources.
 pub(super) fn time(mut command: Command) -> Result<f64> {
     let start = Instant::now();
-    let status = command.stdout(Stdio::null()).stderr(Stdio::null()).status()?;
-    ensure!(matches!(status.code(), Some(0 | 1)), "{command:?} ended with {status}");
+    let status = command
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .status()?;
+    ensure!(
+        matches!(status.code(), Some(0 | 1)),
+        "{command:?} ended with {status}"
+    );
     Ok(start.elapsed().as_secs_f64())
 }
 
 /// For a program that times itself, and prints the seconds last.
 pub(super) fn reported_time(command: &mut Command) -> Result<f64> {
     let output = command.output()?;
-    let seconds = String::from_utf8_lossy(&output.stdout).lines().last().and_then(|line| line.parse().ok());
-    seconds.with_context(|| format!("{command:?} failed\n{}", String::from_utf8_lossy(&output.stderr)))
+    let seconds = String::from_utf8_lossy(&output.stdout)
+        .lines()
+        .last()
+        .and_then(|line| line.parse().ok());
+    seconds.with_context(|| {
+        format!(
+            "{command:?} failed\n{}",
+            String::from_utf8_lossy(&output.stderr)
+        )
+    })
 }
 
 pub(super) struct Run {
@@ -52,13 +66,26 @@ pub(super) struct Run {
 pub(super) fn watch(command: &mut Command) -> Result<Run> {
     let log = crate::scratch::folder("bench.log");
     crate::scratch::write(&log, "")?;
-    let command = command.stdout(Stdio::null()).stderr(fs::File::create(&log)?);
-    let (start, mut child, mut peak) = (Instant::now(), command.spawn().with_context(|| format!("cannot run {command:?}"))?, 0);
+    let command = command
+        .stdout(Stdio::null())
+        .stderr(fs::File::create(&log)?);
+    let (start, mut child, mut peak) = (
+        Instant::now(),
+        command
+            .spawn()
+            .with_context(|| format!("cannot run {command:?}"))?,
+        0,
+    );
     while child.try_wait()?.is_none() {
         peak = peak.max(resident(&child.id().to_string()));
         thread::sleep((start.elapsed() / 200).min(Duration::from_millis(100)));
     }
-    Ok(Run { succeeded: child.wait()?.success(), seconds: start.elapsed().as_secs_f64(), megabytes: peak as f64 / 1e3, said: fs::read_to_string(log)? })
+    Ok(Run {
+        succeeded: child.wait()?.success(),
+        seconds: start.elapsed().as_secs_f64(),
+        megabytes: peak as f64 / 1e3,
+        said: fs::read_to_string(log)?,
+    })
 }
 
 /// The resident memory of a process and all below it, in kB. It is zero without Linux's `/proc`.
@@ -82,4 +109,3 @@ fn resident(process: &str) -> u64 {
             .map(|list| list.split_whitespace().map(resident).sum::<u64>())
             .sum::<u64>()
 }
-

@@ -113,7 +113,7 @@ fn constant(name: &str) -> Option<String> {
     }
 }
 
-/// The variable that a path starts from, if the path depends on nothing else.
+/// The variable that an expression starts from, if it depends on nothing else.
 fn anchor(tree: &Tree) -> Option<&str> {
     fn has_variables(tree: &Tree) -> bool {
         matches!(tree.node, Syntax::Variable(_)) || tree.children().into_iter().any(has_variables)
@@ -121,7 +121,10 @@ fn anchor(tree: &Tree) -> Option<&str> {
     match &tree.node {
         Syntax::Variable(name) if name == "resource" || name == "rootResource" => Some(name),
         Syntax::Member(subject, _) => anchor(subject.as_ref()?),
-        Syntax::Binary(left, "|", right) => {
+        Syntax::Binary(left, "=" | "!=", right) if matches!(right.node, Syntax::Text(_)) => {
+            anchor(left)
+        }
+        Syntax::Binary(left, "|" | "and" | "or", right) => {
             anchor(left).filter(|found| anchor(right) == Some(found))
         }
         Syntax::Call(subject, name, arguments) => {

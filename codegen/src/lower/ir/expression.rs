@@ -1,6 +1,5 @@
 //! Compiled FHIRPath.
 
-
 /// A chain of calls on the runtime's collection type.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expression {

@@ -1,7 +1,8 @@
 //! Which of a profile's must-support elements a resource has.
 
-use std::collections::HashMap;
 use std::sync::OnceLock;
+
+use foldhash::HashMap;
 
 use crate::context::Located;
 use crate::model::Catalog;

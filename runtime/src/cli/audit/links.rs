@@ -2,8 +2,9 @@
 //!
 //! Each id, identifier and reference is kept as a [`Record`] of fixed size, which holds a digest of its text.
 
-use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
+
+use foldhash::HashMap;
 
 use super::ledger::Spot;
 use crate::model::reflect::Node;

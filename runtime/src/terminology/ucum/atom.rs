@@ -1,7 +1,8 @@
 //! The rows of UCUM's tables.
 
-use std::collections::HashMap;
 use std::sync::LazyLock;
+
+use foldhash::HashMap;
 
 use super::table::{ATOMS, PREFIXES};
 

@@ -263,7 +263,7 @@ pub(crate) fn push_string(out: &mut String, text: &str) {
 
 /// A JSON string that is also safe on a terminal.
 pub(crate) fn push_printable_string(out: &mut String, text: &str) {
-    match text.bytes().all(|byte| byte < 0x7f) {
+    match text.bytes().fold(0, u8::max) < 0x7f {
         true => push_string(out, text),
         false => push_escaped(out, text, crate::outcome::is_unprintable),
     }
