@@ -367,15 +367,21 @@ fn bdl_3(this: Items<'_>) -> Items<'_> {
                     .equals(
                         this
                             .resource()
-                            .get("type")
-                            .equals(this.text("batch"))
-                            .or(
-                                &|| {
-                                    this.resource().get("type").equals(this.text("transaction"))
+                            .once(
+                                &|this| {
+                                    this
+                                        .resource()
+                                        .get("type")
+                                        .equals(this.text("batch"))
+                                        .or(
+                                            &|| {
+                                                this.resource().get("type").equals(this.text("transaction"))
+                                            },
+                                        )
+                                        .or(
+                                            &|| this.resource().get("type").equals(this.text("history")),
+                                        )
                                 },
-                            )
-                            .or(
-                                &|| this.resource().get("type").equals(this.text("history")),
                             ),
                     )
             },
@@ -402,18 +408,24 @@ fn bdl_4(this: Items<'_>) -> Items<'_> {
                     .equals(
                         this
                             .resource()
-                            .get("type")
-                            .equals(this.text("batch-response"))
-                            .or(
-                                &|| {
+                            .once(
+                                &|this| {
                                     this
                                         .resource()
                                         .get("type")
-                                        .equals(this.text("transaction-response"))
+                                        .equals(this.text("batch-response"))
+                                        .or(
+                                            &|| {
+                                                this
+                                                    .resource()
+                                                    .get("type")
+                                                    .equals(this.text("transaction-response"))
+                                            },
+                                        )
+                                        .or(
+                                            &|| this.resource().get("type").equals(this.text("history")),
+                                        )
                                 },
-                            )
-                            .or(
-                                &|| this.resource().get("type").equals(this.text("history")),
                             ),
                     )
             },

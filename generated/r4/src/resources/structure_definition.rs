@@ -770,8 +770,7 @@ static SDF_3: Invariant = Invariant::error(
 /// `(%resource.kind = 'logical' or element.first().path = %resource.type) and element.tail().all(path.startsWith(%resource.snapshot.element.first().path&'.'))`
 fn sdf_8(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("kind")
-        .equals(this.text("logical"))
+        .once(&|this| this.resource().get("kind").equals(this.text("logical")))
         .or(
             &|| {
                 this
@@ -867,8 +866,7 @@ static SDF_20: Invariant = Invariant::error(
 /// `(%resource.kind = 'logical' or element.first().path.startsWith(%resource.type)) and (element.tail().empty() or element.tail().all(path.startsWith(%resource.differential.element.first().path.replaceMatches('\\..*','')&'.')))`
 fn sdf_8a(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("kind")
-        .equals(this.text("logical"))
+        .once(&|this| this.resource().get("kind").equals(this.text("logical")))
         .or(
             &|| {
                 this

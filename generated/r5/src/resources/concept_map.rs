@@ -731,7 +731,15 @@ static CMD_5: Invariant = Invariant::error(
 fn cmd_1(this: Items<'_>) -> Items<'_> {
     this.get("comment")
         .exists()
-        .or(&|| this.resource().get("status").equals(this.text("draft")))
+        .or(
+            &|| {
+                this
+                    .resource()
+                    .once(
+                        &|this| this.resource().get("status").equals(this.text("draft")),
+                    )
+            },
+        )
         .or(&|| this.get("relationship").empty())
         .or(
             &|| {

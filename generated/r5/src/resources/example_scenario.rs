@@ -990,9 +990,15 @@ static EXS_16: Invariant = Invariant::error(
 /// `%resource.status='active' or %resource.status='retired' implies step.exists()`
 fn exs_5(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("status")
-        .equals(this.text("active"))
-        .or(&|| this.resource().get("status").equals(this.text("retired")))
+        .once(
+            &|this| {
+                this
+                    .resource()
+                    .get("status")
+                    .equals(this.text("active"))
+                    .or(&|| this.resource().get("status").equals(this.text("retired")))
+            },
+        )
         .implies(&|| this.get("step").exists())
 }
 

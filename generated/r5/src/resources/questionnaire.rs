@@ -554,7 +554,17 @@ static CNL_1: Invariant = Invariant::warning(
 fn que_1a(this: Items<'_>) -> Items<'_> {
     this.get("type")
         .equals(this.text("group"))
-        .and(&|| this.resource().get("status").equals(this.text("complete")))
+        .and(
+            &|| {
+                this
+                    .resource()
+                    .once(
+                        &|this| {
+                            this.resource().get("status").equals(this.text("complete"))
+                        },
+                    )
+            },
+        )
         .implies(&|| this.get("item").empty().negated())
 }
 

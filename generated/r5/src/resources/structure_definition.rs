@@ -835,8 +835,7 @@ static SDF_2: Invariant = Invariant::error(
 /// `%resource.kind = 'logical' or element.all(definition.exists() and min.exists() and max.exists())`
 fn sdf_3(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("kind")
-        .equals(this.text("logical"))
+        .once(&|this| this.resource().get("kind").equals(this.text("logical")))
         .or(
             &|| {
                 this
@@ -865,8 +864,7 @@ static SDF_3: Invariant = Invariant::error(
 /// `(%resource.kind = 'logical' or element.first().path = %resource.type) and element.tail().all(path.startsWith(%resource.snapshot.element.first().path&'.'))`
 fn sdf_8(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("kind")
-        .equals(this.text("logical"))
+        .once(&|this| this.resource().get("kind").equals(this.text("logical")))
         .or(
             &|| {
                 this
@@ -1110,8 +1108,7 @@ static SDF_20: Invariant = Invariant::error(
 /// `(%resource.kind = 'logical' or element.first().path.startsWith(%resource.type)) and (element.tail().empty() or element.tail().all(path.startsWith(%resource.differential.element.first().path.replaceMatches('\\..*','')&'.')))`
 fn sdf_8a(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("kind")
-        .equals(this.text("logical"))
+        .once(&|this| this.resource().get("kind").equals(this.text("logical")))
         .or(
             &|| {
                 this

@@ -569,8 +569,7 @@ static SDF_2: Invariant = Invariant::error(
 /// `%resource.kind != 'logical' implies element.first().type.empty()`
 fn sdf_15(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("kind")
-        .differs(this.text("logical"))
+        .once(&|this| this.resource().get("kind").differs(this.text("logical")))
         .implies(&|| this.get("element").first().get("type").empty())
 }
 
@@ -585,8 +584,7 @@ static SDF_15: Invariant = Invariant::error(
 /// `(%resource.kind = 'logical' or element.first().path = %resource.type) and element.tail().all(path.startsWith(%resource.snapshot.element.first().path&'.'))`
 fn sdf_8(this: Items<'_>) -> Items<'_> {
     this.resource()
-        .get("kind")
-        .equals(this.text("logical"))
+        .once(&|this| this.resource().get("kind").equals(this.text("logical")))
         .or(
             &|| {
                 this
