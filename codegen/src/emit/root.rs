@@ -219,6 +219,8 @@ pub(super) fn binary(spec: &CrateSpec) -> TokenStream {
     quote! {
         #![doc = " Validates, converts and searches resources from the command line."]
         use ::#library::{rt, search, validator};
+        #[global_allocator]
+        static ALLOCATOR: rt::cli::Allocator = rt::cli::Allocator;
         fn main() -> std::process::ExitCode {
             rt::cli::main(#name, env!("CARGO_PKG_VERSION"), validator(), &search::PARAMETERS)
         }

@@ -205,8 +205,9 @@ impl Inputs {
             Some(match count_small(rest) {
                 0 => {
                     let path = rest.split_off_first()?;
+                    let size = fs::metadata(path).map_or(0, |about| about.len() as usize);
                     Box::new(
-                        self.pieces(path, open(path))
+                        self.pieces(path, size)
                             .map(|piece| Task::Piece(path, piece)),
                     )
                 }
@@ -216,9 +217,10 @@ impl Inputs {
         runs.flatten()
     }
 
-    fn pieces<'r>(&self, path: &Path, file: io::Result<impl Read + 'r>) -> Pieces<'r> {
+    fn pieces(&self, path: &Path, expected: usize) -> Pieces<'static> {
         let is_named_ndjson = has_extension(path, &["ndjson", "jsonl"]);
-        file.and_then(|file| Piece::all_of(file, is_named_ndjson, self.limits.bytes))
+        open(path)
+            .and_then(|file| Piece::all_of(file, is_named_ndjson, expected, self.limits.bytes))
             .unwrap_or_else(|error| Box::new(iter::once(Err(error))))
     }
 
@@ -240,10 +242,8 @@ impl Inputs {
         match task {
             Task::Piece(path, piece) => vec![results_of(path, piece)],
             Task::SmallFiles(paths) => {
-                let pieces_of = |path: &'i PathBuf| {
-                    self.pieces(path, open(path))
-                        .map(|piece| results_of(path, piece))
-                };
+                let pieces_of =
+                    |path: &'i PathBuf| self.pieces(path, 0).map(|piece| results_of(path, piece));
                 paths.iter().flat_map(pieces_of).collect()
             }
         }

@@ -28,6 +28,9 @@ use checks::Checks;
 use input::{Inputs, Source};
 use validate::Style;
 
+/// Results are made on one thread and freed on another, which the system's allocator is slow at.
+pub use mimalloc::MiMalloc as Allocator;
+
 /// Validates, converts and searches FHIR resources.
 ///
 /// INPUT is a JSON, XML or NDJSON file (also gzipped), a folder, or - for standard input.

@@ -15,13 +15,18 @@ pub(super) enum Piece {
 pub(super) type Pieces<'r> = Box<dyn Iterator<Item = io::Result<Piece>> + 'r>;
 
 impl Piece {
-    /// `limit` is the size of one resource.
+    /// `limit` is the size of one resource, and `expected` that of the text if it is known.
     pub fn all_of<'r>(
         file: impl Read + 'r,
         is_named_ndjson: bool,
+        expected: usize,
         limit: usize,
     ) -> io::Result<Pieces<'r>> {
         let (mut input, mut head, room) = (bulk::open(file)?, Vec::new(), limit.saturating_add(1));
+        if !is_named_ndjson {
+            // Growing a large buffer would need its memory twice. If there is no room, reading will say so.
+            let _ = head.try_reserve_exact(expected.min(limit).saturating_add(1));
+        }
         if is_ndjson(is_named_ndjson, &mut input, &mut head, room)? {
             let batches = Batches::new(Box::new(Cursor::new(head).chain(input)), limit);
             return Ok(Box::new(batches.map(|batch| batch.map(Self::Lines))));

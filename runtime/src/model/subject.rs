@@ -17,11 +17,23 @@ impl<'a> Subject<'a> {
     }
 
     pub fn any(self, field: &str, holds: fn(Subject) -> bool) -> bool {
-        self.0.children(field).map(Subject).any(holds)
+        self.has_item(field, holds, true)
     }
 
     pub fn all(self, field: &str, holds: fn(Subject) -> bool) -> bool {
-        self.0.children(field).map(Subject).all(holds)
+        !self.has_item(field, holds, false)
+    }
+
+    /// Whether the condition is `wanted` for some item.
+    fn has_item(self, field: &str, condition: fn(Subject) -> bool, wanted: bool) -> bool {
+        let info = self.0.info();
+        let is_it = |item| condition(Subject(item)) == wanted;
+        match info.position(field) {
+            Some(index) if info.fields[index].repeats => self.0.slot(index).items().any(is_it),
+            index => index
+                .and_then(|index| self.0.first_item(index))
+                .is_some_and(is_it),
+        }
     }
 
     pub fn has_value(self) -> bool {

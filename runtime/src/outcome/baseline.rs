@@ -158,6 +158,9 @@ impl Baseline {
     /// Moves the issues that it accepts to [`Outcome::allowed`]. `input` is the name that `inputs` is matched
     /// against. Input that could not be read is never accepted.
     pub fn apply(&self, outcome: &mut Outcome, input: &str) {
+        if self.entries.is_empty() {
+            return;
+        }
         let is_accepted = |issue: &mut Issue| {
             let mut accepting = self
                 .entries

@@ -227,13 +227,30 @@ fn place(issues: &mut [Issue], text: &[u8]) {
     if !issues.is_sorted_by_key(|issue| issue.offset) {
         issues.sort_by_key(|issue| issue.offset);
     }
+    let last = issues
+        .last()
+        .and_then(|issue| issue.offset)
+        .unwrap_or(0)
+        .min(text.len());
+    // As in a line of NDJSON, where a column is an offset.
+    let is_one_ascii_line = text[..last]
+        .iter()
+        .fold(true, |all, byte| all & (*byte != b'\n') & byte.is_ascii());
     let (mut done, mut position) = (0, Position::START);
     for issue in issues {
         let Some(offset) = issue.offset.take() else {
             continue;
         };
         let between = &text[done..offset.min(text.len())];
-        (done, position) = (done + between.len(), position.after(between));
+        done += between.len();
+        position = if is_one_ascii_line {
+            Position {
+                line: 1,
+                column: done + 1,
+            }
+        } else {
+            position.after(between)
+        };
         issue.position = Some(position);
     }
 }

@@ -103,7 +103,7 @@ impl<'a> Run<'a, '_> {
             }
             return;
         };
-        let (field, slot) = (&trail.info.fields[index], at.node.slot(index));
+        let field = &trail.info.fields[index];
         let group = Group {
             owner: trail,
             field,
@@ -112,13 +112,13 @@ impl<'a> Run<'a, '_> {
             items: &[],
             doubtful: 0,
         };
-        match slot.get(0) {
+        match at.node.first_item(index) {
             None if rules
                 .iter()
                 .all(|rule| !matches!(rule, Rule::Min(_) | Rule::Sliced(_))) => {}
             None if at.node.look().unrecognized.shadows(field) => {}
             None => self.group(rules, &group),
-            Some(only) if !field.repeats || slot.get(1).is_none() => {
+            Some(only) if !field.repeats || at.node.slot(index).get(1).is_none() => {
                 self.group(
                     rules,
                     &Group {
@@ -128,7 +128,9 @@ impl<'a> Run<'a, '_> {
                 );
             }
             Some(_) => {
-                let items = slot
+                let items = at
+                    .node
+                    .slot(index)
                     .items()
                     .map(|node| self.context.child(at, field, node))
                     .enumerate();
@@ -228,20 +230,28 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
         extension: Option<Located<'a>>,
     ) {
-        if invariant
+        let subject = Some(Subject(at.node)).filter(|_| at.node.info().kind != Kind::Other);
+        let is_needless = invariant
             .only_with
             .is_some_and(|name| at.node.child(name).is_none())
-        {
-            return;
+            || invariant
+                .surely
+                .zip(subject)
+                .is_some_and(|(holds, subject)| holds(subject));
+        if !is_needless {
+            self.evaluate(invariant, subject, at, trail, extension);
         }
-        let subject = Some(Subject(at.node)).filter(|_| at.node.info().kind != Kind::Other);
-        if invariant
-            .surely
-            .zip(subject)
-            .is_some_and(|(holds, subject)| holds(subject))
-        {
-            return;
-        }
+    }
+
+    #[inline(never)]
+    fn evaluate(
+        &mut self,
+        invariant: &'static Invariant,
+        subject: Option<Subject>,
+        at: Located<'a>,
+        trail: &Trail,
+        extension: Option<Located<'a>>,
+    ) {
         let verdict = match invariant.check {
             Check::Simple(holds) => match subject.map(holds) {
                 Some(true) => Verdict::Holds,

@@ -1,7 +1,7 @@
 //! Checks each Coding and Quantity against its own system, whatever its binding.
 
 use super::Run;
-use crate::model::is_absolute;
+
 use crate::model::reflect::Node;
 use crate::model::rules::Content;
 use crate::outcome::{IssueCode, Quoted, Severity};
@@ -11,17 +11,12 @@ use crate::terminology::{grammar, near_miss, ucum};
 impl<'a> Run<'a, '_> {
     #[inline(never)]
     pub(super) fn coded(&mut self, node: &'a dyn Node, trail: &Trail) {
-        let Some(system) = self
-            .absolute_system(node, trail)
-            .filter(|system| is_absolute(system))
-        else {
+        let Some(system) = node.child_text("system") else {
             return;
         };
-        if let Some(problem) = self.why_no_system(system) {
-            let message = || format!("the system {} {problem}", Quoted(system));
-            return self
-                .report
-                .add(Finding::error(IssueCode::Code), trail, message);
+        let well_known = near_miss::well_known(system);
+        if well_known.is_none() && !self.is_a_system(system, trail) {
+            return;
         }
         let Some(code) = node.child_text("code") else {
             return;
@@ -33,15 +28,27 @@ impl<'a> Run<'a, '_> {
         {
             Some(true) => self.display(node, system, code, trail),
             Some(false) => self.undefined(system, code, trail),
-            None => self.not_at_hand(system, trail),
+            None => self.not_at_hand(system, well_known, trail),
         }
+    }
+
+    /// If it is not, that is reported.
+    fn is_a_system(&mut self, system: &str, trail: &Trail) -> bool {
+        if !self.absolute_system(system, trail) {
+            return false;
+        }
+        let Some(problem) = self.why_no_system(system) else {
+            return true;
+        };
+        let message = || format!("the system {} {problem}", Quoted(system));
+        self.report
+            .add(Finding::error(IssueCode::Code), trail, message);
+        false
     }
 
     fn why_no_system(&self, system: &str) -> Option<String> {
         const VALUE_SET: &str = "is a value set, and not a code system";
-        if near_miss::well_known(system).is_some() {
-            return None;
-        }
+
         let catalog = self.context.settings.catalog;
         match catalog.copies_of(system).next().map(|copy| copy.content) {
             Some(Content::Complete | Content::Partial) => None,
@@ -95,8 +102,10 @@ impl<'a> Run<'a, '_> {
     }
 
     /// Said once for each system in an input, since most resources have several codes from LOINC or SNOMED CT.
-    fn not_at_hand(&mut self, system: &'a str, trail: &Trail) {
-        if self.systems_not_at_hand.insert(system) && !near_miss::is_example(system) {
+    fn not_at_hand(&mut self, system: &'a str, well_known: Option<&'static str>, trail: &Trail) {
+        if self.systems_not_at_hand.insert(system)
+            && (well_known.is_some() || !near_miss::is_example(system))
+        {
             let finding = Finding::not_checked(Severity::Warning).about("system", "");
             let message = || {
                 [
@@ -107,7 +116,7 @@ impl<'a> Run<'a, '_> {
                 .concat()
             };
             self.report.add_for_want_of(
-                near_miss::well_known(system).map_or_else(|| system.to_owned().into(), Into::into),
+                well_known.map_or_else(|| system.to_owned().into(), Into::into),
                 finding,
                 trail,
                 message,

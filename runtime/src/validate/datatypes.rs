@@ -147,13 +147,13 @@ impl<'a> Run<'a, '_> {
         }
     }
 
-    pub(super) fn absolute_system<'n>(
-        &mut self,
-        node: &'n dyn Node,
-        trail: &Trail,
-    ) -> Option<&'n str> {
-        let system = node.child_text("system")?;
-        if !is_absolute(system) || crate::terminology::near_miss::has_misspelt_scheme(system) {
+    /// Says whether it has a scheme. One that is misspelt is reported too.
+    pub(super) fn absolute_system(&mut self, system: &str, trail: &Trail) -> bool {
+        if system.starts_with("http:") || system.starts_with("https:") {
+            return true;
+        }
+        let has_scheme = is_absolute(system);
+        if !has_scheme || crate::terminology::near_miss::has_misspelt_scheme(system) {
             let message = || format!("the system {} is not an absolute URI", Quoted(system));
             self.report.add(
                 Finding::error(IssueCode::Value).about("system", ""),
@@ -161,7 +161,7 @@ impl<'a> Run<'a, '_> {
                 message,
             );
         }
-        Some(system)
+        has_scheme
     }
 
     /// The labels are a set, by system and code.
@@ -181,7 +181,9 @@ impl<'a> Run<'a, '_> {
     }
 
     pub(super) fn identifier(&mut self, node: &dyn Node, trail: &Trail) {
-        if self.absolute_system(node, trail) == Some("urn:ietf:rfc:3986")
+        if let Some(system) = node.child_text("system")
+            && self.absolute_system(system, trail)
+            && system == "urn:ietf:rfc:3986"
             && let Some(value) = node.child_text("value").filter(|value| !is_absolute(value))
         {
             let message = || {

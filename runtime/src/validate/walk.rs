@@ -217,6 +217,9 @@ impl<'a> Run<'a, '_> {
     }
 
     fn contained_ids(&mut self, at: Located<'a>, trail: &Trail) {
+        if at.node.child("contained").is_none() {
+            return;
+        }
         let mut seen = std::collections::BTreeSet::new();
         self.each(at, trail, "contained", |run, resource, trail| {
             let finding = Finding::error(IssueCode::Value).about("id", "");

@@ -92,6 +92,7 @@ pub fn bits(mut mask: u128) -> impl Iterator<Item = usize> {
 
 impl dyn Node {
     /// The items of the field `name`, which has no `[x]` or type suffix.
+    #[inline]
     pub fn children(&self, name: &str) -> impl Iterator<Item = &dyn Node> + use<'_> {
         let slot = self.info().position(name).map(|index| self.slot(index));
         (0..).map_while(move |index| slot?.get(index))
@@ -99,7 +100,21 @@ impl dyn Node {
 
     #[inline(always)]
     pub fn child(&self, name: &str) -> Option<&dyn Node> {
-        self.slot(self.info().position(name)?).get(0)
+        self.first_item(self.info().position(name)?)
+    }
+
+    pub(crate) fn first_item(&self, field: usize) -> Option<&dyn Node> {
+        match Span::behind(self) {
+            Some(span) => span.field(field)?.item(0).map(Span::node),
+            None => self.slot(field).get(0),
+        }
+    }
+
+    fn first_text(&self, field: usize) -> Option<&str> {
+        match Span::behind(self) {
+            Some(span) => Some(span.field(field)?.item(0)?.text()).filter(|text| !text.is_empty()),
+            None => self.slot(field).get(0)?.text(),
+        }
     }
 
     /// The value of a primitive.
@@ -111,7 +126,7 @@ impl dyn Node {
 
     #[inline(always)]
     pub fn child_text(&self, name: &str) -> Option<&str> {
-        self.child(name)?.text()
+        self.first_text(self.info().position(name)?)
     }
 
     pub fn type_name(&self) -> &str {

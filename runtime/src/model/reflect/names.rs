@@ -37,24 +37,34 @@ pub(crate) fn push_suffix(out: &mut String, type_name: &str) {
 
 /// The name and index of each field in a location such as `Patient.name[1].extension[0].value.ofType(code)`.
 pub(super) fn steps(location: &str) -> impl Iterator<Item = (&str, usize)> {
-    let mut rest = location;
-    let parts = std::iter::from_fn(move || {
-        rest = &rest[rest.bytes().position(|byte| byte == b'.')? + 1..];
-        let end = rest
-            .bytes()
-            .position(|byte| matches!(byte, b'.' | b'[' | b'('));
-        Some(rest.split_at(end.unwrap_or(rest.len())))
-    });
-    parts.filter_map(|(name, after)| match after.as_bytes() {
-        [b'(', ..] => None,
-        [b'[', index @ ..] => {
-            let digits = index.iter().take_while(|byte| byte.is_ascii_digit());
-            Some((
-                name,
-                digits.fold(0, |number, digit| 10 * number + usize::from(digit - b'0')),
-            ))
+    let bytes = location.as_bytes();
+
+    let end_of_name = move |from: usize| {
+        (from..bytes.len())
+            .find(|at| matches!(bytes[*at], b'.' | b'[' | b'(' | b')'))
+            .unwrap_or(bytes.len())
+    };
+    let mut at = end_of_name(0);
+    std::iter::from_fn(move || {
+        loop {
+            let start = at + 1;
+            at = end_of_name(start);
+            let (name, mut index) = (location.get(start..at)?, 0);
+            match bytes.get(at) {
+                Some(b'(') => {
+                    at = end_of_name(at + 1) + 1;
+                    continue;
+                }
+                Some(b'[') => {
+                    while let Some(digit @ b'0'..=b'9') = bytes.get(at + 1) {
+                        (index, at) = (10 * index + usize::from(digit - b'0'), at + 1);
+                    }
+                    at += 2;
+                }
+                _ => {}
+            }
+            return Some((name, index));
         }
-        _ => Some((name, 0)),
     })
 }
 

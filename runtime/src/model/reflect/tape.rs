@@ -3,6 +3,8 @@
 //! A span takes 32 bytes where a model takes up to thousands, and copies no text. It can only be read.
 #![allow(unsafe_code)]
 
+use std::any::Any;
+
 use super::{Look, Node, Slot, TypeInfo, names};
 use crate::model::Unrecognized;
 
@@ -19,7 +21,7 @@ pub(crate) struct Head {
 pub(crate) enum Span<'t> {
     /// A primitive that has only a value.
     Value(Head, &'static TypeInfo, &'t str),
-    /// An element, with a span for each field that it has. A primitive's value is there as [`Span::OWN_VALUE`].
+    /// An element, with a span for each field that it has. A primitive's value comes last, as [`Span::OWN_VALUE`].
     Element(Head, &'static TypeInfo, &'t [Span<'t>]),
     /// The items of a field that repeats.
     List(Head, &'static TypeInfo, &'t [Span<'t>]),
@@ -41,8 +43,46 @@ impl<'t> Span<'t> {
         info
     }
 
+    /// The span that a node is, if it is one. Its methods need no virtual call.
     #[inline(always)]
-    fn field(&self, index: usize) -> Option<&'t Self> {
+    pub(super) fn behind(node: &dyn Node) -> Option<&Span<'_>> {
+        (node as &dyn Any).downcast_ref().map(Erased::span)
+    }
+
+    #[inline(always)]
+    fn present(&self) -> u128 {
+        // Shifting a `u128` is slow.
+        static BITS: [u128; 256] = {
+            let (mut bits, mut field) = ([0; 256], 0);
+            while field < 128 {
+                bits[field] = 1 << field;
+                field += 1;
+            }
+            bits
+        };
+        let Self::Element(_, _, fields) = self else {
+            return 0;
+        };
+        fields.iter().fold(0, |present, span| {
+            present | BITS[usize::from(span.head().field)]
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn text(&self) -> &'t str {
+        match self {
+            Self::Value(_, _, text) => text,
+            Self::Element(_, _, [.., Self::Value(head, _, text)])
+                if head.field == Self::OWN_VALUE =>
+            {
+                text
+            }
+            _ => "",
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn field(&self, index: usize) -> Option<&'t Self> {
         let Self::Element(_, _, fields) = self else {
             return None;
         };
@@ -52,7 +92,7 @@ impl<'t> Span<'t> {
     }
 
     #[inline(always)]
-    fn item(&self, index: usize) -> Option<&Self> {
+    pub(super) fn item(&self, index: usize) -> Option<&Self> {
         match self {
             Self::List(_, _, items) => items.get(index),
             only => (index == 0).then_some(only),
@@ -105,19 +145,7 @@ impl Node for Erased {
     }
 
     fn look(&self) -> Look<'_> {
-        let (mut present, mut text) = (0, "");
-        match self.span() {
-            Span::Value(_, _, value) => text = value,
-            Span::Element(_, _, fields) => {
-                for span in *fields {
-                    match (span.head().field, span) {
-                        (Span::OWN_VALUE, Span::Value(_, _, value)) => text = value,
-                        (field, _) => present |= 1 << field,
-                    }
-                }
-            }
-            Span::List(..) => {}
-        }
+        let (present, text) = (self.span().present(), self.span().text());
         Look {
             info: self.span().info(),
             present,
