@@ -3,6 +3,9 @@
 
 use ::fhirforge_stu3_documents::{rt, search, validator};
 
+#[global_allocator]
+static ALLOCATOR: rt::cli::Allocator = rt::cli::Allocator;
+
 fn main() -> std::process::ExitCode {
     rt::cli::main(
         "fhirforge-stu3-documents",
