@@ -198,6 +198,7 @@ fn run_compiled<'a>(
     run_compiled_on(engine, start, start.context.map(Value::Node), &[], compiled)
 }
 
+#[cfg(feature = "views")]
 impl<'a> Evaluated<'a> {
     /// The values, unless the expression failed or they cannot be trusted.
     pub fn certain(self) -> Result<&'a [Value<'a>], &'static str> {

@@ -22,8 +22,10 @@ mod value;
 
 use crate::model::temporal::Temporal;
 use engine::Variable;
+#[cfg(feature = "views")]
+pub(crate) use engine::run_compiled_on;
 pub(crate) use engine::{
-    Conformance, Engine, Evaluated, Start, Verdict, judge, run, run_compiled_on, run_on, selects,
+    Conformance, Engine, Evaluated, Start, Verdict, judge, run, run_on, selects,
 };
 pub use engine::{Expression, FhirPath};
 pub(crate) use quantity::{Incomparable, against_bound, order_of};

@@ -3,8 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 
 use super::Bench;
 use super::inputs::{Inputs, dense_bundle};
@@ -15,15 +16,29 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
     let export = inputs.one_file(30)?;
     against_value(bench, &export)?;
 
-    println!("\n| Input | Two threads, × one |\n|---|---|");
+    println!("\n| Input | Two threads, × one | Two separate processes, × one |\n|---|---|---|");
     for (name, input) in [
         ("NDJSON", export),
         ("Gzipped NDJSON in several files", inputs.gzipped(20)?),
         ("A folder of small files", inputs.small_files(5)?),
     ] {
         let on = |threads| time(bench.command(&["validate"], threads, &input));
-        let [one, two] = race([&mut || on(1), &mut || on(2)])?;
-        println!("| {name} | {:.2} |", one / two);
+        // What the machine's two cores can do at best.
+        let mut side_by_side = || {
+            let (command, start) = (bench.command(&["validate"], 1, &input), Instant::now());
+            let other = std::thread::spawn(|| time(command));
+            on(1)?;
+            other
+                .join()
+                .map_err(|_| anyhow!("the second run panicked"))??;
+            Ok(start.elapsed().as_secs_f64())
+        };
+        let [one, two, separate] = race([&mut || on(1), &mut || on(2), &mut side_by_side])?;
+        println!(
+            "| {name} | {:.2} | {:.2} |",
+            one / two,
+            2.0 * one / separate
+        );
     }
 
     println!(

@@ -11,11 +11,22 @@ use crate::model::reflect::{Fresh, Kind, Node, TypeInfo, same_text};
 
 pub(super) struct Layout {
     pub info: &'static TypeInfo,
-    /// One way to build a value of the type: the place of a root, the root's type, and the fields down from it.
-    route: (Fresh, &'static str, Vec<(usize, Box<str>)>),
-    /// For each field, what it holds for each type name. The name is empty where there is no choice.
-    fields: Box<[Chain<(Box<str>, &'static Layout)>]>,
+    route: Route,
+    /// For each field, the types that it has been seen to hold.
+    fields: Box<[Chain<Held>]>,
 }
+
+/// One way to build a value of a type.
+#[derive(Clone)]
+struct Route {
+    fresh: Fresh,
+    root: &'static str,
+    /// The index of each field down from the root, and the name of the type in it.
+    steps: Vec<(usize, Box<str>)>,
+}
+
+/// A type's name as the input spells it, which is empty where there is no choice, and its layout.
+type Held = (Box<str>, &'static Layout);
 
 impl Layout {
     /// The resource type `name`, if it is compiled in and a place from `fresh` can hold it.
@@ -32,7 +43,14 @@ impl Layout {
             .empty()
             .add(name)
             .filter(|node| is_resource_named(*node, name))?;
-        let layout = Self::of(node, (fresh, node.info().name, Vec::new()));
+        let layout = Self::of(
+            node,
+            Route {
+                fresh,
+                root: node.info().name,
+                steps: Vec::new(),
+            },
+        );
         ROOTS.push((fresh, layout));
         Some(layout)
     }
@@ -40,8 +58,7 @@ impl Layout {
     /// What the field holds, if it can hold a `type_name` that is compiled in.
     #[inline(always)]
     pub fn child(&self, field: usize, type_name: &str) -> Option<&'static Self> {
-        let is_it =
-            |(known, _): &&(Box<str>, _)| type_name.is_empty() || same_text(known, type_name);
+        let is_it = |(known, _): &&Held| type_name.is_empty() || same_text(known, type_name);
         match self.fields[field].iter().find(is_it) {
             Some((_, layout)) => Some(layout),
             None => self.discover(field, type_name),
@@ -50,22 +67,22 @@ impl Layout {
 
     #[cold]
     fn discover(&self, field: usize, type_name: &str) -> Option<&'static Self> {
-        let (fresh, root, mut steps) = self.route.clone();
-        steps.push((field, type_name.into()));
-        let mut place = fresh();
-        let mut node = place.empty().add(root)?;
-        for (field, type_name) in &steps {
+        let mut route = self.route.clone();
+        route.steps.push((field, type_name.into()));
+        let mut place = (route.fresh)();
+        let mut node = place.empty().add(route.root)?;
+        for (field, type_name) in &route.steps {
             node = node.slot_mut(*field).add(type_name)?;
         }
         if node.info().is_resource() && !is_resource_named(node, type_name) {
             return None;
         }
-        let layout = Self::of(node, (fresh, root, steps));
+        let layout = Self::of(node, route);
         self.fields[field].push((type_name.into(), layout));
         Some(layout)
     }
 
-    fn of(node: &dyn Node, route: (Fresh, &'static str, Vec<(usize, Box<str>)>)) -> &'static Self {
+    fn of(node: &dyn Node, route: Route) -> &'static Self {
         static ALL: Mutex<BTreeMap<TypeId, &Layout>> = Mutex::new(BTreeMap::new());
         let make = || {
             let info = node.info();
