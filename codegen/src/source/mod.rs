@@ -3,6 +3,7 @@
 //! Only this stage knows caches, registries, archives, encodings, and the syntax of JSON and XML.
 
 mod archive;
+mod digest;
 mod doc;
 mod expressions;
 mod fetch;

@@ -5,8 +5,7 @@ use std::fs;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use sha2::{Digest, Sha256};
-
+use super::digest::{digest, file_digests};
 use super::doc::{Doc, Extent};
 use super::version::{self, numbers};
 use super::{archive, files};
@@ -122,35 +121,6 @@ impl PackageJson {
             .chain(cores.filter_map(|(_, version)| Release::of_version(version)))
             .collect()
     }
-}
-
-fn digest(files: &BTreeMap<String, [Vec<u8>; 2]>, form: usize) -> String {
-    let all = files.iter().fold(Sha256::new(), |all, (name, digests)| {
-        all.chain_update(name)
-            .chain_update([0])
-            .chain_update(&digests[form])
-    });
-    format!("sha256:{}", hex(&all.finalize()))
-}
-
-/// Of a file as it is, and with LF for each CRLF.
-fn file_digests(bytes: &[u8]) -> [Vec<u8>; 2] {
-    let as_it_is = Sha256::digest(bytes).to_vec();
-    if !bytes.contains(&b'\r') {
-        return [as_it_is.clone(), as_it_is];
-    }
-    let mut with_lf = Sha256::new();
-    for line in bytes.split_inclusive(|byte| *byte == b'\n') {
-        match line.strip_suffix(b"\r\n") {
-            Some(content) => with_lf = with_lf.chain_update(content).chain_update(b"\n"),
-            None => with_lf.update(line),
-        }
-    }
-    [as_it_is, with_lf.finalize().to_vec()]
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Whether a file that cannot be parsed was meant to be a definition.

@@ -36,7 +36,7 @@ struct Gatherer<'g, 'a> {
     checker: Checker<'a>,
     facts: &'g mut Facts,
     /// The code systems that the input's issues say are missing.
-    missing: &'g [String],
+    missing: &'g [&'g str],
 }
 
 pub(super) fn gather(judge: &Judge, plans: &Plans, bytes: &[u8], source: Source) -> Facts {
@@ -66,7 +66,7 @@ fn facts_of(
         {
             match root.at_location(issue.location()) {
                 _ if judge.redacts => facts.codes.push((url.to_owned(), Code::default())),
-                _ if issue.topic[0] == "system" => missing.push(url.to_owned()),
+                _ if issue.topic[0] == "system" => missing.push(url),
                 element => facts.codes.extend(
                     element
                         .map(codes_in)
@@ -91,30 +91,32 @@ fn facts_of(
 }
 
 fn codes_in(node: &dyn Node) -> Vec<Code> {
-    let part = |name| node.child_text(name).unwrap_or_default().to_owned();
-    match node.text().or(node.child_text("code")) {
-        Some(code) => vec![[part("system"), code.to_owned(), part("display")]],
-        None => node
-            .children("concept")
+    let owned = |text: Option<&str>| text.unwrap_or_default().to_owned();
+    let mut codes = Vec::new();
+    if let Some(code) = node.text().or(node.child_text("code")) {
+        codes.push([
+            owned(node.child_text("system")),
+            code.to_owned(),
+            owned(node.child_text("display")),
+        ]);
+    } else {
+        for inner in node
+            .child("concept")
+            .into_iter()
             .chain(node.children("coding"))
-            .flat_map(codes_in)
-            .collect(),
+        {
+            codes.append(&mut codes_in(inner));
+        }
     }
+    codes
 }
 
 /// A location without indices.
 fn path_of(trail: &Trail) -> String {
-    let mut path = trail
-        .up
-        .map_or_else(|| String::with_capacity(48) + trail.info.path, path_of);
-    path.extend(
-        trail
-            .up
-            .map(|_| [".", trail.field.name])
-            .into_iter()
-            .flatten(),
-    );
-    path
+    let Some(up) = trail.up else {
+        return String::with_capacity(64) + trail.info.path;
+    };
+    path_of(up) + "." + trail.field.name
 }
 
 impl<'a> Gatherer<'_, 'a> {
@@ -126,12 +128,12 @@ impl<'a> Gatherer<'_, 'a> {
                 if let Some(system) = self
                     .missing
                     .iter()
-                    .find(|url| at.node.child_text("system") == Some(url))
+                    .find(|url| at.node.child_text("system") == Some(**url))
                 {
                     self.facts.codes.extend(
                         codes_in(at.node)
                             .into_iter()
-                            .map(|code| (system.clone(), code)),
+                            .map(|code| ((*system).to_owned(), code)),
                     );
                 }
             }

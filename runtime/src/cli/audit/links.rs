@@ -2,6 +2,7 @@
 //!
 //! Each id, identifier and reference is kept as a [`Record`] of fixed size, which holds a digest of its text.
 
+use std::borrow::Cow;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use foldhash::HashMap;
@@ -71,15 +72,18 @@ impl Link {
     }
 
     fn of_search(query: &str, type_name: &'static str) -> Option<Self> {
-        let token = percent_decoded(
-            query
-                .strip_prefix("identifier=")
-                .filter(|token| !token.contains('&'))?,
-        )?;
-        let (system, value) = token
-            .split_once('|')
-            .map_or((None, &*token), |(system, value)| (Some(system), value));
-        (!value.is_empty() && !token.contains([',', '\\']))
+        let has_any = |text: &str, [one, other]: [u8; 2]| {
+            memchr::memchr2(one, other, text.as_bytes()).is_some()
+        };
+        let mut token = Cow::from(query.strip_prefix("identifier=")?);
+        if has_any(&token, *b"&%") {
+            token = percent_decoded(Some(&*token).filter(|token| !token.contains('&'))?)?.into();
+        }
+        let bar = memchr::memchr(b'|', token.as_bytes());
+        let (system, value) = bar.map_or((None, &*token), |bar| {
+            (Some(&token[..bar]), &token[bar + 1..])
+        });
+        (!value.is_empty() && !has_any(&token, *b",\\"))
             .then(|| Self::of_identifier(system, value, type_name))
     }
 
@@ -88,18 +92,18 @@ impl Link {
         known_type: impl Fn(&str) -> Option<&'static str>,
         redacts: bool,
     ) -> Self {
-        let link = match (conditional(text), Address::parse(text)) {
-            (Some((name, query)), _) => {
-                known_type(name).and_then(|name| Self::of_search(query, name))
-            }
-            _ if text.starts_with("urn:") => Some(Self::of_text(Form::FullUrl, text, "")),
-            _ if is_absolute(text) => None,
-            (_, Some(address)) => Some(Self::of_text(
-                Form::Id,
-                address.id,
-                known_type(address.type_name).unwrap_or("?"),
-            )),
-            (_, None) => Some(Self::of_text(Form::Id, text, "?")),
+        let link = match conditional(text) {
+            Some((name, query)) => known_type(name).and_then(|name| Self::of_search(query, name)),
+            None if text.starts_with("urn:") => Some(Self::of_text(Form::FullUrl, text, "")),
+            None if is_absolute(text) => None,
+            None => Some(match Address::parse(text) {
+                Some(address) => Self::of_text(
+                    Form::Id,
+                    address.id,
+                    known_type(address.type_name).unwrap_or("?"),
+                ),
+                None => Self::of_text(Form::Id, text, "?"),
+            }),
         };
         Self {
             text: if redacts {
@@ -213,11 +217,11 @@ impl Index {
         spot: Spot,
         owner: u32,
     ) -> Record {
+        const LONGEST_SHOWN: usize = 200;
+        let cut = (text.len() > LONGEST_SHOWN).then(|| text.char_indices().nth(LONGEST_SHOWN));
         let (start, shown) = (
             self.texts.len(),
-            text.char_indices()
-                .nth(200)
-                .map_or(&*text, |(end, _)| &text[..end]),
+            cut.flatten().map_or(&*text, |(end, _)| &text[..end]),
         );
         self.texts.push_str(shown);
         Record {
@@ -289,8 +293,14 @@ impl Index {
         let from = self
             .targets
             .partition_point(|target| &target.digest[..width] < wanted);
-        let named = &self.targets[from..]
-            [..self.targets[from..].partition_point(|target| &target.digest[..width] == wanted)];
+        let (rest, is_named) = (&self.targets[from..], |target: &Record| {
+            &target.digest[..width] == wanted
+        });
+        // Nearly every name has one bearer, which spares a second search.
+        let named = match rest {
+            [first, second, ..] if !is_named(second) => &rest[..usize::from(is_named(first))],
+            _ => &rest[..rest.partition_point(is_named)],
+        };
         let mut fitting = named.iter().filter(|target| {
             reference.form == Form::FullUrl || target.type_number == reference.type_number
         });
