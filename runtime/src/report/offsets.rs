@@ -83,6 +83,15 @@ impl Offsets {
         mark
     }
 
+    /// The mark of a single element that JSON gives in two halves, of which one was read.
+    pub fn earlier_mark(&self, parent: Mark, field: &'static Field) -> Option<Mark> {
+        let key = Key::new(parent, field, 0);
+        self.entries
+            .iter()
+            .rposition(|entry| entry.0 == key)
+            .map(|place| Mark(place as u32))
+    }
+
     /// The offset of the element, or of its nearest ancestor that was read.
     pub fn offset(&self, trail: &Trail) -> Option<usize> {
         self.entries.first()?;

@@ -350,11 +350,12 @@ impl Json<'_, '_> {
         }) else {
             return Ok(Some(Misfit::Type));
         };
-        let mark = self
-            .session
-            .report
-            .offsets
-            .mark(member.mark, member.field, index, start);
+        let offsets = &mut self.session.report.offsets;
+        let earlier = (again && !member.field.repeats)
+            .then(|| offsets.earlier_mark(member.mark, member.field));
+        let mark = earlier
+            .flatten()
+            .unwrap_or_else(|| offsets.mark(member.mark, member.field, index, start));
         let trail = |info| member.owner.down(member.field, index, info);
         match text {
             Some(text) => self
