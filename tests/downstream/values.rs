@@ -8,7 +8,8 @@ use fhirforge_r4::prelude::*;
 #[test]
 fn numbers_and_times_are_ordered_by_value() {
     assert_eq!(Integer::from(9).cmp(&Integer::from(10)), Less);
-    assert!(Decimal::from("9.5") < Decimal::from("1e1"));
+    let [smaller, larger] = ["9.5", "1e1"].map(Decimal::from);
+    assert!(smaller < larger);
     let mut times = [
         "2020-01-01T10:00:00Z",
         "2020-01-01T11:00:00+05:00",

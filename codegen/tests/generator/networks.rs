@@ -84,13 +84,21 @@ fn an_npm_registry_gets_the_token_and_no_password_is_printed() {
 }
 
 #[test]
+#[allow(
+    deprecated,
+    reason = "ring is the provider that the client uses, and the others take minutes to build"
+)]
 fn a_certificate_is_trusted_through_ssl_cert_file() {
     let own = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = rustls::pki_types::PrivatePkcs8KeyDer::from(own.key_pair.serialize_der());
-    let tls = rustls::ServerConfig::builder()
-        .with_no_client_auth()
-        .with_single_cert(vec![own.cert.der().clone()], key.into())
-        .unwrap();
+    let tls = rustls::ServerConfig::builder_with_provider(
+        rustls::crypto::ring::default_provider().into(),
+    )
+    .with_safe_default_protocol_versions()
+    .unwrap()
+    .with_no_client_auth()
+    .with_single_cert(vec![own.cert.der().clone()], key.into())
+    .unwrap();
     let registry = Registry::serving(
         vec![("/guide/1.0.0", "200 OK", guide(&needs_gender()))],
         Some(tls.into()),
