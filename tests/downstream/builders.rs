@@ -133,3 +133,12 @@ fn a_global_profile_is_the_default_and_an_imposed_one_always_holds() {
         ["required Patient"]
     );
 }
+
+#[test]
+fn a_stock_display_is_dropped_where_the_holder_of_an_extension_forbids_it() -> Checked {
+    let sex = LegalSex::from_value(AdministrativeGender::Other)?;
+    assert_eq!(sex.value().display.as_deref(), Some("Other"));
+    let terse = Terse::builder().legal_sex(sex).build()?;
+    assert!(!terse.to_json()?.contains("display"));
+    Ok(())
+}

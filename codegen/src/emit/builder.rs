@@ -219,8 +219,7 @@ fn setter(setter: &Setter, builder: &proc_macro2::Ident) -> TokenStream {
     let ((input, value), fills) = (input(setter), &setter.fills);
     let (doc, name) = (setter_doc(setter), ident(&setter.name));
     let (mut item, mut declare) = (nest(&setter.hops[1..], value), quote!());
-    // An extension's type has all of this already.
-    if !fills.is_empty() && !matches!(setter.input, Input::Extension(_)) {
+    if !fills.is_empty() {
         (item, declare) = (
             quote!(rt::builder::filled(#item, FILLS, &CATALOG)),
             quote!(static FILLS: &[Fill] = &[#(#fills),*];),

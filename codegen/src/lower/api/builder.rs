@@ -243,6 +243,11 @@ impl ApiWriter<'_, '_, '_> {
     ) -> Setter {
         let (hop, item) = self.schema.hop(def, member.field, &member.types);
         let extension = self.extension(member);
+        let fills = if extension.is_some() {
+            self.extension_completion(member)
+        } else {
+            self.item_completion(member)
+        };
         Setter {
             part: if extension.is_none() {
                 self.part_builder(member)
@@ -258,7 +263,7 @@ impl ApiWriter<'_, '_, '_> {
             }),
             hops: vec![hop],
             repeats: member.field.card == Card::Many && (member.is_slice() || member.max.repeats()),
-            fills: self.item_completion(member),
+            fills,
             meets,
         }
     }

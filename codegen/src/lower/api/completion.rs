@@ -55,6 +55,16 @@ impl ApiWriter<'_, '_, '_> {
         steps
     }
 
+    /// An extension's type has done what its definition asks. This is what the profile that holds it adds.
+    pub(super) fn extension_completion(&self, member: &Member) -> Vec<Fill> {
+        let mut steps = fills::of_item(self.schema, member);
+        steps.retain(|step| {
+            !member.node.children.is_empty()
+                && !matches!(step, Fill::Include(name, _) if name == "url")
+        });
+        steps
+    }
+
     /// The profile may fix the version in its claim, leave no room for one, or forbid it.
     fn claim(&self, root: &Node) -> Option<Fill> {
         let url = &self.rules.structure.url;
