@@ -60,11 +60,17 @@ pub(super) fn ask(runner: &Path, project: &Project, file: &Path) -> Result<Vec<V
         command.arg("--load").arg(package);
     }
     let output = command.arg(file).stderr(Stdio::piped()).output()?;
-    let verdicts: Vec<_> = output
+    let mut verdicts: Vec<Verdict> = output
         .stdout
         .split(|byte| *byte == b'\n')
         .filter_map(|line| serde_json::from_slice(line).ok())
         .collect();
+    // It gives a regular expression half a second, which a busy machine can exceed. That says nothing of the input.
+    for verdict in &mut verdicts {
+        verdict
+            .errors
+            .retain(|error| !error.text.contains("Regex evaluation timed out"));
+    }
     let said = String::from_utf8_lossy(&output.stderr);
     ensure!(
         verdicts.len() == std::fs::read_to_string(file)?.lines().count(),

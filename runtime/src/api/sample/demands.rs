@@ -242,6 +242,13 @@ impl Demands {
         of_values.chain(of_tests).chain(of_rules).reduce(narrowed)
     }
 
+    /// Whether this type of a choice has a required binding, which shows that its author expects that type.
+    pub fn binds_type(&self, type_name: &str) -> bool {
+        self.rules.iter().any(|rule| {
+            matches!(rule, Rule::When(name, rules) if *name == type_name && rules.iter().any(|rule| matches!(rule, Rule::Required(_))))
+        })
+    }
+
     /// Each list of profiles of which it must meet one.
     pub fn choices_of_profile(&self) -> Vec<&'static [&'static str]> {
         let of_rules = self.rules.iter().filter_map(|rule| match rule {

@@ -248,10 +248,11 @@ impl Draft<'_> {
             }
             _ => return vec![""],
         };
-        let first = if self.choice(&at.site).attempt == 0 && demands.types().is_none() {
-            0
-        } else {
-            self.number(at) % names.len().max(1)
+        let is_first_attempt = self.choice(&at.site).attempt == 0;
+        let first = match names.iter().position(|name| demands.binds_type(name)) {
+            Some(bound) if is_first_attempt => bound,
+            _ if is_first_attempt && demands.types().is_none() => 0,
+            _ => self.number(at) % names.len().max(1),
         };
         names.rotate_left(first);
         names
