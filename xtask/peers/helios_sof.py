@@ -11,7 +11,7 @@ import pysof
 def main(view: str, source: str, target: str) -> None:
     definition: dict[str, object] = json.loads(Path(view).read_text(encoding="utf-8"))
     start = time.perf_counter()
-    pysof.process_ndjson_to_file(definition, source, target, "csv_with_header")
+    pysof.process_ndjson_to_file(definition, source, target, "csv")
     print(time.perf_counter() - start)
 
 

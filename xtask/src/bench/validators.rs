@@ -173,8 +173,9 @@ fn medplum(bench: &Bench) -> Result<Command> {
         "npm could not install @medplum/core"
     );
     let mut command = Command::new("node");
+    // It needs `WebSocket` to load, which Node has by default only from 22 on.
     command
-        .arg("bench.mjs")
+        .args(["--experimental-websocket", "bench.mjs"])
         .arg(scratch::unpacked(&bench.package)?)
         .current_dir(folder);
     Ok(command)

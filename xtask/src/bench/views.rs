@@ -26,14 +26,13 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
             "pip",
             "install",
             "--quiet",
-            "--upgrade",
             "--only-binary=:all:",
             "pysof==0.2.6",
             "--target",
         ])
         .arg(&peer);
     ensure!(
-        install.output()?.status.success(),
+        peer.join("pysof").exists() || install.output()?.status.success(),
         "pip could not install pysof"
     );
     let [our_rows, their_rows] = ["ours.csv", "theirs.csv"].map(|file| peer.join(file));

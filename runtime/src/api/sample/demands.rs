@@ -242,10 +242,10 @@ impl Demands {
         of_values.chain(of_tests).chain(of_rules).reduce(narrowed)
     }
 
-    /// Whether this type of a choice has a required binding, which shows that its author expects that type.
+    /// Whether this type of a choice has a binding, which shows that its author expects that type.
     pub fn binds_type(&self, type_name: &str) -> bool {
         self.rules.iter().any(|rule| {
-            matches!(rule, Rule::When(name, rules) if *name == type_name && rules.iter().any(|rule| matches!(rule, Rule::Required(_))))
+            matches!(rule, Rule::When(name, rules) if *name == type_name && rules.iter().any(|rule| matches!(rule, Rule::Required(_) | Rule::Extensible(_))))
         })
     }
 
