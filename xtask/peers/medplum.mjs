@@ -13,8 +13,12 @@ for (const part of ["types", "resources"]) {
 const profiles = new Map();
 for (const name of readdirSync(folder).filter((name) => name.startsWith("StructureDefinition-"))) {
   const profile = JSON.parse(readFileSync(`${folder}/${name}`, "utf8"));
-  loadDataType(profile);
-  profiles.set(profile.url, profile);
+  try {
+    loadDataType(profile);
+    profiles.set(profile.url, profile);
+  } catch (error) {
+    console.error(`Medplum cannot load ${name}: ${error}`);
+  }
 }
 
 /** @param {string[]} lines @returns {number} the seconds that one pass takes */
