@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
+use fhirforge_cli::annotations::{Annotation, Dialect, Level};
+use fhirforge_text::{Position, counted};
 
-use crate::annotations::{Annotation, Dialect, Level};
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::review::{self, Format, View};
-use crate::summary::counted;
 use crate::{Generator, Release, Summary};
 
 /// Compiles FHIR StructureDefinitions to Rust.
@@ -363,8 +363,10 @@ fn check_report(
                 level: Level::Error,
                 rule: "stale".to_owned(),
                 message,
-                line: drift.line(),
-                column: 1,
+                position: Position {
+                    line: drift.line(),
+                    column: 1,
+                },
             }),
         )
     });

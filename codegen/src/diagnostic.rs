@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use annotate_snippets::renderer::Renderer;
 use annotate_snippets::{AnnotationKind, Group, Snippet};
+use fhirforge_text::{Position, is_unprintable};
 
 /// A file's name as messages show it, and its text.
 #[derive(Debug)]
@@ -28,19 +29,9 @@ impl Place {
         }
     }
 
-    /// Its line and its column, each from 1.
-    pub fn position(&self) -> (usize, usize) {
+    pub fn position(&self) -> Position {
         let before = self.file.text.get(..self.offset).unwrap_or_default();
-        (
-            before.matches('\n').count() + 1,
-            before
-                .rsplit('\n')
-                .next()
-                .unwrap_or_default()
-                .chars()
-                .count()
-                + 1,
-        )
+        Position::START.after(before.as_bytes())
     }
 
     /// The first `word` on the rest of this line, or else this place.
@@ -90,11 +81,9 @@ pub struct Diagnostic {
 
 /// Text from a definition, made safe for a terminal.
 pub(crate) fn printable(text: &str) -> String {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.chars()
         .map(|c| {
-            if !steers(c) {
+            if !is_unprintable(c) {
                 c
             } else if c.is_whitespace() {
                 ' '

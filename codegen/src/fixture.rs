@@ -1,4 +1,4 @@
-//! Definitions for unit tests: a few written inline, on the R4 core.
+//! Definitions for unit tests: a few written inline, on the core of a release.
 
 use std::rc::Rc;
 use std::sync::LazyLock;
@@ -24,6 +24,14 @@ pub fn profile(name: &str, base: &str, elements: Value) -> Value {
 }
 
 pub fn with_snapshots<T>(definitions: &[Value], test: impl FnOnce(&Snapshots) -> T) -> T {
+    with_snapshots_of(Release::R4, definitions, test)
+}
+
+pub fn with_snapshots_of<T>(
+    release: Release,
+    definitions: &[Value],
+    test: impl FnOnce(&Snapshots) -> T,
+) -> T {
     let folder = tempfile::tempdir().unwrap();
     for (index, definition) in definitions.iter().enumerate() {
         std::fs::write(
@@ -33,7 +41,7 @@ pub fn with_snapshots<T>(definitions: &[Value], test: impl FnOnce(&Snapshots) ->
         .unwrap();
     }
     let packages = GENERATOR.loose_packages();
-    let library = Library::open(&packages, Release::R4, &[], &[folder.path().to_owned()]).unwrap();
+    let library = Library::open(&packages, release, &[], &[folder.path().to_owned()]).unwrap();
     test(&Snapshots::new(Definitions::new(library)))
 }
 

@@ -24,7 +24,7 @@ pub struct Generator {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Mode {
+pub(crate) enum Mode {
     Generate,
     Check,
     Update,
@@ -125,16 +125,6 @@ impl Generator {
         Ok(results.remove(0))
     }
 
-    /// A program that calls every accessor and setter of the manifest's crates.
-    pub(crate) fn exercise(&self, manifest: &Path) -> Result<String> {
-        let manifest = Manifest::read(manifest)?;
-        let (lock, packages) = self.open(&manifest, Mode::Check)?;
-        Ok(in_parallel(&manifest.crates, |spec| {
-            emit::exercise(&lower(&packages, spec, &lock)?.0)
-        })?
-        .concat())
-    }
-
     pub(crate) fn open_manifest(&self, path: &Path) -> Result<(Manifest, Packages)> {
         let manifest = Manifest::read(path)?;
         let (_, packages) = self.open(&manifest, Mode::Check)?;
@@ -146,7 +136,7 @@ impl Generator {
         Packages::new(self.store.clone(), Vec::new(), BTreeMap::new())
     }
 
-    fn open(&self, manifest: &Manifest, mode: Mode) -> Result<(Lock, Packages)> {
+    pub(crate) fn open(&self, manifest: &Manifest, mode: Mode) -> Result<(Lock, Packages)> {
         let lock = Lock::read(&lock_path(manifest))?;
         let pins = if mode == Mode::Update {
             BTreeMap::new()
@@ -171,7 +161,8 @@ impl Generator {
                 summary,
             ))
         })?;
-        let (mut summary, mut lock) = (Summary::default(), Lock::default());
+        let mut summary = Summary::default();
+        let mut lock = Lock::default();
         lock.packages = packages.used();
         for (spec, (drift, names, of_crate)) in manifest.crates.iter().zip(crates) {
             if !spec.is_release() && !names.is_empty() {
@@ -213,7 +204,11 @@ fn lock_path(manifest: &Manifest) -> PathBuf {
     manifest.path.with_extension("lock")
 }
 
-fn lower(packages: &Packages, spec: &CrateSpec, lock: &Lock) -> Result<(ir::Crate, Summary)> {
+pub(crate) fn lower(
+    packages: &Packages,
+    spec: &CrateSpec,
+    lock: &Lock,
+) -> Result<(ir::Crate, Summary)> {
     let snapshots = Snapshots::new(Definitions::new(Library::of_crate(packages, spec)?));
     packages.store.say(&format!("Compiling {}", spec.name));
     let names = lock.names.get(&spec.name).cloned().unwrap_or_default();

@@ -17,8 +17,6 @@ pub mod cli;
 #[doc(hidden)]
 pub mod harness;
 
-#[path = "../runtime/src/cli/annotations.rs"]
-mod annotations;
 mod definition;
 mod diagnostic;
 mod emit;

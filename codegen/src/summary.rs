@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use fhirforge_text::counted;
+
 use crate::diagnostic::printable;
 use crate::lower::ir;
 use crate::source::CrateSpec;
@@ -16,10 +18,6 @@ pub struct Summary {
     /// Those of them that are in the user's own definitions.
     not_checked_of_user: Vec<String>,
     pub(crate) drift: Vec<Drift>,
-}
-
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 impl Summary {

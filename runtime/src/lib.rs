@@ -3,71 +3,78 @@
 //! A generated crate re-exports this one as `rt`, and its most used items in its `prelude`. Start at
 //! [`Model`] for reading and writing, [`Profile`] for profile types and [`Validator`] for validation.
 //! Items hidden from these docs serve generated code and may change in any release.
-#![deny(unsafe_code)]
+//!
+//! This crate only gathers the API. The code is in smaller crates, of which a build takes those that its features need.
+#![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-// The layers, lowest first. Each imports only those before it, and `tests/layers.rs` holds it to that.
-mod outcome;
-
-mod model;
-
-mod terminology;
-
-mod report;
-
-mod wire;
-
-mod context;
-
-mod fhirpath;
-
-mod validate;
-
-mod api;
-
-mod glue;
-
-mod supplied;
-
-#[cfg(feature = "search")]
-pub mod search;
-
-#[cfg(feature = "views")]
-pub mod views;
-
-#[cfg(feature = "bulk")]
-pub mod bulk;
-
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
-
 #[cfg(feature = "sample")]
-pub use api::SampleError;
-pub use api::{
+pub use fhirforge_api::SampleError;
+#[cfg(feature = "bulk")]
+pub use fhirforge_api::bulk;
+#[cfg(feature = "search")]
+pub use fhirforge_api::search;
+#[cfg(feature = "terminology-files")]
+pub use fhirforge_api::supplied::TerminologyFiles;
+#[cfg(feature = "terminology-server")]
+pub use fhirforge_api::supplied::TerminologyServer;
+#[cfg(feature = "views")]
+pub use fhirforge_api::views;
+pub use fhirforge_api::{
     ElementPath, EvaluationError, Extensible, ExtensionProfile, MemoryResolver, Model, Profile,
     Reader, ReferenceIndex, Rejected, ResourceType, Subset, Transaction, UnknownProfile, Validator,
 };
-pub use context::{Resolved, Resolver};
-pub use model::primitive::{self, CodeSet, Coded, Primitive, UnknownCode};
-pub use model::{OtherResource, ReferenceParts, Unrecognized};
-#[cfg(feature = "baseline")]
-pub use outcome::Baseline;
-pub use outcome::{Issue, IssueCode, Limits, Outcome, Policy, Position, Severity};
-#[cfg(feature = "terminology-files")]
-pub use supplied::TerminologyFiles;
-#[cfg(feature = "terminology-server")]
-pub use supplied::TerminologyServer;
-pub use terminology::{MemoryTerminology, Terminology};
-pub use wire::WriteError;
-
+// What generated code calls.
 #[doc(hidden)]
-pub use fhirpath::FhirPath;
-#[doc(hidden)]
-pub use glue::{
-    accessors, builder, expressions, forms, path, resources, rules, serde as serde_support,
+pub use fhirforge_api::{
+    accessors, builder, expressions, extensible, forms, needs, part_builder, path, profile,
+    register, resource, resource_profile, resource_trait, resources, root, rules, view,
 };
+pub use fhirforge_engine::context::{Resolved, Resolver};
 #[doc(hidden)]
-pub use inventory;
+pub use fhirforge_engine::fhirpath::FhirPath;
+pub use fhirforge_engine::terminology::{MemoryTerminology, Terminology};
+#[cfg(feature = "baseline")]
+pub use fhirforge_model::outcome::Baseline;
+pub use fhirforge_model::outcome::{Issue, IssueCode, Limits, Outcome, Policy, Severity};
+pub use fhirforge_model::primitive::{self, CodeSet, Coded, Primitive, UnknownCode};
+pub use fhirforge_model::wire::WriteError;
 #[doc(hidden)]
-pub use model::{Catalog, Linked, NameIndex, Release, Subject, reflect};
+pub use fhirforge_model::{
+    Catalog, NameIndex, Release, Subject, choice, choice_getters, code_set, model, reflect,
+};
+pub use fhirforge_model::{OtherResource, ReferenceParts, Unrecognized};
+pub use fhirforge_text::Position;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli {
+    pub use fhirforge_cli::main;
+    /// Results are made on one thread and freed on another, which the system's allocator is slow at.
+    pub use mimalloc::MiMalloc as Allocator;
+}
+
+/// What the generator copies into a self-contained crate.
+#[cfg(feature = "source")]
+#[doc(hidden)]
+pub mod source {
+    use fhirforge_text::source::Source;
+
+    fhirforge_text::embed_source!();
+
+    /// The crates that this one is made of, each by the name of its folder.
+    pub static PARTS: [(&str, &Source); 6] = [
+        ("text", &fhirforge_text::SOURCE),
+        ("model", &fhirforge_model::SOURCE),
+        ("engine", &fhirforge_engine::SOURCE),
+        ("sample", &fhirforge_sample::SOURCE),
+        ("api", &fhirforge_api::SOURCE),
+        ("cli", &fhirforge_cli::SOURCE),
+    ];
+
+    /// Each licence text, by the name of its file.
+    pub static LICENCES: [(&str, &str); 2] = [
+        ("LICENSE-APACHE", include_str!("../LICENSE-APACHE")),
+        ("LICENSE-MIT", include_str!("../LICENSE-MIT")),
+    ];
+}

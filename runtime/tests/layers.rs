@@ -1,9 +1,12 @@
-//! Each folder of the runtime imports only those below it.
+//! In each crate of the runtime, a module imports only those that `lib.rs` declares before it.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const SOURCE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src");
+const RUNTIME: &str = env!("CARGO_MANIFEST_DIR");
+
+/// The crates that are made of layers. `cli` and `sample` are one job each.
+const LAYERED: [&str; 4] = ["text", "model", "engine", "api"];
 
 fn files(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {
@@ -20,6 +23,10 @@ fn imports(source: &str) -> Vec<String> {
         .lines()
         .filter(|line| !line.trim_start().starts_with("//"));
     let code = code.collect::<String>().replace("$crate::", "");
+    assert!(
+        !code.contains("crate::{"),
+        "import from one layer at a time"
+    );
     let first_name = |path: &str| {
         path.chars()
             .take_while(|c| c.is_alphanumeric() || *c == '_')
@@ -30,20 +37,22 @@ fn imports(source: &str) -> Vec<String> {
 
 #[test]
 fn no_layer_imports_a_later_one() {
-    let root = fs::read_to_string(Path::new(SOURCE).join("lib.rs")).unwrap();
-    let declarations = root
-        .lines()
-        .filter_map(|line| line.trim_start_matches("pub ").strip_prefix("mod "));
-    let layers: Vec<_> = declarations
-        .map(|name| name.trim_end_matches(';'))
-        .collect();
-    assert_eq!(
-        layers.len() + 1,
-        fs::read_dir(SOURCE).unwrap().count(),
-        "each file but lib.rs is in a layer"
-    );
-    for (height, layer) in layers.iter().enumerate() {
-        for file in files(&Path::new(SOURCE).join(layer)) {
+    for part in LAYERED {
+        let source = Path::new(RUNTIME).join(part).join("src");
+        let root = fs::read_to_string(source.join("lib.rs")).unwrap();
+        let declarations = root
+            .lines()
+            .filter_map(|line| line.trim_start_matches("pub ").strip_prefix("mod "));
+        let layers = Vec::from_iter(declarations.map(|name| name.trim_end_matches(';')));
+        for file in files(&source)
+            .into_iter()
+            .filter(|file| !file.ends_with("lib.rs"))
+        {
+            let module = file.strip_prefix(&source).unwrap().with_extension("");
+            let height = layers
+                .iter()
+                .position(|layer| module.starts_with(layer))
+                .unwrap();
             for import in imports(&fs::read_to_string(&file).unwrap()) {
                 assert!(
                     layers[..=height].contains(&import.as_str()),

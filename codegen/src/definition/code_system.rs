@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::source::Doc;
+use crate::diagnostic::Result;
+use crate::source::{Doc, Entry};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Concept {
@@ -84,11 +85,24 @@ impl Concept {
     }
 }
 
+fn is_case_insensitive(doc: &Doc) -> bool {
+    doc.text("caseSensitive") == Some("false")
+}
+
 impl CodeSystem {
+    pub fn of(entry: &Entry) -> Result<Self> {
+        Ok(Self::read(&*entry.doc()?))
+    }
+
+    /// The same as the field of that name, without reading the concepts.
+    pub fn ignores_case(entry: &Entry) -> Result<bool> {
+        Ok(is_case_insensitive(&*entry.doc()?))
+    }
+
     pub fn read(doc: &Doc) -> Self {
         let mut system = Self {
             content: Content::Partial,
-            ignores_case: doc.text("caseSensitive") == Some("false"),
+            ignores_case: is_case_insensitive(doc),
             properties: doc
                 .all("property")
                 .filter_map(|property| property.string("code"))

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::errata;
+use super::{Typed, errata};
 use crate::diagnostic::Place;
 use crate::source::Doc;
 
@@ -75,13 +75,6 @@ pub(crate) struct Slicing {
     pub ordered: Option<bool>,
     pub rules: Option<String>,
     pub description: Option<String>,
-}
-
-/// The value of `fixed[x]` and its kin.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Typed {
-    pub suffix: String,
-    pub doc: Rc<Doc>,
 }
 
 #[derive(Debug)]
@@ -259,7 +252,9 @@ impl TypeRef {
 impl Constraint {
     /// A rule that a definition states in some other way than as an invariant.
     pub fn implied(key: &str, human: String, expression: String, place: &Place) -> Self {
-        let (key, place, written) = (key.to_owned(), place.clone(), Doc::default());
+        let key = key.to_owned();
+        let place = place.clone();
+        let written = Doc::default();
         Self {
             key,
             is_error: true,

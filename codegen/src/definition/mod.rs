@@ -10,6 +10,7 @@ mod reader;
 mod search;
 mod spell;
 mod structure;
+mod value;
 mod value_set;
 pub(crate) mod view;
 
@@ -18,19 +19,19 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Error, Level, Result};
-use crate::source::{Entry, Kind, Library, Origin};
-
 pub(crate) use code_system::{CodeSystem, Concept, Content};
-pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef, Typed};
+pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef};
 pub(crate) use errata::{IMPLIED_FAMILY, unused_errata};
+use fhirforge_model::CORE;
 pub(crate) use reader::quoted;
 pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};
 pub(crate) use structure::{Context, Structure, StructureKind, Style};
+pub(crate) use value::{Typed, Value};
 pub(crate) use value_set::{Filter, Include, ValueSet};
 
-const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
+use crate::diagnostic::{Diagnostic, Error, Level, Result};
+use crate::source::{Doc, Entry, Kind, Library, Origin};
 
 /// The URL of the definition that a type code names.
 pub(crate) fn type_url(code: &str) -> String {
@@ -42,7 +43,7 @@ pub(crate) fn type_url(code: &str) -> String {
 }
 
 pub(crate) fn unversioned(canonical: &str) -> &str {
-    canonical.split('|').next().unwrap_or(canonical)
+    fhirforge_model::split_version(canonical).0
 }
 
 /// The release whose element a cross-version extension carries.
@@ -54,15 +55,17 @@ pub(crate) fn cross_version_release(url: &str) -> Option<crate::Release> {
 }
 
 /// The profiles that an ImplementationGuide declares for every resource of a type, each after that type.
-pub(crate) fn global_profiles(guide: &crate::source::Doc) -> Vec<(String, String)> {
-    let global = |global: &crate::source::Doc| {
-        let profile = global.get("profile")?;
-        Some((
-            global.string("type")?,
-            profile.value.clone().or(profile.string("reference"))?,
-        ))
+pub(crate) fn global_profiles(guide: &Entry) -> Result<Vec<(String, String)>> {
+    let global = |global: &Doc| {
+        let profile = canonical(global.get("profile")?)?;
+        Some((global.string("type")?, profile.to_owned()))
     };
-    guide.all("global").filter_map(global).collect()
+    Ok(guide.doc()?.all("global").filter_map(global).collect())
+}
+
+/// A canonical URL, which STU3 writes as a Reference.
+fn canonical(doc: &Doc) -> Option<&str> {
+    doc.value.as_deref().or(doc.text("reference"))
 }
 
 /// A type code as the suffix of a choice.
@@ -159,7 +162,8 @@ impl<'p> Definitions<'p> {
     }
 
     pub fn core_outline(&self) -> Outline {
-        let (mut types, mut profiles) = (Vec::new(), Vec::new());
+        let mut types = Vec::new();
+        let mut profiles = Vec::new();
         for entry in self
             .library
             .core

@@ -1,20 +1,163 @@
-//! An item of a Questionnaire, in one form for all releases.
+//! A Questionnaire, in one form for all releases.
 
-use crate::source::Doc;
+use std::collections::BTreeSet;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::{Typed, canonical, unversioned};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::source::{Doc, Entry};
+
+const KINDS: [&str; 18] = [
+    "group",
+    "display",
+    "question",
+    "boolean",
+    "decimal",
+    "integer",
+    "date",
+    "dateTime",
+    "time",
+    "string",
+    "text",
+    "url",
+    "choice",
+    "open-choice",
+    "coding",
+    "attachment",
+    "reference",
+    "quantity",
+];
+
+pub(crate) struct Questionnaire<'e> {
+    entry: &'e Entry,
+    doc: Arc<Doc>,
+}
 
 #[derive(Clone, Copy)]
-pub(crate) struct Item<'d>(pub &'d Doc);
+pub(crate) struct Item<'d>(&'d Doc);
 
-/// What a choice offers.
-pub(crate) struct Offered<'d> {
-    /// The suffix of its value's type.
-    pub suffix: &'d str,
-    pub value: &'d Doc,
+/// Text of a Questionnaire, with where it stands in the file.
+pub(crate) struct Written<'d> {
+    pub text: &'d str,
+    pub offset: usize,
+}
+
+/// An option of a choice, with its value and the suffix of that value's type.
+struct Offered<'d> {
+    option: &'d Doc,
+    suffix: &'d str,
+    value: &'d Doc,
+}
+
+/// An option of a choice that is a Coding with a code.
+pub(crate) struct CodedOption<'d> {
+    pub system: &'d str,
+    pub code: &'d str,
+    pub display: Option<&'d str>,
     pub ordinal: Option<f64>,
 }
 
+impl<'e> Questionnaire<'e> {
+    pub fn read(entry: &'e Entry) -> Result<Self> {
+        let questionnaire = Self {
+            entry,
+            doc: entry.doc()?,
+        };
+        questionnaire.check_items(questionnaire.root())?;
+        Ok(questionnaire)
+    }
+
+    /// The Questionnaire itself, as the parent of its top items.
+    pub fn root(&self) -> Item<'_> {
+        Item(&self.doc)
+    }
+
+    pub fn fault(&self, offset: usize, problem: &str) -> Diagnostic {
+        Diagnostic::error(format!("the Questionnaire {}: {problem}", self.entry.url))
+            .at(&self.entry.place.at(offset))
+    }
+
+    fn check_items(&self, parent: Item) -> Result<()> {
+        let mut seen = BTreeSet::new();
+        for item in parent.below() {
+            if item.link_id().is_empty() || !seen.insert(item.link_id()) {
+                return Err(self
+                    .fault(item.offset(), "each item needs a `linkId` of its own")
+                    .into());
+            }
+            if !KINDS.contains(&item.kind()) {
+                let fault = self.fault(
+                    item.offset(),
+                    &format!("`{}` is not a type of item", item.kind()),
+                );
+                return Err(fault.suggest(item.kind(), KINDS).into());
+            }
+            self.check_items(item)?;
+        }
+        Ok(())
+    }
+
+    /// Its URL and its items, without what only serves a form's display.
+    pub fn for_validation(&self) -> Typed {
+        let mut kept = vec![Doc::leaf("url", &self.entry.url)];
+        kept.extend(self.doc.all("item").map(without_display));
+        Typed {
+            suffix: "Questionnaire".to_owned(),
+            doc: Rc::new(Doc::branch("", kept)),
+        }
+    }
+
+    /// The id of the contained resource that a canonical or a `#id` means.
+    pub fn contained_id(&self, written: &str) -> Option<&str> {
+        let is_meant = |inner: &&Doc| {
+            let has_the_id = inner
+                .text("id")
+                .is_some_and(|id| Some(id) == written.strip_prefix('#'));
+            has_the_id || inner.text("url") == Some(unversioned(written))
+        };
+        self.doc.all("contained").find(is_meant)?.text("id")
+    }
+}
+
+fn without_display(element: &Doc) -> Doc {
+    let is_for_display = |child: &Doc| {
+        element.name == "item"
+            && (matches!(&*child.name, "code" | "prefix" | "definition")
+                || child.name.starts_with("initial"))
+    };
+    let kept = element
+        .children
+        .iter()
+        .filter(|child| !is_for_display(child));
+    Doc {
+        name: element.name.clone(),
+        value: element.value.clone(),
+        offset: element.offset,
+        children: kept.map(without_display).collect(),
+    }
+}
+
+/// The weight that a ValueSet or a CodeSystem gives a code, wherever it lists that code.
+pub(crate) fn weight_of(definition: &Entry, system: &str, code: &str) -> Option<f64> {
+    fn search(doc: &Doc, system: &str, code: &str) -> Option<f64> {
+        if doc.text("system").is_some_and(|other| other != system) {
+            return None;
+        }
+        if doc.text("code") == Some(code)
+            && let Some(weight) = ordinal(doc)
+        {
+            return Some(weight);
+        }
+        doc.children
+            .iter()
+            .find_map(|child| search(child, system, code))
+    }
+    search(&*definition.doc().ok()?, system, code)
+}
+
 /// The weight that an option, a Coding or a concept has in a score. Each release names its extension differently.
-pub(crate) fn ordinal(doc: &Doc) -> Option<f64> {
+fn ordinal(doc: &Doc) -> Option<f64> {
     let names = [
         "ordinalValue",
         "itemWeight",
@@ -39,11 +182,6 @@ pub(crate) fn ordinal(doc: &Doc) -> Option<f64> {
         .filter(|weight: &f64| weight.is_finite())
 }
 
-/// A canonical URL, which STU3 writes as a Reference.
-fn canonical(doc: &Doc) -> Option<&str> {
-    doc.value.as_deref().or(doc.text("reference"))
-}
-
 impl<'d> Item<'d> {
     /// The items directly below a Questionnaire or an item.
     pub fn below(self) -> impl Iterator<Item = Self> {
@@ -54,6 +192,10 @@ impl<'d> Item<'d> {
         self.below()
             .flat_map(|item| [vec![item], item.descendants()].concat())
             .collect()
+    }
+
+    pub fn offset(self) -> usize {
+        self.0.offset
     }
 
     pub fn link_id(self) -> &'d str {
@@ -94,19 +236,51 @@ impl<'d> Item<'d> {
             .or_else(|| self.0.all("code").find_map(|code| code.text("display")))
     }
 
-    pub fn options(self) -> Vec<Offered<'d>> {
-        let offered = |option: &'d Doc| {
-            option.choice("value").map(|(suffix, value)| Offered {
+    fn options(self) -> impl Iterator<Item = Offered<'d>> {
+        let options = self.0.all("answerOption").chain(self.0.all("option"));
+        options.filter_map(|option| {
+            let (suffix, value) = option.choice("value")?;
+            Some(Offered {
+                option,
                 suffix,
                 value,
+            })
+        })
+    }
+
+    pub fn has_options(self) -> bool {
+        self.options().next().is_some()
+    }
+
+    pub fn offers_only_codings(self) -> bool {
+        self.options().all(|offered| offered.suffix == "Coding")
+    }
+
+    /// The options of a choice. `None` unless each is a Coding with a code.
+    pub fn coded_options(self) -> Option<Vec<CodedOption<'d>>> {
+        if !self.offers_only_codings() {
+            return None;
+        }
+        let coded = |Offered { option, value, .. }: Offered<'d>| {
+            Some(CodedOption {
+                system: value.text("system").unwrap_or_default(),
+                code: value.text("code")?,
+                display: value.text("display"),
                 ordinal: ordinal(option).or_else(|| ordinal(value)),
             })
         };
-        self.0
-            .all("answerOption")
-            .chain(self.0.all("option"))
-            .filter_map(offered)
-            .collect()
+        self.options().map(coded).collect()
+    }
+
+    /// The regular expressions that its answers must match.
+    pub fn patterns(self) -> impl Iterator<Item = Written<'d>> {
+        self.0.extensions("regex").filter_map(|extension| {
+            let text = extension.text("valueString")?;
+            Some(Written {
+                text,
+                offset: extension.offset,
+            })
+        })
     }
 
     pub fn answer_value_set(self) -> Option<&'d str> {
@@ -131,9 +305,14 @@ impl<'d> Item<'d> {
         })
     }
 
-    /// The element that holds the FHIRPath which enables it.
-    pub fn enabling_expression(self) -> Option<&'d Doc> {
+    /// The FHIRPath that enables it.
+    pub fn enabling_expression(self) -> Option<Written<'d>> {
         let (_, value) = self.enabling_extension()?.choice("value")?;
-        Some(value.get("expression").unwrap_or(value))
+        let holder = value.get("expression").unwrap_or(value);
+        let text = holder.value.as_deref()?;
+        Some(Written {
+            text,
+            offset: holder.offset,
+        })
     }
 }

@@ -354,10 +354,8 @@ impl Reader<'_> {
                 .text("valueSet")
                 .is_some_and(|url| errata::is_overstated(&self.path, url));
         let maximum = doc.extension("elementdefinition-maxValueSet");
-        let (mut additional, mut conditional) = (
-            Vec::from_iter(maximum.map(|url| (Required, url.to_owned()))),
-            Vec::new(),
-        );
+        let mut additional = Vec::from_iter(maximum.map(|url| (Required, url.to_owned())));
+        let mut conditional = Vec::new();
         let native = doc.all("additional").map(|more| {
             (
                 more.text("purpose"),

@@ -107,7 +107,8 @@ const MEMBERS: [&str; 40] = [
 impl Structure {
     pub(super) fn read(entry: &Arc<Entry>, origin: Origin, release: Release) -> Result<Self> {
         use StructureKind::*;
-        let (doc, place) = (entry.doc()?, &entry.place);
+        let doc = entry.doc()?;
+        let place = &entry.place;
         let name = [&entry.name, &entry.id, &entry.url]
             .into_iter()
             .find(|name| !name.is_empty())

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::code_system::{Concept, concept};
-use crate::source::Doc;
+use crate::diagnostic::Result;
+use crate::source::{Doc, Entry};
 
 pub(crate) struct Filter {
     pub property: String,
@@ -60,7 +61,11 @@ impl ValueSet {
         )
     }
 
-    pub fn read(doc: &Doc) -> Self {
+    pub fn of(entry: &Entry) -> Result<Self> {
+        Ok(Self::read(&*entry.doc()?))
+    }
+
+    fn read(doc: &Doc) -> Self {
         let filter = |doc: &Doc| {
             let part = |name| doc.string(name).unwrap_or_default();
             Filter {

@@ -40,7 +40,8 @@ struct Reader<'r>(&'r Entry);
 
 impl View {
     pub fn read(entry: &Entry) -> Result<Self> {
-        let (doc, reader) = (entry.doc()?, Reader(entry));
+        let doc = entry.doc()?;
+        let reader = Reader(entry);
         let constant = |constant: &Doc| match constant.choice("value") {
             Some((
                 suffix,

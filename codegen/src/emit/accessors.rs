@@ -77,14 +77,12 @@ impl Items {
         let Some((choice, variant, has_others)) = &hop.variant else {
             return self;
         };
-        let (name, value) = (
-            ident(&variant.name),
-            if variant.boxed {
-                quote!(&**value)
-            } else {
-                quote!(value)
-            },
-        );
+        let name = ident(&variant.name);
+        let value = if variant.boxed {
+            quote!(&**value)
+        } else {
+            quote!(value)
+        };
         if *has_others {
             self.filter_map(
                 |item| quote!(match #item { #choice::#name(value) => Some(#value), _ => None }),
@@ -158,7 +156,8 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
         .map(|tests| quote!(static TESTS: &[Test] = &[#(#tests),*];));
     let root = (tests.is_some() || matches!(accessor.output, Output::View(_)))
         .then(|| quote!(let root = #root;));
-    let (doc, name) = (docs::summary(&accessor.summary), ident(&accessor.name));
+    let doc = docs::summary(&accessor.summary);
+    let name = ident(&accessor.name);
     let deprecation = match &accessor.role {
         Role::Deprecated(other) => {
             let note = format!(
@@ -173,13 +172,11 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
 }
 
 pub(super) fn view(name: &str, id: &str, model: &Path, accessors: &[Accessor]) -> TokenStream {
-    let (doc, name) = (
-        docs::lines([format!(
-            "A valid {}, borrowed from what holds it.",
-            docs::code(id)
-        )]),
-        ident(name),
-    );
+    let doc = docs::lines([format!(
+        "A valid {}, borrowed from what holds it.",
+        docs::code(id)
+    )]);
+    let name = ident(name);
     let methods = accessors
         .iter()
         .map(|accessor| method(accessor, Receiver::View));

@@ -9,7 +9,8 @@ use crate::lower::ir::{Card, Fill, Hop, Input, PartBuilder, Path, Profile, Sette
 
 /// The constructor for the wrapper's `impl`, and the builder that goes with it.
 pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream) {
-    let (name, fills) = (ident(&profile.name), &profile.api.fills);
+    let name = ident(&profile.name);
+    let fills = &profile.api.fills;
     let declare = quote!(static FILLS: &[Fill] = &[#(#fills),*];);
     let errors = [
         "",
@@ -87,7 +88,8 @@ fn part(
         docs::code(id)
     )]);
     let definition = definition(name, states, model, needs, setters);
-    let (name, states) = (ident(name), ident(states));
+    let name = ident(name);
+    let states = ident(states);
     quote!(#doc #definition rt::part_builder!(#name(#model), #states);)
 }
 
@@ -99,15 +101,11 @@ fn definition(
     needs: &[String],
     setters: &[Setter],
 ) -> TokenStream {
-    let (name, states, needs) = (
-        ident(name),
-        ident(states),
-        needs.iter().map(|need| ident(need)),
-    );
-    let (setters, with) = (
-        setters.iter().map(|each| setter(each, &name)),
-        docs::lines(["Changes the model directly."]),
-    );
+    let name = ident(name);
+    let states = ident(states);
+    let needs = needs.iter().map(|need| ident(need));
+    let setters = setters.iter().map(|each| setter(each, &name));
+    let with = docs::lines(["Changes the model directly."]);
     quote! {
         #[derive(Clone, Debug)]
         #[must_use]
@@ -151,7 +149,8 @@ fn held(hop: &Hop, value: TokenStream) -> TokenStream {
     };
     match &hop.variant {
         Some((choice, variant, _)) => {
-            let (name, value) = (ident(&variant.name), boxed(value, variant.boxed));
+            let name = ident(&variant.name);
+            let value = boxed(value, variant.boxed);
             quote!(#choice::#name(#value))
         }
         None => boxed(value, hop.boxed),
@@ -169,7 +168,9 @@ fn stored(hop: &Hop, value: TokenStream) -> TokenStream {
 /// Fresh structs, one inside the other, around `value`.
 fn nest(hops: &[Hop], value: TokenStream) -> TokenStream {
     hops.iter().rev().fold(value, |value, hop| {
-        let (owner, field, value) = (&hop.owner, ident(&hop.field), stored(hop, value));
+        let owner = &hop.owner;
+        let field = ident(&hop.field);
+        let value = stored(hop, value);
         quote!(#owner { #field: #value, ..Default::default() })
     })
 }
@@ -187,16 +188,15 @@ fn setter_doc(setter: &Setter) -> TokenStream {
         ),
         _ => return docs::summary(&setter.summary),
     };
-    let (summary, more) = (
-        docs::summary(&setter.summary),
-        docs::lines([String::new(), more]),
-    );
+    let summary = docs::summary(&setter.summary);
+    let more = docs::lines([String::new(), more]);
     quote!(#summary #more)
 }
 
 fn store(setter: &Setter, item: TokenStream) -> TokenStream {
     let hop = &setter.hops[0];
-    let (field, wire_name) = (ident(&hop.field), &hop.wire_name);
+    let field = ident(&hop.field);
+    let wire_name = &hop.wire_name;
     match setter.store {
         Store::KeepingExtensions => {
             quote!(rt::builder::set_primitive(&mut self.0, #wire_name, &#item);)
@@ -217,8 +217,10 @@ fn store(setter: &Setter, item: TokenStream) -> TokenStream {
 
 fn setter(setter: &Setter, builder: &proc_macro2::Ident) -> TokenStream {
     let ((input, value), fills) = (input(setter), &setter.fills);
-    let (doc, name) = (setter_doc(setter), ident(&setter.name));
-    let (mut item, mut declare) = (nest(&setter.hops[1..], value), quote!());
+    let doc = setter_doc(setter);
+    let name = ident(&setter.name);
+    let mut item = nest(&setter.hops[1..], value);
+    let mut declare = quote!();
     if !fills.is_empty() {
         (item, declare) = (
             quote!(rt::builder::filled(#item, FILLS, &CATALOG)),

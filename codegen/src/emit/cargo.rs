@@ -1,13 +1,11 @@
-//! The files around the code: `Cargo.toml`, `rustfmt.toml`, and a self-contained crate's copy of the runtime.
+//! The files around the code: `Cargo.toml` and `rustfmt.toml`.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::MARKER;
+use super::{MARKER, runtime_copy};
 use crate::lower::ir::{self, Home};
 use crate::source::{CrateSpec, Manifest};
-
-include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 
 /// Features that only pass on to the runtime.
 const PASSED_ON: [&str; 12] = [
@@ -53,31 +51,12 @@ pub(super) fn files(
         "rustfmt.toml".to_owned(),
         format!("# {MARKER}\ndisable_all_formatting = true\n"),
     );
-    if spec.core.is_none() && manifest.runtime.is_none() {
-        let lines = MANIFEST
-            .lines()
-            .filter(|line| !line.starts_with('#') && !line.starts_with("readme"));
-        let manifest = lines.collect::<Vec<_>>().join("\n").replacen(
-            "\"fhirforge-runtime\"",
-            &quoted(&format!("{}-runtime", spec.name)),
-            1,
-        );
-        files.insert(
-            "runtime/Cargo.toml".into(),
-            format!("# {MARKER}\n{manifest}\n\n[lib]\ndoctest = false\ntest = false\n"),
-        );
-        files.extend(SOURCES.iter().map(|(path, text)| {
-            (
-                format!("runtime/src/{path}"),
-                format!("// {MARKER}\n{}", text.replace("\r\n", "\n")),
-            )
-        }));
-    }
     files
 }
 
 fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String {
-    let (name, description) = (quoted(&spec.name), quoted(&super::root::description(spec)));
+    let name = quoted(&spec.name);
+    let description = quoted(&super::root::description(spec));
     let mut text = format!(
         "[package]\nname = {name}\nversion = {}\nedition = \"2024\"\n",
         quoted(&spec.version)
@@ -139,7 +118,10 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
         (None, None) => {
             format!(
                 "path = \"runtime\"\npackage = {}",
-                quoted(&format!("{}-runtime", spec.name))
+                quoted(&runtime_copy::package_name(
+                    &spec.name,
+                    runtime_copy::FACADE
+                ))
             )
         }
     };
@@ -150,18 +132,12 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
     );
     let mut feature =
         |name: &str, enables: &[String]| text.push_str(&format!("{name} = {}\n", array(enables)));
-    let whole = ["all-resources", "extensions", "profiles"]
-        .into_iter()
-        .filter(|_| spec.is_release());
-    feature(
-        "cli",
-        &Vec::from_iter(
-            whole
-                .chain(["search"])
-                .map(str::to_owned)
-                .chain([format!("{below}/cli")]),
-        ),
-    );
+    let mut of_cli = Vec::new();
+    if spec.is_release() {
+        of_cli.extend(["all-resources", "extensions", "profiles"].map(String::from));
+    }
+    of_cli.extend(["search".to_owned(), format!("{below}/cli")]);
+    feature("cli", &of_cli);
     for name in PASSED_ON {
         feature(name, &[format!("{below}/{name}")]);
     }

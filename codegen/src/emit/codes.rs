@@ -17,14 +17,12 @@ pub(super) fn code_enum(
     }: &CodeEnum,
     origin: &str,
 ) -> TokenStream {
-    let (doc, name) = (
-        docs::lines([
-            docs::prose(summary),
-            String::new(),
-            format!("{origin} {}.", docs::url(url)),
-        ]),
-        ident(name),
-    );
+    let doc = docs::lines([
+        docs::prose(summary),
+        String::new(),
+        format!("{origin} {}.", docs::url(url)),
+    ]);
+    let name = ident(name);
     let variants = members.iter().map(
         |Member {
              name,
@@ -37,24 +35,18 @@ pub(super) fn code_enum(
             } else {
                 format!(": {}", docs::prose(display))
             };
-            let (doc, name) = (
-                docs::lines([format!("{}{shown}", docs::code(code))]),
-                ident(name),
-            );
+            let doc = docs::lines([format!("{}{shown}", docs::code(code))]);
+            let name = ident(name);
             quote!(#doc #name)
         },
     );
     let systems = members
         .chunk_by(|a, b| a.system == b.system)
         .map(|members| {
-            let (system, names) = (
-                &members[0].system,
-                members.iter().map(|member| ident(&member.name)),
-            );
-            let (codes, displays) = (
-                members.iter().map(|member| &member.code),
-                members.iter().map(|member| &member.display),
-            );
+            let system = &members[0].system;
+            let names = members.iter().map(|member| ident(&member.name));
+            let codes = members.iter().map(|member| &member.code);
+            let displays = members.iter().map(|member| &member.display);
             quote!(#system: [#(#names #codes #displays),*])
         });
     quote! {
@@ -87,10 +79,8 @@ fn system(
         ignores_case,
     }: &System,
 ) -> TokenStream {
-    let (rest, case) = (
-        ident(&format!("{rest:?}")),
-        ignores_case.then(|| quote!(.ignoring_case())),
-    );
+    let rest = ident(&format!("{rest:?}"));
+    let case = ignores_case.then(|| quote!(.ignoring_case()));
     let version = version.iter();
     quote!(System::new(#url, Rest::#rest, &[#(#codes),*]) #case #(.in_version(#version))*)
 }

@@ -17,7 +17,8 @@ fn one_line(text: &str) -> String {
 
 /// Prose, on one line, with no Markdown in it.
 pub(super) fn prose(text: &str) -> String {
-    let (text, mut out) = (one_line(text), String::new());
+    let text = one_line(text);
+    let mut out = String::new();
     let list_mark = text.find(|c: char| !c.is_ascii_digit());
     for (at, c) in text.char_indices() {
         let starts_block = Some(at) == list_mark
@@ -103,10 +104,10 @@ pub(super) fn summary(text: &str) -> TokenStream {
 
 /// What a guide's page would say of the profile.
 pub(super) fn profile(profile: &Profile) -> TokenStream {
-    let version = if profile.version.is_empty() {
+    let version = if profile.identity.version.is_empty() {
         String::new()
     } else {
-        format!(", version {}", prose(&profile.version))
+        format!(", version {}", prose(&profile.identity.version))
     };
     let base = profile
         .model
@@ -123,7 +124,7 @@ pub(super) fn profile(profile: &Profile) -> TokenStream {
     let mut text = vec![
         prose(&profile.summary),
         String::new(),
-        format!("Defined by {}{version}.", url(&profile.url)),
+        format!("Defined by {}{version}.", url(&profile.identity.url)),
     ];
     text.extend([
         String::new(),

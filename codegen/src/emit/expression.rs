@@ -7,15 +7,13 @@ use super::tokens::{ident, number};
 use crate::lower::ir::{Argument, Expression, Simple};
 
 /// A chain of calls that starts from `this`.
-pub(super) fn general(expression: &Expression) -> TokenStream {
+pub(crate) fn general(expression: &Expression) -> TokenStream {
     let Expression::Call(subject, method, arguments) = expression else {
         return quote!(this);
     };
-    let (subject, method, arguments) = (
-        general(subject),
-        ident(method),
-        arguments.iter().map(argument),
-    );
+    let subject = general(subject);
+    let method = ident(method);
+    let arguments = arguments.iter().map(argument);
     quote!(#subject.#method(#(#arguments),*))
 }
 
@@ -94,10 +92,8 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
             simple(&if yes { same.negated() } else { same }, subject)
         }
         Simple::Same(left, right) => {
-            let (left, right) = (
-                operand(left, is_compound(left)),
-                operand(right, is_compound(right)),
-            );
+            let left = operand(left, is_compound(left));
+            let right = operand(right, is_compound(right));
             quote!(#left #equals #right)
         }
         Simple::Present(field) => quote!(#not #subject.has(#field)),

@@ -111,12 +111,10 @@ fn function(function: &Function, layout: Layout) -> TokenStream {
             .map(str::to_owned),
         );
     }
-    let (doc, gate, name, body) = (
-        docs::lines(doc),
-        layout.gate(function.features.clone()),
-        ident(title),
-        expression::general(&function.body),
-    );
+    let doc = docs::lines(doc);
+    let gate = layout.gate(function.features.clone());
+    let name = ident(title);
+    let body = expression::general(&function.body);
     quote! {
         #doc #gate
         pub fn #name #generics(focus: &#lifetime #focus #(, #parameters)*) -> #result {

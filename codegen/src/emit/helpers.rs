@@ -44,7 +44,9 @@ fn from_only_required(structure: &Struct) -> Option<TokenStream> {
         .filter(|field| field.required)
         .collect();
     let [only] = required[..] else { return None };
-    let (name, field, item) = (ident(&structure.name), ident(&only.name), &only.item);
+    let name = ident(&structure.name);
+    let field = ident(&only.name);
+    let item = &only.item;
     (structure.nested.is_some() && only.card == Card::One && only.shape == Shape::Complex).then(
         || {
             quote! {

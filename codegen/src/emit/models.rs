@@ -1,6 +1,6 @@
 //! Structs, choices, their static descriptions, and the enum of all resources.
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::module::Module;
@@ -29,7 +29,8 @@ pub(super) fn home(code: &ir::Crate, home: Home, layout: Layout) -> Option<Modul
         _ => return None,
     };
     let exports = models.iter().map(|model| {
-        let (gate, module) = (gate(model, layout), ident(&model.module));
+        let gate = gate(model, layout);
+        let module = ident(&model.module);
         quote!(#gate pub use self::#module::*;)
     });
     Some(
@@ -40,11 +41,9 @@ pub(super) fn home(code: &ir::Crate, home: Home, layout: Layout) -> Option<Modul
 
 fn primitives(code: &ir::Crate) -> TokenStream {
     let aliases = code.bases.primitives.iter().map(|[wire, name, kind]| {
-        let (doc, name, kind) = (
-            docs::lines([format!("FHIR's {}.", docs::code(wire))]),
-            ident(name),
-            ident(kind),
-        );
+        let doc = docs::lines([format!("FHIR's {}.", docs::code(wire))]);
+        let name = ident(name);
+        let kind = ident(kind);
         quote!(#doc pub type #name = rt::Primitive<rt::primitive::kind::#kind, Extension>;)
     });
     let doc = docs::lines(["A `code` that a required binding limits to the enum `E`."]);
@@ -61,7 +60,6 @@ fn any_resource(models: &[&ir::Model], layout: Layout) -> TokenStream {
         .iter()
         .map(|model| ident(&model.structs[0].name))
         .collect();
-    let indices = (0..).map(Literal::usize_unsuffixed).take(models.len());
     let summaries = models
         .iter()
         .map(|model| docs::summary(&model.structs[0].summary));
@@ -86,7 +84,7 @@ fn any_resource(models: &[&ir::Model], layout: Layout) -> TokenStream {
                 rt::reflect::Item::node(self).type_name()
             }
         }
-        rt::choice!(Resource, default: Other, [#(#gates #indices #variants(#names)),*], Other);
+        rt::choice!(Resource, default: Other, [#(#gates #variants(#names)),*], Other);
         rt::root!(Resource, CATALOG, Resource);
         rt::resource_trait!(fhir::Resource);
     }
@@ -98,8 +96,10 @@ pub(super) fn definition_name(model: &ir::Model) -> proc_macro2::Ident {
 }
 
 fn file(model: &ir::Model, layout: Layout) -> Module {
-    let (top, invariants) = (&model.structs[0], &model.checks.invariants);
-    let (name, path) = (ident(&top.name), &top.path);
+    let top = &model.structs[0];
+    let invariants = &model.checks.invariants;
+    let name = ident(&top.name);
+    let path = &top.path;
     let structs = model
         .structs
         .iter()
@@ -107,19 +107,11 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
     let choices = model.choices.iter().map(choice);
     let resource_type = (model.home == Home::Resources).then(|| quote!(, #path));
     let definition = (model.home == Home::Models).then(|| {
-        let (
-            ir::Model {
-                url,
-                version,
-                title,
-                ..
-            },
-            definition,
-        ) = (model, definition_name(model));
+        let (ir::Model { identity, .. }, definition) = (model, definition_name(model));
         quote! {
             #[doc(hidden)]
             pub static #definition: Definition = Definition {
-                url: #url, version: #version, name: #title, r#type: #path, parent: None, rules: &[], must_support: &[], clues: &[],
+                #identity, r#type: #path, parent: None, rules: &[], must_support: &[], clues: &[],
                 usage: Usage::Model(rt::reflect::fresh::<#name>),
             };
         }
@@ -140,7 +132,7 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
         format!(
             "{}, as {} defines it.",
             docs::code(path),
-            docs::url(&model.url)
+            docs::url(&model.identity.url)
         ),
         gate(model, layout),
         body,
@@ -148,41 +140,12 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
 }
 
 fn structure(item: &ir::Struct, is_resource: bool) -> TokenStream {
-    let (doc, name, info, path) = (
-        docs::summary(&item.summary),
-        ident(&item.name),
-        ident(&item.info),
-        &item.path,
-    );
-    let [one, optional, many] = [Card::One, Card::Optional, Card::Many].map(|card| {
-        let fields = item
-            .fields
-            .iter()
-            .enumerate()
-            .filter(|(_, field)| field.card == card);
-        let entries = fields.map(|(index, field)| {
-            let (index, name) = (Literal::usize_unsuffixed(index), ident(&field.name));
-            quote!(#index #name)
-        });
-        quote!([#(#entries),*])
-    });
-    let fields = item.fields.iter().map(|field| {
-        let (doc, name, item) = (
-            docs::summary(&field.summary),
-            ident(&field.name),
-            &field.item,
-        );
-        let item = if field.boxed {
-            quote!(Box<#item>)
-        } else {
-            quote!(#item)
-        };
-        match field.card {
-            Card::One => quote!(#doc pub #name: #item),
-            Card::Optional => quote!(#doc pub #name: Option<#item>),
-            Card::Many => quote!(#doc pub #name: Vec<#item>),
-        }
-    });
+    let doc = docs::summary(&item.summary);
+    let name = ident(&item.name);
+    let info = ident(&item.info);
+    let path = &item.path;
+    let fields = item.fields.iter().map(declaration);
+    let entries = item.fields.iter().map(entry);
     let is_list = |name: &str| {
         item.fields.iter().any(|field| {
             field.name == name
@@ -202,15 +165,9 @@ fn structure(item: &ir::Struct, is_resource: bool) -> TokenStream {
         .base
         .as_ref()
         .map_or(quote!(None), |base| quote!(Some(&#base)));
-    let (descriptions, rules, nested) = (
-        item.fields.iter().map(description),
-        list(&item.rules),
-        item.nested.iter(),
-    );
-    let marks = [
-        mask(item, |field| field.is_summary),
-        mask(item, |field| field.is_modifier),
-    ];
+    let descriptions = item.fields.iter().map(description);
+    let rules = list(&item.rules);
+    let nested = item.nested.iter();
     let kept = docs::lines(["What lenient reading kept of members that have no field."]);
     quote! {
         #doc
@@ -219,20 +176,36 @@ fn structure(item: &ir::Struct, is_resource: bool) -> TokenStream {
             #kept
             pub unrecognized: rt::Unrecognized,
         }
-        static #info: TypeInfo = TypeInfo::new(Kind::#kind, #path, #base, &[#(#descriptions),*], #rules) #(.nested(#nested))* .marked(#(#marks),*);
-        rt::model!(#name, #info, one: #one, optional: #optional, many: #many);
+        static #info: TypeInfo = TypeInfo::new(Kind::#kind, #path, #base, &[#(#descriptions),*], #rules) #(.nested(#nested))*;
+        rt::model!(#name, #info, [#(#entries),*]);
         #extensible
     }
 }
 
-/// A bit for each field that has a trait.
-fn mask(item: &ir::Struct, has_trait: fn(&ir::Field) -> bool) -> Literal {
-    Literal::u128_unsuffixed(
-        item.fields
-            .iter()
-            .rev()
-            .fold(0, |mask, field| mask << 1 | u128::from(has_trait(field))),
-    )
+fn declaration(field: &ir::Field) -> TokenStream {
+    let doc = docs::summary(&field.summary);
+    let name = ident(&field.name);
+    let item = &field.item;
+    let item = if field.boxed {
+        quote!(Box<#item>)
+    } else {
+        quote!(#item)
+    };
+    match field.card {
+        Card::One => quote!(#doc pub #name: #item),
+        Card::Optional => quote!(#doc pub #name: Option<#item>),
+        Card::Many => quote!(#doc pub #name: Vec<#item>),
+    }
+}
+
+/// A field as the macro `model!` takes it.
+fn entry(field: &ir::Field) -> TokenStream {
+    let name = ident(&field.name);
+    match field.card {
+        Card::One => quote!(one #name),
+        Card::Optional => quote!(optional #name),
+        Card::Many => quote!(many #name),
+    }
 }
 
 fn description(field: &ir::Field) -> TokenStream {
@@ -248,14 +221,14 @@ fn description(field: &ir::Field) -> TokenStream {
         (field.required, "required"),
         (field.card == Card::Many, "repeats"),
         (field.attribute, "attribute"),
+        (field.is_summary, "summary"),
+        (field.is_modifier, "modifier"),
     ];
-    let (name, marks) = (
-        &field.wire_name,
-        marks
-            .into_iter()
-            .filter(|(set, _)| *set)
-            .map(|(_, mark)| ident(mark)),
-    );
+    let marks = marks
+        .into_iter()
+        .filter(|(is_set, _)| *is_set)
+        .map(|(_, mark)| ident(mark));
+    let name = &field.wire_name;
     let rules = (!field.rules.is_empty())
         .then(|| list(&field.rules))
         .into_iter();
@@ -263,19 +236,14 @@ fn description(field: &ir::Field) -> TokenStream {
 }
 
 fn choice(choice: &ir::Choice) -> TokenStream {
-    let (doc, name) = (
-        docs::lines([format!("The value of {}.", docs::code(&choice.path))]),
-        ident(&choice.name),
-    );
+    let doc = docs::lines([format!("The value of {}.", docs::code(&choice.path))]);
+    let name = ident(&choice.name);
     let names: Vec<_> = choice
         .variants
         .iter()
         .map(|variant| ident(&variant.name))
         .collect();
-    let (default, indices) = (
-        names.first(),
-        (0..).map(Literal::usize_unsuffixed).take(names.len()),
-    );
+    let default = names.first();
     let held: Vec<_> = choice
         .variants
         .iter()
@@ -298,7 +266,7 @@ fn choice(choice: &ir::Choice) -> TokenStream {
         #doc
         #[derive(Clone)]
         pub enum #name { #(#variants),* }
-        rt::choice!(#name, default: #default, [#(#indices #names(#held)),*]);
+        rt::choice!(#name, default: #default, [#(#names(#held)),*]);
         rt::choice_getters!(#name, [#(#getters #names(#held)),*]);
     }
 }
@@ -312,7 +280,8 @@ pub(super) fn bases(bases: &ir::Bases) -> Module {
         let name = ident(name);
         quote!(pub static #name: Base = Base { name: #type_name, parent: #parent, rules: &[#(#rules),*] };)
     });
-    let (element, invariants) = (list(&bases.element), &bases.checks.invariants);
+    let element = list(&bases.element);
+    let invariants = &bases.checks.invariants;
     let body = quote!(use rt::rules::*; pub static EMPTY_ELEMENT: &[Rule] = #element; #(#types)* #(#invariants)*);
     Module::new(
         "bases",

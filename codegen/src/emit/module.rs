@@ -100,14 +100,13 @@ impl Module {
     }
 
     pub fn inline_body(&self, depth: usize) -> TokenStream {
-        let (imports, body) = (self.imports(depth), &self.body);
+        let imports = self.imports(depth);
+        let body = &self.body;
         let children = self.children.iter().map(|child| {
-            let (doc, head, name, body) = (
-                super::docs::lines(&child.doc),
-                &child.head,
-                ident(&child.name),
-                child.inline_body(depth + 1),
-            );
+            let doc = super::docs::lines(&child.doc);
+            let head = &child.head;
+            let name = ident(&child.name);
+            let body = child.inline_body(depth + 1);
             quote!(#doc #head mod #name { #body })
         });
         quote!(#imports #body #(#children)*)
@@ -128,10 +127,12 @@ impl Module {
             .iter()
             .map(|line| format!(" {line}").trim_end().to_owned());
         let children = self.children.iter().map(|child| {
-            let (head, name) = (&child.head, ident(&child.name));
+            let head = &child.head;
+            let name = ident(&child.name);
             quote!(#head mod #name;)
         });
-        let (imports, body) = (self.imports(depth), &self.body);
+        let imports = self.imports(depth);
+        let body = &self.body;
         let path = match (depth, self.children.is_empty()) {
             (0, _) => format!("{stem}/lib.rs"),
             (_, true) => format!("{stem}.rs"),

@@ -8,9 +8,9 @@ use super::module::Module;
 use super::rules::list;
 use super::tokens::ident;
 use super::{Layout, builder, docs, expression};
-use crate::lower::ir::{self, ExtensionUse, Place, Profile};
+use crate::lower::ir::{self, ExtensionUse, Identity, Place, Profile};
 
-pub(super) fn home_name(profile: &Profile) -> &'static str {
+pub(crate) fn home_name(profile: &Profile) -> &'static str {
     if profile.extension.is_some() {
         "extensions"
     } else {
@@ -38,11 +38,9 @@ pub(super) fn home(code: &ir::Crate, name: &str, layout: Layout) -> Option<Modul
         .iter()
         .filter(|profile| profile.model.is_some())
         .map(|profile| {
-            let (gate, module, name) = (
-                gate(profile, layout),
-                ident(&profile.module),
-                ident(&profile.name),
-            );
+            let gate = gate(profile, layout);
+            let module = ident(&profile.module);
+            let name = ident(&profile.name);
             quote!(#gate #[doc(inline)] pub use self::#module::#name;)
         });
     let doc = format!(
@@ -55,9 +53,7 @@ pub(super) fn home(code: &ir::Crate, name: &str, layout: Layout) -> Option<Modul
 
 fn file(profile: &Profile, layout: Layout) -> Module {
     let Profile {
-        url,
-        version,
-        title,
+        identity,
         type_name,
         ..
     } = profile;
@@ -67,17 +63,13 @@ fn file(profile: &Profile, layout: Layout) -> Module {
         .parent
         .as_ref()
         .map_or(quote!(None), |parent| quote!(Some(&#parent::DEFINITION)));
-    let (rules, usage) = (
-        list(&profile.rules),
-        profile
-            .extension
-            .as_ref()
-            .map_or(quote!(Usage::Profile), usage),
-    );
-    let (api, gate) = (
-        profile.model.as_ref().map(|model| wrapper(profile, model)),
-        gate(profile, layout),
-    );
+    let rules = list(&profile.rules);
+    let usage = profile
+        .extension
+        .as_ref()
+        .map_or(quote!(Usage::Profile), usage);
+    let api = profile.model.as_ref().map(|model| wrapper(profile, model));
+    let gate = gate(profile, layout);
     let must_support = list(&profile.must_support);
     let clues = profile
         .checks
@@ -89,7 +81,7 @@ fn file(profile: &Profile, layout: Layout) -> Module {
             #api
             #[doc(hidden)]
             pub static DEFINITION: Definition = Definition {
-                url: #url, version: #version, name: #title, r#type: #type_name, parent: #parent, rules: #rules,
+                #identity, r#type: #type_name, parent: #parent, rules: #rules,
                 must_support: #must_support, clues: &[#(#clues),*], usage: #usage,
             };
             #(#invariants)* #(#contexts)*
@@ -124,11 +116,9 @@ fn context_functions(extension: &ExtensionUse) -> impl Iterator<Item = TokenStre
             let Place::Path(source, Some(body)) = place else {
                 return None;
             };
-            let (doc, name, body) = (
-                docs::lines([docs::code(source)]),
-                context_name(index),
-                expression::general(body),
-            );
+            let doc = docs::lines([docs::code(source)]);
+            let name = context_name(index);
+            let body = expression::general(body);
             Some(quote!(#doc fn #name(this: Items<'_>) -> Items<'_> { #body }))
         })
 }
@@ -165,7 +155,7 @@ fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
         doc,
         name,
         Profile {
-            url,
+            identity: Identity { url, .. },
             ancestors,
             type_name,
             ..
@@ -192,7 +182,12 @@ fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
             let url = inherited_url
                 .as_ref()
                 .map(|url| quote!(const INSTANCE_URL: &'static str = #url;));
-            let view = accessors::view("View", &profile.title, model, &profile.api.accessors);
+            let view = accessors::view(
+                "View",
+                &profile.identity.name,
+                model,
+                &profile.api.accessors,
+            );
             quote!(impl rt::ExtensionProfile for #name { const MODIFIER: bool = #modifier; #url } #view)
         }
         None if profile.is_resource => {

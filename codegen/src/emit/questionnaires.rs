@@ -12,7 +12,8 @@ use crate::lower::ir::{
 
 pub(super) fn home(questionnaires: &[Questionnaire]) -> Option<Module> {
     let exports = questionnaires.iter().map(|questionnaire| {
-        let (module, name) = (ident(&questionnaire.module), ident(&questionnaire.name));
+        let module = ident(&questionnaire.module);
+        let name = ident(&questionnaire.name);
         quote!(#[doc(inline)] pub use self::#module::#name;)
     });
     let doc = "The Questionnaires, each as the type of its valid responses, and a module of its answers and builders.";
@@ -24,16 +25,10 @@ pub(super) fn home(questionnaires: &[Questionnaire]) -> Option<Module> {
 
 fn file(questionnaire: &Questionnaire) -> Module {
     let Questionnaire {
-        url,
-        version,
-        title,
-        content,
-        ..
+        identity, content, ..
     } = questionnaire;
-    let (wrapper, enums) = (
-        wrapper(questionnaire),
-        questionnaire.enums.iter().map(answer_enum),
-    );
+    let wrapper = wrapper(questionnaire);
+    let enums = questionnaire.enums.iter().map(answer_enum);
     let sections = questionnaire
         .sections
         .iter()
@@ -51,7 +46,7 @@ fn file(questionnaire: &Questionnaire) -> Module {
         #wrapper #(#enums)* #(#sections)*
         #[doc(hidden)]
         pub static DEFINITION: Definition = Definition {
-            url: #url, version: #version, name: #title, r#type: "QuestionnaireResponse", parent: None, rules: &[Rule::Answers(&FORM)],
+            #identity, r#type: "QuestionnaireResponse", parent: None, rules: &[Rule::Answers(&FORM)],
             must_support: &[], clues: &[], usage: Usage::Profile,
         };
         static FORM: rt::forms::Form = rt::forms::Form::new(#content, rt::reflect::fresh::<fhir::Questionnaire>, &[#(#value_sets),*], &[#(#conditions),*]);
@@ -65,7 +60,8 @@ fn file(questionnaire: &Questionnaire) -> Module {
 }
 
 fn answer_enum(AnswerEnum { codes, ordinals }: &AnswerEnum) -> TokenStream {
-    let (definition, name) = (codes::code_enum(codes, "From"), ident(&codes.name));
+    let definition = codes::code_enum(codes, "From");
+    let name = ident(&codes.name);
     let (result, weights): (_, Vec<_>) = match ordinals.iter().copied().collect::<Option<Vec<_>>>()
     {
         Some(all) => (
@@ -93,11 +89,10 @@ fn answer_enum(AnswerEnum { codes, ordinals }: &AnswerEnum) -> TokenStream {
 }
 
 fn wrapper(questionnaire: &Questionnaire) -> TokenStream {
-    let Questionnaire { url, top, .. } = questionnaire;
-    let (name, model) = (
-        ident(&questionnaire.name),
-        quote!(fhir::QuestionnaireResponse),
-    );
+    let top = &questionnaire.top;
+    let url = &questionnaire.identity.url;
+    let name = ident(&questionnaire.name);
+    let model = quote!(fhir::QuestionnaireResponse);
     let doc = docs::lines([
         docs::prose(&questionnaire.summary),
         String::new(),
@@ -108,7 +103,6 @@ fn wrapper(questionnaire: &Questionnaire) -> TokenStream {
     ]);
     let accessors = top.items.iter().map(|item| {
         accessors(
-            top,
             item,
             &Receiver {
                 this: quote!(&self),
@@ -161,14 +155,14 @@ fn wrapper(questionnaire: &Questionnaire) -> TokenStream {
 }
 
 fn section(section: &Section, item: &Path) -> TokenStream {
-    let (view, name) = (ident(&section.names.view), ident(&section.names.builder));
+    let view = ident(&section.names.view);
+    let name = ident(&section.names.builder);
     let doc = docs::lines([format!(
         "The items below: {}",
         docs::prose(&section.summary)
     )]);
     let accessors = section.items.iter().map(|item| {
         accessors(
-            section,
             item,
             &Receiver {
                 this: quote!(self),
@@ -207,7 +201,6 @@ struct Receiver {
 }
 
 fn accessors(
-    section: &Section,
     item: &FormItem,
     Receiver {
         this,
@@ -216,7 +209,7 @@ fn accessors(
         borrow,
     }: &Receiver,
 ) -> TokenStream {
-    let link_id = &section.order[item.index];
+    let link_id = &item.link_id;
     let method = |name: &str, doc: TokenStream, value: TokenStream, all: TokenStream| {
         let (result, body) = match item.card {
             Card::One => (value, quote!(rt::accessors::proven(#all.next()))),
@@ -289,11 +282,9 @@ fn accessors(
 
 /// The struct that holds a `content`, its states and its setters. `items` is the list that they add to.
 fn builder(section: &Section, content: &TokenStream, items: &TokenStream) -> TokenStream {
-    let (name, states, order) = (
-        ident(&section.names.builder),
-        ident(&section.names.states),
-        ident(&section.names.order),
-    );
+    let name = ident(&section.names.builder);
+    let states = ident(&section.names.states);
+    let order = ident(&section.names.order);
     let doc = docs::lines([
         format!("A builder of: {}", docs::prose(&section.summary)),
         String::new(),
@@ -304,13 +295,11 @@ fn builder(section: &Section, content: &TokenStream, items: &TokenStream) -> Tok
         .iter()
         .filter_map(|item| item.need.as_deref())
         .map(ident);
-    let (setters, link_ids) = (
-        section
-            .items
-            .iter()
-            .map(|item| setters(&section.names, item, items)),
-        &section.order,
-    );
+    let setters = section
+        .items
+        .iter()
+        .map(|item| setters(&section.names, item, items));
+    let link_ids = &section.order;
     let order =
         (!section.items.is_empty()).then(|| quote!(static #order: &[&str] = &[#(#link_ids),*];));
     quote! {
@@ -325,12 +314,10 @@ fn builder(section: &Section, content: &TokenStream, items: &TokenStream) -> Tok
 }
 
 fn setters(names: &SectionNames, item: &FormItem, items: &TokenStream) -> TokenStream {
-    let (builder, order, index, repeats) = (
-        ident(&names.builder),
-        ident(&names.order),
-        Literal::usize_unsuffixed(item.index),
-        item.card == Card::Many,
-    );
+    let builder = ident(&names.builder);
+    let order = ident(&names.order);
+    let link_id = &item.link_id;
+    let repeats = item.card == Card::Many;
     let method = |name: &str, parameters: TokenStream, store: TokenStream| {
         let (output, result) = match item.need.as_deref().map(ident) {
             Some(need) => (
@@ -339,17 +326,19 @@ fn setters(names: &SectionNames, item: &FormItem, items: &TokenStream) -> TokenS
             ),
             None => (quote!(Self), quote!(self)),
         };
-        let (doc, name) = (docs::summary(&item.summary), ident(name));
+        let doc = docs::summary(&item.summary);
+        let name = ident(name);
         quote! {
             #doc
             pub fn #name(mut self, #parameters) -> #output {
-                rt::forms::Position { order: #order, index: #index, repeats: #repeats }.#store;
+                rt::forms::Position { order: #order, link_id: #link_id, repeats: #repeats }.#store;
                 #result
             }
         }
     };
     let whole = |below: &SectionNames| {
-        let (builder, states) = (ident(&below.builder), ident(&below.states));
+        let builder = ident(&below.builder);
+        let states = ident(&below.states);
         quote!(items: #builder<impl #states::Whole>)
     };
     let (answer, follow_up) = match &item.content {

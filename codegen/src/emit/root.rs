@@ -40,7 +40,8 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         .iter()
         .filter(|profile| !profile.is_core && profile.model.is_some())
         .map(|profile| {
-            let (home, name) = (ident(profiles::home_name(profile)), ident(&profile.name));
+            let home = ident(profiles::home_name(profile));
+            let name = ident(&profile.name);
             quote!(#[doc(no_inline)] pub use self::#home::#name;)
         });
     let responses = code
@@ -89,10 +90,8 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         .chain(search)
         .collect();
     children.sort_by(|a, b| a.name.cmp(&b.name));
-    let (doc, catalog) = (
-        docs::lines(["A validator that knows every profile and extension of this crate."]),
-        catalog(code, layout),
-    );
+    let doc = docs::lines(["A validator that knows every profile and extension of this crate."]);
+    let catalog = catalog(code, layout);
     let registration =
         (layout.on_core() && !layout.inline).then(|| quote!(rt::register!(CATALOG);));
     let body = quote! {
@@ -129,17 +128,15 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
 /// Lists are in the order that the runtime searches them: by length, then by bytes.
 fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
     let profiles = code.profiles.iter().map(|profile| {
-        let (gate, home, module) = (
-            profiles::gate(profile, layout),
-            ident(profiles::home_name(profile)),
-            ident(&profile.module),
-        );
+        let gate = profiles::gate(profile, layout);
+        let home = ident(profiles::home_name(profile));
+        let module = ident(&profile.module);
         (
-            &profile.url,
+            &profile.identity.url,
             (
                 profile.is_core,
                 profile.is_superseded,
-                Reverse(numbers(&profile.version)),
+                Reverse(numbers(&profile.identity.version)),
             ),
             quote!(#gate &#home::#module::DEFINITION),
         )
@@ -150,16 +147,18 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         .filter(|model| model.home == Home::Models)
         .map(|model| {
             let name = models::definition_name(model);
-            (&model.url, Default::default(), quote!(&models::#name))
+            (
+                &model.identity.url,
+                Default::default(),
+                quote!(&models::#name),
+            )
         });
     let mut definitions: Vec<_> = profiles.chain(models).collect();
     definitions.sort_by_key(|(url, rank, _)| (*url, rank.clone()));
     let implied = code.profiles.iter().filter_map(|profile| {
-        let (tests, name, url) = (
-            profile.implied_by.as_ref()?,
-            &profile.type_name,
-            &profile.url,
-        );
+        let tests = profile.implied_by.as_ref()?;
+        let name = &profile.type_name;
+        let url = &profile.identity.url;
         let gate = layout.gate([ir::feature(name)]);
         Some(quote!(#gate (#name, #url, { use rt::rules::*; &[#(#tests),*] })))
     });
@@ -178,10 +177,8 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         .iter()
         .map(|other| tables::catalog_entry(other, layout));
     let types = code.resource_types.iter().filter(|_| !layout.on_core());
-    let (definitions, value_sets) = (
-        definitions.into_iter().map(|(.., item)| item),
-        &code.value_sets_by_url,
-    );
+    let definitions = definitions.into_iter().map(|(.., item)| item);
+    let value_sets = &code.value_sets_by_url;
     let questionnaires = code
         .questionnaires
         .iter()
@@ -215,7 +212,8 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
 }
 
 pub(super) fn binary(spec: &CrateSpec) -> TokenStream {
-    let (name, library) = (&spec.name, crate_ident(&spec.name));
+    let name = &spec.name;
+    let library = crate_ident(&spec.name);
     quote! {
         #![doc = " Validates, converts and searches resources from the command line."]
         use ::#library::{rt, search, validator};

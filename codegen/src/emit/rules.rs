@@ -148,7 +148,8 @@ impl ToTokens for Fill {
 impl ToTokens for Invariant {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         let Self { key, human, .. } = self;
-        let (function, name) = (ident(&self.name), ident(&self.name.to_uppercase()));
+        let function = ident(&self.name);
+        let name = ident(&self.name.to_uppercase());
         let doc = docs::lines([
             format!("{}: {}", docs::prose(key), docs::prose(human)),
             String::new(),

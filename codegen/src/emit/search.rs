@@ -12,7 +12,9 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         layout.gate(module.is_concrete.then(|| ir::feature(&module.type_name)))
     };
     let rows = modules.iter().map(|module| {
-        let (gate, type_name, name) = (gate(module), &module.type_name, ident(&module.module));
+        let gate = gate(module);
+        let type_name = &module.type_name;
+        let name = ident(&module.module);
         quote!(#gate (#type_name, #name::PARAMETERS))
     });
     let parent = if layout.on_core() {
@@ -49,13 +51,11 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         pub static PARAMETERS: Parameters = Parameters { parent: #parent, types: &[#(#rows),*] };
     };
     let files = modules.iter().map(|module| {
-        let (gate, names) = (
-            gate(module),
-            module
-                .parameters
-                .iter()
-                .map(|parameter| ident(&parameter.name)),
-        );
+        let gate = gate(module);
+        let names = module
+            .parameters
+            .iter()
+            .map(|parameter| ident(&parameter.name));
         let parameters = module
             .parameters
             .iter()
@@ -86,7 +86,8 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
 
 fn parameter(parameter: &SearchParameter, resource: &ir::Path) -> proc_macro2::TokenStream {
     let SearchParameter { code, url, .. } = parameter;
-    let (name, kind) = (ident(&parameter.name), ident(&parameter.kind));
+    let name = ident(&parameter.name);
+    let kind = ident(&parameter.kind);
     let (source, function) = match &parameter.expression {
         Some((source, body)) => (
             docs::code(source),
@@ -102,7 +103,8 @@ fn parameter(parameter: &SearchParameter, resource: &ir::Path) -> proc_macro2::T
         quote!(Some(#function))
     };
     let components = parameter.components.iter().map(|(kind, body)| {
-        let (kind, body) = (ident(kind), expression::general(body));
+        let kind = ident(kind);
+        let body = expression::general(body);
         quote!((Kind::#kind, |this| #body))
     });
     let components = (!parameter.components.is_empty()).then(|| quote!(.of(&[#(#components),*])));

@@ -32,7 +32,8 @@ pub(super) fn code_systems(systems: &[CodeSystem]) -> Option<Module> {
              ignores_case,
              concepts,
          }| {
-            let (content, concepts) = (ident(&format!("{content:?}")), table(concepts));
+            let content = ident(&format!("{content:?}"));
+            let concepts = table(concepts);
             let case = ignores_case.then(|| quote!(.ignoring_case()));
             quote!(CodeSystem::new(#url, #version, Content::#content, #concepts) #case)
         },
@@ -58,7 +59,8 @@ fn static_name(other: &OtherRelease) -> proc_macro2::Ident {
 
 pub(super) fn other_releases(releases: &[OtherRelease], layout: Layout) -> Option<Module> {
     let items = releases.iter().map(|other| {
-        let (name, elements) = (static_name(other), table(&other.elements));
+        let name = static_name(other);
+        let elements = table(&other.elements);
         quote!(pub static #name: rt::rules::Table = rt::rules::Table::new(#elements);)
     });
     let doc = "The elements of other releases, with the forms that each may take as a cross-version extension.";
@@ -67,10 +69,8 @@ pub(super) fn other_releases(releases: &[OtherRelease], layout: Layout) -> Optio
 }
 
 pub(super) fn catalog_entry(other: &OtherRelease, layout: Layout) -> TokenStream {
-    let (gate, version, name) = (
-        gate(layout),
-        &other.release.version()[..3],
-        static_name(other),
-    );
+    let gate = gate(layout);
+    let version = &other.release.version()[..3];
+    let name = static_name(other);
     quote!(#gate (#version, &other_releases::#name))
 }

@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Result};
 const WIDTH: usize = 110;
 
 /// Sets items apart by blank lines, but for runs of one-line items of one kind.
-pub(super) fn file_text(tokens: TokenStream) -> Result<String> {
+pub(crate) fn file_text(tokens: TokenStream) -> Result<String> {
     let file: syn::File = syn::parse2(tokens).map_err(|error| {
         Diagnostic::error(format!(
             "fhirforge made code that is not Rust, which is a bug: {error}"
@@ -67,19 +67,13 @@ fn fill_lists(text: &str) -> String {
     filled
 }
 
-/// Whether a line is a short string, or a field's name after its index.
+/// Whether a line is a short string.
 fn is_word(line: &str) -> bool {
     const LONGEST: usize = 40;
     let entry = line.trim().trim_end_matches(',');
-    let name = entry.trim_start_matches(|c: char| c.is_ascii_digit());
-    let is_field = name != entry
-        && name
-            .trim_start()
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "_#".contains(c));
     let is_string =
         entry.starts_with('"') && entry.ends_with('"') && entry.matches('"').count() == 2;
-    entry.len() <= LONGEST && (is_field || is_string)
+    is_string && entry.len() <= LONGEST
 }
 
 fn push_filled(out: &mut String, lines: &[&str]) {
@@ -139,7 +133,8 @@ fn new_line(depth: usize) -> String {
 
 fn spell(tokens: TokenStream, breaks: Breaks) -> String {
     let mut out = String::new();
-    let (mut after_word, mut after_colon) = (false, false);
+    let mut after_word = false;
+    let mut after_colon = false;
     for token in tokens {
         let is_word = matches!(token, TokenTree::Ident(_) | TokenTree::Literal(_));
         if after_word && is_word {
@@ -170,11 +165,24 @@ fn spell_group(group: &Group, breaks: Breaks) -> String {
     match (group.delimiter(), breaks) {
         (Delimiter::Bracket, Breaks::InLists { depth }) if !group.stream().is_empty() => {
             let entries = spell(group.stream(), Breaks::InLists { depth: depth + 1 });
-            format!("[{}{entries}{}]", new_line(depth + 1), new_line(depth))
+            // The last entry has a comma too, so that a new one after it changes no other line.
+            format!(
+                "[{}{},{}]",
+                new_line(depth + 1),
+                without_last_comma(&entries),
+                new_line(depth)
+            )
         }
-        (Delimiter::Bracket, _) => format!("[{}]", spell(group.stream(), Breaks::None)),
+        (Delimiter::Bracket, _) => format!(
+            "[{}]",
+            without_last_comma(&spell(group.stream(), Breaks::None))
+        ),
         _ => format!("({})", spell(group.stream(), Breaks::None)),
     }
+}
+
+fn without_last_comma(entries: &str) -> &str {
+    entries.trim_end().trim_end_matches(',')
 }
 
 #[cfg(test)]
@@ -186,10 +194,6 @@ mod tests {
         assert_eq!(
             fill_lists("&[\n  \"a\",\n  \"b\",\n],\n"),
             "&[\n  \"a\", \"b\",\n],\n"
-        );
-        assert_eq!(
-            fill_lists("[\n  0 id,\n  1 r#type\n]\n"),
-            "[\n  0 id, 1 r#type\n]\n"
         );
         for kept in [
             "&[\n  \"a\",\n  Min(1),\n]\n",

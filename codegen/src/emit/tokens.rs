@@ -3,9 +3,9 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote};
 
-use crate::lower::ir::{ItemType, Path};
+use crate::lower::ir::{Identity, ItemType, Path};
 
-pub(super) fn ident(name: &str) -> Ident {
+pub(crate) fn ident(name: &str) -> Ident {
     name.strip_prefix("r#").map_or_else(
         || Ident::new(name, Span::call_site()),
         |raw| Ident::new_raw(raw, Span::call_site()),
@@ -29,5 +29,13 @@ impl ToTokens for ItemType {
             Self::Named(path) => quote!(#path),
             Self::Coded(codes) => quote!(fhir::Coded<#codes>),
         });
+    }
+}
+
+/// As fields of the runtime's `Definition`.
+impl ToTokens for Identity {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let Self { url, version, name } = self;
+        tokens.extend(quote!(url: #url, version: #version, name: #name));
     }
 }

@@ -41,10 +41,12 @@ fn select(
         }
     };
     let columns = columns.iter().map(|Column { place, path, is_collection, is_row_index }| {
-        let (place, path) = (Literal::usize_unsuffixed(*place), compiled(path));
+        let place = Literal::usize_unsuffixed(*place);
+        let path = compiled(path);
         quote!(rt::views::Column { place: #place, path: #path, is_collection: #is_collection, is_row_index: #is_row_index })
     });
-    let (nested, branches) = (nested.iter().map(select), branches.iter().map(select));
+    let nested = nested.iter().map(select);
+    let branches = branches.iter().map(select);
     quote!(rt::views::Select { items: rt::views::Selected::#items, columns: &[#(#columns),*], nested: &[#(#nested),*], branches: &[#(#branches),*] })
 }
 
@@ -60,7 +62,8 @@ fn view(view: &RowType) -> TokenStream {
         resource,
         ..
     } = view;
-    let (name, definition) = (ident(&view.name), ident(&view.definition));
+    let name = ident(&view.name);
+    let definition = ident(&view.definition);
     let doc = docs::lines([
         docs::prose(&view.summary),
         String::new(),
@@ -75,11 +78,9 @@ fn view(view: &RowType) -> TokenStream {
         .iter()
         .enumerate()
         .map(|(place, field)| {
-            let (doc, name, place) = (
-                docs::summary(&field.summary),
-                ident(&field.name),
-                Literal::usize_unsuffixed(place),
-            );
+            let doc = docs::summary(&field.summary);
+            let name = ident(&field.name);
+            let place = Literal::usize_unsuffixed(place);
             let value = functions::result_type(&field.value, &quote!());
             let (holder, method) = if field.is_collection {
                 (quote!(Vec), quote!(many))
@@ -98,11 +99,9 @@ fn view(view: &RowType) -> TokenStream {
         "# Errors",
         "If a path fails, or gives a column several values or one of another type.",
     ]);
-    let (columns, filters, select) = (
-        view.fields.iter().map(|field| &field.column),
-        view.filters.iter().map(compiled),
-        select(&view.select),
-    );
+    let columns = view.fields.iter().map(|field| &field.column);
+    let filters = view.filters.iter().map(compiled);
+    let select = select(&view.select);
     quote! {
         #doc
         #[derive(Clone, Debug, Default, PartialEq)]

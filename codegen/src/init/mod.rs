@@ -89,7 +89,8 @@ pub(crate) fn init(request: &Request) -> Result<(Vec<PathBuf>, String)> {
         definitions,
         ..
     } = request;
-    let (manifest, workspace) = (folder.join("fhirforge.toml"), folder.join("Cargo.toml"));
+    let manifest = folder.join("fhirforge.toml");
+    let workspace = folder.join("Cargo.toml");
     if manifest.exists() {
         return Err(
             Diagnostic::error(format!("{} is already there", manifest.display()))

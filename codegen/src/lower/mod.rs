@@ -6,7 +6,7 @@
 //! | Job | It decides |
 //! |---|---|
 //! | `names` | The identifier for each piece of text |
-//! | `regex` | What a regular expression is in the runtime's dialect |
+//! | `regex_example` | A text that a regular expression matches |
 //! | `terminology` | The codes of each value set, and its table and enum |
 //! | `schema` | Every type and field, with its layout |
 //! | `fhirpath` | What an expression compiles to |
@@ -24,7 +24,7 @@ mod items;
 mod link;
 mod names;
 mod preview;
-mod regex;
+mod regex_example;
 mod rules;
 mod schema;
 mod select;
@@ -34,16 +34,18 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::definition::Structure;
-use crate::diagnostic::{Diagnostic, Place, Result};
-use crate::snapshot::Snapshots;
-use crate::source::{CrateSpec, Kind, Library, Naming, Package};
 use link::{Linker, Need};
 use names::Names;
+#[cfg(any(test, feature = "suites"))]
 pub use preview::Mode;
 pub(crate) use preview::Preview;
 use schema::{Loader, Schema};
 use terminology::Terminology;
+
+use crate::definition::Structure;
+use crate::diagnostic::{Diagnostic, Place, Result};
+use crate::snapshot::Snapshots;
+use crate::source::{CrateSpec, Kind, Library, Naming, Package};
 
 /// Where the release's own types, value sets and profiles are compiled.
 #[derive(Clone, Copy, PartialEq)]
@@ -96,7 +98,8 @@ pub(crate) fn lower(
     }
     let parameters = items::own_parameters(&schema, &mut linker, &selection.parameters);
 
-    let (mut models, mut profiles) = (Vec::new(), Vec::new());
+    let mut models = Vec::new();
+    let mut profiles = Vec::new();
     lower_needed(&schema, &mut linker, &mut models, &mut profiles);
     // These come later, so that they take no name from a profile or a value set.
     let questionnaires = Vec::from_iter(
@@ -130,7 +133,7 @@ pub(crate) fn lower(
         .iter()
         .filter_map(|release| items::other_release(&schema, library, *release));
     for profile in &mut profiles {
-        profile.is_optional = !linked.used_by_models.contains(&profile.url);
+        profile.is_optional = !linked.used_by_models.contains(&profile.identity.url);
         if let Some(extension) = profile
             .extension
             .as_mut()
@@ -139,7 +142,7 @@ pub(crate) fn lower(
             let further = linked
                 .further_contexts
                 .iter()
-                .filter(|(url, _)| *url == profile.url);
+                .filter(|(url, _)| *url == profile.identity.url);
             extension
                 .contexts
                 .extend(further.map(|(_, path)| ir::Place::Element(path.clone())));

@@ -1,10 +1,8 @@
 //! What single definitions would become, without making a crate. This is all that `review` knows of the stage.
 
 use std::cell::RefCell;
-
 use std::rc::Rc;
 
-use super::fhirpath::{self, Compiler, Dialect};
 use super::link::Linker;
 use super::schema::{self, Schema};
 use super::terminology::Expansion;
@@ -20,6 +18,7 @@ pub(crate) struct Preview<'s> {
 
 /// The two modes of FHIRPath's test suite.
 #[derive(Clone, Copy)]
+#[cfg(any(test, feature = "suites"))]
 pub enum Mode {
     /// What an author's invariant is held to.
     Ordinary,
@@ -82,12 +81,15 @@ impl<'s> Preview<'s> {
     }
 
     /// Compiles an expression on a value of the type `focus`, or on nothing.
+    #[cfg(any(test, feature = "suites"))]
     pub fn expression(
         &self,
         source: &str,
         focus: Option<&str>,
         mode: Mode,
     ) -> Result<ir::Expression, String> {
+        use super::fhirpath::{self, Compiler, Dialect};
+
         let dialect = match mode {
             Mode::Ordinary => Dialect::Authored,
             Mode::Strict => Dialect::Strict,

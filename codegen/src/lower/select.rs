@@ -65,11 +65,11 @@ fn add_globals(definitions: &Definitions, selection: &mut Selection) {
         .into_iter()
         .filter(|(entry, _)| entry.kind == Kind::Guide)
     {
-        for (type_name, url) in guide
-            .doc()
-            .map(|doc| global_profiles(&doc))
-            .unwrap_or_default()
-        {
+        let globals = global_profiles(&guide).unwrap_or_else(|error| {
+            definitions.blame_all(origin, error, "its global profiles are not applied");
+            Vec::new()
+        });
+        for (type_name, url) in globals {
             let url = match definitions.structure(&url) {
                 Some(Ok(profile)) => {
                     selection.structures.push(profile.clone());

@@ -3,9 +3,8 @@
 //! Only this stage knows which files are ours, and how to replace them so that each is always whole.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fmt, fs};
 
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::emit::MARKER;
@@ -56,7 +55,10 @@ impl Drift {
     /// A checkout may have turned line ends into CRLF, or added a byte-order mark. That is no drift.
     pub(crate) fn of(path: PathBuf, new: String) -> Result<Option<Self>> {
         let old = match fs::read(&path) {
-            Ok(bytes) => Some(encoding_rs::UTF_8.decode(&bytes).0.replace("\r\n", "\n")),
+            Ok(bytes) => {
+                let text = String::from_utf8_lossy(&bytes);
+                Some(text.trim_start_matches('\u{feff}').replace("\r\n", "\n"))
+            }
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => None,
             Err(error) => return Err(Diagnostic::io("read", &path, error).into()),
         };
@@ -124,10 +126,8 @@ fn existing(folder: &Path, top: bool, found: &mut Vec<PathBuf>) -> Result<()> {
     };
     for entry in entries {
         let entry = entry.map_err(|error| Diagnostic::io("read", folder, error))?;
-        let (name, path) = (
-            entry.file_name().to_string_lossy().into_owned(),
-            entry.path(),
-        );
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let path = entry.path();
         let ignored = name.starts_with('.') && !is_leftover(&path)
             || top && matches!(&*name, "target" | "Cargo.lock");
         match entry.file_type() {

@@ -50,10 +50,8 @@ fn items<'p>(
 
 /// The items that are gone or have another signature, each with the id of its element.
 pub(super) fn broken(old: &Profile, new: &Profile) -> Vec<(String, String)> {
-    let (before, after) = (
-        items(old, &old.name, &old.module),
-        items(new, &old.name, &old.module),
-    );
+    let before = items(old, &old.name, &old.module);
+    let after = items(new, &old.name, &old.module);
     let changed = before
         .into_iter()
         .filter(|(item, (_, signature))| after.get(item).is_none_or(|(_, now)| now != signature));

@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
+use fhirforge_cli::annotations::{Annotation, Annotations, Dialect, Level};
+use fhirforge_text::{Position, counted};
 use serde::Serialize;
 
-use crate::annotations::{Annotation, Annotations, Dialect, Level};
 use crate::diagnostic::{Place, printable};
-use crate::summary::counted;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub(crate) enum Format {
@@ -113,7 +113,7 @@ impl Change {
 
     /// An error if it can break data or code.
     fn annotation(&self) -> (String, Option<Annotation>) {
-        let (line, column) = self.place.as_ref().map_or((1, 1), Place::position);
+        let position = self.place.as_ref().map_or(Position::START, Place::position);
         let level = if self.is_breaking() {
             Level::Error
         } else if self.kind == "removed" {
@@ -131,8 +131,7 @@ impl Change {
             level,
             rule: self.kind.replace(' ', "-"),
             message: format!("{subject}: {}{broken}", self.description),
-            line,
-            column,
+            position,
         };
         (
             self.place
@@ -229,10 +228,8 @@ impl Comparison {
         }
         let changes = self.grouped();
         let count = |test: fn(&&Change) -> bool| changes.iter().filter(test).count();
-        let (data, code) = (
-            count(|change| change.breaks_data),
-            count(|change| change.breaks_code),
-        );
+        let data = count(|change| change.breaks_data);
+        let code = count(|change| change.breaks_code);
         if format == Format::Json {
             let report = serde_json::json!({ "breaking": self.is_breaking(), "changes": self.changes, "prose_only": self.prose_only });
             return format!("{report:#}\n");
@@ -346,10 +343,8 @@ fn table(group: &[Change], out: &mut String) {
         } else {
             "no".into()
         };
-        let (element, data) = (
-            markdown(change.element.as_deref().unwrap_or_default()),
-            if change.breaks_data { "**yes**" } else { "no" },
-        );
+        let element = markdown(change.element.as_deref().unwrap_or_default());
+        let data = if change.breaks_data { "**yes**" } else { "no" };
         let _ = writeln!(
             out,
             "| {element} | {}{also} | {data} | {code} |",

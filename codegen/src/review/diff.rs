@@ -29,8 +29,9 @@ impl<'s, 'p> Side<'s, 'p> {
         let definitions = &snapshots.definitions;
         definitions.library.finish()?;
 
-        let (mut entries, mut structures, mut faults) =
-            (BTreeMap::new(), BTreeMap::new(), Vec::new());
+        let mut entries = BTreeMap::new();
+        let mut structures = BTreeMap::new();
+        let mut faults = Vec::new();
         for (entry, origin) in compared
             .iter()
             .filter_map(|entry| definitions.library.find(entry.kind, &entry.url))
@@ -121,7 +122,8 @@ pub(crate) fn diff(
         }
         Ok((library, entries))
     };
-    let (before, after) = (open(paths[0])?, open(paths[1])?);
+    let before = open(paths[0])?;
+    let after = open(paths[1])?;
     compare_libraries([before.0, after.0], [before.1, after.1])
 }
 
@@ -131,10 +133,8 @@ pub(super) fn compare_libraries(
     entries: [Vec<Arc<Entry>>; 2],
 ) -> Result<Comparison> {
     let [before, after] = libraries.map(|library| Snapshots::new(Definitions::new(library)));
-    let (old, new) = (
-        Side::open(&before, &entries[0])?,
-        Side::open(&after, &entries[1])?,
-    );
+    let old = Side::open(&before, &entries[0])?;
+    let new = Side::open(&after, &entries[1])?;
     let mut comparison = Comparison::default();
     let mut found = BTreeMap::new();
     for key in old
@@ -143,7 +143,8 @@ pub(super) fn compare_libraries(
         .chain(new.entries.keys())
         .collect::<BTreeSet<_>>()
     {
-        let (was, now) = (old.entries.get(key), new.entries.get(key));
+        let was = old.entries.get(key);
+        let now = new.entries.get(key);
         let Some(entry) = now.or(was) else { continue };
         let noun = entry.kind.resource_type();
         let name = if entry.name.is_empty() {

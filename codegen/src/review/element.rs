@@ -32,7 +32,8 @@ fn implies(old: &Doc, new: &Doc) -> bool {
 }
 
 pub(super) fn compare(old: &Element, new: &Element, sides: [&Side; 2]) -> Vec<Change> {
-    let (mut before, mut after) = (facts::of(old), facts::of(new));
+    let mut before = facts::of(old);
+    let mut after = facts::of(new);
     for (element, all) in [(old, &mut before), (new, &mut after)] {
         let more = [
             (
@@ -191,7 +192,8 @@ fn types(old: &Element, new: &Element, side: &Side) -> Vec<Change> {
             ("aggregation", |type_ref| &type_ref.aggregation),
         ];
         for (noun, list) in lists {
-            let (before, after) = (sorted(list(was)), sorted(list(now)));
+            let before = sorted(list(was));
+            let after = sorted(list(now));
             // What met a profile still meets any ancestor of it.
             let covered = |url: &&str| {
                 after.iter().any(|kept| {
@@ -245,7 +247,8 @@ fn bindings(old: &Element, new: &Element, [before, after]: [&Side; 2]) -> Option
         ))
     };
     let within = |was: &str, now: &str| {
-        let (was, now) = (before.preview.expansion(was), after.preview.expansion(now));
+        let was = before.preview.expansion(was);
+        let now = after.preview.expansion(now);
         was.is_complete() && was.missing_from(&now).is_empty()
     };
     let narrower = required(new).into_iter().any(|now| {
@@ -279,10 +282,8 @@ fn invariants(old: &Element, new: &Element) -> Vec<Change> {
         .filter(is_stated_here)
         .filter(|rule| old.constraints.iter().all(|was| !was.is_same(rule)))
     {
-        let (severity, same) = (
-            if rule.is_error { "error" } else { "warning" },
-            |was: &&std::rc::Rc<_>| squeezed(was) == squeezed(rule),
-        );
+        let severity = if rule.is_error { "error" } else { "warning" };
+        let same = |was: &&std::rc::Rc<_>| squeezed(was) == squeezed(rule);
         let source = squeezed(rule).unwrap_or_else(|| rule.human.clone());
         let (text, breaks) = match (
             old.constraints.iter().find(|was| was.key == rule.key),

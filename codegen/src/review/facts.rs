@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use crate::definition::{Element, TypeRef, Typed, unversioned};
-use crate::snapshot::Node;
 use crate::source::Doc;
 
 fn spell(doc: &Doc) -> String {
@@ -58,7 +57,7 @@ pub(super) fn type_text(type_ref: &TypeRef, shorten: fn(&str) -> &str) -> String
 }
 
 /// Each kind of rule that the element has, by name.
-pub(super) fn of(element: &Element) -> BTreeMap<&'static str, String> {
+pub(crate) fn of(element: &Element) -> BTreeMap<&'static str, String> {
     let mut types: Vec<_> = element
         .types
         .iter()
@@ -129,52 +128,4 @@ pub(super) fn of(element: &Element) -> BTreeMap<&'static str, String> {
         .into_iter()
         .filter_map(|(name, fact)| Some((name, fact.filter(|fact| !fact.is_empty())?)))
         .collect()
-}
-
-/// How a derived snapshot differs from a published one: in ids, in order, or in a rule.
-pub(crate) fn differences(derived: &Node, published: &[Element]) -> Vec<String> {
-    let derived: Vec<_> = derived
-        .flatten()
-        .into_iter()
-        .map(|node| &node.element)
-        .collect();
-    let published = Node::with_plain_ids(published);
-    let mut found = Vec::new();
-    for theirs in &published {
-        let Some(ours) = derived.iter().find(|ours| ours.id == theirs.id) else {
-            found.push(format!("{} is missing", theirs.id));
-            continue;
-        };
-        let (left, right) = (of(ours), of(theirs));
-        let names: std::collections::BTreeSet<_> = left
-            .keys()
-            .chain(right.keys())
-            .filter(|name| left.get(*name) != right.get(*name))
-            .collect();
-        let shown =
-            |facts: &BTreeMap<_, String>, name| facts.get(name).cloned().unwrap_or("none".into());
-        found.extend(names.into_iter().map(|name| {
-            format!(
-                "{} {name}: {}, published {}",
-                ours.id,
-                shown(&left, name),
-                shown(&right, name)
-            )
-        }));
-    }
-    found.extend(
-        derived
-            .iter()
-            .filter(|ours| published.iter().all(|theirs| theirs.id != ours.id))
-            .map(|ours| format!("{} is extra", ours.id)),
-    );
-    if found.is_empty()
-        && derived
-            .iter()
-            .map(|ours| &ours.id)
-            .ne(published.iter().map(|theirs| &theirs.id))
-    {
-        found.push("the order differs".into());
-    }
-    found
 }

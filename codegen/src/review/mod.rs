@@ -17,17 +17,17 @@ mod tree;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use crate::definition::{Definitions, Structure};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::snapshot::Snapshots;
-use crate::source::{Kind, Library, Origin, Packages, Spec};
-use crate::{Generator, Release};
-
 pub(crate) use change::{Format, annotated};
 pub(crate) use diff::diff;
 pub(crate) use revision::diff_since;
 pub(crate) use show::{View, show};
 pub(crate) use tree::tree;
+
+use crate::definition::{Definitions, Structure};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::snapshot::Snapshots;
+use crate::source::{Kind, Library, Origin, Packages, Spec};
+use crate::{Generator, Release};
 
 fn specs(paths: &[PathBuf]) -> Vec<Spec> {
     paths.iter().cloned().map(Spec::Path).collect()

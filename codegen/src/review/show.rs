@@ -101,10 +101,8 @@ fn render(snapshots: &Snapshots, snapshot: &Snapshot, view: View) -> String {
     };
     let mut text = String::new();
     for (depth, link) in tree.chain.iter().enumerate() {
-        let (entry, lead) = (
-            &link.structure.entry,
-            if depth == 0 { "" } else { "  derives from " },
-        );
+        let entry = &link.structure.entry;
+        let lead = if depth == 0 { "" } else { "  derives from " };
         let package = snapshots
             .definitions
             .library
@@ -225,7 +223,8 @@ impl Tree<'_, '_> {
     }
 
     fn visit(&mut self, node: &Node, branch: &str, rails: &str) {
-        let (element, all) = (&node.element, facts::of(&node.element));
+        let element = &node.element;
+        let all = facts::of(&node.element);
         let origin = |name: &str| self.origin(element, |there| facts::of(there).remove(name));
         let wanted = |origin: usize| self.view != View::Differential || origin == 0;
         let inherited = self.snapshots.type_template("Element");

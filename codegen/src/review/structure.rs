@@ -208,7 +208,9 @@ fn twin<'t>(
 
 /// An element that only one snapshot spells out is compared with what its type gives the other.
 fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> Vec<Change> {
-    let (mut changes, mut seen, mut settled) = (Vec::new(), BTreeSet::new(), Vec::<String>::new());
+    let mut changes = Vec::new();
+    let mut seen = BTreeSet::new();
+    let mut settled = Vec::<String>::new();
     for element in now
         .root
         .flatten()
@@ -224,7 +226,8 @@ fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> V
         }) {
             continue;
         }
-        let (before, after) = (demanded(old, was, id), demanded(new, now, id));
+        let before = demanded(old, was, id);
+        let after = demanded(new, now, id);
         let one_sided = element.slice_name.is_some()
             && !element.is_choice()
             && was.root.at(id).is_none() != now.root.at(id).is_none();

@@ -13,7 +13,7 @@ fn codes(verb: &str, codes: &[String]) -> String {
     const LISTED: usize = 8;
     format!(
         "{} {verb}: {}{}",
-        crate::summary::counted(codes.len(), "code"),
+        fhirforge_text::counted(codes.len(), "code"),
         codes[..codes.len().min(LISTED)].join(", "),
         if codes.len() > LISTED { ", …" } else { "" }
     )
@@ -29,7 +29,8 @@ pub(super) fn code_system(was: &Entry, now: &Entry) -> Vec<Change> {
             .map(|concept| concept.code)
             .collect::<BTreeSet<_>>()
     };
-    let (old, new) = (all(was), all(now));
+    let old = all(was);
+    let new = all(now);
     let moved = [("removed", &old - &new), ("added", &new - &old)]
         .into_iter()
         .filter(|(_, moved)| !moved.is_empty());
@@ -40,15 +41,11 @@ pub(super) fn code_system(was: &Entry, now: &Entry) -> Vec<Change> {
 
 /// Losing a code invalidates data only under a required binding, here or in a guide that is not at hand.
 pub(super) fn value_set(was: &Entry, now: &Entry, [old, new]: [&Side; 2]) -> Vec<Change> {
-    let (before, after) = (
-        old.preview.expansion(&was.url),
-        new.preview.expansion(&now.url),
-    );
-    let (lost, gained, binders) = (
-        before.missing_from(&after),
-        after.missing_from(&before),
-        new.binders(&now.url),
-    );
+    let before = old.preview.expansion(&was.url);
+    let after = new.preview.expansion(&now.url);
+    let lost = before.missing_from(&after);
+    let gained = after.missing_from(&before);
+    let binders = new.binders(&now.url);
     let loosely_bound = |snapshot: &Rc<Snapshot>| {
         snapshot
             .root
@@ -86,10 +83,9 @@ pub(super) fn value_set(was: &Entry, now: &Entry, [old, new]: [&Side; 2]) -> Vec
     changes
         .extend((!gained.is_empty()).then(|| Change::harmless("codes", codes("added", &gained))));
     let composition = |entry: &Entry| {
-        entry
-            .doc()
+        crate::definition::ValueSet::of(entry)
             .ok()
-            .map(|doc| crate::definition::ValueSet::read(&doc).open_parts())
+            .map(|set| set.open_parts())
     };
     if !(before.is_complete() && after.is_complete()) && composition(was) != composition(now) {
         let wider = composition(was)

@@ -19,7 +19,8 @@ pub(super) fn derive(
         parent,
         steps: steps::resolve(&structure.differential),
     };
-    let (mut faults, mut seen) = (Vec::new(), Vec::new());
+    let mut faults = Vec::new();
+    let mut seen = Vec::new();
     for (entry, steps) in structure.differential.iter().zip(&deriver.steps) {
         let fault = |problem: &str| {
             Diagnostic::error(format!("{}: {} {problem}", structure.name, entry.path))
@@ -124,7 +125,9 @@ impl Deriver<'_, '_> {
     }
 
     fn apply(&self, root: &mut Node, steps: &[Step], entry: &Element) -> Result<(), Diagnostic> {
-        let (mut node, mut was_sliced, mut in_slice) = (root, false, false);
+        let mut node = root;
+        let mut was_sliced = false;
+        let mut in_slice = false;
         for (depth, step) in steps.iter().enumerate() {
             let last = depth + 1 == steps.len();
             // HL7's tools forget that they are in a slice when they step into a type.

@@ -104,7 +104,8 @@ impl Deriver<'_, '_> {
         Progress { in_slice, .. }: Progress,
     ) -> Result<&'n mut Node, Diagnostic> {
         let chosen = choice.element.types[index].clone();
-        let (stem, style) = (choice.element.stem(), self.structure.style);
+        let stem = choice.element.stem();
+        let style = self.structure.style;
         let named = self.alternatives_beside(entry, step, stem);
         if named.len() == 1
             && choice.slices.is_empty()

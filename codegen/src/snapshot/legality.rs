@@ -34,11 +34,10 @@ impl Merger<'_, '_> {
     }
 
     pub fn check_cardinality(&self, element: &Element, entry: &Element) -> Checked {
-        let (min, max) = (
-            entry.min.unwrap_or(element.least()),
-            entry.max.unwrap_or(element.most()),
-        );
-        let (lower, higher) = (min < element.least(), max > element.most());
+        let min = entry.min.unwrap_or(element.least());
+        let max = entry.max.unwrap_or(element.most());
+        let lower = min < element.least();
+        let higher = max > element.most();
         if (lower || higher) && element.path.contains('.') {
             let mut fault = self.illegal(
                 entry,
@@ -88,30 +87,12 @@ impl Merger<'_, '_> {
     }
 
     fn check_types(&self, element: &Element, entry: &Element) -> Checked {
-        for stated in entry.types.iter().filter(|_| !element.types.is_empty()) {
-            let definition = self.snapshots.of_type(&stated.code);
-            let narrows = |base: &&TypeRef| {
-                let derived = definition
-                    .as_ref()
-                    .is_some_and(|definition| definition.derives_from(&type_url(&base.code)));
-                // Ids and URLs are declared in several ways across the releases.
-                let loose =
-                    element.text("representation") == Some("xmlAttr") || element.name() == "id";
-                derived && (!element.is_choice() || stated.code.starts_with(char::is_uppercase))
-                    || loose
-                    || stated.code.is_empty()
-            };
-            let Some(base) = element
-                .types
-                .iter()
-                .find(|base| base.code == stated.code)
-                .or(element.types.iter().find(narrows))
-            else {
-                let allowed: Vec<_> = element
-                    .types
-                    .iter()
-                    .map(|base| base.code.as_str())
-                    .collect();
+        if element.types.is_empty() {
+            return Ok(());
+        }
+        for stated in &entry.types {
+            let Some(base) = self.type_narrowed_by(stated, element) else {
+                let allowed = Vec::from_iter(element.types.iter().map(|base| base.code.as_str()));
                 let fault = self.illegal(
                     entry,
                     format!("give {} the type {}", entry.path, stated.code),
@@ -120,44 +101,74 @@ impl Merger<'_, '_> {
                     .note(format!("its base allows {}", allowed.join(", ")))
                     .suggest(&stated.code, allowed));
             };
-            for url in stated
-                .profiles
-                .iter()
-                .filter(|_| stated.profile_element().is_none())
-            {
-                let Some(Ok(profile)) = self.snapshots.definitions.structure(url) else {
-                    continue;
-                };
-                let of_type = self.snapshots.of_type(&profile.type_name);
-                let code = element.meant_resource().unwrap_or(&stated.code);
-                let related = of_type.is_none_or(|of| {
-                    of.derives_from(&type_url(code))
-                        || definition
-                            .as_ref()
-                            .is_some_and(|definition| definition.derives_from(&of.structure.url))
-                });
-                let type_of = |url: &String| self.snapshots.definitions.type_of(url);
-                let inherited = base
-                    .profiles
-                    .iter()
-                    .map(type_of)
-                    .collect::<Option<Vec<_>>>()
-                    .unwrap_or_default();
-                if !related
-                    || !inherited.is_empty()
-                        && !inherited.contains(&profile.type_name)
-                        && base.code == "Resource"
-                {
-                    return Err(self.illegal(
-                        entry,
-                        format!(
-                            "use {url} on {}: it is for {}, not {code}",
-                            entry.path, profile.type_name
-                        ),
-                    ));
-                }
+            if stated.profile_element().is_none() {
+                self.check_profiles(element, base, stated, entry)?;
             }
             self.check_targets(base, stated, entry)?;
+        }
+        Ok(())
+    }
+
+    /// The type of the element that `stated` is, or is derived from.
+    fn type_narrowed_by<'e>(&self, stated: &TypeRef, element: &'e Element) -> Option<&'e TypeRef> {
+        if let Some(same) = element.types.iter().find(|base| base.code == stated.code) {
+            return Some(same);
+        }
+        // Ids and URLs are declared in several ways across the releases.
+        let is_loose = element.text("representation") == Some("xmlAttr") || element.name() == "id";
+        if is_loose || stated.code.is_empty() {
+            return element.types.first();
+        }
+        let is_primitive = !stated.code.starts_with(char::is_uppercase);
+        if element.is_choice() && is_primitive {
+            return None;
+        }
+        let definition = self.snapshots.of_type(&stated.code)?;
+        element
+            .types
+            .iter()
+            .find(|base| definition.derives_from(&type_url(&base.code)))
+    }
+
+    fn check_profiles(
+        &self,
+        element: &Element,
+        base: &TypeRef,
+        stated: &TypeRef,
+        entry: &Element,
+    ) -> Checked {
+        let definitions = &self.snapshots.definitions;
+        let code = element.meant_resource().unwrap_or(&stated.code);
+        let stated_type = self.snapshots.of_type(&stated.code);
+        for url in &stated.profiles {
+            let Some(Ok(profile)) = definitions.structure(url) else {
+                continue;
+            };
+            let is_related = self
+                .snapshots
+                .of_type(&profile.type_name)
+                .is_none_or(|profiled| {
+                    let is_ancestor = stated_type
+                        .as_ref()
+                        .is_some_and(|stated| stated.derives_from(&profiled.structure.url));
+                    is_ancestor || profiled.derives_from(&type_url(code))
+                });
+            // The profiles that the base gives a resource say which types of resource it allows.
+            let inherited: Option<Vec<_>> = base
+                .profiles
+                .iter()
+                .map(|url| definitions.type_of(url))
+                .collect();
+            let is_ruled_out = base.code == "Resource"
+                && inherited
+                    .is_some_and(|types| !types.is_empty() && !types.contains(&profile.type_name));
+            if !is_related || is_ruled_out {
+                let problem = format!(
+                    "use {url} on {}: it is for {}, not {code}",
+                    entry.path, profile.type_name
+                );
+                return Err(self.illegal(entry, problem));
+            }
         }
         Ok(())
     }
@@ -230,11 +241,10 @@ impl Merger<'_, '_> {
                 ),
             ));
         }
-        let Some(base) = element
-            .slicing
-            .as_ref()
-            .filter(|_| !element.is_extension() && !element.is_choice())
-        else {
+        if element.is_extension() || element.is_choice() {
+            return Ok(());
+        }
+        let Some(base) = &element.slicing else {
             return Ok(());
         };
         let kept = |(_, path): &(String, String)| {

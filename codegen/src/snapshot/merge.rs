@@ -36,10 +36,9 @@ impl Merger<'_, '_> {
         }
         if !entry.types.is_empty() && element.path.contains('.') {
             element.types.clone_from(&entry.types);
-            element.content_reference = element
-                .content_reference
-                .take()
-                .filter(|_| node.children.is_empty());
+            if !node.children.is_empty() {
+                element.content_reference = None;
+            }
         }
         if !entry.types.is_empty() {
             self.adopt_profile(node);
@@ -140,11 +139,10 @@ impl Merger<'_, '_> {
         let Some(only) = node.element.only_type() else {
             return;
         };
-        let Some(template) = self
-            .snapshots
-            .type_profile(only)
-            .filter(|_| only.code != "Reference")
-        else {
+        if only.code == "Reference" {
+            return;
+        }
+        let Some(template) = self.snapshots.type_profile(only) else {
             return;
         };
         let root = &template.node().element;

@@ -11,6 +11,8 @@ mod print;
 mod settle;
 mod slice;
 mod steps;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use std::cell::RefCell;
@@ -18,12 +20,12 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub(crate) use print::to_json;
+pub(crate) use tree::Node;
+
 use crate::definition::{Definitions, Element, Structure, type_url};
 use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::source::{Kind, Origin};
-
-pub(crate) use print::to_json;
-pub(crate) use tree::Node;
 
 /// How many bases and type profiles may be waiting on one another.
 const DEEPEST: usize = 64;

@@ -112,9 +112,10 @@ impl Deriver<'_, '_> {
             ));
         }
         // A re-slice starts from its slice as it now is, and a slice from the element as the base has it.
-        let start = inherited
-            .filter(|_| sliced.element.slice_name.is_none())
-            .unwrap_or(sliced);
+        let start = match inherited {
+            Some(of_base) if sliced.element.slice_name.is_none() => of_base,
+            _ => sliced,
+        };
         let mut slice = start.without_slices();
         slice.element.slice_name = Some(name.to_owned());
         slice.element.min = Some(0);
@@ -256,10 +257,8 @@ mod tests {
     fn a_name_slices_an_extension_and_only_labels_another_element() {
         let elements = json!([{ "path": "Patient.extension", "sliceName": "a" }, { "path": "Patient.name", "sliceName": "b" }]);
         let snapshot = derive(&[profile("Named", "Patient", elements)]).unwrap();
-        let (extension, name) = (
-            snapshot.root.child("extension").unwrap(),
-            snapshot.root.child("name").unwrap(),
-        );
+        let extension = snapshot.root.child("extension").unwrap();
+        let name = snapshot.root.child("name").unwrap();
         assert_eq!(
             extension.element.slicing.as_ref().unwrap().discriminators,
             [("value".into(), "url".into())]

@@ -49,6 +49,7 @@ impl Node {
     }
 
     /// The elements of a published snapshot, with ids made as for a derived one. Releases spell them differently.
+    #[cfg(feature = "suites")]
     pub fn with_plain_ids(published: &[Element]) -> Vec<Element> {
         let Some(mut root) = Self::gather(&mut published.iter().peekable(), 0) else {
             return Vec::new();
@@ -71,7 +72,11 @@ impl Node {
         elements: &mut std::iter::Peekable<impl Iterator<Item = &'e Element>>,
         depth: usize,
     ) -> Option<Self> {
-        let mut node = Self::new(elements.next().filter(|_| depth < super::DEEPEST)?.clone());
+        let element = elements.next()?;
+        if depth >= super::DEEPEST {
+            return None;
+        }
+        let mut node = Self::new(element.clone());
         let prefix = format!("{}.", node.element.path);
         while elements.peek().is_some_and(|next| {
             next.path

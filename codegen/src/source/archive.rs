@@ -15,7 +15,8 @@ pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) 
     };
     let mut archive =
         tar::Archive::new(flate2::read::MultiGzDecoder::new(bytes).take(limit.saturating_add(1)));
-    let (mut content, mut long_name) = (Vec::new(), None);
+    let mut content = Vec::new();
+    let mut long_name = None;
     let mut entries = || {
         for entry in archive.entries()? {
             let mut entry = entry?;

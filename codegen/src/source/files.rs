@@ -5,31 +5,13 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use fhirforge_text::document::{Doc, Extent};
+use fhirforge_text::encoding;
 
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
 
-fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration = String::from_utf8_lossy(
-        bytes
-            .strip_prefix(b"<?xml")?
-            .split(|byte| *byte == b'>')
-            .next()?,
-    );
-    let label = declaration
-        .split_once("encoding")?
-        .1
-        .split(['"', '\''])
-        .nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
-}
-
 pub(super) fn decode(name: String, bytes: &[u8]) -> Result<Arc<SourceFile>> {
-    let guess = match bytes {
-        [1..=127, 0, _, 0, ..] => UTF_16LE,
-        [0, 1..=127, 0, ..] => UTF_16BE,
-        _ => declared_encoding(bytes).unwrap_or(UTF_8),
-    };
+    let (guess, _) = encoding::sniff(bytes);
     let (text, encoding, malformed) = guess.decode(bytes);
     let file = Arc::new(SourceFile {
         name,
@@ -50,6 +32,16 @@ pub(super) fn decode(name: String, bytes: &[u8]) -> Result<Arc<SourceFile>> {
     Ok(file)
 }
 
+pub(super) fn parse(file: &Arc<SourceFile>, extent: Extent) -> Result<Doc> {
+    Doc::parse(&file.text, extent).map_err(|error| {
+        let place = Place {
+            file: file.clone(),
+            offset: error.offset,
+        };
+        Diagnostic::error(error.to_string()).at(&place).into()
+    })
+}
+
 pub(crate) fn read_text(path: &Path) -> Result<Arc<SourceFile>> {
     decode(
         path.display().to_string(),
@@ -57,22 +49,28 @@ pub(crate) fn read_text(path: &Path) -> Result<Arc<SourceFile>> {
     )
 }
 
+fn folder_of(path: &Path) -> &Path {
+    match path.parent() {
+        Some(parent) if !parent.as_os_str().is_empty() => parent,
+        _ => Path::new("."),
+    }
+}
+
 /// An error for a path, with the neighbour that it may misspell.
 pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
-    let folder = path
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let siblings = fs::read_dir(folder)
+    let fault = Diagnostic::io("read", path, error);
+    if error.kind() != io::ErrorKind::NotFound {
+        return fault;
+    }
+    let siblings = fs::read_dir(folder_of(path))
         .into_iter()
         .flatten()
-        .flatten()
-        .filter(|_| error.kind() == io::ErrorKind::NotFound);
+        .flatten();
     let names: Vec<_> = siblings
         .map(|entry| entry.file_name().to_string_lossy().into_owned())
         .collect();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    Diagnostic::io("read", path, error).suggest(&name, names.iter().map(String::as_str))
+    fault.suggest(&name, names.iter().map(String::as_str))
 }
 
 pub(super) fn is_definition_file(name: &str) -> bool {
@@ -83,7 +81,9 @@ pub(super) fn is_definition_file(name: &str) -> bool {
 /// The JSON and XML files in and under a folder, in a fixed order. Hidden folders and build output are
 /// left out.
 pub(super) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
-    let (mut files, mut pending, mut seen) = (Vec::new(), vec![folder.to_owned()], Vec::new());
+    let mut files = Vec::new();
+    let mut pending = vec![folder.to_owned()];
+    let mut seen = Vec::new();
     while let Some(folder) = pending.pop() {
         let real = folder
             .canonicalize()
@@ -110,10 +110,7 @@ pub(super) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
 /// it leaves nothing behind.
 pub(crate) fn atomic_file(path: &Path, content: &[u8]) -> Result<tempfile::TempPath> {
     let stage = || -> io::Result<_> {
-        let folder = path
-            .parent()
-            .filter(|parent| !parent.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
+        let folder = folder_of(path);
         fs::create_dir_all(folder)?;
         // An ordinary `open` gives the usual permissions, where a temporary file would be private.
         let create = |path: &Path| fs::File::create_new(path);

@@ -109,7 +109,8 @@ fn try_once(
     thread::spawn(move || {
         sender.send(download(&sent, &sender).map_or_else(Event::Failed, |()| Event::Ended))
     });
-    let (mut answer, mut body) = (None, Vec::new());
+    let mut answer = None;
+    let mut body = Vec::new();
     loop {
         // Twice the patience lets a connection that cannot be made fail by itself first.
         let wait = if answer.is_some() {
@@ -174,14 +175,12 @@ fn download(request: &Request, events: &Sender<Event>) -> Result<(), ureq::Error
             asked_wait.map(Duration::from_secs),
         ))
         .is_ok();
-    let (mut body, mut buffer) = (
-        response
-            .body_mut()
-            .with_config()
-            .limit(request.limit)
-            .reader(),
-        vec![0; 1 << 16],
-    );
+    let mut body = response
+        .body_mut()
+        .with_config()
+        .limit(request.limit)
+        .reader();
+    let mut buffer = vec![0; 1 << 16];
     while is_heard {
         let count = body.read(&mut buffer)?;
         is_heard = count > 0

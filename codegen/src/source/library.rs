@@ -4,6 +4,8 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use fhirforge_model::split_version;
+
 use super::graph::{Graph, Node, Place};
 use super::{CrateSpec, Entry, Kind, Package, Packages, Spec};
 use crate::Release;
@@ -26,12 +28,6 @@ pub(crate) struct Library<'p> {
     pub core: Arc<Package>,
     packages: &'p Packages,
     graph: RefCell<Graph>,
-}
-
-fn split_version(canonical: &str) -> (&str, Option<&str>) {
-    canonical
-        .split_once('|')
-        .map_or((canonical, None), |(url, version)| (url, Some(version)))
 }
 
 /// A definition without a version has its package's, which tells it from other copies.
@@ -80,7 +76,8 @@ impl<'p> Library<'p> {
     ) -> Result<Self> {
         let paths: Vec<_> = definitions.iter().cloned().map(Spec::Path).collect();
         let is_core = |spec: &&Spec| matches!(spec, Spec::Registry(name, _) if release.packages().contains(&name.as_str()));
-        let (mut nodes, mut errors) = (Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut errors = Vec::new();
         for (specs, origin) in [
             (&paths[..], Origin::User),
             (listed, Origin::Package),
@@ -107,7 +104,8 @@ impl<'p> Library<'p> {
             }
         }
         Error::check(errors)?;
-        let (core, mut graph) = (packages.core(release)?, Graph::new(release));
+        let core = packages.core(release)?;
+        let mut graph = Graph::new(release);
         nodes.push(Node {
             package: core.clone(),
             origin: Origin::Core,
@@ -284,7 +282,8 @@ impl<'p> Library<'p> {
             return;
         };
         let mut graph = self.graph.borrow_mut();
-        let (node, asker) = (&graph.nodes[place], &graph.nodes[mentioner].package.label);
+        let node = &graph.nodes[place];
+        let asker = &graph.nodes[mentioner].package.label;
         let version = version_in(&node.package, taken)
             .map_or("one without a version".to_owned(), |version| {
                 format!("version {version}")
@@ -332,16 +331,15 @@ impl<'p> Library<'p> {
             .rev()
             .map(|place| (0, String::new(), Some(place)))
             .collect();
-        let (mut lines, mut shown) = (Vec::new(), Vec::new());
+        let mut lines = Vec::new();
+        let mut shown = Vec::new();
         while let Some((depth, asked, place)) = pending.pop() {
             let Some(place) = place else {
                 lines.push((depth, format!("{asked} (out of reach)")));
                 continue;
             };
-            let (label, dependencies) = (
-                graph.nodes[place].package.label.clone(),
-                graph.dependencies(place),
-            );
+            let label = graph.nodes[place].package.label.clone();
+            let dependencies = graph.dependencies(place);
             let mut line = if asked.is_empty() || asked == label {
                 label
             } else {

@@ -233,10 +233,8 @@ impl Manifest {
         };
         let mut crates = Vec::<CrateSpec>::new();
         for entry in &raw.crates {
-            let (name, path) = (
-                entry.name.get_ref(),
-                tidy(&folder.join(entry.path.get_ref())),
-            );
+            let name = entry.name.get_ref();
+            let path = tidy(&folder.join(entry.path.get_ref()));
             if !is_crate_name(name) {
                 let error = Diagnostic::error(format!("`{name}` cannot be the name of a crate"))
                     .at(&place(&entry.name));
@@ -320,7 +318,8 @@ impl Manifest {
 
     /// The way from one folder to another, as a `Cargo.toml` spells it.
     pub fn relative(from: &Path, to: &Path) -> String {
-        let (from, to) = (absolute(from), absolute(to));
+        let from = absolute(from);
+        let to = absolute(to);
         let shared = from
             .components()
             .zip(to.components())

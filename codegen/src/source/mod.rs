@@ -1,16 +1,14 @@
 //! Stage 1: the manifest, packages and files become documents.
 //!
-//! Only this stage knows caches, registries, archives, encodings, and the syntax of JSON and XML.
+//! Only this stage knows caches, registries and archives. It reads JSON and XML with the runtime's own parsers.
 
 mod archive;
 mod digest;
-mod doc;
 mod expressions;
 mod fetch;
 mod files;
 mod graph;
 mod http;
-mod json;
 mod library;
 mod lock;
 mod manifest;
@@ -18,10 +16,9 @@ mod package;
 mod packages;
 mod store;
 mod version;
-mod xml;
 
-pub(crate) use doc::Doc;
 pub(crate) use expressions::{NamedExpression, Placed};
+pub(crate) use fhirforge_text::document::Doc;
 pub(crate) use files::{atomic_file, read_text};
 pub(crate) use library::{Library, Origin};
 pub(crate) use lock::Lock;

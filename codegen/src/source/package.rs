@@ -5,8 +5,10 @@ use std::fs;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use fhirforge_text::document::{Doc, Extent};
+
 use super::digest::{digest, file_digests};
-use super::doc::{Doc, Extent};
+use super::files::parse;
 use super::version::{self, numbers};
 use super::{archive, files};
 use crate::Release;
@@ -75,7 +77,7 @@ pub(crate) struct Entry {
 impl Entry {
     pub fn doc(&self) -> Result<Arc<Doc>> {
         self.doc
-            .get_or_init(|| Doc::parse(&self.place.file, Extent::Whole).map(Arc::new))
+            .get_or_init(|| parse(&self.place.file, Extent::Whole).map(Arc::new))
             .clone()
     }
 }
@@ -247,9 +249,10 @@ impl Package {
     }
 
     /// The StructureDefinition in a file, if it has no URL.
+    #[cfg(feature = "suites")]
     pub fn nameless(path: &Path) -> Option<Arc<Entry>> {
         let file = files::read_text(path).ok()?;
-        let mut doc = Doc::parse(&file, Extent::Whole)
+        let mut doc = parse(&file, Extent::Whole)
             .ok()
             .filter(|doc| doc.get("url").is_none())?;
         doc.children.push(Doc::leaf("url", ""));
@@ -267,7 +270,9 @@ impl Package {
         origin: &str,
         read: impl FnOnce(&mut dyn FnMut(&str, &[u8])) -> std::io::Result<()>,
     ) -> Result<Self> {
-        let (mut package, mut digests, mut about) = (Self::default(), BTreeMap::new(), None);
+        let mut package = Self::default();
+        let mut digests = BTreeMap::new();
+        let mut about = None;
         let damaged = |reason: String| {
             Error::from(Diagnostic::error(format!(
                 "{origin} is not a sound FHIR package: {reason}"
@@ -309,12 +314,12 @@ impl Package {
 
     fn add(&mut self, name: String, bytes: &[u8], extent: Extent) -> Result<()> {
         let file = files::decode(name, bytes)?;
-        let mut doc = Doc::parse(&file, extent)?;
+        let mut doc = parse(&file, extent)?;
         if extent == Extent::Head
             && Kind::of(&doc) == Some(Kind::Questionnaire)
             && file.text.contains("contained")
         {
-            doc = Doc::parse(&file, Extent::Whole)?;
+            doc = parse(&file, Extent::Whole)?;
         }
         if doc.get("resourceType").is_none() && Kind::named(&doc.name).is_some() {
             let error = Diagnostic::error(format!("<{}> is not in FHIR's namespace", doc.name));
@@ -384,12 +389,11 @@ impl Package {
             .map_or((url.as_str(), None), |(url, version)| {
                 (url, Some(version.to_owned()))
             });
-        let (url, version) = (url.to_owned(), doc.string("version").or(inner));
+        let url = url.to_owned();
+        let version = doc.string("version").or(inner);
         self.add_contained(file, &doc, (kind, &url), extent);
-        let (name, id) = (
-            view_name.or(doc.string("name")).unwrap_or_default(),
-            doc.string("id").unwrap_or_default(),
-        );
+        let name = view_name.or(doc.string("name")).unwrap_or_default();
+        let id = doc.string("id").unwrap_or_default();
         let title = doc.string("title").unwrap_or_default();
         // A Questionnaire's contained value set cannot be read again from its file.
         let doc = if extent == Extent::Whole

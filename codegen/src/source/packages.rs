@@ -97,7 +97,8 @@ impl Packages {
     }
 
     pub fn core(&self, release: Release) -> Result<Arc<Package>> {
-        let (names, version) = (release.packages(), release.version());
+        let names = release.packages();
+        let version = release.version();
         self.official(names, version).map_err(|missing| {
             self.explain_official(
                 missing,
@@ -264,8 +265,8 @@ impl Packages {
         {
             return Ok(exact.to_owned());
         }
-        let (mut versions, mut attempts) =
-            (self.store.versions(name, channel), Attempts::default());
+        let mut versions = self.store.versions(name, channel);
+        let mut attempts = Attempts::default();
         for registry in self.registries(channel, reach) {
             match registry.versions(name) {
                 Ok(listed) => versions.extend(listed),
@@ -301,7 +302,8 @@ impl Packages {
         check_spelling(name, wanted, channel)
             .map_err(|reason| Missing::Unreachable(vec![reason]))?;
         let version = &self.resolve(name, wanted, channel, reach)?;
-        let (label, mut attempts) = (format!("{name}@{version}"), Attempts::default());
+        let label = format!("{name}@{version}");
+        let mut attempts = Attempts::default();
         for path in self.store.copies(name, version, channel) {
             match self
                 .store

@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 use std::{env, fs};
 
+use fhirforge_api::cache;
+
 use super::{Package, Packages, Spec, atomic_file};
 use crate::diagnostic::{Diagnostic, Result};
 
@@ -34,18 +36,9 @@ pub(crate) struct Store {
 
 impl Default for Store {
     fn default() -> Self {
-        let var = |name| {
-            env::var_os(name)
-                .filter(|value| !value.is_empty())
-                .map(PathBuf::from)
-        };
-        let home = env::home_dir();
-        let general = var("XDG_CACHE_HOME")
-            .or_else(|| Some(home.as_ref()?.join(".cache")))
-            .unwrap_or_else(env::temp_dir);
         Self {
-            cache: var("FHIRFORGE_CACHE").unwrap_or_else(|| general.join("fhirforge")),
-            shared: home.map(|home| home.join(".fhir").join("packages")),
+            cache: cache::folder().unwrap_or_else(|| env::temp_dir().join("fhirforge")),
+            shared: env::home_dir().map(|home| home.join(".fhir").join("packages")),
             offline: false,
             timeout: Duration::from_secs(30),
             limit: 4 << 30,
@@ -82,21 +75,12 @@ impl Store {
             folders.flat_map(|folder| fs::read_dir(folder).into_iter().flatten().flatten());
         let prefix = format!("{}#", name.replace('/', "+"));
         let version = |entry: fs::DirEntry| {
+            let name = entry.file_name();
+            let version = name.to_str()?.strip_prefix(&prefix)?;
             let is_whole = entry.path().is_file() || Package::check_unpacked(&entry.path()).is_ok();
-            Some(
-                entry
-                    .file_name()
-                    .to_str()?
-                    .strip_prefix(&prefix)
-                    .filter(|_| is_whole)?
-                    .trim_end_matches(".tgz")
-                    .to_owned(),
-            )
+            is_whole.then(|| version.trim_end_matches(".tgz").to_owned())
         };
-        entries
-            .filter(|entry| entry.file_name().to_string_lossy().starts_with(&prefix))
-            .filter_map(version)
-            .collect()
+        entries.filter_map(version).collect()
     }
 
     pub(super) fn archive(&self, name: &str, version: &str, channel: Channel) -> PathBuf {
@@ -152,10 +136,12 @@ impl Store {
 
     /// Anyone can register a name on npm, so what came from there never stands in for a registry's package.
     fn folder(&self, channel: Channel) -> PathBuf {
-        self.cache.join("v1").join(if channel == Channel::Npm {
-            "npm"
-        } else {
-            "registry"
-        })
+        self.cache
+            .join(cache::LAYOUT)
+            .join(if channel == Channel::Npm {
+                "npm"
+            } else {
+                "registry"
+            })
     }
 }

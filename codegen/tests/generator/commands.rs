@@ -151,11 +151,9 @@ fn a_missing_definition_is_a_warning_unless_it_is_published_or_acknowledged() {
         project.configure("[]", keys);
         project.run(command).1
     };
-    let (warning, ours, published) = (
-        "urn:gone cannot be found",
-        "definitions = [\"profiles\"]",
-        "packages = [\"./profiles\"]",
-    );
+    let warning = "urn:gone cannot be found";
+    let ours = "definitions = [\"profiles\"]";
+    let published = "packages = [\"./profiles\"]";
     assert_mentions(&said(ours, "generate"), &[warning]);
     assert_mentions(&said(published, "generate --verbose"), &[warning]);
 
@@ -207,7 +205,8 @@ fn diff_sees_a_rename_and_says_once_what_several_profiles_share() {
         ]);
         ["One", "Two"].map(|name| profile(name, "", elements.clone()))
     };
-    let (old, new) = (side("first", "*"), side("second", "0"));
+    let old = side("first", "*");
+    let new = side("second", "0");
     let project = Project::new(&[
         ("old/1.json", &old[0]),
         ("old/2.json", &old[1]),

@@ -21,10 +21,8 @@ fn derive(definition: &str, flags: &str) -> Result<Value, String> {
 
 #[test]
 fn order_matters_only_on_request() {
-    let (gender, name) = (
-        json!({ "path": "Patient.gender", "min": 1 }),
-        json!({ "path": "Patient.name", "min": 1 }),
-    );
+    let gender = json!({ "path": "Patient.gender", "min": 1 });
+    let name = json!({ "path": "Patient.name", "min": 1 });
     let shuffled = profile("Own", "", json!([gender, name]));
     assert_eq!(
         derive(&shuffled, ""),

@@ -8,6 +8,7 @@ mod networks;
 mod output;
 mod packages;
 mod queries;
+mod readability;
 mod registry;
 mod resolution;
 mod structure;

@@ -49,10 +49,8 @@ fn a_download_may_take_long_while_it_flows_and_shows_progress() {
 
 #[test]
 fn an_npm_registry_gets_the_token_and_no_password_is_printed() {
-    let (registry, elsewhere) = (
-        Registry::new(vec![("/guide/1.0.0", "401 Unauthorized", Vec::new())]),
-        Registry::new(Vec::new()),
-    );
+    let registry = Registry::new(vec![("/guide/1.0.0", "401 Unauthorized", Vec::new())]);
+    let elsewhere = Registry::new(Vec::new());
     registry.list("http://user:secret@", "packages = [\"guide@1.0.0\"]");
     let (code, refusal) = said(&mut registry.command("generate"));
     assert_mentions(&refusal, &["status 401", "FHIRFORGE_TOKEN"]);

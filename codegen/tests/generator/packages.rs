@@ -106,7 +106,8 @@ fn a_dependency_is_fetched_on_demand_and_may_be_out_of_reach() {
 
 #[test]
 fn a_bad_download_is_refused_and_leaves_the_cache_alone() {
-    let (registry, sound) = (Registry::new(Vec::new()), guide(&needs_gender()));
+    let registry = Registry::new(Vec::new());
+    let sound = guide(&needs_gender());
     let generator = registry.generator();
     for (status, body, cause) in [
         ("500 Server Error", Vec::new(), "500"),
@@ -149,7 +150,8 @@ fn a_bad_download_is_refused_and_leaves_the_cache_alone() {
 #[test]
 fn the_shared_package_folder_agrees_with_the_archive() {
     let registry = Registry::new(Vec::new());
-    let (project, bytes) = (&registry.project, guide(&needs_gender()));
+    let project = &registry.project;
+    let bytes = guide(&needs_gender());
     project.write("guide.tgz", &bytes);
     project.configure("[]", "packages = [\"guide.tgz\"]");
     project.generate().unwrap();
@@ -192,10 +194,8 @@ fn a_name_never_becomes_an_option_or_a_path() {
 #[test]
 fn a_long_name_is_followed_under_any_magic() {
     use tar::EntryType::{GNULongName, Regular};
-    let (project, name) = (
-        Project::new(&[]),
-        format!("package/{}.json", "long-".repeat(30)),
-    );
+    let project = Project::new(&[]);
+    let name = format!("package/{}.json", "long-".repeat(30));
     let about = r#"{"name": "guide", "version": "1.0.0"}"#;
     let entries = [
         ("package/package.json", Regular, about),
@@ -211,7 +211,8 @@ fn a_long_name_is_followed_under_any_magic() {
 #[test]
 fn a_shared_folder_counts_only_when_it_is_filled_and_in_any_line_ending() {
     let registry = Registry::new(Vec::new());
-    let (project, folder) = (&registry.project, ".fhir/packages/guide#1.0.0/package");
+    let project = &registry.project;
+    let folder = ".fhir/packages/guide#1.0.0/package";
     let write = |name: &str, text: &str| project.write(&format!("{folder}/{name}"), text);
     write(
         "package.json",
@@ -221,10 +222,8 @@ fn a_shared_folder_counts_only_when_it_is_filled_and_in_any_line_ending() {
     write("a.json", &needs_gender());
     let generate = || crate::said(&mut registry.command("generate --offline"));
     assert_eq!(generate().0, 0);
-    let (lock, files) = (
-        project.read("fhirforge.lock"),
-        crate::tree(&project.path("out")),
-    );
+    let lock = project.read("fhirforge.lock");
+    let files = crate::tree(&project.path("out"));
 
     write("a.json", &needs_gender().replace('\n', "\r\n"));
     assert_eq!(generate().0, 0, "a checkout with CRLF keeps the pin");

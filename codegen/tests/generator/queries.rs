@@ -16,10 +16,8 @@ fn a_fault_in_an_expression_points_into_the_manifest() {
     let manifest = project.read("fhirforge.toml");
     let more = "[crate.expressions]\na = { on = 'Patient', path = 'name.famly' }\nb = { on = 'Patent', path = 'id' }\nc = { on = 'Patient', path = 'deceased' }\n";
     project.write("fhirforge.toml", format!("{manifest}\n{more}"));
-    let (said, line) = (
-        refusal(&project),
-        manifest.lines().count() + 2 + usize::from(manifest.ends_with('\n')),
-    );
+    let said = refusal(&project);
+    let line = manifest.lines().count() + 2 + usize::from(manifest.ends_with('\n'));
     for part in [
         &format!("fhirforge.toml:{line}:36"),
         "did you mean `family`",

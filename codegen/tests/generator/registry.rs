@@ -121,11 +121,9 @@ impl Registry {
                 fs::read(&path).unwrap(),
             );
         }
-        let (routes, requests, mut waiting) = (
-            registry.routes.clone(),
-            registry.requests.clone(),
-            Vec::new(),
-        );
+        let routes = registry.routes.clone();
+        let requests = registry.requests.clone();
+        let mut waiting = Vec::new();
         std::thread::spawn(move || {
             for plain in listener.incoming().flatten() {
                 let mut stream: Box<dyn Stream> = match &tls {

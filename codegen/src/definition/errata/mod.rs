@@ -5,10 +5,11 @@
 
 mod invariants;
 
+use invariants::{Erratum, INVARIANTS};
+
 use super::{Context, Element, Max, unversioned};
 use crate::Release::{self, R4, R4b, Stu3};
 use crate::source::{Doc, Kind, Package};
-use invariants::{Erratum, INVARIANTS};
 
 /// Bindings that are published on every type of a choice, and the type that they are meant for.
 const BINDINGS: &[(&str, &str)] = &[(

@@ -10,7 +10,8 @@ use crate::snapshot::Node;
 impl ApiWriter<'_, '_, '_> {
     pub(super) fn accessors(&mut self, node: &Node, def: &TypeDef) -> Vec<Accessor> {
         let mut scope = self.method_scope(def);
-        let (mut accessors, mut extras) = (Vec::new(), Vec::new());
+        let mut accessors = Vec::new();
+        let mut extras = Vec::new();
         for member in self.members(node, def) {
             let (mut accessor, view) = self.accessor(&member, def);
             extras.extend(self.extras(&member, &accessor, view));

@@ -68,7 +68,8 @@ impl ApiWriter<'_, '_, '_> {
             markers: Vec::new(),
             scope: names::Scope::with(&["All", "Nothing", "State", "Self"]),
         };
-        let (mut setters, mut extras) = (Vec::new(), Vec::new());
+        let mut setters = Vec::new();
+        let mut extras = Vec::new();
         let members = self.members(root, def);
         for member in &members {
             let is_required = must_be_given(self.schema, member);

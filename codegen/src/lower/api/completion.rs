@@ -57,11 +57,11 @@ impl ApiWriter<'_, '_, '_> {
 
     /// An extension's type has done what its definition asks. This is what the profile that holds it adds.
     pub(super) fn extension_completion(&self, member: &Member) -> Vec<Fill> {
+        if member.node.children.is_empty() {
+            return Vec::new();
+        }
         let mut steps = fills::of_item(self.schema, member);
-        steps.retain(|step| {
-            !member.node.children.is_empty()
-                && !matches!(step, Fill::Include(name, _) if name == "url")
-        });
+        steps.retain(|step| !matches!(step, Fill::Include(name, _) if name == "url"));
         steps
     }
 
@@ -84,12 +84,10 @@ impl ApiWriter<'_, '_, '_> {
             u32::MAX
         };
         let stated = |node: &Node| {
-            node.element
-                .value()?
-                .doc
-                .value
-                .clone()
-                .filter(|_| node.element.most() != Max::NONE)
+            if node.element.most() == Max::NONE {
+                return None;
+            }
+            node.element.value()?.value().text().map(str::to_owned)
         };
         let of_itself = [list]
             .into_iter()

@@ -9,7 +9,8 @@ use crate::snapshot::Node;
 pub(super) fn of_children(schema: &Schema, node: &Node, def: &TypeDef) -> Vec<Fill> {
     let mut fills = Vec::new();
     for child in Member::children(schema, node, def) {
-        let (name, of_items) = (&child.field.name, of_item(schema, &child));
+        let name = &child.field.name;
+        let of_items = of_item(schema, &child);
         let required: Vec<_> = required_items(schema, &child)
             .into_iter()
             .flatten()

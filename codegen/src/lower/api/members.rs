@@ -61,7 +61,8 @@ impl<'n> Member<'n> {
     }
 
     fn narrow_by_type_slices(&mut self, schema: &Schema) {
-        let (node, field) = (self.node, self.field);
+        let node = self.node;
+        let field = self.field;
         let is_forbidden = |key: &str| {
             node.slices
                 .iter()
@@ -137,10 +138,8 @@ fn is_type_slice(choice: &Node, slice: &Node) -> bool {
 
 /// An extension's slice is called after itself, and any other after its element too.
 fn slice_names(sliced: &Sliced, slice: &Node) -> Vec<String> {
-    let (short, stem) = (
-        names::snake(slice.slice_name()),
-        names::snake(&sliced.field.name),
-    );
+    let short = names::snake(slice.slice_name());
+    let stem = names::snake(&sliced.field.name);
     let long = if short.starts_with(&format!("{stem}_")) {
         short.clone()
     } else {

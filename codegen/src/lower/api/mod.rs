@@ -7,13 +7,14 @@ mod fills;
 mod members;
 mod rows;
 
+pub(super) use rows::rows;
+
 use super::ir::{self, Accessor, PartBuilder, Role, Setter, View};
 use super::names;
 use super::rules::RuleWriter;
 use super::schema::{Schema, TypeDef};
 use crate::snapshot::Node;
 use crate::source::Naming;
-pub(super) use rows::rows;
 
 /// Methods that a wrapper or a builder has already, or gets from a trait.
 const TAKEN: &str = "builder build with new new_with check read edit as_model into_model view from_value clone into \

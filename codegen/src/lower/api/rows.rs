@@ -35,7 +35,8 @@ pub(in crate::lower) fn rows(
         let is_users_binding = snapshot.structure.origin != Origin::Core
             && base.is_none_or(|base| bound(base) != bound(element));
         let binding = bound(element).and_then(|(strength, url)| {
-            let (strength, url) = (strength?, url?);
+            let strength = strength?;
+            let url = url?;
             let codes = if strength >= Strength::Extensible || is_users_binding {
                 linker.code_enum(url)
             } else {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Syntax, Tree};
-use crate::lower::regex;
+use crate::lower::regex_example;
 
 /// The elements that an expression names, and after `=` each value that it suggests.
 pub(in crate::lower) fn clues(tree: &Tree) -> BTreeSet<String> {
@@ -25,7 +25,7 @@ pub(in crate::lower) fn clues(tree: &Tree) -> BTreeSet<String> {
                 ..,
             ] if super::takes_pattern(name) => {
                 found.remove(&format!("={pattern}"));
-                found.extend(regex::example(pattern).map(|example| format!("={example}")));
+                found.extend(regex_example::example(pattern).map(|example| format!("={example}")));
             }
             _ => {}
         },

@@ -1,5 +1,7 @@
 //! Calls of FHIRPath's functions: the regular ones by their table, and a few that need more.
 
+use fhirforge_text::regex::{Extent, Regex};
+
 use super::check::{Compiled, Compiler, Dialect, Scope, is_builtin, text};
 use super::table::{FUNCTIONS, Function, Input, Output, Parameter};
 use super::types::{self, Type};
@@ -271,18 +273,16 @@ impl Compiler<'_> {
 
     fn regular(&self, call: Call, scope: &Scope) -> Compiled {
         let function = self.signature(&call)?;
-        let (mut arguments, mut last_type) = (Vec::new(), Type::ANY);
+        let mut arguments = Vec::new();
+        let mut last_type = Type::ANY;
         for (index, parameter) in function.parameters.iter().enumerate() {
             let Some(tree) = call.arguments.get(index) else {
                 arguments.push(optional(None));
                 continue;
             };
-            let translated = if index == 0 {
-                translated_pattern(call.name, tree)?
-            } else {
-                None
-            };
-            let tree = translated.as_ref().unwrap_or(tree);
+            if index == 0 && super::takes_pattern(call.name) {
+                check_pattern(tree)?;
+            }
             let (code, argument_type) = match parameter {
                 Parameter::ForEachItem => self.for_each_item(tree, &call.input, scope)?,
                 _ => self.inner(tree, scope, &scope.this)?,
@@ -345,17 +345,11 @@ impl Compiler<'_> {
     }
 }
 
-/// The first argument in the runtime's dialect, if it is a literal regular expression.
-fn translated_pattern(function: &str, argument: &Tree) -> Result<Option<Tree>, Fault> {
-    match &argument.node {
-        Syntax::Text(java) if super::takes_pattern(function) => {
-            let pattern = crate::lower::regex::translate(java)
-                .map_err(|problem| Fault::new(argument.offset, problem))?;
-            Ok(Some(Tree {
-                node: Syntax::Text(pattern.source),
-                ..*argument
-            }))
-        }
-        _ => Ok(None),
+/// Refuses a literal regular expression that no engine can run.
+fn check_pattern(argument: &Tree) -> Result<(), Fault> {
+    if let Syntax::Text(pattern) = &argument.node {
+        Regex::new(pattern, Extent::Part)
+            .map_err(|problem| Fault::new(argument.offset, problem))?;
     }
+    Ok(())
 }

@@ -66,7 +66,8 @@ fn temporal(text: &str) -> usize {
 /// The content of a quoted token, and its length with the quotes.
 fn quoted(text: &str, offset: usize) -> Result<(String, usize), Fault> {
     let mut letters = text.char_indices();
-    let (quote, mut content) = (letters.next().map(|(_, quote)| quote), String::new());
+    let quote = letters.next().map(|(_, quote)| quote);
+    let mut content = String::new();
     while let Some((at, letter)) = letters.next() {
         match letter {
             _ if Some(letter) == quote => return Ok((content, at + 1)),
@@ -99,7 +100,8 @@ fn quoted(text: &str, offset: usize) -> Result<(String, usize), Fault> {
 }
 
 pub(super) fn tokens(source: &str) -> Result<Vec<(Token, usize)>, Fault> {
-    let (mut out, mut offset) = (Vec::new(), 0);
+    let mut out = Vec::new();
+    let mut offset = 0;
     let word = |text: &str| run(text, |c| c.is_ascii_alphanumeric() || c == '_');
     while let Some(first) = source[offset..].chars().next() {
         let rest = &source[offset..];

@@ -12,7 +12,6 @@ mod simple;
 mod table;
 mod types;
 
-use crate::diagnostic::{Diagnostic, Place};
 pub(super) use check::{Compiler, Dialect};
 pub(super) use clues::clues;
 pub(super) use guard::guard;
@@ -20,6 +19,8 @@ pub(super) use parser::parse;
 pub(super) use queries::Items;
 pub(super) use simple::{simplify, sufficient};
 pub(super) use types::Type;
+
+use crate::diagnostic::{Diagnostic, Place};
 
 /// What is wrong with an expression, and at which byte.
 #[derive(Debug)]

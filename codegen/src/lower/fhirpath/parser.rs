@@ -206,7 +206,8 @@ impl Parser {
     }
 
     fn invocation(&mut self, subject: Option<Box<Tree>>) -> Result<Tree, Fault> {
-        let (offset, name) = (self.offset(), self.name()?);
+        let offset = self.offset();
+        let name = self.name()?;
         if !self.eat("(") {
             return tree(Syntax::Member(subject, name), offset);
         }
@@ -221,7 +222,8 @@ impl Parser {
     }
 
     fn term(&mut self) -> Result<Tree, Fault> {
-        let (start, offset) = (self.next, self.offset());
+        let start = self.next;
+        let offset = self.offset();
         let node = match self.take() {
             Token::Symbol("(") => {
                 let inner = self.expression(0)?;
@@ -274,10 +276,12 @@ mod tests {
     fn mutated_expressions_never_panic() {
         let seed = "a.where(b = 'x\\u00e9' and -1.5 'mg' < @2020-01-01T10:00:00.5+01:00)[0] is FHIR.`c` /* é */ | %d.e($this)";
         assert!(parse(seed).is_ok());
-        let (mut random, letters, mut refused) =
-            (fastrand::Rng::with_seed(7), Vec::from_iter(seed.chars()), 0);
+        let mut random = fastrand::Rng::with_seed(7);
+        let letters = Vec::from_iter(seed.chars());
+        let mut refused = 0;
         let seconds = std::env::var("FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
-        let (start, mut rounds) = (std::time::Instant::now(), 0);
+        let start = std::time::Instant::now();
+        let mut rounds = 0;
         while rounds < 20_000 || start.elapsed().as_secs() < seconds {
             rounds += 1;
             let mut text = letters.clone();

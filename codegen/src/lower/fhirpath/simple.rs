@@ -9,15 +9,18 @@ use crate::lower::schema::{Schema, TypeDef};
 
 /// The condition under which the invariant holds, if it is simple.
 pub(in crate::lower) fn simplify(schema: &Schema, tree: &Tree, def: &TypeDef) -> Option<Simple> {
-    Simplifier(schema).truth(tree, def).map(|(yes, _)| yes)
+    Simplifier(schema)
+        .truth(tree, def)
+        .map(|truth| truth.is_true)
 }
 
 /// A condition under which the invariant is sure to hold, from its first alternatives, if those are simple.
 pub(in crate::lower) fn sufficient(schema: &Schema, tree: &Tree, def: &TypeDef) -> Option<Simple> {
-    let (simplifier, part) = (Simplifier(schema), |tree| sufficient(schema, tree, def));
+    let simplifier = Simplifier(schema);
+    let part = |tree| sufficient(schema, tree, def);
     let (first, rest) = match &tree.node {
         _ if simplifier.truth(tree, def).is_some() => return simplify(schema, tree, def),
-        Syntax::Binary(left, "implies", right) => (simplifier.truth(left, def)?.1, right),
+        Syntax::Binary(left, "implies", right) => (simplifier.truth(left, def)?.is_false, right),
         Syntax::Binary(left, "or", right) if simplifier.truth(left, def).is_some() => {
             (part(left)?, right)
         }
@@ -38,14 +41,20 @@ struct Simplifier<'s>(&'s Schema);
 
 /// A path of fields, each with what its items must meet.
 struct Walk<'s> {
-    steps: Vec<(String, Card, Option<Simple>)>,
+    steps: Vec<Step>,
     /// The type at its end, unless that is a choice or a resource.
     end: Option<&'s TypeDef>,
 }
 
+struct Step {
+    field: String,
+    card: Card,
+    filter: Option<Simple>,
+}
+
 impl Walk<'_> {
     fn is_single(&self) -> bool {
-        self.steps.iter().all(|(_, card, _)| *card != Card::Many)
+        self.steps.iter().all(|step| step.card != Card::Many)
     }
 
     /// Some item at the end is there and meets `condition`.
@@ -53,7 +62,7 @@ impl Walk<'_> {
         self.steps
             .iter()
             .rev()
-            .fold(condition, |inner, (field, _, filter)| {
+            .fold(condition, |inner, Step { field, filter, .. }| {
                 Some(
                     match filter.clone().into_iter().chain(inner).reduce(Simple::and) {
                         Some(inner) => Simple::Any(field.clone(), Box::new(inner)),
@@ -64,12 +73,59 @@ impl Walk<'_> {
     }
 }
 
-fn two_valued(yes: Simple) -> (Simple, Simple) {
-    (yes.clone(), yes.negated())
+/// When an expression is true, and when it is false. Where neither condition holds, it is empty.
+struct Truth {
+    is_true: Simple,
+    is_false: Simple,
 }
 
-fn is_two_valued((yes, no): &(Simple, Simple)) -> bool {
-    yes.clone().negated() == *no
+impl Truth {
+    /// Of an expression that is never empty.
+    fn two_valued(is_true: Simple) -> Self {
+        Self {
+            is_false: is_true.clone().negated(),
+            is_true,
+        }
+    }
+
+    fn is_two_valued(&self) -> bool {
+        self.is_true.clone().negated() == self.is_false
+    }
+
+    fn negated(self) -> Self {
+        Self {
+            is_true: self.is_false,
+            is_false: self.is_true,
+        }
+    }
+
+    fn combined(left: Self, operator: &str, right: Self) -> Option<Self> {
+        match operator {
+            "and" => Some(Self {
+                is_true: left.is_true.and(right.is_true),
+                is_false: left.is_false.or(right.is_false),
+            }),
+            "or" => Some(Self {
+                is_true: left.is_true.or(right.is_true),
+                is_false: left.is_false.and(right.is_false),
+            }),
+            "implies" => Some(Self {
+                is_true: left.is_false.or(right.is_true),
+                is_false: left.is_true.and(right.is_false),
+            }),
+            "=" => Self::agreement(left, right).map(Self::two_valued),
+            "xor" | "!=" => {
+                Self::agreement(left, right).map(|same| Self::two_valued(same.negated()))
+            }
+            _ => None,
+        }
+    }
+
+    /// That both have the same value, which is simple only if neither can be empty.
+    fn agreement(left: Self, right: Self) -> Option<Simple> {
+        (left.is_two_valued() && right.is_two_valued())
+            .then(|| Simple::Same(Box::new(left.is_true), Box::new(right.is_true)))
+    }
 }
 
 impl<'s> Simplifier<'s> {
@@ -83,7 +139,11 @@ impl<'s> Simplifier<'s> {
             Some(Syntax::Member(subject, name)) => {
                 let mut walk = self.walk(subject.as_deref(), def)?;
                 let field = walk.end.filter(|def| !def.is_primitive())?.field(name)?;
-                walk.steps.push((field.name.clone(), field.card, None));
+                walk.steps.push(Step {
+                    field: field.name.clone(),
+                    card: field.card,
+                    filter: None,
+                });
                 walk.end = self
                     .0
                     .get(field.types.first()?)
@@ -94,8 +154,8 @@ impl<'s> Simplifier<'s> {
                 if name == "where" && arguments.len() == 1 =>
             {
                 let mut walk = self.walk(subject.as_deref(), def)?;
-                let (criteria, _) = self.truth(&arguments[0], walk.end?)?;
-                let filter = &mut walk.steps.last_mut()?.2;
+                let criteria = self.truth(&arguments[0], walk.end?)?.is_true;
+                let filter = &mut walk.steps.last_mut()?.filter;
                 *filter = filter
                     .take()
                     .into_iter()
@@ -115,7 +175,14 @@ impl<'s> Simplifier<'s> {
             }
             _ => self.walk(Some(tree), def),
         }?;
-        let [(field, Card::Optional, None)] = &walk.steps[..] else {
+        let [
+            Step {
+                field,
+                card: Card::Optional,
+                filter: None,
+            },
+        ] = &walk.steps[..]
+        else {
             return None;
         };
         ["date", "dateTime", "instant"]
@@ -131,20 +198,20 @@ impl<'s> Simplifier<'s> {
         def: &'s TypeDef,
         types: &[&str],
         test: Simple,
-    ) -> Option<(Simple, Simple)> {
+    ) -> Option<Truth> {
         let walk = self.walk(subject, def).filter(|walk| {
             walk.is_single()
                 && walk
                     .end
                     .is_some_and(|end| types.iter().any(|name| end.is(name)))
         })?;
-        Some((
-            walk.any(Some(test.clone()))?,
-            walk.any(Some(Simple::HasValue.and(test.negated())))?,
-        ))
+        Some(Truth {
+            is_true: walk.any(Some(test.clone()))?,
+            is_false: walk.any(Some(Simple::HasValue.and(test.negated())))?,
+        })
     }
 
-    fn truth(&self, tree: &Tree, def: &'s TypeDef) -> Option<(Simple, Simple)> {
+    fn truth(&self, tree: &Tree, def: &'s TypeDef) -> Option<Truth> {
         match &tree.node {
             Syntax::Member(..) => {
                 self.test(Some(tree), def, &["boolean"], Simple::Equals("true".into()))
@@ -154,17 +221,7 @@ impl<'s> Simplifier<'s> {
             }
             Syntax::Binary(left, operator, right) => {
                 self.comparison(left, operator, right, def).or_else(|| {
-                    let (left, right) = (self.truth(left, def)?, self.truth(right, def)?);
-                    let same = (is_two_valued(&left) && is_two_valued(&right))
-                        .then(|| Simple::Same(Box::new(left.0.clone()), Box::new(right.0.clone())));
-                    match *operator {
-                        "and" => Some((left.0.and(right.0), left.1.or(right.1))),
-                        "or" => Some((left.0.or(right.0), left.1.and(right.1))),
-                        "implies" => Some((left.1.or(right.0), left.0.and(right.1))),
-                        "=" => same.map(two_valued),
-                        "xor" | "!=" => same.map(Simple::negated).map(two_valued),
-                        _ => None,
-                    }
+                    Truth::combined(self.truth(left, def)?, operator, self.truth(right, def)?)
                 })
             }
             _ => None,
@@ -177,10 +234,10 @@ impl<'s> Simplifier<'s> {
         name: &str,
         arguments: &[Tree],
         def: &'s TypeDef,
-    ) -> Option<(Simple, Simple)> {
+    ) -> Option<Truth> {
         let walk = || self.walk(subject, def);
-        let yes = match (name, arguments) {
-            ("not", []) => return self.truth(subject?, def).map(|(yes, no)| (no, yes)),
+        let is_true = match (name, arguments) {
+            ("not", []) => return self.truth(subject?, def).map(Truth::negated),
             (
                 "startsWith",
                 [
@@ -199,16 +256,18 @@ impl<'s> Simplifier<'s> {
             }
             ("exists", []) => walk()?.any(None)?,
             ("empty", []) => walk()?.any(None)?.negated(),
-            ("exists", [criteria]) => walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0))?,
+            ("exists", [criteria]) => {
+                walk()?.any(Some(self.truth(criteria, walk()?.end?)?.is_true))?
+            }
             ("all", [criteria]) => walk()?
-                .any(Some(self.truth(criteria, walk()?.end?)?.0.negated()))?
+                .any(Some(self.truth(criteria, walk()?.end?)?.is_true.negated()))?
                 .negated(),
             ("hasValue", []) => walk()
                 .filter(|walk| walk.is_single() && walk.end.is_some_and(TypeDef::is_primitive))?
                 .any(Some(Simple::HasValue))?,
             _ => return None,
         };
-        Some(two_valued(yes))
+        Some(Truth::two_valued(is_true))
     }
 
     fn comparison(
@@ -217,17 +276,23 @@ impl<'s> Simplifier<'s> {
         operator: &'static str,
         right: &Tree,
         def: &'s TypeDef,
-    ) -> Option<(Simple, Simple)> {
+    ) -> Option<Truth> {
         let (text, types): (&str, &[&str]) = match (&left.node, &right.node) {
             (Syntax::Call(subject, name, _), Syntax::Number(digits))
                 if name == "count" && ["=", "!=", "<", "<=", ">", ">="].contains(&operator) =>
             {
-                let [(field, Card::Many, None)] = &self.walk(subject.as_deref(), def)?.steps[..]
+                let [
+                    Step {
+                        field,
+                        card: Card::Many,
+                        filter: None,
+                    },
+                ] = &self.walk(subject.as_deref(), def)?.steps[..]
                 else {
                     return None;
                 };
                 let present = Simple::Present(field.clone());
-                return Some(two_valued(match (operator, digits.parse().ok()?) {
+                return Some(Truth::two_valued(match (operator, digits.parse().ok()?) {
                     (">" | "!=", 0) | (">=", 1) => present,
                     ("=" | "<=", 0) | ("<", 1) => present.negated(),
                     (_, 0) => return None,
@@ -241,10 +306,10 @@ impl<'s> Simplifier<'s> {
             (_, Syntax::Boolean(value)) => (if *value { "true" } else { "false" }, &["boolean"]),
             _ => return None,
         };
-        let (yes, no) = self.test(Some(left), def, types, Simple::Equals(text.to_owned()))?;
+        let equals = self.test(Some(left), def, types, Simple::Equals(text.to_owned()))?;
         match operator {
-            "=" => Some((yes, no)),
-            "!=" => Some((no, yes)),
+            "=" => Some(equals),
+            "!=" => Some(equals.negated()),
             _ => None,
         }
     }

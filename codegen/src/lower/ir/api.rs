@@ -1,14 +1,13 @@
 //! Profiles as types: their rules, accessors, builders and documentation.
 
-use super::{Card, Checks, Expression, ItemType, Literal, Openness, Path, Rule, Test, Variant};
+use super::{
+    Card, Checks, Expression, Identity, ItemType, Literal, Openness, Path, Rule, Test, Variant,
+};
 
 pub(crate) struct Profile {
     pub name: String,
     pub module: String,
-    pub url: String,
-    pub version: String,
-    /// The definition's own name.
-    pub title: String,
+    pub identity: Identity,
     pub summary: String,
     pub type_name: String,
     /// The struct that it wraps. A profile of a primitive or an abstract type has rules and no wrapper.

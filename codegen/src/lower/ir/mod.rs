@@ -96,13 +96,18 @@ pub(crate) enum Home {
 }
 
 /// A type with the elements nested in it, which share a file.
+/// How a definition calls itself.
+pub(crate) struct Identity {
+    pub url: String,
+    pub version: String,
+    /// Its own name, by which `--profile` finds it. That of its Rust type may differ.
+    pub name: String,
+}
+
 pub(crate) struct Model {
     pub module: String,
     pub home: Home,
-    pub url: String,
-    pub version: String,
-    /// The definition's own name, by which `--profile` finds a logical model.
-    pub title: String,
+    pub identity: Identity,
     pub is_resource: bool,
     /// The type itself comes first.
     pub structs: Vec<Struct>,

@@ -1,14 +1,11 @@
 //! A Questionnaire: what validation needs of it, and the type of its responses.
 
-use super::{Card, CodeEnum, Expression, Literal, Path};
+use super::{Card, CodeEnum, Expression, Identity, Literal, Path};
 
 pub(crate) struct Questionnaire {
     pub name: String,
     pub module: String,
-    pub url: String,
-    pub version: String,
-    /// The definition's own name.
-    pub title: String,
+    pub identity: Identity,
     pub summary: String,
     pub content: Literal,
     /// Each table, after the text that names its value set.
@@ -51,8 +48,7 @@ pub(crate) struct SectionNames {
 pub(crate) struct FormItem {
     pub name: String,
     pub summary: String,
-    /// Its place in the section's order.
-    pub index: usize,
+    pub link_id: String,
     pub card: Card,
     pub is_conditional: bool,
     /// Its marker in the builder's state, if it is required.

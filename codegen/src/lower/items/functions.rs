@@ -85,11 +85,9 @@ fn lower(
         },
         Dialect::Authored,
     );
-    let (mut parameters, mut mentioned, mut scope) = (
-        Vec::new(),
-        vec![focus],
-        names::Scope::with(&["focus", "call"]),
-    );
+    let mut parameters = Vec::new();
+    let mut mentioned = vec![focus];
+    let mut scope = names::Scope::with(&["focus", "call"]);
     for ((variable, variable_place), type_name) in &named.parameters {
         let def = named_type(schema, type_name, "a type", can_be_passed)?;
         compiler
@@ -109,10 +107,8 @@ fn lower(
     }
     let explain =
         |fault: fhirpath::Fault| fault.diagnostic(&format!("the expression {name}"), source, place);
-    let (tree, on) = (
-        fhirpath::parse(source).map_err(explain)?,
-        fhirpath::Type::fhir(&[&focus.key]),
-    );
+    let tree = fhirpath::parse(source).map_err(explain)?;
+    let on = fhirpath::Type::fhir(&[&focus.key]);
     let (body, result) = compiler.compile_on(&tree, &on).map_err(explain)?;
     let output = match (&named.returns, result.items(schema)) {
         (Some(_), _) if result.is_complex(schema) => {

@@ -10,9 +10,8 @@ mod views;
 
 pub(super) use functions::function;
 pub(super) use models::{bases, model};
+pub(super) use other_releases::other_release;
 pub(super) use profiles::profile;
 pub(super) use questionnaire::questionnaire;
 pub(super) use search::{own_parameters, search};
 pub(super) use views::view;
-
-pub(super) use other_releases::other_release;

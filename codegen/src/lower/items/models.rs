@@ -37,9 +37,11 @@ pub(in crate::lower) fn model(
             StructureKind::Resource => Home::Resources,
             _ => Home::Types,
         },
-        url: structure.url.clone(),
-        version: structure.version.clone(),
-        title: structure.name.clone(),
+        identity: ir::Identity {
+            url: structure.url.clone(),
+            version: structure.version.clone(),
+            name: structure.name.clone(),
+        },
         is_resource: top.is("Resource"),
         choices: defs.iter().flat_map(|def| choices(schema, def)).collect(),
         structs: defs
@@ -110,7 +112,8 @@ fn odd_cardinality(def: &TypeDef, field: &FieldDef) -> Option<Rule> {
 }
 
 fn model_struct(rules: &mut RuleWriter, def: &TypeDef) -> ir::Struct {
-    let (element, is_nested) = (&def.node().element, def.key != def.owner);
+    let element = &def.node().element;
+    let is_nested = def.key != def.owner;
     let is_logical_root = def.kind == StructureKind::Logical && !is_nested;
     let info = rules.claim_name(format!("{}_INFO", names::shouty(def.rust.name())));
     let mut of_struct = own_invariants(rules, def);
@@ -142,7 +145,8 @@ fn model_struct(rules: &mut RuleWriter, def: &TypeDef) -> ir::Struct {
 fn model_field(rules: &mut RuleWriter, def: &TypeDef, field: &FieldDef) -> Option<ir::Field> {
     let schema = rules.schema;
     let node = def.node().child(&field.name)?;
-    let (element, held) = (&node.element, schema.get(field.types.first()?)?);
+    let element = &node.element;
+    let held = schema.get(field.types.first()?)?;
     for held in schema.defs(&field.types) {
         rules.linker.need_type(&held.owner);
     }

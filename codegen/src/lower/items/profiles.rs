@@ -2,8 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::definition::IMPLIED_FAMILY;
-use crate::definition::{Constraint, Context, Max, Structure};
+use crate::definition::{Constraint, Context, IMPLIED_FAMILY, Max, Structure};
 use crate::diagnostic::Diagnostic;
 use crate::lower::ir::{self, Place};
 use crate::lower::link::Linker;
@@ -32,7 +31,8 @@ pub(in crate::lower) fn profile(
         );
         return None;
     };
-    let (root, name) = (&snapshot.root, linker.profile_name(structure));
+    let root = &snapshot.root;
+    let name = linker.profile_name(structure);
     let above: Vec<_> = snapshot
         .chain()
         .skip(1)
@@ -85,16 +85,18 @@ pub(in crate::lower) fn profile(
 
     Some(ir::Profile {
         module: names::module(&name),
-        url: structure.url.clone(),
-        version: if is_superseded {
-            definitions
-                .library
-                .version_of(&structure.entry)
-                .unwrap_or_default()
-        } else {
-            structure.version.clone()
+        identity: ir::Identity {
+            url: structure.url.clone(),
+            version: if is_superseded {
+                definitions
+                    .library
+                    .version_of(&structure.entry)
+                    .unwrap_or_default()
+            } else {
+                structure.version.clone()
+            },
+            name: structure.name.clone(),
         },
-        title: structure.name.clone(),
         summary: structure.summary.clone(),
         type_name: def.name.clone(),
         model: def.has_struct().then(|| def.rust.clone()),
@@ -133,7 +135,8 @@ fn in_place_of_parent(
         .flat_map(|link| &link.structure.imposed);
     let mut rules: Vec<_> = imposed.cloned().map(ir::Rule::Imposes).collect();
     if let (Departure::AddsADiscriminator, Some(parent)) = (departure, &snapshot.parent) {
-        let (structure, parent) = (&snapshot.structure, &parent.structure);
+        let structure = &snapshot.structure;
+        let parent = &parent.structure;
         let warning = Diagnostic::warning(format!(
             "{} adds a discriminator, so an item may leave the slice that it has in {}",
             structure.name, parent.name
@@ -159,7 +162,8 @@ fn must_support(root: &Node) -> Vec<String> {
 }
 
 fn fixed_url(extension: &Node) -> Option<String> {
-    extension.child("url")?.element.value()?.doc.value.clone()
+    let url = extension.child("url")?.element.value()?;
+    url.value().text().map(str::to_owned)
 }
 
 fn changes_url(snapshot: &Snapshot) -> bool {
@@ -173,7 +177,8 @@ fn changes_url(snapshot: &Snapshot) -> bool {
 }
 
 fn extension_use(writer: &mut RuleWriter, snapshot: &Snapshot) -> ir::ExtensionUse {
-    let (structure, root) = (&snapshot.structure, &snapshot.root);
+    let structure = &snapshot.structure;
+    let root = &snapshot.root;
     let contexts = snapshot
         .chain()
         .map(|link| &link.structure.contexts)

@@ -59,7 +59,8 @@ fn lower(
     if flattener.fields.is_empty() {
         return Err(flattener.fault("it has no column", &entry.place).into());
     }
-    let (mut fields, mut scope) = (flattener.fields, names::Scope::default());
+    let mut fields = flattener.fields;
+    let mut scope = names::Scope::default();
     for field in &mut fields {
         field.name = scope.claim(&[names::member(&field.column)]);
     }
@@ -205,8 +206,9 @@ impl Flattener<'_, '_> {
 
     /// Each branch fills the same fields. Where their types differ, the field holds text.
     fn union(&mut self, branches: &[Select], focus: &Type) -> Result<Vec<ir::Select>> {
-        let (start, mut lowered, mut shared) =
-            (self.fields.len(), Vec::new(), None::<Vec<RowField>>);
+        let start = self.fields.len();
+        let mut lowered = Vec::new();
+        let mut shared = None::<Vec<RowField>>;
         for branch in branches {
             lowered.push(self.select(branch, focus)?);
             let of_branch = self.fields.split_off(start);

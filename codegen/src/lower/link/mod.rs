@@ -7,19 +7,20 @@ mod needs;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use fhirforge_text::regex::{Engine, Extent, Regex};
+pub(super) use needs::Need;
+use needs::Needs;
+
 use super::ReleaseItems;
 use super::fhirpath::{Mention, Tree};
 use super::ir::{self, Path};
 use super::names::{self, Names};
-use super::regex::{self, Engine};
 use super::schema::{self, Schema};
 use super::terminology::{Compiled, Coverage, Expansion, Table, Terminology, Viewpoint};
 use crate::Release;
 use crate::definition::{Definitions, IMPLIED_FAMILY, Structure, unversioned};
 use crate::snapshot::Snapshots;
 use crate::source::{Entry, Kind, Naming, Origin};
-pub(super) use needs::Need;
-use needs::Needs;
 
 pub(super) struct Linker<'s> {
     pub snapshots: &'s Snapshots<'s>,
@@ -139,11 +140,11 @@ impl<'s> Linker<'s> {
         self.linked.other_releases.insert(release);
     }
 
-    /// The pattern in the runtime's dialect. The crate gets the engine for it.
-    pub fn pattern(&mut self, java: &str) -> Result<String, String> {
-        let pattern = regex::translate(java)?;
-        self.linked.needs_large_regex |= pattern.engine == Engine::Large;
-        Ok(pattern.source)
+    /// Gives the crate the engine that a regular expression needs. The error says why none can run it.
+    pub fn need_engine_for(&mut self, pattern: &str) -> Result<(), String> {
+        let engine = Regex::new(pattern, Extent::Part)?.engine();
+        self.linked.needs_large_regex |= engine == Engine::Large;
+        Ok(())
     }
 
     pub fn coverage(&self, value_set: &str) -> Coverage {
@@ -208,7 +209,7 @@ impl<'s> Linker<'s> {
                     self.linked.value_sets_by_url.insert(table.path);
                 }
                 // The compiler reports a pattern that cannot be used.
-                Mention::Pattern(java) => _ = self.pattern(java),
+                Mention::Pattern(pattern) => _ = self.need_engine_for(pattern),
                 Mention::Profile(url) => {
                     if let Some(Ok(profile)) = self.snapshots.definitions.structure(url) {
                         self.need(&profile);

@@ -83,7 +83,8 @@ impl RuleWriter<'_, '_> {
     }
 
     fn notice(&self, canonical: &str, problem: &str) {
-        let (url, user) = (unversioned(canonical), &self.structure.name);
+        let url = unversioned(canonical);
+        let user = &self.structure.name;
         self.warn(
             Diagnostic::error(format!("the value set {url} {problem}"))
                 .with_level(Level::Notice)

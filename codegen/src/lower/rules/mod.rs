@@ -10,6 +10,10 @@ mod values;
 
 use std::rc::Rc;
 
+pub(super) use elements::counts;
+pub(super) use invariants::Focus;
+pub(super) use slicing::is_promised;
+
 use super::ir::{self, Rule, Severity};
 use super::link::Linker;
 use super::names;
@@ -19,9 +23,6 @@ use crate::definition::{Element, Structure, StructureKind};
 use crate::diagnostic::Diagnostic;
 use crate::snapshot::Snapshots;
 use crate::source::Origin;
-pub(super) use elements::counts;
-pub(super) use invariants::Focus;
-pub(super) use slicing::is_promised;
 
 /// Writes the rules of one generated file.
 pub(super) struct RuleWriter<'w, 's> {

@@ -113,7 +113,8 @@ impl RuleWriter<'_, '_> {
 
     /// Has a profile compiled in, or warns that it is missing. Gives the URL by which the runtime finds it.
     pub(super) fn refer(&mut self, element: &Element, url: &str, purpose: Use) -> String {
-        let (definitions, origin) = (&self.snapshots.definitions, self.structure.origin);
+        let definitions = &self.snapshots.definitions;
+        let origin = self.structure.origin;
         match definitions.structure(url) {
             Some(Ok(structure)) => {
                 let is_another_version = url.split_once('|').is_some_and(|(_, asked)| {

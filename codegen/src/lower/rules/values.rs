@@ -4,6 +4,7 @@ use super::{RuleWriter, not_checked};
 use crate::definition::{Element, Typed};
 use crate::diagnostic::Diagnostic;
 use crate::lower::ir::{Literal, Rule};
+use crate::lower::regex_example;
 use crate::lower::schema::{FieldDef, Schema, TypeDef};
 
 /// [`Schema::literal`] or [`Schema::typed_literal`].
@@ -118,13 +119,13 @@ impl RuleWriter<'_, '_> {
     }
 
     fn regex_rule(&mut self, element: &Element, pattern: &str) -> Rule {
-        let reason = match self.linker.pattern(pattern) {
-            Ok(source) => {
-                self.checks.clues.insert(
-                    source.clone(),
-                    crate::lower::regex::example(pattern).into_iter().collect(),
-                );
-                return Rule::Regex(source);
+        let reason = match self.linker.need_engine_for(pattern) {
+            Ok(()) => {
+                let clues = regex_example::example(pattern);
+                self.checks
+                    .clues
+                    .insert(pattern.to_owned(), clues.into_iter().collect());
+                return Rule::Regex(pattern.to_owned());
             }
             Err(problem) => format!("{}: {problem}", element.path),
         };

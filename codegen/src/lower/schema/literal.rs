@@ -1,14 +1,13 @@
 //! Fixed values, patterns and bounds.
 
 use super::{Schema, TypeDef};
-use crate::definition::{Typed, suffix};
+use crate::definition::{Typed, Value, suffix};
 use crate::lower::ir::Literal;
-use crate::source::Doc;
 
 impl Schema {
     /// The value by itself. The error says what is wrong with it.
     pub fn literal(&self, value: &Typed) -> Result<Literal, String> {
-        self.literal_of(&value.doc, self.literal_type(value)?)
+        self.literal_of(value.value(), self.literal_type(value)?)
     }
 
     /// The value with its type, as a choice needs it.
@@ -27,54 +26,47 @@ impl Schema {
         let def = self
             .defs(&spellings)
             .find(|def| suffix(&def.name) == value.suffix);
-        def.ok_or_else(|| format!("`{}` does not name a type", value.doc.name))
+        def.ok_or_else(|| format!("`{}` does not name a type", value.value().name()))
     }
 
     /// Members come in the order of the type, whatever order they were written in.
-    pub fn literal_of(&self, doc: &Doc, def: &TypeDef) -> Result<Literal, String> {
-        if doc.value.is_some() && !def.is_primitive() {
+    pub fn literal_of(&self, value: Value, def: &TypeDef) -> Result<Literal, String> {
+        if value.text().is_some() && !def.is_primitive() {
             return Err(format!(
                 "`{}` is a {}, which is not written as a bare value",
-                doc.name, def.name
+                value.name(),
+                def.name
             ));
         }
-        let mut members = Vec::new();
-        for child in doc
-            .children
-            .iter()
-            .filter(|child| child.name != "fhir_comments")
-        {
-            let (field, picked) = def
-                .member(&child.name)
-                .ok_or_else(|| format!("{} has no element `{}`", def.name, child.name))?;
-            let held = picked
-                .or(field.types.first())
-                .and_then(|key| self.get(key))
-                .ok_or("a type is not known")?;
-            let inner = self.literal_of(child, held)?;
-            let inner = if picked.is_some() {
-                Literal::Typed(held.name.clone(), Box::new(inner))
-            } else {
-                inner
-            };
-            members.push((
-                def.fields
-                    .iter()
-                    .position(|candidate| candidate.name == field.name),
-                field.name.clone(),
-                inner,
-            ));
+        let members = value
+            .members()
+            .map(|member| self.member_literal(member, def));
+        let mut members = members.collect::<Result<Vec<_>, _>>()?;
+        members.sort_by_key(|(name, _)| def.fields.iter().position(|field| field.name == *name));
+        if let Some(text) = value.text() {
+            let text = Literal::Text(text.to_owned());
+            if members.is_empty() {
+                return Ok(text);
+            }
+            members.push(("value".to_owned(), text));
         }
-        members.sort_by_key(|member| member.0);
-        let members = members.into_iter().map(|(_, name, inner)| (name, inner));
-        Ok(match doc.value.clone().map(Literal::Text) {
-            Some(text) if members.len() == 0 => text,
-            text => Literal::Object(
-                members
-                    .chain(text.map(|text| ("value".to_owned(), text)))
-                    .collect(),
-            ),
-        })
+        Ok(Literal::Object(members))
+    }
+
+    /// A member of a value whose type is `owner`, after the name of its field.
+    fn member_literal(&self, member: Value, owner: &TypeDef) -> Result<(String, Literal), String> {
+        let (field, picked) = owner
+            .member(member.name())
+            .ok_or_else(|| format!("{} has no element `{}`", owner.name, member.name()))?;
+        let held = picked
+            .or(field.types.first())
+            .and_then(|key| self.get(key))
+            .ok_or("a type is not known")?;
+        let mut literal = self.literal_of(member, held)?;
+        if picked.is_some() {
+            literal = Literal::Typed(held.name.clone(), Box::new(literal));
+        }
+        Ok((field.name.clone(), literal))
     }
 }
 

@@ -211,7 +211,8 @@ impl<'l, 's> Loader<'l, 's> {
     }
 
     fn declare_type(&mut self, snapshot: &Rc<Snapshot>, home: &str) -> String {
-        let (structure, key) = (&snapshot.structure, key_of(snapshot));
+        let structure = &snapshot.structure;
+        let key = key_of(snapshot);
         let is_logical = structure.kind == StructureKind::Logical;
         let rust = if is_logical {
             self.names.claim_definition(&key, &structure.name, "Model")
@@ -285,7 +286,8 @@ impl<'l, 's> Loader<'l, 's> {
             .iter()
             .filter(|child| !def.is_primitive() || child.element.name() != "value")
         {
-            let (element, name) = (&child.element, child.element.stem());
+            let element = &child.element;
+            let name = child.element.stem();
             let refuse = |problem: String| {
                 let message = format!(
                     "{}: {} {problem}",

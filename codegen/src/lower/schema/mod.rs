@@ -6,10 +6,11 @@ mod load;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+pub(super) use load::Loader;
+
 use super::ir::{Card, Hop, ItemType, Path, Variant};
 use crate::definition::{StructureKind, suffix};
 use crate::snapshot::{Node, Snapshot};
-pub(super) use load::Loader;
 
 pub(super) struct TypeDef {
     /// The type's code, followed for a nested element by the rest of its path.
@@ -218,7 +219,8 @@ impl Schema {
 
     /// Whether a struct of the type `from` is or holds one of `goal`, without passing a `Vec` or a choice.
     fn holds_inline(&self, from: &str, goal: &str) -> bool {
-        let (mut pending, mut seen) = (vec![from], BTreeSet::new());
+        let mut pending = vec![from];
+        let mut seen = BTreeSet::new();
         while let Some(key) = pending.pop() {
             if let Some(def) = self.get(key)
                 && !def.is_primitive()

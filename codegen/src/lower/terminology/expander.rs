@@ -28,15 +28,15 @@ struct Expander {
 
 impl Expander {
     fn expand(&mut self, sources: Sources, canonical: &str) -> Expansion {
-        let Some((found, doc)) = sources
-            .value_set(canonical)
-            .and_then(|found| Some((found.clone(), sources.doc(&found)?)))
-        else {
+        let Some(found) = sources.value_set(canonical) else {
             return implicit(unversioned(canonical));
         };
         if let Some(done) = self.done.get(&Arc::as_ptr(&found.0)) {
             return done.clone();
         }
+        let Some(set) = sources.read_value_set(&found) else {
+            return implicit(unversioned(canonical));
+        };
         let sources = Sources {
             mentioner: Some(&found.0),
             ..sources
@@ -48,7 +48,6 @@ impl Expander {
             );
             return Expansion::unknown();
         }
-        let set = ValueSet::read(&doc);
         let mut faults = set.faults.clone();
         self.active.push(found.0.url.clone());
         let composed = self.compose(sources, &set, &mut faults);
@@ -262,10 +261,8 @@ mod tests {
 
     #[test]
     fn parts_are_joined_met_and_taken_away() {
-        let (all, other) = (
-            json!({ "system": "urn:a" }),
-            json!({ "valueSet": ["urn:other"] }),
-        );
+        let all = json!({ "system": "urn:a" });
+        let other = json!({ "valueSet": ["urn:other"] });
         assert_eq!(expanded(json!({ "include": [all] })), "x y z and None");
         assert_eq!(
             expanded(json!({ "include": [{ "system": "urn:a", "version": "1" }, other] })),
@@ -283,7 +280,8 @@ mod tests {
 
     #[test]
     fn what_is_not_at_hand_leaves_the_rest_open() {
-        let (all, far) = (json!({ "system": "urn:a" }), json!({ "system": "urn:far" }));
+        let all = json!({ "system": "urn:a" });
+        let far = json!({ "system": "urn:far" });
         assert_eq!(expanded(json!({ "include": [far] })), "and All");
         assert_eq!(
             expanded(

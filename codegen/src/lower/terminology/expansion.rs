@@ -73,7 +73,8 @@ impl Members {
     }
 
     fn intersection(mut self, other: Self) -> Self {
-        let (theirs, before) = (other.set(), self.codes.len());
+        let theirs = other.set();
+        let before = self.codes.len();
         self.codes.retain(|(code, _)| theirs.contains(code));
         let kept_all_of_ours = self.is_complete() && self.codes.len() == before;
         let kept_all_of_theirs = other.is_complete() && self.codes.len() == theirs.len();
@@ -90,7 +91,8 @@ impl Members {
         if self.is_nothing() || other.is_nothing() {
             return self;
         }
-        let (excluded, is_complete) = (other.set(), self.is_complete() && other.is_complete());
+        let excluded = other.set();
+        let is_complete = self.is_complete() && other.is_complete();
         self.codes
             .retain(|(code, _)| other.is_complete() && !excluded.contains(code));
         Self {

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use fhirforge_text::regex::{Extent, Regex};
+
 use crate::definition::{CodeSystem, Concept, Content, Filter};
-use crate::lower::regex;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Operator {
@@ -52,7 +53,8 @@ fn linked<'c>(links: &Links<'c>, code: &str) -> Vec<&'c str> {
 
 /// `start` and all that the links lead to from it.
 fn closure<'c>(start: &'c str, links: &Links<'c>) -> BTreeSet<&'c str> {
-    let (mut found, mut pending) = (BTreeSet::from([start]), vec![start]);
+    let mut found = BTreeSet::from([start]);
+    let mut pending = vec![start];
     while let Some(code) = pending.pop() {
         pending.extend(
             linked(links, code)
@@ -108,11 +110,9 @@ pub(super) fn select<'c>(
     system: &'c CodeSystem,
     filter: &'c Filter,
 ) -> Result<BTreeSet<&'c str>, String> {
-    let (operator, property, wanted) = (
-        Operator::of(filter)?,
-        filter.property.as_str(),
-        filter.value.as_str(),
-    );
+    let operator = Operator::of(filter)?;
+    let property = filter.property.as_str();
+    let wanted = filter.value.as_str();
     let hierarchy = Hierarchy::of(&system.concepts);
     let is_shown = |concept| !hierarchy.values(concept, property).is_empty();
     if !system.properties.contains(property)
@@ -158,7 +158,7 @@ pub(super) fn select<'c>(
         Operator::NotIn => keep(&|values| !values.iter().any(|value| is_listed(value))),
         Operator::Exists => keep(&|values| values.is_empty() == (wanted == "false")),
         Operator::Regex => {
-            let pattern = regex::for_whole_text(wanted)?;
+            let pattern = Regex::new(wanted, Extent::Whole)?;
             any(&|value| pattern.is_match(value).unwrap_or(false))
         }
     })
@@ -166,9 +166,10 @@ pub(super) fn select<'c>(
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
     use crate::fixture::doc;
-    use serde_json::json;
 
     #[test]
     fn each_operator_reads_nested_and_stated_hierarchy_alike() {

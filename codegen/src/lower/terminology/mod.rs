@@ -11,14 +11,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::ReleaseItems;
-use super::ir::{self, Path};
-use super::names::{self, Names};
-use crate::definition::{Definitions, ValueSet, unversioned};
-use crate::source::{Kind, Package};
 pub(super) use enums::distinguish;
 pub(super) use expansion::Expansion;
 use sources::{Edition, Sources};
+
+use super::ReleaseItems;
+use super::ir::{self, Path};
+use super::names::{self, Names};
+use crate::definition::{Definitions, unversioned};
+use crate::source::{Kind, Package};
 
 /// Past this many codes a value set is a table only.
 const LARGEST_ENUM: usize = 256;
@@ -224,9 +225,7 @@ impl<'s> Terminology<'s> {
             }),
             "Code",
         );
-        let title = entry
-            .and_then(|found| sources.doc(&found))
-            .and_then(|doc| ValueSet::read(&doc).title);
+        let title = entry.and_then(|found| sources.read_value_set(&found)?.title);
         let summary = title.unwrap_or_else(|| name.clone());
         Rc::new(Known {
             url,

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Viewpoint;
-use crate::definition::{CodeSystem, Content, Definitions, unversioned};
-use crate::diagnostic::Diagnostic;
-use crate::source::{Doc, Entry, Kind, Origin, Package};
+use crate::definition::{CodeSystem, Content, Definitions, ValueSet, unversioned};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::source::{Entry, Kind, Origin, Package};
 
 #[derive(Clone, Copy)]
 pub(super) enum Edition<'e> {
@@ -62,14 +62,17 @@ impl Sources<'_> {
         ))
     }
 
-    pub fn doc(self, (entry, origin): &Found) -> Option<Arc<Doc>> {
-        entry
-            .doc()
-            .map_err(|error| {
-                self.definitions
-                    .blame_all(*origin, error, "its codes are not known")
-            })
-            .ok()
+    /// What `read` makes of a definition. One that cannot be read is reported.
+    fn readable<T>(self, (entry, origin): &Found, read: fn(&Entry) -> Result<T>) -> Option<T> {
+        let blame = |error| {
+            self.definitions
+                .blame_all(*origin, error, "its codes are not known")
+        };
+        read(entry).map_err(blame).ok()
+    }
+
+    pub fn read_value_set(self, found: &Found) -> Option<ValueSet> {
+        self.readable(found, ValueSet::of)
     }
 
     pub fn value_set(self, canonical: &str) -> Option<Found> {
@@ -109,14 +112,12 @@ impl Sources<'_> {
         } else {
             None
         };
-        let doc = published
-            .or_else(|| self.current(Kind::CodeSystem, url))
-            .and_then(|found| self.doc(&found));
-        doc.is_some_and(|doc| doc.text("caseSensitive") == Some("false"))
+        let found = published.or_else(|| self.current(Kind::CodeSystem, url));
+        found.and_then(|found| self.readable(&found, CodeSystem::ignores_case)) == Some(true)
     }
 
     pub fn read(self, found: &Found) -> Option<CodeSystem> {
-        let system = CodeSystem::read(&*self.doc(found)?);
+        let system = self.readable(found, CodeSystem::of)?;
         self.report(found, &system.faults);
         Some(system)
     }

@@ -23,7 +23,8 @@ pub(super) fn of_release(sources: Sources) -> Vec<ir::CodeSystem> {
         .into_iter()
         .chain([&*sources.definitions.library.core])
         .flat_map(|package| &package.entries);
-    let (mut seen, mut systems) = (BTreeSet::new(), Vec::new());
+    let mut seen = BTreeSet::new();
+    let mut systems = Vec::new();
     for entry in entries.filter(|entry| entry.kind == Kind::CodeSystem && seen.insert(&entry.url)) {
         if let Some(system) = sources.code_system(&entry.url) {
             systems.extend(lower(&entry.url, entry.version.as_deref(), system));
@@ -41,7 +42,8 @@ pub(super) fn of_packages(sources: Sources) -> Vec<ir::CodeSystem> {
             .into_iter()
             .filter(|(_, origin)| *origin != Origin::Core)
     };
-    let (mut seen, mut systems) = (BTreeSet::new(), Vec::new());
+    let mut seen = BTreeSet::new();
+    let mut systems = Vec::new();
     for found in above_core(Kind::CodeSystem)
         .filter(|(entry, _)| seen.insert((entry.url.clone(), entry.version.clone())))
     {

@@ -84,7 +84,8 @@ impl<'q, 's> Sections<'q, 's> {
         wrapper: &str,
         answer: &'q TypeDef,
     ) -> Self {
-        let (types, modules) = (Scope::with(&[wrapper, "Builder"]), Scope::default());
+        let types = Scope::with(&[wrapper, "Builder"]);
+        let modules = Scope::default();
         Self {
             schema,
             linker,
@@ -104,19 +105,16 @@ impl<'q, 's> Sections<'q, 's> {
             states: "needs".into(),
             order: "ORDER".into(),
         };
-        self.section(Item(self.source.doc), names, summary)
+        self.section(self.source.form.root(), names, summary)
     }
 
     fn section(&mut self, parent: Item, names: SectionNames, summary: &str) -> Section {
-        let (mut methods, mut needs) = (
-            Scope::with(&METHODS),
-            Scope::with(&["All", "Nothing", "Whole", "State", "Self"]),
-        );
+        let mut methods = Scope::with(&METHODS);
+        let mut needs = Scope::with(&["All", "Nothing", "Whole", "State", "Self"]);
         let mut items = Vec::<FormItem>::new();
-        for (index, item) in parent
+        for item in parent
             .below()
-            .enumerate()
-            .filter(|(_, item)| !matches!(item.kind(), "display" | "question"))
+            .filter(|item| !matches!(item.kind(), "display" | "question"))
         {
             let name = methods.claim(&candidates(item.link_id(), item.wording()));
             let plain_name = name.trim_start_matches("r#").trim_end_matches('_');
@@ -130,7 +128,7 @@ impl<'q, 's> Sections<'q, 's> {
                 summary: item
                     .wording()
                     .map_or(format!("The item {}.", item.link_id()), str::to_owned),
-                index,
+                link_id: item.link_id().to_owned(),
                 card: if item.repeats() {
                     Card::Many
                 } else if item.is_always_required() {
@@ -194,11 +192,10 @@ impl<'q, 's> Sections<'q, 's> {
     }
 
     fn answer_type(&mut self, item: Item, name: &str) -> AnswerType {
-        let options = item.options();
-        let is_coded = if options.is_empty() {
-            item.answer_value_set().is_some()
+        let is_coded = if item.has_options() {
+            item.offers_only_codings()
         } else {
-            options.iter().all(|option| option.suffix == "Coding")
+            item.answer_value_set().is_some()
         };
         let key = match item.kind() {
             "choice" | "open-choice" if is_coded => "Coding",

@@ -1,0 +1,105 @@
+//! How a prefix relates the range of a stored date or number to that of a query.
+
+use fhirforge_model::Number;
+use fhirforge_model::temporal::Temporal;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Prefix {
+    Equal,
+    NotEqual,
+    Greater,
+    Less,
+    GreaterOrEqual,
+    LessOrEqual,
+    StartsAfter,
+    EndsBefore,
+    Approximate,
+}
+
+impl Prefix {
+    /// The prefix of a value, and the rest.
+    pub fn split(text: &str) -> (Self, &str) {
+        use Prefix::*;
+        let all = [
+            ("eq", Equal),
+            ("ne", NotEqual),
+            ("gt", Greater),
+            ("lt", Less),
+            ("ge", GreaterOrEqual),
+            ("le", LessOrEqual),
+            ("sa", StartsAfter),
+            ("eb", EndsBefore),
+            ("ap", Approximate),
+        ];
+        all.iter()
+            .find_map(|(name, prefix)| Some((*prefix, text.strip_prefix(name)?)))
+            .unwrap_or((Equal, text))
+    }
+
+    /// The specification's table, on ranges that include both ends.
+    pub fn relates<T: Ord>(self, (start, end): &(T, T), (from, to): &(T, T)) -> bool {
+        match self {
+            Self::Equal => from <= start && end <= to,
+            Self::NotEqual => start < from || to < end,
+            Self::Greater => end > to,
+            Self::Less => start < from,
+            Self::GreaterOrEqual => end >= from,
+            Self::LessOrEqual => start <= to,
+            Self::StartsAfter => start > to,
+            Self::EndsBefore => end < from,
+            Self::Approximate => start <= to && from <= end,
+        }
+    }
+
+    /// What a date in a query stands for. `ap` adds a tenth of its distance from now.
+    pub fn dates(self, text: &str) -> Option<(i128, i128)> {
+        let (from, to) = span(text)?;
+        let slack = if self == Self::Approximate {
+            (Temporal::now().universal() - from).abs() / 10
+        } else {
+            0
+        };
+        Some((from - slack, to + slack))
+    }
+
+    /// What a number in a query stands for. `eq`, `ne` and `ap` go by its digits, so `100` is from 99.5 up to 100.5.
+    pub fn numbers(self, text: &str) -> Option<(Bound, Bound)> {
+        let (exact, (low, high)) = (Number::parse(text)?, Number::implied_range(text)?);
+        Some(match self {
+            Self::Equal | Self::NotEqual => {
+                (Bound::At(low, Side::On), Bound::At(high, Side::JustBelow))
+            }
+            Self::Approximate => {
+                let (least, most) = exact.within_a_tenth();
+                (
+                    Bound::At(low.min(least), Side::On),
+                    Bound::At(high.max(most), Side::On),
+                )
+            }
+            _ => (
+                Bound::At(exact.clone(), Side::On),
+                Bound::At(exact, Side::On),
+            ),
+        })
+    }
+}
+
+/// The first and the last nanosecond.
+pub(super) fn span(text: &str) -> Option<(i128, i128)> {
+    Temporal::date_time(text).map(|date| (date.universal(), date.universal() + date.span() - 1))
+}
+
+/// An end of a range of numbers.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Bound {
+    Least,
+    At(Number, Side),
+    Most,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Side {
+    JustBelow,
+    On,
+    JustAbove,
+}

@@ -1,0 +1,221 @@
+//! The surroundings of a node. Which resource it is in, what its references lead to, and what the
+//! caller supplied. A [`Context`] lives for one validation or one evaluation.
+
+mod codes;
+mod resolve;
+
+use std::cell::{OnceCell, RefCell, RefMut};
+
+use bumpalo::Bump;
+use fhirforge_model::outcome::Limits;
+use fhirforge_model::reflect::Node;
+use fhirforge_model::rules::Definition;
+use fhirforge_model::{Arena, CORE, Catalog, base_definition, split_version};
+use foldhash::HashMap;
+use resolve::{Index, IndexKind};
+pub use resolve::{Resolved, Resolver};
+
+use crate::terminology::Terminology;
+
+/// What is compiled in, and what the caller adds to that.
+#[derive(Clone, Copy)]
+pub struct Settings<'s> {
+    pub catalog: &'static Catalog,
+    pub terminology: Option<&'s dyn Terminology>,
+    pub resolver: Option<&'s dyn Resolver>,
+    pub limits: Limits,
+    /// Whether a profile's type is to be made of the value, so that what it relies on must be certain.
+    pub is_proving: bool,
+    /// Whether a definition that the catalog lacks is looked for in the program's other crates.
+    pub uses_linked: bool,
+}
+
+impl Settings<'_> {
+    pub fn new(catalog: &'static Catalog) -> Self {
+        Self {
+            catalog,
+            terminology: None,
+            resolver: None,
+            limits: Limits::default(),
+            is_proving: false,
+            uses_linked: false,
+        }
+    }
+}
+
+/// The resource that a node is in, and how that resource is held.
+pub struct Scope<'a> {
+    pub resource: &'a dyn Node,
+    pub parent: Option<&'a Scope<'a>>,
+    pub contained: bool,
+    /// Whether it may hold other resources.
+    pub(crate) holds_others: bool,
+    pub full_url: Option<&'a str>,
+}
+
+impl<'a> Scope<'a> {
+    /// `%rootResource`: the container of a contained resource, and otherwise the resource itself.
+    pub fn root(&'a self) -> &'a Self {
+        self.parent
+            .filter(|_| self.contained)
+            .map_or(self, Self::root)
+    }
+
+    pub(crate) fn located(&'a self) -> Located<'a> {
+        Located {
+            node: self.resource,
+            scope: self,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Located<'a> {
+    pub node: &'a dyn Node,
+    pub scope: &'a Scope<'a>,
+}
+
+pub type Identity = (usize, usize);
+
+/// What would otherwise make large Bundles and many contained resources cost quadratic time.
+#[derive(Default)]
+struct Caches<'a> {
+    indices: HashMap<(Identity, IndexKind), Index<'a>>,
+    outside: HashMap<&'a str, Option<Located<'a>>>,
+}
+
+pub struct Context<'a> {
+    pub settings: Settings<'a>,
+    pub arena: &'a Bump,
+    pub(crate) kept: &'a Kept,
+    caches: OnceCell<Box<RefCell<Caches<'a>>>>,
+}
+
+/// Keeps what the resolver returned for as long as the context lives.
+#[derive(Default)]
+pub(crate) struct Kept(OnceCell<typed_arena::Arena<Resolved>>);
+
+impl Kept {
+    pub fn alloc(&self, resolved: Resolved) -> &Resolved {
+        self.0.get_or_init(typed_arena::Arena::new).alloc(resolved)
+    }
+}
+
+/// The storage that a [`Context`] borrows.
+#[derive(Default)]
+pub struct Storage {
+    arena: Arena,
+    kept: Kept,
+}
+
+impl Storage {
+    pub fn context<'a>(&'a self, settings: Settings<'a>) -> Context<'a> {
+        Context {
+            settings,
+            arena: &self.arena,
+            kept: &self.kept,
+            caches: OnceCell::new(),
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    /// A profile or an extension that is compiled in, or a resource type as a profile that adds nothing.
+    pub fn definition(&self, canonical: &str) -> Option<&'static Definition> {
+        let catalog = self.settings.catalog;
+        let of_base = || base_definition(catalog, split_version(canonical).0.strip_prefix(CORE)?);
+        let of_linked = || {
+            self.settings
+                .uses_linked
+                .then(|| catalog.linked_definition(canonical))?
+        };
+        catalog
+            .definition(canonical)
+            .or_else(of_base)
+            .or_else(of_linked)
+    }
+
+    fn caches(&self) -> RefMut<'_, Caches<'a>> {
+        self.caches.get_or_init(Box::default).borrow_mut()
+    }
+
+    /// A node that nothing holds.
+    pub fn top(&self, node: &'a dyn Node) -> Located<'a> {
+        let holds_others = matches!(node.info().name, "Bundle" | "Parameters")
+            || node.child("contained").is_some();
+        self.arena
+            .alloc(Scope {
+                resource: node,
+                parent: None,
+                contained: false,
+                holds_others,
+                full_url: None,
+            })
+            .located()
+    }
+
+    /// The resource that `owner` holds in `field`.
+    pub(crate) fn enter(
+        &self,
+        owner: Located<'a>,
+        field: &str,
+        resource: &'a dyn Node,
+    ) -> Located<'a> {
+        let full_url = if field == "resource" {
+            owner.node.child_text("fullUrl")
+        } else {
+            None
+        };
+        self.arena
+            .alloc(Scope {
+                resource,
+                parent: Some(owner.scope),
+                contained: field == "contained",
+                holds_others: true,
+                full_url,
+            })
+            .located()
+    }
+
+    /// The item that `owner` holds in `field`.
+    #[inline]
+    pub fn child(
+        &self,
+        owner: Located<'a>,
+        field: &fhirforge_model::reflect::Field,
+        node: &'a dyn Node,
+    ) -> Located<'a> {
+        match field.shape {
+            fhirforge_model::reflect::Shape::Resource => self.enter(owner, field.name, node),
+            _ => Located {
+                node,
+                scope: owner.scope,
+            },
+        }
+    }
+
+    pub fn children(
+        &'a self,
+        owner: Located<'a>,
+        name: &str,
+    ) -> impl Iterator<Item = Located<'a>> + use<'a> {
+        let info = owner.node.info();
+        let found = info
+            .position(name)
+            .map(|index| (&info.fields[index], owner.node.slot(index)));
+        (0..).map_while(move |place| {
+            found.and_then(|(field, slot)| Some(self.child(owner, field, slot.get(place)?)))
+        })
+    }
+
+    pub fn concat(&self, parts: &[&str]) -> &'a str {
+        let mut text = bumpalo::collections::String::with_capacity_in(
+            parts.iter().map(|part| part.len()).sum(),
+            self.arena,
+        );
+        for part in parts {
+            text.push_str(part);
+        }
+        text.into_bump_str()
+    }
+}

@@ -1,0 +1,308 @@
+//! Applies rules to an element's items, together and one by one.
+
+use fhirforge_model::Subject;
+use fhirforge_model::outcome::{IssueCode, Severity};
+use fhirforge_model::reflect::{Field, Kind, Shape};
+use fhirforge_model::report::{Finding, Trail};
+use fhirforge_model::rules::{Check, Invariant, Rule, Test};
+use fhirforge_text::Quoted;
+
+use super::literal::Demand;
+use super::{Run, literal};
+use crate::context::Located;
+use crate::fhirpath;
+use crate::fhirpath::{Start, Verdict};
+
+/// The items of one element, or of one slice of it, each with its index in the element.
+#[derive(Clone, Copy)]
+pub(super) struct Group<'a, 'g> {
+    pub owner: &'g Trail<'g>,
+    pub field: &'static Field,
+    pub slice: &'static str,
+    /// What tells the items of the slice.
+    pub tests: &'static [Test],
+    pub items: &'g [(usize, Located<'a>)],
+    /// How many more items might belong, but could not be told.
+    pub doubtful: usize,
+}
+
+impl Group<'_, '_> {
+    pub fn label(&self) -> String {
+        let choice = if self.field.shape == Shape::Choice {
+            "[x]"
+        } else {
+            ""
+        };
+        let colon = if self.slice.is_empty() { "" } else { ":" };
+        format!("'{}{choice}{colon}{}'", self.field.name, self.slice)
+    }
+
+    pub fn trail(&self, (place, item): &(usize, Located)) -> Trail<'_> {
+        self.owner.down(self.field, *place, item.node.info())
+    }
+}
+
+impl<'a> Run<'a, '_> {
+    /// Applies to one item all of `rules` that are about single items.
+    pub(super) fn item(&mut self, rules: &'static [Rule], at: Located<'a>, trail: &Trail) {
+        for rule in rules {
+            match rule {
+                Rule::Min(_)
+                | Rule::Max(_)
+                | Rule::Sliced(_)
+                | Rule::Promised
+                | Rule::Imposes(_)
+                | Rule::Replaces(_)
+                | Rule::DemandsCode => {}
+                Rule::Element(name, rules) => self.child_rules(name, rules, at, trail),
+                Rule::When(name, rules) if at.node.type_name() == *name => {
+                    self.item(rules, at, trail)
+                }
+                Rule::When(..) => {}
+                Rule::Types(names) if !self.has_type(names, at, trail) => return,
+                Rule::Types(_) => {}
+                Rule::Answers(form) => self.response_to(form, at, trail),
+                Rule::Profiles(urls) => self.one_profile_of(urls, at, trail),
+                Rule::Targets(names) => self.targets(names, at, trail),
+                Rule::TargetProfiles(_) if self.context.is_alone(at.scope) => {}
+                Rule::TargetProfiles(targets) => self.target_profiles(targets, at, trail),
+                Rule::Aggregation(modes) => self.aggregation(modes, at, trail),
+                Rule::Required(set) => self.binding(set, Severity::Error, at.node, trail),
+                Rule::Extensible(set) => self.binding(set, Severity::Warning, at.node, trail),
+                Rule::Fixed(value) => {
+                    literal::check(self.report, at.node, value, Demand::Exact, trail)
+                }
+                Rule::Pattern(value) => {
+                    literal::check(self.report, at.node, value, Demand::Pattern, trail)
+                }
+                Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
+                _ => self.value_rule(rule, at, trail),
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn child_rules(
+        &mut self,
+        name: &'static str,
+        rules: &'static [Rule],
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
+        let Some(index) = trail.info.position(name) else {
+            if trail.info.kind != Kind::Other {
+                let message = || {
+                    format!(
+                        "{} has no element '{name}', so its rules were not checked",
+                        trail.info.path
+                    )
+                };
+                self.report.add(
+                    Finding::not_checked(Severity::Error).about(name, ""),
+                    trail,
+                    message,
+                );
+            }
+            return;
+        };
+        let field = &trail.info.fields[index];
+        let group = Group {
+            owner: trail,
+            field,
+            slice: "",
+            tests: &[],
+            items: &[],
+            doubtful: 0,
+        };
+        match at.node.first_item(index) {
+            None if rules
+                .iter()
+                .all(|rule| !matches!(rule, Rule::Min(_) | Rule::Sliced(_))) => {}
+            None if at.node.look().unrecognized.shadows(field) => {}
+            None => self.group(rules, &group),
+            Some(only) if !field.repeats || at.node.slot(index).get(1).is_none() => {
+                self.group(
+                    rules,
+                    &Group {
+                        items: &[(0, self.context.child(at, field, only))],
+                        ..group
+                    },
+                );
+            }
+            Some(_) => {
+                let items = at
+                    .node
+                    .slot(index)
+                    .items()
+                    .map(|node| self.context.child(at, field, node))
+                    .enumerate();
+                let items = bumpalo::collections::Vec::from_iter_in(items, self.context.arena);
+                self.group(
+                    rules,
+                    &Group {
+                        items: &items,
+                        ..group
+                    },
+                );
+            }
+        }
+    }
+
+    pub(super) fn group(&mut self, rules: &'static [Rule], group: &Group<'a, '_>) {
+        let count = group.items.len();
+        let mut has_rules_for_items = false;
+        for rule in rules {
+            match rule {
+                Rule::Min(min) if count < *min => self.too_few(*min, group),
+                Rule::Max(max) if count > *max => {
+                    let finding =
+                        Finding::error(IssueCode::TooMany).about(group.field.name, group.slice);
+                    self.report.add(finding, group.owner, || match max {
+                        0 => format!("{} is not allowed", group.label()),
+                        _ => format!(
+                            "{} occurs {count} times, and at most {max} is allowed",
+                            group.label()
+                        ),
+                    });
+                }
+                Rule::Promised if self.context.settings.is_proving => self.promise(group),
+                Rule::Min(_) | Rule::Max(_) | Rule::Promised => {}
+                Rule::Sliced(slicing) => self.slices(slicing, group),
+                _ => has_rules_for_items = true,
+            }
+        }
+        if !has_rules_for_items {
+            return;
+        }
+        for item in group.items {
+            let held = self.held;
+            if group.field.shape == Shape::Resource {
+                self.held = Some(item.1.node.identity());
+            }
+            self.item(rules, item.1, &group.trail(item));
+            self.held = held;
+        }
+    }
+
+    #[cold]
+    fn too_few(&mut self, min: usize, group: &Group) {
+        let count = group.items.len();
+        if count + group.doubtful >= min {
+            let finding =
+                Finding::not_checked(Severity::Error).about(group.field.name, group.slice);
+            return self.report.add(finding, group.owner, || {
+                format!("cannot tell whether {} is there", group.label())
+            });
+        }
+        let finding = Finding::error(IssueCode::Required).about(group.field.name, group.slice);
+        self.report.add(finding, group.owner, || match min {
+            1 => format!("{} is required", group.label()),
+            _ => format!(
+                "{} needs at least {min} items, and has {count}",
+                group.label()
+            ),
+        });
+    }
+
+    /// A choice's alternatives are told apart by their exact type; a resource may be of a derived one.
+    fn has_type(&mut self, names: &[&str], at: Located, trail: &Trail) -> bool {
+        let exact = trail.field.shape == Shape::Choice;
+        let found = at.node.type_name();
+        let allowed = names.iter().any(|name| {
+            if exact {
+                *name == found
+            } else {
+                at.node.is(name)
+            }
+        });
+        if !allowed {
+            let message = || {
+                format!(
+                    "the type {} is not allowed here; expected {}",
+                    Quoted(found),
+                    names.join(" or ")
+                )
+            };
+            self.report
+                .add(Finding::error(IssueCode::Type), trail, message);
+        }
+        allowed
+    }
+
+    pub(super) fn invariant(
+        &mut self,
+        invariant: &'static Invariant,
+        at: Located<'a>,
+        trail: &Trail,
+        extension: Option<Located<'a>>,
+    ) {
+        let is_compiled_in = at.node.info().kind != Kind::Other;
+        let subject = is_compiled_in.then_some(Subject(at.node));
+        let is_needless = invariant
+            .only_with
+            .is_some_and(|name| at.node.child(name).is_none())
+            || invariant
+                .surely
+                .zip(subject)
+                .is_some_and(|(holds, subject)| holds(subject));
+        if !is_needless {
+            self.evaluate(invariant, subject, at, trail, extension);
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate(
+        &mut self,
+        invariant: &'static Invariant,
+        subject: Option<Subject>,
+        at: Located<'a>,
+        trail: &Trail,
+        extension: Option<Located<'a>>,
+    ) {
+        let verdict = match invariant.check {
+            Check::Simple(holds) => match subject.map(holds) {
+                Some(true) => Verdict::Holds,
+                Some(false) => Verdict::Fails,
+                None => Verdict::Undecided("the element's type is not compiled in"),
+            },
+            Check::General(expression) => {
+                // For a rule on `contained` or `entry.resource`, `%resource` is the one that has the element.
+                let is_held = self.held == Some(at.node.identity());
+                let outer = if is_held { at.scope.parent } else { None };
+                fhirpath::judge(
+                    self.checker.engine,
+                    Start {
+                        resource: outer,
+                        extension,
+                        ..Start::at(at)
+                    },
+                    expression,
+                )
+            }
+        };
+        let finding = Finding::new(invariant.severity, IssueCode::Invariant).key(invariant.key);
+        match verdict {
+            Verdict::Holds => {}
+            Verdict::Fails if at.node.look().has_unreadable_field() => {
+                let finding = Finding::not_checked(invariant.severity).key(invariant.key);
+                self.report.add(
+                    finding,
+                    trail,
+                    || "not checked, because part of the element could not be read",
+                );
+            }
+            Verdict::Fails => self.report.add(finding, trail, || invariant.human),
+            Verdict::Faulty(reason) => {
+                self.report.add(finding, trail, || {
+                    format!("{} (the expression failed: {reason})", invariant.human)
+                });
+            }
+            Verdict::Undecided(reason) => {
+                let finding = Finding::not_checked(invariant.severity).key(invariant.key);
+                self.report.add(finding, trail, || {
+                    ["not checked, because ", reason].concat()
+                });
+            }
+        }
+    }
+}

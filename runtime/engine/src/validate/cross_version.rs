@@ -1,0 +1,129 @@
+//! Extensions that carry an element of another release, such as
+//! `http://hl7.org/fhir/5.0/StructureDefinition/extension-DeviceRequest.doNotPerform`.
+//!
+//! An element's row has the types that its value may have here, and the traits `modifier`, `repeats`, `bound`
+//! and `parts`.
+
+use fhirforge_model::Row;
+use fhirforge_model::outcome::{IssueCode, Severity};
+use fhirforge_model::report::{Finding, Trail};
+use fhirforge_model::rules::Table;
+use fhirforge_text::Quoted;
+
+use super::Run;
+use super::extension::is_repeat;
+use crate::context::Located;
+
+fn has(element: Row, word: &str) -> bool {
+    element.cells().any(|cell| cell == word)
+}
+
+impl<'a> Run<'a, '_> {
+    /// The elements of the release that the URL names, if they are compiled in, and the path in the URL.
+    pub(super) fn other_release(&self, url: &'a str) -> Option<(&'static Table, &'a str)> {
+        let (release, path) = url
+            .strip_prefix("http://hl7.org/fhir/")?
+            .split_once("/StructureDefinition/extension-")?;
+        let mut releases = self
+            .context
+            .settings
+            .catalog
+            .chain()
+            .flat_map(|catalog| catalog.other_releases);
+        let (_, elements) = releases.find(|(known, _)| *known == release)?;
+        Some((
+            elements,
+            path.trim_end_matches("[x]").trim_end_matches("%5Bx%5D"),
+        ))
+    }
+
+    pub(super) fn cross_version(
+        &mut self,
+        elements: &'static Table,
+        path: &str,
+        (at, trail): (Located<'a>, &Trail),
+        host: Located<'a>,
+    ) {
+        let error = Finding::error(IssueCode::Extension);
+        let Some(element) = elements.get(path) else {
+            return self.report.add(error, trail, || {
+                format!(
+                    "the release that this extension names has no element {}",
+                    Quoted(path)
+                )
+            });
+        };
+        let proper = if has(element, "modifier") {
+            "modifierExtension"
+        } else {
+            "extension"
+        };
+        if trail.field.name != proper && host.node.info().position(proper).is_some() {
+            self.report.add(error.about("modifier", ""), trail, || {
+                format!("this extension belongs in '{proper}'")
+            });
+        }
+        self.stands_for(elements, (path, element), (at, trail), host);
+    }
+
+    fn stands_for(
+        &mut self,
+        elements: &'static Table,
+        (path, element): (&str, Row),
+        (at, trail): (Located<'a>, &Trail),
+        host: Located<'a>,
+    ) {
+        if !has(element, "repeats")
+            && at
+                .node
+                .child_text("url")
+                .is_some_and(|url| is_repeat(url, trail, host))
+        {
+            self.report
+                .add(Finding::error(IssueCode::TooMany), trail, || {
+                    format!("{path} may occur only once")
+                });
+        }
+        let form = at
+            .node
+            .child("value")
+            .map_or("parts", |value| value.type_name());
+        if !has(element, form) {
+            let forms = element
+                .cells()
+                .filter(|cell| !matches!(*cell, "modifier" | "repeats" | "bound"));
+            let message = || {
+                format!(
+                    "{path} is given as {form}; expected {}",
+                    Vec::from_iter(forms).join(" or ")
+                )
+            };
+            return self
+                .report
+                .add(Finding::error(IssueCode::Type), trail, message);
+        }
+        if has(element, "bound") {
+            let message =
+                || format!("not checked against the binding that {path} has in its own release");
+            self.report
+                .add(Finding::not_checked(Severity::Error), trail, message);
+        }
+        self.each(at, trail, "extension", |run, part, trail| {
+            let Some(name) = part.node.child_text("url").filter(|url| !url.contains(':')) else {
+                return;
+            };
+            let path = format!("{path}.{name}");
+            match elements.get(&path) {
+                Some(element) => run.stands_for(elements, (&path, element), (part, trail), at),
+                None => run
+                    .report
+                    .add(Finding::not_checked(Severity::Error), trail, || {
+                        format!(
+                            "the part {} is not known, so it was not checked",
+                            Quoted(name)
+                        )
+                    }),
+            }
+        });
+    }
+}

@@ -1,0 +1,207 @@
+//! Checks each extension against its definition: its content, where it stands, and its parts.
+
+use fhirforge_model::outcome::{IssueCode, Severity};
+use fhirforge_model::reflect::Role;
+use fhirforge_model::report::{Finding, Trail};
+use fhirforge_model::rules::{Definition, ExtensionUse, Place, Rule, Usage};
+use fhirforge_model::{any, is_absolute};
+use fhirforge_text::Quoted;
+
+use super::Run;
+use crate::context::Located;
+use crate::fhirpath;
+
+impl<'a> Run<'a, '_> {
+    pub(super) fn extension(&mut self, at: Located<'a>, trail: &Trail, host: Option<Located<'a>>) {
+        let (Some(url), Some(host), Some(up)) = (at.node.child_text("url"), host, trail.up) else {
+            return;
+        };
+        let modifier = trail.field.name == "modifierExtension";
+        let error = Finding::error(IssueCode::Extension);
+        if !is_absolute(url) {
+            let parts = self
+                .usage(host.node.child_text("url"))
+                .map(|(_, usage)| usage.parts);
+            if up.info.role != Role::Extension {
+                self.report.add(error, trail, || {
+                    format!("the extension's URL {} is not absolute", Quoted(url))
+                });
+            } else if let Some(parts) =
+                parts.filter(|parts| !parts.is_empty() && !parts.contains(&url))
+            {
+                let message = || {
+                    format!(
+                        "{} is not a part of this extension; expected {}",
+                        Quoted(url),
+                        parts.join(", ")
+                    )
+                };
+                self.report.add(error, trail, message);
+            }
+            return;
+        }
+        if url.contains('|') {
+            return self.report.add(error, trail, || {
+                format!("the extension's URL {} may not have a version", Quoted(url))
+            });
+        }
+        let Some((definition, usage)) = self.usage(Some(url)) else {
+            return if let Some((elements, path)) = self.other_release(url) {
+                self.cross_version(elements, path, (at, trail), host);
+            } else if self.context.settings.catalog.definition(url).is_some() {
+                self.report.add(error, trail, || {
+                    format!("{url} is not the definition of an extension")
+                });
+            } else if modifier {
+                self.report.add(error, trail, || {
+                    format!("the modifier extension {url} is not known, so the element cannot be understood")
+                });
+            } else {
+                let message = || {
+                    [
+                        "the extension ",
+                        url,
+                        " is not known, so it was not checked",
+                    ]
+                    .concat()
+                };
+                self.report
+                    .add(Finding::not_checked(Severity::Error), trail, message);
+            };
+        };
+        self.profile(definition, at, trail);
+        let outer = self.report.profile.replace(definition.url);
+        if usage.modifier != modifier {
+            let proper = if usage.modifier {
+                "modifierExtension"
+            } else {
+                "extension"
+            };
+            self.report.add(error.about("modifier", ""), trail, || {
+                format!("this extension belongs in '{proper}'")
+            });
+        }
+        self.standing(definition, usage, (at, trail), (host, up));
+        self.report.profile = outer;
+    }
+
+    fn usage(&self, url: Option<&str>) -> Option<(&'static Definition, &'static ExtensionUse)> {
+        let definition = self.context.settings.catalog.definition(url?)?;
+        if let Usage::Extension(usage) = &definition.usage {
+            Some((definition, usage))
+        } else {
+            None
+        }
+    }
+
+    /// Checks that the host may have the extension, and this often.
+    fn standing(
+        &mut self,
+        definition: &'static Definition,
+        usage: &'static ExtensionUse,
+        (at, trail): (Located<'a>, &Trail),
+        (host, up): (Located<'a>, &Trail),
+    ) {
+        let fits = any(usage.contexts.iter().map(|place| match place {
+            Place::Element(path) => Some(is_at(up, path)),
+            Place::Extension(url) => Some(self.is_inside(url, host, up)),
+            Place::Path(expression) => fhirpath::selects(self.checker.engine, host, *expression),
+            Place::Unknown => None,
+        }));
+        match fits {
+            _ if usage.contexts.is_empty() || is_specimen(up) => {}
+            Some(true) => {}
+            Some(false) => self.report.add(
+                Finding::error(IssueCode::Extension).about(definition.url, ""),
+                up,
+                || {
+                    let places = usage.contexts.iter().map(|place| match place {
+                        Place::Element(name) | Place::Extension(name) => *name,
+                        _ => "what its FHIRPath context selects",
+                    });
+                    format!(
+                        "the extension {} may only be used on {}",
+                        definition.url,
+                        places.collect::<Vec<_>>().join(", ")
+                    )
+                },
+            ),
+            None => self.report.add(
+                Finding::not_checked(Severity::Error),
+                trail,
+                || "the extension's context was not checked",
+            ),
+        }
+        for rule in usage.invariants {
+            match rule {
+                Rule::Holds(invariant) => self.invariant(invariant, host, up, Some(at)),
+                rule => self.value_rule(rule, host, up),
+            }
+        }
+        if !usage.repeats && is_repeat(definition.url, trail, host) {
+            let finding = Finding::error(IssueCode::TooMany).about(definition.url, "");
+            self.report.add(finding, up, || {
+                format!("the extension {} may occur only once", definition.url)
+            });
+        }
+    }
+
+    /// Whether the host is the extension `url`, or its value, or its part `url#part`.
+    fn is_inside(&self, url: &str, host: Located<'a>, up: &Trail) -> bool {
+        let on_value = up.field.name == "value" && self.enclosing == Some(url);
+        let host_url = host.node.child_text("url");
+        on_value
+            || up.info.role == Role::Extension
+                && (host_url == Some(url) || host_url == url.split_once('#').map(|(_, part)| part))
+    }
+}
+
+/// Whether the host has this extension earlier too. Looking back only as far as that keeps a long list linear.
+pub(super) fn is_repeat(url: &str, trail: &Trail, host: Located) -> bool {
+    let Some(index) = host.node.info().position(trail.field.name) else {
+        return false;
+    };
+    let mut earlier = (0..trail.index)
+        .rev()
+        .filter_map(|place| host.node.slot(index).get(place));
+    earlier.any(|other| other.child_text("url") == Some(url))
+}
+
+/// Whether the element is part of a value in a definition, which stands for an element elsewhere.
+fn is_specimen(trail: &Trail) -> bool {
+    let in_definition = |step: &Trail| {
+        step.up
+            .is_some_and(|up| up.info.path.starts_with("ElementDefinition"))
+    };
+    std::iter::successors(Some(trail), |step| step.up).any(|step| {
+        step.field.shape == fhirforge_model::reflect::Shape::Choice && in_definition(step)
+    })
+}
+
+/// Whether the element is the one that `path` names, directly or through the types on its way.
+fn is_at(trail: &Trail, path: &str) -> bool {
+    let info = trail.info;
+    // Definitions use `Element` for "anywhere", resources included.
+    if info.is(path) || info.path == path || path == "Element" || path == "*" {
+        return true;
+    }
+    // These are interfaces, which a resource has by its elements and not by descent.
+    if matches!(path, "CanonicalResource" | "MetadataResource") {
+        return info.is_resource()
+            && ["url", "version", "status"]
+                .iter()
+                .all(|name| info.position(name).is_some());
+    }
+    let (Some((front, last)), Some(up)) = (path.rsplit_once('.'), trail.up) else {
+        return false;
+    };
+    let name = last
+        .split(':')
+        .next()
+        .unwrap_or(last)
+        .trim_end_matches("[x]");
+    let named = name.strip_prefix(trail.field.name).is_some_and(|rest| {
+        rest.is_empty() || fhirforge_model::reflect::same_type(rest, info.name)
+    });
+    named && is_at(up, front)
+}

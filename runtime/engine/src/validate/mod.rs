@@ -1,0 +1,148 @@
+//! Runs the base rules and the rules of profiles over a model.
+
+pub mod complete;
+pub mod literal;
+
+mod apply;
+mod binding;
+mod bundle;
+mod coding;
+mod conform;
+mod cross_version;
+mod datatypes;
+mod extension;
+mod form;
+mod narrative;
+mod reference;
+mod slice;
+mod unasked;
+mod walk;
+
+use std::collections::{BTreeSet, HashSet};
+
+pub use conform::{Checker, Trials};
+use fhirforge_model::outcome::Outcome;
+use fhirforge_model::reflect::Node;
+use fhirforge_model::report::{Report, Trail};
+use fhirforge_model::rules::{Definition, Test};
+pub use form::has_answers;
+
+use crate::context::{Context, Identity, Located, Settings};
+
+/// Where a model comes from, which says what is left to check.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Provenance {
+    /// The reader has checked formats, and has reported what it could not place.
+    JustRead,
+    /// A program made or changed it.
+    Memory,
+}
+
+/// Evaluates `$body` with a [`Checker`] that lives for it. A function could not lend one, since a checker has
+/// the same lifetime as the nodes that the body borrows.
+#[macro_export]
+macro_rules! with_checker {
+    ($settings:expr, |$checker:ident| $body:expr) => {{
+        let storage = $crate::context::Storage::default();
+        let trials = $crate::validate::Trials::default();
+        let context = storage.context($settings);
+        let engine = $crate::fhirpath::Engine::new(&context, &trials);
+        let $checker = $crate::validate::Checker::new(&engine, &trials);
+        $body
+    }};
+}
+pub use with_checker;
+
+/// Checks `node` against the base rules, `profiles`, and the profiles that it claims.
+pub fn run(
+    settings: Settings,
+    profiles: &[&'static Definition],
+    node: &dyn Node,
+    provenance: Provenance,
+    report: &mut Report,
+) {
+    with_checker!(settings, |checker| {
+        let mut run = Run {
+            provenance,
+            asked: profiles,
+            ..Run::new(checker, report)
+        };
+        run.root(checker.context.top(node), &Trail::root(node.info()));
+    });
+}
+
+/// The same for a model that a program made or changed, whose issues have no positions.
+pub fn model(settings: Settings, profiles: &[&'static Definition], node: &dyn Node) -> Outcome {
+    let mut report = Report::new(settings.limits.issues);
+    run(settings, profiles, node, Provenance::Memory, &mut report);
+    report.finish(b"")
+}
+
+/// For each of `items`, which are inside `root`, whether it is known to pass a slice's tests.
+pub fn slice_members(
+    settings: Settings,
+    root: &dyn Node,
+    items: &[&dyn Node],
+    tests: &'static [Test],
+) -> Vec<bool> {
+    slice_verdicts(settings, root, items, tests)
+        .into_iter()
+        .map(|verdict| verdict == Some(true))
+        .collect()
+}
+
+/// The same, with `None` for an item that cannot be told.
+pub fn slice_verdicts(
+    settings: Settings,
+    root: &dyn Node,
+    items: &[&dyn Node],
+    tests: &'static [Test],
+) -> Vec<Option<bool>> {
+    with_checker!(settings, |checker| {
+        let scope = checker.context.top(root).scope;
+        items
+            .iter()
+            .enumerate()
+            .map(|(place, &node)| checker.passes(tests, Located { node, scope }, place))
+            .collect()
+    })
+}
+
+/// One run of rules into one report.
+struct Run<'a, 'r> {
+    context: &'a Context<'a>,
+    checker: Checker<'a>,
+    report: &'r mut Report,
+    /// The profiles that the caller asked for, which apply to the root.
+    asked: &'r [&'static Definition],
+    provenance: Provenance,
+    depth: usize,
+    /// The URL of the nearest extension that holds the element being walked.
+    enclosing: Option<&'a str>,
+    /// The resource that the running rules know only as an element of another.
+    held: Option<Identity>,
+    /// Element ids in the resource being walked.
+    ids: BTreeSet<&'a str>,
+    /// The code systems that have been reported as such.
+    systems_not_at_hand: BTreeSet<&'a str>,
+    /// What narratives may link to, once one does.
+    anchors: Option<HashSet<String>>,
+}
+
+impl<'a, 'r> Run<'a, 'r> {
+    fn new(checker: Checker<'a>, report: &'r mut Report) -> Self {
+        Self {
+            context: checker.context,
+            checker,
+            report,
+            asked: &[],
+            provenance: Provenance::Memory,
+            depth: 0,
+            enclosing: None,
+            held: None,
+            ids: BTreeSet::new(),
+            systems_not_at_hand: BTreeSet::new(),
+            anchors: None,
+        }
+    }
+}

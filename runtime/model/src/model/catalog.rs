@@ -1,0 +1,253 @@
+//! The index of all that a generated crate has compiled in.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use super::reflect::Item;
+use super::{CORE, NameIndex, split_version};
+use crate::model::rules::{CodeSystem, Definition, Rule, Table, Test, Usage, ValueSet};
+
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Release {
+    Stu3,
+    R4,
+    R4b,
+    R5,
+}
+
+impl Release {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stu3 => "STU3",
+            Self::R4 => "R4",
+            Self::R4b => "R4B",
+            Self::R5 => "R5",
+        }
+    }
+}
+
+#[doc(hidden)]
+pub struct Catalog {
+    pub release: Release,
+    /// The catalog of the release crate that this one builds on.
+    pub parent: Option<&'static Catalog>,
+    /// Every resource type of the release, compiled in or not.
+    pub resource_types: &'static [&'static str],
+    /// ele-1, which runs only on elements that hold nothing but an id.
+    pub empty_element: &'static [Rule],
+    /// Ordered by URL, and for one URL from the latest version down.
+    pub definitions: &'static [&'static Definition],
+    /// A type, and the URL of a profile that its resources must meet without claiming it, if they pass the tests.
+    pub implied: &'static [(&'static str, &'static str, &'static [Test])],
+    /// Each Questionnaire, as a profile of its responses.
+    pub questionnaires: &'static [&'static Definition],
+    pub views: &'static [&'static super::view::View],
+    /// The value sets that FHIRPath names.
+    pub value_sets: &'static [&'static ValueSet],
+    /// Ordered by URL.
+    pub code_systems: &'static [CodeSystem],
+    /// For cross-version extensions: a release such as `5.0`, and its elements by path.
+    pub other_releases: &'static [(&'static str, &'static Table)],
+    /// The index of `code_systems`.
+    pub by_system: NameIndex,
+    /// The index of `resource_types`.
+    pub by_type: NameIndex,
+    /// The index of `definitions`.
+    pub by_url: NameIndex,
+}
+
+/// A generated type that can be read by itself. It is the part of `Model` that the layers below that trait need.
+#[doc(hidden)]
+pub trait InCatalog: Item {
+    /// The catalog of the crate that has the type.
+    fn catalog() -> &'static Catalog;
+}
+
+/// The catalog of a crate on a `core` that is part of this program.
+#[doc(hidden)]
+pub struct Linked(pub &'static Catalog);
+
+inventory::collect!(Linked);
+
+impl Catalog {
+    /// The definition that the program's crates on this one have, unless they disagree on its version.
+    pub fn linked_definition(&'static self, canonical: &str) -> Option<&'static Definition> {
+        let builds_on_this =
+            |linked: &&Linked| linked.0.chain().any(|below| std::ptr::eq(below, self));
+        let mut found = inventory::iter::<Linked>()
+            .filter(builds_on_this)
+            .filter_map(|linked| linked.0.definition(canonical));
+        let first = found.next()?;
+        found
+            .all(|other| other.version == first.version)
+            .then_some(first)
+    }
+    pub fn chain(&'static self) -> impl Iterator<Item = &'static Self> + Clone {
+        std::iter::successors(Some(self), |catalog| catalog.parent)
+    }
+
+    /// The definition with this canonical URL. A version, if given, must be its version or a prefix of it.
+    pub fn definition(&'static self, canonical: &str) -> Option<&'static Definition> {
+        let (url, version) = split_version(canonical);
+        let fits = |found: &&Definition| {
+            version.is_none_or(|version| {
+                let rest = found.version.strip_prefix(version);
+                found.version.is_empty()
+                    || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            })
+        };
+        self.chain().find_map(|catalog| {
+            let first = catalog
+                .by_url
+                .find(catalog.definitions, |found| found.url, url)?;
+            let mut copies = catalog.definitions[first..]
+                .iter()
+                .copied()
+                .take_while(|found| found.url == url);
+            version
+                .and_then(|version| copies.clone().find(|found| found.version == version))
+                .or_else(|| copies.find(fits))
+        })
+    }
+
+    /// The Questionnaire with this URL, and with the version that follows it if there is one.
+    pub fn questionnaire(&'static self, canonical: &str) -> Option<&'static Definition> {
+        self.chain()
+            .flat_map(|catalog| catalog.questionnaires)
+            .copied()
+            .find(|found| found.is_named_by(canonical))
+    }
+
+    pub fn value_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {
+        let (url, _) = split_version(canonical);
+        self.chain()
+            .flat_map(|catalog| catalog.value_sets)
+            .copied()
+            .find(|found| found.url == url)
+    }
+
+    pub fn defines(&self, definition: &Definition) -> bool {
+        self.by_url
+            .find(self.definitions, |found| found.url, definition.url)
+            .is_some()
+    }
+
+    /// Each copy of a code system, the crate's own first.
+    pub fn copies_of(
+        &'static self,
+        url: &str,
+    ) -> impl Iterator<Item = &'static CodeSystem> + Clone {
+        let mut unsearched = Some(self);
+        let mut copies = [].iter();
+        std::iter::from_fn(move || {
+            loop {
+                if let Some(copy) = copies.next() {
+                    return Some(copy);
+                }
+                let catalog = unsearched?;
+                (unsearched, copies) = (catalog.parent, catalog.own_copies_of(url).iter());
+            }
+        })
+    }
+
+    fn own_copies_of(&self, url: &str) -> &'static [CodeSystem] {
+        let Some(first) = self
+            .by_system
+            .find(self.code_systems, |system| system.url, url)
+        else {
+            return &[];
+        };
+        let later = self.code_systems[first + 1..]
+            .iter()
+            .take_while(|system| system.url == url);
+        &self.code_systems[first..=first + later.count()]
+    }
+
+    pub fn resource_type(&'static self, name: &str) -> Option<&'static str> {
+        self.chain().find_map(|catalog| {
+            Some(
+                catalog.resource_types[catalog.by_type.find(
+                    catalog.resource_types,
+                    |known| known,
+                    name,
+                )?],
+            )
+        })
+    }
+
+    pub fn has_resource_type(&'static self, name: &str) -> bool {
+        self.resource_type(name).is_some()
+    }
+}
+
+impl Definition {
+    /// The definition and then its ancestors.
+    pub fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
+        std::iter::successors(Some(self), |link| link.parent)
+    }
+
+    pub(crate) fn is_named_by(&self, canonical: &str) -> bool {
+        let (url, version) = split_version(canonical);
+        self.url == url
+            && version.is_none_or(|version| self.version.is_empty() || version == self.version)
+    }
+
+    pub fn form(&self) -> Option<&'static super::form::Form> {
+        if let [Rule::Answers(form)] = self.rules {
+            Some(form)
+        } else {
+            None
+        }
+    }
+
+    pub fn replaced(&self) -> Option<&'static Self> {
+        self.rules.iter().find_map(|rule| {
+            if let Rule::Replaces(parent) = rule {
+                Some(*parent)
+            } else {
+                None
+            }
+        })
+    }
+
+    pub fn imposed(&self) -> impl Iterator<Item = &'static str> {
+        self.rules.iter().map_while(|rule| {
+            if let Rule::Imposes(url) = rule {
+                Some(*url)
+            } else {
+                None
+            }
+        })
+    }
+}
+
+/// A resource type as a profile that adds nothing. One is made for each type, when it is first named.
+pub fn base_definition(catalog: &'static Catalog, name: &str) -> Option<&'static Definition> {
+    static MADE: Mutex<BTreeMap<&str, &Definition>> = Mutex::new(BTreeMap::new());
+    let types = catalog.chain().flat_map(|catalog| catalog.resource_types);
+    let name = *types
+        .chain(&["Resource", "DomainResource"])
+        .find(|known| **known == name)?;
+    let make = || {
+        let url = [CORE, name].concat().leak();
+        let usage = Usage::Profile;
+        &*Box::leak(Box::new(Definition {
+            url,
+            version: "",
+            name,
+            r#type: name,
+            parent: None,
+            rules: &[],
+            must_support: &[],
+            clues: &[],
+            usage,
+        }))
+    };
+    Some(
+        MADE.lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(name)
+            .or_insert_with(make),
+    )
+}

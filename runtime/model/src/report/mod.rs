@@ -1,0 +1,244 @@
+//! Collects issues: one for each cause, within the limit, with lines and columns.
+
+pub mod basic;
+mod merge;
+mod offsets;
+mod trail;
+
+use std::borrow::Cow;
+
+use fhirforge_text::Position;
+pub(crate) use offsets::{Mark, Offsets};
+pub use trail::Trail;
+
+use crate::outcome::{Issue, IssueCode, Outcome, Severity};
+
+/// What is known of an issue before any text is made for it.
+#[derive(Clone, Copy)]
+pub struct Finding {
+    pub severity: Severity,
+    pub code: IssueCode,
+    pub key: Option<&'static str>,
+    pub topic: [&'static str; 2],
+    pub offset: Option<usize>,
+}
+
+impl Finding {
+    pub fn new(severity: Severity, code: IssueCode) -> Self {
+        Self {
+            severity,
+            code,
+            key: None,
+            topic: ["", ""],
+            offset: None,
+        }
+    }
+
+    pub fn error(code: IssueCode) -> Self {
+        Self::new(Severity::Error, code)
+    }
+
+    /// A rule that could not be decided, which would have had the severity `of`.
+    pub fn not_checked(of: Severity) -> Self {
+        let severity = if of == Severity::Error {
+            Severity::Warning
+        } else {
+            Severity::Information
+        };
+        Self::new(severity, IssueCode::NotChecked)
+    }
+
+    pub fn key(self, key: &'static str) -> Self {
+        Self {
+            key: Some(key),
+            ..self
+        }
+    }
+
+    pub fn about(self, element: &'static str, slice: &'static str) -> Self {
+        Self {
+            topic: [element, slice],
+            ..self
+        }
+    }
+
+    pub fn at(self, offset: usize) -> Self {
+        Self {
+            offset: Some(offset),
+            ..self
+        }
+    }
+}
+
+pub struct Report {
+    issues: Vec<Issue>,
+    limit: usize,
+    /// How many errors were found, and how many lesser issues.
+    counts: [usize; 2],
+    /// Whether a mandatory rule could not be decided.
+    undecided: bool,
+    /// The profile whose rules are running.
+    pub profile: Option<&'static str>,
+    pub(crate) offsets: Offsets,
+    /// Whether the reader met no primitive that has more or less than a value.
+    pub plain_primitives: bool,
+}
+
+impl Report {
+    pub fn new(limit: usize) -> Self {
+        Self {
+            issues: Vec::new(),
+            limit,
+            counts: [0; 2],
+            undecided: false,
+            profile: None,
+            offsets: Offsets::default(),
+            plain_primitives: false,
+        }
+    }
+
+    /// A report that keeps only the verdict.
+    pub fn trial() -> Self {
+        Self::new(0)
+    }
+
+    /// Forgets all that was read and found.
+    pub fn restart(&mut self) {
+        self.offsets.rewind();
+        *self = Self {
+            offsets: std::mem::take(&mut self.offsets),
+            ..Self::new(self.limit)
+        };
+    }
+
+    /// Whether all mandatory rules held, if that is known.
+    pub fn verdict(&self) -> Option<bool> {
+        if self.counts[0] > 0 {
+            Some(false)
+        } else {
+            (!self.undecided).then_some(true)
+        }
+    }
+
+    pub fn add<M: Into<Cow<'static, str>>>(
+        &mut self,
+        finding: Finding,
+        at: &Trail,
+        message: impl FnOnce() -> M,
+    ) {
+        if self.count(finding) {
+            self.push(finding, Some(at), message().into());
+        }
+    }
+
+    /// Adds an issue that the value set or code system `url` would decide.
+    pub fn add_for_want_of(
+        &mut self,
+        url: Cow<'static, str>,
+        finding: Finding,
+        at: &Trail,
+        message: impl FnOnce() -> String,
+    ) {
+        if self.count(finding) {
+            self.push(finding, Some(at), message().into())
+                .missing_terminology = Some(url);
+        }
+    }
+
+    /// Adds an error about the input as a whole.
+    pub fn refuse(&mut self, code: IssueCode, offset: usize, message: String) {
+        self.counts[0] += 1;
+        self.push(Finding::error(code).at(offset), None, message.into());
+    }
+
+    /// Counts a finding, and says whether there is room to keep it.
+    fn count(&mut self, finding: Finding) -> bool {
+        self.undecided |=
+            finding.code == IssueCode::NotChecked && finding.severity == Severity::Warning;
+        let count = &mut self.counts[usize::from(finding.severity != Severity::Error)];
+        *count += 1;
+        *count <= self.limit
+    }
+
+    fn push(
+        &mut self,
+        finding: Finding,
+        at: Option<&Trail>,
+        message: Cow<'static, str>,
+    ) -> &mut Issue {
+        let Finding {
+            severity,
+            code,
+            key,
+            topic,
+            offset,
+        } = finding;
+        let mut location = String::with_capacity(64);
+        at.inspect(|at| at.spell(&mut location));
+        let offset = offset.or_else(|| self.offsets.offset(at?));
+        let key = key.map(Cow::Borrowed);
+        let profile = self.profile.map(Cow::Borrowed);
+        let place = self.issues.len();
+        self.issues.push(Issue {
+            severity,
+            code,
+            location,
+            message,
+            key,
+            profile,
+            position: None,
+            offset,
+            topic,
+            missing_terminology: None,
+        });
+        &mut self.issues[place]
+    }
+
+    /// Gives an offset to each issue that has none, from its location.
+    pub fn locate(&mut self, offset_of: impl Fn(&str) -> usize) {
+        for issue in &mut self.issues {
+            issue
+                .offset
+                .get_or_insert_with(|| offset_of(&issue.location));
+        }
+    }
+
+    pub fn finish(mut self, text: &[u8]) -> Outcome {
+        merge::merge(&mut self.issues);
+        place(&mut self.issues, text);
+        let limit = self.limit;
+        let [errors, others] = self.counts.map(|count| count.saturating_sub(limit));
+        self.profile = None;
+        if errors > 0 {
+            let message = format!("{errors} more errors are not shown: the limit is {limit}");
+            self.push(Finding::error(IssueCode::Limit), None, message.into());
+        }
+        if others > 0 {
+            let message =
+                format!("{others} more lesser issues are not shown: the limit is {limit}");
+            self.push(Finding::not_checked(Severity::Error), None, message.into());
+        }
+        Outcome {
+            issues: self.issues,
+            allowed: Vec::new(),
+        }
+    }
+}
+
+/// Orders issues as the text does, and turns offsets into positions in one pass.
+fn place(issues: &mut [Issue], text: &[u8]) {
+    if !issues.is_sorted_by_key(|issue| issue.offset) {
+        issues.sort_by_key(|issue| issue.offset);
+    }
+    let mut done = 0;
+    let mut position = Position::START;
+    for issue in issues {
+        let Some(offset) = issue.offset.take() else {
+            continue;
+        };
+        let between = &text[done..offset.min(text.len())];
+        done += between.len();
+        position = position.after(between);
+        issue.position = Some(position);
+    }
+}
