@@ -21,8 +21,8 @@ rt::code_set!(DocumentReference2013Status, "urn:fhirforge:documentreference-2013
     "urn:fhirforge:documentreference-2013-status-codes": [
         Current "current" "Current",
         Superseded "superseded" "Superseded",
-        Error "error" "Error"
-    ]
+        Error "error" "Error",
+    ],
 ]);
 
 /// The kinds of mental health note
@@ -49,8 +49,8 @@ rt::code_set!(MentalHealthClinicalNoteTypes, "http://hl7.org/fhir/us/bhp/ValueSe
         MentalHealthDischargeSummaryNote "78263-1" "Mental Health Discharge Summary Note",
         MentalHealthHistoryAndPhysicalNote "78306-8" "Mental Health History and Physical Note",
         MentalHealthProcedureNote "78472-8" "Mental Health Procedure Note",
-        MentalHealthProgressNote "34904-3" "Mental Health Progress Note"
-    ]
+        MentalHealthProgressNote "34904-3" "Mental Health Progress Note",
+    ],
 ]);
 
 /// The classes of file in Signal's repository
@@ -97,14 +97,14 @@ rt::code_set!(SignalFileClassification, "https://signalbhn.org/fhir/us/core/Valu
         PrivacyPolicyAcknowledgmentDocument "57016-8" "Privacy policy acknowledgment Document",
         MedicationSummaryDocument "56445-0" "Medication summary Document",
         PlanOfCareNote "56447-6" "Plan of care note",
-        ReferralNote "57133-1" "Referral note"
+        ReferralNote "57133-1" "Referral note",
     ],
     "https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification": [
         AssessmentRequest "assessment-request" "Assessment Request",
         ServiceAuthorizations "service-authorizations" "Service Authorizations",
         DataSubmission "data-submission" "Data Submission",
-        Invoice "invoice" "Invoice"
-    ]
+        Invoice "invoice" "Invoice",
+    ],
 ]);
 
 /// The document categories of US Core
@@ -119,6 +119,6 @@ pub enum USCoreDocumentReferenceCategory {
 
 rt::code_set!(USCoreDocumentReferenceCategory, "http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category", [
     "http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category": [
-        ClinicalNote "clinical-note" "Clinical Note"
-    ]
+        ClinicalNote "clinical-note" "Clinical Note",
+    ],
 ]);

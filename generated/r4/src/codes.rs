@@ -27,8 +27,8 @@ rt::code_set!(AccountStatus, "http://hl7.org/fhir/ValueSet/account-status", [
         Inactive "inactive" "Inactive",
         EnteredInError "entered-in-error" "Entered in error",
         OnHold "on-hold" "On Hold",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ActionCardinalityBehavior
@@ -46,8 +46,8 @@ pub enum ActionCardinalityBehavior {
 rt::code_set!(ActionCardinalityBehavior, "http://hl7.org/fhir/ValueSet/action-cardinality-behavior", [
     "http://hl7.org/fhir/action-cardinality-behavior": [
         Single "single" "Single",
-        Multiple "multiple" "Multiple"
-    ]
+        Multiple "multiple" "Multiple",
+    ],
 ]);
 
 /// ActionConditionKind
@@ -68,8 +68,8 @@ rt::code_set!(ActionConditionKind, "http://hl7.org/fhir/ValueSet/action-conditio
     "http://hl7.org/fhir/action-condition-kind": [
         Applicability "applicability" "Applicability",
         Start "start" "Start",
-        Stop "stop" "Stop"
-    ]
+        Stop "stop" "Stop",
+    ],
 ]);
 
 /// ActionGroupingBehavior
@@ -90,8 +90,8 @@ rt::code_set!(ActionGroupingBehavior, "http://hl7.org/fhir/ValueSet/action-group
     "http://hl7.org/fhir/action-grouping-behavior": [
         VisualGroup "visual-group" "Visual Group",
         LogicalGroup "logical-group" "Logical Group",
-        SentenceGroup "sentence-group" "Sentence Group"
-    ]
+        SentenceGroup "sentence-group" "Sentence Group",
+    ],
 ]);
 
 /// ActionParticipantType
@@ -115,8 +115,8 @@ rt::code_set!(ActionParticipantType, "http://hl7.org/fhir/ValueSet/action-partic
         Patient "patient" "Patient",
         Practitioner "practitioner" "Practitioner",
         RelatedPerson "related-person" "Related Person",
-        Device "device" "Device"
-    ]
+        Device "device" "Device",
+    ],
 ]);
 
 /// ActionPrecheckBehavior
@@ -134,8 +134,8 @@ pub enum ActionPrecheckBehavior {
 rt::code_set!(ActionPrecheckBehavior, "http://hl7.org/fhir/ValueSet/action-precheck-behavior", [
     "http://hl7.org/fhir/action-precheck-behavior": [
         Yes "yes" "Yes",
-        No "no" "No"
-    ]
+        No "no" "No",
+    ],
 ]);
 
 /// ActionRelationshipType
@@ -174,8 +174,8 @@ rt::code_set!(ActionRelationshipType, "http://hl7.org/fhir/ValueSet/action-relat
         ConcurrentWithEnd "concurrent-with-end" "Concurrent With End",
         AfterStart "after-start" "After Start",
         After "after" "After",
-        AfterEnd "after-end" "After End"
-    ]
+        AfterEnd "after-end" "After End",
+    ],
 ]);
 
 /// ActionRequiredBehavior
@@ -196,8 +196,8 @@ rt::code_set!(ActionRequiredBehavior, "http://hl7.org/fhir/ValueSet/action-requi
     "http://hl7.org/fhir/action-required-behavior": [
         Must "must" "Must",
         Could "could" "Could",
-        MustUnlessDocumented "must-unless-documented" "Must Unless Documented"
-    ]
+        MustUnlessDocumented "must-unless-documented" "Must Unless Documented",
+    ],
 ]);
 
 /// ActionSelectionBehavior
@@ -227,8 +227,8 @@ rt::code_set!(ActionSelectionBehavior, "http://hl7.org/fhir/ValueSet/action-sele
         AllOrNone "all-or-none" "All Or None",
         ExactlyOne "exactly-one" "Exactly One",
         AtMostOne "at-most-one" "At Most One",
-        OneOrMore "one-or-more" "One Or More"
-    ]
+        OneOrMore "one-or-more" "One Or More",
+    ],
 ]);
 
 /// ActionType
@@ -252,8 +252,8 @@ rt::code_set!(ActionType, "http://hl7.org/fhir/ValueSet/action-type", [
         Create "create" "Create",
         Update "update" "Update",
         Remove "remove" "Remove",
-        FireEvent "fire-event" "Fire Event"
-    ]
+        FireEvent "fire-event" "Fire Event",
+    ],
 ]);
 
 /// AddressType
@@ -274,8 +274,8 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
     "http://hl7.org/fhir/address-type": [
         Postal "postal" "Postal",
         Physical "physical" "Physical",
-        Both "both" "Postal & Physical"
-    ]
+        Both "both" "Postal & Physical",
+    ],
 ]);
 
 /// AddressUse
@@ -302,8 +302,8 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
         Work "work" "Work",
         Temp "temp" "Temporary",
         Old "old" "Old / Incorrect",
-        Billing "billing" "Billing"
-    ]
+        Billing "billing" "Billing",
+    ],
 ]);
 
 /// AdministrativeGender
@@ -327,8 +327,8 @@ rt::code_set!(AdministrativeGender, "http://hl7.org/fhir/ValueSet/administrative
         Male "male" "Male",
         Female "female" "Female",
         Other "other" "Other",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// AdverseEventActuality
@@ -346,8 +346,8 @@ pub enum AdverseEventActuality {
 rt::code_set!(AdverseEventActuality, "http://hl7.org/fhir/ValueSet/adverse-event-actuality", [
     "http://hl7.org/fhir/adverse-event-actuality": [
         Actual "actual" "Adverse Event",
-        Potential "potential" "Potential Adverse Event"
-    ]
+        Potential "potential" "Potential Adverse Event",
+    ],
 ]);
 
 /// AggregationMode
@@ -368,8 +368,8 @@ rt::code_set!(AggregationMode, "http://hl7.org/fhir/ValueSet/resource-aggregatio
     "http://hl7.org/fhir/resource-aggregation-mode": [
         Contained "contained" "Contained",
         Referenced "referenced" "Referenced",
-        Bundled "bundled" "Bundled"
-    ]
+        Bundled "bundled" "Bundled",
+    ],
 ]);
 
 /// SecurityLabels
@@ -920,7 +920,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Norelink "NORELINK" "no relinking",
         Noreuse "NOREUSE" "no reuse beyond purpose of use",
         Novip "NOVIP" "no unauthorized VIP disclosure",
-        Orcon "ORCON" "no disclosure without originator authorization"
+        Orcon "ORCON" "no disclosure without originator authorization",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-ActReason": [
         PurposeOfUse "PurposeOfUse" "purpose of use",
@@ -982,7 +982,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Etreat "ETREAT" "Emergency Treatment",
         Btg "BTG" "break the glass",
         Ertreat "ERTREAT" "emergency room treatment",
-        Pophlth "POPHLTH" "population health"
+        Pophlth "POPHLTH" "population health",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw": [
         ActUsPrivacyLaw "_ActUSPrivacyLaw" "ActUSPrivacyLaw",
@@ -991,7 +991,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Hipaanopp "HIPAANOPP" "HIPAA notice of privacy practices",
         HipaaPsyNotes "HIPAAPsyNotes" "HIPAA psychotherapy notes",
         HipaaSelfPay "HIPAASelfPay" "HIPAA self-pay",
-        Title38Section7332 "Title38Section7332" "Title 38 Section 7332"
+        Title38Section7332 "Title38Section7332" "Title 38 Section 7332",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-Confidentiality": [
         U "U" "",
@@ -999,7 +999,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         M "M" "",
         N "N" "",
         R "R" "",
-        V "V" ""
+        V "V" "",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-ObservationValue": [
         Secaltintobv "_SECALTINTOBV" "alteration integrity",
@@ -1040,8 +1040,8 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Patrpt "PATRPT" "patient reported",
         Payrpt "PAYRPT" "payer reported",
         Prorpt "PRORPT" "professional reported",
-        Sdmrpt "SDMRPT" "substitute decision maker reported"
-    ]
+        Sdmrpt "SDMRPT" "substitute decision maker reported",
+    ],
 ]);
 
 /// AllergyIntoleranceSubstanceExposureRisk
@@ -1059,8 +1059,8 @@ pub enum AllergIntolSubstanceExpRisk {
 rt::code_set!(AllergIntolSubstanceExpRisk, "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk", [
     "http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk": [
         KnownReactionRisk "known-reaction-risk" "Known Reaction Risk",
-        NoKnownReactionRisk "no-known-reaction-risk" "No Known Reaction Risk"
-    ]
+        NoKnownReactionRisk "no-known-reaction-risk" "No Known Reaction Risk",
+    ],
 ]);
 
 /// AllergyIntoleranceCategory
@@ -1084,8 +1084,8 @@ rt::code_set!(AllergyIntoleranceCategory, "http://hl7.org/fhir/ValueSet/allergy-
         Food "food" "Food",
         Medication "medication" "Medication",
         Environment "environment" "Environment",
-        Biologic "biologic" "Biologic"
-    ]
+        Biologic "biologic" "Biologic",
+    ],
 ]);
 
 /// AllergyIntoleranceCriticality
@@ -1106,8 +1106,8 @@ rt::code_set!(AllergyIntoleranceCriticality, "http://hl7.org/fhir/ValueSet/aller
     "http://hl7.org/fhir/allergy-intolerance-criticality": [
         Low "low" "Low Risk",
         High "high" "High Risk",
-        UnableToAssess "unable-to-assess" "Unable to Assess Risk"
-    ]
+        UnableToAssess "unable-to-assess" "Unable to Assess Risk",
+    ],
 ]);
 
 /// AllergyIntoleranceSeverity
@@ -1128,8 +1128,8 @@ rt::code_set!(AllergyIntoleranceSeverity, "http://hl7.org/fhir/ValueSet/reaction
     "http://hl7.org/fhir/reaction-event-severity": [
         Mild "mild" "Mild",
         Moderate "moderate" "Moderate",
-        Severe "severe" "Severe"
-    ]
+        Severe "severe" "Severe",
+    ],
 ]);
 
 /// AllergyIntoleranceType
@@ -1147,8 +1147,8 @@ pub enum AllergyIntoleranceType {
 rt::code_set!(AllergyIntoleranceType, "http://hl7.org/fhir/ValueSet/allergy-intolerance-type", [
     "http://hl7.org/fhir/allergy-intolerance-type": [
         Allergy "allergy" "Allergy",
-        Intolerance "intolerance" "Intolerance"
-    ]
+        Intolerance "intolerance" "Intolerance",
+    ],
 ]);
 
 /// AlternativeCodeKind
@@ -1175,8 +1175,8 @@ rt::code_set!(AlternativeCodeKind, "http://hl7.org/fhir/ValueSet/codesystem-altc
         Deprecated "deprecated" "Deprecated",
         CaseInsensitive "case-insensitive" "Case Insensitive",
         CaseSensitive "case-sensitive" "Case Sensitive",
-        Expression "expression" "Expression"
-    ]
+        Expression "expression" "Expression",
+    ],
 ]);
 
 /// AppointmentStatus
@@ -1218,8 +1218,8 @@ rt::code_set!(AppointmentStatus, "http://hl7.org/fhir/ValueSet/appointmentstatus
         Noshow "noshow" "No Show",
         EnteredInError "entered-in-error" "Entered in error",
         CheckedIn "checked-in" "Checked In",
-        Waitlist "waitlist" "Waitlisted"
-    ]
+        Waitlist "waitlist" "Waitlisted",
+    ],
 ]);
 
 /// AssertionDirectionType
@@ -1237,8 +1237,8 @@ pub enum AssertionDirectionType {
 rt::code_set!(AssertionDirectionType, "http://hl7.org/fhir/ValueSet/assert-direction-codes", [
     "http://hl7.org/fhir/assert-direction-codes": [
         Response "response" "response",
-        Request "request" "request"
-    ]
+        Request "request" "request",
+    ],
 ]);
 
 /// AssertionOperatorType
@@ -1283,8 +1283,8 @@ rt::code_set!(AssertionOperatorType, "http://hl7.org/fhir/ValueSet/assert-operat
         NotEmpty "notEmpty" "notEmpty",
         Contains "contains" "contains",
         NotContains "notContains" "notContains",
-        Eval "eval" "evaluate"
-    ]
+        Eval "eval" "evaluate",
+    ],
 ]);
 
 /// AssertionResponseTypes
@@ -1332,8 +1332,8 @@ rt::code_set!(AssertionResponseTypes, "http://hl7.org/fhir/ValueSet/assert-respo
         Conflict "conflict" "conflict",
         Gone "gone" "gone",
         PreconditionFailed "preconditionFailed" "preconditionFailed",
-        Unprocessable "unprocessable" "unprocessable"
-    ]
+        Unprocessable "unprocessable" "unprocessable",
+    ],
 ]);
 
 /// AuditEventAction
@@ -1360,8 +1360,8 @@ rt::code_set!(AuditEventAction, "http://hl7.org/fhir/ValueSet/audit-event-action
         R "R" "Read/View/Print",
         U "U" "Update",
         D "D" "Delete",
-        E "E" "Execute"
-    ]
+        E "E" "Execute",
+    ],
 ]);
 
 /// AuditEventAgentNetworkType
@@ -1388,8 +1388,8 @@ rt::code_set!(AuditEventAgentNetworkType, "http://hl7.org/fhir/ValueSet/network-
         IpAddress "2" "IP Address",
         TelephoneNumber "3" "Telephone Number",
         EmailAddress "4" "Email address",
-        Uri "5" "URI"
-    ]
+        Uri "5" "URI",
+    ],
 ]);
 
 /// AuditEventEntityRole
@@ -1473,8 +1473,8 @@ rt::code_set!(AuditEventEntityRole, "http://hl7.org/fhir/ValueSet/object-role", 
         JobStream "21" "Job Stream",
         Table "22" "Table",
         RoutingCriteria "23" "Routing Criteria",
-        Query "24" "Query"
-    ]
+        Query "24" "Query",
+    ],
 ]);
 
 /// Audit event entity type
@@ -1938,14 +1938,14 @@ rt::code_set!(AuditEventEntityType, "http://hl7.org/fhir/ValueSet/audit-entity-t
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
         VerificationResult "VerificationResult" "VerificationResult",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
+        VisionPrescription "VisionPrescription" "VisionPrescription",
     ],
     "http://terminology.hl7.org/CodeSystem/audit-entity-type": [
         PersonN1 "1" "Person",
         SystemObject "2" "System Object",
         OrganizationN3 "3" "Organization",
-        Other "4" "Other"
-    ]
+        Other "4" "Other",
+    ],
 ]);
 
 /// Audit Event ID
@@ -2058,10 +2058,10 @@ rt::code_set!(AuditEventID, "http://hl7.org/fhir/ValueSet/audit-event-type", [
         V110111 "110111" "",
         V110112 "110112" "",
         V110113 "110113" "",
-        V110114 "110114" ""
+        V110114 "110114" "",
     ],
     "http://terminology.hl7.org/CodeSystem/audit-event-type": [
-        Rest "rest" "RESTful Operation"
+        Rest "rest" "RESTful Operation",
     ],
     "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle": [
         Access "access" "Access/View Record Lifecycle Event",
@@ -2090,8 +2090,8 @@ rt::code_set!(AuditEventID, "http://hl7.org/fhir/ValueSet/audit-event-type", [
         Transmit "transmit" "Transmit Record Lifecycle Event",
         Unlink "unlink" "Unlink Record Lifecycle Event",
         Unmerge "unmerge" "Unmerge Record Lifecycle Event",
-        Verify "verify" "Verify Record Lifecycle Event"
-    ]
+        Verify "verify" "Verify Record Lifecycle Event",
+    ],
 ]);
 
 /// AuditEventOutcome
@@ -2115,8 +2115,8 @@ rt::code_set!(AuditEventOutcome, "http://hl7.org/fhir/ValueSet/audit-event-outco
         Success "0" "Success",
         MinorFailure "4" "Minor failure",
         SeriousFailure "8" "Serious failure",
-        MajorFailure "12" "Major failure"
-    ]
+        MajorFailure "12" "Major failure",
+    ],
 ]);
 
 /// Audit Event Source Type
@@ -2155,8 +2155,8 @@ rt::code_set!(AuditEventSourceType, "http://hl7.org/fhir/ValueSet/audit-source-t
         SecurityServer "6" "Security Server",
         NetworkDevice "7" "Network Device",
         NetworkRouter "8" "Network Router",
-        Other "9" "Other"
-    ]
+        Other "9" "Other",
+    ],
 ]);
 
 /// Audit Event Sub-Type
@@ -2271,7 +2271,7 @@ rt::code_set!(AuditEventSubType, "http://hl7.org/fhir/ValueSet/audit-event-sub-t
         V110139 "110139" "",
         V110140 "110140" "",
         V110141 "110141" "",
-        V110142 "110142" ""
+        V110142 "110142" "",
     ],
     "http://hl7.org/fhir/restful-interaction": [
         Read "read" "read",
@@ -2290,8 +2290,8 @@ rt::code_set!(AuditEventSubType, "http://hl7.org/fhir/ValueSet/audit-event-sub-t
         Capabilities "capabilities" "capabilities",
         Transaction "transaction" "transaction",
         Batch "batch" "batch",
-        Operation "operation" "operation"
-    ]
+        Operation "operation" "operation",
+    ],
 ]);
 
 /// BindingStrength
@@ -2315,8 +2315,8 @@ rt::code_set!(BindingStrength, "http://hl7.org/fhir/ValueSet/binding-strength", 
         Required "required" "Required",
         Extensible "extensible" "Extensible",
         Preferred "preferred" "Preferred",
-        Example "example" "Example"
-    ]
+        Example "example" "Example",
+    ],
 ]);
 
 /// BiologicallyDerivedProductCategory
@@ -2343,8 +2343,8 @@ rt::code_set!(BiologicallyDerivedProductCategory, "http://hl7.org/fhir/ValueSet/
         Tissue "tissue" "Tissue",
         Fluid "fluid" "Fluid",
         Cells "cells" "Cells",
-        BiologicalAgent "biologicalAgent" "BiologicalAgent"
-    ]
+        BiologicalAgent "biologicalAgent" "BiologicalAgent",
+    ],
 ]);
 
 /// BiologicallyDerivedProductStatus
@@ -2362,8 +2362,8 @@ pub enum BiologicallyDerivedProductStatus {
 rt::code_set!(BiologicallyDerivedProductStatus, "http://hl7.org/fhir/ValueSet/product-status", [
     "http://hl7.org/fhir/product-status": [
         Available "available" "Available",
-        Unavailable "unavailable" "Unavailable"
-    ]
+        Unavailable "unavailable" "Unavailable",
+    ],
 ]);
 
 /// BiologicallyDerivedProductStorageScale
@@ -2384,8 +2384,8 @@ rt::code_set!(BiologicallyDerivedProductStorageScale, "http://hl7.org/fhir/Value
     "http://hl7.org/fhir/product-storage-scale": [
         Farenheit "farenheit" "Fahrenheit",
         Celsius "celsius" "Celsius",
-        Kelvin "kelvin" "Kelvin"
-    ]
+        Kelvin "kelvin" "Kelvin",
+    ],
 ]);
 
 /// Body Length Units
@@ -2403,8 +2403,8 @@ pub enum BodyLengthUnits {
 rt::code_set!(BodyLengthUnits, "http://hl7.org/fhir/ValueSet/ucum-bodylength", [
     "http://unitsofmeasure.org": [
         Cm "cm" "",
-        InI "[in_i]" ""
-    ]
+        InI "[in_i]" "",
+    ],
 ]);
 
 /// Body Temperature Units
@@ -2422,8 +2422,8 @@ pub enum BodyTemperatureUnits {
 rt::code_set!(BodyTemperatureUnits, "http://hl7.org/fhir/ValueSet/ucum-bodytemp", [
     "http://unitsofmeasure.org": [
         Cel "Cel" "",
-        DegF "[degF]" ""
-    ]
+        DegF "[degF]" "",
+    ],
 ]);
 
 /// Body Weight Units
@@ -2444,8 +2444,8 @@ rt::code_set!(BodyWeightUnits, "http://hl7.org/fhir/ValueSet/ucum-bodyweight", [
     "http://unitsofmeasure.org": [
         Kg "kg" "",
         LbAv "[lb_av]" "",
-        G "g" ""
-    ]
+        G "g" "",
+    ],
 ]);
 
 /// BundleType
@@ -2484,8 +2484,8 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
         BatchResponse "batch-response" "Batch Response",
         History "history" "History List",
         Searchset "searchset" "Search Results",
-        Collection "collection" "Collection"
-    ]
+        Collection "collection" "Collection",
+    ],
 ]);
 
 /// CapabilityStatementKind
@@ -2506,8 +2506,8 @@ rt::code_set!(CapabilityStatementKind, "http://hl7.org/fhir/ValueSet/capability-
     "http://hl7.org/fhir/capability-statement-kind": [
         Instance "instance" "Instance",
         Capability "capability" "Capability",
-        Requirements "requirements" "Requirements"
-    ]
+        Requirements "requirements" "Requirements",
+    ],
 ]);
 
 /// Care Plan Activity Kind
@@ -2543,8 +2543,8 @@ rt::code_set!(CarePlanActivityKind, "http://hl7.org/fhir/ValueSet/care-plan-acti
         NutritionOrder "NutritionOrder" "",
         Task "Task" "",
         ServiceRequest "ServiceRequest" "",
-        VisionPrescription "VisionPrescription" ""
-    ]
+        VisionPrescription "VisionPrescription" "",
+    ],
 ]);
 
 /// CarePlanActivityStatus
@@ -2583,8 +2583,8 @@ rt::code_set!(CarePlanActivityStatus, "http://hl7.org/fhir/ValueSet/care-plan-ac
         Cancelled "cancelled" "Cancelled",
         Stopped "stopped" "Stopped",
         Unknown "unknown" "Unknown",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Care Plan Intent
@@ -2608,8 +2608,8 @@ rt::code_set!(CarePlanIntent, "http://hl7.org/fhir/ValueSet/care-plan-intent", [
         Proposal "proposal" "",
         Plan "plan" "",
         Order "order" "",
-        Option "option" ""
-    ]
+        Option "option" "",
+    ],
 ]);
 
 /// CareTeamStatus
@@ -2636,8 +2636,8 @@ rt::code_set!(CareTeamStatus, "http://hl7.org/fhir/ValueSet/care-team-status", [
         Active "active" "Active",
         Suspended "suspended" "Suspended",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// CatalogEntryRelationType
@@ -2655,8 +2655,8 @@ pub enum CatalogEntryRelationType {
 rt::code_set!(CatalogEntryRelationType, "http://hl7.org/fhir/ValueSet/relation-type", [
     "http://hl7.org/fhir/relation-type": [
         Triggers "triggers" "Triggers",
-        IsReplacedBy "is-replaced-by" "Replaced By"
-    ]
+        IsReplacedBy "is-replaced-by" "Replaced By",
+    ],
 ]);
 
 /// ChargeItemStatus
@@ -2689,8 +2689,8 @@ rt::code_set!(ChargeItemStatus, "http://hl7.org/fhir/ValueSet/chargeitem-status"
         Aborted "aborted" "Aborted",
         Billed "billed" "Billed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ChoiceListOrientation
@@ -2708,8 +2708,8 @@ pub enum ChoiceListOrientation {
 rt::code_set!(ChoiceListOrientation, "http://hl7.org/fhir/ValueSet/choice-list-orientation", [
     "http://terminology.hl7.org/CodeSystem/choice-list-orientation": [
         Horizontal "horizontal" "Horizontal",
-        Vertical "vertical" "Vertical"
-    ]
+        Vertical "vertical" "Vertical",
+    ],
 ]);
 
 /// Claim Processing Codes
@@ -2733,8 +2733,8 @@ rt::code_set!(ClaimProcessingCodes, "http://hl7.org/fhir/ValueSet/remittance-out
         Queued "queued" "Queued",
         Complete "complete" "Processing Complete",
         Error "error" "Error",
-        Partial "partial" "Partial Processing"
-    ]
+        Partial "partial" "Partial Processing",
+    ],
 ]);
 
 /// Clinical Impression Status
@@ -2755,8 +2755,8 @@ rt::code_set!(ClinicalImpressionStatus, "http://hl7.org/fhir/ValueSet/clinicalim
     "http://hl7.org/fhir/event-status": [
         InProgress "in-progress" "",
         Completed "completed" "",
-        EnteredInError "entered-in-error" ""
-    ]
+        EnteredInError "entered-in-error" "",
+    ],
 ]);
 
 /// CodeSearchSupport
@@ -2774,8 +2774,8 @@ pub enum CodeSearchSupport {
 rt::code_set!(CodeSearchSupport, "http://hl7.org/fhir/ValueSet/code-search-support", [
     "http://hl7.org/fhir/code-search-support": [
         Explicit "explicit" "Explicit Codes",
-        All "all" "Implicit Codes"
-    ]
+        All "all" "Implicit Codes",
+    ],
 ]);
 
 /// CodeSystemContentMode
@@ -2802,8 +2802,8 @@ rt::code_set!(CodeSystemContentMode, "http://hl7.org/fhir/ValueSet/codesystem-co
         Example "example" "Example",
         Fragment "fragment" "Fragment",
         Complete "complete" "Complete",
-        Supplement "supplement" "Supplement"
-    ]
+        Supplement "supplement" "Supplement",
+    ],
 ]);
 
 /// CodeSystemHierarchyMeaning
@@ -2827,8 +2827,8 @@ rt::code_set!(CodeSystemHierarchyMeaning, "http://hl7.org/fhir/ValueSet/codesyst
         GroupedBy "grouped-by" "Grouped By",
         IsA "is-a" "Is-A",
         PartOf "part-of" "Part Of",
-        ClassifiedWith "classified-with" "Classified With"
-    ]
+        ClassifiedWith "classified-with" "Classified With",
+    ],
 ]);
 
 /// CompartmentType
@@ -2855,8 +2855,8 @@ rt::code_set!(CompartmentType, "http://hl7.org/fhir/ValueSet/compartment-type", 
         Encounter "Encounter" "Encounter",
         RelatedPerson "RelatedPerson" "RelatedPerson",
         Practitioner "Practitioner" "Practitioner",
-        Device "Device" "Device"
-    ]
+        Device "Device" "Device",
+    ],
 ]);
 
 /// CompositionAttestationMode
@@ -2880,8 +2880,8 @@ rt::code_set!(CompositionAttestationMode, "http://hl7.org/fhir/ValueSet/composit
         Personal "personal" "Personal",
         Professional "professional" "Professional",
         Legal "legal" "Legal",
-        Official "official" "Official"
-    ]
+        Official "official" "Official",
+    ],
 ]);
 
 /// CompositionStatus
@@ -2905,8 +2905,8 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
         Preliminary "preliminary" "Preliminary",
         Final "final" "Final",
         Amended "amended" "Amended",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// ConceptMapEquivalence
@@ -2948,8 +2948,8 @@ rt::code_set!(ConceptMapEquivalence, "http://hl7.org/fhir/ValueSet/concept-map-e
         Specializes "specializes" "Specializes",
         Inexact "inexact" "Inexact",
         Unmatched "unmatched" "Unmatched",
-        Disjoint "disjoint" "Disjoint"
-    ]
+        Disjoint "disjoint" "Disjoint",
+    ],
 ]);
 
 /// ConceptMapGroupUnmappedMode
@@ -2970,8 +2970,8 @@ rt::code_set!(ConceptMapGroupUnmappedMode, "http://hl7.org/fhir/ValueSet/concept
     "http://hl7.org/fhir/conceptmap-unmapped-mode": [
         Provided "provided" "Provided Code",
         Fixed "fixed" "Fixed Code",
-        OtherMap "other-map" "Other Map"
-    ]
+        OtherMap "other-map" "Other Map",
+    ],
 ]);
 
 /// ConditionalDeleteStatus
@@ -2992,8 +2992,8 @@ rt::code_set!(ConditionalDeleteStatus, "http://hl7.org/fhir/ValueSet/conditional
     "http://hl7.org/fhir/conditional-delete-status": [
         NotSupported "not-supported" "Not Supported",
         Single "single" "Single Deletes Supported",
-        Multiple "multiple" "Multiple Deletes Supported"
-    ]
+        Multiple "multiple" "Multiple Deletes Supported",
+    ],
 ]);
 
 /// ConditionalReadStatus
@@ -3017,8 +3017,8 @@ rt::code_set!(ConditionalReadStatus, "http://hl7.org/fhir/ValueSet/conditional-r
         NotSupported "not-supported" "Not Supported",
         ModifiedSince "modified-since" "If-Modified-Since",
         NotMatch "not-match" "If-None-Match",
-        FullSupport "full-support" "Full Support"
-    ]
+        FullSupport "full-support" "Full Support",
+    ],
 ]);
 
 /// ConformanceExpectation
@@ -3042,8 +3042,8 @@ rt::code_set!(ConformanceExpectation, "http://hl7.org/fhir/ValueSet/conformance-
         Shall "SHALL" "SHALL",
         Should "SHOULD" "SHOULD",
         May "MAY" "MAY",
-        ShouldNot "SHOULD-NOT" "SHOULD-NOT"
-    ]
+        ShouldNot "SHOULD-NOT" "SHOULD-NOT",
+    ],
 ]);
 
 /// ConsentDataMeaning
@@ -3067,8 +3067,8 @@ rt::code_set!(ConsentDataMeaning, "http://hl7.org/fhir/ValueSet/consent-data-mea
         Instance "instance" "Instance",
         Related "related" "Related",
         Dependents "dependents" "Dependents",
-        Authoredby "authoredby" "AuthoredBy"
-    ]
+        Authoredby "authoredby" "AuthoredBy",
+    ],
 ]);
 
 /// ConsentProvisionType
@@ -3086,8 +3086,8 @@ pub enum ConsentProvisionType {
 rt::code_set!(ConsentProvisionType, "http://hl7.org/fhir/ValueSet/consent-provision-type", [
     "http://hl7.org/fhir/consent-provision-type": [
         Deny "deny" "Opt Out",
-        Permit "permit" "Opt In"
-    ]
+        Permit "permit" "Opt In",
+    ],
 ]);
 
 /// ConsentState
@@ -3117,8 +3117,8 @@ rt::code_set!(ConsentState, "http://hl7.org/fhir/ValueSet/consent-state-codes", 
         Active "active" "Active",
         Rejected "rejected" "Rejected",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// ConstraintSeverity
@@ -3136,8 +3136,8 @@ pub enum ConstraintSeverity {
 rt::code_set!(ConstraintSeverity, "http://hl7.org/fhir/ValueSet/constraint-severity", [
     "http://hl7.org/fhir/constraint-severity": [
         Error "error" "Error",
-        Warning "warning" "Warning"
-    ]
+        Warning "warning" "Warning",
+    ],
 ]);
 
 /// ContactPointSystem
@@ -3170,8 +3170,8 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
         Pager "pager" "Pager",
         Url "url" "URL",
         Sms "sms" "SMS",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// ContactPointUse
@@ -3198,8 +3198,8 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
         Work "work" "Work",
         Temp "temp" "Temp",
         Old "old" "Old",
-        Mobile "mobile" "Mobile"
-    ]
+        Mobile "mobile" "Mobile",
+    ],
 ]);
 
 /// Contract Resource Publication Status codes
@@ -3256,8 +3256,8 @@ rt::code_set!(ContractResourcePublicationStatusCodes, "http://hl7.org/fhir/Value
         Renewed "renewed" "Renewed",
         Revoked "revoked" "Revoked",
         Resolved "resolved" "Resolved",
-        Terminated "terminated" "Terminated"
-    ]
+        Terminated "terminated" "Terminated",
+    ],
 ]);
 
 /// Contract Resource Status Codes
@@ -3314,8 +3314,8 @@ rt::code_set!(ContractResourceStatusCodes, "http://hl7.org/fhir/ValueSet/contrac
         Renewed "renewed" "Renewed",
         Revoked "revoked" "Revoked",
         Resolved "resolved" "Resolved",
-        Terminated "terminated" "Terminated"
-    ]
+        Terminated "terminated" "Terminated",
+    ],
 ]);
 
 /// ContributorType
@@ -3339,8 +3339,8 @@ rt::code_set!(ContributorType, "http://hl7.org/fhir/ValueSet/contributor-type", 
         Author "author" "Author",
         Editor "editor" "Editor",
         Reviewer "reviewer" "Reviewer",
-        Endorser "endorser" "Endorser"
-    ]
+        Endorser "endorser" "Endorser",
+    ],
 ]);
 
 /// DataAbsentReason
@@ -3397,8 +3397,8 @@ rt::code_set!(DataAbsentReason, "http://hl7.org/fhir/ValueSet/data-absent-reason
         NegativeInfinity "negative-infinity" "Negative Infinity (NINF)",
         PositiveInfinity "positive-infinity" "Positive Infinity (PINF)",
         NotPerformed "not-performed" "Not Performed",
-        NotPermitted "not-permitted" "Not Permitted"
-    ]
+        NotPermitted "not-permitted" "Not Permitted",
+    ],
 ]);
 
 /// DataType
@@ -3599,8 +3599,8 @@ rt::code_set!(DataType, "http://hl7.org/fhir/ValueSet/data-types", [
         Uri "uri" "uri",
         Url "url" "url",
         Uuid "uuid" "uuid",
-        Xhtml "xhtml" "XHTML"
-    ]
+        Xhtml "xhtml" "XHTML",
+    ],
 ]);
 
 /// DaysOfWeek
@@ -3633,8 +3633,8 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
         Thu "thu" "Thursday",
         Fri "fri" "Friday",
         Sat "sat" "Saturday",
-        Sun "sun" "Sunday"
-    ]
+        Sun "sun" "Sunday",
+    ],
 ]);
 
 /// DetectedIssueSeverity
@@ -3655,8 +3655,8 @@ rt::code_set!(DetectedIssueSeverity, "http://hl7.org/fhir/ValueSet/detectedissue
     "http://hl7.org/fhir/detectedissue-severity": [
         High "high" "High",
         Moderate "moderate" "Moderate",
-        Low "low" "Low"
-    ]
+        Low "low" "Low",
+    ],
 ]);
 
 /// DeviceMetricCalibrationState
@@ -3680,8 +3680,8 @@ rt::code_set!(DeviceMetricCalibrationState, "http://hl7.org/fhir/ValueSet/metric
         NotCalibrated "not-calibrated" "Not Calibrated",
         CalibrationRequired "calibration-required" "Calibration Required",
         Calibrated "calibrated" "Calibrated",
-        Unspecified "unspecified" "Unspecified"
-    ]
+        Unspecified "unspecified" "Unspecified",
+    ],
 ]);
 
 /// DeviceMetricCalibrationType
@@ -3705,8 +3705,8 @@ rt::code_set!(DeviceMetricCalibrationType, "http://hl7.org/fhir/ValueSet/metric-
         Unspecified "unspecified" "Unspecified",
         Offset "offset" "Offset",
         Gain "gain" "Gain",
-        TwoPoint "two-point" "Two Point"
-    ]
+        TwoPoint "two-point" "Two Point",
+    ],
 ]);
 
 /// DeviceMetricCategory
@@ -3730,8 +3730,8 @@ rt::code_set!(DeviceMetricCategory, "http://hl7.org/fhir/ValueSet/metric-categor
         Measurement "measurement" "Measurement",
         Setting "setting" "Setting",
         Calculation "calculation" "Calculation",
-        Unspecified "unspecified" "Unspecified"
-    ]
+        Unspecified "unspecified" "Unspecified",
+    ],
 ]);
 
 /// DeviceMetricColor
@@ -3767,8 +3767,8 @@ rt::code_set!(DeviceMetricColor, "http://hl7.org/fhir/ValueSet/metric-color", [
         Blue "blue" "Color Blue",
         Magenta "magenta" "Color Magenta",
         Cyan "cyan" "Color Cyan",
-        White "white" "Color White"
-    ]
+        White "white" "Color White",
+    ],
 ]);
 
 /// DeviceMetricOperationalStatus
@@ -3792,8 +3792,8 @@ rt::code_set!(DeviceMetricOperationalStatus, "http://hl7.org/fhir/ValueSet/metri
         On "on" "On",
         Off "off" "Off",
         Standby "standby" "Standby",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// DeviceNameType
@@ -3823,8 +3823,8 @@ rt::code_set!(DeviceNameType, "http://hl7.org/fhir/ValueSet/device-nametype", [
         PatientReportedName "patient-reported-name" "Patient Reported name",
         ManufacturerName "manufacturer-name" "Manufacturer name",
         ModelName "model-name" "Model name",
-        Other "other" "other"
-    ]
+        Other "other" "other",
+    ],
 ]);
 
 /// DeviceUseStatementStatus
@@ -3854,8 +3854,8 @@ rt::code_set!(DeviceUseStatementStatus, "http://hl7.org/fhir/ValueSet/device-sta
         EnteredInError "entered-in-error" "Entered in Error",
         Intended "intended" "Intended",
         Stopped "stopped" "Stopped",
-        OnHold "on-hold" "On Hold"
-    ]
+        OnHold "on-hold" "On Hold",
+    ],
 ]);
 
 /// DiagnosticReportStatus
@@ -3897,8 +3897,8 @@ rt::code_set!(DiagnosticReportStatus, "http://hl7.org/fhir/ValueSet/diagnostic-r
         Appended "appended" "Appended",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// DiscriminatorType
@@ -3925,8 +3925,8 @@ rt::code_set!(DiscriminatorType, "http://hl7.org/fhir/ValueSet/discriminator-typ
         Exists "exists" "Exists",
         Pattern "pattern" "Pattern",
         Type "type" "Type",
-        Profile "profile" "Profile"
-    ]
+        Profile "profile" "Profile",
+    ],
 ]);
 
 /// DocumentMode
@@ -3944,8 +3944,8 @@ pub enum DocumentMode {
 rt::code_set!(DocumentMode, "http://hl7.org/fhir/ValueSet/document-mode", [
     "http://hl7.org/fhir/document-mode": [
         Producer "producer" "Producer",
-        Consumer "consumer" "Consumer"
-    ]
+        Consumer "consumer" "Consumer",
+    ],
 ]);
 
 /// DocumentReferenceStatus
@@ -3966,8 +3966,8 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
     "http://hl7.org/fhir/document-reference-status": [
         Current "current" "Current",
         Superseded "superseded" "Superseded",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// DocumentRelationshipType
@@ -3991,8 +3991,8 @@ rt::code_set!(DocumentRelationshipType, "http://hl7.org/fhir/ValueSet/document-r
         Replaces "replaces" "Replaces",
         Transforms "transforms" "Transforms",
         Signs "signs" "Signs",
-        Appends "appends" "Appends"
-    ]
+        Appends "appends" "Appends",
+    ],
 ]);
 
 /// EligibilityRequestPurpose
@@ -4016,8 +4016,8 @@ rt::code_set!(EligibilityRequestPurpose, "http://hl7.org/fhir/ValueSet/eligibili
         AuthRequirements "auth-requirements" "Coverage auth-requirements",
         Benefits "benefits" "Coverage benefits",
         Discovery "discovery" "Coverage Discovery",
-        Validation "validation" "Coverage Validation"
-    ]
+        Validation "validation" "Coverage Validation",
+    ],
 ]);
 
 /// EligibilityResponsePurpose
@@ -4041,8 +4041,8 @@ rt::code_set!(EligibilityResponsePurpose, "http://hl7.org/fhir/ValueSet/eligibil
         AuthRequirements "auth-requirements" "Coverage auth-requirements",
         Benefits "benefits" "Coverage benefits",
         Discovery "discovery" "Coverage Discovery",
-        Validation "validation" "Coverage Validation"
-    ]
+        Validation "validation" "Coverage Validation",
+    ],
 ]);
 
 /// EnableWhenBehavior
@@ -4060,8 +4060,8 @@ pub enum EnableWhenBehavior {
 rt::code_set!(EnableWhenBehavior, "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior", [
     "http://hl7.org/fhir/questionnaire-enable-behavior": [
         All "all" "All",
-        Any "any" "Any"
-    ]
+        Any "any" "Any",
+    ],
 ]);
 
 /// EncounterLocationStatus
@@ -4085,8 +4085,8 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
         Planned "planned" "Planned",
         Active "active" "Active",
         Reserved "reserved" "Reserved",
-        Completed "completed" "Completed"
-    ]
+        Completed "completed" "Completed",
+    ],
 ]);
 
 /// EncounterStatus
@@ -4125,8 +4125,8 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
         Finished "finished" "Finished",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// EndpointStatus
@@ -4156,8 +4156,8 @@ rt::code_set!(EndpointStatus, "http://hl7.org/fhir/ValueSet/endpoint-status", [
         Error "error" "Error",
         Off "off" "Off",
         EnteredInError "entered-in-error" "Entered in error",
-        Test "test" "Test"
-    ]
+        Test "test" "Test",
+    ],
 ]);
 
 /// EntityNamePartQualifier
@@ -4194,7 +4194,7 @@ pub enum EntityNamePartQualifier {
 
 rt::code_set!(EntityNamePartQualifier, "http://hl7.org/fhir/ValueSet/name-part-qualifier", [
     "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifier": [
-        Vv "VV" "Voorvoegsel"
+        Vv "VV" "Voorvoegsel",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifierR2": [
         Ls "LS" "Legal status",
@@ -4207,8 +4207,8 @@ rt::code_set!(EntityNamePartQualifier, "http://hl7.org/fhir/ValueSet/name-part-q
         Sp "SP" "Spouse",
         Mid "MID" "Middle Name",
         Cl "CL" "Call me",
-        In "IN" "Initial"
-    ]
+        In "IN" "Initial",
+    ],
 ]);
 
 /// EpisodeOfCareStatus
@@ -4241,8 +4241,8 @@ rt::code_set!(EpisodeOfCareStatus, "http://hl7.org/fhir/ValueSet/episode-of-care
         Onhold "onhold" "On Hold",
         Finished "finished" "Finished",
         Cancelled "cancelled" "Cancelled",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// EventCapabilityMode
@@ -4260,8 +4260,8 @@ pub enum EventCapabilityMode {
 rt::code_set!(EventCapabilityMode, "http://hl7.org/fhir/ValueSet/event-capability-mode", [
     "http://hl7.org/fhir/event-capability-mode": [
         Sender "sender" "Sender",
-        Receiver "receiver" "Receiver"
-    ]
+        Receiver "receiver" "Receiver",
+    ],
 ]);
 
 /// EventStatus
@@ -4297,8 +4297,8 @@ rt::code_set!(EventStatus, "http://hl7.org/fhir/ValueSet/event-status", [
         Stopped "stopped" "Stopped",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// EventTiming
@@ -4374,7 +4374,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         EveEarly "EVE.early" "Early Evening",
         EveLate "EVE.late" "Late Evening",
         Night "NIGHT" "Night",
-        Phs "PHS" "After Sleep"
+        Phs "PHS" "After Sleep",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-TimingEvent": [
         Hs "HS" "",
@@ -4390,8 +4390,8 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         Pc "PC" "",
         Pcm "PCM" "",
         Pcd "PCD" "",
-        Pcv "PCV" ""
-    ]
+        Pcv "PCV" "",
+    ],
 ]);
 
 /// EvidenceVariableType
@@ -4412,8 +4412,8 @@ rt::code_set!(EvidenceVariableType, "http://hl7.org/fhir/ValueSet/variable-type"
     "http://hl7.org/fhir/variable-type": [
         Dichotomous "dichotomous" "Dichotomous",
         Continuous "continuous" "Continuous",
-        Descriptive "descriptive" "Descriptive"
-    ]
+        Descriptive "descriptive" "Descriptive",
+    ],
 ]);
 
 /// ExampleScenarioActorType
@@ -4431,8 +4431,8 @@ pub enum ExampleScenarioActorType {
 rt::code_set!(ExampleScenarioActorType, "http://hl7.org/fhir/ValueSet/examplescenario-actor-type", [
     "http://hl7.org/fhir/examplescenario-actor-type": [
         Person "person" "Person",
-        Entity "entity" "System"
-    ]
+        Entity "entity" "System",
+    ],
 ]);
 
 /// ExpansionParameterSource
@@ -4453,8 +4453,8 @@ rt::code_set!(ExpansionParameterSource, "http://hl7.org/fhir/ValueSet/expansion-
     "http://terminology.hl7.org/CodeSystem/expansion-parameter-source": [
         Input "input" "Client Input",
         Server "server" "Server Engine",
-        Codesystem "codesystem" "Code System"
-    ]
+        Codesystem "codesystem" "Code System",
+    ],
 ]);
 
 /// ExpansionProcessingRule
@@ -4475,8 +4475,8 @@ rt::code_set!(ExpansionProcessingRule, "http://hl7.org/fhir/ValueSet/expansion-p
     "http://terminology.hl7.org/CodeSystem/expansion-processing-rule": [
         AllCodes "all-codes" "All Codes",
         Ungrouped "ungrouped" "Groups + Ungrouped codes",
-        GroupsOnly "groups-only" "Groups Only"
-    ]
+        GroupsOnly "groups-only" "Groups Only",
+    ],
 ]);
 
 /// ExplanationOfBenefitStatus
@@ -4500,8 +4500,8 @@ rt::code_set!(ExplanationOfBenefitStatus, "http://hl7.org/fhir/ValueSet/explanat
         Active "active" "Active",
         Cancelled "cancelled" "Cancelled",
         Draft "draft" "Draft",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// ExposureState
@@ -4519,8 +4519,8 @@ pub enum ExposureState {
 rt::code_set!(ExposureState, "http://hl7.org/fhir/ValueSet/exposure-state", [
     "http://hl7.org/fhir/exposure-state": [
         Exposure "exposure" "Exposure",
-        ExposureAlternative "exposure-alternative" "Exposure Alternative"
-    ]
+        ExposureAlternative "exposure-alternative" "Exposure Alternative",
+    ],
 ]);
 
 /// ExtensionContextType
@@ -4541,8 +4541,8 @@ rt::code_set!(ExtensionContextType, "http://hl7.org/fhir/ValueSet/extension-cont
     "http://hl7.org/fhir/extension-context-type": [
         Fhirpath "fhirpath" "FHIRPath",
         Element "element" "Element ID",
-        Extension "extension" "Extension URL"
-    ]
+        Extension "extension" "Extension URL",
+    ],
 ]);
 
 /// FHIRAllTypes
@@ -4982,7 +4982,7 @@ pub enum FHIRAllTypes {
 rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
     "http://hl7.org/fhir/abstract-types": [
         Type "Type" "Type",
-        Any "Any" "Any"
+        Any "Any" "Any",
     ],
     "http://hl7.org/fhir/data-types": [
         Address "Address" "Address",
@@ -5047,7 +5047,7 @@ rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
         Uri "uri" "uri",
         Url "url" "url",
         Uuid "uuid" "uuid",
-        Xhtml "xhtml" "XHTML"
+        Xhtml "xhtml" "XHTML",
     ],
     "http://hl7.org/fhir/resource-types": [
         Account "Account" "Account",
@@ -5197,8 +5197,8 @@ rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
         VerificationResult "VerificationResult" "VerificationResult",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// FHIRDefinedType
@@ -5695,7 +5695,7 @@ rt::code_set!(FHIRDefinedType, "http://hl7.org/fhir/ValueSet/defined-types", [
         Uri "uri" "uri",
         Url "url" "url",
         Uuid "uuid" "uuid",
-        Xhtml "xhtml" "XHTML"
+        Xhtml "xhtml" "XHTML",
     ],
     "http://hl7.org/fhir/resource-types": [
         Account "Account" "Account",
@@ -5845,8 +5845,8 @@ rt::code_set!(FHIRDefinedType, "http://hl7.org/fhir/ValueSet/defined-types", [
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
         VerificationResult "VerificationResult" "VerificationResult",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// FHIRDeviceStatus
@@ -5870,8 +5870,8 @@ rt::code_set!(FHIRDeviceStatus, "http://hl7.org/fhir/ValueSet/device-status", [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// FHIRSubstanceStatus
@@ -5892,8 +5892,8 @@ rt::code_set!(FHIRSubstanceStatus, "http://hl7.org/fhir/ValueSet/substance-statu
     "http://hl7.org/fhir/substance-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// FHIRVersion
@@ -5971,8 +5971,8 @@ rt::code_set!(FHIRVersion, "http://hl7.org/fhir/ValueSet/FHIR-version", [
         V3_3_0 "3.3.0" "3.3.0",
         V3_5_0 "3.5.0" "3.5.0",
         V4_0_0 "4.0.0" "4.0.0",
-        V4_0_1 "4.0.1" "4.0.1"
-    ]
+        V4_0_1 "4.0.1" "4.0.1",
+    ],
 ]);
 
 /// FamilyHistoryStatus
@@ -5996,8 +5996,8 @@ rt::code_set!(FamilyHistoryStatus, "http://hl7.org/fhir/ValueSet/history-status"
         Partial "partial" "Partial",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        HealthUnknown "health-unknown" "Health Unknown"
-    ]
+        HealthUnknown "health-unknown" "Health Unknown",
+    ],
 ]);
 
 /// FilterOperator
@@ -6036,8 +6036,8 @@ rt::code_set!(FilterOperator, "http://hl7.org/fhir/ValueSet/filter-operator", [
         In "in" "In Set",
         NotIn "not-in" "Not in Set",
         Generalizes "generalizes" "Generalizes (by Subsumption)",
-        Exists "exists" "Exists"
-    ]
+        Exists "exists" "Exists",
+    ],
 ]);
 
 /// Financial Resource Status Codes
@@ -6061,8 +6061,8 @@ rt::code_set!(FinancialResourceStatusCodes, "http://hl7.org/fhir/ValueSet/fm-sta
         Active "active" "Active",
         Cancelled "cancelled" "Cancelled",
         Draft "draft" "Draft",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// FlagStatus
@@ -6083,8 +6083,8 @@ rt::code_set!(FlagStatus, "http://hl7.org/fhir/ValueSet/flag-status", [
     "http://hl7.org/fhir/flag-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// GoalAcceptanceStatus
@@ -6105,8 +6105,8 @@ rt::code_set!(GoalAcceptanceStatus, "http://hl7.org/fhir/ValueSet/goal-acceptanc
     "http://terminology.hl7.org/CodeSystem/goal-acceptance-status": [
         Agree "agree" "Agree",
         Disagree "disagree" "Disagree",
-        Pending "pending" "Pending"
-    ]
+        Pending "pending" "Pending",
+    ],
 ]);
 
 /// GoalLifecycleStatus
@@ -6145,8 +6145,8 @@ rt::code_set!(GoalLifecycleStatus, "http://hl7.org/fhir/ValueSet/goal-status", [
         Completed "completed" "Completed",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Rejected "rejected" "Rejected"
-    ]
+        Rejected "rejected" "Rejected",
+    ],
 ]);
 
 /// GoalRelationshipType
@@ -6173,8 +6173,8 @@ rt::code_set!(GoalRelationshipType, "http://hl7.org/fhir/ValueSet/goal-relations
         Successor "successor" "Successor",
         Replacement "replacement" "Replacement",
         Milestone "milestone" "Milestone",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// GraphCompartmentRule
@@ -6198,8 +6198,8 @@ rt::code_set!(GraphCompartmentRule, "http://hl7.org/fhir/ValueSet/graph-compartm
         Identical "identical" "Identical",
         Matching "matching" "Matching",
         Different "different" "Different",
-        Custom "custom" "Custom"
-    ]
+        Custom "custom" "Custom",
+    ],
 ]);
 
 /// GraphCompartmentUse
@@ -6217,8 +6217,8 @@ pub enum GraphCompartmentUse {
 rt::code_set!(GraphCompartmentUse, "http://hl7.org/fhir/ValueSet/graph-compartment-use", [
     "http://hl7.org/fhir/graph-compartment-use": [
         Condition "condition" "Condition",
-        Requirement "requirement" "Requirement"
-    ]
+        Requirement "requirement" "Requirement",
+    ],
 ]);
 
 /// GroupMeasure
@@ -6248,8 +6248,8 @@ rt::code_set!(GroupMeasure, "http://hl7.org/fhir/ValueSet/group-measure", [
         MeanOfMean "mean-of-mean" "Mean of Study Means",
         MeanOfMedian "mean-of-median" "Mean of Study Medins",
         MedianOfMean "median-of-mean" "Median of Study Means",
-        MedianOfMedian "median-of-median" "Median of Study Medians"
-    ]
+        MedianOfMedian "median-of-median" "Median of Study Medians",
+    ],
 ]);
 
 /// GroupType
@@ -6279,8 +6279,8 @@ rt::code_set!(GroupType, "http://hl7.org/fhir/ValueSet/group-type", [
         Practitioner "practitioner" "Practitioner",
         Device "device" "Device",
         Medication "medication" "Medication",
-        Substance "substance" "Substance"
-    ]
+        Substance "substance" "Substance",
+    ],
 ]);
 
 /// GuidanceResponseStatus
@@ -6310,8 +6310,8 @@ rt::code_set!(GuidanceResponseStatus, "http://hl7.org/fhir/ValueSet/guidance-res
         DataRequired "data-required" "Data Required",
         InProgress "in-progress" "In Progress",
         Failure "failure" "Failure",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// GuidePageGeneration
@@ -6335,8 +6335,8 @@ rt::code_set!(GuidePageGeneration, "http://hl7.org/fhir/ValueSet/guide-page-gene
         Html "html" "HTML",
         Markdown "markdown" "Markdown",
         Xml "xml" "XML",
-        Generated "generated" "Generated"
-    ]
+        Generated "generated" "Generated",
+    ],
 ]);
 
 /// GuideParameterCode
@@ -6378,8 +6378,8 @@ rt::code_set!(GuideParameterCode, "http://hl7.org/fhir/ValueSet/guide-parameter-
         GenerateXml "generate-xml" "Generate XML",
         GenerateJson "generate-json" "Generate JSON",
         GenerateTurtle "generate-turtle" "Generate Turtle",
-        HtmlTemplate "html-template" "HTML Template"
-    ]
+        HtmlTemplate "html-template" "HTML Template",
+    ],
 ]);
 
 /// HL7Workgroup
@@ -6463,8 +6463,8 @@ rt::code_set!(HL7Workgroup, "http://hl7.org/fhir/ValueSet/hl7-work-group", [
         Sec "sec" "Security",
         Us "us" "US Realm Taskforce",
         Vocab "vocab" "Vocabulary",
-        Aid "aid" "Application Implementation and Design"
-    ]
+        Aid "aid" "Application Implementation and Design",
+    ],
 ]);
 
 /// HTTPVerb
@@ -6494,8 +6494,8 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
         Post "POST" "POST",
         Put "PUT" "PUT",
         Delete "DELETE" "DELETE",
-        Patch "PATCH" "PATCH"
-    ]
+        Patch "PATCH" "PATCH",
+    ],
 ]);
 
 /// IdentifierUse
@@ -6522,8 +6522,8 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
         Official "official" "Official",
         Temp "temp" "Temp",
         Secondary "secondary" "Secondary",
-        Old "old" "Old"
-    ]
+        Old "old" "Old",
+    ],
 ]);
 
 /// IdentityAssuranceLevel
@@ -6547,8 +6547,8 @@ rt::code_set!(IdentityAssuranceLevel, "http://hl7.org/fhir/ValueSet/identity-ass
         Level1 "level1" "Level 1",
         Level2 "level2" "Level 2",
         Level3 "level3" "Level 3",
-        Level4 "level4" "Level 4"
-    ]
+        Level4 "level4" "Level 4",
+    ],
 ]);
 
 /// ImagingStudyStatus
@@ -6575,8 +6575,8 @@ rt::code_set!(ImagingStudyStatus, "http://hl7.org/fhir/ValueSet/imagingstudy-sta
         Available "available" "Available",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Immunization Evaluation Status Codes
@@ -6594,8 +6594,8 @@ pub enum ImmunizationEvaluationStatusCodes {
 rt::code_set!(ImmunizationEvaluationStatusCodes, "http://hl7.org/fhir/ValueSet/immunization-evaluation-status", [
     "http://terminology.hl7.org/CodeSystem/medication-admin-status": [
         Completed "completed" "",
-        EnteredInError "entered-in-error" ""
-    ]
+        EnteredInError "entered-in-error" "",
+    ],
 ]);
 
 /// Immunization Status Codes
@@ -6616,8 +6616,8 @@ rt::code_set!(ImmunizationStatusCodes, "http://hl7.org/fhir/ValueSet/immunizatio
     "http://hl7.org/fhir/event-status": [
         Completed "completed" "",
         EnteredInError "entered-in-error" "",
-        NotDone "not-done" ""
-    ]
+        NotDone "not-done" "",
+    ],
 ]);
 
 /// Implant Status
@@ -6641,8 +6641,8 @@ rt::code_set!(ImplantStatus, "http://hl7.org/fhir/ValueSet/implantStatus", [
         Functional "functional" "Functional",
         NonFunctional "non-functional" "Non-Functional",
         Disabled "disabled" "Disabled",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// InvoicePriceComponentType
@@ -6672,8 +6672,8 @@ rt::code_set!(InvoicePriceComponentType, "http://hl7.org/fhir/ValueSet/invoice-p
         Deduction "deduction" "deduction",
         Discount "discount" "discount",
         Tax "tax" "tax",
-        Informational "informational" "informational"
-    ]
+        Informational "informational" "informational",
+    ],
 ]);
 
 /// InvoiceStatus
@@ -6700,8 +6700,8 @@ rt::code_set!(InvoiceStatus, "http://hl7.org/fhir/ValueSet/invoice-status", [
         Issued "issued" "issued",
         Balanced "balanced" "balanced",
         Cancelled "cancelled" "cancelled",
-        EnteredInError "entered-in-error" "entered in error"
-    ]
+        EnteredInError "entered-in-error" "entered in error",
+    ],
 ]);
 
 /// IssueSeverity
@@ -6725,8 +6725,8 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
         Fatal "fatal" "Fatal",
         Error "error" "Error",
         Warning "warning" "Warning",
-        Information "information" "Information"
-    ]
+        Information "information" "Information",
+    ],
 ]);
 
 /// IssueType
@@ -6831,8 +6831,8 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
         Timeout "timeout" "Timeout",
         Incomplete "incomplete" "Incomplete Results",
         Throttled "throttled" "Throttled",
-        Informational "informational" "Informational Note"
-    ]
+        Informational "informational" "Informational Note",
+    ],
 ]);
 
 /// L d l codes
@@ -6850,8 +6850,8 @@ pub enum LDLCodes {
 rt::code_set!(LDLCodes, "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes", [
     "http://loinc.org": [
         LdlCholesterolAssay "18262-6" "LDL Cholesterol (Assay)",
-        CholesterolInLdlMassVolumeInSerumOrPlasmaByCalculation "13457-7" "Cholesterol in LDL [Mass/volume] in Serum or Plasma by calculation"
-    ]
+        CholesterolInLdlMassVolumeInSerumOrPlasmaByCalculation "13457-7" "Cholesterol in LDL [Mass/volume] in Serum or Plasma by calculation",
+    ],
 ]);
 
 /// Language preference type
@@ -6869,8 +6869,8 @@ pub enum LanguagePreferenceType {
 rt::code_set!(LanguagePreferenceType, "http://hl7.org/fhir/ValueSet/language-preference-type", [
     "http://hl7.org/fhir/language-preference-type": [
         Verbal "verbal" "verbal",
-        Written "written" "written"
-    ]
+        Written "written" "written",
+    ],
 ]);
 
 /// LibraryType
@@ -6894,8 +6894,8 @@ rt::code_set!(LibraryType, "http://hl7.org/fhir/ValueSet/library-type", [
         LogicLibrary "logic-library" "Logic Library",
         ModelDefinition "model-definition" "Model Definition",
         AssetCollection "asset-collection" "Asset Collection",
-        ModuleDefinition "module-definition" "Module Definition"
-    ]
+        ModuleDefinition "module-definition" "Module Definition",
+    ],
 ]);
 
 /// LinkType
@@ -6919,8 +6919,8 @@ rt::code_set!(LinkType, "http://hl7.org/fhir/ValueSet/link-type", [
         ReplacedBy "replaced-by" "Replaced-by",
         Replaces "replaces" "Replaces",
         Refer "refer" "Refer",
-        Seealso "seealso" "See also"
-    ]
+        Seealso "seealso" "See also",
+    ],
 ]);
 
 /// LinkageType
@@ -6941,8 +6941,8 @@ rt::code_set!(LinkageType, "http://hl7.org/fhir/ValueSet/linkage-type", [
     "http://hl7.org/fhir/linkage-type": [
         Source "source" "Source of Truth",
         Alternate "alternate" "Alternate Record",
-        Historical "historical" "Historical/Obsolete Record"
-    ]
+        Historical "historical" "Historical/Obsolete Record",
+    ],
 ]);
 
 /// ListMode
@@ -6963,8 +6963,8 @@ rt::code_set!(ListMode, "http://hl7.org/fhir/ValueSet/list-mode", [
     "http://hl7.org/fhir/list-mode": [
         Working "working" "Working List",
         Snapshot "snapshot" "Snapshot List",
-        Changes "changes" "Change List"
-    ]
+        Changes "changes" "Change List",
+    ],
 ]);
 
 /// ListStatus
@@ -6985,8 +6985,8 @@ rt::code_set!(ListStatus, "http://hl7.org/fhir/ValueSet/list-status", [
     "http://hl7.org/fhir/list-status": [
         Current "current" "Current",
         Retired "retired" "Retired",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// LocationMode
@@ -7004,8 +7004,8 @@ pub enum LocationMode {
 rt::code_set!(LocationMode, "http://hl7.org/fhir/ValueSet/location-mode", [
     "http://hl7.org/fhir/location-mode": [
         Instance "instance" "Instance",
-        Kind "kind" "Kind"
-    ]
+        Kind "kind" "Kind",
+    ],
 ]);
 
 /// LocationStatus
@@ -7026,8 +7026,8 @@ rt::code_set!(LocationStatus, "http://hl7.org/fhir/ValueSet/location-status", [
     "http://hl7.org/fhir/location-status": [
         Active "active" "Active",
         Suspended "suspended" "Suspended",
-        Inactive "inactive" "Inactive"
-    ]
+        Inactive "inactive" "Inactive",
+    ],
 ]);
 
 /// MatchGrade
@@ -7051,8 +7051,8 @@ rt::code_set!(MatchGradeCode, "http://hl7.org/fhir/ValueSet/match-grade", [
         Certain "certain" "Certain Match",
         Probable "probable" "Probable Match",
         Possible "possible" "Possible Match",
-        CertainlyNot "certainly-not" "Certainly Not a Match"
-    ]
+        CertainlyNot "certainly-not" "Certainly Not a Match",
+    ],
 ]);
 
 /// MeasureReportStatus
@@ -7073,8 +7073,8 @@ rt::code_set!(MeasureReportStatus, "http://hl7.org/fhir/ValueSet/measure-report-
     "http://hl7.org/fhir/measure-report-status": [
         Complete "complete" "Complete",
         Pending "pending" "Pending",
-        Error "error" "Error"
-    ]
+        Error "error" "Error",
+    ],
 ]);
 
 /// MeasureReportType
@@ -7098,8 +7098,8 @@ rt::code_set!(MeasureReportType, "http://hl7.org/fhir/ValueSet/measure-report-ty
         Individual "individual" "Individual",
         SubjectList "subject-list" "Subject List",
         Summary "summary" "Summary",
-        DataCollection "data-collection" "Data Collection"
-    ]
+        DataCollection "data-collection" "Data Collection",
+    ],
 ]);
 
 /// Medication administration status codes
@@ -7132,8 +7132,8 @@ rt::code_set!(MedicationAdministrationStatusCodes, "http://hl7.org/fhir/ValueSet
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Medication dispense status codes
@@ -7172,8 +7172,8 @@ rt::code_set!(MedicationDispenseStatusCodes, "http://hl7.org/fhir/ValueSet/medic
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
         Declined "declined" "Declined",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Medication knowledge status codes
@@ -7194,8 +7194,8 @@ rt::code_set!(MedicationKnowledgeStatusCodes, "http://hl7.org/fhir/ValueSet/medi
     "http://terminology.hl7.org/CodeSystem/medicationknowledge-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Medication request intent
@@ -7231,8 +7231,8 @@ rt::code_set!(MedicationRequestIntent, "http://hl7.org/fhir/ValueSet/medicationr
         ReflexOrder "reflex-order" "Reflex Order",
         FillerOrder "filler-order" "Filler Order",
         InstanceOrder "instance-order" "Instance Order",
-        Option "option" "Option"
-    ]
+        Option "option" "Option",
+    ],
 ]);
 
 /// Medication status codes
@@ -7268,8 +7268,8 @@ rt::code_set!(MedicationStatementStatus, "http://hl7.org/fhir/ValueSet/medicatio
         Stopped "stopped" "Stopped",
         OnHold "on-hold" "On Hold",
         Unknown "unknown" "Unknown",
-        NotTaken "not-taken" "Not Taken"
-    ]
+        NotTaken "not-taken" "Not Taken",
+    ],
 ]);
 
 /// Medication status codes
@@ -7290,8 +7290,8 @@ rt::code_set!(MedicationStatusCodes, "http://hl7.org/fhir/ValueSet/medication-st
     "http://hl7.org/fhir/CodeSystem/medication-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Medicationrequest status
@@ -7327,8 +7327,8 @@ rt::code_set!(MedicationrequestStatus, "http://hl7.org/fhir/ValueSet/medicationr
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
         Draft "draft" "Draft",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// MessageSignificanceCategory
@@ -7349,8 +7349,8 @@ rt::code_set!(MessageSignificanceCategory, "http://hl7.org/fhir/ValueSet/message
     "http://hl7.org/fhir/message-significance-category": [
         Consequence "consequence" "Consequence",
         Currency "currency" "Currency",
-        Notification "notification" "Notification"
-    ]
+        Notification "notification" "Notification",
+    ],
 ]);
 
 /// messageheader-response-request
@@ -7374,8 +7374,8 @@ rt::code_set!(MessageheaderResponseRequest, "http://hl7.org/fhir/ValueSet/messag
         Always "always" "Always",
         OnError "on-error" "Error/reject conditions only",
         Never "never" "Never",
-        OnSuccess "on-success" "Successful completion only"
-    ]
+        OnSuccess "on-success" "Successful completion only",
+    ],
 ]);
 
 /// HumanNameAssemblyOrder
@@ -7405,15 +7405,15 @@ rt::code_set!(NameAssemblyOrder, "http://hl7.org/fhir/ValueSet/name-assembly-ord
         OwnName "NL1" "Own Name",
         PartnerName "NL2" "Partner Name",
         PartnerNameFollowedByMaidenName "NL3" "Partner Name followed by Maiden Name",
-        OwnNameFollowedByPartnerName "NL4" "Own Name followed by Partner Name"
+        OwnNameFollowedByPartnerName "NL4" "Own Name followed by Partner Name",
     ],
     "http://terminology.hl7.org/CodeSystem/v2-0444": [
         F "F" "Prefix Family Given Suffix",
-        G "G" "Prefix Given Family Suffix"
+        G "G" "Prefix Given Family Suffix",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-NullFlavor": [
-        Unk "UNK" "Unknown"
-    ]
+        Unk "UNK" "Unknown",
+    ],
 ]);
 
 /// NameRepresentationUse
@@ -7434,8 +7434,8 @@ rt::code_set!(NameRepresentationUse, "http://hl7.org/fhir/ValueSet/name-v3-repre
     "http://terminology.hl7.org/CodeSystem/v3-EntityNameUse": [
         Abc "ABC" "",
         Ide "IDE" "",
-        Syl "SYL" ""
-    ]
+        Syl "SYL" "",
+    ],
 ]);
 
 /// NameUse
@@ -7468,8 +7468,8 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
         Nickname "nickname" "Nickname",
         Anonymous "anonymous" "Anonymous",
         Old "old" "Old",
-        Maiden "maiden" "Name changed for Marriage"
-    ]
+        Maiden "maiden" "Name changed for Marriage",
+    ],
 ]);
 
 /// NamingSystemIdentifierType
@@ -7493,8 +7493,8 @@ rt::code_set!(NamingSystemIdentifierType, "http://hl7.org/fhir/ValueSet/namingsy
         Oid "oid" "OID",
         Uuid "uuid" "UUID",
         Uri "uri" "URI",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// NamingSystemType
@@ -7515,8 +7515,8 @@ rt::code_set!(NamingSystemType, "http://hl7.org/fhir/ValueSet/namingsystem-type"
     "http://hl7.org/fhir/namingsystem-type": [
         Codesystem "codesystem" "Code System",
         Identifier "identifier" "Identifier",
-        Root "root" "Root"
-    ]
+        Root "root" "Root",
+    ],
 ]);
 
 /// NarrativeStatus
@@ -7540,8 +7540,8 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
         Generated "generated" "Generated",
         Extensions "extensions" "Extensions",
         Additional "additional" "Additional",
-        Empty "empty" "Empty"
-    ]
+        Empty "empty" "Empty",
+    ],
 ]);
 
 /// NoteType
@@ -7562,8 +7562,8 @@ rt::code_set!(NoteType, "http://hl7.org/fhir/ValueSet/note-type", [
     "http://hl7.org/fhir/note-type": [
         Display "display" "Display",
         Print "print" "Print (Form)",
-        Printoper "printoper" "Print (Operator)"
-    ]
+        Printoper "printoper" "Print (Operator)",
+    ],
 ]);
 
 /// ObjectLifecycleEvents
@@ -7674,7 +7674,7 @@ rt::code_set!(ObjectLifecycleEvents, "http://hl7.org/fhir/ValueSet/object-lifecy
         ReceiptOfDisclosure "12" "Receipt of disclosure",
         Archiving "13" "Archiving",
         LogicalDeletion "14" "Logical deletion",
-        PermanentErasurePhysicalDestruction "15" "Permanent erasure / Physical destruction"
+        PermanentErasurePhysicalDestruction "15" "Permanent erasure / Physical destruction",
     ],
     "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle": [
         Access "access" "Access/View Record Lifecycle Event",
@@ -7703,8 +7703,8 @@ rt::code_set!(ObjectLifecycleEvents, "http://hl7.org/fhir/ValueSet/object-lifecy
         Transmit "transmit" "Transmit Record Lifecycle Event",
         Unlink "unlink" "Unlink Record Lifecycle Event",
         Unmerge "unmerge" "Unmerge Record Lifecycle Event",
-        Verify "verify" "Verify Record Lifecycle Event"
-    ]
+        Verify "verify" "Verify Record Lifecycle Event",
+    ],
 ]);
 
 /// Observation Category Codes
@@ -7722,8 +7722,8 @@ pub enum ObservationCategoryCodes {
 rt::code_set!(ObservationCategoryCodes, "http://hl7.org/fhir/ValueSet/secondary-finding", [
     "http://hl7.org/fhir/secondary-finding": [
         AcmgVersion1 "acmg-version1" "ACMG Version 1",
-        AcmgVersion2 "acmg-version2" "ACMG Version 2"
-    ]
+        AcmgVersion2 "acmg-version2" "ACMG Version 2",
+    ],
 ]);
 
 /// ObservationDataType
@@ -7768,8 +7768,8 @@ rt::code_set!(ObservationDataType, "http://hl7.org/fhir/ValueSet/permitted-data-
         SampledData "SampledData" "SampledData",
         Time "time" "time",
         DateTime "dateTime" "dateTime",
-        Period "Period" "Period"
-    ]
+        Period "Period" "Period",
+    ],
 ]);
 
 /// Observation Interpretation Codes
@@ -7952,8 +7952,8 @@ rt::code_set!(ObservationInterpretationCodes, "http://hl7.org/fhir/ValueSet/obse
         ReactivityObservationInterpretation "ReactivityObservationInterpretation" "ReactivityObservationInterpretation",
         Nr "NR" "Non-reactive",
         Rr "RR" "Reactive",
-        Wr "WR" "Weakly reactive"
-    ]
+        Wr "WR" "Weakly reactive",
+    ],
 ]);
 
 /// ObservationRangeCategory
@@ -7974,8 +7974,8 @@ rt::code_set!(ObservationRangeCategory, "http://hl7.org/fhir/ValueSet/observatio
     "http://hl7.org/fhir/observation-range-category": [
         Reference "reference" "reference range",
         Critical "critical" "critical range",
-        Absolute "absolute" "absolute range"
-    ]
+        Absolute "absolute" "absolute range",
+    ],
 ]);
 
 /// ObservationStatus
@@ -8011,8 +8011,8 @@ rt::code_set!(ObservationStatus, "http://hl7.org/fhir/ValueSet/observation-statu
         Corrected "corrected" "Corrected",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// OperationKind
@@ -8030,8 +8030,8 @@ pub enum OperationKind {
 rt::code_set!(OperationKind, "http://hl7.org/fhir/ValueSet/operation-kind", [
     "http://hl7.org/fhir/operation-kind": [
         Operation "operation" "Operation",
-        Query "query" "Query"
-    ]
+        Query "query" "Query",
+    ],
 ]);
 
 /// OperationParameterUse
@@ -8049,8 +8049,8 @@ pub enum OperationParameterUse {
 rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-parameter-use", [
     "http://hl7.org/fhir/operation-parameter-use": [
         In "in" "In",
-        Out "out" "Out"
-    ]
+        Out "out" "Out",
+    ],
 ]);
 
 /// orientationType
@@ -8068,8 +8068,8 @@ pub enum OrientationType {
 rt::code_set!(OrientationType, "http://hl7.org/fhir/ValueSet/orientation-type", [
     "http://hl7.org/fhir/orientation-type": [
         Sense "sense" "Sense orientation of referenceSeq",
-        Antisense "antisense" "Antisense orientation of referenceSeq"
-    ]
+        Antisense "antisense" "Antisense orientation of referenceSeq",
+    ],
 ]);
 
 /// Parent Relationship Codes
@@ -8162,8 +8162,8 @@ rt::code_set!(ParentRelationshipCodes, "http://hl7.org/fhir/ValueSet/parent-rela
         Itwinsis "ITWINSIS" "identical twin sister",
         Twin "TWIN" "twin",
         Ftwin "FTWIN" "fraternal twin",
-        Itwin "ITWIN" "identical twin"
-    ]
+        Itwin "ITWIN" "identical twin",
+    ],
 ]);
 
 /// ParticipantRequired
@@ -8184,8 +8184,8 @@ rt::code_set!(ParticipantRequired, "http://hl7.org/fhir/ValueSet/participantrequ
     "http://hl7.org/fhir/participantrequired": [
         Required "required" "Required",
         Optional "optional" "Optional",
-        InformationOnly "information-only" "Information Only"
-    ]
+        InformationOnly "information-only" "Information Only",
+    ],
 ]);
 
 /// ParticipationStatus
@@ -8209,8 +8209,8 @@ rt::code_set!(ParticipationStatus, "http://hl7.org/fhir/ValueSet/participationst
         Accepted "accepted" "Accepted",
         Declined "declined" "Declined",
         Tentative "tentative" "Tentative",
-        NeedsAction "needs-action" "Needs Action"
-    ]
+        NeedsAction "needs-action" "Needs Action",
+    ],
 ]);
 
 /// Performer Function Codes
@@ -8264,8 +8264,8 @@ rt::code_set!(PerformerFunctionCodes, "http://hl7.org/fhir/ValueSet/performer-fu
         Resp "RESP" "",
         Vrf "VRF" "",
         Authen "AUTHEN" "",
-        La "LA" ""
-    ]
+        La "LA" "",
+    ],
 ]);
 
 /// PostalAddressUse
@@ -8301,8 +8301,8 @@ rt::code_set!(PostalAddressUse, "http://hl7.org/fhir/ValueSet/postal-address-use
         Dir "DIR" "direct",
         Pub "PUB" "public",
         Phys "PHYS" "physical visit address",
-        Pst "PST" "postal address"
-    ]
+        Pst "PST" "postal address",
+    ],
 ]);
 
 /// ProbabilityDistributionType
@@ -8341,8 +8341,8 @@ rt::code_set!(ProbabilityDistributionType, "http://hl7.org/fhir/ValueSet/probabi
         N "N" "normal (Gaussian)",
         T "T" "T",
         U "U" "uniform",
-        ChiSquare "X2" "chi square"
-    ]
+        ChiSquare "X2" "chi square",
+    ],
 ]);
 
 /// PropertyRepresentation
@@ -8369,8 +8369,8 @@ rt::code_set!(PropertyRepresentation, "http://hl7.org/fhir/ValueSet/property-rep
         XmlText "xmlText" "XML Text",
         TypeAttr "typeAttr" "Type Attribute",
         CdaText "cdaText" "CDA Text Format",
-        Xhtml "xhtml" "XHTML"
-    ]
+        Xhtml "xhtml" "XHTML",
+    ],
 ]);
 
 /// PropertyType
@@ -8403,8 +8403,8 @@ rt::code_set!(PropertyType, "http://hl7.org/fhir/ValueSet/concept-property-type"
         Integer "integer" "integer",
         Boolean "boolean" "boolean",
         DateTime "dateTime" "dateTime",
-        Decimal "decimal" "decimal"
-    ]
+        Decimal "decimal" "decimal",
+    ],
 ]);
 
 /// Provenance activity type
@@ -8565,17 +8565,17 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
         Deid "DEID" "",
         Mask "MASK" "",
         Label "LABEL" "",
-        Pseud "PSEUD" ""
+        Pseud "PSEUD" "",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-DataOperation": [
         Create "CREATE" "",
         Delete "DELETE" "",
         Update "UPDATE" "",
         Append "APPEND" "",
-        Nullify "NULLIFY" ""
+        Nullify "NULLIFY" "",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion": [
-        LaLA "LA" ""
+        LaLA "LA" "",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-ParticipationType": [
         Part "PART" "Participation",
@@ -8638,8 +8638,8 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
         Resp "RESP" "responsible party",
         Vrf "VRF" "verifier",
         Authen "AUTHEN" "authenticator",
-        LegalAuthenticator "LA" "legal authenticator"
-    ]
+        LegalAuthenticator "LA" "legal authenticator",
+    ],
 ]);
 
 /// ProvenanceEntityRole
@@ -8666,8 +8666,8 @@ rt::code_set!(ProvenanceEntityRole, "http://hl7.org/fhir/ValueSet/provenance-ent
         Revision "revision" "Revision",
         Quotation "quotation" "Quotation",
         Source "source" "Source",
-        Removal "removal" "Removal"
-    ]
+        Removal "removal" "Removal",
+    ],
 ]);
 
 /// Provenance Event History Agent Role Codes
@@ -8691,8 +8691,8 @@ rt::code_set!(ProvenanceEventHistoryAgentRoleCodes, "http://hl7.org/fhir/ValueSe
         Aut "AUT" "Author",
         Inf "INF" "Informant",
         Vrf "VRF" "Verifier",
-        Ent "ENT" "Data Enterer"
-    ]
+        Ent "ENT" "Data Enterer",
+    ],
 ]);
 
 /// Provenance History Record Activity Codes
@@ -8746,8 +8746,8 @@ rt::code_set!(ProvenanceHistoryRecordActivityCodes, "http://hl7.org/fhir/ValueSe
         Complete "COMPLETE" "Completed",
         Nullify "NULLIFY" "Mark Entered-in-error",
         Obsolete "OBSOLETE" "Replaced",
-        Reactivate "REACTIVATE" "Reactivated"
-    ]
+        Reactivate "REACTIVATE" "Reactivated",
+    ],
 ]);
 
 /// Provenance participant type
@@ -8789,8 +8789,8 @@ rt::code_set!(ProvenanceParticipantType, "http://hl7.org/fhir/ValueSet/provenanc
         Informant "informant" "Informant",
         Custodian "custodian" "Custodian",
         Assembler "assembler" "Assembler",
-        Composer "composer" "Composer"
-    ]
+        Composer "composer" "Composer",
+    ],
 ]);
 
 /// PublicationStatus
@@ -8814,8 +8814,8 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
         Draft "draft" "Draft",
         Active "active" "Active",
         Retired "retired" "Retired",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// qualityType
@@ -8836,8 +8836,8 @@ rt::code_set!(QualityType, "http://hl7.org/fhir/ValueSet/quality-type", [
     "http://hl7.org/fhir/quality-type": [
         Indel "indel" "INDEL Comparison",
         Snp "snp" "SNP Comparison",
-        Unknown "unknown" "UNKNOWN Comparison"
-    ]
+        Unknown "unknown" "UNKNOWN Comparison",
+    ],
 ]);
 
 /// QuantityComparator
@@ -8861,8 +8861,8 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
         Less "<" "Less than",
         LessOrEqual "<=" "Less or Equal to",
         GreaterOrEqual ">=" "Greater or Equal to",
-        Greater ">" "Greater than"
-    ]
+        Greater ">" "Greater than",
+    ],
 ]);
 
 /// QuestionnaireItemOperator
@@ -8895,8 +8895,8 @@ rt::code_set!(QuestionnaireItemOperator, "http://hl7.org/fhir/ValueSet/questionn
         Greater ">" "Greater Than",
         Less "<" "Less Than",
         GreaterOrEqual ">=" "Greater or Equals",
-        LessOrEqual "<=" "Less or Equals"
-    ]
+        LessOrEqual "<=" "Less or Equals",
+    ],
 ]);
 
 /// QuestionnaireItemType
@@ -8959,8 +8959,8 @@ rt::code_set!(QuestionnaireItemType, "http://hl7.org/fhir/ValueSet/item-type", [
         OpenChoice "open-choice" "Open Choice",
         Attachment "attachment" "Attachment",
         Reference "reference" "Reference",
-        Quantity "quantity" "Quantity"
-    ]
+        Quantity "quantity" "Quantity",
+    ],
 ]);
 
 /// Questionnaire Item UI Control Codes
@@ -9047,8 +9047,8 @@ rt::code_set!(QuestionnaireItemUIControlCodes, "http://hl7.org/fhir/ValueSet/que
         RadioButton "radio-button" "Radio Button",
         Slider "slider" "Slider",
         Spinner "spinner" "Spinner",
-        TextBox "text-box" "Text Box"
-    ]
+        TextBox "text-box" "Text Box",
+    ],
 ]);
 
 /// QuestionnaireItemUsageMode
@@ -9075,8 +9075,8 @@ rt::code_set!(QuestionnaireItemUsageMode, "http://hl7.org/fhir/ValueSet/question
         Capture "capture" "Capture Only",
         Display "display" "Display Only",
         DisplayNonEmpty "display-non-empty" "Display when Answered",
-        CaptureDisplayNonEmpty "capture-display-non-empty" "Capture or, if answered, Display"
-    ]
+        CaptureDisplayNonEmpty "capture-display-non-empty" "Capture or, if answered, Display",
+    ],
 ]);
 
 /// Questionnaire Response Mode
@@ -9097,8 +9097,8 @@ rt::code_set!(QuestionnaireResponseMode, "http://hl7.org/fhir/ValueSet/questionn
     "http://terminology.hl7.org/CodeSystem/v3-ParticipationMode": [
         Electronic "ELECTRONIC" "",
         Verbal "VERBAL" "",
-        Written "WRITTEN" ""
-    ]
+        Written "WRITTEN" "",
+    ],
 ]);
 
 /// QuestionnaireResponseStatus
@@ -9125,8 +9125,8 @@ rt::code_set!(QuestionnaireResponseStatus, "http://hl7.org/fhir/ValueSet/questio
         Completed "completed" "Completed",
         Amended "amended" "Amended",
         EnteredInError "entered-in-error" "Entered in Error",
-        Stopped "stopped" "Stopped"
-    ]
+        Stopped "stopped" "Stopped",
+    ],
 ]);
 
 /// Questionnaire Text Categories
@@ -9147,8 +9147,8 @@ rt::code_set!(QuestionnaireTextCategories, "http://hl7.org/fhir/ValueSet/questio
     "http://hl7.org/fhir/questionnaire-display-category": [
         Instructions "instructions" "Instructions",
         Security "security" "Security",
-        Help "help" "Help"
-    ]
+        Help "help" "Help",
+    ],
 ]);
 
 /// AllergyIntoleranceCertainty
@@ -9172,8 +9172,8 @@ rt::code_set!(ReactionEventCertainty, "http://hl7.org/fhir/ValueSet/reaction-eve
         Unlikely "unlikely" "Unlikely",
         Likely "likely" "Likely",
         Confirmed "confirmed" "Confirmed",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ReferenceHandlingPolicy
@@ -9200,8 +9200,8 @@ rt::code_set!(ReferenceHandlingPolicy, "http://hl7.org/fhir/ValueSet/reference-h
         Logical "logical" "Logical References",
         Resolves "resolves" "Resolves References",
         Enforced "enforced" "Reference Integrity Enforced",
-        Local "local" "Local References Only"
-    ]
+        Local "local" "Local References Only",
+    ],
 ]);
 
 /// ReferenceVersionRules
@@ -9222,8 +9222,8 @@ rt::code_set!(ReferenceVersionRules, "http://hl7.org/fhir/ValueSet/reference-ver
     "http://hl7.org/fhir/reference-version-rules": [
         Either "either" "Either Specific or independent",
         Independent "independent" "Version independent",
-        Specific "specific" "Version Specific"
-    ]
+        Specific "specific" "Version Specific",
+    ],
 ]);
 
 /// RelatedArtifactType
@@ -9259,8 +9259,8 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
         Successor "successor" "Successor",
         DerivedFrom "derived-from" "Derived From",
         DependsOn "depends-on" "Depends On",
-        ComposedOf "composed-of" "Composed Of"
-    ]
+        ComposedOf "composed-of" "Composed Of",
+    ],
 ]);
 
 /// repositoryType
@@ -9287,8 +9287,8 @@ rt::code_set!(RepositoryType, "http://hl7.org/fhir/ValueSet/repository-type", [
         Openapi "openapi" "The URL is the RESTful or other kind of API that can access to the result.",
         Login "login" "Result cannot be access unless an account is logged in",
         Oauth "oauth" "Result need to be fetched with API and need LOGIN( or cookies are required when visiting the link of resource)",
-        Other "other" "Some other complicated or particular way to get resource from URL."
-    ]
+        Other "other" "Some other complicated or particular way to get resource from URL.",
+    ],
 ]);
 
 /// RequestIntent
@@ -9327,8 +9327,8 @@ rt::code_set!(RequestIntent, "http://hl7.org/fhir/ValueSet/request-intent", [
         ReflexOrder "reflex-order" "Reflex Order",
         FillerOrder "filler-order" "Filler Order",
         InstanceOrder "instance-order" "Instance Order",
-        Option "option" "Option"
-    ]
+        Option "option" "Option",
+    ],
 ]);
 
 /// Request priority
@@ -9352,8 +9352,8 @@ rt::code_set!(RequestPriority, "http://hl7.org/fhir/ValueSet/request-priority", 
         Routine "routine" "Routine",
         Urgent "urgent" "Urgent",
         Asap "asap" "ASAP",
-        Stat "stat" "STAT"
-    ]
+        Stat "stat" "STAT",
+    ],
 ]);
 
 /// RequestResourceType
@@ -9410,8 +9410,8 @@ rt::code_set!(RequestResourceType, "http://hl7.org/fhir/ValueSet/request-resourc
         ServiceRequest "ServiceRequest" "ServiceRequest",
         SupplyRequest "SupplyRequest" "SupplyRequest",
         Task "Task" "Task",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// RequestStatus
@@ -9444,8 +9444,8 @@ rt::code_set!(RequestStatus, "http://hl7.org/fhir/ValueSet/request-status", [
         Revoked "revoked" "Revoked",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ResearchElementType
@@ -9466,8 +9466,8 @@ rt::code_set!(ResearchElementType, "http://hl7.org/fhir/ValueSet/research-elemen
     "http://hl7.org/fhir/research-element-type": [
         Population "population" "Population",
         Exposure "exposure" "Exposure",
-        Outcome "outcome" "Outcome"
-    ]
+        Outcome "outcome" "Outcome",
+    ],
 ]);
 
 /// ResearchStudyStatus
@@ -9512,8 +9512,8 @@ rt::code_set!(ResearchStudyStatus, "http://hl7.org/fhir/ValueSet/research-study-
         InReview "in-review" "In Review",
         TemporarilyClosedToAccrual "temporarily-closed-to-accrual" "Temporarily Closed to Accrual",
         TemporarilyClosedToAccrualAndIntervention "temporarily-closed-to-accrual-and-intervention" "Temporarily Closed to Accrual and Intervention",
-        Withdrawn "withdrawn" "Withdrawn"
-    ]
+        Withdrawn "withdrawn" "Withdrawn",
+    ],
 ]);
 
 /// ResearchSubjectStatus
@@ -9564,8 +9564,8 @@ rt::code_set!(ResearchSubjectStatus, "http://hl7.org/fhir/ValueSet/research-subj
         PendingOnStudy "pending-on-study" "Pending on-study",
         PotentialCandidate "potential-candidate" "Potential Candidate",
         Screening "screening" "Screening",
-        Withdrawn "withdrawn" "Withdrawn"
-    ]
+        Withdrawn "withdrawn" "Withdrawn",
+    ],
 ]);
 
 /// ResourceSecurityCategory
@@ -9592,8 +9592,8 @@ rt::code_set!(ResourceSecurityCategory, "http://hl7.org/fhir/ValueSet/resource-s
         Business "business" "Business Sensitive Resource",
         Individual "individual" "Individual Sensitive Resource",
         Patient "patient" "Patient Sensitive",
-        NotClassified "not-classified" "Not classified"
-    ]
+        NotClassified "not-classified" "Not classified",
+    ],
 ]);
 
 /// ResourceType
@@ -10049,8 +10049,8 @@ rt::code_set!(ResourceTypes, "http://hl7.org/fhir/ValueSet/resource-types", [
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
         VerificationResult "VerificationResult" "VerificationResult",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// ResourceVersionPolicy
@@ -10071,8 +10071,8 @@ rt::code_set!(ResourceVersionPolicy, "http://hl7.org/fhir/ValueSet/versioning-po
     "http://hl7.org/fhir/versioning-policy": [
         NoVersion "no-version" "No VersionId Support",
         Versioned "versioned" "Versioned",
-        VersionedUpdate "versioned-update" "VersionId tracked fully"
-    ]
+        VersionedUpdate "versioned-update" "VersionId tracked fully",
+    ],
 ]);
 
 /// ResponseType
@@ -10093,8 +10093,8 @@ rt::code_set!(ResponseType, "http://hl7.org/fhir/ValueSet/response-code", [
     "http://hl7.org/fhir/response-code": [
         Ok "ok" "OK",
         TransientError "transient-error" "Transient Error",
-        FatalError "fatal-error" "Fatal Error"
-    ]
+        FatalError "fatal-error" "Fatal Error",
+    ],
 ]);
 
 /// RestfulCapabilityMode
@@ -10112,8 +10112,8 @@ pub enum RestfulCapabilityMode {
 rt::code_set!(RestfulCapabilityMode, "http://hl7.org/fhir/ValueSet/restful-capability-mode", [
     "http://hl7.org/fhir/restful-capability-mode": [
         Client "client" "Client",
-        Server "server" "Server"
-    ]
+        Server "server" "Server",
+    ],
 ]);
 
 /// SearchComparator
@@ -10152,8 +10152,8 @@ rt::code_set!(SearchComparator, "http://hl7.org/fhir/ValueSet/search-comparator"
         Le "le" "Less of Equal",
         Sa "sa" "Starts After",
         Eb "eb" "Ends Before",
-        Ap "ap" "Approximately"
-    ]
+        Ap "ap" "Approximately",
+    ],
 ]);
 
 /// SearchEntryMode
@@ -10174,8 +10174,8 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
     "http://hl7.org/fhir/search-entry-mode": [
         Match "match" "Match",
         Include "include" "Include",
-        Outcome "outcome" "Outcome"
-    ]
+        Outcome "outcome" "Outcome",
+    ],
 ]);
 
 /// SearchModifierCode
@@ -10223,8 +10223,8 @@ rt::code_set!(SearchModifierCode, "http://hl7.org/fhir/ValueSet/search-modifier-
         Above "above" "Above",
         Type "type" "Type",
         Identifier "identifier" "Identifier",
-        OfType "ofType" "Of Type"
-    ]
+        OfType "ofType" "Of Type",
+    ],
 ]);
 
 /// SearchParamType
@@ -10263,8 +10263,8 @@ rt::code_set!(SearchParamType, "http://hl7.org/fhir/ValueSet/search-param-type",
         Composite "composite" "Composite",
         Quantity "quantity" "Quantity",
         Uri "uri" "URI",
-        Special "special" "Special"
-    ]
+        Special "special" "Special",
+    ],
 ]);
 
 /// sequenceType
@@ -10285,8 +10285,8 @@ rt::code_set!(SequenceType, "http://hl7.org/fhir/ValueSet/sequence-type", [
     "http://hl7.org/fhir/sequence-type": [
         Aa "aa" "AA Sequence",
         Dna "dna" "DNA Sequence",
-        Rna "rna" "RNA Sequence"
-    ]
+        Rna "rna" "RNA Sequence",
+    ],
 ]);
 
 /// Sibling Relationship Codes
@@ -10361,8 +10361,8 @@ rt::code_set!(SiblingRelationshipCodes, "http://hl7.org/fhir/ValueSet/sibling-re
         Itwin "ITWIN" "identical twin",
         Sis "SIS" "sister",
         Stpsis "STPSIS" "stepsister",
-        Stpsib "STPSIB" "step sibling"
-    ]
+        Stpsib "STPSIB" "step sibling",
+    ],
 ]);
 
 /// SlicingRules
@@ -10383,8 +10383,8 @@ rt::code_set!(SlicingRules, "http://hl7.org/fhir/ValueSet/resource-slicing-rules
     "http://hl7.org/fhir/resource-slicing-rules": [
         Closed "closed" "Closed",
         Open "open" "Open",
-        OpenAtEnd "openAtEnd" "Open at End"
-    ]
+        OpenAtEnd "openAtEnd" "Open at End",
+    ],
 ]);
 
 /// SlotStatus
@@ -10411,8 +10411,8 @@ rt::code_set!(SlotStatus, "http://hl7.org/fhir/ValueSet/slotstatus", [
         Free "free" "Free",
         BusyUnavailable "busy-unavailable" "Busy (Unavailable)",
         BusyTentative "busy-tentative" "Busy (Tentative)",
-        EnteredInError "entered-in-error" "Entered in error"
-    ]
+        EnteredInError "entered-in-error" "Entered in error",
+    ],
 ]);
 
 /// SmartCapabilities
@@ -10466,8 +10466,8 @@ rt::code_set!(SmartCapabilities, "http://hl7.org/fhir/ValueSet/smart-capabilitie
         ContextStandaloneEncounter "context-standalone-encounter" "Allows \"Encounter Level Launch Context (STANDALONE)\"",
         PermissionOffline "permission-offline" "Supports Refresh Token",
         PermissionPatient "permission-patient" "Supports Patient Level Scopes",
-        PermissionUser "permission-user" "Supports User Level Scopes"
-    ]
+        PermissionUser "permission-user" "Supports User Level Scopes",
+    ],
 ]);
 
 /// SortDirection
@@ -10485,8 +10485,8 @@ pub enum SortDirection {
 rt::code_set!(SortDirection, "http://hl7.org/fhir/ValueSet/sort-direction", [
     "http://hl7.org/fhir/sort-direction": [
         Ascending "ascending" "Ascending",
-        Descending "descending" "Descending"
-    ]
+        Descending "descending" "Descending",
+    ],
 ]);
 
 /// SpecimenContainedPreference
@@ -10504,8 +10504,8 @@ pub enum SpecimenContainedPreference {
 rt::code_set!(SpecimenContainedPreference, "http://hl7.org/fhir/ValueSet/specimen-contained-preference", [
     "http://hl7.org/fhir/specimen-contained-preference": [
         Preferred "preferred" "Preferred",
-        Alternate "alternate" "Alternate"
-    ]
+        Alternate "alternate" "Alternate",
+    ],
 ]);
 
 /// SpecimenStatus
@@ -10529,8 +10529,8 @@ rt::code_set!(SpecimenStatus, "http://hl7.org/fhir/ValueSet/specimen-status", [
         Available "available" "Available",
         Unavailable "unavailable" "Unavailable",
         Unsatisfactory "unsatisfactory" "Unsatisfactory",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// StandardsStatus
@@ -10560,8 +10560,8 @@ rt::code_set!(StandardsStatus, "http://hl7.org/fhir/ValueSet/standards-status", 
         TrialUse "trial-use" "Trial-Use",
         Informative "informative" "Informative",
         Deprecated "deprecated" "Deprecated",
-        External "external" "External"
-    ]
+        External "external" "External",
+    ],
 ]);
 
 /// Status
@@ -10591,8 +10591,8 @@ rt::code_set!(Status, "http://hl7.org/fhir/ValueSet/verificationresult-status", 
         InProcess "in-process" "In process",
         ReqRevalid "req-revalid" "Requires revalidation",
         ValFail "val-fail" "Validation failed",
-        RevalFail "reval-fail" "Re-Validation failed"
-    ]
+        RevalFail "reval-fail" "Re-Validation failed",
+    ],
 ]);
 
 /// strandType
@@ -10610,8 +10610,8 @@ pub enum StrandType {
 rt::code_set!(StrandType, "http://hl7.org/fhir/ValueSet/strand-type", [
     "http://hl7.org/fhir/strand-type": [
         Watson "watson" "Watson strand of referenceSeq",
-        Crick "crick" "Crick strand of referenceSeq"
-    ]
+        Crick "crick" "Crick strand of referenceSeq",
+    ],
 ]);
 
 /// StructureDefinitionKind
@@ -10635,8 +10635,8 @@ rt::code_set!(StructureDefinitionKind, "http://hl7.org/fhir/ValueSet/structure-d
         PrimitiveType "primitive-type" "Primitive Data Type",
         ComplexType "complex-type" "Complex Data Type",
         Resource "resource" "Resource",
-        Logical "logical" "Logical"
-    ]
+        Logical "logical" "Logical",
+    ],
 ]);
 
 /// StructureMapContextType
@@ -10654,8 +10654,8 @@ pub enum StructureMapContextType {
 rt::code_set!(StructureMapContextType, "http://hl7.org/fhir/ValueSet/map-context-type", [
     "http://hl7.org/fhir/map-context-type": [
         Type "type" "Type",
-        Variable "variable" "Variable"
-    ]
+        Variable "variable" "Variable",
+    ],
 ]);
 
 /// StructureMapGroupTypeMode
@@ -10676,8 +10676,8 @@ rt::code_set!(StructureMapGroupTypeMode, "http://hl7.org/fhir/ValueSet/map-group
     "http://hl7.org/fhir/map-group-type-mode": [
         None "none" "Not a Default",
         Types "types" "Default for Type Combination",
-        TypeAndTypes "type-and-types" "Default for type + combination"
-    ]
+        TypeAndTypes "type-and-types" "Default for type + combination",
+    ],
 ]);
 
 /// StructureMapInputMode
@@ -10695,8 +10695,8 @@ pub enum StructureMapInputMode {
 rt::code_set!(StructureMapInputMode, "http://hl7.org/fhir/ValueSet/map-input-mode", [
     "http://hl7.org/fhir/map-input-mode": [
         Source "source" "Source Instance",
-        Target "target" "Target Instance"
-    ]
+        Target "target" "Target Instance",
+    ],
 ]);
 
 /// StructureMapModelMode
@@ -10720,8 +10720,8 @@ rt::code_set!(StructureMapModelMode, "http://hl7.org/fhir/ValueSet/map-model-mod
         Source "source" "Source Structure Definition",
         Queried "queried" "Queried Structure Definition",
         Target "target" "Target Structure Definition",
-        Produced "produced" "Produced Structure Definition"
-    ]
+        Produced "produced" "Produced Structure Definition",
+    ],
 ]);
 
 /// StructureMapSourceListMode
@@ -10748,8 +10748,8 @@ rt::code_set!(StructureMapSourceListMode, "http://hl7.org/fhir/ValueSet/map-sour
         NotFirst "not_first" "All but the first",
         Last "last" "Last",
         NotLast "not_last" "All but the last",
-        OnlyOne "only_one" "Enforce only one"
-    ]
+        OnlyOne "only_one" "Enforce only one",
+    ],
 ]);
 
 /// StructureMapTargetListMode
@@ -10773,8 +10773,8 @@ rt::code_set!(StructureMapTargetListMode, "http://hl7.org/fhir/ValueSet/map-targ
         First "first" "First",
         Share "share" "Share",
         Last "last" "Last",
-        Collate "collate" "Collate"
-    ]
+        Collate "collate" "Collate",
+    ],
 ]);
 
 /// StructureMapTransform
@@ -10837,8 +10837,8 @@ rt::code_set!(StructureMapTransform, "http://hl7.org/fhir/ValueSet/map-transform
         C "c" "c",
         Qty "qty" "qty",
         Id "id" "id",
-        Cp "cp" "cp"
-    ]
+        Cp "cp" "cp",
+    ],
 ]);
 
 /// SubscriptionChannelType
@@ -10865,8 +10865,8 @@ rt::code_set!(SubscriptionChannelType, "http://hl7.org/fhir/ValueSet/subscriptio
         Websocket "websocket" "Websocket",
         Email "email" "Email",
         Sms "sms" "SMS",
-        Message "message" "Message"
-    ]
+        Message "message" "Message",
+    ],
 ]);
 
 /// SubscriptionStatus
@@ -10890,8 +10890,8 @@ rt::code_set!(SubscriptionStatus, "http://hl7.org/fhir/ValueSet/subscription-sta
         Requested "requested" "Requested",
         Active "active" "Active",
         Error "error" "Error",
-        Off "off" "Off"
-    ]
+        Off "off" "Off",
+    ],
 ]);
 
 /// SupplyDeliveryStatus
@@ -10915,8 +10915,8 @@ rt::code_set!(SupplyDeliveryStatus, "http://hl7.org/fhir/ValueSet/supplydelivery
         InProgress "in-progress" "In Progress",
         Completed "completed" "Delivered",
         Abandoned "abandoned" "Abandoned",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// SupplyRequestStatus
@@ -10949,8 +10949,8 @@ rt::code_set!(SupplyRequestStatus, "http://hl7.org/fhir/ValueSet/supplyrequest-s
         Cancelled "cancelled" "Cancelled",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// SystemRestfulInteraction
@@ -10974,8 +10974,8 @@ rt::code_set!(SystemRestfulInteraction, "http://hl7.org/fhir/ValueSet/system-res
         Transaction "transaction" "",
         Batch "batch" "",
         SearchSystem "search-system" "",
-        HistorySystem "history-system" ""
-    ]
+        HistorySystem "history-system" "",
+    ],
 ]);
 
 /// TaskIntent
@@ -11013,11 +11013,11 @@ rt::code_set!(TaskIntent, "http://hl7.org/fhir/ValueSet/task-intent", [
         ReflexOrder "reflex-order" "",
         FillerOrder "filler-order" "",
         InstanceOrder "instance-order" "",
-        Option "option" ""
+        Option "option" "",
     ],
     "http://hl7.org/fhir/task-intent": [
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// TaskStatus
@@ -11065,8 +11065,8 @@ rt::code_set!(TaskStatus, "http://hl7.org/fhir/ValueSet/task-status", [
         OnHold "on-hold" "On Hold",
         Failed "failed" "Failed",
         Completed "completed" "Completed",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// TemplateStatusCode
@@ -11102,8 +11102,8 @@ rt::code_set!(TemplateStatusCode, "http://hl7.org/fhir/ValueSet/template-status-
         Cancelled "cancelled" "Cancelled",
         Rejected "rejected" "Rejected",
         Retired "retired" "Retired",
-        Terminated "terminated" "Terminated"
-    ]
+        Terminated "terminated" "Terminated",
+    ],
 ]);
 
 /// TestReportActionResult
@@ -11130,8 +11130,8 @@ rt::code_set!(TestReportActionResult, "http://hl7.org/fhir/ValueSet/report-actio
         Skip "skip" "Skip",
         Fail "fail" "Fail",
         Warning "warning" "Warning",
-        Error "error" "Error"
-    ]
+        Error "error" "Error",
+    ],
 ]);
 
 /// TestReportParticipantType
@@ -11152,8 +11152,8 @@ rt::code_set!(TestReportParticipantType, "http://hl7.org/fhir/ValueSet/report-pa
     "http://hl7.org/fhir/report-participant-type": [
         TestEngine "test-engine" "Test Engine",
         Client "client" "Client",
-        Server "server" "Server"
-    ]
+        Server "server" "Server",
+    ],
 ]);
 
 /// TestReportResult
@@ -11174,8 +11174,8 @@ rt::code_set!(TestReportResult, "http://hl7.org/fhir/ValueSet/report-result-code
     "http://hl7.org/fhir/report-result-codes": [
         Pass "pass" "Pass",
         Fail "fail" "Fail",
-        Pending "pending" "Pending"
-    ]
+        Pending "pending" "Pending",
+    ],
 ]);
 
 /// TestReportStatus
@@ -11202,8 +11202,8 @@ rt::code_set!(TestReportStatus, "http://hl7.org/fhir/ValueSet/report-status-code
         InProgress "in-progress" "In Progress",
         Waiting "waiting" "Waiting",
         Stopped "stopped" "Stopped",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// TestScriptRequestMethodCode
@@ -11236,8 +11236,8 @@ rt::code_set!(TestScriptRequestMethodCode, "http://hl7.org/fhir/ValueSet/http-op
         Patch "patch" "PATCH",
         Post "post" "POST",
         Put "put" "PUT",
-        Head "head" "HEAD"
-    ]
+        Head "head" "HEAD",
+    ],
 ]);
 
 /// TriggerType
@@ -11273,8 +11273,8 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
         DataModified "data-modified" "Data Updated",
         DataRemoved "data-removed" "Data Removed",
         DataAccessed "data-accessed" "Data Accessed",
-        DataAccessEnded "data-access-ended" "Data Access Ended"
-    ]
+        DataAccessEnded "data-access-ended" "Data Access Ended",
+    ],
 ]);
 
 /// TypeDerivationRule
@@ -11292,8 +11292,8 @@ pub enum TypeDerivationRule {
 rt::code_set!(TypeDerivationRule, "http://hl7.org/fhir/ValueSet/type-derivation-rule", [
     "http://hl7.org/fhir/type-derivation-rule": [
         Specialization "specialization" "Specialization",
-        Constraint "constraint" "Constraint"
-    ]
+        Constraint "constraint" "Constraint",
+    ],
 ]);
 
 /// TypeRestfulInteraction
@@ -11332,8 +11332,8 @@ rt::code_set!(TypeRestfulInteraction, "http://hl7.org/fhir/ValueSet/type-restful
         HistoryInstance "history-instance" "",
         HistoryType "history-type" "",
         Create "create" "",
-        SearchType "search-type" ""
-    ]
+        SearchType "search-type" "",
+    ],
 ]);
 
 /// UDIEntryType
@@ -11363,8 +11363,8 @@ rt::code_set!(UDIEntryType, "http://hl7.org/fhir/ValueSet/udi-entry-type", [
         Manual "manual" "Manual",
         Card "card" "Card",
         SelfReported "self-reported" "Self Reported",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// UnitsOfTime
@@ -11397,8 +11397,8 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
         D "d" "day",
         Wk "wk" "week",
         Mo "mo" "month",
-        A "a" "year"
-    ]
+        A "a" "year",
+    ],
 ]);
 
 /// Use
@@ -11419,8 +11419,8 @@ rt::code_set!(Use, "http://hl7.org/fhir/ValueSet/claim-use", [
     "http://hl7.org/fhir/claim-use": [
         Claim "claim" "Claim",
         Preauthorization "preauthorization" "Preauthorization",
-        Predetermination "predetermination" "Predetermination"
-    ]
+        Predetermination "predetermination" "Predetermination",
+    ],
 ]);
 
 /// V3 Value SetConfidentialityClassification
@@ -11450,8 +11450,8 @@ rt::code_set!(V3ConfidentialityClassification, "http://terminology.hl7.org/Value
         M "M" "",
         N "N" "",
         R "R" "",
-        V "V" ""
-    ]
+        V "V" "",
+    ],
 ]);
 
 /// v3 Code System EntityNameUseR2
@@ -11517,8 +11517,8 @@ rt::code_set!(V3EntityNameUseR2, "http://terminology.hl7.org/ValueSet/v3-EntityN
         Or "OR" "official registry name",
         Phon "PHON" "phonetic",
         Srch "SRCH" "search",
-        T "T" "temporary"
-    ]
+        T "T" "temporary",
+    ],
 ]);
 
 /// v3 Code System NullFlavor
@@ -11581,8 +11581,8 @@ rt::code_set!(V3NullFlavor, "http://terminology.hl7.org/ValueSet/v3-NullFlavor",
         Navu "NAVU" "Not available",
         Qs "QS" "Sufficient Quantity",
         Trc "TRC" "trace",
-        Np "NP" "not present"
-    ]
+        Np "NP" "not present",
+    ],
 ]);
 
 /// V3 Value SetPurposeOfUse
@@ -11774,8 +11774,8 @@ rt::code_set!(V3PurposeOfUse, "http://terminology.hl7.org/ValueSet/v3-PurposeOfU
         Etreat "ETREAT" "Emergency Treatment",
         Btg "BTG" "break the glass",
         Ertreat "ERTREAT" "emergency room treatment",
-        Pophlth "POPHLTH" "population health"
-    ]
+        Pophlth "POPHLTH" "population health",
+    ],
 ]);
 
 /// v3 Code System ReligiousAffiliation
@@ -12033,8 +12033,8 @@ rt::code_set!(V3ReligiousAffiliation, "http://terminology.hl7.org/ValueSet/v3-Re
         Reformed "1079" "Reformed",
         SalvationArmy "1080" "Salvation Army",
         UnitarianUniversalist "1081" "Unitarian Universalist",
-        UnitedChurchOfChrist "1082" "United Church of Christ"
-    ]
+        UnitedChurchOfChrist "1082" "United Church of Christ",
+    ],
 ]);
 
 /// VisionBase
@@ -12058,8 +12058,8 @@ rt::code_set!(VisionBase, "http://hl7.org/fhir/ValueSet/vision-base-codes", [
         Up "up" "Up",
         Down "down" "Down",
         In "in" "In",
-        Out "out" "Out"
-    ]
+        Out "out" "Out",
+    ],
 ]);
 
 /// VisionEyes
@@ -12077,8 +12077,8 @@ pub enum VisionEyes {
 rt::code_set!(VisionEyes, "http://hl7.org/fhir/ValueSet/vision-eye-codes", [
     "http://hl7.org/fhir/vision-eye-codes": [
         Right "right" "Right Eye",
-        Left "left" "Left Eye"
-    ]
+        Left "left" "Left Eye",
+    ],
 ]);
 
 /// Vital Signs
@@ -12129,8 +12129,8 @@ rt::code_set!(VitalSigns, "http://hl7.org/fhir/ValueSet/observation-vitalsignres
         V85354_9 "85354-9" "",
         V8480_6 "8480-6" "",
         V8462_4 "8462-4" "",
-        V8478_0 "8478-0" ""
-    ]
+        V8478_0 "8478-0" "",
+    ],
 ]);
 
 /// Vital Signs Units
@@ -12178,8 +12178,8 @@ rt::code_set!(VitalSignsUnits, "http://hl7.org/fhir/ValueSet/ucum-vitals-common"
         MmHg "mm[Hg]" "millimeter of mercury",
         Min "/min" "per minute",
         KgM2 "kg/m2" "kilogram / (meter ^ 2)",
-        SquareMeter "m2" "square meter"
-    ]
+        SquareMeter "m2" "square meter",
+    ],
 ]);
 
 /// XPathUsageType
@@ -12206,6 +12206,6 @@ rt::code_set!(XPathUsageType, "http://hl7.org/fhir/ValueSet/search-xpath-usage",
         Phonetic "phonetic" "Phonetic",
         Nearby "nearby" "Nearby",
         Distance "distance" "Distance",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);

@@ -27,8 +27,8 @@ rt::code_set!(AccountStatus, "http://hl7.org/fhir/ValueSet/account-status", [
         Inactive "inactive" "Inactive",
         EnteredInError "entered-in-error" "Entered in error",
         OnHold "on-hold" "On Hold",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Action Cardinality Behavior
@@ -46,8 +46,8 @@ pub enum ActionCardinalityBehavior {
 rt::code_set!(ActionCardinalityBehavior, "http://hl7.org/fhir/ValueSet/action-cardinality-behavior", [
     "http://hl7.org/fhir/action-cardinality-behavior": [
         Single "single" "Single",
-        Multiple "multiple" "Multiple"
-    ]
+        Multiple "multiple" "Multiple",
+    ],
 ]);
 
 /// Action Condition Kind
@@ -68,8 +68,8 @@ rt::code_set!(ActionConditionKind, "http://hl7.org/fhir/ValueSet/action-conditio
     "http://hl7.org/fhir/action-condition-kind": [
         Applicability "applicability" "Applicability",
         Start "start" "Start",
-        Stop "stop" "Stop"
-    ]
+        Stop "stop" "Stop",
+    ],
 ]);
 
 /// Action Grouping Behavior
@@ -90,8 +90,8 @@ rt::code_set!(ActionGroupingBehavior, "http://hl7.org/fhir/ValueSet/action-group
     "http://hl7.org/fhir/action-grouping-behavior": [
         VisualGroup "visual-group" "Visual Group",
         LogicalGroup "logical-group" "Logical Group",
-        SentenceGroup "sentence-group" "Sentence Group"
-    ]
+        SentenceGroup "sentence-group" "Sentence Group",
+    ],
 ]);
 
 /// Action Participant Type
@@ -133,8 +133,8 @@ rt::code_set!(ActionParticipantType, "http://hl7.org/fhir/ValueSet/action-partic
         Patient "patient" "Patient",
         Practitioner "practitioner" "Practitioner",
         Practitionerrole "practitionerrole" "PractitionerRole",
-        Relatedperson "relatedperson" "RelatedPerson"
-    ]
+        Relatedperson "relatedperson" "RelatedPerson",
+    ],
 ]);
 
 /// Action Precheck Behavior
@@ -152,8 +152,8 @@ pub enum ActionPrecheckBehavior {
 rt::code_set!(ActionPrecheckBehavior, "http://hl7.org/fhir/ValueSet/action-precheck-behavior", [
     "http://hl7.org/fhir/action-precheck-behavior": [
         Yes "yes" "Yes",
-        No "no" "No"
-    ]
+        No "no" "No",
+    ],
 ]);
 
 /// Action Relationship Type
@@ -192,8 +192,8 @@ rt::code_set!(ActionRelationshipType, "http://hl7.org/fhir/ValueSet/action-relat
         ConcurrentWithEnd "concurrent-with-end" "Concurrent With End",
         After "after" "After",
         AfterStart "after-start" "After Start",
-        AfterEnd "after-end" "After End"
-    ]
+        AfterEnd "after-end" "After End",
+    ],
 ]);
 
 /// Action Required Behavior
@@ -214,8 +214,8 @@ rt::code_set!(ActionRequiredBehavior, "http://hl7.org/fhir/ValueSet/action-requi
     "http://hl7.org/fhir/action-required-behavior": [
         Must "must" "Must",
         Could "could" "Could",
-        MustUnlessDocumented "must-unless-documented" "Must Unless Documented"
-    ]
+        MustUnlessDocumented "must-unless-documented" "Must Unless Documented",
+    ],
 ]);
 
 /// Action Selection Behavior
@@ -245,8 +245,8 @@ rt::code_set!(ActionSelectionBehavior, "http://hl7.org/fhir/ValueSet/action-sele
         AllOrNone "all-or-none" "All Or None",
         ExactlyOne "exactly-one" "Exactly One",
         AtMostOne "at-most-one" "At Most One",
-        OneOrMore "one-or-more" "One Or More"
-    ]
+        OneOrMore "one-or-more" "One Or More",
+    ],
 ]);
 
 /// Additional Binding Purpose ValueSet
@@ -288,8 +288,8 @@ rt::code_set!(AdditionalBindingPurposeVS, "http://hl7.org/fhir/ValueSet/addition
         Preferred "preferred" "Preferred Binding",
         Ui "ui" "UI Suggested Binding",
         Starter "starter" "Starter Binding",
-        Component "component" "Component Binding"
-    ]
+        Component "component" "Component Binding",
+    ],
 ]);
 
 /// AddressType
@@ -310,8 +310,8 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
     "http://hl7.org/fhir/address-type": [
         Postal "postal" "Postal",
         Physical "physical" "Physical",
-        Both "both" "Postal & Physical"
-    ]
+        Both "both" "Postal & Physical",
+    ],
 ]);
 
 /// AddressUse
@@ -338,8 +338,8 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
         Work "work" "Work",
         Temp "temp" "Temporary",
         Old "old" "Old / Incorrect",
-        Billing "billing" "Billing"
-    ]
+        Billing "billing" "Billing",
+    ],
 ]);
 
 /// AdministrativeGender
@@ -363,8 +363,8 @@ rt::code_set!(AdministrativeGender, "http://hl7.org/fhir/ValueSet/administrative
         Male "male" "Male",
         Female "female" "Female",
         Other "other" "Other",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Adverse Event Actuality
@@ -382,8 +382,8 @@ pub enum AdverseEventActuality {
 rt::code_set!(AdverseEventActuality, "http://hl7.org/fhir/ValueSet/adverse-event-actuality", [
     "http://hl7.org/fhir/adverse-event-actuality": [
         Actual "actual" "Adverse Event",
-        Potential "potential" "Potential Adverse Event"
-    ]
+        Potential "potential" "Potential Adverse Event",
+    ],
 ]);
 
 /// Adverse Event Status
@@ -407,8 +407,8 @@ rt::code_set!(AdverseEventStatus, "http://hl7.org/fhir/ValueSet/adverse-event-st
         InProgress "in-progress" "",
         Completed "completed" "",
         EnteredInError "entered-in-error" "",
-        Unknown "unknown" ""
-    ]
+        Unknown "unknown" "",
+    ],
 ]);
 
 /// AggregationMode
@@ -429,8 +429,8 @@ rt::code_set!(AggregationMode, "http://hl7.org/fhir/ValueSet/resource-aggregatio
     "http://hl7.org/fhir/resource-aggregation-mode": [
         Contained "contained" "Contained",
         Referenced "referenced" "Referenced",
-        Bundled "bundled" "Bundled"
-    ]
+        Bundled "bundled" "Bundled",
+    ],
 ]);
 
 /// Allergy Intolerance Category
@@ -454,8 +454,8 @@ rt::code_set!(AllergyIntoleranceCategory, "http://hl7.org/fhir/ValueSet/allergy-
         Food "food" "Food",
         Medication "medication" "Medication",
         Environment "environment" "Environment",
-        Biologic "biologic" "Biologic"
-    ]
+        Biologic "biologic" "Biologic",
+    ],
 ]);
 
 /// Allergy Intolerance Criticality
@@ -476,8 +476,8 @@ rt::code_set!(AllergyIntoleranceCriticality, "http://hl7.org/fhir/ValueSet/aller
     "http://hl7.org/fhir/allergy-intolerance-criticality": [
         Low "low" "Low Risk",
         High "high" "High Risk",
-        UnableToAssess "unable-to-assess" "Unable to Assess Risk"
-    ]
+        UnableToAssess "unable-to-assess" "Unable to Assess Risk",
+    ],
 ]);
 
 /// Allergy Intolerance Severity
@@ -498,8 +498,8 @@ rt::code_set!(AllergyIntoleranceSeverity, "http://hl7.org/fhir/ValueSet/reaction
     "http://hl7.org/fhir/reaction-event-severity": [
         Mild "mild" "Mild",
         Moderate "moderate" "Moderate",
-        Severe "severe" "Severe"
-    ]
+        Severe "severe" "Severe",
+    ],
 ]);
 
 /// Appointment Response Status
@@ -522,14 +522,14 @@ pub enum AppointmentResponseStatus {
 
 rt::code_set!(AppointmentResponseStatus, "http://hl7.org/fhir/ValueSet/appointmentresponse-status", [
     "http://hl7.org/fhir/appointmentstatus": [
-        EnteredInError "entered-in-error" "Entered in error"
+        EnteredInError "entered-in-error" "Entered in error",
     ],
     "http://hl7.org/fhir/participationstatus": [
         Accepted "accepted" "Accepted",
         Declined "declined" "Declined",
         Tentative "tentative" "Tentative",
-        NeedsAction "needs-action" "Needs Action"
-    ]
+        NeedsAction "needs-action" "Needs Action",
+    ],
 ]);
 
 /// Appointment Status
@@ -571,8 +571,8 @@ rt::code_set!(AppointmentStatus, "http://hl7.org/fhir/ValueSet/appointmentstatus
         Noshow "noshow" "No Show",
         EnteredInError "entered-in-error" "Entered in error",
         CheckedIn "checked-in" "Checked In",
-        Waitlist "waitlist" "Waitlisted"
-    ]
+        Waitlist "waitlist" "Waitlisted",
+    ],
 ]);
 
 /// Artifact Assessment Disposition
@@ -599,8 +599,8 @@ rt::code_set!(ArtifactAssessmentDisposition, "http://hl7.org/fhir/ValueSet/artif
         NotPersuasive "not-persuasive" "Not Persuasive",
         Persuasive "persuasive" "Persuasive",
         PersuasiveWithModification "persuasive-with-modification" "Persuasive with Modification",
-        NotPersuasiveWithModification "not-persuasive-with-modification" "Not Persuasive with Modification"
-    ]
+        NotPersuasiveWithModification "not-persuasive-with-modification" "Not Persuasive with Modification",
+    ],
 ]);
 
 /// Artifact Assessment Information Type
@@ -630,8 +630,8 @@ rt::code_set!(ArtifactAssessmentInformationType, "http://hl7.org/fhir/ValueSet/a
         Rating "rating" "Rating",
         Container "container" "Container",
         Response "response" "Response",
-        ChangeRequest "change-request" "Change Request"
-    ]
+        ChangeRequest "change-request" "Change Request",
+    ],
 ]);
 
 /// Artifact Assessment Workflow Status
@@ -673,8 +673,8 @@ rt::code_set!(ArtifactAssessmentWorkflowStatus, "http://hl7.org/fhir/ValueSet/ar
         Duplicate "duplicate" "Duplicate",
         Applied "applied" "Applied",
         Published "published" "Published",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Assertion Direction Type
@@ -692,8 +692,8 @@ pub enum AssertionDirectionType {
 rt::code_set!(AssertionDirectionType, "http://hl7.org/fhir/ValueSet/assert-direction-codes", [
     "http://hl7.org/fhir/assert-direction-codes": [
         Response "response" "response",
-        Request "request" "request"
-    ]
+        Request "request" "request",
+    ],
 ]);
 
 /// Assertion Manual Completion Type
@@ -717,8 +717,8 @@ rt::code_set!(AssertionManualCompletionType, "http://hl7.org/fhir/ValueSet/asser
         Fail "fail" "Fail",
         Pass "pass" "Pass",
         Skip "skip" "Skip",
-        Stop "stop" "Stop"
-    ]
+        Stop "stop" "Stop",
+    ],
 ]);
 
 /// Assertion Operator Type
@@ -766,8 +766,8 @@ rt::code_set!(AssertionOperatorType, "http://hl7.org/fhir/ValueSet/assert-operat
         Contains "contains" "contains",
         NotContains "notContains" "notContains",
         Eval "eval" "evaluate",
-        ManualEval "manualEval" "manualEvaluate"
-    ]
+        ManualEval "manualEval" "manualEvaluate",
+    ],
 ]);
 
 /// Assertion Response Types
@@ -911,8 +911,8 @@ rt::code_set!(AssertionResponseTypes, "http://hl7.org/fhir/ValueSet/assert-respo
         BadGateway "badGateway" "Bad Gateway",
         ServiceUnavailable "serviceUnavailable" "Service Unavailable",
         GatewayTimeout "gatewayTimeout" "Gateway Timeout",
-        HttpVersionNotSupported "httpVersionNotSupported" "HTTP Version Not Supported"
-    ]
+        HttpVersionNotSupported "httpVersionNotSupported" "HTTP Version Not Supported",
+    ],
 ]);
 
 /// Audit Event Action
@@ -939,8 +939,8 @@ rt::code_set!(AuditEventAction, "http://hl7.org/fhir/ValueSet/audit-event-action
         R "R" "Read",
         U "U" "Update",
         D "D" "Delete",
-        E "E" "Execute"
-    ]
+        E "E" "Execute",
+    ],
 ]);
 
 /// Audit Event Severity
@@ -976,8 +976,8 @@ rt::code_set!(AuditEventSeverity, "http://hl7.org/fhir/ValueSet/audit-event-seve
         Warning "warning" "Warning",
         Notice "notice" "Notice",
         Informational "informational" "Informational",
-        Debug "debug" "Debug"
-    ]
+        Debug "debug" "Debug",
+    ],
 ]);
 
 /// BindingStrength
@@ -1001,8 +1001,8 @@ rt::code_set!(BindingStrength, "http://hl7.org/fhir/ValueSet/binding-strength", 
         Required "required" "Required",
         Extensible "extensible" "Extensible",
         Preferred "preferred" "Preferred",
-        Example "example" "Example"
-    ]
+        Example "example" "Example",
+    ],
 ]);
 
 /// BiologicallyDerivedProductDispense Status Codes
@@ -1038,8 +1038,8 @@ rt::code_set!(BiologicallyDerivedProductDispenseCodes, "http://hl7.org/fhir/Valu
         Unfulfilled "unfulfilled" "Unfulfilled",
         Returned "returned" "Returned",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Body Length Units
@@ -1057,8 +1057,8 @@ pub enum BodyLengthUnits {
 rt::code_set!(BodyLengthUnits, "http://hl7.org/fhir/ValueSet/ucum-bodylength", [
     "http://unitsofmeasure.org": [
         Cm "cm" "",
-        InI "[in_i]" ""
-    ]
+        InI "[in_i]" "",
+    ],
 ]);
 
 /// Body Temperature Units
@@ -1076,8 +1076,8 @@ pub enum BodyTemperatureUnits {
 rt::code_set!(BodyTemperatureUnits, "http://hl7.org/fhir/ValueSet/ucum-bodytemp", [
     "http://unitsofmeasure.org": [
         Cel "Cel" "",
-        DegF "[degF]" ""
-    ]
+        DegF "[degF]" "",
+    ],
 ]);
 
 /// Body Weight Units
@@ -1098,8 +1098,8 @@ rt::code_set!(BodyWeightUnits, "http://hl7.org/fhir/ValueSet/ucum-bodyweight", [
     "http://unitsofmeasure.org": [
         Kg "kg" "",
         LbAv "[lb_av]" "",
-        G "g" ""
-    ]
+        G "g" "",
+    ],
 ]);
 
 /// Bundle Type
@@ -1141,8 +1141,8 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
         History "history" "History List",
         Searchset "searchset" "Search Results",
         Collection "collection" "Collection",
-        SubscriptionNotification "subscription-notification" "Subscription Notification"
-    ]
+        SubscriptionNotification "subscription-notification" "Subscription Notification",
+    ],
 ]);
 
 /// Capability Statement Kind
@@ -1163,8 +1163,8 @@ rt::code_set!(CapabilityStatementKind, "http://hl7.org/fhir/ValueSet/capability-
     "http://hl7.org/fhir/capability-statement-kind": [
         Instance "instance" "Instance",
         Capability "capability" "Capability",
-        Requirements "requirements" "Requirements"
-    ]
+        Requirements "requirements" "Requirements",
+    ],
 ]);
 
 /// Care Plan Intent
@@ -1191,8 +1191,8 @@ rt::code_set!(CarePlanIntent, "http://hl7.org/fhir/ValueSet/care-plan-intent", [
         Plan "plan" "",
         Order "order" "",
         Option "option" "",
-        Directive "directive" ""
-    ]
+        Directive "directive" "",
+    ],
 ]);
 
 /// Care Team Status
@@ -1219,8 +1219,8 @@ rt::code_set!(CareTeamStatus, "http://hl7.org/fhir/ValueSet/care-team-status", [
         Active "active" "Active",
         Suspended "suspended" "Suspended",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Characteristic Combination
@@ -1253,8 +1253,8 @@ rt::code_set!(CharacteristicCombination, "http://hl7.org/fhir/ValueSet/character
         AtMost "at-most" "At most",
         Statistical "statistical" "Statistical",
         NetEffect "net-effect" "Net effect",
-        Dataset "dataset" "Dataset"
-    ]
+        Dataset "dataset" "Dataset",
+    ],
 ]);
 
 /// Charge Item Status
@@ -1287,8 +1287,8 @@ rt::code_set!(ChargeItemStatus, "http://hl7.org/fhir/ValueSet/chargeitem-status"
         Aborted "aborted" "Aborted",
         Billed "billed" "Billed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Claim Processing Codes
@@ -1312,8 +1312,8 @@ rt::code_set!(ClaimProcessingCodes, "http://hl7.org/fhir/ValueSet/claim-outcome"
         Queued "queued" "Queued",
         Complete "complete" "Processing Complete",
         Error "error" "Error",
-        Partial "partial" "Partial Processing"
-    ]
+        Partial "partial" "Partial Processing",
+    ],
 ]);
 
 /// Clinical Use Definition Type
@@ -1340,8 +1340,8 @@ rt::code_set!(ClinicalUseDefinitionType, "http://hl7.org/fhir/ValueSet/clinical-
         Contraindication "contraindication" "Contraindication",
         Interaction "interaction" "Interaction",
         UndesirableEffect "undesirable-effect" "Undesirable Effect",
-        Warning "warning" "Warning"
-    ]
+        Warning "warning" "Warning",
+    ],
 ]);
 
 /// Code Search Support
@@ -1362,8 +1362,8 @@ rt::code_set!(CodeSearchSupport, "http://hl7.org/fhir/ValueSet/code-search-suppo
     "http://hl7.org/fhir/code-search-support": [
         InCompose "in-compose" "In Compose",
         InExpansion "in-expansion" "In Expansion",
-        InComposeOrExpansion "in-compose-or-expansion" "In Compose Or Expansion"
-    ]
+        InComposeOrExpansion "in-compose-or-expansion" "In Compose Or Expansion",
+    ],
 ]);
 
 /// Code System Content Mode
@@ -1390,8 +1390,8 @@ rt::code_set!(CodeSystemContentMode, "http://hl7.org/fhir/ValueSet/codesystem-co
         Example "example" "Example",
         Fragment "fragment" "Fragment",
         Complete "complete" "Complete",
-        Supplement "supplement" "Supplement"
-    ]
+        Supplement "supplement" "Supplement",
+    ],
 ]);
 
 /// Code System Hierarchy Meaning
@@ -1415,8 +1415,8 @@ rt::code_set!(CodeSystemHierarchyMeaning, "http://hl7.org/fhir/ValueSet/codesyst
         GroupedBy "grouped-by" "Grouped By",
         IsA "is-a" "Is-A",
         PartOf "part-of" "Part Of",
-        ClassifiedWith "classified-with" "Classified With"
-    ]
+        ClassifiedWith "classified-with" "Classified With",
+    ],
 ]);
 
 /// Common Languages
@@ -1674,8 +1674,8 @@ rt::code_set!(CommonLanguages, "http://hl7.org/fhir/ValueSet/languages", [
         ZhCn "zh-CN" "Chinese (China)",
         ZhHk "zh-HK" "Chinese (Hong Kong)",
         ZhSg "zh-SG" "Chinese (Singapore)",
-        ZhTw "zh-TW" "Chinese (Taiwan)"
-    ]
+        ZhTw "zh-TW" "Chinese (Taiwan)",
+    ],
 ]);
 
 /// Compartment Type
@@ -1705,8 +1705,8 @@ rt::code_set!(CompartmentType, "http://hl7.org/fhir/ValueSet/compartment-type", 
         RelatedPerson "RelatedPerson" "RelatedPerson",
         Practitioner "Practitioner" "Practitioner",
         Device "Device" "Device",
-        EpisodeOfCare "EpisodeOfCare" "EpisodeOfCare"
-    ]
+        EpisodeOfCare "EpisodeOfCare" "EpisodeOfCare",
+    ],
 ]);
 
 /// Composition Status
@@ -1751,8 +1751,8 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
         Deprecated "deprecated" "Deprecated",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ConceptMap Attribute Type
@@ -1779,8 +1779,8 @@ rt::code_set!(ConceptMapAttributeType, "http://hl7.org/fhir/ValueSet/conceptmap-
         Coding "Coding" "Coding",
         String "string" "string",
         Boolean "boolean" "boolean",
-        Quantity "Quantity" "Quantity"
-    ]
+        Quantity "Quantity" "Quantity",
+    ],
 ]);
 
 /// Concept Map Group Unmapped Mode
@@ -1801,8 +1801,8 @@ rt::code_set!(ConceptMapGroupUnmappedMode, "http://hl7.org/fhir/ValueSet/concept
     "http://hl7.org/fhir/conceptmap-unmapped-mode": [
         UseSourceCode "use-source-code" "Use Provided Source Code",
         Fixed "fixed" "Fixed Code",
-        OtherMap "other-map" "Other Map"
-    ]
+        OtherMap "other-map" "Other Map",
+    ],
 ]);
 
 /// ConceptMap Property Type
@@ -1835,8 +1835,8 @@ rt::code_set!(ConceptMapPropertyType, "http://hl7.org/fhir/ValueSet/conceptmap-p
         Boolean "boolean" "boolean",
         DateTime "dateTime" "dateTime",
         Decimal "decimal" "decimal",
-        Code "code" "code"
-    ]
+        Code "code" "code",
+    ],
 ]);
 
 /// ConceptMapRelationship
@@ -1863,8 +1863,8 @@ rt::code_set!(ConceptMapRelationship, "http://hl7.org/fhir/ValueSet/concept-map-
         Equivalent "equivalent" "Equivalent",
         SourceIsNarrowerThanTarget "source-is-narrower-than-target" "Source Is Narrower Than Target",
         SourceIsBroaderThanTarget "source-is-broader-than-target" "Source Is Broader Than Target",
-        NotRelatedTo "not-related-to" "Not Related To"
-    ]
+        NotRelatedTo "not-related-to" "Not Related To",
+    ],
 ]);
 
 /// Condition Precondition Type
@@ -1882,8 +1882,8 @@ pub enum ConditionPreconditionType {
 rt::code_set!(ConditionPreconditionType, "http://hl7.org/fhir/ValueSet/condition-precondition-type", [
     "http://hl7.org/fhir/condition-precondition-type": [
         Sensitive "sensitive" "Sensitive",
-        Specific "specific" "Specific"
-    ]
+        Specific "specific" "Specific",
+    ],
 ]);
 
 /// Condition Questionnaire Purpose
@@ -1904,8 +1904,8 @@ rt::code_set!(ConditionQuestionnairePurpose, "http://hl7.org/fhir/ValueSet/condi
     "http://hl7.org/fhir/condition-questionnaire-purpose": [
         Preadmit "preadmit" "Pre-admit",
         DiffDiagnosis "diff-diagnosis" "Diff Diagnosis",
-        Outcome "outcome" "Outcome"
-    ]
+        Outcome "outcome" "Outcome",
+    ],
 ]);
 
 /// Conditional Delete Status
@@ -1926,8 +1926,8 @@ rt::code_set!(ConditionalDeleteStatus, "http://hl7.org/fhir/ValueSet/conditional
     "http://hl7.org/fhir/conditional-delete-status": [
         NotSupported "not-supported" "Not Supported",
         Single "single" "Single Deletes Supported",
-        Multiple "multiple" "Multiple Deletes Supported"
-    ]
+        Multiple "multiple" "Multiple Deletes Supported",
+    ],
 ]);
 
 /// Conditional Read Status
@@ -1951,8 +1951,8 @@ rt::code_set!(ConditionalReadStatus, "http://hl7.org/fhir/ValueSet/conditional-r
         NotSupported "not-supported" "Not Supported",
         ModifiedSince "modified-since" "If-Modified-Since",
         NotMatch "not-match" "If-None-Match",
-        FullSupport "full-support" "Full Support"
-    ]
+        FullSupport "full-support" "Full Support",
+    ],
 ]);
 
 /// Conformance Expectation
@@ -1976,8 +1976,8 @@ rt::code_set!(ConformanceExpectation, "http://hl7.org/fhir/ValueSet/conformance-
         Shall "SHALL" "SHALL",
         Should "SHOULD" "SHOULD",
         May "MAY" "MAY",
-        ShouldNot "SHOULD-NOT" "SHOULD-NOT"
-    ]
+        ShouldNot "SHOULD-NOT" "SHOULD-NOT",
+    ],
 ]);
 
 /// Consent Data Meaning
@@ -2001,8 +2001,8 @@ rt::code_set!(ConsentDataMeaning, "http://hl7.org/fhir/ValueSet/consent-data-mea
         Instance "instance" "Instance",
         Related "related" "Related",
         Dependents "dependents" "Dependents",
-        Authoredby "authoredby" "AuthoredBy"
-    ]
+        Authoredby "authoredby" "AuthoredBy",
+    ],
 ]);
 
 /// Consent Provision Type
@@ -2020,8 +2020,8 @@ pub enum ConsentProvisionType {
 rt::code_set!(ConsentProvisionType, "http://hl7.org/fhir/ValueSet/consent-provision-type", [
     "http://hl7.org/fhir/consent-provision-type": [
         Deny "deny" "Deny",
-        Permit "permit" "Permit"
-    ]
+        Permit "permit" "Permit",
+    ],
 ]);
 
 /// Consent State
@@ -2051,8 +2051,8 @@ rt::code_set!(ConsentState, "http://hl7.org/fhir/ValueSet/consent-state-codes", 
         Inactive "inactive" "Inactive",
         NotDone "not-done" "Abandoned",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ConstraintSeverity
@@ -2070,8 +2070,8 @@ pub enum ConstraintSeverity {
 rt::code_set!(ConstraintSeverity, "http://hl7.org/fhir/ValueSet/constraint-severity", [
     "http://hl7.org/fhir/constraint-severity": [
         Error "error" "Error",
-        Warning "warning" "Warning"
-    ]
+        Warning "warning" "Warning",
+    ],
 ]);
 
 /// ContactPointSystem
@@ -2104,8 +2104,8 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
         Pager "pager" "Pager",
         Url "url" "URL",
         Sms "sms" "SMS",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// ContactPointUse
@@ -2132,8 +2132,8 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
         Work "work" "Work",
         Temp "temp" "Temp",
         Old "old" "Old",
-        Mobile "mobile" "Mobile"
-    ]
+        Mobile "mobile" "Mobile",
+    ],
 ]);
 
 /// Contract Resource Publication Status codes
@@ -2190,8 +2190,8 @@ rt::code_set!(ContractResourcePublicationStatusCodes, "http://hl7.org/fhir/Value
         Renewed "renewed" "Renewed",
         Revoked "revoked" "Revoked",
         Resolved "resolved" "Resolved",
-        Terminated "terminated" "Terminated"
-    ]
+        Terminated "terminated" "Terminated",
+    ],
 ]);
 
 /// Contract Resource Status Codes
@@ -2248,8 +2248,8 @@ rt::code_set!(ContractResourceStatusCodes, "http://hl7.org/fhir/ValueSet/contrac
         Renewed "renewed" "Renewed",
         Revoked "revoked" "Revoked",
         Resolved "resolved" "Resolved",
-        Terminated "terminated" "Terminated"
-    ]
+        Terminated "terminated" "Terminated",
+    ],
 ]);
 
 /// ContributorType
@@ -2273,8 +2273,8 @@ rt::code_set!(ContributorType, "http://hl7.org/fhir/ValueSet/contributor-type", 
         Author "author" "Author",
         Editor "editor" "Editor",
         Reviewer "reviewer" "Reviewer",
-        Endorser "endorser" "Endorser"
-    ]
+        Endorser "endorser" "Endorser",
+    ],
 ]);
 
 /// Kind
@@ -2295,8 +2295,8 @@ rt::code_set!(CoverageKind, "http://hl7.org/fhir/ValueSet/coverage-kind", [
     "http://hl7.org/fhir/coverage-kind": [
         Insurance "insurance" "Insurance",
         SelfPay "self-pay" "Self-pay",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// Criteria Not Exists Behavior
@@ -2314,8 +2314,8 @@ pub enum CriteriaNotExistsBehavior {
 rt::code_set!(CriteriaNotExistsBehavior, "http://hl7.org/fhir/ValueSet/subscriptiontopic-cr-behavior", [
     "http://hl7.org/fhir/subscriptiontopic-cr-behavior": [
         TestPasses "test-passes" "Test passes",
-        TestFails "test-fails" "Test fails"
-    ]
+        TestFails "test-fails" "Test fails",
+    ],
 ]);
 
 /// Days Of Week
@@ -2348,8 +2348,8 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
         Thu "thu" "Thursday",
         Fri "fri" "Friday",
         Sat "sat" "Saturday",
-        Sun "sun" "Sunday"
-    ]
+        Sun "sun" "Sunday",
+    ],
 ]);
 
 /// Detected Issue Severity
@@ -2370,8 +2370,8 @@ rt::code_set!(DetectedIssueSeverity, "http://hl7.org/fhir/ValueSet/detectedissue
     "http://hl7.org/fhir/detectedissue-severity": [
         High "high" "High",
         Moderate "moderate" "Moderate",
-        Low "low" "Low"
-    ]
+        Low "low" "Low",
+    ],
 ]);
 
 /// Detected Issue Status
@@ -2392,13 +2392,13 @@ pub enum DetectedIssueStatus {
 
 rt::code_set!(DetectedIssueStatus, "http://hl7.org/fhir/ValueSet/detectedissue-status", [
     "http://hl7.org/fhir/detectedissue-status": [
-        Mitigated "mitigated" "Mitigated"
+        Mitigated "mitigated" "Mitigated",
     ],
     "http://hl7.org/fhir/observation-status": [
         Preliminary "preliminary" "Preliminary",
         Final "final" "Final",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Device Corrective Action Scope
@@ -2419,8 +2419,8 @@ rt::code_set!(DeviceCorrectiveActionScope, "http://hl7.org/fhir/ValueSet/device-
     "http://hl7.org/fhir/device-correctiveactionscope": [
         Model "model" "Model",
         LotNumbers "lot-numbers" "Lot Numbers",
-        SerialNumbers "serial-numbers" "Serial Numbers"
-    ]
+        SerialNumbers "serial-numbers" "Serial Numbers",
+    ],
 ]);
 
 /// Device Definition Regulatory Identifier Type
@@ -2441,8 +2441,8 @@ rt::code_set!(DeviceDefinitionRegulatoryIdentifierType, "http://hl7.org/fhir/Val
     "http://hl7.org/fhir/devicedefinition-regulatory-identifier-type": [
         Basic "basic" "Basic",
         Master "master" "Master",
-        License "license" "License"
-    ]
+        License "license" "License",
+    ],
 ]);
 
 /// DeviceDispense Status Codes
@@ -2481,8 +2481,8 @@ rt::code_set!(DeviceDispenseStatusCodes, "http://hl7.org/fhir/ValueSet/devicedis
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
         Declined "declined" "Declined",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Device Metric Calibration State
@@ -2506,8 +2506,8 @@ rt::code_set!(DeviceMetricCalibrationState, "http://hl7.org/fhir/ValueSet/metric
         NotCalibrated "not-calibrated" "Not Calibrated",
         CalibrationRequired "calibration-required" "Calibration Required",
         Calibrated "calibrated" "Calibrated",
-        Unspecified "unspecified" "Unspecified"
-    ]
+        Unspecified "unspecified" "Unspecified",
+    ],
 ]);
 
 /// Device Metric Calibration Type
@@ -2531,8 +2531,8 @@ rt::code_set!(DeviceMetricCalibrationType, "http://hl7.org/fhir/ValueSet/metric-
         Unspecified "unspecified" "Unspecified",
         Offset "offset" "Offset",
         Gain "gain" "Gain",
-        TwoPoint "two-point" "Two Point"
-    ]
+        TwoPoint "two-point" "Two Point",
+    ],
 ]);
 
 /// Device Metric Category
@@ -2556,8 +2556,8 @@ rt::code_set!(DeviceMetricCategory, "http://hl7.org/fhir/ValueSet/metric-categor
         Measurement "measurement" "Measurement",
         Setting "setting" "Setting",
         Calculation "calculation" "Calculation",
-        Unspecified "unspecified" "Unspecified"
-    ]
+        Unspecified "unspecified" "Unspecified",
+    ],
 ]);
 
 /// Device Metric Operational Status
@@ -2581,8 +2581,8 @@ rt::code_set!(DeviceMetricOperationalStatus, "http://hl7.org/fhir/ValueSet/metri
         On "on" "On",
         Off "off" "Off",
         Standby "standby" "Standby",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// Device Name Type
@@ -2603,8 +2603,8 @@ rt::code_set!(DeviceNameType, "http://hl7.org/fhir/ValueSet/device-nametype", [
     "http://hl7.org/fhir/device-nametype": [
         RegisteredName "registered-name" "Registered name",
         UserFriendlyName "user-friendly-name" "User Friendly name",
-        PatientReportedName "patient-reported-name" "Patient Reported name"
-    ]
+        PatientReportedName "patient-reported-name" "Patient Reported name",
+    ],
 ]);
 
 /// Device Production Identifier In UDI
@@ -2634,8 +2634,8 @@ rt::code_set!(DeviceProductionIdentifierInUDI, "http://hl7.org/fhir/ValueSet/dev
         SerialNumber "serial-number" "Serial Number",
         ExpirationDate "expiration-date" "Expiration date",
         BiologicalSource "biological-source" "Biological source",
-        SoftwareVersion "software-version" "Software Version"
-    ]
+        SoftwareVersion "software-version" "Software Version",
+    ],
 ]);
 
 /// Device Usage Status
@@ -2668,8 +2668,8 @@ rt::code_set!(DeviceUsageStatus, "http://hl7.org/fhir/ValueSet/deviceusage-statu
         EnteredInError "entered-in-error" "Entered in Error",
         Intended "intended" "Intended",
         Stopped "stopped" "Stopped",
-        OnHold "on-hold" "On Hold"
-    ]
+        OnHold "on-hold" "On Hold",
+    ],
 ]);
 
 /// Diagnostic Report Status
@@ -2714,8 +2714,8 @@ rt::code_set!(DiagnosticReportStatus, "http://hl7.org/fhir/ValueSet/diagnostic-r
         Appended "appended" "Appended",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// DiscriminatorType
@@ -2745,8 +2745,8 @@ rt::code_set!(DiscriminatorType, "http://hl7.org/fhir/ValueSet/discriminator-typ
         Pattern "pattern" "Pattern",
         Type "type" "Type",
         Profile "profile" "Profile",
-        Position "position" "Position"
-    ]
+        Position "position" "Position",
+    ],
 ]);
 
 /// Document Mode
@@ -2764,8 +2764,8 @@ pub enum DocumentMode {
 rt::code_set!(DocumentMode, "http://hl7.org/fhir/ValueSet/document-mode", [
     "http://hl7.org/fhir/document-mode": [
         Producer "producer" "Producer",
-        Consumer "consumer" "Consumer"
-    ]
+        Consumer "consumer" "Consumer",
+    ],
 ]);
 
 /// DocumentReferenceStatus
@@ -2786,8 +2786,8 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
     "http://hl7.org/fhir/document-reference-status": [
         Current "current" "Current",
         Superseded "superseded" "Superseded",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Element Definition Types
@@ -3282,7 +3282,7 @@ rt::code_set!(ElementDefinitionTypes, "http://hl7.org/fhir/ValueSet/elementdefin
         SystemDateTime "http://hl7.org/fhirpath/System.DateTime" "DateTime",
         SystemDecimal "http://hl7.org/fhirpath/System.Decimal" "Decimal",
         SystemInteger "http://hl7.org/fhirpath/System.Integer" "Integer",
-        SystemTime "http://hl7.org/fhirpath/System.Time" "Time"
+        SystemTime "http://hl7.org/fhirpath/System.Time" "Time",
     ],
     "http://hl7.org/fhir/fhir-types": [
         Base "Base" "Base",
@@ -3515,8 +3515,8 @@ rt::code_set!(ElementDefinitionTypes, "http://hl7.org/fhir/ValueSet/elementdefin
         ValueSet "ValueSet" "ValueSet",
         VerificationResult "VerificationResult" "VerificationResult",
         VisionPrescription "VisionPrescription" "VisionPrescription",
-        Parameters "Parameters" "Parameters"
-    ]
+        Parameters "Parameters" "Parameters",
+    ],
 ]);
 
 /// Eligibility Outcome
@@ -3540,8 +3540,8 @@ rt::code_set!(EligibilityOutcome, "http://hl7.org/fhir/ValueSet/eligibility-outc
         Queued "queued" "Queued",
         Complete "complete" "Processing Complete",
         Error "error" "Error",
-        Partial "partial" "Partial Processing"
-    ]
+        Partial "partial" "Partial Processing",
+    ],
 ]);
 
 /// Eligibility Request Purpose
@@ -3565,8 +3565,8 @@ rt::code_set!(EligibilityRequestPurpose, "http://hl7.org/fhir/ValueSet/eligibili
         AuthRequirements "auth-requirements" "Coverage auth-requirements",
         Benefits "benefits" "Coverage benefits",
         Discovery "discovery" "Coverage Discovery",
-        Validation "validation" "Coverage Validation"
-    ]
+        Validation "validation" "Coverage Validation",
+    ],
 ]);
 
 /// Eligibility Response Purpose
@@ -3590,8 +3590,8 @@ rt::code_set!(EligibilityResponsePurpose, "http://hl7.org/fhir/ValueSet/eligibil
         AuthRequirements "auth-requirements" "Coverage auth-requirements",
         Benefits "benefits" "Coverage benefits",
         Discovery "discovery" "Coverage Discovery",
-        Validation "validation" "Coverage Validation"
-    ]
+        Validation "validation" "Coverage Validation",
+    ],
 ]);
 
 /// Enable When Behavior
@@ -3609,8 +3609,8 @@ pub enum EnableWhenBehavior {
 rt::code_set!(EnableWhenBehavior, "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior", [
     "http://hl7.org/fhir/questionnaire-enable-behavior": [
         All "all" "All",
-        Any "any" "Any"
-    ]
+        Any "any" "Any",
+    ],
 ]);
 
 /// Encounter Location Status
@@ -3634,8 +3634,8 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
         Planned "planned" "Planned",
         Active "active" "Active",
         Reserved "reserved" "Reserved",
-        Completed "completed" "Completed"
-    ]
+        Completed "completed" "Completed",
+    ],
 ]);
 
 /// Encounter Status
@@ -3674,8 +3674,8 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
         Cancelled "cancelled" "Cancelled",
         Discontinued "discontinued" "Discontinued",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Endpoint Status
@@ -3702,8 +3702,8 @@ rt::code_set!(EndpointStatus, "http://hl7.org/fhir/ValueSet/endpoint-status", [
         Suspended "suspended" "Suspended",
         Error "error" "Error",
         Off "off" "Off",
-        EnteredInError "entered-in-error" "Entered in error"
-    ]
+        EnteredInError "entered-in-error" "Entered in error",
+    ],
 ]);
 
 /// Enrollment Outcome
@@ -3727,8 +3727,8 @@ rt::code_set!(EnrollmentOutcome, "http://hl7.org/fhir/ValueSet/enrollment-outcom
         Queued "queued" "Queued",
         Complete "complete" "Processing Complete",
         Error "error" "Error",
-        Partial "partial" "Partial Processing"
-    ]
+        Partial "partial" "Partial Processing",
+    ],
 ]);
 
 /// Episode Of Care Status
@@ -3761,8 +3761,8 @@ rt::code_set!(EpisodeOfCareStatus, "http://hl7.org/fhir/ValueSet/episode-of-care
         Onhold "onhold" "On Hold",
         Finished "finished" "Finished",
         Cancelled "cancelled" "Cancelled",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Event Capability Mode
@@ -3780,8 +3780,8 @@ pub enum EventCapabilityMode {
 rt::code_set!(EventCapabilityMode, "http://hl7.org/fhir/ValueSet/event-capability-mode", [
     "http://hl7.org/fhir/event-capability-mode": [
         Sender "sender" "Sender",
-        Receiver "receiver" "Receiver"
-    ]
+        Receiver "receiver" "Receiver",
+    ],
 ]);
 
 /// EventStatus
@@ -3817,8 +3817,8 @@ rt::code_set!(EventStatus, "http://hl7.org/fhir/ValueSet/event-status", [
         Stopped "stopped" "Stopped",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// EventTiming
@@ -3897,7 +3897,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         EveLate "EVE.late" "Late Evening",
         Night "NIGHT" "Night",
         Phs "PHS" "After Sleep",
-        Imd "IMD" "Immediate"
+        Imd "IMD" "Immediate",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-TimingEvent": [
         Hs "HS" "",
@@ -3913,8 +3913,8 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         Pc "PC" "",
         Pcm "PCM" "",
         Pcd "PCD" "",
-        Pcv "PCV" ""
-    ]
+        Pcv "PCV" "",
+    ],
 ]);
 
 /// Evidence Variable Handling
@@ -3938,8 +3938,8 @@ rt::code_set!(EvidenceVariableHandling, "http://hl7.org/fhir/ValueSet/variable-h
         Continuous "continuous" "continuous variable",
         Dichotomous "dichotomous" "dichotomous variable",
         Ordinal "ordinal" "ordinal variable",
-        Polychotomous "polychotomous" "polychotomous variable"
-    ]
+        Polychotomous "polychotomous" "polychotomous variable",
+    ],
 ]);
 
 /// Example Scenario Actor Type
@@ -3957,8 +3957,8 @@ pub enum ExampleScenarioActorType {
 rt::code_set!(ExampleScenarioActorType, "http://hl7.org/fhir/ValueSet/examplescenario-actor-type", [
     "http://hl7.org/fhir/examplescenario-actor-type": [
         Person "person" "Person",
-        System "system" "System"
-    ]
+        System "system" "System",
+    ],
 ]);
 
 /// Explanation Of Benefit Status
@@ -3982,8 +3982,8 @@ rt::code_set!(ExplanationOfBenefitStatus, "http://hl7.org/fhir/ValueSet/explanat
         Active "active" "Active",
         Cancelled "cancelled" "Cancelled",
         Draft "draft" "Draft",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// Extension Context Type
@@ -4004,8 +4004,8 @@ rt::code_set!(ExtensionContextType, "http://hl7.org/fhir/ValueSet/extension-cont
     "http://hl7.org/fhir/extension-context-type": [
         Fhirpath "fhirpath" "FHIRPath",
         Element "element" "Element ID",
-        Extension "extension" "Extension URL"
-    ]
+        Extension "extension" "Extension URL",
+    ],
 ]);
 
 /// FHIR Device Status
@@ -4026,8 +4026,8 @@ rt::code_set!(FHIRDeviceStatus, "http://hl7.org/fhir/ValueSet/device-status", [
     "http://hl7.org/fhir/device-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// FHIRSubstanceStatus
@@ -4048,8 +4048,8 @@ rt::code_set!(FHIRSubstanceStatus, "http://hl7.org/fhir/ValueSet/substance-statu
     "http://hl7.org/fhir/substance-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// All FHIR Types
@@ -4754,8 +4754,8 @@ rt::code_set!(FHIRTypes, "http://hl7.org/fhir/ValueSet/fhir-types", [
         ValueSet "ValueSet" "ValueSet",
         VerificationResult "VerificationResult" "VerificationResult",
         VisionPrescription "VisionPrescription" "VisionPrescription",
-        Parameters "Parameters" "Parameters"
-    ]
+        Parameters "Parameters" "Parameters",
+    ],
 ]);
 
 /// FHIRVersion
@@ -4938,8 +4938,8 @@ rt::code_set!(FHIRVersion, "http://hl7.org/fhir/ValueSet/FHIR-version", [
         V5_0_0Snapshot2 "5.0.0-snapshot2" "5.0.0-snapshot2",
         V5_0_0Ballot "5.0.0-ballot" "5.0.0-ballot",
         V5_0_0Snapshot3 "5.0.0-snapshot3" "5.0.0-snapshot3",
-        V5_0_0DraftFinal "5.0.0-draft-final" "5.0.0-draft-final"
-    ]
+        V5_0_0DraftFinal "5.0.0-draft-final" "5.0.0-draft-final",
+    ],
 ]);
 
 /// Family History Status
@@ -4963,8 +4963,8 @@ rt::code_set!(FamilyHistoryStatus, "http://hl7.org/fhir/ValueSet/history-status"
         Partial "partial" "Partial",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        HealthUnknown "health-unknown" "Health Unknown"
-    ]
+        HealthUnknown "health-unknown" "Health Unknown",
+    ],
 ]);
 
 /// Filter Operator
@@ -5009,8 +5009,8 @@ rt::code_set!(FilterOperator, "http://hl7.org/fhir/ValueSet/filter-operator", [
         Generalizes "generalizes" "Generalizes (by Subsumption)",
         ChildOf "child-of" "Child Of",
         DescendentLeaf "descendent-leaf" "Descendent Leaf",
-        Exists "exists" "Exists"
-    ]
+        Exists "exists" "Exists",
+    ],
 ]);
 
 /// Financial Resource Status Codes
@@ -5034,8 +5034,8 @@ rt::code_set!(FinancialResourceStatusCodes, "http://hl7.org/fhir/ValueSet/fm-sta
         Active "active" "Active",
         Cancelled "cancelled" "Cancelled",
         Draft "draft" "Draft",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Flag Status
@@ -5056,8 +5056,8 @@ rt::code_set!(FlagStatus, "http://hl7.org/fhir/ValueSet/flag-status", [
     "http://hl7.org/fhir/flag-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// FormularyItem Status Codes
@@ -5078,8 +5078,8 @@ rt::code_set!(FormularyItemStatusCodes, "http://hl7.org/fhir/ValueSet/formularyi
     "http://hl7.org/fhir/CodeSystem/formularyitem-status": [
         Active "active" "Active",
         EnteredInError "entered-in-error" "Entered in Error",
-        Inactive "inactive" "Inactive"
-    ]
+        Inactive "inactive" "Inactive",
+    ],
 ]);
 
 /// Genomic Study Status
@@ -5106,8 +5106,8 @@ rt::code_set!(GenomicStudyStatus, "http://hl7.org/fhir/ValueSet/genomicstudy-sta
         Available "available" "Available",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Goal Lifecycle Status
@@ -5146,8 +5146,8 @@ rt::code_set!(GoalLifecycleStatus, "http://hl7.org/fhir/ValueSet/goal-status", [
         Completed "completed" "Completed",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Rejected "rejected" "Rejected"
-    ]
+        Rejected "rejected" "Rejected",
+    ],
 ]);
 
 /// Graph Compartment Rule
@@ -5171,8 +5171,8 @@ rt::code_set!(GraphCompartmentRule, "http://hl7.org/fhir/ValueSet/graph-compartm
         Identical "identical" "Identical",
         Matching "matching" "Matching",
         Different "different" "Different",
-        Custom "custom" "Custom"
-    ]
+        Custom "custom" "Custom",
+    ],
 ]);
 
 /// Graph Compartment Use
@@ -5190,8 +5190,8 @@ pub enum GraphCompartmentUse {
 rt::code_set!(GraphCompartmentUse, "http://hl7.org/fhir/ValueSet/graph-compartment-use", [
     "http://hl7.org/fhir/graph-compartment-use": [
         Where "where" "Where",
-        Requires "requires" "requires"
-    ]
+        Requires "requires" "requires",
+    ],
 ]);
 
 /// Group Membership Basis
@@ -5209,8 +5209,8 @@ pub enum GroupMembershipBasis {
 rt::code_set!(GroupMembershipBasis, "http://hl7.org/fhir/ValueSet/group-membership-basis", [
     "http://hl7.org/fhir/group-membership-basis": [
         Definitional "definitional" "Definitional",
-        Enumerated "enumerated" "Enumerated"
-    ]
+        Enumerated "enumerated" "Enumerated",
+    ],
 ]);
 
 /// Group Type
@@ -5252,8 +5252,8 @@ rt::code_set!(GroupType, "http://hl7.org/fhir/ValueSet/group-type", [
         Location "location" "Location",
         Organization "organization" "Organization",
         Relatedperson "relatedperson" "RelatedPerson",
-        Specimen "specimen" "Specimen"
-    ]
+        Specimen "specimen" "Specimen",
+    ],
 ]);
 
 /// Guidance Response Status
@@ -5283,8 +5283,8 @@ rt::code_set!(GuidanceResponseStatus, "http://hl7.org/fhir/ValueSet/guidance-res
         DataRequired "data-required" "Data Required",
         InProgress "in-progress" "In Progress",
         Failure "failure" "Failure",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// Guide Page Generation
@@ -5308,8 +5308,8 @@ rt::code_set!(GuidePageGeneration, "http://hl7.org/fhir/ValueSet/guide-page-gene
         Html "html" "HTML",
         Markdown "markdown" "Markdown",
         Xml "xml" "XML",
-        Generated "generated" "Generated"
-    ]
+        Generated "generated" "Generated",
+    ],
 ]);
 
 /// H T T P Verb
@@ -5339,8 +5339,8 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
         Post "POST" "POST",
         Put "PUT" "PUT",
         Delete "DELETE" "DELETE",
-        Patch "PATCH" "PATCH"
-    ]
+        Patch "PATCH" "PATCH",
+    ],
 ]);
 
 /// IdentifierUse
@@ -5367,8 +5367,8 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
         Official "official" "Official",
         Temp "temp" "Temp",
         Secondary "secondary" "Secondary",
-        Old "old" "Old"
-    ]
+        Old "old" "Old",
+    ],
 ]);
 
 /// Identity Assurance Level
@@ -5392,8 +5392,8 @@ rt::code_set!(IdentityAssuranceLevel, "http://hl7.org/fhir/ValueSet/identity-ass
         Level1 "level1" "Level 1",
         Level2 "level2" "Level 2",
         Level3 "level3" "Level 3",
-        Level4 "level4" "Level 4"
-    ]
+        Level4 "level4" "Level 4",
+    ],
 ]);
 
 /// Imaging Selection2 D Graphic Type
@@ -5420,8 +5420,8 @@ rt::code_set!(ImagingSelection2DGraphicType, "http://hl7.org/fhir/ValueSet/imagi
         Polyline "polyline" "POLYLINE",
         Interpolated "interpolated" "INTERPOLATED",
         Circle "circle" "CIRCLE",
-        Ellipse "ellipse" "ELLIPSE"
-    ]
+        Ellipse "ellipse" "ELLIPSE",
+    ],
 ]);
 
 /// Imaging Selection3 D Graphic Type
@@ -5451,8 +5451,8 @@ rt::code_set!(ImagingSelection3DGraphicType, "http://hl7.org/fhir/ValueSet/imagi
         Polyline "polyline" "POLYLINE",
         Polygon "polygon" "POLYGON",
         Ellipse "ellipse" "ELLIPSE",
-        Ellipsoid "ellipsoid" "ELLIPSOID"
-    ]
+        Ellipsoid "ellipsoid" "ELLIPSOID",
+    ],
 ]);
 
 /// Imaging Selection Status
@@ -5473,8 +5473,8 @@ rt::code_set!(ImagingSelectionStatus, "http://hl7.org/fhir/ValueSet/imagingselec
     "http://hl7.org/fhir/imagingselection-status": [
         Available "available" "Available",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Imaging Study Status
@@ -5501,8 +5501,8 @@ rt::code_set!(ImagingStudyStatus, "http://hl7.org/fhir/ValueSet/imagingstudy-sta
         Available "available" "Available",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Immunization Evaluation Status Codes
@@ -5520,8 +5520,8 @@ pub enum ImmunizationEvaluationStatusCodes {
 rt::code_set!(ImmunizationEvaluationStatusCodes, "http://hl7.org/fhir/ValueSet/immunization-evaluation-status", [
     "http://hl7.org/fhir/CodeSystem/medication-admin-status": [
         Completed "completed" "",
-        EnteredInError "entered-in-error" ""
-    ]
+        EnteredInError "entered-in-error" "",
+    ],
 ]);
 
 /// Immunization Status Codes
@@ -5542,8 +5542,8 @@ rt::code_set!(ImmunizationStatusCodes, "http://hl7.org/fhir/ValueSet/immunizatio
     "http://hl7.org/fhir/event-status": [
         Completed "completed" "",
         EnteredInError "entered-in-error" "",
-        NotDone "not-done" ""
-    ]
+        NotDone "not-done" "",
+    ],
 ]);
 
 /// Ingredient Manufacturer Role
@@ -5564,8 +5564,8 @@ rt::code_set!(IngredientManufacturerRole, "http://hl7.org/fhir/ValueSet/ingredie
     "http://hl7.org/fhir/ingredient-manufacturer-role": [
         Allowed "allowed" "Manufacturer is specifically allowed for this ingredient",
         Possible "possible" "Manufacturer is known to make this ingredient in general",
-        Actual "actual" "Manufacturer actually makes this particular ingredient"
-    ]
+        Actual "actual" "Manufacturer actually makes this particular ingredient",
+    ],
 ]);
 
 /// Interaction Trigger
@@ -5586,8 +5586,8 @@ rt::code_set!(InteractionTrigger, "http://hl7.org/fhir/ValueSet/interaction-trig
     "http://hl7.org/fhir/restful-interaction": [
         Create "create" "",
         Update "update" "",
-        Delete "delete" ""
-    ]
+        Delete "delete" "",
+    ],
 ]);
 
 /// Inventory Count Type
@@ -5605,8 +5605,8 @@ pub enum InventoryCountType {
 rt::code_set!(InventoryCountType, "http://hl7.org/fhir/ValueSet/inventoryreport-counttype", [
     "http://hl7.org/fhir/inventoryreport-counttype": [
         Snapshot "snapshot" "Snapshot",
-        Difference "difference" "Difference"
-    ]
+        Difference "difference" "Difference",
+    ],
 ]);
 
 /// InventoryItem Status Codes
@@ -5630,8 +5630,8 @@ rt::code_set!(InventoryItemStatusCodes, "http://hl7.org/fhir/ValueSet/inventoryi
         Active "active" "Active",
         Inactive "inactive" "Inactive",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Inventory Report Status
@@ -5655,8 +5655,8 @@ rt::code_set!(InventoryReportStatus, "http://hl7.org/fhir/ValueSet/inventoryrepo
         Draft "draft" "Draft",
         Requested "requested" "Requested",
         Active "active" "Active",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Invoice Status
@@ -5683,8 +5683,8 @@ rt::code_set!(InvoiceStatus, "http://hl7.org/fhir/ValueSet/invoice-status", [
         Issued "issued" "issued",
         Balanced "balanced" "balanced",
         Cancelled "cancelled" "cancelled",
-        EnteredInError "entered-in-error" "entered in error"
-    ]
+        EnteredInError "entered-in-error" "entered in error",
+    ],
 ]);
 
 /// Issue Severity
@@ -5711,8 +5711,8 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
         Error "error" "Error",
         Warning "warning" "Warning",
         Information "information" "Information",
-        Success "success" "Operation Successful"
-    ]
+        Success "success" "Operation Successful",
+    ],
 ]);
 
 /// Issue Type
@@ -5823,8 +5823,8 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
         Incomplete "incomplete" "Incomplete Results",
         Throttled "throttled" "Throttled",
         Informational "informational" "Informational Note",
-        Success "success" "Operation Successful"
-    ]
+        Success "success" "Operation Successful",
+    ],
 ]);
 
 /// L D L Codes
@@ -5842,8 +5842,8 @@ pub enum LDLCodes {
 rt::code_set!(LDLCodes, "http://hl7.org/fhir/ValueSet/lipid-ldl-codes", [
     "http://loinc.org": [
         LdlCholesterolAssay "18262-6" "LDL Cholesterol (Assay)",
-        CholesterolInLdlMassVolumeInSerumOrPlasmaByCalculation "13457-7" "Cholesterol in LDL [Mass/volume] in Serum or Plasma by calculation"
-    ]
+        CholesterolInLdlMassVolumeInSerumOrPlasmaByCalculation "13457-7" "Cholesterol in LDL [Mass/volume] in Serum or Plasma by calculation",
+    ],
 ]);
 
 /// Link Relation Types
@@ -6215,8 +6215,8 @@ rt::code_set!(LinkRelationTypes, "http://hl7.org/fhir/ValueSet/iana-link-relatio
         Via "via" "Identifies a resource that is the source of the\n      information in the link's context.\n    ",
         Webmention "webmention" "Identifies a target URI that supports the Webmention protocol.\n    This allows clients that mention a resource in some form of publishing process\n    to contact that endpoint and inform it that this resource has been mentioned.",
         WorkingCopy "working-copy" "Points to a working copy for this resource.",
-        WorkingCopyOf "working-copy-of" "Points to the versioned resource from which this\n      working copy was obtained.\n    "
-    ]
+        WorkingCopyOf "working-copy-of" "Points to the versioned resource from which this\n      working copy was obtained.\n    ",
+    ],
 ]);
 
 /// Link Type
@@ -6240,8 +6240,8 @@ rt::code_set!(LinkType, "http://hl7.org/fhir/ValueSet/link-type", [
         ReplacedBy "replaced-by" "Replaced-by",
         Replaces "replaces" "Replaces",
         Refer "refer" "Refer",
-        Seealso "seealso" "See also"
-    ]
+        Seealso "seealso" "See also",
+    ],
 ]);
 
 /// Linkage Type
@@ -6262,8 +6262,8 @@ rt::code_set!(LinkageType, "http://hl7.org/fhir/ValueSet/linkage-type", [
     "http://hl7.org/fhir/linkage-type": [
         Source "source" "Source of Truth",
         Alternate "alternate" "Alternate Record",
-        Historical "historical" "Historical/Obsolete Record"
-    ]
+        Historical "historical" "Historical/Obsolete Record",
+    ],
 ]);
 
 /// List Mode
@@ -6284,8 +6284,8 @@ rt::code_set!(ListMode, "http://hl7.org/fhir/ValueSet/list-mode", [
     "http://hl7.org/fhir/list-mode": [
         Working "working" "Working List",
         Snapshot "snapshot" "Snapshot List",
-        Changes "changes" "Change List"
-    ]
+        Changes "changes" "Change List",
+    ],
 ]);
 
 /// List Status
@@ -6306,8 +6306,8 @@ rt::code_set!(ListStatus, "http://hl7.org/fhir/ValueSet/list-status", [
     "http://hl7.org/fhir/list-status": [
         Current "current" "Current",
         Retired "retired" "Retired",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// Location Mode
@@ -6325,8 +6325,8 @@ pub enum LocationMode {
 rt::code_set!(LocationMode, "http://hl7.org/fhir/ValueSet/location-mode", [
     "http://hl7.org/fhir/location-mode": [
         Instance "instance" "Instance",
-        Kind "kind" "Kind"
-    ]
+        Kind "kind" "Kind",
+    ],
 ]);
 
 /// Location Status
@@ -6347,8 +6347,8 @@ rt::code_set!(LocationStatus, "http://hl7.org/fhir/ValueSet/location-status", [
     "http://hl7.org/fhir/location-status": [
         Active "active" "Active",
         Suspended "suspended" "Suspended",
-        Inactive "inactive" "Inactive"
-    ]
+        Inactive "inactive" "Inactive",
+    ],
 ]);
 
 /// Measure Report Status
@@ -6369,8 +6369,8 @@ rt::code_set!(MeasureReportStatus, "http://hl7.org/fhir/ValueSet/measure-report-
     "http://hl7.org/fhir/measure-report-status": [
         Complete "complete" "Complete",
         Pending "pending" "Pending",
-        Error "error" "Error"
-    ]
+        Error "error" "Error",
+    ],
 ]);
 
 /// Measure Report Type
@@ -6394,8 +6394,8 @@ rt::code_set!(MeasureReportType, "http://hl7.org/fhir/ValueSet/measure-report-ty
         Individual "individual" "Individual",
         SubjectList "subject-list" "Subject List",
         Summary "summary" "Summary",
-        DataExchange "data-exchange" "Data Exchange"
-    ]
+        DataExchange "data-exchange" "Data Exchange",
+    ],
 ]);
 
 /// MedicationAdministration Status Codes
@@ -6428,8 +6428,8 @@ rt::code_set!(MedicationAdministrationStatusCodes, "http://hl7.org/fhir/ValueSet
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// MedicationDispense Status Codes
@@ -6468,8 +6468,8 @@ rt::code_set!(MedicationDispenseStatusCodes, "http://hl7.org/fhir/ValueSet/medic
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
         Declined "declined" "Declined",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// MedicationKnowledge Status Codes
@@ -6490,8 +6490,8 @@ rt::code_set!(MedicationKnowledgeStatusCodes, "http://hl7.org/fhir/ValueSet/medi
     "http://hl7.org/fhir/CodeSystem/medicationknowledge-status": [
         Active "active" "Active",
         EnteredInError "entered-in-error" "Entered in Error",
-        Inactive "inactive" "Inactive"
-    ]
+        Inactive "inactive" "Inactive",
+    ],
 ]);
 
 /// medicationRequest Intent
@@ -6527,8 +6527,8 @@ rt::code_set!(MedicationRequestIntent, "http://hl7.org/fhir/ValueSet/medicationr
         ReflexOrder "reflex-order" "Reflex Order",
         FillerOrder "filler-order" "Filler Order",
         InstanceOrder "instance-order" "Instance Order",
-        Option "option" "Option"
-    ]
+        Option "option" "Option",
+    ],
 ]);
 
 /// MedicationStatement Status Codes
@@ -6549,8 +6549,8 @@ rt::code_set!(MedicationStatementStatusCodes, "http://hl7.org/fhir/ValueSet/medi
     "http://hl7.org/fhir/CodeSystem/medication-statement-status": [
         Recorded "recorded" "Recorded",
         EnteredInError "entered-in-error" "Entered in Error",
-        Draft "draft" "Draft"
-    ]
+        Draft "draft" "Draft",
+    ],
 ]);
 
 /// Medication Status Codes
@@ -6571,8 +6571,8 @@ rt::code_set!(MedicationStatusCodes, "http://hl7.org/fhir/ValueSet/medication-st
     "http://hl7.org/fhir/CodeSystem/medication-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// medicationrequest Status
@@ -6611,8 +6611,8 @@ rt::code_set!(MedicationrequestStatus, "http://hl7.org/fhir/ValueSet/medicationr
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
         Draft "draft" "Draft",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Message Significance Category
@@ -6633,8 +6633,8 @@ rt::code_set!(MessageSignificanceCategory, "http://hl7.org/fhir/ValueSet/message
     "http://hl7.org/fhir/message-significance-category": [
         Consequence "consequence" "Consequence",
         Currency "currency" "Currency",
-        Notification "notification" "Notification"
-    ]
+        Notification "notification" "Notification",
+    ],
 ]);
 
 /// messageheader-response-request
@@ -6658,8 +6658,8 @@ rt::code_set!(MessageheaderResponseRequest, "http://hl7.org/fhir/ValueSet/messag
         Always "always" "Always",
         OnError "on-error" "Error/reject conditions only",
         Never "never" "Never",
-        OnSuccess "on-success" "Successful completion only"
-    ]
+        OnSuccess "on-success" "Successful completion only",
+    ],
 ]);
 
 /// NameUse
@@ -6692,8 +6692,8 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
         Nickname "nickname" "Nickname",
         Anonymous "anonymous" "Anonymous",
         Old "old" "Old",
-        Maiden "maiden" "Name changed for Marriage"
-    ]
+        Maiden "maiden" "Name changed for Marriage",
+    ],
 ]);
 
 /// Naming System Identifier Type
@@ -6723,8 +6723,8 @@ rt::code_set!(NamingSystemIdentifierType, "http://hl7.org/fhir/ValueSet/namingsy
         Uri "uri" "URI",
         IriStem "iri-stem" "IRI stem",
         V2csmnemonic "v2csmnemonic" "V2CSMNemonic",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// Naming System Type
@@ -6745,8 +6745,8 @@ rt::code_set!(NamingSystemType, "http://hl7.org/fhir/ValueSet/namingsystem-type"
     "http://hl7.org/fhir/namingsystem-type": [
         Codesystem "codesystem" "Code System",
         Identifier "identifier" "Identifier",
-        Root "root" "Root"
-    ]
+        Root "root" "Root",
+    ],
 ]);
 
 /// NarrativeStatus
@@ -6770,8 +6770,8 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
         Generated "generated" "Generated",
         Extensions "extensions" "Extensions",
         Additional "additional" "Additional",
-        Empty "empty" "Empty"
-    ]
+        Empty "empty" "Empty",
+    ],
 ]);
 
 /// NoteType
@@ -6792,8 +6792,8 @@ rt::code_set!(NoteType, "http://hl7.org/fhir/ValueSet/note-type", [
     "http://hl7.org/fhir/note-type": [
         Display "display" "Display",
         Print "print" "Print (Form)",
-        Printoper "printoper" "Print (Operator)"
-    ]
+        Printoper "printoper" "Print (Operator)",
+    ],
 ]);
 
 /// Nutrition Product Status
@@ -6814,8 +6814,8 @@ rt::code_set!(NutritionProductStatus, "http://hl7.org/fhir/ValueSet/nutritionpro
     "http://hl7.org/fhir/nutritionproduct-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Observation Data Type
@@ -6860,8 +6860,8 @@ rt::code_set!(ObservationDataType, "http://hl7.org/fhir/ValueSet/permitted-data-
         SampledData "SampledData" "SampledData",
         Time "time" "time",
         DateTime "dateTime" "dateTime",
-        Period "Period" "Period"
-    ]
+        Period "Period" "Period",
+    ],
 ]);
 
 /// Observation Range Category
@@ -6882,8 +6882,8 @@ rt::code_set!(ObservationRangeCategory, "http://hl7.org/fhir/ValueSet/observatio
     "http://hl7.org/fhir/observation-range-category": [
         Reference "reference" "reference range",
         Critical "critical" "critical range",
-        Absolute "absolute" "absolute range"
-    ]
+        Absolute "absolute" "absolute range",
+    ],
 ]);
 
 /// Observation Status
@@ -6919,8 +6919,8 @@ rt::code_set!(ObservationStatus, "http://hl7.org/fhir/ValueSet/observation-statu
         Corrected "corrected" "Corrected",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Operation Kind
@@ -6938,8 +6938,8 @@ pub enum OperationKind {
 rt::code_set!(OperationKind, "http://hl7.org/fhir/ValueSet/operation-kind", [
     "http://hl7.org/fhir/operation-kind": [
         Operation "operation" "Operation",
-        Query "query" "Query"
-    ]
+        Query "query" "Query",
+    ],
 ]);
 
 /// Operation Parameter Scope
@@ -6960,8 +6960,8 @@ rt::code_set!(OperationParameterScope, "http://hl7.org/fhir/ValueSet/operation-p
     "http://hl7.org/fhir/operation-parameter-scope": [
         Instance "instance" "Instance",
         Type "type" "Type",
-        System "system" "System"
-    ]
+        System "system" "System",
+    ],
 ]);
 
 /// Operation Parameter Use
@@ -6979,8 +6979,8 @@ pub enum OperationParameterUse {
 rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-parameter-use", [
     "http://hl7.org/fhir/operation-parameter-use": [
         In "in" "In",
-        Out "out" "Out"
-    ]
+        Out "out" "Out",
+    ],
 ]);
 
 /// orientation Type
@@ -6998,8 +6998,8 @@ pub enum OrientationType {
 rt::code_set!(OrientationType, "http://hl7.org/fhir/ValueSet/orientation-type", [
     "http://hl7.org/fhir/orientation-type": [
         Sense "sense" "Sense orientation of referenceSeq",
-        Antisense "antisense" "Antisense orientation of referenceSeq"
-    ]
+        Antisense "antisense" "Antisense orientation of referenceSeq",
+    ],
 ]);
 
 /// Participant Resource Types
@@ -7041,8 +7041,8 @@ rt::code_set!(ParticipantResourceTypes, "http://hl7.org/fhir/ValueSet/participan
         Patient "Patient" "",
         Practitioner "Practitioner" "",
         PractitionerRole "PractitionerRole" "",
-        RelatedPerson "RelatedPerson" ""
-    ]
+        RelatedPerson "RelatedPerson" "",
+    ],
 ]);
 
 /// Participation Status
@@ -7066,8 +7066,8 @@ rt::code_set!(ParticipationStatus, "http://hl7.org/fhir/ValueSet/participationst
         Accepted "accepted" "Accepted",
         Declined "declined" "Declined",
         Tentative "tentative" "Tentative",
-        NeedsAction "needs-action" "Needs Action"
-    ]
+        NeedsAction "needs-action" "Needs Action",
+    ],
 ]);
 
 /// Payment Outcome
@@ -7091,8 +7091,8 @@ rt::code_set!(PaymentOutcome, "http://hl7.org/fhir/ValueSet/payment-outcome", [
         Queued "queued" "Queued",
         Complete "complete" "Processing Complete",
         Error "error" "Error",
-        Partial "partial" "Partial Processing"
-    ]
+        Partial "partial" "Partial Processing",
+    ],
 ]);
 
 /// Permission Rule Combining
@@ -7122,8 +7122,8 @@ rt::code_set!(PermissionRuleCombining, "http://hl7.org/fhir/ValueSet/permission-
         OrderedDenyOverrides "ordered-deny-overrides" "Ordered-deny-overrides",
         OrderedPermitOverrides "ordered-permit-overrides" "Ordered-permit-overrides",
         DenyUnlessPermit "deny-unless-permit" "Deny-unless-permit",
-        PermitUnlessDeny "permit-unless-deny" "Permit-unless-deny"
-    ]
+        PermitUnlessDeny "permit-unless-deny" "Permit-unless-deny",
+    ],
 ]);
 
 /// Permission Status
@@ -7147,8 +7147,8 @@ rt::code_set!(PermissionStatus, "http://hl7.org/fhir/ValueSet/permission-status"
         Active "active" "Active",
         EnteredInError "entered-in-error" "Entered in Error",
         Draft "draft" "Draft",
-        Rejected "rejected" "Rejected"
-    ]
+        Rejected "rejected" "Rejected",
+    ],
 ]);
 
 /// Price Component Type
@@ -7178,8 +7178,8 @@ rt::code_set!(PriceComponentType, "http://hl7.org/fhir/ValueSet/price-component-
         Deduction "deduction" "deduction",
         Discount "discount" "discount",
         Tax "tax" "tax",
-        Informational "informational" "informational"
-    ]
+        Informational "informational" "informational",
+    ],
 ]);
 
 /// PropertyRepresentation
@@ -7206,8 +7206,8 @@ rt::code_set!(PropertyRepresentation, "http://hl7.org/fhir/ValueSet/property-rep
         XmlText "xmlText" "XML Text",
         TypeAttr "typeAttr" "Type Attribute",
         CdaText "cdaText" "CDA Text Format",
-        Xhtml "xhtml" "XHTML"
-    ]
+        Xhtml "xhtml" "XHTML",
+    ],
 ]);
 
 /// Property Type
@@ -7240,8 +7240,8 @@ rt::code_set!(PropertyType, "http://hl7.org/fhir/ValueSet/concept-property-type"
         Integer "integer" "integer",
         Boolean "boolean" "boolean",
         DateTime "dateTime" "dateTime",
-        Decimal "decimal" "decimal"
-    ]
+        Decimal "decimal" "decimal",
+    ],
 ]);
 
 /// Provenance Entity Role
@@ -7268,8 +7268,8 @@ rt::code_set!(ProvenanceEntityRole, "http://hl7.org/fhir/ValueSet/provenance-ent
         Quotation "quotation" "Quotation",
         Source "source" "Source",
         Instantiates "instantiates" "Instantiates",
-        Removal "removal" "Removal"
-    ]
+        Removal "removal" "Removal",
+    ],
 ]);
 
 /// Provenance Event History Agent Role Codes
@@ -7293,8 +7293,8 @@ rt::code_set!(ProvenanceEventHistoryAgentRoleCodes, "http://hl7.org/fhir/ValueSe
         Aut "AUT" "Author",
         Inf "INF" "Informant",
         Vrf "VRF" "Verifier",
-        Ent "ENT" "Data Enterer"
-    ]
+        Ent "ENT" "Data Enterer",
+    ],
 ]);
 
 /// Provenance History Record Activity Codes
@@ -7348,8 +7348,8 @@ rt::code_set!(ProvenanceHistoryRecordActivityCodes, "http://hl7.org/fhir/ValueSe
         Complete "COMPLETE" "Completed",
         Nullify "NULLIFY" "Mark Entered-in-error",
         Obsolete "OBSOLETE" "Replaced",
-        Reactivate "REACTIVATE" "Reactivated"
-    ]
+        Reactivate "REACTIVATE" "Reactivated",
+    ],
 ]);
 
 /// PublicationStatus
@@ -7373,8 +7373,8 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
         Draft "draft" "Draft",
         Active "active" "Active",
         Retired "retired" "Retired",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// QuantityComparator
@@ -7401,8 +7401,8 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
         LessOrEqual "<=" "Less or Equal to",
         GreaterOrEqual ">=" "Greater or Equal to",
         Greater ">" "Greater than",
-        Ad "ad" "Sufficient to achieve this total quantity"
-    ]
+        Ad "ad" "Sufficient to achieve this total quantity",
+    ],
 ]);
 
 /// Questionnaire answer constraints value set
@@ -7423,8 +7423,8 @@ rt::code_set!(QuestionnaireAnswerConstraint, "http://hl7.org/fhir/ValueSet/quest
     "http://hl7.org/fhir/questionnaire-answer-constraint": [
         OptionsOnly "optionsOnly" "Options only",
         OptionsOrType "optionsOrType" "Options or 'type'",
-        OptionsOrString "optionsOrString" "Options or string"
-    ]
+        OptionsOrString "optionsOrString" "Options or string",
+    ],
 ]);
 
 /// Questionnaire Item Disabled Display
@@ -7442,8 +7442,8 @@ pub enum QuestionnaireItemDisabledDisplay {
 rt::code_set!(QuestionnaireItemDisabledDisplay, "http://hl7.org/fhir/ValueSet/questionnaire-disabled-display", [
     "http://hl7.org/fhir/questionnaire-disabled-display": [
         Hidden "hidden" "Hidden",
-        Protected "protected" "Protected"
-    ]
+        Protected "protected" "Protected",
+    ],
 ]);
 
 /// Questionnaire Item Operator
@@ -7476,8 +7476,8 @@ rt::code_set!(QuestionnaireItemOperator, "http://hl7.org/fhir/ValueSet/questionn
         Greater ">" "Greater Than",
         Less "<" "Less Than",
         GreaterOrEqual ">=" "Greater or Equals",
-        LessOrEqual "<=" "Less or Equals"
-    ]
+        LessOrEqual "<=" "Less or Equals",
+    ],
 ]);
 
 /// Questionnaire Item Type
@@ -7537,8 +7537,8 @@ rt::code_set!(QuestionnaireItemType, "http://hl7.org/fhir/ValueSet/item-type", [
         Coding "coding" "Coding",
         Attachment "attachment" "Attachment",
         Reference "reference" "Reference",
-        Quantity "quantity" "Quantity"
-    ]
+        Quantity "quantity" "Quantity",
+    ],
 ]);
 
 /// Questionnaire Response Status
@@ -7565,8 +7565,8 @@ rt::code_set!(QuestionnaireResponseStatus, "http://hl7.org/fhir/ValueSet/questio
         Completed "completed" "Completed",
         Amended "amended" "Amended",
         EnteredInError "entered-in-error" "Entered in Error",
-        Stopped "stopped" "Stopped"
-    ]
+        Stopped "stopped" "Stopped",
+    ],
 ]);
 
 /// Reference Handling Policy
@@ -7593,8 +7593,8 @@ rt::code_set!(ReferenceHandlingPolicy, "http://hl7.org/fhir/ValueSet/reference-h
         Logical "logical" "Logical References",
         Resolves "resolves" "Resolves References",
         Enforced "enforced" "Reference Integrity Enforced",
-        Local "local" "Local References Only"
-    ]
+        Local "local" "Local References Only",
+    ],
 ]);
 
 /// ReferenceVersionRules
@@ -7615,8 +7615,8 @@ rt::code_set!(ReferenceVersionRules, "http://hl7.org/fhir/ValueSet/reference-ver
     "http://hl7.org/fhir/reference-version-rules": [
         Either "either" "Either Specific or independent",
         Independent "independent" "Version independent",
-        Specific "specific" "Version Specific"
-    ]
+        Specific "specific" "Version Specific",
+    ],
 ]);
 
 /// RelatedArtifactType
@@ -7736,8 +7736,8 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
         Documents "documents" "Documents",
         SpecificationOf "specification-of" "Specification Of",
         CreatedWith "created-with" "Created With",
-        CiteAs "cite-as" "Cite As"
-    ]
+        CiteAs "cite-as" "Cite As",
+    ],
 ]);
 
 /// Related Artifact Type All
@@ -7861,12 +7861,12 @@ rt::code_set!(RelatedArtifactTypeExpanded, "http://hl7.org/fhir/ValueSet/related
         Documents "documents" "Documents",
         SpecificationOf "specification-of" "Specification Of",
         CreatedWith "created-with" "Created With",
-        CiteAs "cite-as" "Cite As"
+        CiteAs "cite-as" "Cite As",
     ],
     "http://hl7.org/fhir/related-artifact-type-expanded": [
         Reprint "reprint" "Reprint",
-        ReprintOf "reprint-of" "Reprint Of"
-    ]
+        ReprintOf "reprint-of" "Reprint Of",
+    ],
 ]);
 
 /// Report Relationship Type
@@ -7902,8 +7902,8 @@ rt::code_set!(ReportRelationshipType, "http://hl7.org/fhir/ValueSet/report-relat
         ReplacedWith "replacedWith" "Replaced With",
         AmendedWith "amendedWith" "Amended With",
         AppendedWith "appendedWith" "Appended With",
-        TransformedWith "transformedWith" "Transformed With"
-    ]
+        TransformedWith "transformedWith" "Transformed With",
+    ],
 ]);
 
 /// RequestIntent
@@ -7942,8 +7942,8 @@ rt::code_set!(RequestIntent, "http://hl7.org/fhir/ValueSet/request-intent", [
         ReflexOrder "reflex-order" "Reflex Order",
         FillerOrder "filler-order" "Filler Order",
         InstanceOrder "instance-order" "Instance Order",
-        Option "option" "Option"
-    ]
+        Option "option" "Option",
+    ],
 ]);
 
 /// RequestPriority
@@ -7967,8 +7967,8 @@ rt::code_set!(RequestPriority, "http://hl7.org/fhir/ValueSet/request-priority", 
         Routine "routine" "Routine",
         Urgent "urgent" "Urgent",
         Asap "asap" "ASAP",
-        Stat "stat" "STAT"
-    ]
+        Stat "stat" "STAT",
+    ],
 ]);
 
 /// Request Resource Types
@@ -8031,8 +8031,8 @@ rt::code_set!(RequestResourceTypes, "http://hl7.org/fhir/ValueSet/request-resour
         SupplyRequest "SupplyRequest" "",
         Task "Task" "",
         Transport "Transport" "",
-        VisionPrescription "VisionPrescription" ""
-    ]
+        VisionPrescription "VisionPrescription" "",
+    ],
 ]);
 
 /// RequestStatus
@@ -8065,8 +8065,8 @@ rt::code_set!(RequestStatus, "http://hl7.org/fhir/ValueSet/request-status", [
         Revoked "revoked" "Revoked",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Resource Types
@@ -8552,8 +8552,8 @@ rt::code_set!(ResourceTypes, "http://hl7.org/fhir/ValueSet/resource-types", [
         Transport "Transport" "",
         ValueSet "ValueSet" "",
         VerificationResult "VerificationResult" "",
-        VisionPrescription "VisionPrescription" ""
-    ]
+        VisionPrescription "VisionPrescription" "",
+    ],
 ]);
 
 /// Resource Version Policy
@@ -8574,8 +8574,8 @@ rt::code_set!(ResourceVersionPolicy, "http://hl7.org/fhir/ValueSet/versioning-po
     "http://hl7.org/fhir/versioning-policy": [
         NoVersion "no-version" "No VersionId Support",
         Versioned "versioned" "Versioned",
-        VersionedUpdate "versioned-update" "VersionId tracked fully"
-    ]
+        VersionedUpdate "versioned-update" "VersionId tracked fully",
+    ],
 ]);
 
 /// Response Type
@@ -8596,8 +8596,8 @@ rt::code_set!(ResponseType, "http://hl7.org/fhir/ValueSet/response-code", [
     "http://hl7.org/fhir/response-code": [
         Ok "ok" "OK",
         TransientError "transient-error" "Transient Error",
-        FatalError "fatal-error" "Fatal Error"
-    ]
+        FatalError "fatal-error" "Fatal Error",
+    ],
 ]);
 
 /// Restful Capability Mode
@@ -8615,8 +8615,8 @@ pub enum RestfulCapabilityMode {
 rt::code_set!(RestfulCapabilityMode, "http://hl7.org/fhir/ValueSet/restful-capability-mode", [
     "http://hl7.org/fhir/restful-capability-mode": [
         Client "client" "Client",
-        Server "server" "Server"
-    ]
+        Server "server" "Server",
+    ],
 ]);
 
 /// Search Comparator
@@ -8655,8 +8655,8 @@ rt::code_set!(SearchComparator, "http://hl7.org/fhir/ValueSet/search-comparator"
         Le "le" "Less of Equal",
         Sa "sa" "Starts After",
         Eb "eb" "Ends Before",
-        Ap "ap" "Approximately"
-    ]
+        Ap "ap" "Approximately",
+    ],
 ]);
 
 /// Search Entry Mode
@@ -8677,8 +8677,8 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
     "http://hl7.org/fhir/search-entry-mode": [
         Match "match" "Match",
         Include "include" "Include",
-        Outcome "outcome" "Outcome"
-    ]
+        Outcome "outcome" "Outcome",
+    ],
 ]);
 
 /// Search Modifier Code
@@ -8735,8 +8735,8 @@ rt::code_set!(SearchModifierCode, "http://hl7.org/fhir/ValueSet/search-modifier-
         OfType "of-type" "Of Type",
         CodeText "code-text" "Code Text",
         TextAdvanced "text-advanced" "Text Advanced",
-        Iterate "iterate" "Iterate"
-    ]
+        Iterate "iterate" "Iterate",
+    ],
 ]);
 
 /// SearchParamType
@@ -8775,8 +8775,8 @@ rt::code_set!(SearchParamType, "http://hl7.org/fhir/ValueSet/search-param-type",
         Composite "composite" "Composite",
         Quantity "quantity" "Quantity",
         Uri "uri" "URI",
-        Special "special" "Special"
-    ]
+        Special "special" "Special",
+    ],
 ]);
 
 /// Search Processing Mode Type
@@ -8797,8 +8797,8 @@ rt::code_set!(SearchProcessingModeType, "http://hl7.org/fhir/ValueSet/search-pro
     "http://hl7.org/fhir/search-processingmode": [
         Normal "normal" "Normal",
         Phonetic "phonetic" "Phonetic",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// sequence Type
@@ -8819,8 +8819,8 @@ rt::code_set!(SequenceType, "http://hl7.org/fhir/ValueSet/sequence-type", [
     "http://hl7.org/fhir/sequence-type": [
         Aa "aa" "AA Sequence",
         Dna "dna" "DNA Sequence",
-        Rna "rna" "RNA Sequence"
-    ]
+        Rna "rna" "RNA Sequence",
+    ],
 ]);
 
 /// SlicingRules
@@ -8841,8 +8841,8 @@ rt::code_set!(SlicingRules, "http://hl7.org/fhir/ValueSet/resource-slicing-rules
     "http://hl7.org/fhir/resource-slicing-rules": [
         Closed "closed" "Closed",
         Open "open" "Open",
-        OpenAtEnd "openAtEnd" "Open at End"
-    ]
+        OpenAtEnd "openAtEnd" "Open at End",
+    ],
 ]);
 
 /// Slot Status
@@ -8869,8 +8869,8 @@ rt::code_set!(SlotStatus, "http://hl7.org/fhir/ValueSet/slotstatus", [
         Free "free" "Free",
         BusyUnavailable "busy-unavailable" "Busy (Unavailable)",
         BusyTentative "busy-tentative" "Busy (Tentative)",
-        EnteredInError "entered-in-error" "Entered in error"
-    ]
+        EnteredInError "entered-in-error" "Entered in error",
+    ],
 ]);
 
 /// SortDirection
@@ -8888,8 +8888,8 @@ pub enum SortDirection {
 rt::code_set!(SortDirection, "http://hl7.org/fhir/ValueSet/sort-direction", [
     "http://hl7.org/fhir/sort-direction": [
         Ascending "ascending" "Ascending",
-        Descending "descending" "Descending"
-    ]
+        Descending "descending" "Descending",
+    ],
 ]);
 
 /// Specimen Combined
@@ -8907,8 +8907,8 @@ pub enum SpecimenCombined {
 rt::code_set!(SpecimenCombined, "http://hl7.org/fhir/ValueSet/specimen-combined", [
     "http://hl7.org/fhir/specimen-combined": [
         Grouped "grouped" "Grouped",
-        Pooled "pooled" "Pooled"
-    ]
+        Pooled "pooled" "Pooled",
+    ],
 ]);
 
 /// Specimen Contained Preference
@@ -8926,8 +8926,8 @@ pub enum SpecimenContainedPreference {
 rt::code_set!(SpecimenContainedPreference, "http://hl7.org/fhir/ValueSet/specimen-contained-preference", [
     "http://hl7.org/fhir/specimen-contained-preference": [
         Preferred "preferred" "Preferred",
-        Alternate "alternate" "Alternate"
-    ]
+        Alternate "alternate" "Alternate",
+    ],
 ]);
 
 /// Specimen Status
@@ -8951,8 +8951,8 @@ rt::code_set!(SpecimenStatus, "http://hl7.org/fhir/ValueSet/specimen-status", [
         Available "available" "Available",
         Unavailable "unavailable" "Unavailable",
         Unsatisfactory "unsatisfactory" "Unsatisfactory",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// strand Type
@@ -8970,8 +8970,8 @@ pub enum StrandType {
 rt::code_set!(StrandType, "http://hl7.org/fhir/ValueSet/strand-type", [
     "http://hl7.org/fhir/strand-type": [
         Watson "watson" "Watson strand of starting sequence",
-        Crick "crick" "Crick strand of starting sequence"
-    ]
+        Crick "crick" "Crick strand of starting sequence",
+    ],
 ]);
 
 /// Structure Definition Kind
@@ -8995,8 +8995,8 @@ rt::code_set!(StructureDefinitionKind, "http://hl7.org/fhir/ValueSet/structure-d
         PrimitiveType "primitive-type" "Primitive Data Type",
         ComplexType "complex-type" "Complex Data Type",
         Resource "resource" "Resource",
-        Logical "logical" "Logical"
-    ]
+        Logical "logical" "Logical",
+    ],
 ]);
 
 /// Structure Map Group Type Mode
@@ -9014,8 +9014,8 @@ pub enum StructureMapGroupTypeMode {
 rt::code_set!(StructureMapGroupTypeMode, "http://hl7.org/fhir/ValueSet/map-group-type-mode", [
     "http://hl7.org/fhir/map-group-type-mode": [
         Types "types" "Default for Type Combination",
-        TypeAndTypes "type-and-types" "Default for type + combination"
-    ]
+        TypeAndTypes "type-and-types" "Default for type + combination",
+    ],
 ]);
 
 /// Structure Map Input Mode
@@ -9033,8 +9033,8 @@ pub enum StructureMapInputMode {
 rt::code_set!(StructureMapInputMode, "http://hl7.org/fhir/ValueSet/map-input-mode", [
     "http://hl7.org/fhir/map-input-mode": [
         Source "source" "Source Instance",
-        Target "target" "Target Instance"
-    ]
+        Target "target" "Target Instance",
+    ],
 ]);
 
 /// Structure Map Model Mode
@@ -9058,8 +9058,8 @@ rt::code_set!(StructureMapModelMode, "http://hl7.org/fhir/ValueSet/map-model-mod
         Source "source" "Source Structure Definition",
         Queried "queried" "Queried Structure Definition",
         Target "target" "Target Structure Definition",
-        Produced "produced" "Produced Structure Definition"
-    ]
+        Produced "produced" "Produced Structure Definition",
+    ],
 ]);
 
 /// Structure Map Source List Mode
@@ -9086,8 +9086,8 @@ rt::code_set!(StructureMapSourceListMode, "http://hl7.org/fhir/ValueSet/map-sour
         NotFirst "not_first" "All but the first",
         Last "last" "Last",
         NotLast "not_last" "All but the last",
-        OnlyOne "only_one" "Enforce only one"
-    ]
+        OnlyOne "only_one" "Enforce only one",
+    ],
 ]);
 
 /// Structure Map Target List Mode
@@ -9111,8 +9111,8 @@ rt::code_set!(StructureMapTargetListMode, "http://hl7.org/fhir/ValueSet/map-targ
         First "first" "First",
         Share "share" "Share",
         Last "last" "Last",
-        Single "single" "single"
-    ]
+        Single "single" "single",
+    ],
 ]);
 
 /// Structure Map Transform
@@ -9175,8 +9175,8 @@ rt::code_set!(StructureMapTransform, "http://hl7.org/fhir/ValueSet/map-transform
         C "c" "c",
         Qty "qty" "qty",
         Id "id" "id",
-        Cp "cp" "cp"
-    ]
+        Cp "cp" "cp",
+    ],
 ]);
 
 /// Submit Data Update Type
@@ -9194,8 +9194,8 @@ pub enum SubmitDataUpdateType {
 rt::code_set!(SubmitDataUpdateType, "http://hl7.org/fhir/ValueSet/submit-data-update-type", [
     "http://hl7.org/fhir/CodeSystem/submit-data-update-type": [
         Incremental "incremental" "Incremental",
-        Snapshot "snapshot" "Snapshot"
-    ]
+        Snapshot "snapshot" "Snapshot",
+    ],
 ]);
 
 /// Subscription Notification Type
@@ -9222,8 +9222,8 @@ rt::code_set!(SubscriptionNotificationType, "http://hl7.org/fhir/ValueSet/subscr
         Heartbeat "heartbeat" "Heartbeat",
         EventNotification "event-notification" "Event Notification",
         QueryStatus "query-status" "Query Status",
-        QueryEvent "query-event" "Query Event"
-    ]
+        QueryEvent "query-event" "Query Event",
+    ],
 ]);
 
 /// Subscription Payload Content
@@ -9244,8 +9244,8 @@ rt::code_set!(SubscriptionPayloadContent, "http://hl7.org/fhir/ValueSet/subscrip
     "http://hl7.org/fhir/subscription-payload-content": [
         Empty "empty" "Empty",
         IdOnly "id-only" "Id-only",
-        FullResource "full-resource" "Full-resource"
-    ]
+        FullResource "full-resource" "Full-resource",
+    ],
 ]);
 
 /// Subscription Status
@@ -9272,8 +9272,8 @@ rt::code_set!(SubscriptionStatusCodes, "http://hl7.org/fhir/ValueSet/subscriptio
         Active "active" "Active",
         Error "error" "Error",
         Off "off" "Off",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Supply Delivery Status
@@ -9297,8 +9297,8 @@ rt::code_set!(SupplyDeliveryStatus, "http://hl7.org/fhir/ValueSet/supplydelivery
         InProgress "in-progress" "In Progress",
         Completed "completed" "Delivered",
         Abandoned "abandoned" "Abandoned",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// Supply Request Status
@@ -9331,8 +9331,8 @@ rt::code_set!(SupplyRequestStatus, "http://hl7.org/fhir/ValueSet/supplyrequest-s
         Cancelled "cancelled" "Cancelled",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// System Restful Interaction
@@ -9356,8 +9356,8 @@ rt::code_set!(SystemRestfulInteraction, "http://hl7.org/fhir/ValueSet/system-res
         Transaction "transaction" "",
         Batch "batch" "",
         SearchSystem "search-system" "",
-        HistorySystem "history-system" ""
-    ]
+        HistorySystem "history-system" "",
+    ],
 ]);
 
 /// Task Intent
@@ -9395,11 +9395,11 @@ rt::code_set!(TaskIntent, "http://hl7.org/fhir/ValueSet/task-intent", [
         ReflexOrder "reflex-order" "",
         FillerOrder "filler-order" "",
         InstanceOrder "instance-order" "",
-        Option "option" ""
+        Option "option" "",
     ],
     "http://hl7.org/fhir/task-intent": [
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Task Status
@@ -9447,8 +9447,8 @@ rt::code_set!(TaskStatus, "http://hl7.org/fhir/ValueSet/task-status", [
         OnHold "on-hold" "On Hold",
         Failed "failed" "Failed",
         Completed "completed" "Completed",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Test Report Action Result
@@ -9475,8 +9475,8 @@ rt::code_set!(TestReportActionResult, "http://hl7.org/fhir/ValueSet/report-actio
         Skip "skip" "Skip",
         Fail "fail" "Fail",
         Warning "warning" "Warning",
-        Error "error" "Error"
-    ]
+        Error "error" "Error",
+    ],
 ]);
 
 /// Test Report Participant Type
@@ -9497,8 +9497,8 @@ rt::code_set!(TestReportParticipantType, "http://hl7.org/fhir/ValueSet/report-pa
     "http://hl7.org/fhir/report-participant-type": [
         TestEngine "test-engine" "Test Engine",
         Client "client" "Client",
-        Server "server" "Server"
-    ]
+        Server "server" "Server",
+    ],
 ]);
 
 /// Test Report Result
@@ -9519,8 +9519,8 @@ rt::code_set!(TestReportResult, "http://hl7.org/fhir/ValueSet/report-result-code
     "http://hl7.org/fhir/report-result-codes": [
         Pass "pass" "Pass",
         Fail "fail" "Fail",
-        Pending "pending" "Pending"
-    ]
+        Pending "pending" "Pending",
+    ],
 ]);
 
 /// Test Report Status
@@ -9547,8 +9547,8 @@ rt::code_set!(TestReportStatus, "http://hl7.org/fhir/ValueSet/report-status-code
         InProgress "in-progress" "In Progress",
         Waiting "waiting" "Waiting",
         Stopped "stopped" "Stopped",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// Test Script Request Method Code
@@ -9581,8 +9581,8 @@ rt::code_set!(TestScriptRequestMethodCode, "http://hl7.org/fhir/ValueSet/http-op
         Patch "patch" "PATCH",
         Post "post" "POST",
         Put "put" "PUT",
-        Head "head" "HEAD"
-    ]
+        Head "head" "HEAD",
+    ],
 ]);
 
 /// Transport Intent
@@ -9620,11 +9620,11 @@ rt::code_set!(TransportIntent, "http://hl7.org/fhir/ValueSet/transport-intent", 
         ReflexOrder "reflex-order" "",
         FillerOrder "filler-order" "",
         InstanceOrder "instance-order" "",
-        Option "option" ""
+        Option "option" "",
     ],
     "http://hl7.org/fhir/transport-intent": [
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Transport Status
@@ -9654,8 +9654,8 @@ rt::code_set!(TransportStatus, "http://hl7.org/fhir/ValueSet/transport-status", 
         Abandoned "abandoned" "Abandoned",
         Cancelled "cancelled" "Cancelled",
         Planned "planned" "Planned",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// TriggerType
@@ -9691,8 +9691,8 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
         DataModified "data-modified" "Data Updated",
         DataRemoved "data-removed" "Data Removed",
         DataAccessed "data-accessed" "Data Accessed",
-        DataAccessEnded "data-access-ended" "Data Access Ended"
-    ]
+        DataAccessEnded "data-access-ended" "Data Access Ended",
+    ],
 ]);
 
 /// triggered Bytype
@@ -9713,8 +9713,8 @@ rt::code_set!(TriggeredBytype, "http://hl7.org/fhir/ValueSet/observation-trigger
     "http://hl7.org/fhir/observation-triggeredbytype": [
         Reflex "reflex" "Reflex",
         Repeat "repeat" "Repeat (per policy)",
-        ReRun "re-run" "Re-run (per policy)"
-    ]
+        ReRun "re-run" "Re-run (per policy)",
+    ],
 ]);
 
 /// Type Derivation Rule
@@ -9732,8 +9732,8 @@ pub enum TypeDerivationRule {
 rt::code_set!(TypeDerivationRule, "http://hl7.org/fhir/ValueSet/type-derivation-rule", [
     "http://hl7.org/fhir/type-derivation-rule": [
         Specialization "specialization" "Specialization",
-        Constraint "constraint" "Constraint"
-    ]
+        Constraint "constraint" "Constraint",
+    ],
 ]);
 
 /// Type Restful Interaction
@@ -9772,8 +9772,8 @@ rt::code_set!(TypeRestfulInteraction, "http://hl7.org/fhir/ValueSet/type-restful
         HistoryInstance "history-instance" "",
         HistoryType "history-type" "",
         Create "create" "",
-        SearchType "search-type" ""
-    ]
+        SearchType "search-type" "",
+    ],
 ]);
 
 /// UDI Entry Type
@@ -9806,8 +9806,8 @@ rt::code_set!(UDIEntryType, "http://hl7.org/fhir/ValueSet/udi-entry-type", [
         Card "card" "Card",
         SelfReported "self-reported" "Self Reported",
         ElectronicTransmission "electronic-transmission" "Electronic Transmission",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// UnitsOfTime
@@ -9840,8 +9840,8 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
         D "d" "day",
         Wk "wk" "week",
         Mo "mo" "month",
-        A "a" "year"
-    ]
+        A "a" "year",
+    ],
 ]);
 
 /// Use
@@ -9862,8 +9862,8 @@ rt::code_set!(Use, "http://hl7.org/fhir/ValueSet/claim-use", [
     "http://hl7.org/fhir/claim-use": [
         Claim "claim" "Claim",
         Preauthorization "preauthorization" "Preauthorization",
-        Predetermination "predetermination" "Predetermination"
-    ]
+        Predetermination "predetermination" "Predetermination",
+    ],
 ]);
 
 /// Value Filter Comparator
@@ -9896,8 +9896,8 @@ rt::code_set!(ValueFilterComparator, "http://hl7.org/fhir/ValueSet/value-filter-
         Ge "ge" "Greater or Equals",
         Le "le" "Less of Equal",
         Sa "sa" "Starts After",
-        Eb "eb" "Ends Before"
-    ]
+        Eb "eb" "Ends Before",
+    ],
 ]);
 
 /// Verification Result status
@@ -9930,8 +9930,8 @@ rt::code_set!(VerificationResultStatus, "http://hl7.org/fhir/ValueSet/verificati
         ReqRevalid "req-revalid" "Requires revalidation",
         ValFail "val-fail" "Validation failed",
         RevalFail "reval-fail" "Re-Validation failed",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Version Algorithm
@@ -9958,8 +9958,8 @@ rt::code_set!(VersionAlgorithm, "http://hl7.org/fhir/ValueSet/version-algorithm"
         Integer "integer" "Integer",
         Alpha "alpha" "Alphabetical",
         Date "date" "Date",
-        Natural "natural" "Natural"
-    ]
+        Natural "natural" "Natural",
+    ],
 ]);
 
 /// Version Independent Resource Types (All)
@@ -10418,7 +10418,7 @@ rt::code_set!(VersionIndependentResourceTypesAll, "http://hl7.org/fhir/ValueSet/
         RiskEvidenceSynthesis "RiskEvidenceSynthesis" "RiskEvidenceSynthesis",
         Sequence "Sequence" "Sequence",
         ServiceDefinition "ServiceDefinition" "ServiceDefinition",
-        SubstanceSpecification "SubstanceSpecification" "SubstanceSpecification"
+        SubstanceSpecification "SubstanceSpecification" "SubstanceSpecification",
     ],
     "http://hl7.org/fhir/fhir-types": [
         Account "Account" "",
@@ -10582,8 +10582,8 @@ rt::code_set!(VersionIndependentResourceTypesAll, "http://hl7.org/fhir/ValueSet/
         Transport "Transport" "",
         ValueSet "ValueSet" "",
         VerificationResult "VerificationResult" "",
-        VisionPrescription "VisionPrescription" ""
-    ]
+        VisionPrescription "VisionPrescription" "",
+    ],
 ]);
 
 /// Vision Base
@@ -10607,8 +10607,8 @@ rt::code_set!(VisionBase, "http://hl7.org/fhir/ValueSet/vision-base-codes", [
         Up "up" "Up",
         Down "down" "Down",
         In "in" "In",
-        Out "out" "Out"
-    ]
+        Out "out" "Out",
+    ],
 ]);
 
 /// Vision Eyes
@@ -10626,8 +10626,8 @@ pub enum VisionEyes {
 rt::code_set!(VisionEyes, "http://hl7.org/fhir/ValueSet/vision-eye-codes", [
     "http://hl7.org/fhir/vision-eye-codes": [
         Right "right" "Right Eye",
-        Left "left" "Left Eye"
-    ]
+        Left "left" "Left Eye",
+    ],
 ]);
 
 /// Vital Signs
@@ -10678,8 +10678,8 @@ rt::code_set!(VitalSigns, "http://hl7.org/fhir/ValueSet/observation-vitalsignres
         V85354_9 "85354-9" "",
         V8480_6 "8480-6" "",
         V8462_4 "8462-4" "",
-        V8478_0 "8478-0" ""
-    ]
+        V8478_0 "8478-0" "",
+    ],
 ]);
 
 /// Vital Signs Units
@@ -10727,6 +10727,6 @@ rt::code_set!(VitalSignsUnits, "http://hl7.org/fhir/ValueSet/ucum-vitals-common"
         MmHg "mm[Hg]" "millimeter of mercury",
         Min "/min" "per minute",
         KgM2 "kg/m2" "kilogram / (meter ^ 2)",
-        SquareMeter "m2" "square meter"
-    ]
+        SquareMeter "m2" "square meter",
+    ],
 ]);

@@ -21,8 +21,8 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
     "http://hl7.org/fhir/address-type": [
         Postal "postal" "Postal",
         Physical "physical" "Physical",
-        Both "both" "Postal & Physical"
-    ]
+        Both "both" "Postal & Physical",
+    ],
 ]);
 
 /// AddressUse
@@ -49,8 +49,8 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
         Work "work" "Work",
         Temp "temp" "Temporary",
         Old "old" "Old / Incorrect",
-        Billing "billing" "Billing"
-    ]
+        Billing "billing" "Billing",
+    ],
 ]);
 
 /// Bundle Type
@@ -92,8 +92,8 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
         History "history" "History List",
         Searchset "searchset" "Search Results",
         Collection "collection" "Collection",
-        SubscriptionNotification "subscription-notification" "Subscription Notification"
-    ]
+        SubscriptionNotification "subscription-notification" "Subscription Notification",
+    ],
 ]);
 
 /// Composition Status
@@ -138,8 +138,8 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
         Deprecated "deprecated" "Deprecated",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ContactPointSystem
@@ -172,8 +172,8 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
         Pager "pager" "Pager",
         Url "url" "URL",
         Sms "sms" "SMS",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// ContactPointUse
@@ -200,8 +200,8 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
         Work "work" "Work",
         Temp "temp" "Temp",
         Old "old" "Old",
-        Mobile "mobile" "Mobile"
-    ]
+        Mobile "mobile" "Mobile",
+    ],
 ]);
 
 /// Days Of Week
@@ -234,8 +234,8 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
         Thu "thu" "Thursday",
         Fri "fri" "Friday",
         Sat "sat" "Saturday",
-        Sun "sun" "Sunday"
-    ]
+        Sun "sun" "Sunday",
+    ],
 ]);
 
 /// DocumentReferenceStatus
@@ -256,8 +256,8 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
     "http://hl7.org/fhir/document-reference-status": [
         Current "current" "Current",
         Superseded "superseded" "Superseded",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// Encounter Location Status
@@ -281,8 +281,8 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
         Planned "planned" "Planned",
         Active "active" "Active",
         Reserved "reserved" "Reserved",
-        Completed "completed" "Completed"
-    ]
+        Completed "completed" "Completed",
+    ],
 ]);
 
 /// Encounter Status
@@ -321,8 +321,8 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
         Cancelled "cancelled" "Cancelled",
         Discontinued "discontinued" "Discontinued",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// EventTiming
@@ -401,7 +401,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         EveLate "EVE.late" "Late Evening",
         Night "NIGHT" "Night",
         Phs "PHS" "After Sleep",
-        Imd "IMD" "Immediate"
+        Imd "IMD" "Immediate",
     ],
     "http://terminology.hl7.org/CodeSystem/v3-TimingEvent": [
         Hs "HS" "",
@@ -417,8 +417,8 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         Pc "PC" "",
         Pcm "PCM" "",
         Pcd "PCD" "",
-        Pcv "PCV" ""
-    ]
+        Pcv "PCV" "",
+    ],
 ]);
 
 /// All FHIR Types
@@ -1123,8 +1123,8 @@ rt::code_set!(FHIRTypes, "http://hl7.org/fhir/ValueSet/fhir-types", [
         ValueSet "ValueSet" "ValueSet",
         VerificationResult "VerificationResult" "VerificationResult",
         VisionPrescription "VisionPrescription" "VisionPrescription",
-        Parameters "Parameters" "Parameters"
-    ]
+        Parameters "Parameters" "Parameters",
+    ],
 ]);
 
 /// H T T P Verb
@@ -1154,8 +1154,8 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
         Post "POST" "POST",
         Put "PUT" "PUT",
         Delete "DELETE" "DELETE",
-        Patch "PATCH" "PATCH"
-    ]
+        Patch "PATCH" "PATCH",
+    ],
 ]);
 
 /// IdentifierUse
@@ -1182,8 +1182,8 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
         Official "official" "Official",
         Temp "temp" "Temp",
         Secondary "secondary" "Secondary",
-        Old "old" "Old"
-    ]
+        Old "old" "Old",
+    ],
 ]);
 
 /// Issue Severity
@@ -1210,8 +1210,8 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
         Error "error" "Error",
         Warning "warning" "Warning",
         Information "information" "Information",
-        Success "success" "Operation Successful"
-    ]
+        Success "success" "Operation Successful",
+    ],
 ]);
 
 /// Issue Type
@@ -1322,8 +1322,8 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
         Incomplete "incomplete" "Incomplete Results",
         Throttled "throttled" "Throttled",
         Informational "informational" "Informational Note",
-        Success "success" "Operation Successful"
-    ]
+        Success "success" "Operation Successful",
+    ],
 ]);
 
 /// Link Relation Types
@@ -1695,8 +1695,8 @@ rt::code_set!(LinkRelationTypes, "http://hl7.org/fhir/ValueSet/iana-link-relatio
         Via "via" "Identifies a resource that is the source of the\n      information in the link's context.\n    ",
         Webmention "webmention" "Identifies a target URI that supports the Webmention protocol.\n    This allows clients that mention a resource in some form of publishing process\n    to contact that endpoint and inform it that this resource has been mentioned.",
         WorkingCopy "working-copy" "Points to a working copy for this resource.",
-        WorkingCopyOf "working-copy-of" "Points to the versioned resource from which this\n      working copy was obtained.\n    "
-    ]
+        WorkingCopyOf "working-copy-of" "Points to the versioned resource from which this\n      working copy was obtained.\n    ",
+    ],
 ]);
 
 /// NameUse
@@ -1729,8 +1729,8 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
         Nickname "nickname" "Nickname",
         Anonymous "anonymous" "Anonymous",
         Old "old" "Old",
-        Maiden "maiden" "Name changed for Marriage"
-    ]
+        Maiden "maiden" "Name changed for Marriage",
+    ],
 ]);
 
 /// NarrativeStatus
@@ -1754,8 +1754,8 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
         Generated "generated" "Generated",
         Extensions "extensions" "Extensions",
         Additional "additional" "Additional",
-        Empty "empty" "Empty"
-    ]
+        Empty "empty" "Empty",
+    ],
 ]);
 
 /// Operation Parameter Use
@@ -1773,8 +1773,8 @@ pub enum OperationParameterUse {
 rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-parameter-use", [
     "http://hl7.org/fhir/operation-parameter-use": [
         In "in" "In",
-        Out "out" "Out"
-    ]
+        Out "out" "Out",
+    ],
 ]);
 
 /// PublicationStatus
@@ -1798,8 +1798,8 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
         Draft "draft" "Draft",
         Active "active" "Active",
         Retired "retired" "Retired",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// QuantityComparator
@@ -1826,8 +1826,8 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
         LessOrEqual "<=" "Less or Equal to",
         GreaterOrEqual ">=" "Greater or Equal to",
         Greater ">" "Greater than",
-        Ad "ad" "Sufficient to achieve this total quantity"
-    ]
+        Ad "ad" "Sufficient to achieve this total quantity",
+    ],
 ]);
 
 /// RelatedArtifactType
@@ -1947,8 +1947,8 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
         Documents "documents" "Documents",
         SpecificationOf "specification-of" "Specification Of",
         CreatedWith "created-with" "Created With",
-        CiteAs "cite-as" "Cite As"
-    ]
+        CiteAs "cite-as" "Cite As",
+    ],
 ]);
 
 /// Search Entry Mode
@@ -1969,8 +1969,8 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
     "http://hl7.org/fhir/search-entry-mode": [
         Match "match" "Match",
         Include "include" "Include",
-        Outcome "outcome" "Outcome"
-    ]
+        Outcome "outcome" "Outcome",
+    ],
 ]);
 
 /// SortDirection
@@ -1988,8 +1988,8 @@ pub enum SortDirection {
 rt::code_set!(SortDirection, "http://hl7.org/fhir/ValueSet/sort-direction", [
     "http://hl7.org/fhir/sort-direction": [
         Ascending "ascending" "Ascending",
-        Descending "descending" "Descending"
-    ]
+        Descending "descending" "Descending",
+    ],
 ]);
 
 /// TriggerType
@@ -2025,8 +2025,8 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
         DataModified "data-modified" "Data Updated",
         DataRemoved "data-removed" "Data Removed",
         DataAccessed "data-accessed" "Data Accessed",
-        DataAccessEnded "data-access-ended" "Data Access Ended"
-    ]
+        DataAccessEnded "data-access-ended" "Data Access Ended",
+    ],
 ]);
 
 /// UnitsOfTime
@@ -2059,8 +2059,8 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
         D "d" "day",
         Wk "wk" "week",
         Mo "mo" "month",
-        A "a" "year"
-    ]
+        A "a" "year",
+    ],
 ]);
 
 /// Value Filter Comparator
@@ -2093,6 +2093,6 @@ rt::code_set!(ValueFilterComparator, "http://hl7.org/fhir/ValueSet/value-filter-
         Ge "ge" "Greater or Equals",
         Le "le" "Less of Equal",
         Sa "sa" "Starts After",
-        Eb "eb" "Ends Before"
-    ]
+        Eb "eb" "Ends Before",
+    ],
 ]);

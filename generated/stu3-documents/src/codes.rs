@@ -231,6 +231,6 @@ rt::code_set!(DocumentReferenceFormatCodeSet, "http://hl7.org/fhir/ValueSet/form
         UrnHl7OrgSdwgCcdaStructuredBody1_1 "urn:hl7-org:sdwg:ccda-structuredBody:1.1" "For documents following C-CDA 1.1 constraints using a structured body. ",
         UrnHl7OrgSdwgCcdaNonXmlBody1_1 "urn:hl7-org:sdwg:ccda-nonXMLBody:1.1" "For documents following C-CDA 1.1 constraints using a non structured body. ",
         UrnHl7OrgSdwgCcdaStructuredBody2_1 "urn:hl7-org:sdwg:ccda-structuredBody:2.1" "For documents following C-CDA 2.1 constraints using a structured body. ",
-        UrnHl7OrgSdwgCcdaNonXmlBody2_1 "urn:hl7-org:sdwg:ccda-nonXMLBody:2.1" "For documents following C-CDA 2.1 constraints using a non structured body. "
-    ]
+        UrnHl7OrgSdwgCcdaNonXmlBody2_1 "urn:hl7-org:sdwg:ccda-nonXMLBody:2.1" "For documents following C-CDA 2.1 constraints using a non structured body. ",
+    ],
 ]);

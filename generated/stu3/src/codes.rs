@@ -21,8 +21,8 @@ rt::code_set!(AccountStatus, "http://hl7.org/fhir/ValueSet/account-status", [
     "http://hl7.org/fhir/account-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in error"
-    ]
+        EnteredInError "entered-in-error" "Entered in error",
+    ],
 ]);
 
 /// ActionCardinalityBehavior
@@ -40,8 +40,8 @@ pub enum ActionCardinalityBehavior {
 rt::code_set!(ActionCardinalityBehavior, "http://hl7.org/fhir/ValueSet/action-cardinality-behavior", [
     "http://hl7.org/fhir/action-cardinality-behavior": [
         Single "single" "Single",
-        Multiple "multiple" "Multiple"
-    ]
+        Multiple "multiple" "Multiple",
+    ],
 ]);
 
 /// ActionConditionKind
@@ -62,8 +62,8 @@ rt::code_set!(ActionConditionKind, "http://hl7.org/fhir/ValueSet/action-conditio
     "http://hl7.org/fhir/action-condition-kind": [
         Applicability "applicability" "Applicability",
         Start "start" "Start",
-        Stop "stop" "Stop"
-    ]
+        Stop "stop" "Stop",
+    ],
 ]);
 
 /// ActionGroupingBehavior
@@ -84,8 +84,8 @@ rt::code_set!(ActionGroupingBehavior, "http://hl7.org/fhir/ValueSet/action-group
     "http://hl7.org/fhir/action-grouping-behavior": [
         VisualGroup "visual-group" "Visual Group",
         LogicalGroup "logical-group" "Logical Group",
-        SentenceGroup "sentence-group" "Sentence Group"
-    ]
+        SentenceGroup "sentence-group" "Sentence Group",
+    ],
 ]);
 
 /// ActionList
@@ -109,8 +109,8 @@ rt::code_set!(ActionList, "http://hl7.org/fhir/ValueSet/actionlist", [
         Cancel "cancel" "Cancel, Reverse or Nullify",
         Poll "poll" "Poll",
         Reprocess "reprocess" "Re-Process",
-        Status "status" "Status Check"
-    ]
+        Status "status" "Status Check",
+    ],
 ]);
 
 /// ActionParticipantType
@@ -131,8 +131,8 @@ rt::code_set!(ActionParticipantType, "http://hl7.org/fhir/ValueSet/action-partic
     "http://hl7.org/fhir/action-participant-type": [
         Patient "patient" "Patient",
         Practitioner "practitioner" "Practitioner",
-        RelatedPerson "related-person" "Related Person"
-    ]
+        RelatedPerson "related-person" "Related Person",
+    ],
 ]);
 
 /// ActionPrecheckBehavior
@@ -150,8 +150,8 @@ pub enum ActionPrecheckBehavior {
 rt::code_set!(ActionPrecheckBehavior, "http://hl7.org/fhir/ValueSet/action-precheck-behavior", [
     "http://hl7.org/fhir/action-precheck-behavior": [
         Yes "yes" "Yes",
-        No "no" "No"
-    ]
+        No "no" "No",
+    ],
 ]);
 
 /// ActionRelationshipType
@@ -190,8 +190,8 @@ rt::code_set!(ActionRelationshipType, "http://hl7.org/fhir/ValueSet/action-relat
         ConcurrentWithEnd "concurrent-with-end" "Concurrent With End",
         AfterStart "after-start" "After Start",
         After "after" "After",
-        AfterEnd "after-end" "After End"
-    ]
+        AfterEnd "after-end" "After End",
+    ],
 ]);
 
 /// ActionRequiredBehavior
@@ -212,8 +212,8 @@ rt::code_set!(ActionRequiredBehavior, "http://hl7.org/fhir/ValueSet/action-requi
     "http://hl7.org/fhir/action-required-behavior": [
         Must "must" "Must",
         Could "could" "Could",
-        MustUnlessDocumented "must-unless-documented" "Must Unless Documented"
-    ]
+        MustUnlessDocumented "must-unless-documented" "Must Unless Documented",
+    ],
 ]);
 
 /// ActionSelectionBehavior
@@ -243,8 +243,8 @@ rt::code_set!(ActionSelectionBehavior, "http://hl7.org/fhir/ValueSet/action-sele
         AllOrNone "all-or-none" "All Or None",
         ExactlyOne "exactly-one" "Exactly One",
         AtMostOne "at-most-one" "At Most One",
-        OneOrMore "one-or-more" "One Or More"
-    ]
+        OneOrMore "one-or-more" "One Or More",
+    ],
 ]);
 
 /// AddressType
@@ -265,8 +265,8 @@ rt::code_set!(AddressType, "http://hl7.org/fhir/ValueSet/address-type", [
     "http://hl7.org/fhir/address-type": [
         Postal "postal" "Postal",
         Physical "physical" "Physical",
-        Both "both" "Postal & Physical"
-    ]
+        Both "both" "Postal & Physical",
+    ],
 ]);
 
 /// AddressUse
@@ -290,8 +290,8 @@ rt::code_set!(AddressUse, "http://hl7.org/fhir/ValueSet/address-use", [
         Home "home" "Home",
         Work "work" "Work",
         Temp "temp" "Temporary",
-        Old "old" "Old / Incorrect"
-    ]
+        Old "old" "Old / Incorrect",
+    ],
 ]);
 
 /// AdministrativeGender
@@ -315,8 +315,8 @@ rt::code_set!(AdministrativeGender, "http://hl7.org/fhir/ValueSet/administrative
         Male "male" "Male",
         Female "female" "Female",
         Other "other" "Other",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// AdverseEventCategory
@@ -334,8 +334,8 @@ pub enum AdverseEventCategory {
 rt::code_set!(AdverseEventCategory, "http://hl7.org/fhir/ValueSet/adverse-event-category", [
     "http://hl7.org/fhir/adverse-event-category": [
         Ae "AE" "Adverse Event",
-        Pae "PAE" "Potential Adverse Event"
-    ]
+        Pae "PAE" "Potential Adverse Event",
+    ],
 ]);
 
 /// AdverseEventCausality
@@ -353,8 +353,8 @@ pub enum AdverseEventCausality {
 rt::code_set!(AdverseEventCausality, "http://hl7.org/fhir/ValueSet/adverse-event-causality", [
     "http://hl7.org/fhir/adverse-event-causality": [
         Causality1 "causality1" "causality1 placeholder",
-        Causality2 "causality2" "causality2 placeholder"
-    ]
+        Causality2 "causality2" "causality2 placeholder",
+    ],
 ]);
 
 /// AggregationMode
@@ -375,8 +375,8 @@ rt::code_set!(AggregationMode, "http://hl7.org/fhir/ValueSet/resource-aggregatio
     "http://hl7.org/fhir/resource-aggregation-mode": [
         Contained "contained" "Contained",
         Referenced "referenced" "Referenced",
-        Bundled "bundled" "Bundled"
-    ]
+        Bundled "bundled" "Bundled",
+    ],
 ]);
 
 /// All Security Labels
@@ -833,7 +833,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Norelink "NORELINK" "no relinking",
         Noreuse "NOREUSE" "no reuse beyond purpose of use",
         Novip "NOVIP" "no unauthorized VIP disclosure",
-        Orcon "ORCON" "no disclosure without originator authorization"
+        Orcon "ORCON" "no disclosure without originator authorization",
     ],
     "http://hl7.org/fhir/v3/ActReason": [
         PurposeOfUse "PurposeOfUse" "purpose of use",
@@ -878,7 +878,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Caremgt "CAREMGT" "Care Management",
         Clintrl "CLINTRL" "clinical trial",
         Etreat "ETREAT" "Emergency Treatment",
-        Pophlth "POPHLTH" "population health"
+        Pophlth "POPHLTH" "population health",
     ],
     "http://hl7.org/fhir/v3/ActUSPrivacyLaw": [
         ActUsPrivacyLaw "_ActUSPrivacyLaw" "ActUSPrivacyLaw",
@@ -887,7 +887,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Hipaanopp "HIPAANOPP" "HIPAA notice of privacy practices",
         HipaaPsyNotes "HIPAAPsyNotes" "HIPAA psychotherapy notes",
         HipaaSelfPay "HIPAASelfPay" "HIPAA self-pay",
-        Title38Section7332 "Title38Section7332" "Title 38 Section 7332"
+        Title38Section7332 "Title38Section7332" "Title 38 Section 7332",
     ],
     "http://hl7.org/fhir/v3/Confidentiality": [
         U "U" "",
@@ -895,7 +895,7 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         M "M" "",
         N "N" "",
         R "R" "",
-        V "V" ""
+        V "V" "",
     ],
     "http://hl7.org/fhir/v3/ObservationValue": [
         Secaltintobv "_SECALTINTOBV" "alteration integrity",
@@ -936,8 +936,8 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
         Patrpt "PATRPT" "patient reported",
         Payrpt "PAYRPT" "payer reported",
         Prorpt "PRORPT" "professional reported",
-        Sdmrpt "SDMRPT" "substitute decision maker reported"
-    ]
+        Sdmrpt "SDMRPT" "substitute decision maker reported",
+    ],
 ]);
 
 /// AllergyIntoleranceCategory
@@ -961,8 +961,8 @@ rt::code_set!(AllergyIntoleranceCategory, "http://hl7.org/fhir/ValueSet/allergy-
         Food "food" "Food",
         Medication "medication" "Medication",
         Environment "environment" "Environment",
-        Biologic "biologic" "Biologic"
-    ]
+        Biologic "biologic" "Biologic",
+    ],
 ]);
 
 /// AllergyIntoleranceClinicalStatus
@@ -983,8 +983,8 @@ rt::code_set!(AllergyIntoleranceClinicalStatus, "http://hl7.org/fhir/ValueSet/al
     "http://hl7.org/fhir/allergy-clinical-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        Resolved "resolved" "Resolved"
-    ]
+        Resolved "resolved" "Resolved",
+    ],
 ]);
 
 /// AllergyIntoleranceCriticality
@@ -1005,8 +1005,8 @@ rt::code_set!(AllergyIntoleranceCriticality, "http://hl7.org/fhir/ValueSet/aller
     "http://hl7.org/fhir/allergy-intolerance-criticality": [
         Low "low" "Low Risk",
         High "high" "High Risk",
-        UnableToAssess "unable-to-assess" "Unable to Assess Risk"
-    ]
+        UnableToAssess "unable-to-assess" "Unable to Assess Risk",
+    ],
 ]);
 
 /// AllergyIntoleranceSeverity
@@ -1027,8 +1027,8 @@ rt::code_set!(AllergyIntoleranceSeverity, "http://hl7.org/fhir/ValueSet/reaction
     "http://hl7.org/fhir/reaction-event-severity": [
         Mild "mild" "Mild",
         Moderate "moderate" "Moderate",
-        Severe "severe" "Severe"
-    ]
+        Severe "severe" "Severe",
+    ],
 ]);
 
 /// AllergyIntoleranceType
@@ -1046,8 +1046,8 @@ pub enum AllergyIntoleranceType {
 rt::code_set!(AllergyIntoleranceType, "http://hl7.org/fhir/ValueSet/allergy-intolerance-type", [
     "http://hl7.org/fhir/allergy-intolerance-type": [
         Allergy "allergy" "Allergy",
-        Intolerance "intolerance" "Intolerance"
-    ]
+        Intolerance "intolerance" "Intolerance",
+    ],
 ]);
 
 /// AllergyIntoleranceVerificationStatus
@@ -1071,8 +1071,8 @@ rt::code_set!(AllergyIntoleranceVerificationStatus, "http://hl7.org/fhir/ValueSe
         Unconfirmed "unconfirmed" "Unconfirmed",
         Confirmed "confirmed" "Confirmed",
         Refuted "refuted" "Refuted",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// AppointmentStatus
@@ -1108,8 +1108,8 @@ rt::code_set!(AppointmentStatus, "http://hl7.org/fhir/ValueSet/appointmentstatus
         Fulfilled "fulfilled" "Fulfilled",
         Cancelled "cancelled" "Cancelled",
         Noshow "noshow" "No Show",
-        EnteredInError "entered-in-error" "Entered in error"
-    ]
+        EnteredInError "entered-in-error" "Entered in error",
+    ],
 ]);
 
 /// AssertionDirectionType
@@ -1127,8 +1127,8 @@ pub enum AssertionDirectionType {
 rt::code_set!(AssertionDirectionType, "http://hl7.org/fhir/ValueSet/assert-direction-codes", [
     "http://hl7.org/fhir/assert-direction-codes": [
         Response "response" "response",
-        Request "request" "request"
-    ]
+        Request "request" "request",
+    ],
 ]);
 
 /// AssertionOperatorType
@@ -1173,8 +1173,8 @@ rt::code_set!(AssertionOperatorType, "http://hl7.org/fhir/ValueSet/assert-operat
         NotEmpty "notEmpty" "notEmpty",
         Contains "contains" "contains",
         NotContains "notContains" "notContains",
-        Eval "eval" "evaluate"
-    ]
+        Eval "eval" "evaluate",
+    ],
 ]);
 
 /// AssertionResponseTypes
@@ -1222,8 +1222,8 @@ rt::code_set!(AssertionResponseTypes, "http://hl7.org/fhir/ValueSet/assert-respo
         Conflict "conflict" "conflict",
         Gone "gone" "gone",
         PreconditionFailed "preconditionFailed" "preconditionFailed",
-        Unprocessable "unprocessable" "unprocessable"
-    ]
+        Unprocessable "unprocessable" "unprocessable",
+    ],
 ]);
 
 /// AuditEventAction
@@ -1250,8 +1250,8 @@ rt::code_set!(AuditEventAction, "http://hl7.org/fhir/ValueSet/audit-event-action
         R "R" "Read/View/Print",
         U "U" "Update",
         D "D" "Delete",
-        E "E" "Execute"
-    ]
+        E "E" "Execute",
+    ],
 ]);
 
 /// AuditEventAgentNetworkType
@@ -1278,8 +1278,8 @@ rt::code_set!(AuditEventAgentNetworkType, "http://hl7.org/fhir/ValueSet/network-
         IpAddress "2" "IP Address",
         TelephoneNumber "3" "Telephone Number",
         EmailAddress "4" "Email address",
-        Uri "5" "URI"
-    ]
+        Uri "5" "URI",
+    ],
 ]);
 
 /// AuditEventEntityRole
@@ -1363,8 +1363,8 @@ rt::code_set!(AuditEventEntityRole, "http://hl7.org/fhir/ValueSet/object-role", 
         JobStream "21" "Job Stream",
         Table "22" "Table",
         RoutingCriteria "23" "Routing Criteria",
-        Query "24" "Query"
-    ]
+        Query "24" "Query",
+    ],
 ]);
 
 /// AuditEventEntityType
@@ -1626,7 +1626,7 @@ rt::code_set!(AuditEventEntityType, "http://hl7.org/fhir/ValueSet/audit-entity-t
         PersonN1 "1" "Person",
         SystemObject "2" "System Object",
         OrganizationN3 "3" "Organization",
-        Other "4" "Other"
+        Other "4" "Other",
     ],
     "http://hl7.org/fhir/resource-types": [
         Account "Account" "Account",
@@ -1747,8 +1747,8 @@ rt::code_set!(AuditEventEntityType, "http://hl7.org/fhir/ValueSet/audit-entity-t
         TestReport "TestReport" "TestReport",
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// Audit Event ID
@@ -1807,11 +1807,11 @@ rt::code_set!(AuditEventID, "http://hl7.org/fhir/ValueSet/audit-event-type", [
         V110111 "110111" "",
         V110112 "110112" "",
         V110113 "110113" "",
-        V110114 "110114" ""
+        V110114 "110114" "",
     ],
     "http://hl7.org/fhir/audit-event-type": [
-        Rest "rest" "RESTful Operation"
-    ]
+        Rest "rest" "RESTful Operation",
+    ],
 ]);
 
 /// AuditEventOutcome
@@ -1835,8 +1835,8 @@ rt::code_set!(AuditEventOutcome, "http://hl7.org/fhir/ValueSet/audit-event-outco
         Success "0" "Success",
         MinorFailure "4" "Minor failure",
         SeriousFailure "8" "Serious failure",
-        MajorFailure "12" "Major failure"
-    ]
+        MajorFailure "12" "Major failure",
+    ],
 ]);
 
 /// Audit Event Source Type
@@ -1875,8 +1875,8 @@ rt::code_set!(AuditEventSourceType, "http://hl7.org/fhir/ValueSet/audit-source-t
         SecurityServer "6" "Security Server",
         NetworkDevice "7" "Network Device",
         NetworkRouter "8" "Network Router",
-        Other "9" "Other"
-    ]
+        Other "9" "Other",
+    ],
 ]);
 
 /// Audit Event Sub-Type
@@ -1991,7 +1991,7 @@ rt::code_set!(AuditEventSubType, "http://hl7.org/fhir/ValueSet/audit-event-sub-t
         V110139 "110139" "",
         V110140 "110140" "",
         V110141 "110141" "",
-        V110142 "110142" ""
+        V110142 "110142" "",
     ],
     "http://hl7.org/fhir/restful-interaction": [
         Read "read" "read",
@@ -2010,8 +2010,8 @@ rt::code_set!(AuditEventSubType, "http://hl7.org/fhir/ValueSet/audit-event-sub-t
         Capabilities "capabilities" "capabilities",
         Transaction "transaction" "transaction",
         Batch "batch" "batch",
-        Operation "operation" "operation"
-    ]
+        Operation "operation" "operation",
+    ],
 ]);
 
 /// BindingStrength
@@ -2035,8 +2035,8 @@ rt::code_set!(BindingStrength, "http://hl7.org/fhir/ValueSet/binding-strength", 
         Required "required" "Required",
         Extensible "extensible" "Extensible",
         Preferred "preferred" "Preferred",
-        Example "example" "Example"
-    ]
+        Example "example" "Example",
+    ],
 ]);
 
 /// Body Length Units
@@ -2054,8 +2054,8 @@ pub enum BodyLengthUnits {
 rt::code_set!(BodyLengthUnits, "http://hl7.org/fhir/ValueSet/ucum-bodylength", [
     "http://unitsofmeasure.org": [
         Cm "cm" "",
-        InI "[in_i]" ""
-    ]
+        InI "[in_i]" "",
+    ],
 ]);
 
 /// Body Temperature Units
@@ -2073,8 +2073,8 @@ pub enum BodyTemperatureUnits {
 rt::code_set!(BodyTemperatureUnits, "http://hl7.org/fhir/ValueSet/ucum-bodytemp", [
     "http://unitsofmeasure.org": [
         Cel "Cel" "",
-        DegF "[degF]" ""
-    ]
+        DegF "[degF]" "",
+    ],
 ]);
 
 /// Body Weight Units
@@ -2095,8 +2095,8 @@ rt::code_set!(BodyWeightUnits, "http://hl7.org/fhir/ValueSet/ucum-bodyweight", [
     "http://unitsofmeasure.org": [
         Kg "kg" "",
         LbAv "[lb_av]" "",
-        G "g" ""
-    ]
+        G "g" "",
+    ],
 ]);
 
 /// BundleType
@@ -2135,8 +2135,8 @@ rt::code_set!(BundleType, "http://hl7.org/fhir/ValueSet/bundle-type", [
         BatchResponse "batch-response" "Batch Response",
         History "history" "History List",
         Searchset "searchset" "Search Results",
-        Collection "collection" "Collection"
-    ]
+        Collection "collection" "Collection",
+    ],
 ]);
 
 /// CapabilityStatementKind
@@ -2157,8 +2157,8 @@ rt::code_set!(CapabilityStatementKind, "http://hl7.org/fhir/ValueSet/capability-
     "http://hl7.org/fhir/capability-statement-kind": [
         Instance "instance" "Instance",
         Capability "capability" "Capability",
-        Requirements "requirements" "Requirements"
-    ]
+        Requirements "requirements" "Requirements",
+    ],
 ]);
 
 /// CarePlanActivityStatus
@@ -2191,8 +2191,8 @@ rt::code_set!(CarePlanActivityStatus, "http://hl7.org/fhir/ValueSet/care-plan-ac
         OnHold "on-hold" "On Hold",
         Completed "completed" "Completed",
         Cancelled "cancelled" "Cancelled",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// CarePlanIntent
@@ -2216,8 +2216,8 @@ rt::code_set!(CarePlanIntent, "http://hl7.org/fhir/ValueSet/care-plan-intent", [
         Proposal "proposal" "Proposal",
         Plan "plan" "Plan",
         Order "order" "Order",
-        Option "option" "Option"
-    ]
+        Option "option" "Option",
+    ],
 ]);
 
 /// CarePlanStatus
@@ -2250,8 +2250,8 @@ rt::code_set!(CarePlanStatus, "http://hl7.org/fhir/ValueSet/care-plan-status", [
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered In Error",
         Cancelled "cancelled" "Cancelled",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// CareTeamStatus
@@ -2278,8 +2278,8 @@ rt::code_set!(CareTeamStatus, "http://hl7.org/fhir/ValueSet/care-team-status", [
         Active "active" "Active",
         Suspended "suspended" "Suspended",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// ChargeItemStatus
@@ -2312,8 +2312,8 @@ rt::code_set!(ChargeItemStatus, "http://hl7.org/fhir/ValueSet/chargeitem-status"
         Aborted "aborted" "Aborted",
         Billed "billed" "Billed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ClinicalImpressionStatus
@@ -2334,8 +2334,8 @@ rt::code_set!(ClinicalImpressionStatus, "http://hl7.org/fhir/ValueSet/clinical-i
     "http://hl7.org/fhir/clinical-impression-status": [
         Draft "draft" "In progress",
         Completed "completed" "Completed",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// CodeSystemContentMode
@@ -2359,8 +2359,8 @@ rt::code_set!(CodeSystemContentMode, "http://hl7.org/fhir/ValueSet/codesystem-co
         NotPresent "not-present" "Not Present",
         Example "example" "Example",
         Fragment "fragment" "Fragment",
-        Complete "complete" "Complete"
-    ]
+        Complete "complete" "Complete",
+    ],
 ]);
 
 /// CodeSystemHierarchyMeaning
@@ -2384,8 +2384,8 @@ rt::code_set!(CodeSystemHierarchyMeaning, "http://hl7.org/fhir/ValueSet/codesyst
         GroupedBy "grouped-by" "Grouped By",
         IsA "is-a" "Is-A",
         PartOf "part-of" "Part Of",
-        ClassifiedWith "classified-with" "Classified With"
-    ]
+        ClassifiedWith "classified-with" "Classified With",
+    ],
 ]);
 
 /// CompartmentType
@@ -2412,8 +2412,8 @@ rt::code_set!(CompartmentType, "http://hl7.org/fhir/ValueSet/compartment-type", 
         Encounter "Encounter" "Encounter",
         RelatedPerson "RelatedPerson" "RelatedPerson",
         Practitioner "Practitioner" "Practitioner",
-        Device "Device" "Device"
-    ]
+        Device "Device" "Device",
+    ],
 ]);
 
 /// CompositionAttestationMode
@@ -2437,8 +2437,8 @@ rt::code_set!(CompositionAttestationMode, "http://hl7.org/fhir/ValueSet/composit
         Personal "personal" "Personal",
         Professional "professional" "Professional",
         Legal "legal" "Legal",
-        Official "official" "Official"
-    ]
+        Official "official" "Official",
+    ],
 ]);
 
 /// CompositionStatus
@@ -2462,8 +2462,8 @@ rt::code_set!(CompositionStatus, "http://hl7.org/fhir/ValueSet/composition-statu
         Preliminary "preliminary" "Preliminary",
         Final "final" "Final",
         Amended "amended" "Amended",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// ConceptMapEquivalence
@@ -2505,8 +2505,8 @@ rt::code_set!(ConceptMapEquivalence, "http://hl7.org/fhir/ValueSet/concept-map-e
         Specializes "specializes" "Specializes",
         Inexact "inexact" "Inexact",
         Unmatched "unmatched" "Unmatched",
-        Disjoint "disjoint" "Disjoint"
-    ]
+        Disjoint "disjoint" "Disjoint",
+    ],
 ]);
 
 /// ConceptMapGroupUnmappedMode
@@ -2527,8 +2527,8 @@ rt::code_set!(ConceptMapGroupUnmappedMode, "http://hl7.org/fhir/ValueSet/concept
     "http://hl7.org/fhir/conceptmap-unmapped-mode": [
         Provided "provided" "Provided Code",
         Fixed "fixed" "Fixed Code",
-        OtherMap "other-map" "Other Map"
-    ]
+        OtherMap "other-map" "Other Map",
+    ],
 ]);
 
 /// Condition Clinical Status Codes
@@ -2555,8 +2555,8 @@ rt::code_set!(ConditionClinicalStatusCodes, "http://hl7.org/fhir/ValueSet/condit
         Recurrence "recurrence" "Recurrence",
         Inactive "inactive" "Inactive",
         Remission "remission" "Remission",
-        Resolved "resolved" "Resolved"
-    ]
+        Resolved "resolved" "Resolved",
+    ],
 ]);
 
 /// ConditionVerificationStatus
@@ -2586,8 +2586,8 @@ rt::code_set!(ConditionVerificationStatus, "http://hl7.org/fhir/ValueSet/conditi
         Confirmed "confirmed" "Confirmed",
         Refuted "refuted" "Refuted",
         EnteredInError "entered-in-error" "Entered In Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ConditionalDeleteStatus
@@ -2608,8 +2608,8 @@ rt::code_set!(ConditionalDeleteStatus, "http://hl7.org/fhir/ValueSet/conditional
     "http://hl7.org/fhir/conditional-delete-status": [
         NotSupported "not-supported" "Not Supported",
         Single "single" "Single Deletes Supported",
-        Multiple "multiple" "Multiple Deletes Supported"
-    ]
+        Multiple "multiple" "Multiple Deletes Supported",
+    ],
 ]);
 
 /// ConditionalReadStatus
@@ -2633,8 +2633,8 @@ rt::code_set!(ConditionalReadStatus, "http://hl7.org/fhir/ValueSet/conditional-r
         NotSupported "not-supported" "Not Supported",
         ModifiedSince "modified-since" "If-Modified-Since",
         NotMatch "not-match" "If-None-Match",
-        FullSupport "full-support" "Full Support"
-    ]
+        FullSupport "full-support" "Full Support",
+    ],
 ]);
 
 /// ConfidentialityClassification
@@ -2664,8 +2664,8 @@ rt::code_set!(ConfidentialityClassification, "http://hl7.org/fhir/ValueSet/v3-Co
         M "M" "",
         N "N" "",
         R "R" "",
-        V "V" ""
-    ]
+        V "V" "",
+    ],
 ]);
 
 /// ConsentDataMeaning
@@ -2689,8 +2689,8 @@ rt::code_set!(ConsentDataMeaning, "http://hl7.org/fhir/ValueSet/consent-data-mea
         Instance "instance" "Instance",
         Related "related" "Related",
         Dependents "dependents" "Dependents",
-        Authoredby "authoredby" "AuthoredBy"
-    ]
+        Authoredby "authoredby" "AuthoredBy",
+    ],
 ]);
 
 /// ConsentExceptType
@@ -2708,8 +2708,8 @@ pub enum ConsentExceptType {
 rt::code_set!(ConsentExceptType, "http://hl7.org/fhir/ValueSet/consent-except-type", [
     "http://hl7.org/fhir/consent-except-type": [
         Deny "deny" "Opt Out",
-        Permit "permit" "Opt In"
-    ]
+        Permit "permit" "Opt In",
+    ],
 ]);
 
 /// ConsentState
@@ -2739,8 +2739,8 @@ rt::code_set!(ConsentState, "http://hl7.org/fhir/ValueSet/consent-state-codes", 
         Active "active" "Active",
         Rejected "rejected" "Rejected",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// ConstraintSeverity
@@ -2758,8 +2758,8 @@ pub enum ConstraintSeverity {
 rt::code_set!(ConstraintSeverity, "http://hl7.org/fhir/ValueSet/constraint-severity", [
     "http://hl7.org/fhir/constraint-severity": [
         Error "error" "Error",
-        Warning "warning" "Warning"
-    ]
+        Warning "warning" "Warning",
+    ],
 ]);
 
 /// ContactPointSystem
@@ -2792,8 +2792,8 @@ rt::code_set!(ContactPointSystem, "http://hl7.org/fhir/ValueSet/contact-point-sy
         Pager "pager" "Pager",
         Url "url" "URL",
         Sms "sms" "SMS",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// ContactPointUse
@@ -2820,8 +2820,8 @@ rt::code_set!(ContactPointUse, "http://hl7.org/fhir/ValueSet/contact-point-use",
         Work "work" "Work",
         Temp "temp" "Temp",
         Old "old" "Old",
-        Mobile "mobile" "Mobile"
-    ]
+        Mobile "mobile" "Mobile",
+    ],
 ]);
 
 /// ContentType
@@ -2845,8 +2845,8 @@ rt::code_set!(ContentType, "http://hl7.org/fhir/ValueSet/content-type", [
         Xml "xml" "xml",
         Json "json" "json",
         Ttl "ttl" "ttl",
-        None "none" "none"
-    ]
+        None "none" "none",
+    ],
 ]);
 
 /// Contract Resource Status Codes
@@ -2903,8 +2903,8 @@ rt::code_set!(ContractResourceStatusCodes, "http://hl7.org/fhir/ValueSet/contrac
         Renewed "renewed" "Renewed",
         Revoked "revoked" "Revoked",
         Resolved "resolved" "Resolved",
-        Terminated "terminated" "Terminated"
-    ]
+        Terminated "terminated" "Terminated",
+    ],
 ]);
 
 /// ContributorType
@@ -2928,8 +2928,8 @@ rt::code_set!(ContributorType, "http://hl7.org/fhir/ValueSet/contributor-type", 
         Author "author" "Author",
         Editor "editor" "Editor",
         Reviewer "reviewer" "Reviewer",
-        Endorser "endorser" "Endorser"
-    ]
+        Endorser "endorser" "Endorser",
+    ],
 ]);
 
 /// DataElementStringency
@@ -2959,8 +2959,8 @@ rt::code_set!(DataElementStringency, "http://hl7.org/fhir/ValueSet/dataelement-s
         Equivalent "equivalent" "Equivalent",
         Convertable "convertable" "Convertable",
         Scaleable "scaleable" "Scaleable",
-        Flexible "flexible" "Flexible"
-    ]
+        Flexible "flexible" "Flexible",
+    ],
 ]);
 
 /// DaysOfWeek
@@ -2993,8 +2993,8 @@ rt::code_set!(DaysOfWeek, "http://hl7.org/fhir/ValueSet/days-of-week", [
         Thu "thu" "Thursday",
         Fri "fri" "Friday",
         Sat "sat" "Saturday",
-        Sun "sun" "Sunday"
-    ]
+        Sun "sun" "Sunday",
+    ],
 ]);
 
 /// DetectedIssueSeverity
@@ -3015,8 +3015,8 @@ rt::code_set!(DetectedIssueSeverity, "http://hl7.org/fhir/ValueSet/detectedissue
     "http://hl7.org/fhir/detectedissue-severity": [
         High "high" "High",
         Moderate "moderate" "Moderate",
-        Low "low" "Low"
-    ]
+        Low "low" "Low",
+    ],
 ]);
 
 /// DeviceMetricCalibrationState
@@ -3040,8 +3040,8 @@ rt::code_set!(DeviceMetricCalibrationState, "http://hl7.org/fhir/ValueSet/metric
         NotCalibrated "not-calibrated" "Not Calibrated",
         CalibrationRequired "calibration-required" "Calibration Required",
         Calibrated "calibrated" "Calibrated",
-        Unspecified "unspecified" "Unspecified"
-    ]
+        Unspecified "unspecified" "Unspecified",
+    ],
 ]);
 
 /// DeviceMetricCalibrationType
@@ -3065,8 +3065,8 @@ rt::code_set!(DeviceMetricCalibrationType, "http://hl7.org/fhir/ValueSet/metric-
         Unspecified "unspecified" "Unspecified",
         Offset "offset" "Offset",
         Gain "gain" "Gain",
-        TwoPoint "two-point" "Two Point"
-    ]
+        TwoPoint "two-point" "Two Point",
+    ],
 ]);
 
 /// DeviceMetricCategory
@@ -3090,8 +3090,8 @@ rt::code_set!(DeviceMetricCategory, "http://hl7.org/fhir/ValueSet/metric-categor
         Measurement "measurement" "Measurement",
         Setting "setting" "Setting",
         Calculation "calculation" "Calculation",
-        Unspecified "unspecified" "Unspecified"
-    ]
+        Unspecified "unspecified" "Unspecified",
+    ],
 ]);
 
 /// DeviceMetricColor
@@ -3127,8 +3127,8 @@ rt::code_set!(DeviceMetricColor, "http://hl7.org/fhir/ValueSet/metric-color", [
         Blue "blue" "Color Blue",
         Magenta "magenta" "Color Magenta",
         Cyan "cyan" "Color Cyan",
-        White "white" "Color White"
-    ]
+        White "white" "Color White",
+    ],
 ]);
 
 /// DeviceMetricOperationalStatus
@@ -3152,8 +3152,8 @@ rt::code_set!(DeviceMetricOperationalStatus, "http://hl7.org/fhir/ValueSet/metri
         On "on" "On",
         Off "off" "Off",
         Standby "standby" "Standby",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// DeviceUseStatementStatus
@@ -3183,8 +3183,8 @@ rt::code_set!(DeviceUseStatementStatus, "http://hl7.org/fhir/ValueSet/device-sta
         EnteredInError "entered-in-error" "Entered in Error",
         Intended "intended" "Intended",
         Stopped "stopped" "Stopped",
-        OnHold "on-hold" "On Hold"
-    ]
+        OnHold "on-hold" "On Hold",
+    ],
 ]);
 
 /// DiagnosticReportStatus
@@ -3226,8 +3226,8 @@ rt::code_set!(DiagnosticReportStatus, "http://hl7.org/fhir/ValueSet/diagnostic-r
         Appended "appended" "Appended",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// DigitalMediaType
@@ -3248,8 +3248,8 @@ rt::code_set!(DigitalMediaType, "http://hl7.org/fhir/ValueSet/digital-media-type
     "http://hl7.org/fhir/digital-media-type": [
         Photo "photo" "Photo",
         Video "video" "Video",
-        Audio "audio" "Audio"
-    ]
+        Audio "audio" "Audio",
+    ],
 ]);
 
 /// DiscriminatorType
@@ -3276,8 +3276,8 @@ rt::code_set!(DiscriminatorType, "http://hl7.org/fhir/ValueSet/discriminator-typ
         Exists "exists" "Exists",
         Pattern "pattern" "Pattern",
         Type "type" "Type",
-        Profile "profile" "Profile"
-    ]
+        Profile "profile" "Profile",
+    ],
 ]);
 
 /// DocumentMode
@@ -3295,8 +3295,8 @@ pub enum DocumentMode {
 rt::code_set!(DocumentMode, "http://hl7.org/fhir/ValueSet/document-mode", [
     "http://hl7.org/fhir/document-mode": [
         Producer "producer" "Producer",
-        Consumer "consumer" "Consumer"
-    ]
+        Consumer "consumer" "Consumer",
+    ],
 ]);
 
 /// DocumentReferenceStatus
@@ -3317,8 +3317,8 @@ rt::code_set!(DocumentReferenceStatus, "http://hl7.org/fhir/ValueSet/document-re
     "http://hl7.org/fhir/document-reference-status": [
         Current "current" "Current",
         Superseded "superseded" "Superseded",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// DocumentRelationshipType
@@ -3342,8 +3342,8 @@ rt::code_set!(DocumentRelationshipType, "http://hl7.org/fhir/ValueSet/document-r
         Replaces "replaces" "Replaces",
         Transforms "transforms" "Transforms",
         Signs "signs" "Signs",
-        Appends "appends" "Appends"
-    ]
+        Appends "appends" "Appends",
+    ],
 ]);
 
 /// EncounterLocationStatus
@@ -3367,8 +3367,8 @@ rt::code_set!(EncounterLocationStatus, "http://hl7.org/fhir/ValueSet/encounter-l
         Planned "planned" "Planned",
         Active "active" "Active",
         Reserved "reserved" "Reserved",
-        Completed "completed" "Completed"
-    ]
+        Completed "completed" "Completed",
+    ],
 ]);
 
 /// EncounterStatus
@@ -3407,8 +3407,8 @@ rt::code_set!(EncounterStatus, "http://hl7.org/fhir/ValueSet/encounter-status", 
         Finished "finished" "Finished",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// EndpointStatus
@@ -3438,8 +3438,8 @@ rt::code_set!(EndpointStatus, "http://hl7.org/fhir/ValueSet/endpoint-status", [
         Error "error" "Error",
         Off "off" "Off",
         EnteredInError "entered-in-error" "Entered in error",
-        Test "test" "Test"
-    ]
+        Test "test" "Test",
+    ],
 ]);
 
 /// EpisodeOfCareStatus
@@ -3472,8 +3472,8 @@ rt::code_set!(EpisodeOfCareStatus, "http://hl7.org/fhir/ValueSet/episode-of-care
         Onhold "onhold" "On Hold",
         Finished "finished" "Finished",
         Cancelled "cancelled" "Cancelled",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// EventCapabilityMode
@@ -3491,8 +3491,8 @@ pub enum EventCapabilityMode {
 rt::code_set!(EventCapabilityMode, "http://hl7.org/fhir/ValueSet/event-capability-mode", [
     "http://hl7.org/fhir/event-capability-mode": [
         Sender "sender" "Sender",
-        Receiver "receiver" "Receiver"
-    ]
+        Receiver "receiver" "Receiver",
+    ],
 ]);
 
 /// EventStatus
@@ -3525,8 +3525,8 @@ rt::code_set!(EventStatus, "http://hl7.org/fhir/ValueSet/event-status", [
         Aborted "aborted" "Aborted",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// EventTiming
@@ -3581,7 +3581,7 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         Aft "AFT" "Afternoon",
         Eve "EVE" "Evening",
         Night "NIGHT" "Night",
-        Phs "PHS" "After Sleep"
+        Phs "PHS" "After Sleep",
     ],
     "http://hl7.org/fhir/v3/TimingEvent": [
         Hs "HS" "",
@@ -3597,8 +3597,8 @@ rt::code_set!(EventTiming, "http://hl7.org/fhir/ValueSet/event-timing", [
         Pc "PC" "",
         Pcm "PCM" "",
         Pcd "PCD" "",
-        Pcv "PCV" ""
-    ]
+        Pcv "PCV" "",
+    ],
 ]);
 
 /// ExplanationOfBenefitStatus
@@ -3622,8 +3622,8 @@ rt::code_set!(ExplanationOfBenefitStatus, "http://hl7.org/fhir/ValueSet/explanat
         Active "active" "Active",
         Cancelled "cancelled" "Cancelled",
         Draft "draft" "Draft",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// ExtensionContext
@@ -3644,8 +3644,8 @@ rt::code_set!(ExtensionContext, "http://hl7.org/fhir/ValueSet/extension-context"
     "http://hl7.org/fhir/extension-context": [
         Resource "resource" "Resource",
         Datatype "datatype" "Datatype",
-        Extension "extension" "Extension"
-    ]
+        Extension "extension" "Extension",
+    ],
 ]);
 
 /// FHIRAllTypes
@@ -4009,7 +4009,7 @@ pub enum FHIRAllTypes {
 rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
     "http://hl7.org/fhir/abstract-types": [
         Type "Type" "Type",
-        Any "Any" "Any"
+        Any "Any" "Any",
     ],
     "http://hl7.org/fhir/data-types": [
         Address "Address" "Address",
@@ -4065,7 +4065,7 @@ rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
         UnsignedInt "unsignedInt" "unsignedInt",
         Uri "uri" "uri",
         Uuid "uuid" "uuid",
-        Xhtml "xhtml" "XHTML"
+        Xhtml "xhtml" "XHTML",
     ],
     "http://hl7.org/fhir/resource-types": [
         Account "Account" "Account",
@@ -4186,8 +4186,8 @@ rt::code_set!(FHIRAllTypes, "http://hl7.org/fhir/ValueSet/all-types", [
         TestReport "TestReport" "TestReport",
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// FHIRDefinedType
@@ -4599,7 +4599,7 @@ rt::code_set!(FHIRDefinedType, "http://hl7.org/fhir/ValueSet/defined-types", [
         UnsignedInt "unsignedInt" "unsignedInt",
         Uri "uri" "uri",
         Uuid "uuid" "uuid",
-        Xhtml "xhtml" "XHTML"
+        Xhtml "xhtml" "XHTML",
     ],
     "http://hl7.org/fhir/resource-types": [
         Account "Account" "Account",
@@ -4720,8 +4720,8 @@ rt::code_set!(FHIRDefinedType, "http://hl7.org/fhir/ValueSet/defined-types", [
         TestReport "TestReport" "TestReport",
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// FHIRDeviceStatus
@@ -4745,8 +4745,8 @@ rt::code_set!(FHIRDeviceStatus, "http://hl7.org/fhir/ValueSet/device-status", [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// FHIRSubstanceStatus
@@ -4767,8 +4767,8 @@ rt::code_set!(FHIRSubstanceStatus, "http://hl7.org/fhir/ValueSet/substance-statu
     "http://hl7.org/fhir/substance-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// FamilyHistoryStatus
@@ -4792,8 +4792,8 @@ rt::code_set!(FamilyHistoryStatus, "http://hl7.org/fhir/ValueSet/history-status"
         Partial "partial" "Partial",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in error",
-        HealthUnknown "health-unknown" "Health unknown"
-    ]
+        HealthUnknown "health-unknown" "Health unknown",
+    ],
 ]);
 
 /// FilterOperator
@@ -4832,8 +4832,8 @@ rt::code_set!(FilterOperator, "http://hl7.org/fhir/ValueSet/filter-operator", [
         In "in" "In Set",
         NotIn "not-in" "Not in Set",
         Generalizes "generalizes" "Generalizes (by Subsumption)",
-        Exists "exists" "Exists"
-    ]
+        Exists "exists" "Exists",
+    ],
 ]);
 
 /// Financial Resource Status Codes
@@ -4857,8 +4857,8 @@ rt::code_set!(FinancialResourceStatusCodes, "http://hl7.org/fhir/ValueSet/fm-sta
         Active "active" "Active",
         Cancelled "cancelled" "Cancelled",
         Draft "draft" "Draft",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// FlagStatus
@@ -4879,8 +4879,8 @@ rt::code_set!(FlagStatus, "http://hl7.org/fhir/ValueSet/flag-status", [
     "http://hl7.org/fhir/flag-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// GoalStatus
@@ -4931,8 +4931,8 @@ rt::code_set!(GoalStatus, "http://hl7.org/fhir/ValueSet/goal-status", [
         OnHold "on-hold" "On Hold",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered In Error",
-        Rejected "rejected" "Rejected"
-    ]
+        Rejected "rejected" "Rejected",
+    ],
 ]);
 
 /// GraphCompartmentRule
@@ -4956,8 +4956,8 @@ rt::code_set!(GraphCompartmentRule, "http://hl7.org/fhir/ValueSet/graph-compartm
         Identical "identical" "Identical",
         Matching "matching" "Matching",
         Different "different" "Different",
-        Custom "custom" "Custom"
-    ]
+        Custom "custom" "Custom",
+    ],
 ]);
 
 /// GroupType
@@ -4987,8 +4987,8 @@ rt::code_set!(GroupType, "http://hl7.org/fhir/ValueSet/group-type", [
         Practitioner "practitioner" "Practitioner",
         Device "device" "Device",
         Medication "medication" "Medication",
-        Substance "substance" "Substance"
-    ]
+        Substance "substance" "Substance",
+    ],
 ]);
 
 /// GuidanceResponseStatus
@@ -5018,8 +5018,8 @@ rt::code_set!(GuidanceResponseStatus, "http://hl7.org/fhir/ValueSet/guidance-res
         DataRequired "data-required" "Data Required",
         InProgress "in-progress" "In Progress",
         Failure "failure" "Failure",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// GuideDependencyType
@@ -5037,8 +5037,8 @@ pub enum GuideDependencyType {
 rt::code_set!(GuideDependencyType, "http://hl7.org/fhir/ValueSet/guide-dependency-type", [
     "http://hl7.org/fhir/guide-dependency-type": [
         Reference "reference" "Reference",
-        Inclusion "inclusion" "Inclusion"
-    ]
+        Inclusion "inclusion" "Inclusion",
+    ],
 ]);
 
 /// GuidePageKind
@@ -5074,8 +5074,8 @@ rt::code_set!(GuidePageKind, "http://hl7.org/fhir/ValueSet/guide-page-kind", [
         Directory "directory" "Directory",
         Dictionary "dictionary" "Dictionary",
         Toc "toc" "Table Of Contents",
-        Resource "resource" "Resource"
-    ]
+        Resource "resource" "Resource",
+    ],
 ]);
 
 /// HTTPVerb
@@ -5099,8 +5099,8 @@ rt::code_set!(HTTPVerb, "http://hl7.org/fhir/ValueSet/http-verb", [
         Get "GET" "GET",
         Post "POST" "POST",
         Put "PUT" "PUT",
-        Delete "DELETE" "DELETE"
-    ]
+        Delete "DELETE" "DELETE",
+    ],
 ]);
 
 /// IdentifierUse
@@ -5124,8 +5124,8 @@ rt::code_set!(IdentifierUse, "http://hl7.org/fhir/ValueSet/identifier-use", [
         Usual "usual" "Usual",
         Official "official" "Official",
         Temp "temp" "Temp",
-        Secondary "secondary" "Secondary"
-    ]
+        Secondary "secondary" "Secondary",
+    ],
 ]);
 
 /// IdentityAssuranceLevel
@@ -5149,8 +5149,8 @@ rt::code_set!(IdentityAssuranceLevel, "http://hl7.org/fhir/ValueSet/identity-ass
         Level1 "level1" "Level 1",
         Level2 "level2" "Level 2",
         Level3 "level3" "Level 3",
-        Level4 "level4" "Level 4"
-    ]
+        Level4 "level4" "Level 4",
+    ],
 ]);
 
 /// Immunization Status Codes
@@ -5168,8 +5168,8 @@ pub enum ImmunizationStatusCodes {
 rt::code_set!(ImmunizationStatusCodes, "http://hl7.org/fhir/ValueSet/immunization-status", [
     "http://hl7.org/fhir/medication-admin-status": [
         Completed "completed" "",
-        EnteredInError "entered-in-error" ""
-    ]
+        EnteredInError "entered-in-error" "",
+    ],
 ]);
 
 /// InstanceAvailability
@@ -5193,8 +5193,8 @@ rt::code_set!(InstanceAvailability, "http://hl7.org/fhir/ValueSet/instance-avail
         Online "ONLINE" "",
         Offline "OFFLINE" "",
         Nearline "NEARLINE" "",
-        Unavailable "UNAVAILABLE" ""
-    ]
+        Unavailable "UNAVAILABLE" "",
+    ],
 ]);
 
 /// IssueSeverity
@@ -5218,8 +5218,8 @@ rt::code_set!(IssueSeverity, "http://hl7.org/fhir/ValueSet/issue-severity", [
         Fatal "fatal" "Fatal",
         Error "error" "Error",
         Warning "warning" "Warning",
-        Information "information" "Information"
-    ]
+        Information "information" "Information",
+    ],
 ]);
 
 /// IssueType
@@ -5318,8 +5318,8 @@ rt::code_set!(IssueType, "http://hl7.org/fhir/ValueSet/issue-type", [
         Exception "exception" "Exception",
         Timeout "timeout" "Timeout",
         Throttled "throttled" "Throttled",
-        Informational "informational" "Informational Note"
-    ]
+        Informational "informational" "Informational Note",
+    ],
 ]);
 
 /// LDLCodes
@@ -5337,8 +5337,8 @@ pub enum LDLCodes {
 rt::code_set!(LDLCodes, "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes", [
     "http://loinc.org": [
         LdlCholesterolAssay "18262-6" "LDL Cholesterol (Assay)",
-        LdlCholesterolCalc "13457-7" "LDL Cholesterol (Calc)"
-    ]
+        LdlCholesterolCalc "13457-7" "LDL Cholesterol (Calc)",
+    ],
 ]);
 
 /// LinkType
@@ -5362,8 +5362,8 @@ rt::code_set!(LinkType, "http://hl7.org/fhir/ValueSet/link-type", [
         ReplacedBy "replaced-by" "Replaced-by",
         Replaces "replaces" "Replaces",
         Refer "refer" "Refer",
-        Seealso "seealso" "See also"
-    ]
+        Seealso "seealso" "See also",
+    ],
 ]);
 
 /// LinkageType
@@ -5384,8 +5384,8 @@ rt::code_set!(LinkageType, "http://hl7.org/fhir/ValueSet/linkage-type", [
     "http://hl7.org/fhir/linkage-type": [
         Source "source" "Source of truth",
         Alternate "alternate" "Alternate record",
-        Historical "historical" "Historical/obsolete record"
-    ]
+        Historical "historical" "Historical/obsolete record",
+    ],
 ]);
 
 /// ListMode
@@ -5406,8 +5406,8 @@ rt::code_set!(ListMode, "http://hl7.org/fhir/ValueSet/list-mode", [
     "http://hl7.org/fhir/list-mode": [
         Working "working" "Working List",
         Snapshot "snapshot" "Snapshot List",
-        Changes "changes" "Change List"
-    ]
+        Changes "changes" "Change List",
+    ],
 ]);
 
 /// ListStatus
@@ -5428,8 +5428,8 @@ rt::code_set!(ListStatus, "http://hl7.org/fhir/ValueSet/list-status", [
     "http://hl7.org/fhir/list-status": [
         Current "current" "Current",
         Retired "retired" "Retired",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// LocationMode
@@ -5447,8 +5447,8 @@ pub enum LocationMode {
 rt::code_set!(LocationMode, "http://hl7.org/fhir/ValueSet/location-mode", [
     "http://hl7.org/fhir/location-mode": [
         Instance "instance" "Instance",
-        Kind "kind" "Kind"
-    ]
+        Kind "kind" "Kind",
+    ],
 ]);
 
 /// LocationStatus
@@ -5469,8 +5469,8 @@ rt::code_set!(LocationStatus, "http://hl7.org/fhir/ValueSet/location-status", [
     "http://hl7.org/fhir/location-status": [
         Active "active" "Active",
         Suspended "suspended" "Suspended",
-        Inactive "inactive" "Inactive"
-    ]
+        Inactive "inactive" "Inactive",
+    ],
 ]);
 
 /// MeasmntPrinciple
@@ -5515,8 +5515,8 @@ rt::code_set!(MeasmntPrinciple, "http://hl7.org/fhir/ValueSet/measurement-princi
         Biological "biological" "MSP Biological",
         Mechanical "mechanical" "MSP Mechanical",
         Acoustical "acoustical" "MSP Acoustical",
-        Manual "manual" "MSP Manual"
-    ]
+        Manual "manual" "MSP Manual",
+    ],
 ]);
 
 /// MeasureReportStatus
@@ -5537,8 +5537,8 @@ rt::code_set!(MeasureReportStatus, "http://hl7.org/fhir/ValueSet/measure-report-
     "http://hl7.org/fhir/measure-report-status": [
         Complete "complete" "Complete",
         Pending "pending" "Pending",
-        Error "error" "Error"
-    ]
+        Error "error" "Error",
+    ],
 ]);
 
 /// MeasureReportType
@@ -5559,8 +5559,8 @@ rt::code_set!(MeasureReportType, "http://hl7.org/fhir/ValueSet/measure-report-ty
     "http://hl7.org/fhir/measure-report-type": [
         Individual "individual" "Individual",
         PatientList "patient-list" "Patient List",
-        Summary "summary" "Summary"
-    ]
+        Summary "summary" "Summary",
+    ],
 ]);
 
 /// MedicationAdministrationStatus
@@ -5590,8 +5590,8 @@ rt::code_set!(MedicationAdministrationStatus, "http://hl7.org/fhir/ValueSet/medi
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// MedicationDispenseStatus
@@ -5621,8 +5621,8 @@ rt::code_set!(MedicationDispenseStatus, "http://hl7.org/fhir/ValueSet/medication
         OnHold "on-hold" "On Hold",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in-Error",
-        Stopped "stopped" "Stopped"
-    ]
+        Stopped "stopped" "Stopped",
+    ],
 ]);
 
 /// MedicationRequestIntent
@@ -5646,8 +5646,8 @@ rt::code_set!(MedicationRequestIntent, "http://hl7.org/fhir/ValueSet/medication-
         Proposal "proposal" "Proposal",
         Plan "plan" "Plan",
         Order "order" "Order",
-        InstanceOrder "instance-order" "Instance Order"
-    ]
+        InstanceOrder "instance-order" "Instance Order",
+    ],
 ]);
 
 /// MedicationRequestPriority
@@ -5671,8 +5671,8 @@ rt::code_set!(MedicationRequestPriority, "http://hl7.org/fhir/ValueSet/medicatio
         Routine "routine" "Routine",
         Urgent "urgent" "Urgent",
         Stat "stat" "Stat",
-        Asap "asap" "ASAP"
-    ]
+        Asap "asap" "ASAP",
+    ],
 ]);
 
 /// MedicationRequestStatus
@@ -5708,8 +5708,8 @@ rt::code_set!(MedicationRequestStatus, "http://hl7.org/fhir/ValueSet/medication-
         EnteredInError "entered-in-error" "Entered In Error",
         Stopped "stopped" "Stopped",
         Draft "draft" "Draft",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// MedicationStatementStatus
@@ -5739,8 +5739,8 @@ rt::code_set!(MedicationStatementStatus, "http://hl7.org/fhir/ValueSet/medicatio
         EnteredInError "entered-in-error" "Entered in Error",
         Intended "intended" "Intended",
         Stopped "stopped" "Stopped",
-        OnHold "on-hold" "On Hold"
-    ]
+        OnHold "on-hold" "On Hold",
+    ],
 ]);
 
 /// MedicationStatementTaken
@@ -5764,8 +5764,8 @@ rt::code_set!(MedicationStatementTaken, "http://hl7.org/fhir/ValueSet/medication
         Y "y" "Yes",
         N "n" "No",
         Unk "unk" "Unknown",
-        Na "na" "Not Applicable"
-    ]
+        Na "na" "Not Applicable",
+    ],
 ]);
 
 /// MedicationStatus
@@ -5786,8 +5786,8 @@ rt::code_set!(MedicationStatus, "http://hl7.org/fhir/ValueSet/medication-status"
     "http://hl7.org/fhir/medication-status": [
         Active "active" "Active",
         Inactive "inactive" "Inactive",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// MessageSignificanceCategory
@@ -5808,8 +5808,8 @@ rt::code_set!(MessageSignificanceCategory, "http://hl7.org/fhir/ValueSet/message
     "http://hl7.org/fhir/message-significance-category": [
         Consequence "Consequence" "Consequence",
         Currency "Currency" "Currency",
-        Notification "Notification" "Notification"
-    ]
+        Notification "Notification" "Notification",
+    ],
 ]);
 
 /// NameUse
@@ -5842,8 +5842,8 @@ rt::code_set!(NameUse, "http://hl7.org/fhir/ValueSet/name-use", [
         Nickname "nickname" "Nickname",
         Anonymous "anonymous" "Anonymous",
         Old "old" "Old",
-        Maiden "maiden" "Name changed for Marriage"
-    ]
+        Maiden "maiden" "Name changed for Marriage",
+    ],
 ]);
 
 /// NamingSystemIdentifierType
@@ -5867,8 +5867,8 @@ rt::code_set!(NamingSystemIdentifierType, "http://hl7.org/fhir/ValueSet/namingsy
         Oid "oid" "OID",
         Uuid "uuid" "UUID",
         Uri "uri" "URI",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// NamingSystemType
@@ -5889,8 +5889,8 @@ rt::code_set!(NamingSystemType, "http://hl7.org/fhir/ValueSet/namingsystem-type"
     "http://hl7.org/fhir/namingsystem-type": [
         Codesystem "codesystem" "Code System",
         Identifier "identifier" "Identifier",
-        Root "root" "Root"
-    ]
+        Root "root" "Root",
+    ],
 ]);
 
 /// NarrativeStatus
@@ -5914,8 +5914,8 @@ rt::code_set!(NarrativeStatus, "http://hl7.org/fhir/ValueSet/narrative-status", 
         Generated "generated" "Generated",
         Extensions "extensions" "Extensions",
         Additional "additional" "Additional",
-        Empty "empty" "Empty"
-    ]
+        Empty "empty" "Empty",
+    ],
 ]);
 
 /// NutritionOrderStatus
@@ -5954,8 +5954,8 @@ rt::code_set!(NutritionOrderStatus, "http://hl7.org/fhir/ValueSet/nutrition-requ
         OnHold "on-hold" "On-Hold",
         Completed "completed" "Completed",
         Cancelled "cancelled" "Cancelled",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// ObjectLifecycleEvents
@@ -6062,7 +6062,7 @@ rt::code_set!(ObjectLifecycleEvents, "http://hl7.org/fhir/ValueSet/object-lifecy
         ReceiptOfDisclosure "12" "Receipt of disclosure",
         Archiving "13" "Archiving",
         LogicalDeletion "14" "Logical deletion",
-        PermanentErasurePhysicalDestruction "15" "Permanent erasure / Physical destruction"
+        PermanentErasurePhysicalDestruction "15" "Permanent erasure / Physical destruction",
     ],
     "http://hl7.org/fhir/iso-21089-lifecycle": [
         AmendUpdateLifeycleEvent "2" "Amend (Update) - Lifeycle Event",
@@ -6089,8 +6089,8 @@ rt::code_set!(ObjectLifecycleEvents, "http://hl7.org/fhir/ValueSet/object-lifecy
         TransmitLifecycleEvent "8" "Transmit - Lifecycle Event",
         UnlinkLifecycleEvent "22" "Unlink - Lifecycle Event",
         UnmergeLifecycleEvent "20" "Unmerge - Lifecycle Event",
-        VerifyLifecycleEvent "25" "Verify - Lifecycle Event"
-    ]
+        VerifyLifecycleEvent "25" "Verify - Lifecycle Event",
+    ],
 ]);
 
 /// Observation Interpretation Codes
@@ -6219,8 +6219,8 @@ rt::code_set!(ObservationInterpretationCodes, "http://hl7.org/fhir/ValueSet/obse
         U "U" "Significant change up",
         Vs "VS" "Very susceptible. Indicates for microbiology susceptibilities only.",
         W "W" "Worse",
-        Wr "WR" "Weakly reactive"
-    ]
+        Wr "WR" "Weakly reactive",
+    ],
 ]);
 
 /// Observation Reference Range Meaning Codes
@@ -6271,8 +6271,8 @@ rt::code_set!(ObservationReferenceRangeMeaningCodes, "http://hl7.org/fhir/ValueS
         Follicular "follicular" "Follicular Stage",
         Midcycle "midcycle" "MidCycle",
         Luteal "luteal" "Luteal",
-        Postmeopausal "postmeopausal" "Post-Menopause"
-    ]
+        Postmeopausal "postmeopausal" "Post-Menopause",
+    ],
 ]);
 
 /// ObservationRelationshipType
@@ -6302,8 +6302,8 @@ rt::code_set!(ObservationRelationshipType, "http://hl7.org/fhir/ValueSet/observa
         SequelTo "sequel-to" "Sequel To",
         Replaces "replaces" "Replaces",
         QualifiedBy "qualified-by" "Qualified By",
-        InterferedBy "interfered-by" "Interfered By"
-    ]
+        InterferedBy "interfered-by" "Interfered By",
+    ],
 ]);
 
 /// ObservationStatus
@@ -6339,8 +6339,8 @@ rt::code_set!(ObservationStatus, "http://hl7.org/fhir/ValueSet/observation-statu
         Corrected "corrected" "Corrected",
         Cancelled "cancelled" "Cancelled",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// Observation Value Absent Reason
@@ -6382,8 +6382,8 @@ rt::code_set!(ObservationValueAbsentReason, "http://hl7.org/fhir/ValueSet/observ
         Astext "astext" "As Text",
         Error "error" "Error",
         NaN "NaN" "Not a Number",
-        NotPerformed "not-performed" "Not Performed"
-    ]
+        NotPerformed "not-performed" "Not Performed",
+    ],
 ]);
 
 /// Vital Signs
@@ -6437,8 +6437,8 @@ rt::code_set!(ObservationVitalsignresult, "http://hl7.org/fhir/ValueSet/observat
         V85354_9 "85354-9" "",
         V8480_6 "8480-6" "",
         V8462_4 "8462-4" "",
-        V8478_0 "8478-0" ""
-    ]
+        V8478_0 "8478-0" "",
+    ],
 ]);
 
 /// OperationKind
@@ -6456,8 +6456,8 @@ pub enum OperationKind {
 rt::code_set!(OperationKind, "http://hl7.org/fhir/ValueSet/operation-kind", [
     "http://hl7.org/fhir/operation-kind": [
         Operation "operation" "Operation",
-        Query "query" "Query"
-    ]
+        Query "query" "Query",
+    ],
 ]);
 
 /// OperationParameterUse
@@ -6475,8 +6475,8 @@ pub enum OperationParameterUse {
 rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-parameter-use", [
     "http://hl7.org/fhir/operation-parameter-use": [
         In "in" "In",
-        Out "out" "Out"
-    ]
+        Out "out" "Out",
+    ],
 ]);
 
 /// ParticipantRequired
@@ -6497,8 +6497,8 @@ rt::code_set!(ParticipantRequired, "http://hl7.org/fhir/ValueSet/participantrequ
     "http://hl7.org/fhir/participantrequired": [
         Required "required" "Required",
         Optional "optional" "Optional",
-        InformationOnly "information-only" "Information Only"
-    ]
+        InformationOnly "information-only" "Information Only",
+    ],
 ]);
 
 /// ParticipationStatus
@@ -6522,8 +6522,8 @@ rt::code_set!(ParticipationStatus, "http://hl7.org/fhir/ValueSet/participationst
         Accepted "accepted" "Accepted",
         Declined "declined" "Declined",
         Tentative "tentative" "Tentative",
-        NeedsAction "needs-action" "Needs Action"
-    ]
+        NeedsAction "needs-action" "Needs Action",
+    ],
 ]);
 
 /// PropertyRepresentation
@@ -6550,8 +6550,8 @@ rt::code_set!(PropertyRepresentation, "http://hl7.org/fhir/ValueSet/property-rep
         XmlText "xmlText" "XML Text",
         TypeAttr "typeAttr" "Type Attribute",
         CdaText "cdaText" "CDA Text Format",
-        Xhtml "xhtml" "XHTML"
-    ]
+        Xhtml "xhtml" "XHTML",
+    ],
 ]);
 
 /// PropertyType
@@ -6581,8 +6581,8 @@ rt::code_set!(PropertyType, "http://hl7.org/fhir/ValueSet/concept-property-type"
         String "string" "string",
         Integer "integer" "integer",
         Boolean "boolean" "boolean",
-        DateTime "dateTime" "dateTime"
-    ]
+        DateTime "dateTime" "dateTime",
+    ],
 ]);
 
 /// ProvenanceActivityType
@@ -6763,7 +6763,7 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
     "http://hl7.org/fhir/extra-activity-type": [
         Aggregate "aggregate" "aggregate",
         Compose "compose" "compose",
-        LabelLabel "label" "label"
+        LabelLabel "label" "label",
     ],
     "http://hl7.org/fhir/v3/ActCode": [
         ObligationPolicy "ObligationPolicy" "obligation policy",
@@ -6794,7 +6794,7 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
         Privmark "PRIVMARK" "privacy mark",
         Pseud "PSEUD" "pseudonymize",
         Redact "REDACT" "redact",
-        Upgrdlabel "UPGRDLABEL" "upgrade security label"
+        Upgrdlabel "UPGRDLABEL" "upgrade security label",
     ],
     "http://hl7.org/fhir/v3/ActStatus": [
         Normal "normal" "normal",
@@ -6806,7 +6806,7 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
         New "new" "new",
         Suspended "suspended" "suspended",
         Nullified "nullified" "nullified",
-        ObsoleteObsolete "obsolete" "obsolete"
+        ObsoleteObsolete "obsolete" "obsolete",
     ],
     "http://hl7.org/fhir/v3/DataOperation": [
         Operate "OPERATE" "operate",
@@ -6828,7 +6828,7 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
         Reactivate "REACTIVATE" "reactivate",
         Release "RELEASE" "release",
         Resume "RESUME" "resume",
-        Suspend "SUSPEND" "suspend"
+        Suspend "SUSPEND" "suspend",
     ],
     "http://hl7.org/fhir/v3/DocumentCompletion": [
         Au "AU" "authenticated",
@@ -6839,7 +6839,7 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
         La "LA" "legally authenticated",
         Nu "NU" "nullified document",
         Pa "PA" "pre-authenticated",
-        Uc "UC" "unsigned completed document"
+        Uc "UC" "unsigned completed document",
     ],
     "http://hl7.org/fhir/w3c-provenance-activity-type": [
         Generation "Generation" "wasGeneratedBy",
@@ -6853,8 +6853,8 @@ rt::code_set!(ProvenanceActivityType, "http://hl7.org/fhir/ValueSet/provenance-a
         Quotation "Quotation" "wasQuotedFrom",
         PrimarySource "Primary-Source" "wasPrimarySourceOf",
         Attribution "Attribution" "wasAttributedTo",
-        Collection "Collection" "isCollectionOf"
-    ]
+        Collection "Collection" "isCollectionOf",
+    ],
 ]);
 
 /// ProvenanceEntityRole
@@ -6881,8 +6881,8 @@ rt::code_set!(ProvenanceEntityRole, "http://hl7.org/fhir/ValueSet/provenance-ent
         Revision "revision" "Revision",
         Quotation "quotation" "Quotation",
         Source "source" "Source",
-        Removal "removal" "Removal"
-    ]
+        Removal "removal" "Removal",
+    ],
 ]);
 
 /// PublicationStatus
@@ -6906,8 +6906,8 @@ rt::code_set!(PublicationStatus, "http://hl7.org/fhir/ValueSet/publication-statu
         Draft "draft" "Draft",
         Active "active" "Active",
         Retired "retired" "Retired",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// PurposeOfUse
@@ -7048,8 +7048,8 @@ rt::code_set!(PurposeOfUse, "http://hl7.org/fhir/ValueSet/v3-PurposeOfUse", [
         Caremgt "CAREMGT" "Care Management",
         Clintrl "CLINTRL" "clinical trial",
         Etreat "ETREAT" "Emergency Treatment",
-        Pophlth "POPHLTH" "population health"
-    ]
+        Pophlth "POPHLTH" "population health",
+    ],
 ]);
 
 /// qualityType
@@ -7070,8 +7070,8 @@ rt::code_set!(QualityType, "http://hl7.org/fhir/ValueSet/quality-type", [
     "http://hl7.org/fhir/quality-type": [
         Indel "indel" "INDEL Comparison",
         Snp "snp" "SNP Comparison",
-        Unknown "unknown" "UNKNOWN Comparison"
-    ]
+        Unknown "unknown" "UNKNOWN Comparison",
+    ],
 ]);
 
 /// QuantityComparator
@@ -7095,8 +7095,8 @@ rt::code_set!(QuantityComparator, "http://hl7.org/fhir/ValueSet/quantity-compara
         Less "<" "Less than",
         LessOrEqual "<=" "Less or Equal to",
         GreaterOrEqual ">=" "Greater or Equal to",
-        Greater ">" "Greater than"
-    ]
+        Greater ">" "Greater than",
+    ],
 ]);
 
 /// QuestionnaireItemType
@@ -7159,8 +7159,8 @@ rt::code_set!(QuestionnaireItemType, "http://hl7.org/fhir/ValueSet/item-type", [
         OpenChoice "open-choice" "Open Choice",
         Attachment "attachment" "Attachment",
         Reference "reference" "Reference",
-        Quantity "quantity" "Quantity"
-    ]
+        Quantity "quantity" "Quantity",
+    ],
 ]);
 
 /// QuestionnaireResponseStatus
@@ -7187,8 +7187,8 @@ rt::code_set!(QuestionnaireResponseStatus, "http://hl7.org/fhir/ValueSet/questio
         Completed "completed" "Completed",
         Amended "amended" "Amended",
         EnteredInError "entered-in-error" "Entered in Error",
-        Stopped "stopped" "Stopped"
-    ]
+        Stopped "stopped" "Stopped",
+    ],
 ]);
 
 /// ReferenceHandlingPolicy
@@ -7215,8 +7215,8 @@ rt::code_set!(ReferenceHandlingPolicy, "http://hl7.org/fhir/ValueSet/reference-h
         Logical "logical" "Logical References",
         Resolves "resolves" "Resolves References",
         Enforced "enforced" "Reference Integrity Enforced",
-        Local "local" "Local References Only"
-    ]
+        Local "local" "Local References Only",
+    ],
 ]);
 
 /// ReferenceVersionRules
@@ -7237,8 +7237,8 @@ rt::code_set!(ReferenceVersionRules, "http://hl7.org/fhir/ValueSet/reference-ver
     "http://hl7.org/fhir/reference-version-rules": [
         Either "either" "Either Specific or independent",
         Independent "independent" "Version independent",
-        Specific "specific" "Version Specific"
-    ]
+        Specific "specific" "Version Specific",
+    ],
 ]);
 
 /// RelatedArtifactType
@@ -7274,8 +7274,8 @@ rt::code_set!(RelatedArtifactType, "http://hl7.org/fhir/ValueSet/related-artifac
         Successor "successor" "Successor",
         DerivedFrom "derived-from" "Derived From",
         DependsOn "depends-on" "Depends On",
-        ComposedOf "composed-of" "Composed Of"
-    ]
+        ComposedOf "composed-of" "Composed Of",
+    ],
 ]);
 
 /// repositoryType
@@ -7302,8 +7302,8 @@ rt::code_set!(RepositoryType, "http://hl7.org/fhir/ValueSet/repository-type", [
         Openapi "openapi" "The URL is the RESTful or other kind of API that can access to the result.",
         Login "login" "Result cannot be access unless an account is logged in",
         Oauth "oauth" "Result need to be fetched with API and need LOGIN( or cookies are required when visiting the link of resource)",
-        Other "other" "Some other complicated or particular way to get resource from URL."
-    ]
+        Other "other" "Some other complicated or particular way to get resource from URL.",
+    ],
 ]);
 
 /// RequestIntent
@@ -7339,8 +7339,8 @@ rt::code_set!(RequestIntent, "http://hl7.org/fhir/ValueSet/request-intent", [
         ReflexOrder "reflex-order" "Reflex Order",
         FillerOrder "filler-order" "Filler Order",
         InstanceOrder "instance-order" "Instance Order",
-        Option "option" "Option"
-    ]
+        Option "option" "Option",
+    ],
 ]);
 
 /// RequestPriority
@@ -7364,8 +7364,8 @@ rt::code_set!(RequestPriority, "http://hl7.org/fhir/ValueSet/request-priority", 
         Routine "routine" "Routine",
         Urgent "urgent" "Urgent",
         Asap "asap" "ASAP",
-        Stat "stat" "STAT"
-    ]
+        Stat "stat" "STAT",
+    ],
 ]);
 
 /// RequestStatus
@@ -7398,8 +7398,8 @@ rt::code_set!(RequestStatus, "http://hl7.org/fhir/ValueSet/request-status", [
         Cancelled "cancelled" "Cancelled",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// ResearchStudyStatus
@@ -7429,8 +7429,8 @@ rt::code_set!(ResearchStudyStatus, "http://hl7.org/fhir/ValueSet/research-study-
         Suspended "suspended" "Suspended",
         Stopped "stopped" "Stopped",
         Completed "completed" "Completed",
-        EnteredInError "entered-in-error" "Entered in error"
-    ]
+        EnteredInError "entered-in-error" "Entered in error",
+    ],
 ]);
 
 /// ResearchSubjectStatus
@@ -7460,8 +7460,8 @@ rt::code_set!(ResearchSubjectStatus, "http://hl7.org/fhir/ValueSet/research-subj
         Active "active" "Active",
         Suspended "suspended" "Suspended",
         Withdrawn "withdrawn" "Withdrawn",
-        Completed "completed" "Completed"
-    ]
+        Completed "completed" "Completed",
+    ],
 ]);
 
 /// ResourceType
@@ -7830,8 +7830,8 @@ rt::code_set!(ResourceTypes, "http://hl7.org/fhir/ValueSet/resource-types", [
         TestReport "TestReport" "TestReport",
         TestScript "TestScript" "TestScript",
         ValueSet "ValueSet" "ValueSet",
-        VisionPrescription "VisionPrescription" "VisionPrescription"
-    ]
+        VisionPrescription "VisionPrescription" "VisionPrescription",
+    ],
 ]);
 
 /// ResourceVersionPolicy
@@ -7852,8 +7852,8 @@ rt::code_set!(ResourceVersionPolicy, "http://hl7.org/fhir/ValueSet/versioning-po
     "http://hl7.org/fhir/versioning-policy": [
         NoVersion "no-version" "No VersionId Support",
         Versioned "versioned" "Versioned",
-        VersionedUpdate "versioned-update" "VersionId tracked fully"
-    ]
+        VersionedUpdate "versioned-update" "VersionId tracked fully",
+    ],
 ]);
 
 /// ResponseType
@@ -7874,8 +7874,8 @@ rt::code_set!(ResponseType, "http://hl7.org/fhir/ValueSet/response-code", [
     "http://hl7.org/fhir/response-code": [
         Ok "ok" "OK",
         TransientError "transient-error" "Transient Error",
-        FatalError "fatal-error" "Fatal Error"
-    ]
+        FatalError "fatal-error" "Fatal Error",
+    ],
 ]);
 
 /// RestfulCapabilityMode
@@ -7893,8 +7893,8 @@ pub enum RestfulCapabilityMode {
 rt::code_set!(RestfulCapabilityMode, "http://hl7.org/fhir/ValueSet/restful-capability-mode", [
     "http://hl7.org/fhir/restful-capability-mode": [
         Client "client" "Client",
-        Server "server" "Server"
-    ]
+        Server "server" "Server",
+    ],
 ]);
 
 /// SearchComparator
@@ -7933,8 +7933,8 @@ rt::code_set!(SearchComparator, "http://hl7.org/fhir/ValueSet/search-comparator"
         Le "le" "Less of Equal",
         Sa "sa" "Starts After",
         Eb "eb" "Ends Before",
-        Ap "ap" "Approximately"
-    ]
+        Ap "ap" "Approximately",
+    ],
 ]);
 
 /// SearchEntryMode
@@ -7955,8 +7955,8 @@ rt::code_set!(SearchEntryMode, "http://hl7.org/fhir/ValueSet/search-entry-mode",
     "http://hl7.org/fhir/search-entry-mode": [
         Match "match" "Match",
         Include "include" "Include",
-        Outcome "outcome" "Outcome"
-    ]
+        Outcome "outcome" "Outcome",
+    ],
 ]);
 
 /// SearchModifierCode
@@ -7998,8 +7998,8 @@ rt::code_set!(SearchModifierCode, "http://hl7.org/fhir/ValueSet/search-modifier-
         NotIn "not-in" "Not In",
         Below "below" "Below",
         Above "above" "Above",
-        Type "type" "Type"
-    ]
+        Type "type" "Type",
+    ],
 ]);
 
 /// SearchParamType
@@ -8035,8 +8035,8 @@ rt::code_set!(SearchParamType, "http://hl7.org/fhir/ValueSet/search-param-type",
         Reference "reference" "Reference",
         Composite "composite" "Composite",
         Quantity "quantity" "Quantity",
-        Uri "uri" "URI"
-    ]
+        Uri "uri" "URI",
+    ],
 ]);
 
 /// SecurityRoleType
@@ -8204,20 +8204,20 @@ rt::code_set!(SecurityRoleType, "http://hl7.org/fhir/ValueSet/security-role-type
         V110152 "110152" "",
         V110153 "110153" "",
         V110154 "110154" "",
-        V110155 "110155" ""
+        V110155 "110155" "",
     ],
     "http://hl7.org/fhir/extra-security-role-type": [
         Authserver "authserver" "authorization server",
         Datacollector "datacollector" "data collector",
         Dataprocessor "dataprocessor" "data processor",
-        Datasubject "datasubject" "data subject"
+        Datasubject "datasubject" "data subject",
     ],
     "http://hl7.org/fhir/v3/ParticipationFunction": [
         Aucg "AUCG" "",
         Aulr "AULR" "",
         Autm "AUTM" "",
         Auwa "AUWA" "",
-        Promsk "PROMSK" ""
+        Promsk "PROMSK" "",
     ],
     "http://hl7.org/fhir/v3/ParticipationType": [
         Aut "AUT" "",
@@ -8226,7 +8226,7 @@ rt::code_set!(SecurityRoleType, "http://hl7.org/fhir/ValueSet/security-role-type
         Ircp "IRCP" "",
         La "LA" "",
         Trc "TRC" "",
-        Wit "WIT" ""
+        Wit "WIT" "",
     ],
     "http://hl7.org/fhir/v3/RoleClass": [
         Affl "AFFL" "",
@@ -8243,7 +8243,7 @@ rt::code_set!(SecurityRoleType, "http://hl7.org/fhir/ValueSet/security-role-type
         Nok "NOK" "",
         Pat "PAT" "",
         Prov "PROV" "",
-        Not "NOT" ""
+        Not "NOT" "",
     ],
     "http://hl7.org/fhir/v3/RoleCode": [
         Classifier "CLASSIFIER" "",
@@ -8273,7 +8273,7 @@ rt::code_set!(SecurityRoleType, "http://hl7.org/fhir/ValueSet/security-role-type
         Cnrpm "CNRPM" "non-country member minor without residence permit",
         Cpca "CPCA" "permit card applicant",
         Crp "CRP" "non-country member with residence permit",
-        Crpm "CRPM" "non-country member minor with residence permit"
+        Crpm "CRPM" "non-country member minor with residence permit",
     ],
     "http://www.hl7.org/fhir/contractsignertypecodes": [
         Amender "AMENDER" "",
@@ -8285,8 +8285,8 @@ rt::code_set!(SecurityRoleType, "http://hl7.org/fhir/ValueSet/security-role-type
         Source "SOURCE" "",
         Trans "TRANS" "",
         Valid "VALID" "",
-        Verf "VERF" ""
-    ]
+        Verf "VERF" "",
+    ],
 ]);
 
 /// SlicingRules
@@ -8307,8 +8307,8 @@ rt::code_set!(SlicingRules, "http://hl7.org/fhir/ValueSet/resource-slicing-rules
     "http://hl7.org/fhir/resource-slicing-rules": [
         Closed "closed" "Closed",
         Open "open" "Open",
-        OpenAtEnd "openAtEnd" "Open at End"
-    ]
+        OpenAtEnd "openAtEnd" "Open at End",
+    ],
 ]);
 
 /// SlotStatus
@@ -8335,8 +8335,8 @@ rt::code_set!(SlotStatus, "http://hl7.org/fhir/ValueSet/slotstatus", [
         Free "free" "Free",
         BusyUnavailable "busy-unavailable" "Busy (Unavailable)",
         BusyTentative "busy-tentative" "Busy (Tentative)",
-        EnteredInError "entered-in-error" "Entered in error"
-    ]
+        EnteredInError "entered-in-error" "Entered in error",
+    ],
 ]);
 
 /// SpecimenStatus
@@ -8360,8 +8360,8 @@ rt::code_set!(SpecimenStatus, "http://hl7.org/fhir/ValueSet/specimen-status", [
         Available "available" "Available",
         Unavailable "unavailable" "Unavailable",
         Unsatisfactory "unsatisfactory" "Unsatisfactory",
-        EnteredInError "entered-in-error" "Entered-in-error"
-    ]
+        EnteredInError "entered-in-error" "Entered-in-error",
+    ],
 ]);
 
 /// StructureDefinitionKind
@@ -8385,8 +8385,8 @@ rt::code_set!(StructureDefinitionKind, "http://hl7.org/fhir/ValueSet/structure-d
         PrimitiveType "primitive-type" "Primitive Data Type",
         ComplexType "complex-type" "Complex Data Type",
         Resource "resource" "Resource",
-        Logical "logical" "Logical Model"
-    ]
+        Logical "logical" "Logical Model",
+    ],
 ]);
 
 /// StructureMapContextType
@@ -8404,8 +8404,8 @@ pub enum StructureMapContextType {
 rt::code_set!(StructureMapContextType, "http://hl7.org/fhir/ValueSet/map-context-type", [
     "http://hl7.org/fhir/map-context-type": [
         Type "type" "Type",
-        Variable "variable" "Variable"
-    ]
+        Variable "variable" "Variable",
+    ],
 ]);
 
 /// StructureMapGroupTypeMode
@@ -8426,8 +8426,8 @@ rt::code_set!(StructureMapGroupTypeMode, "http://hl7.org/fhir/ValueSet/map-group
     "http://hl7.org/fhir/map-group-type-mode": [
         None "none" "Not a Default",
         Types "types" "Default for Type Combination",
-        TypeAndTypes "type-and-types" "Default for type + combination"
-    ]
+        TypeAndTypes "type-and-types" "Default for type + combination",
+    ],
 ]);
 
 /// StructureMapInputMode
@@ -8445,8 +8445,8 @@ pub enum StructureMapInputMode {
 rt::code_set!(StructureMapInputMode, "http://hl7.org/fhir/ValueSet/map-input-mode", [
     "http://hl7.org/fhir/map-input-mode": [
         Source "source" "Source Instance",
-        Target "target" "Target Instance"
-    ]
+        Target "target" "Target Instance",
+    ],
 ]);
 
 /// StructureMapModelMode
@@ -8470,8 +8470,8 @@ rt::code_set!(StructureMapModelMode, "http://hl7.org/fhir/ValueSet/map-model-mod
         Source "source" "Source Structure Definition",
         Queried "queried" "Queried Structure Definition",
         Target "target" "Target Structure Definition",
-        Produced "produced" "Produced Structure Definition"
-    ]
+        Produced "produced" "Produced Structure Definition",
+    ],
 ]);
 
 /// StructureMapSourceListMode
@@ -8498,8 +8498,8 @@ rt::code_set!(StructureMapSourceListMode, "http://hl7.org/fhir/ValueSet/map-sour
         NotFirst "not_first" "All but the first",
         Last "last" "Last",
         NotLast "not_last" "All but the last",
-        OnlyOne "only_one" "Enforce only one"
-    ]
+        OnlyOne "only_one" "Enforce only one",
+    ],
 ]);
 
 /// StructureMapTargetListMode
@@ -8523,8 +8523,8 @@ rt::code_set!(StructureMapTargetListMode, "http://hl7.org/fhir/ValueSet/map-targ
         First "first" "First",
         Share "share" "Share",
         Last "last" "Last",
-        Collate "collate" "Collate"
-    ]
+        Collate "collate" "Collate",
+    ],
 ]);
 
 /// StructureMapTransform
@@ -8587,8 +8587,8 @@ rt::code_set!(StructureMapTransform, "http://hl7.org/fhir/ValueSet/map-transform
         C "c" "c",
         Qty "qty" "qty",
         Id "id" "id",
-        Cp "cp" "cp"
-    ]
+        Cp "cp" "cp",
+    ],
 ]);
 
 /// SubscriptionChannelType
@@ -8615,8 +8615,8 @@ rt::code_set!(SubscriptionChannelType, "http://hl7.org/fhir/ValueSet/subscriptio
         Websocket "websocket" "Websocket",
         Email "email" "Email",
         Sms "sms" "SMS",
-        Message "message" "Message"
-    ]
+        Message "message" "Message",
+    ],
 ]);
 
 /// SubscriptionStatus
@@ -8640,8 +8640,8 @@ rt::code_set!(SubscriptionStatus, "http://hl7.org/fhir/ValueSet/subscription-sta
         Requested "requested" "Requested",
         Active "active" "Active",
         Error "error" "Error",
-        Off "off" "Off"
-    ]
+        Off "off" "Off",
+    ],
 ]);
 
 /// SupplyDeliveryStatus
@@ -8665,8 +8665,8 @@ rt::code_set!(SupplyDeliveryStatus, "http://hl7.org/fhir/ValueSet/supplydelivery
         InProgress "in-progress" "In Progress",
         Completed "completed" "Delivered",
         Abandoned "abandoned" "Abandoned",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// SupplyRequestStatus
@@ -8699,8 +8699,8 @@ rt::code_set!(SupplyRequestStatus, "http://hl7.org/fhir/ValueSet/supplyrequest-s
         Cancelled "cancelled" "Cancelled",
         Completed "completed" "Completed",
         EnteredInError "entered-in-error" "Entered in Error",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// SystemRestfulInteraction
@@ -8724,8 +8724,8 @@ rt::code_set!(SystemRestfulInteraction, "http://hl7.org/fhir/ValueSet/system-res
         Transaction "transaction" "",
         Batch "batch" "",
         SearchSystem "search-system" "",
-        HistorySystem "history-system" ""
-    ]
+        HistorySystem "history-system" "",
+    ],
 ]);
 
 /// SystemVersionProcessingMode
@@ -8746,8 +8746,8 @@ rt::code_set!(SystemVersionProcessingMode, "http://hl7.org/fhir/ValueSet/system-
     "http://hl7.org/fhir/system-version-processing-mode": [
         Default "default" "Default Version",
         Check "check" "Check ValueSet Version",
-        Override "override" "Override ValueSet Version"
-    ]
+        Override "override" "Override ValueSet Version",
+    ],
 ]);
 
 /// TaskStatus
@@ -8795,8 +8795,8 @@ rt::code_set!(TaskStatus, "http://hl7.org/fhir/ValueSet/task-status", [
         OnHold "on-hold" "On Hold",
         Failed "failed" "Failed",
         Completed "completed" "Completed",
-        EnteredInError "entered-in-error" "Entered in Error"
-    ]
+        EnteredInError "entered-in-error" "Entered in Error",
+    ],
 ]);
 
 /// TestReportActionResult
@@ -8823,8 +8823,8 @@ rt::code_set!(TestReportActionResult, "http://hl7.org/fhir/ValueSet/report-actio
         Skip "skip" "Skip",
         Fail "fail" "Fail",
         Warning "warning" "Warning",
-        Error "error" "Error"
-    ]
+        Error "error" "Error",
+    ],
 ]);
 
 /// TestReportParticipantType
@@ -8845,8 +8845,8 @@ rt::code_set!(TestReportParticipantType, "http://hl7.org/fhir/ValueSet/report-pa
     "http://hl7.org/fhir/report-participant-type": [
         TestEngine "test-engine" "Test Engine",
         Client "client" "Client",
-        Server "server" "Server"
-    ]
+        Server "server" "Server",
+    ],
 ]);
 
 /// TestReportResult
@@ -8867,8 +8867,8 @@ rt::code_set!(TestReportResult, "http://hl7.org/fhir/ValueSet/report-result-code
     "http://hl7.org/fhir/report-result-codes": [
         Pass "pass" "Pass",
         Fail "fail" "Fail",
-        Pending "pending" "Pending"
-    ]
+        Pending "pending" "Pending",
+    ],
 ]);
 
 /// TestReportStatus
@@ -8895,8 +8895,8 @@ rt::code_set!(TestReportStatus, "http://hl7.org/fhir/ValueSet/report-status-code
         InProgress "in-progress" "In Progress",
         Waiting "waiting" "Waiting",
         Stopped "stopped" "Stopped",
-        EnteredInError "entered-in-error" "Entered In Error"
-    ]
+        EnteredInError "entered-in-error" "Entered In Error",
+    ],
 ]);
 
 /// TestScriptRequestMethodCode
@@ -8926,8 +8926,8 @@ rt::code_set!(TestScriptRequestMethodCode, "http://hl7.org/fhir/ValueSet/http-op
         Options "options" "OPTIONS",
         Patch "patch" "PATCH",
         Post "post" "POST",
-        Put "put" "PUT"
-    ]
+        Put "put" "PUT",
+    ],
 ]);
 
 /// TriggerType
@@ -8960,8 +8960,8 @@ rt::code_set!(TriggerType, "http://hl7.org/fhir/ValueSet/trigger-type", [
         DataModified "data-modified" "Data Modified",
         DataRemoved "data-removed" "Data Removed",
         DataAccessed "data-accessed" "Data Accessed",
-        DataAccessEnded "data-access-ended" "Data Access Ended"
-    ]
+        DataAccessEnded "data-access-ended" "Data Access Ended",
+    ],
 ]);
 
 /// TypeDerivationRule
@@ -8979,8 +8979,8 @@ pub enum TypeDerivationRule {
 rt::code_set!(TypeDerivationRule, "http://hl7.org/fhir/ValueSet/type-derivation-rule", [
     "http://hl7.org/fhir/type-derivation-rule": [
         Specialization "specialization" "Specialization",
-        Constraint "constraint" "Constraint"
-    ]
+        Constraint "constraint" "Constraint",
+    ],
 ]);
 
 /// TypeRestfulInteraction
@@ -9019,8 +9019,8 @@ rt::code_set!(TypeRestfulInteraction, "http://hl7.org/fhir/ValueSet/type-restful
         HistoryInstance "history-instance" "",
         HistoryType "history-type" "",
         Create "create" "",
-        SearchType "search-type" ""
-    ]
+        SearchType "search-type" "",
+    ],
 ]);
 
 /// UDIEntryType
@@ -9050,8 +9050,8 @@ rt::code_set!(UDIEntryType, "http://hl7.org/fhir/ValueSet/udi-entry-type", [
         Manual "manual" "Manual",
         Card "card" "Card",
         SelfReported "self-reported" "Self Reported",
-        Unknown "unknown" "Unknown"
-    ]
+        Unknown "unknown" "Unknown",
+    ],
 ]);
 
 /// UnitsOfTime
@@ -9084,8 +9084,8 @@ rt::code_set!(UnitsOfTime, "http://hl7.org/fhir/ValueSet/units-of-time", [
         D "d" "day",
         Wk "wk" "week",
         Mo "mo" "month",
-        A "a" "year"
-    ]
+        A "a" "year",
+    ],
 ]);
 
 /// UnknownContentCode
@@ -9109,8 +9109,8 @@ rt::code_set!(UnknownContentCode, "http://hl7.org/fhir/ValueSet/unknown-content-
         No "no" "Neither Elements or Extensions",
         Extensions "extensions" "Unknown Extensions",
         Elements "elements" "Unknown Elements",
-        Both "both" "Unknown Elements and Extensions"
-    ]
+        Both "both" "Unknown Elements and Extensions",
+    ],
 ]);
 
 /// Use
@@ -9134,8 +9134,8 @@ rt::code_set!(Use, "http://hl7.org/fhir/ValueSet/claim-use", [
         Complete "complete" "Complete",
         Proposed "proposed" "Proposed",
         Exploratory "exploratory" "Exploratory",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);
 
 /// VisionBase
@@ -9159,8 +9159,8 @@ rt::code_set!(VisionBase, "http://hl7.org/fhir/ValueSet/vision-base-codes", [
         Up "up" "Up",
         Down "down" "Down",
         In "in" "In",
-        Out "out" "Out"
-    ]
+        Out "out" "Out",
+    ],
 ]);
 
 /// VisionEyes
@@ -9178,8 +9178,8 @@ pub enum VisionEyes {
 rt::code_set!(VisionEyes, "http://hl7.org/fhir/ValueSet/vision-eye-codes", [
     "http://hl7.org/fhir/vision-eye-codes": [
         Right "right" "Right Eye",
-        Left "left" "Left Eye"
-    ]
+        Left "left" "Left Eye",
+    ],
 ]);
 
 /// Vital Signs Units
@@ -9227,8 +9227,8 @@ rt::code_set!(VitalSignsUnits, "http://hl7.org/fhir/ValueSet/ucum-vitals-common"
         MmHg "mm[Hg]" "millimeter of mercury",
         Min "/min" "per minute",
         KgM2 "kg/m2" "kilogram / (meter ^ 2)",
-        SquareMeter "m2" "square meter"
-    ]
+        SquareMeter "m2" "square meter",
+    ],
 ]);
 
 /// XPathUsageType
@@ -9255,6 +9255,6 @@ rt::code_set!(XPathUsageType, "http://hl7.org/fhir/ValueSet/search-xpath-usage",
         Phonetic "phonetic" "Phonetic",
         Nearby "nearby" "Nearby",
         Distance "distance" "Distance",
-        Other "other" "Other"
-    ]
+        Other "other" "Other",
+    ],
 ]);

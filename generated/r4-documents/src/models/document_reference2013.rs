@@ -73,64 +73,86 @@ pub struct DocumentReference2013 {
 }
 
 static DOCUMENT_REFERENCE2013_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DocumentReference",
-        Some(&fhir::bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&fhir::sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("masterIdentifier").required(),
-            Field::complex("identifier").repeats(),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-            Field::complex("type").required(),
-            Field::complex("subtype"),
-            Field::complex("author")
-                .required()
-                .repeats()
-                .with(&[Targets(&["Device", "Practitioner"])]),
-            Field::complex("custodian").with(&[Targets(&["Organization"])]),
-            Field::complex("authenticator")
-                .with(&[Targets(&["Organization", "Practitioner"])]),
-            Field::text("created"),
-            Field::text("indexed").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DOCUMENT_REFERENCE2013_STATUS)]),
-            Field::complex("docStatus"),
-            Field::complex("supercedes").with(&[Targets(&["DocumentReference"])]),
-            Field::text("description"),
-            Field::complex("confidentiality"),
-            Field::text("primaryLanguage"),
-            Field::text("mimeType")
-                .required()
-                .with(&[Required(&fhir::sets::MIME_TYPES)]),
-            Field::complex("format"),
-            Field::number("size"),
-            Field::text("hash"),
-            Field::text("location"),
-            Field::complex("service"),
-            Field::complex("context"),
-        ],
-        &[Holds(&INV_1)],
-    )
-    .marked(7, 262276);
+    Kind::Resource,
+    "DocumentReference",
+    Some(&fhir::bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&fhir::sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("masterIdentifier").required(),
+        Field::complex("identifier").repeats(),
+        Field::complex("subject")
+            .required()
+            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+        Field::complex("type").required(),
+        Field::complex("subtype"),
+        Field::complex("author")
+            .required()
+            .repeats()
+            .with(&[Targets(&["Device", "Practitioner"])]),
+        Field::complex("custodian").with(&[Targets(&["Organization"])]),
+        Field::complex("authenticator")
+            .with(&[Targets(&["Organization", "Practitioner"])]),
+        Field::text("created"),
+        Field::text("indexed").required(),
+        Field::text("status")
+            .required()
+            .modifier()
+            .with(&[Required(&sets::DOCUMENT_REFERENCE2013_STATUS)]),
+        Field::complex("docStatus"),
+        Field::complex("supercedes").with(&[Targets(&["DocumentReference"])]),
+        Field::text("description"),
+        Field::complex("confidentiality"),
+        Field::text("primaryLanguage"),
+        Field::text("mimeType").required().with(&[Required(&fhir::sets::MIME_TYPES)]),
+        Field::complex("format"),
+        Field::number("size"),
+        Field::text("hash"),
+        Field::text("location"),
+        Field::complex("service"),
+        Field::complex("context"),
+    ],
+    &[Holds(&INV_1)],
+);
 
-rt::model!(DocumentReference2013, DOCUMENT_REFERENCE2013_INFO, one: [
-    8 master_identifier, 10 subject, 11 r#type, 17 indexed, 18 status, 24 mime_type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 subtype, 14 custodian, 15 authenticator,
-    16 created, 19 doc_status, 20 supercedes, 21 description, 22 confidentiality, 23 primary_language,
-    25 format, 26 size, 27 hash, 28 location, 29 service, 30 context
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 author
+rt::model!(DocumentReference2013, DOCUMENT_REFERENCE2013_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one master_identifier,
+    many identifier,
+    one subject,
+    one r#type,
+    optional subtype,
+    many author,
+    optional custodian,
+    optional authenticator,
+    optional created,
+    one indexed,
+    one status,
+    optional doc_status,
+    optional supercedes,
+    optional description,
+    optional confidentiality,
+    optional primary_language,
+    one mime_type,
+    optional format,
+    optional size,
+    optional hash,
+    optional location,
+    optional service,
+    optional context,
 ]);
 rt::extensible!(DocumentReference2013, fhir::Extension, modifier_extension);
 
@@ -159,22 +181,22 @@ static DOCUMENT_REFERENCE2013_SERVICE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::text("address"),
             Field::complex("parameter").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReference2013Service, DOCUMENT_REFERENCE2013_SERVICE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 address
-], many: [
-    1 extension, 2 modifier_extension, 5 parameter
+rt::model!(DocumentReference2013Service, DOCUMENT_REFERENCE2013_SERVICE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional address,
+    many parameter,
 ]);
 rt::extensible!(DocumentReference2013Service, fhir::Extension, modifier_extension);
 
@@ -201,21 +223,20 @@ static DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReference2013ServiceParameter, DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentReference2013ServiceParameter, DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
 ]);
 rt::extensible!(DocumentReference2013ServiceParameter, fhir::Extension, modifier_extension);
 
@@ -244,20 +265,22 @@ static DOCUMENT_REFERENCE2013_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").repeats(),
             Field::complex("period"),
             Field::complex("facilityType"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReference2013Context, DOCUMENT_REFERENCE2013_CONTEXT_INFO, one: [], optional: [
-    0 id, 4 period, 5 facility_type
-], many: [
-    1 extension, 2 modifier_extension, 3 code
+rt::model!(DocumentReference2013Context, DOCUMENT_REFERENCE2013_CONTEXT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many code,
+    optional period,
+    optional facility_type,
 ]);
 rt::extensible!(DocumentReference2013Context, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference2013, CATALOG, fhir::Resource);

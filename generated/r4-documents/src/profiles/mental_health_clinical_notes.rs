@@ -57,7 +57,7 @@ use rt::rules::*;
 pub struct MentalHealthClinicalNotes(fhir::DocumentReference);
 
 rt::profile!(MentalHealthClinicalNotes(fhir::DocumentReference), "http://hl7.org/fhir/us/bhp/StructureDefinition/mental-health-clinical-notes", DEFINITION, CATALOG, [
-    profiles::USCoreDocumentReferenceProfile
+    profiles::USCoreDocumentReferenceProfile,
 ]);
 
 impl MentalHealthClinicalNotes {

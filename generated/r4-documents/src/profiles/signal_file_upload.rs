@@ -44,7 +44,7 @@ use rt::rules::*;
 pub struct SignalFileUpload(fhir::DocumentReference);
 
 rt::profile!(SignalFileUpload(fhir::DocumentReference), "urn:fhirforge:signal-file-upload", DEFINITION, CATALOG, [
-    profiles::SignalDocumentReference
+    profiles::SignalDocumentReference,
 ]);
 
 impl SignalFileUpload {

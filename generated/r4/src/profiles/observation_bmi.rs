@@ -64,7 +64,7 @@ use rt::rules::*;
 pub struct ObservationBmi(fhir::Observation);
 
 rt::profile!(ObservationBmi(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bmi", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationBmi {

@@ -65,7 +65,7 @@ use rt::rules::*;
 pub struct ObservationBodyheight(fhir::Observation);
 
 rt::profile!(ObservationBodyheight(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodyheight", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationBodyheight {

@@ -65,7 +65,7 @@ use rt::rules::*;
 pub struct ObservationBodytemp(fhir::Observation);
 
 rt::profile!(ObservationBodytemp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodytemp", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationBodytemp {

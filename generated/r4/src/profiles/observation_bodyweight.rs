@@ -65,7 +65,7 @@ use rt::rules::*;
 pub struct ObservationBodyweight(fhir::Observation);
 
 rt::profile!(ObservationBodyweight(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodyweight", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationBodyweight {

@@ -90,7 +90,7 @@ use rt::rules::*;
 pub struct ObservationBp(fhir::Observation);
 
 rt::profile!(ObservationBp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationBp {

@@ -65,7 +65,7 @@ use rt::rules::*;
 pub struct ObservationHeadcircum(fhir::Observation);
 
 rt::profile!(ObservationHeadcircum(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/headcircum", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationHeadcircum {

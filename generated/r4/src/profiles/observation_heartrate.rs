@@ -64,7 +64,7 @@ use rt::rules::*;
 pub struct ObservationHeartrate(fhir::Observation);
 
 rt::profile!(ObservationHeartrate(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/heartrate", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationHeartrate {

@@ -64,7 +64,7 @@ use rt::rules::*;
 pub struct ObservationOxygensat(fhir::Observation);
 
 rt::profile!(ObservationOxygensat(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/oxygensat", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationOxygensat {

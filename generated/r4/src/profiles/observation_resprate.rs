@@ -64,7 +64,7 @@ use rt::rules::*;
 pub struct ObservationResprate(fhir::Observation);
 
 rt::profile!(ObservationResprate(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/resprate", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationResprate {

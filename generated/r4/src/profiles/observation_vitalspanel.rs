@@ -60,7 +60,7 @@ use rt::rules::*;
 pub struct ObservationVitalspanel(fhir::Observation);
 
 rt::profile!(ObservationVitalspanel(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/vitalspanel", DEFINITION, CATALOG, [
-    profiles::ObservationVitalsigns
+    profiles::ObservationVitalsigns,
 ]);
 
 impl ObservationVitalspanel {

@@ -49,52 +49,69 @@ pub struct Account {
 }
 
 static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Account",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::ACCOUNT_STATUS)]),
-            Field::complex("type"),
-            Field::text("name"),
-            Field::complex("subject")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "HealthcareService", "Location", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("servicePeriod"),
-            Field::complex("coverage").repeats(),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::text("description"),
-            Field::complex("guarantor").repeats(),
-            Field::complex("partOf").with(&[Targets(&["Account"])]),
-        ],
-        &[],
-    )
-    .marked(130823, 644);
+    Kind::Resource,
+    "Account",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ACCOUNT_STATUS)]),
+        Field::complex("type").summary(),
+        Field::text("name").summary(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "HealthcareService", "Location", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("servicePeriod").summary(),
+        Field::complex("coverage").repeats().summary(),
+        Field::complex("owner").summary().with(&[Targets(&["Organization"])]),
+        Field::text("description").summary(),
+        Field::complex("guarantor").repeats(),
+        Field::complex("partOf").with(&[Targets(&["Account"])]),
+    ],
+    &[],
+);
 
-rt::model!(Account, ACCOUNT_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 r#type, 11 name, 13 service_period, 15 owner,
-    16 description, 18 part_of
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 subject, 14 coverage, 17 guarantor
+rt::model!(Account, ACCOUNT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional r#type,
+    optional name,
+    many subject,
+    optional service_period,
+    many coverage,
+    optional owner,
+    optional description,
+    many guarantor,
+    optional part_of,
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
@@ -121,21 +138,23 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
-            Field::number("priority"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
+            Field::number("priority").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
-    3 coverage
-], optional: [
-    0 id, 4 priority
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one coverage,
+    optional priority,
 ]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
@@ -164,7 +183,7 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("party")
                 .required()
                 .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
@@ -173,15 +192,15 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
-    3 party
-], optional: [
-    0 id, 4 on_hold, 5 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one party,
+    optional on_hold,
+    optional period,
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");

@@ -119,105 +119,146 @@ pub struct ActivityDefinition {
 }
 
 static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ActivityDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::text("kind").with(&[Required(&sets::REQUEST_RESOURCE_TYPE)]),
-            Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-            Field::complex("code"),
-            Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::choice("timing"),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("participant").repeats(),
-            Field::choice("product")
-                .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("dosage").repeats(),
-            Field::complex("bodySite").repeats(),
-            Field::complex("specimenRequirement")
-                .repeats()
-                .with(&[Targets(&["SpecimenDefinition"])]),
-            Field::complex("observationRequirement")
-                .repeats()
-                .with(&[Targets(&["ObservationDefinition"])]),
-            Field::complex("observationResultRequirement")
-                .repeats()
-                .with(&[Targets(&["ObservationDefinition"])]),
-            Field::text("transform").with(&[Targets(&["StructureMap"])]),
-            Field::complex("dynamicValue").repeats(),
-        ],
-        &[Holds(&ADF_0)],
-    )
-    .marked(2542897389319, 2199023272068);
+    Kind::Resource,
+    "ActivityDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::text("kind").summary().with(&[Required(&sets::REQUEST_RESOURCE_TYPE)]),
+        Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
+        Field::complex("code").summary(),
+        Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::choice("timing"),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("participant").repeats(),
+        Field::choice("product")
+            .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
+        Field::complex("quantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("dosage").repeats(),
+        Field::complex("bodySite").repeats(),
+        Field::complex("specimenRequirement")
+            .repeats()
+            .with(&[Targets(&["SpecimenDefinition"])]),
+        Field::complex("observationRequirement")
+            .repeats()
+            .with(&[Targets(&["ObservationDefinition"])]),
+        Field::complex("observationResultRequirement")
+            .repeats()
+            .with(&[Targets(&["ObservationDefinition"])]),
+        Field::text("transform").with(&[Targets(&["StructureMap"])]),
+        Field::complex("dynamicValue").repeats(),
+    ],
+    &[Holds(&ADF_0)],
+);
 
-rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
-    15 experimental, 16 subject, 17 date, 18 publisher, 20 description, 23 purpose, 24 usage, 25 copyright,
-    26 approval_date, 27 last_review_date, 28 effective_period, 36 kind, 37 profile, 38 code, 39 intent,
-    40 priority, 41 do_not_perform, 42 timing, 43 location, 45 product, 46 quantity, 52 transform
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
-    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact, 35 library, 44 participant,
-    47 dosage, 48 body_site, 49 specimen_requirement, 50 observation_requirement,
-    51 observation_result_requirement, 53 dynamic_value
+rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    optional kind,
+    optional profile,
+    optional code,
+    optional intent,
+    optional priority,
+    optional do_not_perform,
+    optional timing,
+    optional location,
+    many participant,
+    optional product,
+    optional quantity,
+    many dosage,
+    many body_site,
+    many specimen_requirement,
+    many observation_requirement,
+    many observation_result_requirement,
+    optional transform,
+    many dynamic_value,
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
@@ -244,7 +285,7 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
@@ -252,15 +293,14 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional role,
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
@@ -287,21 +327,20 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("path").required(),
             Field::complex("expression").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
-    3 path, 4 expression
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one path,
+    one expression,
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
@@ -315,12 +354,12 @@ pub enum ActivityDefinitionSubject {
 }
 
 rt::choice!(ActivityDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ActivityDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ActivityDefinition.timing[x]`.
@@ -335,12 +374,12 @@ pub enum ActivityDefinitionTiming {
 }
 
 rt::choice!(ActivityDefinitionTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 DateTime(fhir::DateTime),
-    2 Age(fhir::Age),
-    3 Period(fhir::Period),
-    4 Range(fhir::Range),
-    5 Duration(fhir::Duration)
+    Timing(fhir::Timing),
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(ActivityDefinitionTiming, [
     as_timing Timing(fhir::Timing),
@@ -348,7 +387,7 @@ rt::choice_getters!(ActivityDefinitionTiming, [
     as_age Age(fhir::Age),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);
 
 /// The value of `ActivityDefinition.product[x]`.
@@ -359,12 +398,12 @@ pub enum ActivityDefinitionProduct {
 }
 
 rt::choice!(ActivityDefinitionProduct, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ActivityDefinitionProduct, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// adf-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -67,85 +67,114 @@ pub struct AdverseEvent {
 }
 
 static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AdverseEvent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("actuality")
-                .required()
-                .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
-            Field::complex("category")
-                .repeats()
-                .with(&[Extensible(&sets::ADVERSE_EVENT_CATEGORY)]),
-            Field::complex("event"),
-            Field::complex("subject")
-                .required()
-                .with(
-                    &[Targets(&["Group", "Patient", "Practitioner", "RelatedPerson"])],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("date"),
-            Field::text("detected"),
-            Field::text("recordedDate"),
-            Field::complex("resultingCondition")
-                .repeats()
-                .with(&[Targets(&["Condition"])]),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("seriousness"),
-            Field::complex("severity").with(&[Required(&sets::ADVERSE_EVENT_SEVERITY)]),
-            Field::complex("outcome").with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
-            Field::complex("recorder")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("contributor")
-                .repeats()
-                .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
-            Field::complex("suspectEntity").repeats(),
-            Field::complex("subjectMedicalHistory")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "AllergyIntolerance", "Condition", "DocumentReference", "FamilyMemberHistory",
-                                "Immunization", "Media", "Observation", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("referenceDocument")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
-        ],
-        &[],
-    )
-    .marked(268435207, 644);
+    Kind::Resource,
+    "AdverseEvent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("actuality")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
+        Field::complex("category")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ADVERSE_EVENT_CATEGORY)]),
+        Field::complex("event").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient", "Practitioner", "RelatedPerson"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("date").summary(),
+        Field::text("detected").summary(),
+        Field::text("recordedDate").summary(),
+        Field::complex("resultingCondition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Condition"])]),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("seriousness").summary(),
+        Field::complex("severity")
+            .summary()
+            .with(&[Required(&sets::ADVERSE_EVENT_SEVERITY)]),
+        Field::complex("outcome")
+            .summary()
+            .with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
+        Field::complex("recorder")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("contributor")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
+        Field::complex("suspectEntity").repeats().summary(),
+        Field::complex("subjectMedicalHistory")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "AllergyIntolerance", "Condition", "DocumentReference", "FamilyMemberHistory",
+                            "Immunization", "Media", "Observation", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("referenceDocument")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("study").repeats().summary().with(&[Targets(&["ResearchStudy"])]),
+    ],
+    &[],
+);
 
-rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
-    9 actuality, 12 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 11 event, 13 encounter, 14 date,
-    15 detected, 16 recorded_date, 18 location, 19 seriousness, 20 severity, 21 outcome, 22 recorder
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 category, 17 resulting_condition, 23 contributor,
-    24 suspect_entity, 25 subject_medical_history, 26 reference_document, 27 study
+rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one actuality,
+    many category,
+    optional event,
+    one subject,
+    optional encounter,
+    optional date,
+    optional detected,
+    optional recorded_date,
+    many resulting_condition,
+    optional location,
+    optional seriousness,
+    optional severity,
+    optional outcome,
+    optional recorder,
+    many contributor,
+    many suspect_entity,
+    many subject_medical_history,
+    many reference_document,
+    many study,
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
@@ -172,9 +201,10 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("instance")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -185,19 +215,18 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("causality").repeats(),
+            Field::complex("causality").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
-    3 instance
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 causality
+rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one instance,
+    many causality,
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 
@@ -228,22 +257,26 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("assessment"),
-            Field::text("productRelatedness"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("assessment").summary(),
+            Field::text("productRelatedness").summary(),
             Field::complex("author")
+                .summary()
                 .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("method"),
+            Field::complex("method").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
-    0 id, 3 assessment, 4 product_relatedness, 5 author, 6 method
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional assessment,
+    optional product_relatedness,
+    optional author,
+    optional method,
 ]);
 rt::extensible!(AdverseEventSuspectEntityCausality, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");

@@ -71,67 +71,89 @@ pub struct Appointment {
 }
 
 static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Appointment",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::APPOINTMENT_STATUS)]),
-            Field::complex("cancelationReason"),
-            Field::complex("serviceCategory").repeats(),
-            Field::complex("serviceType").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("appointmentType"),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::number("priority"),
-            Field::text("description"),
-            Field::complex("supportingInformation").repeats(),
-            Field::text("start"),
-            Field::text("end"),
-            Field::number("minutesDuration"),
-            Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
-            Field::text("created"),
-            Field::text("comment"),
-            Field::text("patientInstruction"),
-            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("participant").required().repeats(),
-            Field::complex("requestedPeriod").repeats(),
-        ],
-        &[Holds(&APP_2), Holds(&APP_3), Holds(&APP_4)],
-    )
-    .marked(3211015, 644);
+    Kind::Resource,
+    "Appointment",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::APPOINTMENT_STATUS)]),
+        Field::complex("cancelationReason").summary(),
+        Field::complex("serviceCategory").repeats().summary(),
+        Field::complex("serviceType").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("appointmentType").summary(),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::number("priority"),
+        Field::text("description"),
+        Field::complex("supportingInformation").repeats(),
+        Field::text("start").summary(),
+        Field::text("end").summary(),
+        Field::number("minutesDuration"),
+        Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
+        Field::text("created"),
+        Field::text("comment"),
+        Field::text("patientInstruction"),
+        Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("participant").required().repeats(),
+        Field::complex("requestedPeriod").repeats(),
+    ],
+    &[Holds(&APP_2), Holds(&APP_3), Holds(&APP_4)],
+);
 
-rt::model!(Appointment, APPOINTMENT_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 cancelation_reason, 14 appointment_type,
-    17 priority, 18 description, 20 start, 21 end, 22 minutes_duration, 24 created, 25 comment,
-    26 patient_instruction
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 service_category, 12 service_type,
-    13 specialty, 15 reason_code, 16 reason_reference, 19 supporting_information, 23 slot, 27 based_on,
-    28 participant, 29 requested_period
+rt::model!(Appointment, APPOINTMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional cancelation_reason,
+    many service_category,
+    many service_type,
+    many specialty,
+    optional appointment_type,
+    many reason_code,
+    many reason_reference,
+    optional priority,
+    optional description,
+    many supporting_information,
+    optional start,
+    optional end,
+    optional minutes_duration,
+    many slot,
+    optional created,
+    optional comment,
+    optional patient_instruction,
+    many based_on,
+    many participant,
+    many requested_period,
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
 
@@ -164,11 +186,13 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
             Field::complex("actor")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -179,23 +203,28 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::text("required").with(&[Required(&sets::PARTICIPANT_REQUIRED)]),
+            Field::text("required")
+                .summary()
+                .with(&[Required(&sets::PARTICIPANT_REQUIRED)]),
             Field::text("status")
                 .required()
+                .summary()
                 .with(&[Required(&sets::PARTICIPATION_STATUS)]),
             Field::complex("period"),
         ],
         &[Holds(&APP_1)],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
-    6 status
-], optional: [
-    0 id, 4 actor, 5 required, 7 period
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type
+rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    optional actor,
+    optional required,
+    one status,
+    optional period,
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");

@@ -43,51 +43,68 @@ pub struct AppointmentResponse {
 }
 
 static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AppointmentResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("appointment").required().with(&[Targets(&["Appointment"])]),
-            Field::text("start"),
-            Field::text("end"),
-            Field::complex("participantType")
-                .repeats()
-                .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
-            Field::complex("actor")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "HealthcareService", "Location", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("participantStatus")
-                .required()
-                .with(&[Required(&sets::PARTICIPATION_STATUS)]),
-            Field::text("comment"),
-        ],
-        &[Holds(&APR_1)],
-    )
-    .marked(29447, 16516);
+    Kind::Resource,
+    "AppointmentResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("appointment")
+            .required()
+            .summary()
+            .with(&[Targets(&["Appointment"])]),
+        Field::text("start"),
+        Field::text("end"),
+        Field::complex("participantType")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
+        Field::complex("actor")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("participantStatus")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PARTICIPATION_STATUS)]),
+        Field::text("comment"),
+    ],
+    &[Holds(&APR_1)],
+);
 
-rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
-    9 appointment, 14 participant_status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 start, 11 end, 13 actor, 15 comment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 participant_type
+rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one appointment,
+    optional start,
+    optional end,
+    many participant_type,
+    optional actor,
+    one participant_status,
+    optional comment,
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
 rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");

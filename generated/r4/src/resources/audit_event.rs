@@ -49,44 +49,62 @@ pub struct AuditEvent {
 }
 
 static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AuditEvent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required().with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
-            Field::complex("subtype")
-                .repeats()
-                .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
-            Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
-            Field::complex("period"),
-            Field::text("recorded").required(),
-            Field::text("outcome").with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
-            Field::text("outcomeDesc"),
-            Field::complex("purposeOfEvent")
-                .repeats()
-                .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
-            Field::complex("agent").required().repeats(),
-            Field::complex("source").required(),
-            Field::complex("entity").repeats(),
-        ],
-        &[],
-    )
-    .marked(63239, 132);
+    Kind::Resource,
+    "AuditEvent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
+        Field::complex("subtype")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
+        Field::text("action").summary().with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
+        Field::complex("period"),
+        Field::text("recorded").required().summary(),
+        Field::text("outcome").summary().with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
+        Field::text("outcomeDesc").summary(),
+        Field::complex("purposeOfEvent")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
+        Field::complex("agent").required().repeats(),
+        Field::complex("source").required(),
+        Field::complex("entity").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
-    8 r#type, 12 recorded, 17 source
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 action, 11 period, 13 outcome, 14 outcome_desc
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 subtype, 15 purpose_of_event, 16 agent, 18 entity
+rt::model!(AuditEvent, AUDIT_EVENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many subtype,
+    optional action,
+    optional period,
+    one recorded,
+    optional outcome,
+    optional outcome_desc,
+    many purpose_of_event,
+    many agent,
+    one source,
+    many entity,
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
 
@@ -131,10 +149,11 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Extensible(&sets::PARTICIPATION_ROLE_TYPE)]),
             Field::complex("role").repeats(),
             Field::complex("who")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -147,7 +166,7 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
                 ),
             Field::text("altId"),
             Field::text("name"),
-            Field::boolean("requestor").required(),
+            Field::boolean("requestor").required().summary(),
             Field::complex("location").with(&[Targets(&["Location"])]),
             Field::text("policy").repeats(),
             Field::complex("media").with(&[Extensible(&sets::MEDIA_TYPE_CODE)]),
@@ -158,15 +177,23 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(292, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
-    8 requestor
-], optional: [
-    0 id, 3 r#type, 5 who, 6 alt_id, 7 name, 9 location, 11 media, 12 network
-], many: [
-    1 extension, 2 modifier_extension, 4 role, 10 policy, 13 purpose_of_use
+rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many role,
+    optional who,
+    optional alt_id,
+    optional name,
+    one requestor,
+    optional location,
+    many policy,
+    optional media,
+    optional network,
+    many purpose_of_use,
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
@@ -193,19 +220,20 @@ static AUDIT_EVENT_AGENT_NETWORK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("address"),
             Field::text("type").with(&[Required(&sets::AUDIT_EVENT_AGENT_NETWORK_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, one: [], optional: [
-    0 id, 3 address, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional address,
+    optional r#type,
 ]);
 rt::extensible!(AuditEventAgentNetwork, fhir::Extension, modifier_extension);
 
@@ -234,10 +262,11 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("site"),
             Field::complex("observer")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -254,15 +283,15 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
-    4 observer
-], optional: [
-    0 id, 3 site
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional site,
+    one observer,
+    many r#type,
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
@@ -303,8 +332,8 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("what"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("what").summary(),
             Field::complex("type").with(&[Extensible(&sets::AUDIT_EVENT_ENTITY_TYPE)]),
             Field::complex("role").with(&[Extensible(&sets::AUDIT_EVENT_ENTITY_ROLE)]),
             Field::complex("lifecycle")
@@ -312,20 +341,28 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
             Field::complex("securityLabel")
                 .repeats()
                 .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-            Field::text("name"),
+            Field::text("name").summary(),
             Field::text("description"),
-            Field::text("query"),
+            Field::text("query").summary(),
             Field::complex("detail").repeats(),
         ],
         &[Holds(&SEV_1)],
     )
-    .nested("BackboneElement")
-    .marked(1292, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
-    0 id, 3 what, 4 r#type, 5 role, 6 lifecycle, 8 name, 9 description, 10 query
-], many: [
-    1 extension, 2 modifier_extension, 7 security_label, 11 detail
+rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional what,
+    optional r#type,
+    optional role,
+    optional lifecycle,
+    many security_label,
+    optional name,
+    optional description,
+    optional query,
+    many detail,
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
@@ -352,21 +389,20 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
@@ -380,12 +416,12 @@ pub enum AuditEventEntityDetailValue {
 }
 
 rt::choice!(AuditEventEntityDetailValue, default: String, [
-    0 String(fhir::FhirString),
-    1 Base64Binary(fhir::Base64Binary)
+    String(fhir::FhirString),
+    Base64Binary(fhir::Base64Binary),
 ]);
 rt::choice_getters!(AuditEventEntityDetailValue, [
     as_string String(fhir::FhirString),
-    as_base64_binary Base64Binary(fhir::Base64Binary)
+    as_base64_binary Base64Binary(fhir::Base64Binary),
 ]);
 
 impl From<fhir::Reference> for AuditEventSource {

@@ -49,44 +49,57 @@ pub struct BiologicallyDerivedProduct {
 }
 
 static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "BiologicallyDerivedProduct",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("productCategory")
-                .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_CATEGORY)]),
-            Field::complex("productCode"),
-            Field::text("status")
-                .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_STATUS)]),
-            Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::number("quantity"),
-            Field::complex("parent")
-                .repeats()
-                .with(&[Targets(&["BiologicallyDerivedProduct"])]),
-            Field::complex("collection"),
-            Field::complex("processing").repeats(),
-            Field::complex("manipulation"),
-            Field::complex("storage").repeats(),
-        ],
-        &[],
-    )
-    .marked(263, 132);
+    Kind::Resource,
+    "BiologicallyDerivedProduct",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("productCategory")
+            .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_CATEGORY)]),
+        Field::complex("productCode"),
+        Field::text("status")
+            .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_STATUS)]),
+        Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
+        Field::number("quantity"),
+        Field::complex("parent")
+            .repeats()
+            .with(&[Targets(&["BiologicallyDerivedProduct"])]),
+        Field::complex("collection"),
+        Field::complex("processing").repeats(),
+        Field::complex("manipulation"),
+        Field::complex("storage").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 product_category, 10 product_code, 11 status,
-    13 quantity, 15 collection, 17 manipulation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 request, 14 parent, 16 processing,
-    18 storage
+rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional product_category,
+    optional product_code,
+    optional status,
+    many request,
+    optional quantity,
+    many parent,
+    optional collection,
+    many processing,
+    optional manipulation,
+    many storage,
 ]);
 rt::extensible!(BiologicallyDerivedProduct, fhir::Extension, modifier_extension);
 
@@ -115,7 +128,7 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("collector")
                 .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
             Field::complex("source").with(&[Targets(&["Organization", "Patient"])]),
@@ -123,13 +136,15 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
-    0 id, 3 collector, 4 source, 5 collected
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional collector,
+    optional source,
+    optional collected,
 ]);
 rt::extensible!(BiologicallyDerivedProductCollection, fhir::Extension, modifier_extension);
 
@@ -160,7 +175,7 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("procedure"),
             Field::complex("additive").with(&[Targets(&["Substance"])]),
@@ -168,13 +183,16 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductProcessing, BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO, one: [], optional: [
-    0 id, 3 description, 4 procedure, 5 additive, 6 time
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BiologicallyDerivedProductProcessing, BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional procedure,
+    optional additive,
+    optional time,
 ]);
 rt::extensible!(BiologicallyDerivedProductProcessing, fhir::Extension, modifier_extension);
 
@@ -201,19 +219,20 @@ static BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::choice("time"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductManipulation, BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO, one: [], optional: [
-    0 id, 3 description, 4 time
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BiologicallyDerivedProductManipulation, BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional time,
 ]);
 rt::extensible!(BiologicallyDerivedProductManipulation, fhir::Extension, modifier_extension);
 
@@ -244,7 +263,7 @@ static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::number("temperature"),
             Field::text("scale")
@@ -253,13 +272,16 @@ static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductStorage, BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO, one: [], optional: [
-    0 id, 3 description, 4 temperature, 5 scale, 6 duration
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BiologicallyDerivedProductStorage, BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional temperature,
+    optional scale,
+    optional duration,
 ]);
 rt::extensible!(BiologicallyDerivedProductStorage, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");
@@ -273,12 +295,12 @@ pub enum BiologicallyDerivedProductCollectionCollected {
 }
 
 rt::choice!(BiologicallyDerivedProductCollectionCollected, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(BiologicallyDerivedProductCollectionCollected, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `BiologicallyDerivedProduct.processing.time[x]`.
@@ -289,12 +311,12 @@ pub enum BiologicallyDerivedProductProcessingTime {
 }
 
 rt::choice!(BiologicallyDerivedProductProcessingTime, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(BiologicallyDerivedProductProcessingTime, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `BiologicallyDerivedProduct.manipulation.time[x]`.
@@ -305,10 +327,10 @@ pub enum BiologicallyDerivedProductManipulationTime {
 }
 
 rt::choice!(BiologicallyDerivedProductManipulationTime, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(BiologicallyDerivedProductManipulationTime, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);

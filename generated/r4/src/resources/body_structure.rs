@@ -43,37 +43,47 @@ pub struct BodyStructure {
 }
 
 static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "BodyStructure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("morphology"),
-            Field::complex("location"),
-            Field::complex("locationQualifier").repeats(),
-            Field::text("description"),
-            Field::complex("image").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        ],
-        &[],
-    )
-    .marked(44807, 644);
+    Kind::Resource,
+    "BodyStructure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("morphology").summary(),
+        Field::complex("location").summary(),
+        Field::complex("locationQualifier").repeats(),
+        Field::text("description").summary(),
+        Field::complex("image").repeats(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+    ],
+    &[],
+);
 
-rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
-    15 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 morphology, 11 location, 13 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 location_qualifier, 14 image
+rt::model!(BodyStructure, BODY_STRUCTURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional morphology,
+    optional location,
+    many location_qualifier,
+    optional description,
+    many image,
+    one patient,
 ]);
 rt::extensible!(BodyStructure, fhir::Extension, modifier_extension);
 rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");

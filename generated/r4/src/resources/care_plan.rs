@@ -73,87 +73,122 @@ pub struct CarePlan {
 }
 
 static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CarePlan",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                                "Questionnaire",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::complex("replaces").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::complex("partOf").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::CARE_PLAN_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("title"),
-            Field::text("description"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("period"),
-            Field::text("created"),
-            Field::complex("author")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("contributor")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-            Field::complex("addresses").repeats().with(&[Targets(&["Condition"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
-            Field::complex("activity").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(83885831, 49284);
+    Kind::Resource,
+    "CarePlan",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                            "Questionnaire",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::complex("replaces").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CARE_PLAN_INTENT)]),
+        Field::complex("category").repeats().summary(),
+        Field::text("title").summary(),
+        Field::text("description").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::complex("period").summary(),
+        Field::text("created").summary(),
+        Field::complex("author")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("contributor")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+        Field::complex("addresses").repeats().summary().with(&[Targets(&["Condition"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
+        Field::complex("activity").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CarePlan, CARE_PLAN_INFO, one: [
-    14 status, 15 intent, 19 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 17 title, 18 description, 20 encounter, 21 period,
-    22 created, 23 author
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 replaces, 13 part_of, 16 category, 24 contributor, 25 care_team,
-    26 addresses, 27 supporting_info, 28 goal, 29 activity, 30 note
+rt::model!(CarePlan, CARE_PLAN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many replaces,
+    many part_of,
+    one status,
+    one intent,
+    many category,
+    optional title,
+    optional description,
+    one subject,
+    optional encounter,
+    optional period,
+    optional created,
+    optional author,
+    many contributor,
+    many care_team,
+    many addresses,
+    many supporting_info,
+    many goal,
+    many activity,
+    many note,
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
@@ -186,7 +221,7 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("outcomeCodeableConcept").repeats(),
             Field::complex("outcomeReference").repeats(),
             Field::complex("progress").repeats(),
@@ -206,13 +241,17 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPL_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
-    0 id, 6 reference, 7 detail
-], many: [
-    1 extension, 2 modifier_extension, 3 outcome_codeable_concept, 4 outcome_reference, 5 progress
+rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many outcome_codeable_concept,
+    many outcome_reference,
+    many progress,
+    optional reference,
+    optional detail,
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 
@@ -269,7 +308,7 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("kind").with(&[Required(&sets::CARE_PLAN_ACTIVITY_KIND)]),
             Field::text("instantiatesCanonical")
                 .repeats()
@@ -300,9 +339,10 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
             Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
             Field::text("status")
                 .required()
+                .modifier()
                 .with(&[Required(&sets::CARE_PLAN_ACTIVITY_STATUS)]),
             Field::complex("statusReason"),
-            Field::boolean("doNotPerform"),
+            Field::boolean("doNotPerform").modifier(),
             Field::choice("scheduled"),
             Field::complex("location").with(&[Targets(&["Location"])]),
             Field::complex("performer")
@@ -339,17 +379,29 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 5124);
+    .nested("BackboneElement");
 
-rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
-    10 status
-], optional: [
-    0 id, 3 kind, 6 code, 11 status_reason, 12 do_not_perform, 13 scheduled, 14 location, 16 product,
-    17 daily_amount, 18 quantity, 19 description
-], many: [
-    1 extension, 2 modifier_extension, 4 instantiates_canonical, 5 instantiates_uri, 7 reason_code,
-    8 reason_reference, 9 goal, 15 performer
+rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional kind,
+    many instantiates_canonical,
+    many instantiates_uri,
+    optional code,
+    many reason_code,
+    many reason_reference,
+    many goal,
+    one status,
+    optional status_reason,
+    optional do_not_perform,
+    optional scheduled,
+    optional location,
+    many performer,
+    optional product,
+    optional daily_amount,
+    optional quantity,
+    optional description,
 ]);
 rt::extensible!(CarePlanActivityDetail, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
@@ -364,14 +416,14 @@ pub enum CarePlanActivityDetailScheduled {
 }
 
 rt::choice!(CarePlanActivityDetailScheduled, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Period(fhir::Period),
-    2 String(fhir::FhirString)
+    Timing(fhir::Timing),
+    Period(fhir::Period),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(CarePlanActivityDetailScheduled, [
     as_timing Timing(fhir::Timing),
     as_period Period(fhir::Period),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `CarePlan.activity.detail.product[x]`.
@@ -382,12 +434,12 @@ pub enum CarePlanActivityDetailProduct {
 }
 
 rt::choice!(CarePlanActivityDetailProduct, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(CarePlanActivityDetailProduct, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// cpl-3: Provide a reference or detail, not both

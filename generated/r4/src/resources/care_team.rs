@@ -53,43 +53,63 @@ pub struct CareTeam {
 }
 
 static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CareTeam",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::CARE_TEAM_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::text("name"),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("period"),
-            Field::complex("participant").repeats(),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference").repeats().with(&[Targets(&["Condition"])]),
-            Field::complex("managingOrganization")
-                .repeats()
-                .with(&[Targets(&["Organization"])]),
-            Field::complex("telecom").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(294663, 644);
+    Kind::Resource,
+    "CareTeam",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CARE_TEAM_STATUS)]),
+        Field::complex("category").repeats().summary(),
+        Field::text("name").summary(),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::complex("period").summary(),
+        Field::complex("participant").repeats(),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference").repeats().with(&[Targets(&["Condition"])]),
+        Field::complex("managingOrganization")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("telecom").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 12 subject, 13 encounter, 14 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 15 participant, 16 reason_code,
-    17 reason_reference, 18 managing_organization, 19 telecom, 20 note
+rt::model!(CareTeam, CARE_TEAM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    many category,
+    optional name,
+    optional subject,
+    optional encounter,
+    optional period,
+    many participant,
+    many reason_code,
+    many reason_reference,
+    many managing_organization,
+    many telecom,
+    many note,
 ]);
 rt::extensible!(CareTeam, fhir::Extension, modifier_extension);
 
@@ -120,9 +140,10 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("role").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("role").repeats().summary(),
             Field::complex("member")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -133,18 +154,21 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("onBehalfOf").with(&[Targets(&["Organization"])]),
+            Field::complex("onBehalfOf").summary().with(&[Targets(&["Organization"])]),
             Field::complex("period"),
         ],
         &[Holds(&CTM_1)],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
-    0 id, 4 member, 5 on_behalf_of, 6 period
-], many: [
-    1 extension, 2 modifier_extension, 3 role
+rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many role,
+    optional member,
+    optional on_behalf_of,
+    optional period,
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
 rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");

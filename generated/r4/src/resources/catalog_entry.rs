@@ -53,56 +53,70 @@ pub struct CatalogEntry {
 }
 
 static CATALOG_ENTRY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CatalogEntry",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type"),
-            Field::boolean("orderable").required(),
-            Field::complex("referencedItem")
-                .required()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Binary", "Device", "HealthcareService", "Medication",
-                                "ObservationDefinition", "Organization", "PlanDefinition", "Practitioner",
-                                "PractitionerRole", "SpecimenDefinition",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("additionalIdentifier").repeats(),
-            Field::complex("classification").repeats(),
-            Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::complex("validityPeriod"),
-            Field::text("validTo"),
-            Field::text("lastUpdated"),
-            Field::complex("additionalCharacteristic").repeats(),
-            Field::complex("additionalClassification").repeats(),
-            Field::complex("relatedEntry").repeats(),
-        ],
-        &[],
-    )
-    .marked(3335, 132);
+    Kind::Resource,
+    "CatalogEntry",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("type"),
+        Field::boolean("orderable").required().summary(),
+        Field::complex("referencedItem")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Binary", "Device", "HealthcareService", "Medication",
+                            "ObservationDefinition", "Organization", "PlanDefinition", "Practitioner",
+                            "PractitionerRole", "SpecimenDefinition",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("additionalIdentifier").repeats(),
+        Field::complex("classification").repeats(),
+        Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::complex("validityPeriod"),
+        Field::text("validTo"),
+        Field::text("lastUpdated"),
+        Field::complex("additionalCharacteristic").repeats(),
+        Field::complex("additionalClassification").repeats(),
+        Field::complex("relatedEntry").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CatalogEntry, CATALOG_ENTRY_INFO, one: [
-    10 orderable, 11 referenced_item
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 14 status, 15 validity_period, 16 valid_to,
-    17 last_updated
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 additional_identifier, 13 classification,
-    18 additional_characteristic, 19 additional_classification, 20 related_entry
+rt::model!(CatalogEntry, CATALOG_ENTRY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    one orderable,
+    one referenced_item,
+    many additional_identifier,
+    many classification,
+    optional status,
+    optional validity_period,
+    optional valid_to,
+    optional last_updated,
+    many additional_characteristic,
+    many additional_classification,
+    many related_entry,
 ]);
 rt::extensible!(CatalogEntry, fhir::Extension, modifier_extension);
 
@@ -129,7 +143,7 @@ static CATALOG_ENTRY_RELATED_ENTRY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("relationtype")
                 .required()
                 .with(&[Required(&sets::CATALOG_ENTRY_RELATION_TYPE)]),
@@ -137,15 +151,14 @@ static CATALOG_ENTRY_RELATED_ENTRY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CatalogEntryRelatedEntry, CATALOG_ENTRY_RELATED_ENTRY_INFO, one: [
-    3 relationtype, 4 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CatalogEntryRelatedEntry, CATALOG_ENTRY_RELATED_ENTRY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one relationtype,
+    one item,
 ]);
 rt::extensible!(CatalogEntryRelatedEntry, fhir::Extension, modifier_extension);
 rt::root!(CatalogEntry, CATALOG, fhir::Resource, "CatalogEntry");

@@ -73,63 +73,92 @@ pub struct ChargeItemDefinition {
 }
 
 static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ChargeItemDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("title"),
-            Field::text("derivedFromUri").repeats(),
-            Field::text("partOf").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
-            Field::text("replaces")
-                .repeats()
-                .with(&[Targets(&["ChargeItemDefinition"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("code"),
-            Field::complex("instance")
-                .repeats()
-                .with(&[Targets(&["Device", "Medication", "Substance"])]),
-            Field::complex("applicability").repeats(),
-            Field::complex("propertyGroup").repeats(),
-        ],
-        &[Holds(&CID_0)],
-    )
-    .marked(209714951, 32900);
+    Kind::Resource,
+    "ChargeItemDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("title").summary(),
+        Field::text("derivedFromUri").repeats().summary(),
+        Field::text("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ChargeItemDefinition"])]),
+        Field::text("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ChargeItemDefinition"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("code").summary(),
+        Field::complex("instance")
+            .repeats()
+            .with(&[Targets(&["Device", "Medication", "Substance"])]),
+        Field::complex("applicability").repeats(),
+        Field::complex("propertyGroup").repeats(),
+    ],
+    &[Holds(&CID_0)],
+);
 
-rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
-    8 url, 15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 title, 16 experimental, 17 date,
-    18 publisher, 20 description, 23 copyright, 24 approval_date, 25 last_review_date, 26 effective_period,
-    27 code
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 12 derived_from_uri, 13 part_of,
-    14 replaces, 19 contact, 21 use_context, 22 jurisdiction, 28 instance, 29 applicability, 30 property_group
+rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    optional title,
+    many derived_from_uri,
+    many part_of,
+    many replaces,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    optional code,
+    many instance,
+    many applicability,
+    many property_group,
 ]);
 rt::extensible!(ChargeItemDefinition, fhir::Extension, modifier_extension);
 
@@ -158,20 +187,22 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::text("language"),
             Field::text("expression"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
-    0 id, 3 description, 4 language, 5 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional language,
+    optional expression,
 ]);
 rt::extensible!(ChargeItemDefinitionApplicability, fhir::Extension, modifier_extension);
 
@@ -198,19 +229,20 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("applicability").repeats(),
             Field::complex("priceComponent").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 applicability, 4 price_component
+rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many applicability,
+    many price_component,
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroup, fhir::Extension, modifier_extension);
 
@@ -241,7 +273,7 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO: TypeInfo = Ty
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::INVOICE_PRICE_COMPONENT_TYPE)]),
@@ -251,15 +283,16 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO: TypeInfo = Ty
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionPropertyGroupPriceComponent, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 code, 5 factor, 6 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ChargeItemDefinitionPropertyGroupPriceComponent, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional code,
+    optional factor,
+    optional amount,
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroupPriceComponent, fhir::Extension, modifier_extension);
 rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");

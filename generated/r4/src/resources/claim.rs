@@ -81,80 +81,102 @@ pub struct Claim {
 }
 
 static CLAIM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Claim",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("type")
-                .required()
-                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-            Field::complex("subType"),
-            Field::text("use").required().with(&[Required(&sets::USE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("billablePeriod"),
-            Field::text("created").required(),
-            Field::complex("enterer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("provider")
-                .required()
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("priority").required(),
-            Field::complex("fundsReserve"),
-            Field::complex("related").repeats(),
-            Field::complex("prescription")
-                .with(
-                    &[
-                        Targets(
-                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
-                        ),
-                    ],
-                ),
-            Field::complex("originalPrescription")
-                .with(
-                    &[
-                        Targets(
-                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
-                        ),
-                    ],
-                ),
-            Field::complex("payee"),
-            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("facility").with(&[Targets(&["Location"])]),
-            Field::complex("careTeam").repeats(),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("procedure").repeats(),
-            Field::complex("insurance").required().repeats(),
-            Field::complex("accident"),
-            Field::complex("item").repeats(),
-            Field::complex("total"),
-        ],
-        &[],
-    )
-    .marked(2148464135, 644);
+    Kind::Resource,
+    "Claim",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+        Field::complex("subType"),
+        Field::text("use").required().summary().with(&[Required(&sets::USE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("billablePeriod").summary(),
+        Field::text("created").required().summary(),
+        Field::complex("enterer")
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("insurer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("provider")
+            .required()
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("priority").required().summary(),
+        Field::complex("fundsReserve"),
+        Field::complex("related").repeats(),
+        Field::complex("prescription")
+            .with(
+                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
+            ),
+        Field::complex("originalPrescription")
+            .with(
+                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
+            ),
+        Field::complex("payee"),
+        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("facility").with(&[Targets(&["Location"])]),
+        Field::complex("careTeam").repeats(),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("diagnosis").repeats(),
+        Field::complex("procedure").repeats(),
+        Field::complex("insurance").required().repeats().summary(),
+        Field::complex("accident"),
+        Field::complex("item").repeats(),
+        Field::complex("total"),
+    ],
+    &[],
+);
 
-rt::model!(Claim, CLAIM_INFO, one: [
-    9 status, 10 r#type, 12 r#use, 13 patient, 15 created, 18 provider, 19 priority
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 sub_type, 14 billable_period, 16 enterer,
-    17 insurer, 20 funds_reserve, 22 prescription, 23 original_prescription, 24 payee, 25 referral,
-    26 facility, 32 accident, 34 total
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 21 related, 27 care_team,
-    28 supporting_info, 29 diagnosis, 30 procedure, 31 insurance, 33 item
+rt::model!(Claim, CLAIM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one r#type,
+    optional sub_type,
+    one r#use,
+    one patient,
+    optional billable_period,
+    one created,
+    optional enterer,
+    optional insurer,
+    one provider,
+    one priority,
+    optional funds_reserve,
+    many related,
+    optional prescription,
+    optional original_prescription,
+    optional payee,
+    optional referral,
+    optional facility,
+    many care_team,
+    many supporting_info,
+    many diagnosis,
+    many procedure,
+    many insurance,
+    optional accident,
+    many item,
+    optional total,
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
@@ -183,20 +205,22 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("claim").with(&[Targets(&["Claim"])]),
             Field::complex("relationship"),
             Field::complex("reference"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
-    0 id, 3 claim, 4 relationship, 5 reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimRelated, CLAIM_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional claim,
+    optional relationship,
+    optional reference,
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
@@ -223,7 +247,7 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("party")
                 .with(
@@ -239,15 +263,14 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional party,
 ]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
@@ -280,7 +303,7 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("provider")
                 .required()
@@ -291,15 +314,17 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
-    3 sequence, 4 provider
-], optional: [
-    0 id, 5 responsible, 6 role, 7 qualification
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one provider,
+    optional responsible,
+    optional role,
+    optional qualification,
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
@@ -334,7 +359,7 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("category").required(),
             Field::complex("code"),
@@ -344,15 +369,18 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
-    3 sequence, 4 category
-], optional: [
-    0 id, 5 code, 6 timing, 7 value, 8 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one category,
+    optional code,
+    optional timing,
+    optional value,
+    optional reason,
 ]);
 rt::extensible!(ClaimSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -385,7 +413,7 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::choice("diagnosis")
                 .required()
@@ -396,15 +424,17 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
-    3 sequence, 4 diagnosis
-], optional: [
-    0 id, 6 on_admission, 7 package_code
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one diagnosis,
+    many r#type,
+    optional on_admission,
+    optional package_code,
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
@@ -437,7 +467,7 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("type").repeats(),
             Field::text("date"),
@@ -448,15 +478,17 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
-    3 sequence, 6 procedure
-], optional: [
-    0 id, 5 date
-], many: [
-    1 extension, 2 modifier_extension, 4 r#type, 7 udi
+rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many r#type,
+    optional date,
+    one procedure,
+    many udi,
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
@@ -493,26 +525,33 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("sequence").required(),
-            Field::boolean("focal").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("sequence").required().summary(),
+            Field::boolean("focal").required().summary(),
             Field::complex("identifier"),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
             Field::text("businessArrangement"),
             Field::text("preAuthRef").repeats(),
             Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(92, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
-    3 sequence, 4 focal, 6 coverage
-], optional: [
-    0 id, 5 identifier, 7 business_arrangement, 9 claim_response
-], many: [
-    1 extension, 2 modifier_extension, 8 pre_auth_ref
+rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one focal,
+    optional identifier,
+    one coverage,
+    optional business_arrangement,
+    many pre_auth_ref,
+    optional claim_response,
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
@@ -541,7 +580,7 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date").required(),
             Field::complex("type").with(&[Extensible(&sets::V3_ACT_INCIDENT_CODE)]),
             Field::choice("location")
@@ -549,15 +588,15 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
-    3 date
-], optional: [
-    0 id, 4 r#type, 5 location
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one date,
+    optional r#type,
+    optional location,
 ]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
@@ -622,7 +661,7 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::number("careTeamSequence").repeats(),
             Field::number("diagnosisSequence").repeats(),
@@ -655,17 +694,33 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
-    3 sequence, 10 product_or_service
-], optional: [
-    0 id, 8 revenue, 9 category, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor, 18 net,
-    20 body_site
-], many: [
-    1 extension, 2 modifier_extension, 4 care_team_sequence, 5 diagnosis_sequence, 6 procedure_sequence,
-    7 information_sequence, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 detail
+rt::model!(ClaimItem, CLAIM_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many care_team_sequence,
+    many diagnosis_sequence,
+    many procedure_sequence,
+    many information_sequence,
+    optional revenue,
+    optional category,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    optional body_site,
+    many sub_site,
+    many encounter,
+    many detail,
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
@@ -712,7 +767,7 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -735,15 +790,24 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
-    3 sequence, 6 product_or_service
-], optional: [
-    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
-], many: [
-    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 sub_detail
+rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional revenue,
+    optional category,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
@@ -788,7 +852,7 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -810,15 +874,23 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence, 6 product_or_service
-], optional: [
-    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
-], many: [
-    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi
+rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional revenue,
+    optional category,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
@@ -831,7 +903,7 @@ pub enum ClaimSupportingInfoTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimSupportingInfoTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimSupportingInfoTiming, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimSupportingInfoTiming, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.value[x]`.
@@ -845,18 +917,18 @@ pub enum ClaimSupportingInfoValue {
 }
 
 rt::choice!(ClaimSupportingInfoValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 String(fhir::FhirString),
-    2 Quantity(fhir::Quantity),
-    3 Attachment(fhir::Attachment),
-    4 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimSupportingInfoValue, [
     as_boolean Boolean(fhir::Boolean),
     as_string String(fhir::FhirString),
     as_quantity Quantity(fhir::Quantity),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
@@ -867,12 +939,12 @@ pub enum ClaimDiagnosisDiagnosis {
 }
 
 rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimDiagnosisDiagnosis, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -883,12 +955,12 @@ pub enum ClaimProcedureProcedure {
 }
 
 rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimProcedureProcedure, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.accident.location[x]`.
@@ -898,13 +970,10 @@ pub enum ClaimAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimAccidentLocation, default: Address, [
-    0 Address(fhir::Address),
-    1 Reference(fhir::Reference)
-]);
+rt::choice!(ClaimAccidentLocation, default: Address, [Address(fhir::Address), Reference(fhir::Reference)]);
 rt::choice_getters!(ClaimAccidentLocation, [
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.item.serviced[x]`.
@@ -914,7 +983,7 @@ pub enum ClaimItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
@@ -926,14 +995,14 @@ pub enum ClaimItemLocation {
 }
 
 rt::choice!(ClaimItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

@@ -81,67 +81,101 @@ pub struct ClaimResponse {
 }
 
 static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ClaimResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("type")
-                .required()
-                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-            Field::complex("subType"),
-            Field::text("use").required().with(&[Required(&sets::USE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::text("created").required(),
-            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-            Field::complex("requestor")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("request").with(&[Targets(&["Claim"])]),
-            Field::text("outcome")
-                .required()
-                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-            Field::text("disposition"),
-            Field::text("preAuthRef"),
-            Field::complex("preAuthPeriod"),
-            Field::complex("payeeType"),
-            Field::complex("item").repeats(),
-            Field::complex("addItem").repeats(),
-            Field::complex("adjudication").repeats(),
-            Field::complex("total").repeats(),
-            Field::complex("payment"),
-            Field::complex("fundsReserve"),
-            Field::complex("formCode"),
-            Field::complex("form"),
-            Field::complex("processNote").repeats(),
-            Field::complex("communicationRequest")
-                .repeats()
-                .with(&[Targets(&["CommunicationRequest"])]),
-            Field::complex("insurance").repeats(),
-            Field::complex("error").repeats(),
-        ],
-        &[],
-    )
-    .marked(67565063, 644);
+    Kind::Resource,
+    "ClaimResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+        Field::complex("subType"),
+        Field::text("use").required().summary().with(&[Required(&sets::USE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("created").required().summary(),
+        Field::complex("insurer")
+            .required()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("requestor")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("request").summary().with(&[Targets(&["Claim"])]),
+        Field::text("outcome")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+        Field::text("disposition"),
+        Field::text("preAuthRef"),
+        Field::complex("preAuthPeriod"),
+        Field::complex("payeeType"),
+        Field::complex("item").repeats(),
+        Field::complex("addItem").repeats(),
+        Field::complex("adjudication").repeats(),
+        Field::complex("total").repeats().summary(),
+        Field::complex("payment"),
+        Field::complex("fundsReserve"),
+        Field::complex("formCode"),
+        Field::complex("form"),
+        Field::complex("processNote").repeats(),
+        Field::complex("communicationRequest")
+            .repeats()
+            .with(&[Targets(&["CommunicationRequest"])]),
+        Field::complex("insurance").repeats(),
+        Field::complex("error").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
-    9 status, 10 r#type, 12 r#use, 13 patient, 14 created, 15 insurer, 18 outcome
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 sub_type, 16 requestor, 17 request, 19 disposition,
-    20 pre_auth_ref, 21 pre_auth_period, 22 payee_type, 27 payment, 28 funds_reserve, 29 form_code, 30 form
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 23 item, 24 add_item, 25 adjudication,
-    26 total, 31 process_note, 32 communication_request, 33 insurance, 34 error
+rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one r#type,
+    optional sub_type,
+    one r#use,
+    one patient,
+    one created,
+    one insurer,
+    optional requestor,
+    optional request,
+    one outcome,
+    optional disposition,
+    optional pre_auth_ref,
+    optional pre_auth_period,
+    optional payee_type,
+    many item,
+    many add_item,
+    many adjudication,
+    many total,
+    optional payment,
+    optional funds_reserve,
+    optional form_code,
+    optional form,
+    many process_note,
+    many communication_request,
+    many insurance,
+    many error,
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
@@ -172,7 +206,7 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence").required(),
             Field::number("noteNumber").repeats(),
             Field::complex("adjudication").required().repeats(),
@@ -180,15 +214,16 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
-    3 item_sequence
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 detail
+rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item_sequence,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
@@ -219,7 +254,7 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("reason"),
             Field::complex("amount"),
@@ -227,15 +262,16 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 reason, 5 amount, 6 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional reason,
+    optional amount,
+    optional value,
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -266,7 +302,7 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("detailSequence").required(),
             Field::number("noteNumber").repeats(),
             Field::complex("adjudication").required().repeats(),
@@ -274,15 +310,16 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
-    3 detail_sequence
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 sub_detail
+rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one detail_sequence,
+    many note_number,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
@@ -311,22 +348,22 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("subDetailSequence").required(),
             Field::number("noteNumber").repeats(),
             Field::complex("adjudication").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sub_detail_sequence
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication
+rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sub_detail_sequence,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -385,7 +422,7 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence").repeats(),
             Field::number("detailSequence").repeats(),
             Field::number("subdetailSequence").repeats(),
@@ -417,16 +454,30 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [
-    7 product_or_service
-], optional: [
-    0 id, 10 serviced, 11 location, 12 quantity, 13 unit_price, 14 factor, 15 net, 16 body_site
-], many: [
-    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 subdetail_sequence, 6 provider,
-    8 modifier, 9 program_code, 17 sub_site, 18 note_number, 19 adjudication, 20 detail
+rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many item_sequence,
+    many detail_sequence,
+    many subdetail_sequence,
+    many provider,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    optional body_site,
+    many sub_site,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
@@ -467,7 +518,7 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("productOrService").required(),
             Field::complex("modifier").repeats(),
             Field::complex("quantity")
@@ -487,15 +538,21 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [
-    3 product_or_service
-], optional: [
-    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
-], many: [
-    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication, 11 sub_detail
+rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product_or_service,
+    many modifier,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many note_number,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -534,7 +591,7 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("productOrService").required(),
             Field::complex("modifier").repeats(),
             Field::complex("quantity")
@@ -553,15 +610,20 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 product_or_service
-], optional: [
-    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
-], many: [
-    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication
+rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product_or_service,
+    many modifier,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ClaimResponseAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -588,21 +650,20 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category").required(),
-            Field::complex("amount").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("category").required().summary(),
+            Field::complex("amount").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
-    3 category, 4 amount
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    one amount,
 ]);
 rt::extensible!(ClaimResponseTotal, fhir::Extension, modifier_extension);
 
@@ -637,7 +698,7 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("adjustment"),
             Field::complex("adjustmentReason"),
@@ -647,15 +708,18 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
-    3 r#type, 7 amount
-], optional: [
-    0 id, 4 adjustment, 5 adjustment_reason, 6 date, 8 identifier
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional adjustment,
+    optional adjustment_reason,
+    optional date,
+    one amount,
+    optional identifier,
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
@@ -686,7 +750,7 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("number"),
             Field::text("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text").required(),
@@ -694,15 +758,16 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
-    5 text
-], optional: [
-    0 id, 3 number, 4 r#type, 6 language
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number,
+    optional r#type,
+    one text,
+    optional language,
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
@@ -735,7 +800,7 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::boolean("focal").required(),
             Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
@@ -744,15 +809,17 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
-    3 sequence, 4 focal, 5 coverage
-], optional: [
-    0 id, 6 business_arrangement, 7 claim_response
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one focal,
+    one coverage,
+    optional business_arrangement,
+    optional claim_response,
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -783,7 +850,7 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence"),
             Field::number("detailSequence"),
             Field::number("subDetailSequence"),
@@ -791,15 +858,16 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
-    6 code
-], optional: [
-    0 id, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional item_sequence,
+    optional detail_sequence,
+    optional sub_detail_sequence,
+    one code,
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
@@ -812,10 +880,10 @@ pub enum ClaimResponseAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimResponseAddItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimResponseAddItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimResponseAddItemServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ClaimResponse.addItem.location[x]`.
@@ -827,14 +895,14 @@ pub enum ClaimResponseAddItemLocation {
 }
 
 rt::choice!(ClaimResponseAddItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimResponseAddItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {

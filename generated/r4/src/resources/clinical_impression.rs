@@ -67,58 +67,85 @@ pub struct ClinicalImpression {
 }
 
 static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ClinicalImpression",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::CLINICAL_IMPRESSION_STATUS)]),
-            Field::complex("statusReason"),
-            Field::complex("code"),
-            Field::text("description"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("effective"),
-            Field::text("date"),
-            Field::complex("assessor")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
-            Field::complex("problem")
-                .repeats()
-                .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
-            Field::complex("investigation").repeats(),
-            Field::text("protocol").repeats(),
-            Field::text("summary"),
-            Field::complex("finding").repeats(),
-            Field::complex("prognosisCodeableConcept").repeats(),
-            Field::complex("prognosisReference")
-                .repeats()
-                .with(&[Targets(&["RiskAssessment"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(785159, 644);
+    Kind::Resource,
+    "ClinicalImpression",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CLINICAL_IMPRESSION_STATUS)]),
+        Field::complex("statusReason"),
+        Field::complex("code").summary(),
+        Field::text("description").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("effective").summary(),
+        Field::text("date").summary(),
+        Field::complex("assessor")
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
+        Field::complex("problem")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
+        Field::complex("investigation").repeats(),
+        Field::text("protocol").repeats(),
+        Field::text("summary"),
+        Field::complex("finding").repeats(),
+        Field::complex("prognosisCodeableConcept").repeats(),
+        Field::complex("prognosisReference")
+            .repeats()
+            .with(&[Targets(&["RiskAssessment"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
-    9 status, 13 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 11 code, 12 description,
-    14 encounter, 15 effective, 16 date, 17 assessor, 18 previous, 22 summary
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 problem, 20 investigation, 21 protocol,
-    23 finding, 24 prognosis_codeable_concept, 25 prognosis_reference, 26 supporting_info, 27 note
+rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional status_reason,
+    optional code,
+    optional description,
+    one subject,
+    optional encounter,
+    optional effective,
+    optional date,
+    optional assessor,
+    optional previous,
+    many problem,
+    many investigation,
+    many protocol,
+    optional summary,
+    many finding,
+    many prognosis_codeable_concept,
+    many prognosis_reference,
+    many supporting_info,
+    many note,
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
@@ -145,7 +172,7 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::complex("item")
                 .repeats()
@@ -162,15 +189,14 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 item
+rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many item,
 ]);
 rt::extensible!(ClinicalImpressionInvestigation, fhir::Extension, modifier_extension);
 
@@ -199,7 +225,7 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("itemCodeableConcept"),
             Field::complex("itemReference")
                 .with(&[Targets(&["Condition", "Media", "Observation"])]),
@@ -207,13 +233,15 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [], optional: [
-    0 id, 3 item_codeable_concept, 4 item_reference, 5 basis
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional item_codeable_concept,
+    optional item_reference,
+    optional basis,
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
@@ -227,12 +255,12 @@ pub enum ClinicalImpressionEffective {
 }
 
 rt::choice!(ClinicalImpressionEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ClinicalImpressionEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::CodeableConcept> for ClinicalImpressionInvestigation {

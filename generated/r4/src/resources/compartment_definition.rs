@@ -55,46 +55,66 @@ pub struct CompartmentDefinition {
 }
 
 static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CompartmentDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::text("purpose"),
-            Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
-            Field::boolean("search").required(),
-            Field::complex("resource").repeats(),
-        ],
-        &[Holds(&CPD_0)],
-    )
-    .marked(3866375, 2180);
+    Kind::Resource,
+    "CompartmentDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::text("purpose"),
+        Field::text("code")
+            .required()
+            .summary()
+            .with(&[Required(&sets::COMPARTMENT_TYPE)]),
+        Field::boolean("search").required().summary(),
+        Field::complex("resource").repeats().summary(),
+    ],
+    &[Holds(&CPD_0)],
+);
 
-rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
-    8 url, 10 name, 11 status, 19 code, 20 search
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 experimental, 13 date, 14 publisher,
-    16 description, 18 purpose
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 15 contact, 17 use_context, 21 resource
+rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional version,
+    one name,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    optional purpose,
+    one code,
+    one search,
+    many resource,
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
@@ -123,22 +143,25 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("param").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("param").repeats().summary(),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
-    3 code
-], optional: [
-    0 id, 5 documentation
-], many: [
-    1 extension, 2 modifier_extension, 4 param
+rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many param,
+    optional documentation,
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");

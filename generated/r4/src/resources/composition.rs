@@ -57,61 +57,80 @@ pub struct Composition {
 }
 
 static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Composition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::COMPOSITION_STATUS)]),
-            Field::complex("type").required(),
-            Field::complex("category").repeats(),
-            Field::complex("subject"),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("date").required(),
-            Field::complex("author")
-                .required()
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("title").required(),
-            Field::text("confidentiality")
-                .with(&[Required(&sets::V3_CONFIDENTIALITY_CLASSIFICATION)]),
-            Field::complex("attester").repeats(),
-            Field::complex("custodian").with(&[Targets(&["Organization"])]),
-            Field::complex("relatesTo").repeats(),
-            Field::complex("event").repeats(),
-            Field::complex("section").repeats(),
-        ],
-        &[],
-    )
-    .marked(2883335, 644);
+    Kind::Resource,
+    "Composition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::COMPOSITION_STATUS)]),
+        Field::complex("type").required().summary(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("subject").summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("date").required().summary(),
+        Field::complex("author")
+            .required()
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("title").required().summary(),
+        Field::text("confidentiality")
+            .summary()
+            .with(&[Required(&sets::V3_CONFIDENTIALITY_CLASSIFICATION)]),
+        Field::complex("attester").repeats(),
+        Field::complex("custodian").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("relatesTo").repeats(),
+        Field::complex("event").repeats().summary(),
+        Field::complex("section").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Composition, COMPOSITION_INFO, one: [
-    9 status, 10 r#type, 14 date, 16 title
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 12 subject, 13 encounter,
-    17 confidentiality, 19 custodian
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 11 category, 15 author, 18 attester, 20 relates_to,
-    21 event, 22 section
+rt::model!(Composition, COMPOSITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one status,
+    one r#type,
+    many category,
+    optional subject,
+    optional encounter,
+    one date,
+    many author,
+    one title,
+    optional confidentiality,
+    many attester,
+    optional custodian,
+    many relates_to,
+    many event,
+    many section,
 ]);
 rt::extensible!(Composition, fhir::Extension, modifier_extension);
 
@@ -140,7 +159,7 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode")
                 .required()
                 .with(&[Required(&sets::COMPOSITION_ATTESTATION_MODE)]),
@@ -159,15 +178,15 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [
-    3 mode
-], optional: [
-    0 id, 4 time, 5 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional time,
+    optional party,
 ]);
 rt::extensible!(CompositionAttester, fhir::Extension, modifier_extension);
 
@@ -194,7 +213,7 @@ static COMPOSITION_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::DOCUMENT_RELATIONSHIP_TYPE)]),
@@ -204,15 +223,14 @@ static COMPOSITION_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, one: [
-    3 code, 4 target
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one target,
 ]);
 rt::extensible!(CompositionRelatesTo, fhir::Extension, modifier_extension);
 
@@ -241,20 +259,22 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").repeats(),
-            Field::complex("period"),
-            Field::complex("detail").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").repeats().summary(),
+            Field::complex("period").summary(),
+            Field::complex("detail").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
-    0 id, 4 period
-], many: [
-    1 extension, 2 modifier_extension, 3 code, 5 detail
+rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many code,
+    optional period,
+    many detail,
 ]);
 rt::extensible!(CompositionEvent, fhir::Extension, modifier_extension);
 
@@ -297,7 +317,7 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::complex("code"),
             Field::complex("author")
@@ -322,13 +342,22 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMP_1), Holds(&CMP_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
-    0 id, 3 title, 4 code, 6 focus, 7 text, 8 mode, 9 ordered_by, 11 empty_reason
-], many: [
-    1 extension, 2 modifier_extension, 5 author, 10 entry, 12 section
+rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional code,
+    many author,
+    optional focus,
+    optional text,
+    optional mode,
+    optional ordered_by,
+    many entry,
+    optional empty_reason,
+    many section,
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
 rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
@@ -342,12 +371,12 @@ pub enum CompositionRelatesToTarget {
 }
 
 rt::choice!(CompositionRelatesToTarget, default: Identifier, [
-    0 Identifier(fhir::Identifier),
-    1 Reference(fhir::Reference)
+    Identifier(fhir::Identifier),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(CompositionRelatesToTarget, [
     as_identifier Identifier(fhir::Identifier),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// cmp-1: A section must contain at least one of text, entries, or sub-sections

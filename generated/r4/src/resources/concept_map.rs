@@ -63,54 +63,78 @@ pub struct ConceptMap {
 }
 
 static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ConceptMap",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::choice("source")
-                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-            Field::choice("target")
-                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-            Field::complex("group").repeats(),
-        ],
-        &[Holds(&CMD_0)],
-    )
-    .marked(27000583, 8324);
+    Kind::Resource,
+    "ConceptMap",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::choice("source")
+            .summary()
+            .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+        Field::choice("target")
+            .summary()
+            .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+        Field::complex("group").repeats(),
+    ],
+    &[Holds(&CMD_0)],
+);
 
-rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
-    13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name, 12 title,
-    14 experimental, 15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 23 source, 24 target
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 25 group
+rt::model!(ConceptMap, CONCEPT_MAP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional source,
+    optional target,
+    many group,
 ]);
 rt::extensible!(ConceptMap, fhir::Extension, modifier_extension);
 
@@ -145,7 +169,7 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("source"),
             Field::text("sourceVersion"),
             Field::text("target"),
@@ -155,13 +179,18 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
-    0 id, 3 source, 4 source_version, 5 target, 6 target_version, 8 unmapped
-], many: [
-    1 extension, 2 modifier_extension, 7 element
+rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional source,
+    optional source_version,
+    optional target,
+    optional target_version,
+    many element,
+    optional unmapped,
 ]);
 rt::extensible!(ConceptMapGroup, fhir::Extension, modifier_extension);
 
@@ -190,20 +219,22 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code"),
             Field::text("display"),
             Field::complex("target").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
-    0 id, 3 code, 4 display
-], many: [
-    1 extension, 2 modifier_extension, 5 target
+rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional display,
+    many target,
 ]);
 rt::extensible!(ConceptMapGroupElement, fhir::Extension, modifier_extension);
 
@@ -238,11 +269,12 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code"),
             Field::text("display"),
             Field::text("equivalence")
                 .required()
+                .modifier()
                 .with(&[Required(&sets::CONCEPT_MAP_EQUIVALENCE)]),
             Field::text("comment"),
             Field::complex("dependsOn").repeats(),
@@ -250,15 +282,18 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 36);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [
-    5 equivalence
-], optional: [
-    0 id, 3 code, 4 display, 6 comment
-], many: [
-    1 extension, 2 modifier_extension, 7 depends_on, 8 product
+rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional display,
+    one equivalence,
+    optional comment,
+    many depends_on,
+    many product,
 ]);
 rt::extensible!(ConceptMapGroupElementTarget, fhir::Extension, modifier_extension);
 
@@ -289,7 +324,7 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("property").required(),
             Field::text("system").with(&[Targets(&["CodeSystem"])]),
             Field::text("value").required(),
@@ -297,15 +332,16 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
-    3 property, 5 value
-], optional: [
-    0 id, 4 system, 6 display
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one property,
+    optional system,
+    one value,
+    optional display,
 ]);
 rt::extensible!(ConceptMapGroupElementTargetDependsOn, fhir::Extension, modifier_extension);
 
@@ -336,7 +372,7 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode")
                 .required()
                 .with(&[Required(&sets::CONCEPT_MAP_GROUP_UNMAPPED_MODE)]),
@@ -346,15 +382,16 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_2), Holds(&CMD_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
-    3 mode
-], optional: [
-    0 id, 4 code, 5 display, 6 url
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional code,
+    optional display,
+    optional url,
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
 rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
@@ -367,7 +404,7 @@ pub enum ConceptMapSource {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapSource, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapSource, default: Uri, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
 rt::choice_getters!(ConceptMapSource, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.target[x]`.
@@ -377,7 +414,7 @@ pub enum ConceptMapTarget {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapTarget, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapTarget, default: Uri, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
 rt::choice_getters!(ConceptMapTarget, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// cmd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

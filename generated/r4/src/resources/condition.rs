@@ -61,70 +61,92 @@ pub struct Condition {
 }
 
 static CONDITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Condition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("clinicalStatus")
-                .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
-            Field::complex("verificationStatus")
-                .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
-            Field::complex("category")
-                .repeats()
-                .with(&[Extensible(&sets::CONDITION_CATEGORY_CODES)]),
-            Field::complex("severity"),
-            Field::complex("code"),
-            Field::complex("bodySite").repeats(),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("onset"),
-            Field::choice("abatement"),
-            Field::text("recordedDate"),
-            Field::complex("recorder")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("asserter")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("stage").repeats(),
-            Field::complex("evidence").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[Holds(&CON_3), Holds(&CON_4), Holds(&CON_5)],
-    )
-    .marked(3925767, 1668);
+    Kind::Resource,
+    "Condition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("clinicalStatus")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
+        Field::complex("verificationStatus")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
+        Field::complex("category")
+            .repeats()
+            .with(&[Extensible(&sets::CONDITION_CATEGORY_CODES)]),
+        Field::complex("severity"),
+        Field::complex("code").summary(),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("onset").summary(),
+        Field::choice("abatement"),
+        Field::text("recordedDate").summary(),
+        Field::complex("recorder")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("asserter")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("stage").repeats(),
+        Field::complex("evidence").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[Holds(&CON_3), Holds(&CON_4), Holds(&CON_5)],
+);
 
-rt::model!(Condition, CONDITION_INFO, one: [
-    15 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 10 verification_status,
-    12 severity, 13 code, 16 encounter, 17 onset, 18 abatement, 19 recorded_date, 20 recorder, 21 asserter
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 14 body_site, 22 stage,
-    23 evidence, 24 note
+rt::model!(Condition, CONDITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional clinical_status,
+    optional verification_status,
+    many category,
+    optional severity,
+    optional code,
+    many body_site,
+    one subject,
+    optional encounter,
+    optional onset,
+    optional abatement,
+    optional recorded_date,
+    optional recorder,
+    optional asserter,
+    many stage,
+    many evidence,
+    many note,
 ]);
 rt::extensible!(Condition, fhir::Extension, modifier_extension);
 
@@ -153,7 +175,7 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("summary"),
             Field::complex("assessment")
                 .repeats()
@@ -168,13 +190,15 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CON_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
-    0 id, 3 summary, 5 r#type
-], many: [
-    1 extension, 2 modifier_extension, 4 assessment
+rt::model!(ConditionStage, CONDITION_STAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional summary,
+    many assessment,
+    optional r#type,
 ]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
 
@@ -201,19 +225,20 @@ static CONDITION_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").repeats(),
-            Field::complex("detail").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").repeats().summary(),
+            Field::complex("detail").repeats().summary(),
         ],
         &[Holds(&CON_2)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 code, 4 detail
+rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many code,
+    many detail,
 ]);
 rt::extensible!(ConditionEvidence, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
@@ -230,18 +255,18 @@ pub enum ConditionOnset {
 }
 
 rt::choice!(ConditionOnset, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Range(fhir::Range),
-    4 String(fhir::FhirString)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ConditionOnset, [
     as_date_time DateTime(fhir::DateTime),
     as_age Age(fhir::Age),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `Condition.abatement[x]`.
@@ -255,18 +280,18 @@ pub enum ConditionAbatement {
 }
 
 rt::choice!(ConditionAbatement, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Range(fhir::Range),
-    4 String(fhir::FhirString)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ConditionAbatement, [
     as_date_time DateTime(fhir::DateTime),
     as_age Age(fhir::Age),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// con-3: Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error and category is problem-list-item

@@ -53,75 +53,100 @@ pub struct Consent {
 }
 
 static CONSENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Consent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
-            Field::complex("scope")
-                .required()
-                .with(&[Extensible(&sets::CONSENT_SCOPE_CODES)]),
-            Field::complex("category")
-                .required()
-                .repeats()
-                .with(&[Extensible(&sets::CONSENT_CATEGORY_CODES)]),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::text("dateTime"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("organization").repeats().with(&[Targets(&["Organization"])]),
-            Field::choice("source")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("policy").repeats(),
-            Field::complex("policyRule")
-                .with(&[Extensible(&sets::CONSENT_POLICY_RULE_CODES)]),
-            Field::complex("verification").repeats(),
-            Field::complex("provision"),
-        ],
-        &[Holds(&PPC_1), Holds(&PPC_2), Holds(&PPC_3), Holds(&PPC_4), Holds(&PPC_5)],
-    )
-    .marked(1965831, 1668);
+    Kind::Resource,
+    "Consent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONSENT_STATE)]),
+        Field::complex("scope")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Extensible(&sets::CONSENT_SCOPE_CODES)]),
+        Field::complex("category")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::CONSENT_CATEGORY_CODES)]),
+        Field::complex("patient").summary().with(&[Targets(&["Patient"])]),
+        Field::text("dateTime").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("organization")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::choice("source")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("policy").repeats(),
+        Field::complex("policyRule")
+            .summary()
+            .with(&[Extensible(&sets::CONSENT_POLICY_RULE_CODES)]),
+        Field::complex("verification").repeats().summary(),
+        Field::complex("provision").summary(),
+    ],
+    &[Holds(&PPC_1), Holds(&PPC_2), Holds(&PPC_3), Holds(&PPC_4), Holds(&PPC_5)],
+);
 
-rt::model!(Consent, CONSENT_INFO, one: [
-    9 status, 10 scope
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 patient, 13 date_time, 16 source, 18 policy_rule,
-    20 provision
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 14 performer, 15 organization,
-    17 policy, 19 verification
+rt::model!(Consent, CONSENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one scope,
+    many category,
+    optional patient,
+    optional date_time,
+    many performer,
+    many organization,
+    optional source,
+    many policy,
+    optional policy_rule,
+    many verification,
+    optional provision,
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
@@ -148,19 +173,20 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("authority"),
             Field::text("uri"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
-    0 id, 3 authority, 4 uri
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional authority,
+    optional uri,
 ]);
 rt::extensible!(ConsentPolicy, fhir::Extension, modifier_extension);
 
@@ -189,23 +215,23 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("verified").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("verified").required().summary(),
             Field::complex("verifiedWith")
                 .with(&[Targets(&["Patient", "RelatedPerson"])]),
             Field::text("verificationDate"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
-    3 verified
-], optional: [
-    0 id, 4 verified_with, 5 verification_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one verified,
+    optional verified_with,
+    optional verification_date,
 ]);
 rt::extensible!(ConsentVerification, fhir::Extension, modifier_extension);
 
@@ -250,35 +276,49 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
-            Field::complex("period"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .summary()
+                .with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
+            Field::complex("period").summary(),
             Field::complex("actor").repeats(),
-            Field::complex("action").repeats(),
+            Field::complex("action").repeats().summary(),
             Field::complex("securityLabel")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
             Field::complex("purpose")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
             Field::complex("class")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::CONSENT_CONTENT_CLASS)]),
-            Field::complex("code").repeats(),
-            Field::complex("dataPeriod"),
-            Field::complex("data").repeats(),
+            Field::complex("code").repeats().summary(),
+            Field::complex("dataPeriod").summary(),
+            Field::complex("data").repeats().summary(),
             Field::complex("provision").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(8156, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 period, 11 data_period
-], many: [
-    1 extension, 2 modifier_extension, 5 actor, 6 action, 7 security_label, 8 purpose, 9 class, 10 code,
-    12 data, 13 provision
+rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional period,
+    many actor,
+    many action,
+    many security_label,
+    many purpose,
+    many class,
+    many code,
+    optional data_period,
+    many data,
+    many provision,
 ]);
 rt::extensible!(ConsentProvision, fhir::Extension, modifier_extension);
 
@@ -305,7 +345,7 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role")
                 .required()
                 .with(&[Extensible(&sets::SECURITY_ROLE_TYPE)]),
@@ -324,15 +364,14 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [
-    3 role, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one role,
+    one reference,
 ]);
 rt::extensible!(ConsentProvisionActor, fhir::Extension, modifier_extension);
 
@@ -359,23 +398,23 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("meaning")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONSENT_DATA_MEANING)]),
-            Field::complex("reference").required(),
+            Field::complex("reference").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
-    3 meaning, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one meaning,
+    one reference,
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
@@ -388,13 +427,10 @@ pub enum ConsentSource {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ConsentSource, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
-]);
+rt::choice!(ConsentSource, default: Attachment, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
 rt::choice_getters!(ConsentSource, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// ppc-1: Either a Policy or PolicyRule

@@ -61,55 +61,81 @@ pub struct Coverage {
 }
 
 static COVERAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Coverage",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("type"),
-            Field::complex("policyHolder")
-                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
-            Field::text("subscriberId"),
-            Field::complex("beneficiary").required().with(&[Targets(&["Patient"])]),
-            Field::text("dependent"),
-            Field::complex("relationship")
-                .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
-            Field::complex("period"),
-            Field::complex("payor")
-                .required()
-                .repeats()
-                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::complex("class").repeats(),
-            Field::number("order"),
-            Field::text("network"),
-            Field::complex("costToBeneficiary").repeats(),
-            Field::boolean("subrogation"),
-            Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
-        ],
-        &[],
-    )
-    .marked(3604231, 644);
+    Kind::Resource,
+    "Coverage",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("type").summary(),
+        Field::complex("policyHolder")
+            .summary()
+            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+        Field::complex("subscriber")
+            .summary()
+            .with(&[Targets(&["Patient", "RelatedPerson"])]),
+        Field::text("subscriberId").summary(),
+        Field::complex("beneficiary")
+            .required()
+            .summary()
+            .with(&[Targets(&["Patient"])]),
+        Field::text("dependent").summary(),
+        Field::complex("relationship")
+            .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
+        Field::complex("period").summary(),
+        Field::complex("payor")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+        Field::complex("class").repeats(),
+        Field::number("order").summary(),
+        Field::text("network").summary(),
+        Field::complex("costToBeneficiary").repeats(),
+        Field::boolean("subrogation"),
+        Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
+    ],
+    &[],
+);
 
-rt::model!(Coverage, COVERAGE_INFO, one: [
-    9 status, 14 beneficiary
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 r#type, 11 policy_holder, 12 subscriber,
-    13 subscriber_id, 15 dependent, 16 relationship, 17 period, 20 order, 21 network, 23 subrogation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 payor, 19 class, 22 cost_to_beneficiary,
-    24 contract
+rt::model!(Coverage, COVERAGE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional r#type,
+    optional policy_holder,
+    optional subscriber,
+    optional subscriber_id,
+    one beneficiary,
+    optional dependent,
+    optional relationship,
+    optional period,
+    many payor,
+    many class,
+    optional order,
+    optional network,
+    many cost_to_beneficiary,
+    optional subrogation,
+    many contract,
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
@@ -138,24 +164,25 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::COVERAGE_CLASS_CODES)]),
-            Field::text("value").required(),
-            Field::text("name"),
+            Field::text("value").required().summary(),
+            Field::text("name").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id, 5 name
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageClass, COVERAGE_CLASS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
+    optional name,
 ]);
 rt::extensible!(CoverageClass, fhir::Extension, modifier_extension);
 
@@ -184,10 +211,13 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").with(&[Extensible(&sets::COVERAGE_COPAY_TYPE_CODES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type")
+                .summary()
+                .with(&[Extensible(&sets::COVERAGE_COPAY_TYPE_CODES)]),
             Field::choice("value")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -204,15 +234,15 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [
-    4 value
-], optional: [
-    0 id, 3 r#type
-], many: [
-    1 extension, 2 modifier_extension, 5 exception
+rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    one value,
+    many exception,
 ]);
 rt::extensible!(CoverageCostToBeneficiary, fhir::Extension, modifier_extension);
 
@@ -239,21 +269,20 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::complex("period"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::complex("period").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional period,
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");
@@ -267,12 +296,12 @@ pub enum CoverageCostToBeneficiaryValue {
 }
 
 rt::choice!(CoverageCostToBeneficiaryValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Money(fhir::Money)
+    Quantity(fhir::Quantity),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(CoverageCostToBeneficiaryValue, [
     as_quantity Quantity(fhir::Quantity),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 impl From<fhir::CodeableConcept> for CoverageCostToBeneficiaryException {

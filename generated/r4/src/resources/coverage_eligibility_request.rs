@@ -55,52 +55,72 @@ pub struct CoverageEligibilityRequest {
 }
 
 static COVERAGE_ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CoverageEligibilityRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("priority"),
-            Field::text("purpose")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::ELIGIBILITY_REQUEST_PURPOSE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::choice("serviced"),
-            Field::text("created").required(),
-            Field::complex("enterer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("provider")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-            Field::complex("facility").with(&[Targets(&["Location"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("insurance").repeats(),
-            Field::complex("item").repeats(),
-        ],
-        &[],
-    )
-    .marked(154119, 644);
+    Kind::Resource,
+    "CoverageEligibilityRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("priority"),
+        Field::text("purpose")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::ELIGIBILITY_REQUEST_PURPOSE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::choice("serviced"),
+        Field::text("created").required().summary(),
+        Field::complex("enterer")
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("provider")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("insurer")
+            .required()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("facility").with(&[Targets(&["Location"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("insurance").repeats(),
+        Field::complex("item").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CoverageEligibilityRequest, COVERAGE_ELIGIBILITY_REQUEST_INFO, one: [
-    9 status, 12 patient, 14 created, 17 insurer
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 priority, 13 serviced, 15 enterer, 16 provider,
-    18 facility
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 purpose, 19 supporting_info,
-    20 insurance, 21 item
+rt::model!(CoverageEligibilityRequest, COVERAGE_ELIGIBILITY_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional priority,
+    many purpose,
+    one patient,
+    optional serviced,
+    one created,
+    optional enterer,
+    optional provider,
+    one insurer,
+    optional facility,
+    many supporting_info,
+    many insurance,
+    many item,
 ]);
 rt::extensible!(CoverageEligibilityRequest, fhir::Extension, modifier_extension);
 
@@ -129,22 +149,22 @@ static COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("information").required(),
             Field::boolean("appliesToAll"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestSupportingInfo, COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO, one: [
-    3 sequence, 4 information
-], optional: [
-    0 id, 5 applies_to_all
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageEligibilityRequestSupportingInfo, COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one information,
+    optional applies_to_all,
 ]);
 rt::extensible!(CoverageEligibilityRequestSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -173,22 +193,22 @@ static COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("focal"),
             Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
             Field::text("businessArrangement"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestInsurance, COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO, one: [
-    4 coverage
-], optional: [
-    0 id, 3 focal, 5 business_arrangement
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageEligibilityRequestInsurance, COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional focal,
+    one coverage,
+    optional business_arrangement,
 ]);
 rt::extensible!(CoverageEligibilityRequestInsurance, fhir::Extension, modifier_extension);
 
@@ -231,7 +251,7 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("supportingInfoSequence").repeats(),
             Field::complex("category"),
             Field::complex("productOrService"),
@@ -253,13 +273,22 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestItem, COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO, one: [], optional: [
-    0 id, 4 category, 5 product_or_service, 7 provider, 8 quantity, 9 unit_price, 10 facility
-], many: [
-    1 extension, 2 modifier_extension, 3 supporting_info_sequence, 6 modifier, 11 diagnosis, 12 detail
+rt::model!(CoverageEligibilityRequestItem, COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many supporting_info_sequence,
+    optional category,
+    optional product_or_service,
+    many modifier,
+    optional provider,
+    optional quantity,
+    optional unit_price,
+    optional facility,
+    many diagnosis,
+    many detail,
 ]);
 rt::extensible!(CoverageEligibilityRequestItem, fhir::Extension, modifier_extension);
 
@@ -284,19 +313,19 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("diagnosis")
                 .with(&[When("Reference", &[Targets(&["Condition"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestItemDiagnosis, COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO, one: [], optional: [
-    0 id, 3 diagnosis
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageEligibilityRequestItemDiagnosis, COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional diagnosis,
 ]);
 rt::extensible!(CoverageEligibilityRequestItemDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(CoverageEligibilityRequest, CATALOG, fhir::Resource, "CoverageEligibilityRequest");
@@ -309,10 +338,10 @@ pub enum CoverageEligibilityRequestServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CoverageEligibilityRequestServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(CoverageEligibilityRequestServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(CoverageEligibilityRequestServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `CoverageEligibilityRequest.item.diagnosis.diagnosis[x]`.
@@ -323,12 +352,12 @@ pub enum CoverageEligibilityRequestItemDiagnosisDiagnosis {
 }
 
 rt::choice!(CoverageEligibilityRequestItemDiagnosisDiagnosis, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(CoverageEligibilityRequestItemDiagnosisDiagnosis, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for CoverageEligibilityRequestInsurance {

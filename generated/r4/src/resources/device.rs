@@ -79,58 +79,88 @@ pub struct Device {
 }
 
 static DEVICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Device",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition").with(&[Targets(&["DeviceDefinition"])]),
-            Field::complex("udiCarrier").repeats(),
-            Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
-            Field::complex("statusReason")
-                .repeats()
-                .with(&[Extensible(&sets::FHIR_DEVICE_STATUS_REASON)]),
-            Field::text("distinctIdentifier"),
-            Field::text("manufacturer"),
-            Field::text("manufactureDate"),
-            Field::text("expirationDate"),
-            Field::text("lotNumber"),
-            Field::text("serialNumber"),
-            Field::complex("deviceName").repeats(),
-            Field::text("modelNumber"),
-            Field::text("partNumber"),
-            Field::complex("type"),
-            Field::complex("specialization").repeats(),
-            Field::complex("version").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::text("url"),
-            Field::complex("note").repeats(),
-            Field::complex("safety").repeats(),
-            Field::complex("parent").with(&[Targets(&["Device"])]),
-        ],
-        &[],
-    )
-    .marked(4294970375, 2180);
+    Kind::Resource,
+    "Device",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("definition").with(&[Targets(&["DeviceDefinition"])]),
+        Field::complex("udiCarrier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
+        Field::complex("statusReason")
+            .repeats()
+            .with(&[Extensible(&sets::FHIR_DEVICE_STATUS_REASON)]),
+        Field::text("distinctIdentifier"),
+        Field::text("manufacturer"),
+        Field::text("manufactureDate"),
+        Field::text("expirationDate"),
+        Field::text("lotNumber"),
+        Field::text("serialNumber"),
+        Field::complex("deviceName").repeats(),
+        Field::text("modelNumber"),
+        Field::text("partNumber"),
+        Field::complex("type"),
+        Field::complex("specialization").repeats(),
+        Field::complex("version").repeats(),
+        Field::complex("property").repeats(),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("owner").with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::text("url"),
+        Field::complex("note").repeats(),
+        Field::complex("safety").repeats().summary(),
+        Field::complex("parent").with(&[Targets(&["Device"])]),
+    ],
+    &[],
+);
 
-rt::model!(Device, DEVICE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 definition, 11 status, 13 distinct_identifier,
-    14 manufacturer, 15 manufacture_date, 16 expiration_date, 17 lot_number, 18 serial_number,
-    20 model_number, 21 part_number, 22 r#type, 26 patient, 27 owner, 29 location, 30 url, 33 parent
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 udi_carrier, 12 status_reason,
-    19 device_name, 23 specialization, 24 version, 25 property, 28 contact, 31 note, 32 safety
+rt::model!(Device, DEVICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional definition,
+    many udi_carrier,
+    optional status,
+    many status_reason,
+    optional distinct_identifier,
+    optional manufacturer,
+    optional manufacture_date,
+    optional expiration_date,
+    optional lot_number,
+    optional serial_number,
+    many device_name,
+    optional model_number,
+    optional part_number,
+    optional r#type,
+    many specialization,
+    many version,
+    many property,
+    optional patient,
+    optional owner,
+    many contact,
+    optional location,
+    optional url,
+    many note,
+    many safety,
+    optional parent,
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
@@ -165,23 +195,28 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("deviceIdentifier"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("deviceIdentifier").summary(),
             Field::text("issuer"),
             Field::text("jurisdiction"),
-            Field::text("carrierAIDC"),
-            Field::text("carrierHRF"),
+            Field::text("carrierAIDC").summary(),
+            Field::text("carrierHRF").summary(),
             Field::text("entryType").with(&[Required(&sets::UDI_ENTRY_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(204, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [], optional: [
-    0 id, 3 device_identifier, 4 issuer, 5 jurisdiction, 6 carrier_aidc, 7 carrier_hrf, 8 entry_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional device_identifier,
+    optional issuer,
+    optional jurisdiction,
+    optional carrier_aidc,
+    optional carrier_hrf,
+    optional entry_type,
 ]);
 rt::extensible!(DeviceUdiCarrier, fhir::Extension, modifier_extension);
 
@@ -208,21 +243,20 @@ static DEVICE_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("type").required().with(&[Required(&sets::DEVICE_NAME_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDeviceName, DEVICE_DEVICE_NAME_INFO, one: [
-    3 name, 4 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDeviceName, DEVICE_DEVICE_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one r#type,
 ]);
 rt::extensible!(DeviceDeviceName, fhir::Extension, modifier_extension);
 
@@ -249,21 +283,20 @@ static DEVICE_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("systemType").required(),
             Field::text("version"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceSpecialization, DEVICE_SPECIALIZATION_INFO, one: [
-    3 system_type
-], optional: [
-    0 id, 4 version
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceSpecialization, DEVICE_SPECIALIZATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one system_type,
+    optional version,
 ]);
 rt::extensible!(DeviceSpecialization, fhir::Extension, modifier_extension);
 
@@ -292,22 +325,22 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("component"),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
-    5 value
-], optional: [
-    0 id, 3 r#type, 4 component
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceVersion, DEVICE_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional component,
+    one value,
 ]);
 rt::extensible!(DeviceVersion, fhir::Extension, modifier_extension);
 
@@ -336,22 +369,22 @@ static DEVICE_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("valueQuantity").repeats(),
             Field::complex("valueCode").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 value_quantity, 5 value_code
+rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many value_quantity,
+    many value_code,
 ]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");

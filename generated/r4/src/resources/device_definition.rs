@@ -71,53 +71,76 @@ pub struct DeviceDefinition {
 }
 
 static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("udiDeviceIdentifier").repeats(),
-            Field::choice("manufacturer")
-                .with(&[When("Reference", &[Targets(&["Organization"])])]),
-            Field::complex("deviceName").repeats(),
-            Field::text("modelNumber"),
-            Field::complex("type"),
-            Field::complex("specialization").repeats(),
-            Field::text("version").repeats(),
-            Field::complex("safety").repeats(),
-            Field::complex("shelfLifeStorage").repeats(),
-            Field::complex("physicalCharacteristics"),
-            Field::complex("languageCode").repeats(),
-            Field::complex("capability").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::text("url"),
-            Field::text("onlineInformation"),
-            Field::complex("note").repeats(),
-            Field::complex("quantity"),
-            Field::complex("parentDevice").with(&[Targets(&["DeviceDefinition"])]),
-            Field::complex("material").repeats(),
-        ],
-        &[],
-    )
-    .marked(268500999, 132);
+    Kind::Resource,
+    "DeviceDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("udiDeviceIdentifier").repeats(),
+        Field::choice("manufacturer")
+            .with(&[When("Reference", &[Targets(&["Organization"])])]),
+        Field::complex("deviceName").repeats(),
+        Field::text("modelNumber"),
+        Field::complex("type"),
+        Field::complex("specialization").repeats(),
+        Field::text("version").repeats(),
+        Field::complex("safety").repeats().summary(),
+        Field::complex("shelfLifeStorage").repeats(),
+        Field::complex("physicalCharacteristics"),
+        Field::complex("languageCode").repeats(),
+        Field::complex("capability").repeats(),
+        Field::complex("property").repeats(),
+        Field::complex("owner").with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::text("url"),
+        Field::text("onlineInformation"),
+        Field::complex("note").repeats(),
+        Field::complex("quantity"),
+        Field::complex("parentDevice").summary().with(&[Targets(&["DeviceDefinition"])]),
+        Field::complex("material").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 manufacturer, 12 model_number, 13 r#type,
-    18 physical_characteristics, 22 owner, 24 url, 25 online_information, 27 quantity, 28 parent_device
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 udi_device_identifier, 11 device_name,
-    14 specialization, 15 version, 16 safety, 17 shelf_life_storage, 19 language_code, 20 capability,
-    21 property, 23 contact, 26 note, 29 material
+rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many udi_device_identifier,
+    optional manufacturer,
+    many device_name,
+    optional model_number,
+    optional r#type,
+    many specialization,
+    many version,
+    many safety,
+    many shelf_life_storage,
+    optional physical_characteristics,
+    many language_code,
+    many capability,
+    many property,
+    optional owner,
+    many contact,
+    optional url,
+    optional online_information,
+    many note,
+    optional quantity,
+    optional parent_device,
+    many material,
 ]);
 rt::extensible!(DeviceDefinition, fhir::Extension, modifier_extension);
 
@@ -146,22 +169,22 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("deviceIdentifier").required(),
             Field::text("issuer").required(),
             Field::text("jurisdiction").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
-    3 device_identifier, 4 issuer, 5 jurisdiction
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one device_identifier,
+    one issuer,
+    one jurisdiction,
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifier, fhir::Extension, modifier_extension);
 
@@ -188,21 +211,20 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("type").required().with(&[Required(&sets::DEVICE_NAME_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
-    3 name, 4 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one r#type,
 ]);
 rt::extensible!(DeviceDefinitionDeviceName, fhir::Extension, modifier_extension);
 
@@ -229,21 +251,20 @@ static DEVICE_DEFINITION_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("systemType").required(),
             Field::text("version"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionSpecialization, DEVICE_DEFINITION_SPECIALIZATION_INFO, one: [
-    3 system_type
-], optional: [
-    0 id, 4 version
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionSpecialization, DEVICE_DEFINITION_SPECIALIZATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one system_type,
+    optional version,
 ]);
 rt::extensible!(DeviceDefinitionSpecialization, fhir::Extension, modifier_extension);
 
@@ -270,21 +291,20 @@ static DEVICE_DEFINITION_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("description").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionCapability, DEVICE_DEFINITION_CAPABILITY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 description
+rt::model!(DeviceDefinitionCapability, DEVICE_DEFINITION_CAPABILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many description,
 ]);
 rt::extensible!(DeviceDefinitionCapability, fhir::Extension, modifier_extension);
 
@@ -313,22 +333,22 @@ static DEVICE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("valueQuantity").repeats(),
             Field::complex("valueCode").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 value_quantity, 5 value_code
+rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many value_quantity,
+    many value_code,
 ]);
 rt::extensible!(DeviceDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -357,22 +377,22 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("substance").required(),
             Field::boolean("alternate"),
             Field::boolean("allergenicIndicator"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
-    3 substance
-], optional: [
-    0 id, 4 alternate, 5 allergenic_indicator
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one substance,
+    optional alternate,
+    optional allergenic_indicator,
 ]);
 rt::extensible!(DeviceDefinitionMaterial, fhir::Extension, modifier_extension);
 rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");
@@ -386,12 +406,12 @@ pub enum DeviceDefinitionManufacturer {
 }
 
 rt::choice!(DeviceDefinitionManufacturer, default: String, [
-    0 String(fhir::FhirString),
-    1 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(DeviceDefinitionManufacturer, [
     as_string String(fhir::FhirString),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceDefinitionCapability {

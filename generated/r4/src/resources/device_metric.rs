@@ -47,43 +47,56 @@ pub struct DeviceMetric {
 }
 
 static DEVICE_METRIC_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceMetric",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type").required(),
-            Field::complex("unit"),
-            Field::complex("source").with(&[Targets(&["Device"])]),
-            Field::complex("parent").with(&[Targets(&["Device"])]),
-            Field::text("operationalStatus")
-                .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
-            Field::text("color").with(&[Required(&sets::DEVICE_METRIC_COLOR)]),
-            Field::text("category")
-                .required()
-                .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
-            Field::complex("measurementPeriod"),
-            Field::complex("calibration").repeats(),
-        ],
-        &[],
-    )
-    .marked(261895, 132);
+    Kind::Resource,
+    "DeviceMetric",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("type").required().summary(),
+        Field::complex("unit").summary(),
+        Field::complex("source").summary().with(&[Targets(&["Device"])]),
+        Field::complex("parent").summary().with(&[Targets(&["Device"])]),
+        Field::text("operationalStatus")
+            .summary()
+            .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
+        Field::text("color").summary().with(&[Required(&sets::DEVICE_METRIC_COLOR)]),
+        Field::text("category")
+            .required()
+            .summary()
+            .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
+        Field::complex("measurementPeriod").summary(),
+        Field::complex("calibration").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceMetric, DEVICE_METRIC_INFO, one: [
-    9 r#type, 15 category
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 unit, 11 source, 12 parent, 13 operational_status,
-    14 color, 16 measurement_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 calibration
+rt::model!(DeviceMetric, DEVICE_METRIC_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one r#type,
+    optional unit,
+    optional source,
+    optional parent,
+    optional operational_status,
+    optional color,
+    one category,
+    optional measurement_period,
+    many calibration,
 ]);
 rt::extensible!(DeviceMetric, fhir::Extension, modifier_extension);
 
@@ -112,21 +125,26 @@ static DEVICE_METRIC_CALIBRATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").with(&[Required(&sets::DEVICE_METRIC_CALIBRATION_TYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .summary()
+                .with(&[Required(&sets::DEVICE_METRIC_CALIBRATION_TYPE)]),
             Field::text("state")
+                .summary()
                 .with(&[Required(&sets::DEVICE_METRIC_CALIBRATION_STATE)]),
-            Field::text("time"),
+            Field::text("time").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 state, 5 time
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional state,
+    optional time,
 ]);
 rt::extensible!(DeviceMetricCalibration, fhir::Extension, modifier_extension);
 rt::root!(DeviceMetric, CATALOG, fhir::Resource, "DeviceMetric");

@@ -75,93 +75,127 @@ pub struct DeviceRequest {
 }
 
 static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("priorRequest").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::choice("code")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Device"])])]),
-            Field::complex("parameter").repeats(),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performerType"),
-            Field::complex("performer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(268173063, 49284);
+    Kind::Resource,
+    "DeviceRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("priorRequest").repeats().summary(),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::choice("code")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Device"])])]),
+        Field::complex("parameter").repeats(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("performerType").summary(),
+        Field::complex("performer")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
-    15 intent, 17 code, 19 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 14 status, 16 priority,
-    20 encounter, 21 occurrence, 22 authored_on, 23 requester, 24 performer_type, 25 performer
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 prior_request, 18 parameter, 26 reason_code, 27 reason_reference,
-    28 insurance, 29 supporting_info, 30 note, 31 relevant_history
+rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many prior_request,
+    optional group_identifier,
+    optional status,
+    one intent,
+    optional priority,
+    one code,
+    many parameter,
+    one subject,
+    optional encounter,
+    optional occurrence,
+    optional authored_on,
+    optional requester,
+    optional performer_type,
+    optional performer,
+    many reason_code,
+    many reason_reference,
+    many insurance,
+    many supporting_info,
+    many note,
+    many relevant_history,
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
@@ -188,19 +222,20 @@ static DEVICE_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::choice("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optional: [
-    0 id, 3 code, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional value,
 ]);
 rt::extensible!(DeviceRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
@@ -214,12 +249,12 @@ pub enum DeviceRequestCode {
 }
 
 rt::choice!(DeviceRequestCode, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(DeviceRequestCode, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `DeviceRequest.occurrence[x]`.
@@ -231,14 +266,14 @@ pub enum DeviceRequestOccurrence {
 }
 
 rt::choice!(DeviceRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(DeviceRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `DeviceRequest.parameter.value[x]`.
@@ -251,14 +286,14 @@ pub enum DeviceRequestParameterValue {
 }
 
 rt::choice!(DeviceRequestParameterValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Range(fhir::Range),
-    3 Boolean(fhir::Boolean)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Boolean(fhir::Boolean),
 ]);
 rt::choice_getters!(DeviceRequestParameterValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_boolean Boolean(fhir::Boolean)
+    as_boolean Boolean(fhir::Boolean),
 ]);

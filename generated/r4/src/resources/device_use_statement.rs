@@ -53,75 +53,98 @@ pub struct DeviceUseStatement {
 }
 
 static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceUseStatement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("derivedFrom")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Claim", "DocumentReference", "Observation", "Procedure",
-                                "QuestionnaireResponse", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::choice("timing"),
-            Field::text("recordedOn"),
-            Field::complex("source")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("device").required().with(&[Targets(&["Device"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("bodySite"),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(1048327, 1156);
+    Kind::Resource,
+    "DeviceUseStatement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ServiceRequest"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("derivedFrom")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Claim", "DocumentReference", "Observation", "Procedure", "QuestionnaireResponse",
+                            "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::choice("timing").summary(),
+        Field::text("recordedOn").summary(),
+        Field::complex("source")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("device").required().summary().with(&[Targets(&["Device"])]),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("bodySite").summary(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
-    10 status, 11 subject, 16 device
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 timing, 14 recorded_on, 15 source, 19 body_site
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 12 derived_from, 17 reason_code,
-    18 reason_reference, 20 note
+rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one status,
+    one subject,
+    many derived_from,
+    optional timing,
+    optional recorded_on,
+    optional source,
+    one device,
+    many reason_code,
+    many reason_reference,
+    optional body_site,
+    many note,
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
 rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");
@@ -136,12 +159,12 @@ pub enum DeviceUseStatementTiming {
 }
 
 rt::choice!(DeviceUseStatementTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Period(fhir::Period),
-    2 DateTime(fhir::DateTime)
+    Timing(fhir::Timing),
+    Period(fhir::Period),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(DeviceUseStatementTiming, [
     as_timing Timing(fhir::Timing),
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);

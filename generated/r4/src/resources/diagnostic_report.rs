@@ -63,84 +63,102 @@ pub struct DiagnosticReport {
 }
 
 static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DiagnosticReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
-                                "NutritionOrder", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("effective"),
-            Field::text("issued"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("resultsInterpreter")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
-            Field::complex("imagingStudy").repeats().with(&[Targets(&["ImagingStudy"])]),
-            Field::complex("media").repeats(),
-            Field::text("conclusion"),
-            Field::complex("conclusionCode").repeats(),
-            Field::complex("presentedForm").repeats(),
-        ],
-        &[],
-    )
-    .marked(4717831, 1156);
+    Kind::Resource,
+    "DiagnosticReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("effective").summary(),
+        Field::text("issued").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("resultsInterpreter")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+        Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
+        Field::complex("imagingStudy").repeats().with(&[Targets(&["ImagingStudy"])]),
+        Field::complex("media").repeats().summary(),
+        Field::text("conclusion"),
+        Field::complex("conclusionCode").repeats(),
+        Field::complex("presentedForm").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
-    10 status, 12 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 encounter, 15 effective, 16 issued,
-    23 conclusion
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 17 performer,
-    18 results_interpreter, 19 specimen, 20 result, 21 imaging_study, 22 media, 24 conclusion_code,
-    25 presented_form
+rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one status,
+    many category,
+    one code,
+    optional subject,
+    optional encounter,
+    optional effective,
+    optional issued,
+    many performer,
+    many results_interpreter,
+    many specimen,
+    many result,
+    many imaging_study,
+    many media,
+    optional conclusion,
+    many conclusion_code,
+    many presented_form,
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
@@ -167,21 +185,20 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("comment"),
-            Field::complex("link").required().with(&[Targets(&["Media"])]),
+            Field::complex("link").required().summary().with(&[Targets(&["Media"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
-    4 link
-], optional: [
-    0 id, 3 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional comment,
+    one link,
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
@@ -194,13 +211,10 @@ pub enum DiagnosticReportEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DiagnosticReportEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(DiagnosticReportEffective, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(DiagnosticReportEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::Reference> for DiagnosticReportMedia {

@@ -51,68 +51,83 @@ pub struct DocumentManifest {
 }
 
 static DOCUMENT_MANIFEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DocumentManifest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("masterIdentifier"),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-            Field::complex("type"),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-            Field::text("created"),
-            Field::complex("author")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("recipient")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("source"),
-            Field::text("description"),
-            Field::complex("content").required().repeats(),
-            Field::complex("related").repeats(),
-        ],
-        &[],
-    )
-    .marked(417543, 1156);
+    Kind::Resource,
+    "DocumentManifest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("masterIdentifier").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+        Field::complex("type").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+        Field::text("created"),
+        Field::complex("author")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("recipient")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("source"),
+        Field::text("description").summary(),
+        Field::complex("content").required().repeats().summary(),
+        Field::complex("related").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, one: [
-    10 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 master_identifier, 11 r#type, 12 subject,
-    13 created, 16 source, 17 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 author, 15 recipient, 18 content,
-    19 related
+rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional master_identifier,
+    many identifier,
+    one status,
+    optional r#type,
+    optional subject,
+    optional created,
+    many author,
+    many recipient,
+    optional source,
+    optional description,
+    many content,
+    many related,
 ]);
 rt::extensible!(DocumentManifest, fhir::Extension, modifier_extension);
 
@@ -139,19 +154,20 @@ static DOCUMENT_MANIFEST_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::complex("ref"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 r#ref
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional r#ref,
 ]);
 rt::extensible!(DocumentManifestRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentManifest, CATALOG, fhir::Resource, "DocumentManifest");

@@ -49,45 +49,65 @@ pub struct Endpoint {
 }
 
 static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Endpoint",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::ENDPOINT_STATUS)]),
-            Field::complex("connectionType")
-                .required()
-                .with(&[Extensible(&sets::ENDPOINT_CONNECTION_TYPE)]),
-            Field::text("name"),
-            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("period"),
-            Field::complex("payloadType").required().repeats(),
-            Field::text("payloadMimeType")
-                .repeats()
-                .with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("address").required(),
-            Field::text("header").repeats(),
-        ],
-        &[],
-    )
-    .marked(253703, 644);
+    Kind::Resource,
+    "Endpoint",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ENDPOINT_STATUS)]),
+        Field::complex("connectionType")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::ENDPOINT_CONNECTION_TYPE)]),
+        Field::text("name").summary(),
+        Field::complex("managingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("period").summary(),
+        Field::complex("payloadType").required().repeats().summary(),
+        Field::text("payloadMimeType")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::MIME_TYPES)]),
+        Field::text("address").required().summary(),
+        Field::text("header").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Endpoint, ENDPOINT_INFO, one: [
-    9 status, 10 connection_type, 17 address
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 name, 12 managing_organization, 14 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 contact, 15 payload_type,
-    16 payload_mime_type, 18 header
+rt::model!(Endpoint, ENDPOINT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one connection_type,
+    optional name,
+    optional managing_organization,
+    many contact,
+    optional period,
+    many payload_type,
+    many payload_mime_type,
+    one address,
+    many header,
 ]);
 rt::extensible!(Endpoint, fhir::Extension, modifier_extension);
 rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");

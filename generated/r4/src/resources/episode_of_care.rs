@@ -51,47 +51,64 @@ pub struct EpisodeOfCare {
 }
 
 static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EpisodeOfCare",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
-            Field::complex("statusHistory").repeats(),
-            Field::complex("type").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("period"),
-            Field::complex("referralRequest")
-                .repeats()
-                .with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("careManager")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
-            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-        ],
-        &[],
-    )
-    .marked(64007, 644);
+    Kind::Resource,
+    "EpisodeOfCare",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
+        Field::complex("statusHistory").repeats(),
+        Field::complex("type").repeats().summary(),
+        Field::complex("diagnosis").repeats().summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("managingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("period").summary(),
+        Field::complex("referralRequest")
+            .repeats()
+            .with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("careManager")
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
+        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+    ],
+    &[],
+);
 
-rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
-    9 status, 13 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 managing_organization, 15 period, 17 care_manager
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 status_history, 11 r#type, 12 diagnosis,
-    16 referral_request, 18 team, 19 account
+rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many status_history,
+    many r#type,
+    many diagnosis,
+    one patient,
+    optional managing_organization,
+    optional period,
+    many referral_request,
+    optional care_manager,
+    many team,
+    many account,
 ]);
 rt::extensible!(EpisodeOfCare, fhir::Extension, modifier_extension);
 
@@ -118,7 +135,7 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("status")
                 .required()
                 .with(&[Required(&sets::EPISODE_OF_CARE_STATUS)]),
@@ -126,15 +143,14 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
-    3 status, 4 period
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one status,
+    one period,
 ]);
 rt::extensible!(EpisodeOfCareStatusHistory, fhir::Extension, modifier_extension);
 
@@ -163,22 +179,25 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("condition").required().with(&[Targets(&["Condition"])]),
-            Field::complex("role"),
-            Field::number("rank"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("condition")
+                .required()
+                .summary()
+                .with(&[Targets(&["Condition"])]),
+            Field::complex("role").summary(),
+            Field::number("rank").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [
-    3 condition
-], optional: [
-    0 id, 4 role, 5 rank
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one condition,
+    optional role,
+    optional rank,
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");

@@ -83,70 +83,100 @@ pub struct EventDefinition {
 }
 
 static EVENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EventDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("trigger").required().repeats(),
-        ],
-        &[Holds(&EVD_0)],
-    )
-    .marked(34836766471, 16516);
+    Kind::Resource,
+    "EventDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("approvalDate").summary(),
+        Field::text("lastReviewDate").summary(),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("trigger").required().repeats().summary(),
+    ],
+    &[Holds(&EVD_0)],
+);
 
-rt::model!(EventDefinition, EVENT_DEFINITION_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
-    15 experimental, 16 subject, 17 date, 18 publisher, 20 description, 23 purpose, 24 usage, 25 copyright,
-    26 approval_date, 27 last_review_date, 28 effective_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
-    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact, 35 trigger
+rt::model!(EventDefinition, EVENT_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many trigger,
 ]);
 rt::extensible!(EventDefinition, fhir::Extension, modifier_extension);
 rt::root!(EventDefinition, CATALOG, fhir::Resource, "EventDefinition");
@@ -160,12 +190,12 @@ pub enum EventDefinitionSubject {
 }
 
 rt::choice!(EventDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(EventDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// evd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

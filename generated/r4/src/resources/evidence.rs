@@ -83,69 +83,103 @@ pub struct Evidence {
 }
 
 static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Evidence",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("shortTitle"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("note").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("exposureBackground")
-                .required()
-                .with(&[Targets(&["EvidenceVariable"])]),
-            Field::complex("exposureVariant")
-                .repeats()
-                .with(&[Targets(&["EvidenceVariable"])]),
-            Field::complex("outcome").repeats().with(&[Targets(&["EvidenceVariable"])]),
-        ],
-        &[Holds(&EVI_0)],
-    )
-    .marked(60203966215, 32900);
+    Kind::Resource,
+    "Evidence",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("shortTitle"),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("note").repeats(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("exposureBackground")
+            .required()
+            .summary()
+            .with(&[Targets(&["EvidenceVariable"])]),
+        Field::complex("exposureVariant")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["EvidenceVariable"])]),
+        Field::complex("outcome")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["EvidenceVariable"])]),
+    ],
+    &[Holds(&EVI_0)],
+);
 
-rt::model!(Evidence, EVIDENCE_INFO, one: [
-    15 status, 33 exposure_background
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
-    14 subtitle, 16 date, 17 publisher, 19 description, 23 copyright, 24 approval_date, 25 last_review_date,
-    26 effective_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 note, 21 use_context,
-    22 jurisdiction, 27 topic, 28 author, 29 editor, 30 reviewer, 31 endorser, 32 related_artifact,
-    34 exposure_variant, 35 outcome
+rt::model!(Evidence, EVIDENCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional short_title,
+    optional subtitle,
+    one status,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many note,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    one exposure_background,
+    many exposure_variant,
+    many outcome,
 ]);
 rt::extensible!(Evidence, fhir::Extension, modifier_extension);
 rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");

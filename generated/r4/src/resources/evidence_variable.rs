@@ -81,64 +81,92 @@ pub struct EvidenceVariable {
 }
 
 static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EvidenceVariable",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("shortTitle"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("note").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("type").with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
-            Field::complex("characteristic").required().repeats(),
-        ],
-        &[Holds(&EVV_0)],
-    )
-    .marked(25844236039, 32900);
+    Kind::Resource,
+    "EvidenceVariable",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("shortTitle").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("note").repeats(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("type").summary().with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
+        Field::complex("characteristic").required().repeats().summary(),
+    ],
+    &[Holds(&EVV_0)],
+);
 
-rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
-    15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
-    14 subtitle, 16 date, 17 publisher, 19 description, 23 copyright, 24 approval_date, 25 last_review_date,
-    26 effective_period, 33 r#type
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 note, 21 use_context,
-    22 jurisdiction, 27 topic, 28 author, 29 editor, 30 reviewer, 31 endorser, 32 related_artifact,
-    34 characteristic
+rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional short_title,
+    optional subtitle,
+    one status,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many note,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    optional r#type,
+    many characteristic,
 ]);
 rt::extensible!(EvidenceVariable, fhir::Extension, modifier_extension);
 
@@ -177,10 +205,11 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::choice("definition")
                 .required()
+                .summary()
                 .with(
                     &[
                         When("Reference", &[Targets(&["Group"])]),
@@ -195,15 +224,19 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [
-    4 definition
-], optional: [
-    0 id, 3 description, 6 exclude, 7 participant_effective, 8 time_from_start, 9 group_measure
-], many: [
-    1 extension, 2 modifier_extension, 5 usage_context
+rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    one definition,
+    many usage_context,
+    optional exclude,
+    optional participant_effective,
+    optional time_from_start,
+    optional group_measure,
 ]);
 rt::extensible!(EvidenceVariableCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
@@ -221,12 +254,12 @@ pub enum EvidenceVariableCharacteristicDefinition {
 }
 
 rt::choice!(EvidenceVariableCharacteristicDefinition, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 Canonical(fhir::Canonical),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 Expression(fhir::Expression),
-    4 DataRequirement(fhir::DataRequirement),
-    5 TriggerDefinition(fhir::TriggerDefinition)
+    Reference(fhir::Reference),
+    Canonical(fhir::Canonical),
+    CodeableConcept(fhir::CodeableConcept),
+    Expression(fhir::Expression),
+    DataRequirement(fhir::DataRequirement),
+    TriggerDefinition(fhir::TriggerDefinition),
 ]);
 rt::choice_getters!(EvidenceVariableCharacteristicDefinition, [
     as_reference Reference(fhir::Reference),
@@ -234,7 +267,7 @@ rt::choice_getters!(EvidenceVariableCharacteristicDefinition, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_expression Expression(fhir::Expression),
     as_data_requirement DataRequirement(fhir::DataRequirement),
-    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition)
+    as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
 ]);
 
 /// The value of `EvidenceVariable.characteristic.participantEffective[x]`.
@@ -247,16 +280,16 @@ pub enum EvidenceVariableCharacteristicParticipantEffective {
 }
 
 rt::choice!(EvidenceVariableCharacteristicParticipantEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Duration(fhir::Duration),
-    3 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(EvidenceVariableCharacteristicParticipantEffective, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// evv-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -61,52 +61,72 @@ pub struct ExampleScenario {
 }
 
 static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ExampleScenario",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("purpose"),
-            Field::complex("actor").repeats(),
-            Field::complex("instance").repeats(),
-            Field::complex("process").repeats(),
-            Field::text("workflow").repeats().with(&[Targets(&["ExampleScenario"])]),
-        ],
-        &[Holds(&ESC_0)],
-    )
-    .marked(524039, 4228);
+    Kind::Resource,
+    "ExampleScenario",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("purpose"),
+        Field::complex("actor").repeats(),
+        Field::complex("instance").repeats(),
+        Field::complex("process").repeats(),
+        Field::text("workflow").repeats().with(&[Targets(&["ExampleScenario"])]),
+    ],
+    &[Holds(&ESC_0)],
+);
 
-rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
-    12 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 13 experimental, 14 date,
-    15 publisher, 19 copyright, 20 purpose
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 contact, 17 use_context, 18 jurisdiction,
-    21 actor, 22 instance, 23 process, 24 workflow
+rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    optional purpose,
+    many actor,
+    many instance,
+    many process,
+    many workflow,
 ]);
 rt::extensible!(ExampleScenario, fhir::Extension, modifier_extension);
 
@@ -137,7 +157,7 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("actorId").required(),
             Field::text("type")
                 .required()
@@ -147,15 +167,16 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
-    3 actor_id, 4 r#type
-], optional: [
-    0 id, 5 name, 6 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one actor_id,
+    one r#type,
+    optional name,
+    optional description,
 ]);
 rt::extensible!(ExampleScenarioActor, fhir::Extension, modifier_extension);
 
@@ -190,7 +211,7 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("resourceId").required(),
             Field::text("resourceType")
                 .required()
@@ -202,15 +223,18 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
-    3 resource_id, 4 resource_type
-], optional: [
-    0 id, 5 name, 6 description
-], many: [
-    1 extension, 2 modifier_extension, 7 version, 8 contained_instance
+rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one resource_id,
+    one resource_type,
+    optional name,
+    optional description,
+    many version,
+    many contained_instance,
 ]);
 rt::extensible!(ExampleScenarioInstance, fhir::Extension, modifier_extension);
 
@@ -237,21 +261,20 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("versionId").required(),
             Field::text("description").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
-    3 version_id, 4 description
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one version_id,
+    one description,
 ]);
 rt::extensible!(ExampleScenarioInstanceVersion, fhir::Extension, modifier_extension);
 
@@ -278,21 +301,20 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("resourceId").required(),
             Field::text("versionId"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
-    3 resource_id
-], optional: [
-    0 id, 4 version_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one resource_id,
+    optional version_id,
 ]);
 rt::extensible!(ExampleScenarioInstanceContainedInstance, fhir::Extension, modifier_extension);
 
@@ -325,8 +347,8 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("title").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("title").required().summary(),
             Field::text("description"),
             Field::text("preConditions"),
             Field::text("postConditions"),
@@ -334,15 +356,17 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
-    3 title
-], optional: [
-    0 id, 4 description, 5 pre_conditions, 6 post_conditions
-], many: [
-    1 extension, 2 modifier_extension, 7 step
+rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one title,
+    optional description,
+    optional pre_conditions,
+    optional post_conditions,
+    many step,
 ]);
 rt::extensible!(ExampleScenarioProcess, fhir::Extension, modifier_extension);
 
@@ -373,7 +397,7 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("process").repeats(),
             Field::boolean("pause"),
             Field::complex("operation"),
@@ -381,13 +405,16 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
-    0 id, 4 pause, 5 operation
-], many: [
-    1 extension, 2 modifier_extension, 3 process, 6 alternative
+rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many process,
+    optional pause,
+    optional operation,
+    many alternative,
 ]);
 rt::extensible!(ExampleScenarioProcessStep, fhir::Extension, modifier_extension);
 
@@ -430,7 +457,7 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("number").required(),
             Field::text("type"),
             Field::text("name"),
@@ -444,16 +471,22 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
-    3 number
-], optional: [
-    0 id, 4 r#type, 5 name, 6 initiator, 7 receiver, 8 description, 9 initiator_active, 10 receiver_active,
-    11 request, 12 response
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one number,
+    optional r#type,
+    optional name,
+    optional initiator,
+    optional receiver,
+    optional description,
+    optional initiator_active,
+    optional receiver_active,
+    optional request,
+    optional response,
 ]);
 rt::extensible!(ExampleScenarioProcessStepOperation, fhir::Extension, modifier_extension);
 
@@ -482,22 +515,22 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title").required(),
             Field::text("description"),
             Field::complex("step").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
-    3 title
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 step
+rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one title,
+    optional description,
+    many step,
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
 rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");

@@ -113,88 +113,135 @@ pub struct ExplanationOfBenefit {
 }
 
 static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ExplanationOfBenefit",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
-            Field::complex("type")
-                .required()
-                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-            Field::complex("subType"),
-            Field::text("use").required().with(&[Required(&sets::USE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("billablePeriod"),
-            Field::text("created").required(),
-            Field::complex("enterer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-            Field::complex("provider")
-                .required()
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("priority"),
-            Field::complex("fundsReserveRequested"),
-            Field::complex("fundsReserve"),
-            Field::complex("related").repeats(),
-            Field::complex("prescription")
-                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-            Field::complex("originalPrescription")
-                .with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("payee"),
-            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("facility").with(&[Targets(&["Location"])]),
-            Field::complex("claim").with(&[Targets(&["Claim"])]),
-            Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
-            Field::text("outcome")
-                .required()
-                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-            Field::text("disposition"),
-            Field::text("preAuthRef").repeats(),
-            Field::complex("preAuthRefPeriod").repeats(),
-            Field::complex("careTeam").repeats(),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("procedure").repeats(),
-            Field::number("precedence"),
-            Field::complex("insurance").required().repeats(),
-            Field::complex("accident"),
-            Field::complex("item").repeats(),
-            Field::complex("addItem").repeats(),
-            Field::complex("adjudication").repeats(),
-            Field::complex("total").repeats(),
-            Field::complex("payment"),
-            Field::complex("formCode"),
-            Field::complex("form"),
-            Field::complex("processNote").repeats(),
-            Field::complex("benefitPeriod"),
-            Field::complex("benefitBalance").repeats(),
-        ],
-        &[],
-    )
-    .marked(18143016056327, 644);
+    Kind::Resource,
+    "ExplanationOfBenefit",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+        Field::complex("subType"),
+        Field::text("use").required().summary().with(&[Required(&sets::USE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("billablePeriod").summary(),
+        Field::text("created").required().summary(),
+        Field::complex("enterer")
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("insurer")
+            .required()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("provider")
+            .required()
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("priority"),
+        Field::complex("fundsReserveRequested"),
+        Field::complex("fundsReserve"),
+        Field::complex("related").repeats(),
+        Field::complex("prescription")
+            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("payee"),
+        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("facility").with(&[Targets(&["Location"])]),
+        Field::complex("claim").with(&[Targets(&["Claim"])]),
+        Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
+        Field::text("outcome")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+        Field::text("disposition"),
+        Field::text("preAuthRef").repeats(),
+        Field::complex("preAuthRefPeriod").repeats(),
+        Field::complex("careTeam").repeats(),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("diagnosis").repeats(),
+        Field::complex("procedure").repeats(),
+        Field::number("precedence"),
+        Field::complex("insurance").required().repeats().summary(),
+        Field::complex("accident"),
+        Field::complex("item").repeats(),
+        Field::complex("addItem").repeats(),
+        Field::complex("adjudication").repeats(),
+        Field::complex("total").repeats().summary(),
+        Field::complex("payment"),
+        Field::complex("formCode"),
+        Field::complex("form"),
+        Field::complex("processNote").repeats(),
+        Field::complex("benefitPeriod"),
+        Field::complex("benefitBalance").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
-    9 status, 10 r#type, 12 r#use, 13 patient, 15 created, 17 insurer, 18 provider, 30 outcome
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 sub_type, 14 billable_period, 16 enterer,
-    19 priority, 20 funds_reserve_requested, 21 funds_reserve, 23 prescription, 24 original_prescription,
-    25 payee, 26 referral, 27 facility, 28 claim, 29 claim_response, 31 disposition, 38 precedence,
-    40 accident, 45 payment, 46 form_code, 47 form, 49 benefit_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 22 related, 32 pre_auth_ref,
-    33 pre_auth_ref_period, 34 care_team, 35 supporting_info, 36 diagnosis, 37 procedure, 39 insurance,
-    41 item, 42 add_item, 43 adjudication, 44 total, 48 process_note, 50 benefit_balance
+rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one r#type,
+    optional sub_type,
+    one r#use,
+    one patient,
+    optional billable_period,
+    one created,
+    optional enterer,
+    one insurer,
+    one provider,
+    optional priority,
+    optional funds_reserve_requested,
+    optional funds_reserve,
+    many related,
+    optional prescription,
+    optional original_prescription,
+    optional payee,
+    optional referral,
+    optional facility,
+    optional claim,
+    optional claim_response,
+    one outcome,
+    optional disposition,
+    many pre_auth_ref,
+    many pre_auth_ref_period,
+    many care_team,
+    many supporting_info,
+    many diagnosis,
+    many procedure,
+    optional precedence,
+    many insurance,
+    optional accident,
+    many item,
+    many add_item,
+    many adjudication,
+    many total,
+    optional payment,
+    optional form_code,
+    optional form,
+    many process_note,
+    optional benefit_period,
+    many benefit_balance,
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
@@ -223,20 +270,22 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("claim").with(&[Targets(&["Claim"])]),
             Field::complex("relationship"),
             Field::complex("reference"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
-    0 id, 3 claim, 4 relationship, 5 reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional claim,
+    optional relationship,
+    optional reference,
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
@@ -263,7 +312,7 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("party")
                 .with(
@@ -279,13 +328,14 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional party,
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
@@ -318,7 +368,7 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("provider")
                 .required()
@@ -329,15 +379,17 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
-    3 sequence, 4 provider
-], optional: [
-    0 id, 5 responsible, 6 role, 7 qualification
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one provider,
+    optional responsible,
+    optional role,
+    optional qualification,
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
@@ -372,7 +424,7 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("category").required(),
             Field::complex("code"),
@@ -382,15 +434,18 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
-    3 sequence, 4 category
-], optional: [
-    0 id, 5 code, 6 timing, 7 value, 8 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one category,
+    optional code,
+    optional timing,
+    optional value,
+    optional reason,
 ]);
 rt::extensible!(ExplanationOfBenefitSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -423,7 +478,7 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::choice("diagnosis")
                 .required()
@@ -434,15 +489,17 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
-    3 sequence, 4 diagnosis
-], optional: [
-    0 id, 6 on_admission, 7 package_code
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one diagnosis,
+    many r#type,
+    optional on_admission,
+    optional package_code,
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
@@ -475,7 +532,7 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("type").repeats(),
             Field::text("date"),
@@ -486,15 +543,17 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
-    3 sequence, 6 procedure
-], optional: [
-    0 id, 5 date
-], many: [
-    1 extension, 2 modifier_extension, 4 r#type, 7 udi
+rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many r#type,
+    optional date,
+    one procedure,
+    many udi,
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
@@ -523,22 +582,25 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("focal").required(),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("focal").required().summary(),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
             Field::text("preAuthRef").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
-    3 focal, 4 coverage
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 pre_auth_ref
+rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one focal,
+    one coverage,
+    many pre_auth_ref,
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
@@ -567,7 +629,7 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date"),
             Field::complex("type").with(&[Extensible(&sets::V3_ACT_INCIDENT_CODE)]),
             Field::choice("location")
@@ -575,13 +637,15 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
-    0 id, 3 date, 4 r#type, 5 location
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional date,
+    optional r#type,
+    optional location,
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
@@ -650,7 +714,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::number("careTeamSequence").repeats(),
             Field::number("diagnosisSequence").repeats(),
@@ -685,18 +749,35 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
-    3 sequence, 10 product_or_service
-], optional: [
-    0 id, 8 revenue, 9 category, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor, 18 net,
-    20 body_site
-], many: [
-    1 extension, 2 modifier_extension, 4 care_team_sequence, 5 diagnosis_sequence, 6 procedure_sequence,
-    7 information_sequence, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 note_number,
-    24 adjudication, 25 detail
+rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many care_team_sequence,
+    many diagnosis_sequence,
+    many procedure_sequence,
+    many information_sequence,
+    optional revenue,
+    optional category,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    optional body_site,
+    many sub_site,
+    many encounter,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
@@ -727,7 +808,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("reason"),
             Field::complex("amount"),
@@ -735,15 +816,16 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 reason, 5 amount, 6 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional reason,
+    optional amount,
+    optional value,
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -794,7 +876,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -819,16 +901,26 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
-    3 sequence, 6 product_or_service
-], optional: [
-    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
-], many: [
-    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 note_number, 15 adjudication,
-    16 sub_detail
+rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional revenue,
+    optional category,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    many note_number,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
 
@@ -877,7 +969,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -901,15 +993,25 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence, 6 product_or_service
-], optional: [
-    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
-], many: [
-    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 note_number, 15 adjudication
+rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional revenue,
+    optional category,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -968,7 +1070,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence").repeats(),
             Field::number("detailSequence").repeats(),
             Field::number("subDetailSequence").repeats(),
@@ -1000,16 +1102,30 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [
-    7 product_or_service
-], optional: [
-    0 id, 10 serviced, 11 location, 12 quantity, 13 unit_price, 14 factor, 15 net, 16 body_site
-], many: [
-    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence, 6 provider,
-    8 modifier, 9 program_code, 17 sub_site, 18 note_number, 19 adjudication, 20 detail
+rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many item_sequence,
+    many detail_sequence,
+    many sub_detail_sequence,
+    many provider,
+    one product_or_service,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    optional body_site,
+    many sub_site,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
@@ -1050,7 +1166,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("productOrService").required(),
             Field::complex("modifier").repeats(),
             Field::complex("quantity")
@@ -1070,15 +1186,21 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [
-    3 product_or_service
-], optional: [
-    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
-], many: [
-    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication, 11 sub_detail
+rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product_or_service,
+    many modifier,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many note_number,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -1117,7 +1239,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("productOrService").required(),
             Field::complex("modifier").repeats(),
             Field::complex("quantity")
@@ -1136,15 +1258,20 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 product_or_service
-], optional: [
-    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
-], many: [
-    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication
+rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product_or_service,
+    many modifier,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -1171,21 +1298,20 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category").required(),
-            Field::complex("amount").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("category").required().summary(),
+            Field::complex("amount").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
-    3 category, 4 amount
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    one amount,
 ]);
 rt::extensible!(ExplanationOfBenefitTotal, fhir::Extension, modifier_extension);
 
@@ -1220,7 +1346,7 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("adjustment"),
             Field::complex("adjustmentReason"),
@@ -1230,13 +1356,18 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional adjustment,
+    optional adjustment_reason,
+    optional date,
+    optional amount,
+    optional identifier,
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
@@ -1267,7 +1398,7 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("number"),
             Field::text("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
@@ -1275,13 +1406,16 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 number, 4 r#type, 5 text, 6 language
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number,
+    optional r#type,
+    optional text,
+    optional language,
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
@@ -1320,7 +1454,7 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::boolean("excluded"),
             Field::text("name"),
@@ -1332,15 +1466,20 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 excluded, 5 name, 6 description, 7 network, 8 unit, 9 term
-], many: [
-    1 extension, 2 modifier_extension, 10 financial
+rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional excluded,
+    optional name,
+    optional description,
+    optional network,
+    optional unit,
+    optional term,
+    many financial,
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -1369,22 +1508,22 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("allowed"),
             Field::choice("used"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 allowed, 5 used
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional allowed,
+    optional used,
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
@@ -1398,12 +1537,12 @@ pub enum ExplanationOfBenefitSupportingInfoTiming {
 }
 
 rt::choice!(ExplanationOfBenefitSupportingInfoTiming, default: Date, [
-    0 Date(fhir::Date),
-    1 Period(fhir::Period)
+    Date(fhir::Date),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ExplanationOfBenefitSupportingInfoTiming, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.value[x]`.
@@ -1417,18 +1556,18 @@ pub enum ExplanationOfBenefitSupportingInfoValue {
 }
 
 rt::choice!(ExplanationOfBenefitSupportingInfoValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 String(fhir::FhirString),
-    2 Quantity(fhir::Quantity),
-    3 Attachment(fhir::Attachment),
-    4 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitSupportingInfoValue, [
     as_boolean Boolean(fhir::Boolean),
     as_string String(fhir::FhirString),
     as_quantity Quantity(fhir::Quantity),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
@@ -1439,12 +1578,12 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
 }
 
 rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitDiagnosisDiagnosis, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1455,12 +1594,12 @@ pub enum ExplanationOfBenefitProcedureProcedure {
 }
 
 rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitProcedureProcedure, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
@@ -1471,12 +1610,12 @@ pub enum ExplanationOfBenefitAccidentLocation {
 }
 
 rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
-    0 Address(fhir::Address),
-    1 Reference(fhir::Reference)
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitAccidentLocation, [
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
@@ -1486,10 +1625,10 @@ pub enum ExplanationOfBenefitItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ExplanationOfBenefitItemServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
@@ -1501,14 +1640,14 @@ pub enum ExplanationOfBenefitItemLocation {
 }
 
 rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.serviced[x]`.
@@ -1518,13 +1657,10 @@ pub enum ExplanationOfBenefitAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [
-    0 Date(fhir::Date),
-    1 Period(fhir::Period)
-]);
+rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ExplanationOfBenefitAddItemServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.location[x]`.
@@ -1536,14 +1672,14 @@ pub enum ExplanationOfBenefitAddItemLocation {
 }
 
 rt::choice!(ExplanationOfBenefitAddItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitAddItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
@@ -1555,14 +1691,14 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialAllowed {
 }
 
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 String(fhir::FhirString),
-    2 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    String(fhir::FhirString),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
     as_string String(fhir::FhirString),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
@@ -1573,12 +1709,12 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
 }
 
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

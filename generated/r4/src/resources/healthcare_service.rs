@@ -75,56 +75,81 @@ pub struct HealthcareService {
 }
 
 static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "HealthcareService",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("providedBy").with(&[Targets(&["Organization"])]),
-            Field::complex("category").repeats(),
-            Field::complex("type").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-            Field::text("name"),
-            Field::text("comment"),
-            Field::text("extraDetails"),
-            Field::complex("photo"),
-            Field::complex("telecom").repeats(),
-            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("serviceProvisionCode").repeats(),
-            Field::complex("eligibility").repeats(),
-            Field::complex("program").repeats(),
-            Field::complex("characteristic").repeats(),
-            Field::complex("communication")
-                .repeats()
-                .with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("referralMethod").repeats(),
-            Field::boolean("appointmentRequired"),
-            Field::complex("availableTime").repeats(),
-            Field::complex("notAvailable").repeats(),
-            Field::text("availabilityExceptions"),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        ],
-        &[],
-    )
-    .marked(392967, 644);
+    Kind::Resource,
+    "HealthcareService",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("providedBy").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("type").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("location").repeats().summary().with(&[Targets(&["Location"])]),
+        Field::text("name").summary(),
+        Field::text("comment").summary(),
+        Field::text("extraDetails"),
+        Field::complex("photo").summary(),
+        Field::complex("telecom").repeats(),
+        Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
+        Field::complex("serviceProvisionCode").repeats(),
+        Field::complex("eligibility").repeats(),
+        Field::complex("program").repeats(),
+        Field::complex("characteristic").repeats(),
+        Field::complex("communication")
+            .repeats()
+            .with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("referralMethod").repeats(),
+        Field::boolean("appointmentRequired"),
+        Field::complex("availableTime").repeats(),
+        Field::complex("notAvailable").repeats(),
+        Field::text("availabilityExceptions"),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+    ],
+    &[],
+);
 
-rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 provided_by, 15 name, 16 comment,
-    17 extra_details, 18 photo, 27 appointment_required, 30 availability_exceptions
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 12 r#type, 13 specialty,
-    14 location, 19 telecom, 20 coverage_area, 21 service_provision_code, 22 eligibility, 23 program,
-    24 characteristic, 25 communication, 26 referral_method, 28 available_time, 29 not_available, 31 endpoint
+rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional provided_by,
+    many category,
+    many r#type,
+    many specialty,
+    many location,
+    optional name,
+    optional comment,
+    optional extra_details,
+    optional photo,
+    many telecom,
+    many coverage_area,
+    many service_provision_code,
+    many eligibility,
+    many program,
+    many characteristic,
+    many communication,
+    many referral_method,
+    optional appointment_required,
+    many available_time,
+    many not_available,
+    optional availability_exceptions,
+    many endpoint,
 ]);
 rt::extensible!(HealthcareService, fhir::Extension, modifier_extension);
 
@@ -151,19 +176,20 @@ static HEALTHCARE_SERVICE_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::text("comment"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, one: [], optional: [
-    0 id, 3 code, 4 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional comment,
 ]);
 rt::extensible!(HealthcareServiceEligibility, fhir::Extension, modifier_extension);
 
@@ -194,7 +220,7 @@ static HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("daysOfWeek").repeats().with(&[Required(&sets::DAYS_OF_WEEK)]),
             Field::boolean("allDay"),
             Field::text("availableStartTime"),
@@ -202,13 +228,16 @@ static HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(HealthcareServiceAvailableTime, HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id, 4 all_day, 5 available_start_time, 6 available_end_time
-], many: [
-    1 extension, 2 modifier_extension, 3 days_of_week
+rt::model!(HealthcareServiceAvailableTime, HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many days_of_week,
+    optional all_day,
+    optional available_start_time,
+    optional available_end_time,
 ]);
 rt::extensible!(HealthcareServiceAvailableTime, fhir::Extension, modifier_extension);
 
@@ -235,21 +264,20 @@ static HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description").required(),
             Field::complex("during"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(HealthcareServiceNotAvailable, HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO, one: [
-    3 description
-], optional: [
-    0 id, 4 during
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(HealthcareServiceNotAvailable, HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one description,
+    optional during,
 ]);
 rt::extensible!(HealthcareServiceNotAvailable, fhir::Extension, modifier_extension);
 rt::root!(HealthcareService, CATALOG, fhir::Resource, "HealthcareService");

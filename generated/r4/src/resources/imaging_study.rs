@@ -67,82 +67,111 @@ pub struct ImagingStudy {
 }
 
 static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImagingStudy",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
-            Field::complex("modality")
-                .repeats()
-                .with(&[Extensible(&sets::SECT_CID29_HTML)]),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("started"),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("referrer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("interpreter")
-                .repeats()
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::number("numberOfSeries"),
-            Field::number("numberOfInstances"),
-            Field::complex("procedureReference").with(&[Targets(&["Procedure"])]),
-            Field::complex("procedureCode")
-                .repeats()
-                .with(&[Extensible(&sets::RAD_LEX_PLAYBOOK_ASPX)]),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::text("description"),
-            Field::complex("series").repeats(),
-        ],
-        &[],
-    )
-    .marked(268435207, 644);
+    Kind::Resource,
+    "ImagingStudy",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
+        Field::complex("modality")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::SECT_CID29_HTML)]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("started").summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("referrer")
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("interpreter")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("endpoint").repeats().summary().with(&[Targets(&["Endpoint"])]),
+        Field::number("numberOfSeries").summary(),
+        Field::number("numberOfInstances").summary(),
+        Field::complex("procedureReference").summary().with(&[Targets(&["Procedure"])]),
+        Field::complex("procedureCode")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::RAD_LEX_PLAYBOOK_ASPX)]),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("series").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
-    9 status, 11 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter, 13 started, 15 referrer,
-    18 number_of_series, 19 number_of_instances, 20 procedure_reference, 22 location, 26 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 modality, 14 based_on, 16 interpreter,
-    17 endpoint, 21 procedure_code, 23 reason_code, 24 reason_reference, 25 note, 27 series
+rt::model!(ImagingStudy, IMAGING_STUDY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many modality,
+    one subject,
+    optional encounter,
+    optional started,
+    many based_on,
+    optional referrer,
+    many interpreter,
+    many endpoint,
+    optional number_of_series,
+    optional number_of_instances,
+    optional procedure_reference,
+    many procedure_code,
+    optional location,
+    many reason_code,
+    many reason_reference,
+    many note,
+    optional description,
+    many series,
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
@@ -189,33 +218,49 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uid").required(),
-            Field::number("number"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uid").required().summary(),
+            Field::number("number").summary(),
             Field::complex("modality")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::SECT_CID29_HTML)]),
-            Field::text("description"),
-            Field::number("numberOfInstances"),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::complex("bodySite"),
-            Field::complex("laterality"),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::text("started"),
-            Field::complex("performer").repeats(),
+            Field::text("description").summary(),
+            Field::number("numberOfInstances").summary(),
+            Field::complex("endpoint")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Endpoint"])]),
+            Field::complex("bodySite").summary(),
+            Field::complex("laterality").summary(),
+            Field::complex("specimen")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Specimen"])]),
+            Field::text("started").summary(),
+            Field::complex("performer").repeats().summary(),
             Field::complex("instance").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
-    3 uid, 5 modality
-], optional: [
-    0 id, 4 number, 6 description, 7 number_of_instances, 9 body_site, 10 laterality, 12 started
-], many: [
-    1 extension, 2 modifier_extension, 8 endpoint, 11 specimen, 13 performer, 14 instance
+rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    optional number,
+    one modality,
+    optional description,
+    optional number_of_instances,
+    many endpoint,
+    optional body_site,
+    optional laterality,
+    many specimen,
+    optional started,
+    many performer,
+    many instance,
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
@@ -242,11 +287,13 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function")
+                .summary()
                 .with(&[Extensible(&sets::IMAGING_STUDY_SERIES_PERFORMER_FUNCTION)]),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -260,15 +307,14 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(ImagingStudySeriesPerformer, fhir::Extension, modifier_extension);
 
@@ -299,7 +345,7 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("uid").required(),
             Field::complex("sopClass")
                 .required()
@@ -309,15 +355,16 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 uid, 4 sop_class
-], optional: [
-    0 id, 5 number, 6 title
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    one sop_class,
+    optional number,
+    optional title,
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");

@@ -83,72 +83,96 @@ pub struct Immunization {
 }
 
 static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Immunization",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
-            Field::complex("statusReason"),
-            Field::complex("vaccineCode").required(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence").required(),
-            Field::text("recorded"),
-            Field::boolean("primarySource"),
-            Field::complex("reportOrigin"),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-            Field::text("lotNumber"),
-            Field::text("expirationDate"),
-            Field::complex("site"),
-            Field::complex("route"),
-            Field::complex("doseQuantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("performer").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
-            Field::boolean("isSubpotent"),
-            Field::complex("subpotentReason").repeats(),
-            Field::complex("education").repeats(),
-            Field::complex("programEligibility").repeats(),
-            Field::complex("fundingSource"),
-            Field::complex("reaction").repeats(),
-            Field::complex("protocolApplied").repeats(),
-        ],
-        &[],
-    )
-    .marked(637622791, 536871556);
+    Kind::Resource,
+    "Immunization",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
+        Field::complex("statusReason"),
+        Field::complex("vaccineCode").required().summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").required().summary(),
+        Field::text("recorded"),
+        Field::boolean("primarySource").summary(),
+        Field::complex("reportOrigin"),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+        Field::text("lotNumber"),
+        Field::text("expirationDate"),
+        Field::complex("site"),
+        Field::complex("route"),
+        Field::complex("doseQuantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("note").repeats().summary(),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
+        Field::boolean("isSubpotent").summary().modifier(),
+        Field::complex("subpotentReason").repeats(),
+        Field::complex("education").repeats(),
+        Field::complex("programEligibility").repeats(),
+        Field::complex("fundingSource"),
+        Field::complex("reaction").repeats(),
+        Field::complex("protocolApplied").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Immunization, IMMUNIZATION_INFO, one: [
-    9 status, 11 vaccine_code, 12 patient, 14 occurrence
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 13 encounter, 15 recorded,
-    16 primary_source, 17 report_origin, 18 location, 19 manufacturer, 20 lot_number, 21 expiration_date,
-    22 site, 23 route, 24 dose_quantity, 29 is_subpotent, 33 funding_source
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 25 performer, 26 note, 27 reason_code,
-    28 reason_reference, 30 subpotent_reason, 31 education, 32 program_eligibility, 34 reaction,
-    35 protocol_applied
+rt::model!(Immunization, IMMUNIZATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional status_reason,
+    one vaccine_code,
+    one patient,
+    optional encounter,
+    one occurrence,
+    optional recorded,
+    optional primary_source,
+    optional report_origin,
+    optional location,
+    optional manufacturer,
+    optional lot_number,
+    optional expiration_date,
+    optional site,
+    optional route,
+    optional dose_quantity,
+    many performer,
+    many note,
+    many reason_code,
+    many reason_reference,
+    optional is_subpotent,
+    many subpotent_reason,
+    many education,
+    many program_eligibility,
+    optional funding_source,
+    many reaction,
+    many protocol_applied,
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
 
@@ -175,24 +199,25 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function")
+                .summary()
                 .with(&[Extensible(&sets::IMMUNIZATION_FUNCTION_CODES)]),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(ImmunizationPerformer, fhir::Extension, modifier_extension);
 
@@ -223,7 +248,7 @@ static IMMUNIZATION_EDUCATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("documentType"),
             Field::text("reference"),
             Field::text("publicationDate"),
@@ -231,13 +256,16 @@ static IMMUNIZATION_EDUCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IMM_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationEducation, IMMUNIZATION_EDUCATION_INFO, one: [], optional: [
-    0 id, 3 document_type, 4 reference, 5 publication_date, 6 presentation_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationEducation, IMMUNIZATION_EDUCATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional document_type,
+    optional reference,
+    optional publication_date,
+    optional presentation_date,
 ]);
 rt::extensible!(ImmunizationEducation, fhir::Extension, modifier_extension);
 
@@ -266,20 +294,22 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date"),
             Field::complex("detail").with(&[Targets(&["Observation"])]),
             Field::boolean("reported"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
-    0 id, 3 date, 4 detail, 5 reported
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional date,
+    optional detail,
+    optional reported,
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
@@ -312,7 +342,7 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("series"),
             Field::complex("authority").with(&[Targets(&["Organization"])]),
             Field::complex("targetDisease").repeats(),
@@ -321,15 +351,17 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
-    6 dose_number
-], optional: [
-    0 id, 3 series, 4 authority, 7 series_doses
-], many: [
-    1 extension, 2 modifier_extension, 5 target_disease
+rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional series,
+    optional authority,
+    many target_disease,
+    one dose_number,
+    optional series_doses,
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
@@ -342,13 +374,10 @@ pub enum ImmunizationOccurrence {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 String(fhir::FhirString)
-]);
+rt::choice!(ImmunizationOccurrence, default: DateTime, [DateTime(fhir::DateTime), String(fhir::FhirString)]);
 rt::choice_getters!(ImmunizationOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `Immunization.protocolApplied.doseNumber[x]`.
@@ -359,12 +388,12 @@ pub enum ImmunizationProtocolAppliedDoseNumber {
 }
 
 rt::choice!(ImmunizationProtocolAppliedDoseNumber, default: PositiveInt, [
-    0 PositiveInt(fhir::PositiveInt),
-    1 String(fhir::FhirString)
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ImmunizationProtocolAppliedDoseNumber, [
     as_positive_int PositiveInt(fhir::PositiveInt),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `Immunization.protocolApplied.seriesDoses[x]`.
@@ -375,12 +404,12 @@ pub enum ImmunizationProtocolAppliedSeriesDoses {
 }
 
 rt::choice!(ImmunizationProtocolAppliedSeriesDoses, default: PositiveInt, [
-    0 PositiveInt(fhir::PositiveInt),
-    1 String(fhir::FhirString)
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ImmunizationProtocolAppliedSeriesDoses, [
     as_positive_int PositiveInt(fhir::PositiveInt),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 impl From<fhir::Reference> for ImmunizationPerformer {

@@ -53,47 +53,64 @@ pub struct ImmunizationEvaluation {
 }
 
 static IMMUNIZATION_EVALUATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImmunizationEvaluation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::IMMUNIZATION_EVALUATION_STATUS_CODES)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::text("date"),
-            Field::complex("authority").with(&[Targets(&["Organization"])]),
-            Field::complex("targetDisease").required(),
-            Field::complex("immunizationEvent")
-                .required()
-                .with(&[Targets(&["Immunization"])]),
-            Field::complex("doseStatus").required(),
-            Field::complex("doseStatusReason").repeats(),
-            Field::text("description"),
-            Field::text("series"),
-            Field::choice("doseNumber"),
-            Field::choice("seriesDoses"),
-        ],
-        &[],
-    )
-    .marked(58887, 644);
+    Kind::Resource,
+    "ImmunizationEvaluation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::IMMUNIZATION_EVALUATION_STATUS_CODES)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("date"),
+        Field::complex("authority").with(&[Targets(&["Organization"])]),
+        Field::complex("targetDisease").required().summary(),
+        Field::complex("immunizationEvent")
+            .required()
+            .summary()
+            .with(&[Targets(&["Immunization"])]),
+        Field::complex("doseStatus").required().summary(),
+        Field::complex("doseStatusReason").repeats(),
+        Field::text("description"),
+        Field::text("series"),
+        Field::choice("doseNumber"),
+        Field::choice("seriesDoses"),
+    ],
+    &[],
+);
 
-rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, one: [
-    9 status, 10 patient, 13 target_disease, 14 immunization_event, 15 dose_status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 date, 12 authority, 17 description, 18 series,
-    19 dose_number, 20 series_doses
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 dose_status_reason
+rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one patient,
+    optional date,
+    optional authority,
+    one target_disease,
+    one immunization_event,
+    one dose_status,
+    many dose_status_reason,
+    optional description,
+    optional series,
+    optional dose_number,
+    optional series_doses,
 ]);
 rt::extensible!(ImmunizationEvaluation, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationEvaluation, CATALOG, fhir::Resource, "ImmunizationEvaluation");
@@ -107,12 +124,12 @@ pub enum ImmunizationEvaluationDoseNumber {
 }
 
 rt::choice!(ImmunizationEvaluationDoseNumber, default: PositiveInt, [
-    0 PositiveInt(fhir::PositiveInt),
-    1 String(fhir::FhirString)
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ImmunizationEvaluationDoseNumber, [
     as_positive_int PositiveInt(fhir::PositiveInt),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `ImmunizationEvaluation.seriesDoses[x]`.
@@ -123,10 +140,10 @@ pub enum ImmunizationEvaluationSeriesDoses {
 }
 
 rt::choice!(ImmunizationEvaluationSeriesDoses, default: PositiveInt, [
-    0 PositiveInt(fhir::PositiveInt),
-    1 String(fhir::FhirString)
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ImmunizationEvaluationSeriesDoses, [
     as_positive_int PositiveInt(fhir::PositiveInt),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);

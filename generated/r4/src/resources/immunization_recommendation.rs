@@ -37,34 +37,41 @@ pub struct ImmunizationRecommendation {
 }
 
 static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImmunizationRecommendation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::text("date").required(),
-            Field::complex("authority").with(&[Targets(&["Organization"])]),
-            Field::complex("recommendation").required().repeats(),
-        ],
-        &[],
-    )
-    .marked(5895, 132);
+    Kind::Resource,
+    "ImmunizationRecommendation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("date").required().summary(),
+        Field::complex("authority").with(&[Targets(&["Organization"])]),
+        Field::complex("recommendation").required().repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
-    9 patient, 10 date
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 authority
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 recommendation
+rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one patient,
+    one date,
+    optional authority,
+    many recommendation,
 ]);
 rt::extensible!(ImmunizationRecommendation, fhir::Extension, modifier_extension);
 
@@ -111,16 +118,16 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("vaccineCode").repeats(),
-            Field::complex("targetDisease"),
-            Field::complex("contraindicatedVaccineCode").repeats(),
-            Field::complex("forecastStatus").required(),
-            Field::complex("forecastReason").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("vaccineCode").repeats().summary(),
+            Field::complex("targetDisease").summary(),
+            Field::complex("contraindicatedVaccineCode").repeats().summary(),
+            Field::complex("forecastStatus").required().summary().modifier(),
+            Field::complex("forecastReason").repeats().summary(),
             Field::complex("dateCriterion").repeats(),
             Field::text("description"),
             Field::text("series"),
-            Field::choice("doseNumber"),
+            Field::choice("doseNumber").summary(),
             Field::choice("seriesDoses"),
             Field::complex("supportingImmunization")
                 .repeats()
@@ -129,16 +136,24 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
         ],
         &[Holds(&IMR_1)],
     )
-    .nested("BackboneElement")
-    .marked(2300, 68);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
-    6 forecast_status
-], optional: [
-    0 id, 4 target_disease, 9 description, 10 series, 11 dose_number, 12 series_doses
-], many: [
-    1 extension, 2 modifier_extension, 3 vaccine_code, 5 contraindicated_vaccine_code, 7 forecast_reason,
-    8 date_criterion, 13 supporting_immunization, 14 supporting_patient_information
+rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many vaccine_code,
+    optional target_disease,
+    many contraindicated_vaccine_code,
+    one forecast_status,
+    many forecast_reason,
+    many date_criterion,
+    optional description,
+    optional series,
+    optional dose_number,
+    optional series_doses,
+    many supporting_immunization,
+    many supporting_patient_information,
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendation, fhir::Extension, modifier_extension);
 
@@ -165,21 +180,20 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationDateCriterion, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");
@@ -193,12 +207,12 @@ pub enum ImmunizationRecommendationRecommendationDoseNumber {
 }
 
 rt::choice!(ImmunizationRecommendationRecommendationDoseNumber, default: PositiveInt, [
-    0 PositiveInt(fhir::PositiveInt),
-    1 String(fhir::FhirString)
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ImmunizationRecommendationRecommendationDoseNumber, [
     as_positive_int PositiveInt(fhir::PositiveInt),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `ImmunizationRecommendation.recommendation.seriesDoses[x]`.
@@ -209,12 +223,12 @@ pub enum ImmunizationRecommendationRecommendationSeriesDoses {
 }
 
 rt::choice!(ImmunizationRecommendationRecommendationSeriesDoses, default: PositiveInt, [
-    0 PositiveInt(fhir::PositiveInt),
-    1 String(fhir::FhirString)
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ImmunizationRecommendationRecommendationSeriesDoses, [
     as_positive_int PositiveInt(fhir::PositiveInt),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 impl From<fhir::CodeableConcept> for ImmunizationRecommendationRecommendation {

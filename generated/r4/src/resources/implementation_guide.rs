@@ -67,58 +67,82 @@ pub struct ImplementationGuide {
 }
 
 static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImplementationGuide",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("packageId").required(),
-            Field::text("license").with(&[Required(&sets::SPDX_LICENSE)]),
-            Field::text("fhirVersion")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::FHIR_VERSION)]),
-            Field::complex("dependsOn").repeats(),
-            Field::complex("global").repeats(),
-            Field::complex("definition"),
-            Field::complex("manifest"),
-        ],
-        &[Holds(&IG_0), Holds(&IG_2)],
-    )
-    .marked(65928967, 4228);
+    Kind::Resource,
+    "ImplementationGuide",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("packageId").required().summary(),
+        Field::text("license").summary().with(&[Required(&sets::SPDX_LICENSE)]),
+        Field::text("fhirVersion")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::FHIR_VERSION)]),
+        Field::complex("dependsOn").repeats().summary(),
+        Field::complex("global").repeats().summary(),
+        Field::complex("definition"),
+        Field::complex("manifest"),
+    ],
+    &[Holds(&IG_0), Holds(&IG_2)],
+);
 
-rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
-    8 url, 10 name, 12 status, 21 package_id
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 11 title, 13 experimental, 14 date,
-    15 publisher, 17 description, 20 copyright, 22 license, 26 definition, 27 manifest
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
-    23 fhir_version, 24 depends_on, 25 global
+rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional version,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    one package_id,
+    optional license,
+    many fhir_version,
+    many depends_on,
+    many global,
+    optional definition,
+    optional manifest,
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
@@ -147,22 +171,25 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uri").required().with(&[Targets(&["ImplementationGuide"])]),
-            Field::text("packageId"),
-            Field::text("version"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uri")
+                .required()
+                .summary()
+                .with(&[Targets(&["ImplementationGuide"])]),
+            Field::text("packageId").summary(),
+            Field::text("version").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
-    3 uri
-], optional: [
-    0 id, 4 package_id, 5 version
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uri,
+    optional package_id,
+    optional version,
 ]);
 rt::extensible!(ImplementationGuideDependsOn, fhir::Extension, modifier_extension);
 
@@ -189,21 +216,26 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("profile").required().with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("profile")
+                .required()
+                .summary()
+                .with(&[Targets(&["StructureDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
-    3 r#type, 4 profile
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one profile,
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
@@ -236,7 +268,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("grouping").repeats(),
             Field::complex("resource").required().repeats(),
             Field::complex("page"),
@@ -245,13 +277,17 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IG_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
-    0 id, 5 page
-], many: [
-    1 extension, 2 modifier_extension, 3 grouping, 4 resource, 6 parameter, 7 template
+rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many grouping,
+    many resource,
+    optional page,
+    many parameter,
+    many template,
 ]);
 rt::extensible!(ImplementationGuideDefinition, fhir::Extension, modifier_extension);
 
@@ -278,21 +314,20 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional description,
 ]);
 rt::extensible!(ImplementationGuideDefinitionGrouping, fhir::Extension, modifier_extension);
 
@@ -327,7 +362,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reference").required(),
             Field::text("fhirVersion").repeats().with(&[Required(&sets::FHIR_VERSION)]),
             Field::text("name"),
@@ -338,15 +373,18 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
-    3 reference
-], optional: [
-    0 id, 5 name, 6 description, 7 example, 8 grouping_id
-], many: [
-    1 extension, 2 modifier_extension, 4 fhir_version
+rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one reference,
+    many fhir_version,
+    optional name,
+    optional description,
+    optional example,
+    optional grouping_id,
 ]);
 rt::extensible!(ImplementationGuideDefinitionResource, fhir::Extension, modifier_extension);
 
@@ -377,7 +415,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("name")
                 .required()
                 .with(&[When("Reference", &[Targets(&["Binary"])])]),
@@ -389,15 +427,16 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
-    3 name, 4 title, 5 generation
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 6 page
+rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one title,
+    one generation,
+    many page,
 ]);
 rt::extensible!(ImplementationGuideDefinitionPage, fhir::Extension, modifier_extension);
 
@@ -424,7 +463,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::GUIDE_PARAMETER_CODE)]),
@@ -432,15 +471,14 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(ImplementationGuideDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -469,22 +507,22 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("source").required(),
             Field::text("scope"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
-    3 code, 4 source
-], optional: [
-    0 id, 5 scope
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one source,
+    optional scope,
 ]);
 rt::extensible!(ImplementationGuideDefinitionTemplate, fhir::Extension, modifier_extension);
 
@@ -517,22 +555,26 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("rendering"),
-            Field::complex("resource").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("rendering").summary(),
+            Field::complex("resource").required().repeats().summary(),
             Field::complex("page").repeats(),
             Field::text("image").repeats(),
             Field::text("other").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
-    0 id, 3 rendering
-], many: [
-    1 extension, 2 modifier_extension, 4 resource, 5 page, 6 image, 7 other
+rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional rendering,
+    many resource,
+    many page,
+    many image,
+    many other,
 ]);
 rt::extensible!(ImplementationGuideManifest, fhir::Extension, modifier_extension);
 
@@ -561,23 +603,23 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("reference").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("reference").required().summary(),
             Field::choice("example")
                 .with(&[When("canonical", &[Targets(&["StructureDefinition"])])]),
             Field::text("relativePath"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
-    3 reference
-], optional: [
-    0 id, 4 example, 5 relative_path
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one reference,
+    optional example,
+    optional relative_path,
 ]);
 rt::extensible!(ImplementationGuideManifestResource, fhir::Extension, modifier_extension);
 
@@ -606,22 +648,22 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("title"),
             Field::text("anchor").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 title
-], many: [
-    1 extension, 2 modifier_extension, 5 anchor
+rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional title,
+    many anchor,
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
@@ -635,12 +677,12 @@ pub enum ImplementationGuideDefinitionResourceExample {
 }
 
 rt::choice!(ImplementationGuideDefinitionResourceExample, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Canonical(fhir::Canonical)
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
 ]);
 rt::choice_getters!(ImplementationGuideDefinitionResourceExample, [
     as_boolean Boolean(fhir::Boolean),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 /// The value of `ImplementationGuide.definition.page.name[x]`.
@@ -651,12 +693,12 @@ pub enum ImplementationGuideDefinitionPageName {
 }
 
 rt::choice!(ImplementationGuideDefinitionPageName, default: Url, [
-    0 Url(fhir::Url),
-    1 Reference(fhir::Reference)
+    Url(fhir::Url),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ImplementationGuideDefinitionPageName, [
     as_url Url(fhir::Url),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ImplementationGuide.manifest.resource.example[x]`.
@@ -667,12 +709,12 @@ pub enum ImplementationGuideManifestResourceExample {
 }
 
 rt::choice!(ImplementationGuideManifestResourceExample, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Canonical(fhir::Canonical)
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
 ]);
 rt::choice_getters!(ImplementationGuideManifestResourceExample, [
     as_boolean Boolean(fhir::Boolean),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 impl From<fhir::Reference> for ImplementationGuideDefinitionResource {

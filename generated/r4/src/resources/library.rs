@@ -89,74 +89,109 @@ pub struct Library {
 }
 
 static LIBRARY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Library",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::complex("type").required().with(&[Extensible(&sets::LIBRARY_TYPE)]),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("parameter").repeats(),
-            Field::complex("dataRequirement").repeats(),
-            Field::complex("content").repeats(),
-        ],
-        &[Holds(&LIB_0)],
-    )
-    .marked(275431415559, 16516);
+    Kind::Resource,
+    "Library",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::LIBRARY_TYPE)]),
+        Field::choice("subject")
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("parameter").repeats(),
+        Field::complex("dataRequirement").repeats(),
+        Field::complex("content").repeats().summary(),
+    ],
+    &[Holds(&LIB_0)],
+);
 
-rt::model!(Library, LIBRARY_INFO, one: [
-    14 status, 16 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
-    15 experimental, 17 subject, 18 date, 19 publisher, 21 description, 24 purpose, 25 usage, 26 copyright,
-    27 approval_date, 28 last_review_date, 29 effective_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 use_context, 23 jurisdiction,
-    30 topic, 31 author, 32 editor, 33 reviewer, 34 endorser, 35 related_artifact, 36 parameter,
-    37 data_requirement, 38 content
+rt::model!(Library, LIBRARY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    one r#type,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many parameter,
+    many data_requirement,
+    many content,
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
 rt::root!(Library, CATALOG, fhir::Resource, "Library");
@@ -170,12 +205,12 @@ pub enum LibrarySubject {
 }
 
 rt::choice!(LibrarySubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(LibrarySubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// lib-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -109,88 +109,133 @@ pub struct Measure {
 }
 
 static MEASURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Measure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::text("disclaimer"),
-            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-            Field::complex("compositeScoring")
-                .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
-            Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
-            Field::text("riskAdjustment"),
-            Field::text("rateAggregation"),
-            Field::text("rationale"),
-            Field::text("clinicalRecommendationStatement"),
-            Field::complex("improvementNotation")
-                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-            Field::text("definition").repeats(),
-            Field::text("guidance"),
-            Field::complex("group").repeats(),
-            Field::complex("supplementalData").repeats(),
-        ],
-        &[Holds(&MEA_0), Holds(&MEA_1)],
-    )
-    .marked(140669045628679, 16516);
+    Kind::Resource,
+    "Measure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::text("disclaimer").summary(),
+        Field::complex("scoring").summary().with(&[Extensible(&sets::MEASURE_SCORING)]),
+        Field::complex("compositeScoring")
+            .summary()
+            .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
+        Field::complex("type")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::MEASURE_TYPE)]),
+        Field::text("riskAdjustment").summary(),
+        Field::text("rateAggregation").summary(),
+        Field::text("rationale").summary(),
+        Field::text("clinicalRecommendationStatement").summary(),
+        Field::complex("improvementNotation")
+            .summary()
+            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+        Field::text("definition").repeats().summary(),
+        Field::text("guidance").summary(),
+        Field::complex("group").repeats(),
+        Field::complex("supplementalData").repeats(),
+    ],
+    &[Holds(&MEA_0), Holds(&MEA_1)],
+);
 
-rt::model!(Measure, MEASURE_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
-    15 experimental, 16 subject, 17 date, 18 publisher, 20 description, 23 purpose, 24 usage, 25 copyright,
-    26 approval_date, 27 last_review_date, 28 effective_period, 36 disclaimer, 37 scoring,
-    38 composite_scoring, 40 risk_adjustment, 41 rate_aggregation, 42 rationale,
-    43 clinical_recommendation_statement, 44 improvement_notation, 46 guidance
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
-    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact, 35 library, 39 r#type,
-    45 definition, 47 group, 48 supplemental_data
+rt::model!(Measure, MEASURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    optional disclaimer,
+    optional scoring,
+    optional composite_scoring,
+    many r#type,
+    optional risk_adjustment,
+    optional rate_aggregation,
+    optional rationale,
+    optional clinical_recommendation_statement,
+    optional improvement_notation,
+    many definition,
+    optional guidance,
+    many group,
+    many supplemental_data,
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
@@ -221,7 +266,7 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::text("description"),
             Field::complex("population").repeats(),
@@ -229,13 +274,16 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
-    0 id, 3 code, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 population, 6 stratifier
+rt::model!(MeasureGroup, MEASURE_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional description,
+    many population,
+    many stratifier,
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
@@ -264,22 +312,22 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::text("description"),
             Field::complex("criteria").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
-    5 criteria
-], optional: [
-    0 id, 3 code, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional description,
+    one criteria,
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -310,7 +358,7 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::text("description"),
             Field::complex("criteria"),
@@ -318,13 +366,16 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id, 3 code, 4 description, 5 criteria
-], many: [
-    1 extension, 2 modifier_extension, 6 component
+rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional description,
+    optional criteria,
+    many component,
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -353,22 +404,22 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::text("description"),
             Field::complex("criteria").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [
-    5 criteria
-], optional: [
-    0 id, 3 code, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional description,
+    one criteria,
 ]);
 rt::extensible!(MeasureGroupStratifierComponent, fhir::Extension, modifier_extension);
 
@@ -399,7 +450,7 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::complex("usage")
                 .repeats()
@@ -409,15 +460,16 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
-    6 criteria
-], optional: [
-    0 id, 3 code, 5 description
-], many: [
-    1 extension, 2 modifier_extension, 4 usage
+rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    many usage,
+    optional description,
+    one criteria,
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
@@ -431,12 +483,12 @@ pub enum MeasureSubject {
 }
 
 rt::choice!(MeasureSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MeasureSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Expression> for MeasureGroupPopulation {

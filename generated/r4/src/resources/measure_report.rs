@@ -49,63 +49,82 @@ pub struct MeasureReport {
 }
 
 static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MeasureReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
-            Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
-            Field::text("measure").required().with(&[Targets(&["Measure"])]),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("date"),
-            Field::complex("reporter")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Location", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("period").required(),
-            Field::complex("improvementNotation")
-                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-            Field::complex("group").repeats(),
-            Field::complex("evaluatedResource").repeats(),
-        ],
-        &[Holds(&MRP_1), Holds(&MRP_2)],
-    )
-    .marked(130823, 66180);
+    Kind::Resource,
+    "MeasureReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
+        Field::text("measure").required().summary().with(&[Targets(&["Measure"])]),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::complex("reporter")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Location", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("period").required().summary(),
+        Field::complex("improvementNotation")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+        Field::complex("group").repeats(),
+        Field::complex("evaluatedResource").repeats(),
+    ],
+    &[Holds(&MRP_1), Holds(&MRP_2)],
+);
 
-rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
-    9 status, 10 r#type, 11 measure, 15 period
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 subject, 13 date, 14 reporter,
-    16 improvement_notation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 group, 18 evaluated_resource
+rt::model!(MeasureReport, MEASURE_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one r#type,
+    one measure,
+    optional subject,
+    optional date,
+    optional reporter,
+    one period,
+    optional improvement_notation,
+    many group,
+    many evaluated_resource,
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
@@ -136,21 +155,24 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").summary(),
             Field::complex("population").repeats(),
-            Field::complex("measureScore"),
+            Field::complex("measureScore").summary(),
             Field::complex("stratifier").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
-    0 id, 3 code, 5 measure_score
-], many: [
-    1 extension, 2 modifier_extension, 4 population, 6 stratifier
+rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    many population,
+    optional measure_score,
+    many stratifier,
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
@@ -179,20 +201,24 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code")
+                .summary()
+                .with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::number("count"),
             Field::complex("subjectResults").with(&[Targets(&["List"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id, 3 code, 4 count, 5 subject_results
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional count,
+    optional subject_results,
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -219,19 +245,20 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").repeats(),
             Field::complex("stratum").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 code, 4 stratum
+rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many code,
+    many stratum,
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -262,7 +289,7 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("value"),
             Field::complex("component").repeats(),
             Field::complex("population").repeats(),
@@ -270,13 +297,16 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
-    0 id, 3 value, 6 measure_score
-], many: [
-    1 extension, 2 modifier_extension, 4 component, 5 population
+rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional value,
+    many component,
+    many population,
+    optional measure_score,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
@@ -303,21 +333,20 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::complex("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumComponent, fhir::Extension, modifier_extension);
 
@@ -346,20 +375,22 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::number("count"),
             Field::complex("subjectResults").with(&[Targets(&["List"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
-    0 id, 3 code, 4 count, 5 subject_results
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional count,
+    optional subject_results,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");

@@ -71,76 +71,104 @@ pub struct Media {
 }
 
 static MEDIA_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Media",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-            Field::complex("partOf").repeats(),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::complex("type").with(&[Extensible(&sets::MEDIA_TYPE)]),
-            Field::complex("modality"),
-            Field::complex("view"),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
-                                "Specimen",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("created"),
-            Field::text("issued"),
-            Field::complex("operator")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("bodySite"),
-            Field::text("deviceName"),
-            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-            Field::number("height"),
-            Field::number("width"),
-            Field::number("frames"),
-            Field::number("duration"),
-            Field::complex("content").required(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(536870663, 2180);
+    Kind::Resource,
+    "Media",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+        Field::complex("partOf").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::complex("type").summary().with(&[Extensible(&sets::MEDIA_TYPE)]),
+        Field::complex("modality").summary(),
+        Field::complex("view").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
+                            "Specimen",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("created").summary(),
+        Field::text("issued").summary(),
+        Field::complex("operator")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("bodySite").summary(),
+        Field::text("deviceName").summary(),
+        Field::complex("device").summary().with(&[Targets(&["Device", "DeviceMetric"])]),
+        Field::number("height").summary(),
+        Field::number("width").summary(),
+        Field::number("frames").summary(),
+        Field::number("duration").summary(),
+        Field::complex("content").required().summary(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Media, MEDIA_INFO, one: [
-    11 status, 28 content
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 r#type, 13 modality, 14 view, 15 subject,
-    16 encounter, 17 created, 18 issued, 19 operator, 21 body_site, 22 device_name, 23 device, 24 height,
-    25 width, 26 frames, 27 duration
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 20 reason_code,
-    29 note
+rt::model!(Media, MEDIA_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one status,
+    optional r#type,
+    optional modality,
+    optional view,
+    optional subject,
+    optional encounter,
+    optional created,
+    optional issued,
+    optional operator,
+    many reason_code,
+    optional body_site,
+    optional device_name,
+    optional device,
+    optional height,
+    optional width,
+    optional frames,
+    optional duration,
+    one content,
+    many note,
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);
 rt::root!(Media, CATALOG, fhir::Resource, "Media");
@@ -153,5 +181,5 @@ pub enum MediaCreated {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MediaCreated, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(MediaCreated, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(MediaCreated, [as_date_time DateTime(fhir::DateTime), as_period Period(fhir::Period)]);

@@ -43,36 +43,50 @@ pub struct Medication {
 }
 
 static MEDICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Medication",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("code"),
-            Field::text("status").with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
-            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-            Field::complex("form"),
-            Field::complex("amount"),
-            Field::complex("ingredient").repeats(),
-            Field::complex("batch"),
-        ],
-        &[],
-    )
-    .marked(12039, 1156);
+    Kind::Resource,
+    "Medication",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("code").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
+        Field::complex("manufacturer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("form"),
+        Field::complex("amount").summary(),
+        Field::complex("ingredient").repeats(),
+        Field::complex("batch"),
+    ],
+    &[],
+);
 
-rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 manufacturer, 12 form,
-    13 amount, 15 batch
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 ingredient
+rt::model!(Medication, MEDICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional code,
+    optional status,
+    optional manufacturer,
+    optional form,
+    optional amount,
+    many ingredient,
+    optional batch,
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
@@ -101,7 +115,7 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
                 .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
@@ -110,15 +124,15 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 is_active, 5 strength
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional is_active,
+    optional strength,
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
@@ -145,19 +159,20 @@ static MEDICATION_BATCH_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("lotNumber"),
             Field::text("expirationDate"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
-    0 id, 3 lot_number, 4 expiration_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional lot_number,
+    optional expiration_date,
 ]);
 rt::extensible!(MedicationBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
@@ -171,10 +186,10 @@ pub enum MedicationIngredientItem {
 }
 
 rt::choice!(MedicationIngredientItem, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationIngredientItem, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -65,58 +65,84 @@ pub struct MedicationAdministration {
 }
 
 static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationAdministration",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiates").repeats(),
-            Field::complex("partOf")
-                .repeats()
-                .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
-            Field::complex("statusReason").repeats(),
-            Field::complex("category"),
-            Field::choice("medication")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::choice("effective").required(),
-            Field::complex("performer").repeats(),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
-            Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("device").repeats().with(&[Targets(&["Device"])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosage"),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(839175, 2180);
+    Kind::Resource,
+    "MedicationAdministration",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("instantiates").repeats().summary(),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
+        Field::complex("statusReason").repeats(),
+        Field::complex("category"),
+        Field::choice("medication")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::choice("effective").required().summary(),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
+        Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("device").repeats().with(&[Targets(&["Device"])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosage"),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
-    11 status, 14 medication, 15 subject, 18 effective
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 category, 16 context, 22 request, 25 dosage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates, 10 part_of,
-    12 status_reason, 17 supporting_information, 19 performer, 20 reason_code, 21 reason_reference, 23 device,
-    24 note, 26 event_history
+rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates,
+    many part_of,
+    one status,
+    many status_reason,
+    optional category,
+    one medication,
+    one subject,
+    optional context,
+    many supporting_information,
+    one effective,
+    many performer,
+    many reason_code,
+    many reason_reference,
+    optional request,
+    many device,
+    many note,
+    optional dosage,
+    many event_history,
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
 
@@ -143,10 +169,11 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function"),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -159,15 +186,14 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
@@ -202,7 +228,7 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("text"),
             Field::complex("site"),
             Field::complex("route"),
@@ -231,13 +257,18 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MAD_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
-    0 id, 3 text, 4 site, 5 route, 6 method, 7 dose, 8 rate
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional text,
+    optional site,
+    optional route,
+    optional method,
+    optional dose,
+    optional rate,
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
 rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
@@ -251,12 +282,12 @@ pub enum MedicationAdministrationMedication {
 }
 
 rt::choice!(MedicationAdministrationMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationAdministrationMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationAdministration.effective[x]`.
@@ -267,12 +298,12 @@ pub enum MedicationAdministrationEffective {
 }
 
 rt::choice!(MedicationAdministrationEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(MedicationAdministrationEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `MedicationAdministration.dosage.rate[x]`.
@@ -283,12 +314,12 @@ pub enum MedicationAdministrationDosageRate {
 }
 
 rt::choice!(MedicationAdministrationDosageRate, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(MedicationAdministrationDosageRate, [
     as_ratio Ratio(fhir::Ratio),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 impl From<fhir::Reference> for MedicationAdministrationPerformer {

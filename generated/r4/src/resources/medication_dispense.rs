@@ -75,82 +75,97 @@ pub struct MedicationDispense {
 }
 
 static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationDispense",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATION_DISPENSE_STATUS_CODES)]),
-            Field::choice("statusReason")
-                .with(&[When("Reference", &[Targets(&["DetectedIssue"])])]),
-            Field::complex("category"),
-            Field::choice("medication")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("authorizingPrescription")
-                .repeats()
-                .with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("type"),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("daysSupply")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::text("whenPrepared"),
-            Field::text("whenHandedOver"),
-            Field::complex("destination").with(&[Targets(&["Location"])]),
-            Field::complex("receiver")
-                .repeats()
-                .with(&[Targets(&["Patient", "Practitioner"])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosageInstruction").repeats(),
-            Field::complex("substitution"),
-            Field::complex("detectedIssue")
-                .repeats()
-                .with(&[Targets(&["DetectedIssue"])]),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[Holds(&MDD_1)],
-    )
-    .marked(8414215, 1156);
+    Kind::Resource,
+    "MedicationDispense",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_DISPENSE_STATUS_CODES)]),
+        Field::choice("statusReason")
+            .with(&[When("Reference", &[Targets(&["DetectedIssue"])])]),
+        Field::complex("category"),
+        Field::choice("medication")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::complex("performer").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("authorizingPrescription")
+            .repeats()
+            .with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("type"),
+        Field::complex("quantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("daysSupply")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::text("whenPrepared").summary(),
+        Field::text("whenHandedOver"),
+        Field::complex("destination").with(&[Targets(&["Location"])]),
+        Field::complex("receiver")
+            .repeats()
+            .with(&[Targets(&["Patient", "Practitioner"])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosageInstruction").repeats(),
+        Field::complex("substitution"),
+        Field::complex("detectedIssue").repeats().with(&[Targets(&["DetectedIssue"])]),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[Holds(&MDD_1)],
+);
 
-rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
-    10 status, 13 medication
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 status_reason, 12 category, 14 subject, 15 context,
-    18 location, 20 r#type, 21 quantity, 22 days_supply, 23 when_prepared, 24 when_handed_over,
-    25 destination, 29 substitution
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 part_of, 16 supporting_information,
-    17 performer, 19 authorizing_prescription, 26 receiver, 27 note, 28 dosage_instruction, 30 detected_issue,
-    31 event_history
+rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many part_of,
+    one status,
+    optional status_reason,
+    optional category,
+    one medication,
+    optional subject,
+    optional context,
+    many supporting_information,
+    many performer,
+    optional location,
+    many authorizing_prescription,
+    optional r#type,
+    optional quantity,
+    optional days_supply,
+    optional when_prepared,
+    optional when_handed_over,
+    optional destination,
+    many receiver,
+    many note,
+    many dosage_instruction,
+    optional substitution,
+    many detected_issue,
+    many event_history,
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
 
@@ -177,7 +192,7 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function"),
             Field::complex("actor")
                 .required()
@@ -194,15 +209,14 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
@@ -233,7 +247,7 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("wasSubstituted").required(),
             Field::complex("type"),
             Field::complex("reason").repeats(),
@@ -243,15 +257,16 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
-    3 was_substituted
-], optional: [
-    0 id, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension, 5 reason, 6 responsible_party
+rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one was_substituted,
+    optional r#type,
+    many reason,
+    many responsible_party,
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
@@ -265,12 +280,12 @@ pub enum MedicationDispenseStatusReason {
 }
 
 rt::choice!(MedicationDispenseStatusReason, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationDispenseStatusReason, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationDispense.medication[x]`.
@@ -281,12 +296,12 @@ pub enum MedicationDispenseMedication {
 }
 
 rt::choice!(MedicationDispenseMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationDispenseMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for MedicationDispensePerformer {

@@ -75,65 +75,86 @@ pub struct MedicationKnowledge {
 }
 
 static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationKnowledge",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
-            Field::text("status")
-                .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
-            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-            Field::complex("doseForm"),
-            Field::complex("amount")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::text("synonym").repeats(),
-            Field::complex("relatedMedicationKnowledge").repeats(),
-            Field::complex("associatedMedication")
-                .repeats()
-                .with(&[Targets(&["Medication"])]),
-            Field::complex("productType").repeats(),
-            Field::complex("monograph").repeats(),
-            Field::complex("ingredient").repeats(),
-            Field::text("preparationInstruction"),
-            Field::complex("intendedRoute").repeats(),
-            Field::complex("cost").repeats(),
-            Field::complex("monitoringProgram").repeats(),
-            Field::complex("administrationGuidelines").repeats(),
-            Field::complex("medicineClassification").repeats(),
-            Field::complex("packaging"),
-            Field::complex("drugCharacteristic").repeats(),
-            Field::complex("contraindication")
-                .repeats()
-                .with(&[Targets(&["DetectedIssue"])]),
-            Field::complex("regulatory").repeats(),
-            Field::complex("kinetics").repeats(),
-        ],
-        &[],
-    )
-    .marked(14087, 644);
+    Kind::Resource,
+    "MedicationKnowledge",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("code").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
+        Field::complex("manufacturer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("doseForm"),
+        Field::complex("amount")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::text("synonym").repeats().summary(),
+        Field::complex("relatedMedicationKnowledge").repeats(),
+        Field::complex("associatedMedication")
+            .repeats()
+            .with(&[Targets(&["Medication"])]),
+        Field::complex("productType").repeats(),
+        Field::complex("monograph").repeats(),
+        Field::complex("ingredient").repeats(),
+        Field::text("preparationInstruction"),
+        Field::complex("intendedRoute").repeats(),
+        Field::complex("cost").repeats(),
+        Field::complex("monitoringProgram").repeats(),
+        Field::complex("administrationGuidelines").repeats(),
+        Field::complex("medicineClassification").repeats(),
+        Field::complex("packaging"),
+        Field::complex("drugCharacteristic").repeats(),
+        Field::complex("contraindication")
+            .repeats()
+            .with(&[Targets(&["DetectedIssue"])]),
+        Field::complex("regulatory").repeats(),
+        Field::complex("kinetics").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code, 9 status, 10 manufacturer, 11 dose_form,
-    12 amount, 19 preparation_instruction, 25 packaging
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 13 synonym, 14 related_medication_knowledge,
-    15 associated_medication, 16 product_type, 17 monograph, 18 ingredient, 20 intended_route, 21 cost,
-    22 monitoring_program, 23 administration_guidelines, 24 medicine_classification, 26 drug_characteristic,
-    27 contraindication, 28 regulatory, 29 kinetics
+rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional status,
+    optional manufacturer,
+    optional dose_form,
+    optional amount,
+    many synonym,
+    many related_medication_knowledge,
+    many associated_medication,
+    many product_type,
+    many monograph,
+    many ingredient,
+    optional preparation_instruction,
+    many intended_route,
+    many cost,
+    many monitoring_program,
+    many administration_guidelines,
+    many medicine_classification,
+    optional packaging,
+    many drug_characteristic,
+    many contraindication,
+    many regulatory,
+    many kinetics,
 ]);
 rt::extensible!(MedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -160,7 +181,7 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("reference")
                 .required()
@@ -169,15 +190,14 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 reference
+rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many reference,
 ]);
 rt::extensible!(MedicationKnowledgeRelatedMedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -204,19 +224,20 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("source").with(&[Targets(&["DocumentReference", "Media"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 source
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional source,
 ]);
 rt::extensible!(MedicationKnowledgeMonograph, fhir::Extension, modifier_extension);
 
@@ -245,7 +266,7 @@ static MEDICATION_KNOWLEDGE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
                 .with(&[When("Reference", &[Targets(&["Substance"])])]),
@@ -254,15 +275,15 @@ static MEDICATION_KNOWLEDGE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIngredient, MEDICATION_KNOWLEDGE_INGREDIENT_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 is_active, 5 strength
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeIngredient, MEDICATION_KNOWLEDGE_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional is_active,
+    optional strength,
 ]);
 rt::extensible!(MedicationKnowledgeIngredient, fhir::Extension, modifier_extension);
 
@@ -291,22 +312,22 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::text("source"),
             Field::complex("cost").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
-    3 r#type, 5 cost
-], optional: [
-    0 id, 4 source
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional source,
+    one cost,
 ]);
 rt::extensible!(MedicationKnowledgeCost, fhir::Extension, modifier_extension);
 
@@ -333,19 +354,20 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::text("name"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 name
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional name,
 ]);
 rt::extensible!(MedicationKnowledgeMonitoringProgram, fhir::Extension, modifier_extension);
 
@@ -376,7 +398,7 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("dosage").repeats(),
             Field::choice("indication")
                 .with(&[When("Reference", &[Targets(&["ObservationDefinition"])])]),
@@ -384,13 +406,15 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeAdministrationGuidelines, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO, one: [], optional: [
-    0 id, 4 indication
-], many: [
-    1 extension, 2 modifier_extension, 3 dosage, 5 patient_characteristics
+rt::model!(MedicationKnowledgeAdministrationGuidelines, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many dosage,
+    optional indication,
+    many patient_characteristics,
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelines, fhir::Extension, modifier_extension);
 
@@ -417,21 +441,20 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO: TypeInfo = Ty
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("dosage").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeAdministrationGuidelinesDosage, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 dosage
+rt::model!(MedicationKnowledgeAdministrationGuidelinesDosage, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many dosage,
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelinesDosage, fhir::Extension, modifier_extension);
 
@@ -458,7 +481,7 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_IN
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("characteristic")
                 .required()
                 .with(
@@ -477,15 +500,14 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_IN
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_INFO, one: [
-    3 characteristic
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 value
+rt::model!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one characteristic,
+    many value,
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, fhir::Extension, modifier_extension);
 
@@ -512,21 +534,20 @@ static MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("classification").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 classification
+rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many classification,
 ]);
 rt::extensible!(MedicationKnowledgeMedicineClassification, fhir::Extension, modifier_extension);
 
@@ -553,7 +574,7 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("quantity")
                 .with(
@@ -566,13 +587,14 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional quantity,
 ]);
 rt::extensible!(MedicationKnowledgePackaging, fhir::Extension, modifier_extension);
 
@@ -599,7 +621,7 @@ static MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::choice("value")
                 .with(
@@ -617,13 +639,14 @@ static MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDrugCharacteristic, MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeDrugCharacteristic, MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional value,
 ]);
 rt::extensible!(MedicationKnowledgeDrugCharacteristic, fhir::Extension, modifier_extension);
 
@@ -654,7 +677,7 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("regulatoryAuthority")
                 .required()
                 .with(&[Targets(&["Organization"])]),
@@ -664,15 +687,16 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
-    3 regulatory_authority
-], optional: [
-    0 id, 6 max_dispense
-], many: [
-    1 extension, 2 modifier_extension, 4 substitution, 5 schedule
+rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one regulatory_authority,
+    many substitution,
+    many schedule,
+    optional max_dispense,
 ]);
 rt::extensible!(MedicationKnowledgeRegulatory, fhir::Extension, modifier_extension);
 
@@ -699,21 +723,20 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::boolean("allowed").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
-    3 r#type, 4 allowed
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one allowed,
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySubstitution, fhir::Extension, modifier_extension);
 
@@ -738,20 +761,18 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("schedule").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatorySchedule, MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO, one: [
-    3 schedule
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeRegulatorySchedule, MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one schedule,
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySchedule, fhir::Extension, modifier_extension);
 
@@ -778,7 +799,7 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("quantity")
                 .required()
                 .with(
@@ -792,15 +813,14 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
-    3 quantity
-], optional: [
-    0 id, 4 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one quantity,
+    optional period,
 ]);
 rt::extensible!(MedicationKnowledgeRegulatoryMaxDispense, fhir::Extension, modifier_extension);
 
@@ -829,7 +849,7 @@ static MEDICATION_KNOWLEDGE_KINETICS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("areaUnderCurve")
                 .repeats()
                 .with(
@@ -852,13 +872,15 @@ static MEDICATION_KNOWLEDGE_KINETICS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeKinetics, MEDICATION_KNOWLEDGE_KINETICS_INFO, one: [], optional: [
-    0 id, 5 half_life_period
-], many: [
-    1 extension, 2 modifier_extension, 3 area_under_curve, 4 lethal_dose50
+rt::model!(MedicationKnowledgeKinetics, MEDICATION_KNOWLEDGE_KINETICS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many area_under_curve,
+    many lethal_dose50,
+    optional half_life_period,
 ]);
 rt::extensible!(MedicationKnowledgeKinetics, fhir::Extension, modifier_extension);
 rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");
@@ -872,12 +894,12 @@ pub enum MedicationKnowledgeIngredientItem {
 }
 
 rt::choice!(MedicationKnowledgeIngredientItem, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationKnowledgeIngredientItem, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationKnowledge.administrationGuidelines.indication[x]`.
@@ -888,12 +910,12 @@ pub enum MedicationKnowledgeAdministrationGuidelinesIndication {
 }
 
 rt::choice!(MedicationKnowledgeAdministrationGuidelinesIndication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationKnowledgeAdministrationGuidelinesIndication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationKnowledge.administrationGuidelines.patientCharacteristics.characteristic[x]`.
@@ -904,12 +926,12 @@ pub enum MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharac
 }
 
 rt::choice!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharacteristic, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharacteristic, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `MedicationKnowledge.drugCharacteristic.value[x]`.
@@ -922,16 +944,16 @@ pub enum MedicationKnowledgeDrugCharacteristicValue {
 }
 
 rt::choice!(MedicationKnowledgeDrugCharacteristicValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 String(fhir::FhirString),
-    2 Quantity(fhir::Quantity),
-    3 Base64Binary(fhir::Base64Binary)
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Base64Binary(fhir::Base64Binary),
 ]);
 rt::choice_getters!(MedicationKnowledgeDrugCharacteristicValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_string String(fhir::FhirString),
     as_quantity Quantity(fhir::Quantity),
-    as_base64_binary Base64Binary(fhir::Base64Binary)
+    as_base64_binary Base64Binary(fhir::Base64Binary),
 ]);
 
 impl From<fhir::CodeableConcept> for MedicationKnowledgeMedicineClassification {

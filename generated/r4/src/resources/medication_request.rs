@@ -91,125 +91,162 @@ pub struct MedicationRequest {
 }
 
 static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
-            Field::complex("statusReason"),
-            Field::text("intent")
-                .required()
-                .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::choice("reported")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                        "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::choice("medication")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performerType"),
-            Field::complex("recorder")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::text("instantiatesCanonical").repeats(),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
-                                "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("groupIdentifier"),
-            Field::complex("courseOfTherapyType"),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosageInstruction").repeats(),
-            Field::complex("dispenseRequest"),
-            Field::complex("substitution"),
-            Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("detectedIssue")
-                .repeats()
-                .with(&[Targets(&["DetectedIssue"])]),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(2025056775, 19076);
+    Kind::Resource,
+    "MedicationRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
+        Field::complex("statusReason"),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
+        Field::complex("category").repeats(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::choice("reported")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                    "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::choice("medication")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performer")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performerType").summary(),
+        Field::complex("recorder")
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::text("instantiatesCanonical").repeats().summary(),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("groupIdentifier").summary(),
+        Field::complex("courseOfTherapyType"),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosageInstruction").repeats(),
+        Field::complex("dispenseRequest"),
+        Field::complex("substitution"),
+        Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("detectedIssue").repeats().with(&[Targets(&["DetectedIssue"])]),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
-    9 status, 11 intent, 16 medication, 17 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 13 priority, 14 do_not_perform,
-    15 reported, 18 encounter, 20 authored_on, 21 requester, 22 performer, 23 performer_type, 24 recorder,
-    30 group_identifier, 31 course_of_therapy_type, 35 dispense_request, 36 substitution,
-    37 prior_prescription
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 category, 19 supporting_information,
-    25 reason_code, 26 reason_reference, 27 instantiates_canonical, 28 instantiates_uri, 29 based_on,
-    32 insurance, 33 note, 34 dosage_instruction, 38 detected_issue, 39 event_history
+rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional status_reason,
+    one intent,
+    many category,
+    optional priority,
+    optional do_not_perform,
+    optional reported,
+    one medication,
+    one subject,
+    optional encounter,
+    many supporting_information,
+    optional authored_on,
+    optional requester,
+    optional performer,
+    optional performer_type,
+    optional recorder,
+    many reason_code,
+    many reason_reference,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    optional group_identifier,
+    optional course_of_therapy_type,
+    many insurance,
+    many note,
+    many dosage_instruction,
+    optional dispense_request,
+    optional substitution,
+    optional prior_prescription,
+    many detected_issue,
+    many event_history,
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
@@ -246,7 +283,7 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("initialFill"),
             Field::complex("dispenseInterval"),
             Field::complex("validityPeriod"),
@@ -264,14 +301,19 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
-    0 id, 3 initial_fill, 4 dispense_interval, 5 validity_period, 6 number_of_repeats_allowed, 7 quantity,
-    8 expected_supply_duration, 9 performer
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional initial_fill,
+    optional dispense_interval,
+    optional validity_period,
+    optional number_of_repeats_allowed,
+    optional quantity,
+    optional expected_supply_duration,
+    optional performer,
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
@@ -298,7 +340,7 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("quantity")
                 .with(
                     &[
@@ -311,13 +353,14 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
-    0 id, 3 quantity, 4 duration
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional quantity,
+    optional duration,
 ]);
 rt::extensible!(MedicationRequestDispenseRequestInitialFill, fhir::Extension, modifier_extension);
 
@@ -344,21 +387,20 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("allowed").required(),
             Field::complex("reason"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
-    3 allowed
-], optional: [
-    0 id, 4 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one allowed,
+    optional reason,
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
@@ -372,12 +414,12 @@ pub enum MedicationRequestReported {
 }
 
 rt::choice!(MedicationRequestReported, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationRequestReported, [
     as_boolean Boolean(fhir::Boolean),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationRequest.medication[x]`.
@@ -388,12 +430,12 @@ pub enum MedicationRequestMedication {
 }
 
 rt::choice!(MedicationRequestMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationRequestMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationRequest.substitution.allowed[x]`.
@@ -404,10 +446,10 @@ pub enum MedicationRequestSubstitutionAllowed {
 }
 
 rt::choice!(MedicationRequestSubstitutionAllowed, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(MedicationRequestSubstitutionAllowed, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

@@ -61,77 +61,103 @@ pub struct MedicationStatement {
 }
 
 static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationStatement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "MedicationAdministration", "MedicationDispense", "MedicationStatement",
-                                "Observation", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
-            Field::complex("statusReason").repeats(),
-            Field::complex("category"),
-            Field::choice("medication")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("effective"),
-            Field::text("dateAsserted"),
-            Field::complex("informationSource")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("derivedFrom").repeats(),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosage").repeats(),
-        ],
-        &[],
-    )
-    .marked(519943, 2180);
+    Kind::Resource,
+    "MedicationStatement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "MedicationAdministration", "MedicationDispense", "MedicationStatement",
+                            "Observation", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
+        Field::complex("statusReason").repeats(),
+        Field::complex("category").summary(),
+        Field::choice("medication")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("effective").summary(),
+        Field::text("dateAsserted").summary(),
+        Field::complex("informationSource")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("derivedFrom").repeats(),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(&[Targets(&["Condition", "DiagnosticReport", "Observation"])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosage").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
-    11 status, 14 medication, 15 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 category, 16 context, 17 effective,
-    18 date_asserted, 19 information_source
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 12 status_reason,
-    20 derived_from, 21 reason_code, 22 reason_reference, 23 note, 24 dosage
+rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one status,
+    many status_reason,
+    optional category,
+    one medication,
+    one subject,
+    optional context,
+    optional effective,
+    optional date_asserted,
+    optional information_source,
+    many derived_from,
+    many reason_code,
+    many reason_reference,
+    many note,
+    many dosage,
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
@@ -145,12 +171,12 @@ pub enum MedicationStatementMedication {
 }
 
 rt::choice!(MedicationStatementMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationStatementMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationStatement.effective[x]`.
@@ -161,10 +187,10 @@ pub enum MedicationStatementEffective {
 }
 
 rt::choice!(MedicationStatementEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(MedicationStatementEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);

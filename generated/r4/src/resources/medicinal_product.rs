@@ -69,64 +69,89 @@ pub struct MedicinalProduct {
 }
 
 static MEDICINAL_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProduct",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type"),
-            Field::complex("domain"),
-            Field::complex("combinedPharmaceuticalDoseForm"),
-            Field::complex("legalStatusOfSupply"),
-            Field::complex("additionalMonitoringIndicator"),
-            Field::text("specialMeasures").repeats(),
-            Field::complex("paediatricUseIndicator"),
-            Field::complex("productClassification").repeats(),
-            Field::complex("marketingStatus").repeats(),
-            Field::complex("pharmaceuticalProduct")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductPharmaceutical"])]),
-            Field::complex("packagedMedicinalProduct")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductPackaged"])]),
-            Field::complex("attachedDocument")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("masterFile")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("contact")
-                .repeats()
-                .with(&[Targets(&["Organization", "PractitionerRole"])]),
-            Field::complex("clinicalTrial")
-                .repeats()
-                .with(&[Targets(&["ResearchStudy"])]),
-            Field::complex("name").required().repeats(),
-            Field::complex("crossReference").repeats(),
-            Field::complex("manufacturingBusinessOperation").repeats(),
-            Field::complex("specialDesignation").repeats(),
-        ],
-        &[],
-    )
-    .marked(268435207, 132);
+    Kind::Resource,
+    "MedicinalProduct",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("type").summary(),
+        Field::complex("domain").summary(),
+        Field::complex("combinedPharmaceuticalDoseForm").summary(),
+        Field::complex("legalStatusOfSupply").summary(),
+        Field::complex("additionalMonitoringIndicator").summary(),
+        Field::text("specialMeasures").repeats().summary(),
+        Field::complex("paediatricUseIndicator").summary(),
+        Field::complex("productClassification").repeats().summary(),
+        Field::complex("marketingStatus").repeats().summary(),
+        Field::complex("pharmaceuticalProduct")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductPharmaceutical"])]),
+        Field::complex("packagedMedicinalProduct")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductPackaged"])]),
+        Field::complex("attachedDocument")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("masterFile")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("contact")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization", "PractitionerRole"])]),
+        Field::complex("clinicalTrial")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ResearchStudy"])]),
+        Field::complex("name").required().repeats().summary(),
+        Field::complex("crossReference").repeats().summary(),
+        Field::complex("manufacturingBusinessOperation").repeats().summary(),
+        Field::complex("specialDesignation").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProduct, MEDICINAL_PRODUCT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 domain,
-    11 combined_pharmaceutical_dose_form, 12 legal_status_of_supply, 13 additional_monitoring_indicator,
-    15 paediatric_use_indicator
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 special_measures,
-    16 product_classification, 17 marketing_status, 18 pharmaceutical_product, 19 packaged_medicinal_product,
-    20 attached_document, 21 master_file, 22 contact, 23 clinical_trial, 24 name, 25 cross_reference,
-    26 manufacturing_business_operation, 27 special_designation
+rt::model!(MedicinalProduct, MEDICINAL_PRODUCT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    optional domain,
+    optional combined_pharmaceutical_dose_form,
+    optional legal_status_of_supply,
+    optional additional_monitoring_indicator,
+    many special_measures,
+    optional paediatric_use_indicator,
+    many product_classification,
+    many marketing_status,
+    many pharmaceutical_product,
+    many packaged_medicinal_product,
+    many attached_document,
+    many master_file,
+    many contact,
+    many clinical_trial,
+    many name,
+    many cross_reference,
+    many manufacturing_business_operation,
+    many special_designation,
 ]);
 rt::extensible!(MedicinalProduct, fhir::Extension, modifier_extension);
 
@@ -155,22 +180,22 @@ static MEDICINAL_PRODUCT_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("productName").required(),
-            Field::complex("namePart").repeats(),
-            Field::complex("countryLanguage").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("productName").required().summary(),
+            Field::complex("namePart").repeats().summary(),
+            Field::complex("countryLanguage").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductName, MEDICINAL_PRODUCT_NAME_INFO, one: [
-    3 product_name
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 name_part, 5 country_language
+rt::model!(MedicinalProductName, MEDICINAL_PRODUCT_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product_name,
+    many name_part,
+    many country_language,
 ]);
 rt::extensible!(MedicinalProductName, fhir::Extension, modifier_extension);
 
@@ -197,21 +222,20 @@ static MEDICINAL_PRODUCT_NAME_NAME_PART_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("part").required(),
-            Field::complex("type").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("part").required().summary(),
+            Field::complex("type").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductNameNamePart, MEDICINAL_PRODUCT_NAME_NAME_PART_INFO, one: [
-    3 part, 4 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductNameNamePart, MEDICINAL_PRODUCT_NAME_NAME_PART_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one part,
+    one r#type,
 ]);
 rt::extensible!(MedicinalProductNameNamePart, fhir::Extension, modifier_extension);
 
@@ -240,22 +264,22 @@ static MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("country").required(),
-            Field::complex("jurisdiction"),
-            Field::complex("language").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("country").required().summary(),
+            Field::complex("jurisdiction").summary(),
+            Field::complex("language").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductNameCountryLanguage, MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO, one: [
-    3 country, 5 language
-], optional: [
-    0 id, 4 jurisdiction
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductNameCountryLanguage, MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one country,
+    optional jurisdiction,
+    one language,
 ]);
 rt::extensible!(MedicinalProductNameCountryLanguage, fhir::Extension, modifier_extension);
 
@@ -290,24 +314,31 @@ static MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("operationType"),
-            Field::complex("authorisationReferenceNumber"),
-            Field::text("effectiveDate"),
-            Field::complex("confidentialityIndicator"),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("regulator").with(&[Targets(&["Organization"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("operationType").summary(),
+            Field::complex("authorisationReferenceNumber").summary(),
+            Field::text("effectiveDate").summary(),
+            Field::complex("confidentialityIndicator").summary(),
+            Field::complex("manufacturer")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Organization"])]),
+            Field::complex("regulator").summary().with(&[Targets(&["Organization"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductManufacturingBusinessOperation, MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO, one: [], optional: [
-    0 id, 3 operation_type, 4 authorisation_reference_number, 5 effective_date, 6 confidentiality_indicator,
-    8 regulator
-], many: [
-    1 extension, 2 modifier_extension, 7 manufacturer
+rt::model!(MedicinalProductManufacturingBusinessOperation, MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation_type,
+    optional authorisation_reference_number,
+    optional effective_date,
+    optional confidentiality_indicator,
+    many manufacturer,
+    optional regulator,
 ]);
 rt::extensible!(MedicinalProductManufacturingBusinessOperation, fhir::Extension, modifier_extension);
 
@@ -344,25 +375,32 @@ static MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type"),
-            Field::complex("intendedUse"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
+            Field::complex("type").summary(),
+            Field::complex("intendedUse").summary(),
             Field::choice("indication")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["MedicinalProductIndication"])])]),
-            Field::complex("status"),
-            Field::text("date"),
-            Field::complex("species"),
+            Field::complex("status").summary(),
+            Field::text("date").summary(),
+            Field::complex("species").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductSpecialDesignation, MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO, one: [], optional: [
-    0 id, 4 r#type, 5 intended_use, 6 indication, 7 status, 8 date, 9 species
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier
+rt::model!(MedicinalProductSpecialDesignation, MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    optional intended_use,
+    optional indication,
+    optional status,
+    optional date,
+    optional species,
 ]);
 rt::extensible!(MedicinalProductSpecialDesignation, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProduct, CATALOG, fhir::Resource, "MedicinalProduct");
@@ -376,10 +414,10 @@ pub enum MedicinalProductSpecialDesignationIndication {
 }
 
 rt::choice!(MedicinalProductSpecialDesignationIndication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicinalProductSpecialDesignationIndication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -61,47 +61,65 @@ pub struct MedicinalProductAuthorization {
 }
 
 static MEDICINAL_PRODUCT_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductAuthorization",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("subject")
-                .with(&[Targets(&["MedicinalProduct", "MedicinalProductPackaged"])]),
-            Field::complex("country").repeats(),
-            Field::complex("jurisdiction").repeats(),
-            Field::complex("status"),
-            Field::text("statusDate"),
-            Field::text("restoreDate"),
-            Field::complex("validityPeriod"),
-            Field::complex("dataExclusivityPeriod"),
-            Field::text("dateOfFirstAuthorization"),
-            Field::text("internationalBirthDate"),
-            Field::complex("legalBasis"),
-            Field::complex("jurisdictionalAuthorization").repeats(),
-            Field::complex("holder").with(&[Targets(&["Organization"])]),
-            Field::complex("regulator").with(&[Targets(&["Organization"])]),
-            Field::complex("procedure"),
-        ],
-        &[],
-    )
-    .marked(16776967, 132);
+    Kind::Resource,
+    "MedicinalProductAuthorization",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["MedicinalProduct", "MedicinalProductPackaged"])]),
+        Field::complex("country").repeats().summary(),
+        Field::complex("jurisdiction").repeats().summary(),
+        Field::complex("status").summary(),
+        Field::text("statusDate").summary(),
+        Field::text("restoreDate").summary(),
+        Field::complex("validityPeriod").summary(),
+        Field::complex("dataExclusivityPeriod").summary(),
+        Field::text("dateOfFirstAuthorization").summary(),
+        Field::text("internationalBirthDate").summary(),
+        Field::complex("legalBasis").summary(),
+        Field::complex("jurisdictionalAuthorization").repeats().summary(),
+        Field::complex("holder").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("regulator").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("procedure").summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 subject, 12 status, 13 status_date, 14 restore_date,
-    15 validity_period, 16 data_exclusivity_period, 17 date_of_first_authorization,
-    18 international_birth_date, 19 legal_basis, 21 holder, 22 regulator, 23 procedure
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 country, 11 jurisdiction,
-    20 jurisdictional_authorization
+rt::model!(MedicinalProductAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional subject,
+    many country,
+    many jurisdiction,
+    optional status,
+    optional status_date,
+    optional restore_date,
+    optional validity_period,
+    optional data_exclusivity_period,
+    optional date_of_first_authorization,
+    optional international_birth_date,
+    optional legal_basis,
+    many jurisdictional_authorization,
+    optional holder,
+    optional regulator,
+    optional procedure,
 ]);
 rt::extensible!(MedicinalProductAuthorization, fhir::Extension, modifier_extension);
 
@@ -134,22 +152,26 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO: TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("country"),
-            Field::complex("jurisdiction").repeats(),
-            Field::complex("legalStatusOfSupply"),
-            Field::complex("validityPeriod"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
+            Field::complex("country").summary(),
+            Field::complex("jurisdiction").repeats().summary(),
+            Field::complex("legalStatusOfSupply").summary(),
+            Field::complex("validityPeriod").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductAuthorizationJurisdictionalAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO, one: [], optional: [
-    0 id, 4 country, 6 legal_status_of_supply, 7 validity_period
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier, 5 jurisdiction
+rt::model!(MedicinalProductAuthorizationJurisdictionalAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional country,
+    many jurisdiction,
+    optional legal_status_of_supply,
+    optional validity_period,
 ]);
 rt::extensible!(MedicinalProductAuthorizationJurisdictionalAuthorization, fhir::Extension, modifier_extension);
 
@@ -180,23 +202,24 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("type").required(),
-            Field::choice("date"),
-            Field::complex("application").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("type").required().summary(),
+            Field::choice("date").summary(),
+            Field::complex("application").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductAuthorizationProcedure, MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO, one: [
-    4 r#type
-], optional: [
-    0 id, 3 identifier, 5 date
-], many: [
-    1 extension, 2 modifier_extension, 6 application
+rt::model!(MedicinalProductAuthorizationProcedure, MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one r#type,
+    optional date,
+    many application,
 ]);
 rt::extensible!(MedicinalProductAuthorizationProcedure, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductAuthorization, CATALOG, fhir::Resource, "MedicinalProductAuthorization");
@@ -210,12 +233,12 @@ pub enum MedicinalProductAuthorizationProcedureDate {
 }
 
 rt::choice!(MedicinalProductAuthorizationProcedureDate, default: Period, [
-    0 Period(fhir::Period),
-    1 DateTime(fhir::DateTime)
+    Period(fhir::Period),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(MedicinalProductAuthorizationProcedureDate, [
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 impl From<fhir::CodeableConcept> for MedicinalProductAuthorizationProcedure {

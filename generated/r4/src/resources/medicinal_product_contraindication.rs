@@ -41,39 +41,51 @@ pub struct MedicinalProductContraindication {
 }
 
 static MEDICINAL_PRODUCT_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductContraindication",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("subject")
-                .repeats()
-                .with(&[Targets(&["Medication", "MedicinalProduct"])]),
-            Field::complex("disease"),
-            Field::complex("diseaseStatus"),
-            Field::complex("comorbidity").repeats(),
-            Field::complex("therapeuticIndication")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductIndication"])]),
-            Field::complex("otherTherapy").repeats(),
-            Field::complex("population").repeats(),
-        ],
-        &[],
-    )
-    .marked(32519, 132);
+    Kind::Resource,
+    "MedicinalProductContraindication",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Medication", "MedicinalProduct"])]),
+        Field::complex("disease").summary(),
+        Field::complex("diseaseStatus").summary(),
+        Field::complex("comorbidity").repeats().summary(),
+        Field::complex("therapeuticIndication")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductIndication"])]),
+        Field::complex("otherTherapy").repeats().summary(),
+        Field::complex("population").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductContraindication, MEDICINAL_PRODUCT_CONTRAINDICATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 disease, 10 disease_status
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 subject, 11 comorbidity, 12 therapeutic_indication,
-    13 other_therapy, 14 population
+rt::model!(MedicinalProductContraindication, MEDICINAL_PRODUCT_CONTRAINDICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many subject,
+    optional disease,
+    optional disease_status,
+    many comorbidity,
+    many therapeutic_indication,
+    many other_therapy,
+    many population,
 ]);
 rt::extensible!(MedicinalProductContraindication, fhir::Extension, modifier_extension);
 
@@ -100,10 +112,11 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("therapyRelationshipType").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("therapyRelationshipType").required().summary(),
             Field::choice("medication")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -122,15 +135,14 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductContraindicationOtherTherapy, MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
-    3 therapy_relationship_type, 4 medication
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductContraindicationOtherTherapy, MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one therapy_relationship_type,
+    one medication,
 ]);
 rt::extensible!(MedicinalProductContraindicationOtherTherapy, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductContraindication, CATALOG, fhir::Resource, "MedicinalProductContraindication");
@@ -144,10 +156,10 @@ pub enum MedicinalProductContraindicationOtherTherapyMedication {
 }
 
 rt::choice!(MedicinalProductContraindicationOtherTherapyMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicinalProductContraindicationOtherTherapyMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -45,42 +45,55 @@ pub struct MedicinalProductIndication {
 }
 
 static MEDICINAL_PRODUCT_INDICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductIndication",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("subject")
-                .repeats()
-                .with(&[Targets(&["Medication", "MedicinalProduct"])]),
-            Field::complex("diseaseSymptomProcedure"),
-            Field::complex("diseaseStatus"),
-            Field::complex("comorbidity").repeats(),
-            Field::complex("intendedEffect"),
-            Field::complex("duration"),
-            Field::complex("otherTherapy").repeats(),
-            Field::complex("undesirableEffect")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductUndesirableEffect"])]),
-            Field::complex("population").repeats(),
-        ],
-        &[],
-    )
-    .marked(130823, 132);
+    Kind::Resource,
+    "MedicinalProductIndication",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Medication", "MedicinalProduct"])]),
+        Field::complex("diseaseSymptomProcedure").summary(),
+        Field::complex("diseaseStatus").summary(),
+        Field::complex("comorbidity").repeats().summary(),
+        Field::complex("intendedEffect").summary(),
+        Field::complex("duration").summary(),
+        Field::complex("otherTherapy").repeats().summary(),
+        Field::complex("undesirableEffect")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductUndesirableEffect"])]),
+        Field::complex("population").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductIndication, MEDICINAL_PRODUCT_INDICATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 disease_symptom_procedure, 10 disease_status,
-    12 intended_effect, 13 duration
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 subject, 11 comorbidity, 14 other_therapy,
-    15 undesirable_effect, 16 population
+rt::model!(MedicinalProductIndication, MEDICINAL_PRODUCT_INDICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many subject,
+    optional disease_symptom_procedure,
+    optional disease_status,
+    many comorbidity,
+    optional intended_effect,
+    optional duration,
+    many other_therapy,
+    many undesirable_effect,
+    many population,
 ]);
 rt::extensible!(MedicinalProductIndication, fhir::Extension, modifier_extension);
 
@@ -107,10 +120,11 @@ static MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("therapyRelationshipType").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("therapyRelationshipType").required().summary(),
             Field::choice("medication")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -129,15 +143,14 @@ static MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductIndicationOtherTherapy, MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO, one: [
-    3 therapy_relationship_type, 4 medication
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductIndicationOtherTherapy, MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one therapy_relationship_type,
+    one medication,
 ]);
 rt::extensible!(MedicinalProductIndicationOtherTherapy, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductIndication, CATALOG, fhir::Resource, "MedicinalProductIndication");
@@ -151,10 +164,10 @@ pub enum MedicinalProductIndicationOtherTherapyMedication {
 }
 
 rt::choice!(MedicinalProductIndicationOtherTherapyMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicinalProductIndicationOtherTherapyMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -39,35 +39,46 @@ pub struct MedicinalProductIngredient {
 }
 
 static MEDICINAL_PRODUCT_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductIngredient",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("role").required(),
-            Field::boolean("allergenicIndicator"),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("specifiedSubstance").repeats(),
-            Field::complex("substance"),
-        ],
-        &[],
-    )
-    .marked(16135, 132);
+    Kind::Resource,
+    "MedicinalProductIngredient",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::complex("role").required().summary(),
+        Field::boolean("allergenicIndicator").summary(),
+        Field::complex("manufacturer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("specifiedSubstance").repeats().summary(),
+        Field::complex("substance").summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductIngredient, MEDICINAL_PRODUCT_INGREDIENT_INFO, one: [
-    9 role
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 allergenic_indicator, 13 substance
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 11 manufacturer, 12 specified_substance
+rt::model!(MedicinalProductIngredient, MEDICINAL_PRODUCT_INGREDIENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one role,
+    optional allergenic_indicator,
+    many manufacturer,
+    many specified_substance,
+    optional substance,
 ]);
 rt::extensible!(MedicinalProductIngredient, fhir::Extension, modifier_extension);
 
@@ -98,23 +109,24 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("group").required(),
-            Field::complex("confidentiality"),
-            Field::complex("strength").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("group").required().summary(),
+            Field::complex("confidentiality").summary(),
+            Field::complex("strength").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSpecifiedSubstance, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO, one: [
-    3 code, 4 group
-], optional: [
-    0 id, 5 confidentiality
-], many: [
-    1 extension, 2 modifier_extension, 6 strength
+rt::model!(MedicinalProductIngredientSpecifiedSubstance, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one group,
+    optional confidentiality,
+    many strength,
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstance, fhir::Extension, modifier_extension);
 
@@ -153,26 +165,30 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO: TypeInfo 
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("presentation").required(),
-            Field::complex("presentationLowLimit"),
-            Field::complex("concentration"),
-            Field::complex("concentrationLowLimit"),
-            Field::text("measurementPoint"),
-            Field::complex("country").repeats(),
-            Field::complex("referenceStrength").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("presentation").required().summary(),
+            Field::complex("presentationLowLimit").summary().modifier(),
+            Field::complex("concentration").summary(),
+            Field::complex("concentrationLowLimit").summary().modifier(),
+            Field::text("measurementPoint").summary(),
+            Field::complex("country").repeats().summary(),
+            Field::complex("referenceStrength").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 84);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO, one: [
-    3 presentation
-], optional: [
-    0 id, 4 presentation_low_limit, 5 concentration, 6 concentration_low_limit, 7 measurement_point
-], many: [
-    1 extension, 2 modifier_extension, 8 country, 9 reference_strength
+rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one presentation,
+    optional presentation_low_limit,
+    optional concentration,
+    optional concentration_low_limit,
+    optional measurement_point,
+    many country,
+    many reference_strength,
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstanceStrength, fhir::Extension, modifier_extension);
 
@@ -205,24 +221,26 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STREN
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("substance"),
-            Field::complex("strength").required(),
-            Field::complex("strengthLowLimit"),
-            Field::text("measurementPoint"),
-            Field::complex("country").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("substance").summary(),
+            Field::complex("strength").required().summary(),
+            Field::complex("strengthLowLimit").summary(),
+            Field::text("measurementPoint").summary(),
+            Field::complex("country").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
-    4 strength
-], optional: [
-    0 id, 3 substance, 5 strength_low_limit, 6 measurement_point
-], many: [
-    1 extension, 2 modifier_extension, 7 country
+rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional substance,
+    one strength,
+    optional strength_low_limit,
+    optional measurement_point,
+    many country,
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, fhir::Extension, modifier_extension);
 
@@ -249,21 +267,20 @@ static MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("strength").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("strength").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSubstance, MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 strength
+rt::model!(MedicinalProductIngredientSubstance, MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many strength,
 ]);
 rt::extensible!(MedicinalProductIngredientSubstance, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductIngredient, CATALOG, fhir::Resource, "MedicinalProductIngredient");

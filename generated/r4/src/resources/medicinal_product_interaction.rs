@@ -41,37 +41,48 @@ pub struct MedicinalProductInteraction {
 }
 
 static MEDICINAL_PRODUCT_INTERACTION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductInteraction",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("subject")
-                .repeats()
-                .with(&[Targets(&["Medication", "MedicinalProduct", "Substance"])]),
-            Field::text("description"),
-            Field::complex("interactant").repeats(),
-            Field::complex("type"),
-            Field::complex("effect"),
-            Field::complex("incidence"),
-            Field::complex("management"),
-        ],
-        &[],
-    )
-    .marked(32519, 132);
+    Kind::Resource,
+    "MedicinalProductInteraction",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Medication", "MedicinalProduct", "Substance"])]),
+        Field::text("description").summary(),
+        Field::complex("interactant").repeats().summary(),
+        Field::complex("type").summary(),
+        Field::complex("effect").summary(),
+        Field::complex("incidence").summary(),
+        Field::complex("management").summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductInteraction, MEDICINAL_PRODUCT_INTERACTION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 description, 11 r#type, 12 effect, 13 incidence,
-    14 management
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 subject, 10 interactant
+rt::model!(MedicinalProductInteraction, MEDICINAL_PRODUCT_INTERACTION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many subject,
+    optional description,
+    many interactant,
+    optional r#type,
+    optional effect,
+    optional incidence,
+    optional management,
 ]);
 rt::extensible!(MedicinalProductInteraction, fhir::Extension, modifier_extension);
 
@@ -96,9 +107,10 @@ static MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -117,15 +129,13 @@ static MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductInteractionInteractant, MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO, one: [
-    3 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductInteractionInteractant, MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
 ]);
 rt::extensible!(MedicinalProductInteractionInteractant, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductInteraction, CATALOG, fhir::Resource, "MedicinalProductInteraction");
@@ -139,10 +149,10 @@ pub enum MedicinalProductInteractionInteractantItem {
 }
 
 rt::choice!(MedicinalProductInteractionInteractantItem, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(MedicinalProductInteractionInteractantItem, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

@@ -41,38 +41,51 @@ pub struct MedicinalProductManufactured {
 }
 
 static MEDICINAL_PRODUCT_MANUFACTURED_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductManufactured",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("manufacturedDoseForm").required(),
-            Field::complex("unitOfPresentation"),
-            Field::complex("quantity").required(),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("ingredient")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductIngredient"])]),
-            Field::complex("physicalCharacteristics"),
-            Field::complex("otherCharacteristics").repeats(),
-        ],
-        &[],
-    )
-    .marked(32519, 132);
+    Kind::Resource,
+    "MedicinalProductManufactured",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("manufacturedDoseForm").required().summary(),
+        Field::complex("unitOfPresentation").summary(),
+        Field::complex("quantity").required().summary(),
+        Field::complex("manufacturer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("ingredient")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductIngredient"])]),
+        Field::complex("physicalCharacteristics").summary(),
+        Field::complex("otherCharacteristics").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductManufactured, MEDICINAL_PRODUCT_MANUFACTURED_INFO, one: [
-    8 manufactured_dose_form, 10 quantity
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 unit_of_presentation, 13 physical_characteristics
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 11 manufacturer, 12 ingredient, 14 other_characteristics
+rt::model!(MedicinalProductManufactured, MEDICINAL_PRODUCT_MANUFACTURED_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one manufactured_dose_form,
+    optional unit_of_presentation,
+    one quantity,
+    many manufacturer,
+    many ingredient,
+    optional physical_characteristics,
+    many other_characteristics,
 ]);
 rt::extensible!(MedicinalProductManufactured, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductManufactured, CATALOG, fhir::Resource, "MedicinalProductManufactured");

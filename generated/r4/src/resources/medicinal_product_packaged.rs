@@ -45,39 +45,57 @@ pub struct MedicinalProductPackaged {
 }
 
 static MEDICINAL_PRODUCT_PACKAGED_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductPackaged",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("subject").repeats().with(&[Targets(&["MedicinalProduct"])]),
-            Field::text("description"),
-            Field::complex("legalStatusOfSupply"),
-            Field::complex("marketingStatus").repeats(),
-            Field::complex("marketingAuthorization")
-                .with(&[Targets(&["MedicinalProductAuthorization"])]),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("batchIdentifier").repeats(),
-            Field::complex("packageItem").required().repeats(),
-        ],
-        &[],
-    )
-    .marked(130823, 132);
+    Kind::Resource,
+    "MedicinalProductPackaged",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProduct"])]),
+        Field::text("description").summary(),
+        Field::complex("legalStatusOfSupply").summary(),
+        Field::complex("marketingStatus").repeats().summary(),
+        Field::complex("marketingAuthorization")
+            .summary()
+            .with(&[Targets(&["MedicinalProductAuthorization"])]),
+        Field::complex("manufacturer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("batchIdentifier").repeats().summary(),
+        Field::complex("packageItem").required().repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductPackaged, MEDICINAL_PRODUCT_PACKAGED_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 description, 11 legal_status_of_supply,
-    13 marketing_authorization
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 subject, 12 marketing_status,
-    14 manufacturer, 15 batch_identifier, 16 package_item
+rt::model!(MedicinalProductPackaged, MEDICINAL_PRODUCT_PACKAGED_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many subject,
+    optional description,
+    optional legal_status_of_supply,
+    many marketing_status,
+    optional marketing_authorization,
+    many manufacturer,
+    many batch_identifier,
+    many package_item,
 ]);
 rt::extensible!(MedicinalProductPackaged, fhir::Extension, modifier_extension);
 
@@ -104,21 +122,20 @@ static MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("outerPackaging").required(),
-            Field::complex("immediatePackaging"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("outerPackaging").required().summary(),
+            Field::complex("immediatePackaging").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductPackagedBatchIdentifier, MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO, one: [
-    3 outer_packaging
-], optional: [
-    0 id, 4 immediate_packaging
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductPackagedBatchIdentifier, MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one outer_packaging,
+    optional immediate_packaging,
 ]);
 rt::extensible!(MedicinalProductPackagedBatchIdentifier, fhir::Extension, modifier_extension);
 
@@ -165,34 +182,49 @@ static MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type").required(),
-            Field::complex("quantity").required(),
-            Field::complex("material").repeats(),
-            Field::complex("alternateMaterial").repeats(),
-            Field::complex("device").repeats().with(&[Targets(&["DeviceDefinition"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
+            Field::complex("type").required().summary(),
+            Field::complex("quantity").required().summary(),
+            Field::complex("material").repeats().summary(),
+            Field::complex("alternateMaterial").repeats().summary(),
+            Field::complex("device")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DeviceDefinition"])]),
             Field::complex("manufacturedItem")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["MedicinalProductManufactured"])]),
-            Field::complex("packageItem").repeats(),
-            Field::complex("physicalCharacteristics"),
-            Field::complex("otherCharacteristics").repeats(),
-            Field::complex("shelfLifeStorage").repeats(),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
+            Field::complex("packageItem").repeats().summary(),
+            Field::complex("physicalCharacteristics").summary(),
+            Field::complex("otherCharacteristics").repeats().summary(),
+            Field::complex("shelfLifeStorage").repeats().summary(),
+            Field::complex("manufacturer")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Organization"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(32764, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductPackagedPackageItem, MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO, one: [
-    4 r#type, 5 quantity
-], optional: [
-    0 id, 11 physical_characteristics
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier, 6 material, 7 alternate_material, 8 device,
-    9 manufactured_item, 10 package_item, 12 other_characteristics, 13 shelf_life_storage, 14 manufacturer
+rt::model!(MedicinalProductPackagedPackageItem, MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one r#type,
+    one quantity,
+    many material,
+    many alternate_material,
+    many device,
+    many manufactured_item,
+    many package_item,
+    optional physical_characteristics,
+    many other_characteristics,
+    many shelf_life_storage,
+    many manufacturer,
 ]);
 rt::extensible!(MedicinalProductPackagedPackageItem, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductPackaged, CATALOG, fhir::Resource, "MedicinalProductPackaged");

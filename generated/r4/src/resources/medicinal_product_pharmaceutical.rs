@@ -43,39 +43,51 @@ pub struct MedicinalProductPharmaceutical {
 }
 
 static MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductPharmaceutical",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("administrableDoseForm").required(),
-            Field::complex("unitOfPresentation"),
-            Field::complex("ingredient")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductIngredient"])]),
-            Field::complex("device").repeats().with(&[Targets(&["DeviceDefinition"])]),
-            Field::complex("characteristics").repeats(),
-            Field::complex("routeOfAdministration").required().repeats(),
-        ],
-        &[],
-    )
-    .marked(32519, 132);
+    Kind::Resource,
+    "MedicinalProductPharmaceutical",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("administrableDoseForm").required().summary(),
+        Field::complex("unitOfPresentation").summary(),
+        Field::complex("ingredient")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductIngredient"])]),
+        Field::complex("device")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DeviceDefinition"])]),
+        Field::complex("characteristics").repeats().summary(),
+        Field::complex("routeOfAdministration").required().repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductPharmaceutical, MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO, one: [
-    9 administrable_dose_form
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 unit_of_presentation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 ingredient, 12 device,
-    13 characteristics, 14 route_of_administration
+rt::model!(MedicinalProductPharmaceutical, MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one administrable_dose_form,
+    optional unit_of_presentation,
+    many ingredient,
+    many device,
+    many characteristics,
+    many route_of_administration,
 ]);
 rt::extensible!(MedicinalProductPharmaceutical, fhir::Extension, modifier_extension);
 
@@ -102,21 +114,20 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("status"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("status").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalCharacteristics, MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 status
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductPharmaceuticalCharacteristics, MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional status,
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalCharacteristics, fhir::Extension, modifier_extension);
 
@@ -155,27 +166,30 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("firstDose"),
-            Field::complex("maxSingleDose"),
-            Field::complex("maxDosePerDay"),
-            Field::complex("maxDosePerTreatmentPeriod"),
-            Field::complex("maxTreatmentPeriod"),
-            Field::complex("targetSpecies").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("firstDose").summary(),
+            Field::complex("maxSingleDose").summary(),
+            Field::complex("maxDosePerDay").summary(),
+            Field::complex("maxDosePerTreatmentPeriod").summary(),
+            Field::complex("maxTreatmentPeriod").summary(),
+            Field::complex("targetSpecies").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalRouteOfAdministration, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 first_dose, 5 max_single_dose, 6 max_dose_per_day, 7 max_dose_per_treatment_period,
-    8 max_treatment_period
-], many: [
-    1 extension, 2 modifier_extension, 9 target_species
+rt::model!(MedicinalProductPharmaceuticalRouteOfAdministration, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional first_dose,
+    optional max_single_dose,
+    optional max_dose_per_day,
+    optional max_dose_per_treatment_period,
+    optional max_treatment_period,
+    many target_species,
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministration, fhir::Extension, modifier_extension);
 
@@ -204,21 +218,20 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_I
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("withdrawalPeriod").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("withdrawalPeriod").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 withdrawal_period
+rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many withdrawal_period,
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, fhir::Extension, modifier_extension);
 
@@ -247,22 +260,22 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("tissue").required(),
-            Field::complex("value").required(),
-            Field::text("supportingInformation"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("tissue").required().summary(),
+            Field::complex("value").required().summary(),
+            Field::text("supportingInformation").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
-    3 tissue, 4 value
-], optional: [
-    0 id, 5 supporting_information
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one tissue,
+    one value,
+    optional supporting_information,
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductPharmaceutical, CATALOG, fhir::Resource, "MedicinalProductPharmaceutical");

@@ -37,35 +37,44 @@ pub struct MedicinalProductUndesirableEffect {
 }
 
 static MEDICINAL_PRODUCT_UNDESIRABLE_EFFECT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductUndesirableEffect",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("subject")
-                .repeats()
-                .with(&[Targets(&["Medication", "MedicinalProduct"])]),
-            Field::complex("symptomConditionEffect"),
-            Field::complex("classification"),
-            Field::complex("frequencyOfOccurrence"),
-            Field::complex("population").repeats(),
-        ],
-        &[],
-    )
-    .marked(7943, 132);
+    Kind::Resource,
+    "MedicinalProductUndesirableEffect",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Medication", "MedicinalProduct"])]),
+        Field::complex("symptomConditionEffect").summary(),
+        Field::complex("classification").summary(),
+        Field::complex("frequencyOfOccurrence").summary(),
+        Field::complex("population").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductUndesirableEffect, MEDICINAL_PRODUCT_UNDESIRABLE_EFFECT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 symptom_condition_effect, 10 classification,
-    11 frequency_of_occurrence
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 subject, 12 population
+rt::model!(MedicinalProductUndesirableEffect, MEDICINAL_PRODUCT_UNDESIRABLE_EFFECT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many subject,
+    optional symptom_condition_effect,
+    optional classification,
+    optional frequency_of_occurrence,
+    many population,
 ]);
 rt::extensible!(MedicinalProductUndesirableEffect, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductUndesirableEffect, CATALOG, fhir::Resource, "MedicinalProductUndesirableEffect");

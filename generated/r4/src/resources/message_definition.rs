@@ -75,63 +75,95 @@ pub struct MessageDefinition {
 }
 
 static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MessageDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("replaces").repeats().with(&[Targets(&["MessageDefinition"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("base").with(&[Targets(&["MessageDefinition"])]),
-            Field::text("parent")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::choice("event").required(),
-            Field::text("category")
-                .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
-            Field::complex("focus").repeats(),
-            Field::text("responseRequired")
-                .with(&[Required(&sets::MESSAGEHEADER_RESPONSE_REQUEST)]),
-            Field::complex("allowedResponse").repeats(),
-            Field::text("graph").repeats().with(&[Targets(&["GraphDefinition"])]),
-        ],
-        &[Holds(&MSD_0)],
-    )
-    .marked(528482055, 16516);
+    Kind::Resource,
+    "MessageDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MessageDefinition"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose").summary(),
+        Field::text("copyright"),
+        Field::text("base").summary().with(&[Targets(&["MessageDefinition"])]),
+        Field::text("parent")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::choice("event").required().summary(),
+        Field::text("category")
+            .summary()
+            .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
+        Field::complex("focus").repeats().summary(),
+        Field::text("responseRequired")
+            .with(&[Required(&sets::MESSAGEHEADER_RESPONSE_REQUEST)]),
+        Field::complex("allowedResponse").repeats(),
+        Field::text("graph").repeats().with(&[Targets(&["GraphDefinition"])]),
+    ],
+    &[Holds(&MSD_0)],
+);
 
-rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
-    14 status, 16 date, 26 event
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 15 experimental,
-    17 publisher, 19 description, 22 purpose, 23 copyright, 24 base, 27 category, 29 response_required
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 replaces, 18 contact, 20 use_context,
-    21 jurisdiction, 25 parent, 28 focus, 30 allowed_response, 31 graph
+rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    many replaces,
+    one status,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional base,
+    many parent,
+    one event,
+    optional category,
+    many focus,
+    optional response_required,
+    many allowed_response,
+    many graph,
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
@@ -162,23 +194,27 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
             Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-            Field::number("min").required(),
+            Field::number("min").required().summary(),
             Field::text("max"),
         ],
         &[Holds(&MD_1)],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
-    3 code, 5 min
-], optional: [
-    0 id, 4 profile, 6 max
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional profile,
+    one min,
+    optional max,
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
@@ -205,21 +241,20 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("message").required().with(&[Targets(&["MessageDefinition"])]),
             Field::text("situation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
-    3 message
-], optional: [
-    0 id, 4 situation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one message,
+    optional situation,
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
@@ -232,7 +267,7 @@ pub enum MessageDefinitionEvent {
     Uri(fhir::Uri),
 }
 
-rt::choice!(MessageDefinitionEvent, default: Coding, [0 Coding(fhir::Coding), 1 Uri(fhir::Uri)]);
+rt::choice!(MessageDefinitionEvent, default: Coding, [Coding(fhir::Coding), Uri(fhir::Uri)]);
 rt::choice_getters!(MessageDefinitionEvent, [as_coding Coding(fhir::Coding), as_uri Uri(fhir::Uri)]);
 
 /// msd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -59,47 +59,66 @@ pub struct MolecularSequence {
 }
 
 static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MolecularSequence",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("type").with(&[Required(&sets::SEQUENCE_TYPE)]),
-            Field::number("coordinateSystem").required(),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-            Field::complex("device").with(&[Targets(&["Device"])]),
-            Field::complex("performer").with(&[Targets(&["Organization"])]),
-            Field::complex("quantity"),
-            Field::complex("referenceSeq"),
-            Field::complex("variant").repeats(),
-            Field::text("observedSeq"),
-            Field::complex("quality").repeats(),
-            Field::number("readCoverage"),
-            Field::complex("repository").repeats(),
-            Field::complex("pointer").repeats().with(&[Targets(&["MolecularSequence"])]),
-            Field::complex("structureVariant").repeats(),
-        ],
-        &[Holds(&MSQ_3)],
-    )
-    .marked(16776967, 132);
+    Kind::Resource,
+    "MolecularSequence",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("type").summary().with(&[Required(&sets::SEQUENCE_TYPE)]),
+        Field::number("coordinateSystem").required().summary(),
+        Field::complex("patient").summary().with(&[Targets(&["Patient"])]),
+        Field::complex("specimen").summary().with(&[Targets(&["Specimen"])]),
+        Field::complex("device").summary().with(&[Targets(&["Device"])]),
+        Field::complex("performer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("quantity").summary(),
+        Field::complex("referenceSeq").summary(),
+        Field::complex("variant").repeats().summary(),
+        Field::text("observedSeq").summary(),
+        Field::complex("quality").repeats().summary(),
+        Field::number("readCoverage").summary(),
+        Field::complex("repository").repeats().summary(),
+        Field::complex("pointer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MolecularSequence"])]),
+        Field::complex("structureVariant").repeats().summary(),
+    ],
+    &[Holds(&MSQ_3)],
+);
 
-rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [
-    10 coordinate_system
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 11 patient, 12 specimen, 13 device,
-    14 performer, 15 quantity, 16 reference_seq, 18 observed_seq, 20 read_coverage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 variant, 19 quality, 21 repository,
-    22 pointer, 23 structure_variant
+rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    one coordinate_system,
+    optional patient,
+    optional specimen,
+    optional device,
+    optional performer,
+    optional quantity,
+    optional reference_seq,
+    many variant,
+    optional observed_seq,
+    many quality,
+    optional read_coverage,
+    many repository,
+    many pointer,
+    many structure_variant,
 ]);
 rt::extensible!(MolecularSequence, fhir::Extension, modifier_extension);
 
@@ -140,28 +159,38 @@ static MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("chromosome"),
-            Field::text("genomeBuild"),
-            Field::text("orientation").with(&[Required(&sets::ORIENTATION_TYPE)]),
-            Field::complex("referenceSeqId"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("chromosome").summary(),
+            Field::text("genomeBuild").summary(),
+            Field::text("orientation")
+                .summary()
+                .with(&[Required(&sets::ORIENTATION_TYPE)]),
+            Field::complex("referenceSeqId").summary(),
             Field::complex("referenceSeqPointer")
+                .summary()
                 .with(&[Targets(&["MolecularSequence"])]),
-            Field::text("referenceSeqString"),
-            Field::text("strand").with(&[Required(&sets::STRAND_TYPE)]),
-            Field::number("windowStart"),
-            Field::number("windowEnd"),
+            Field::text("referenceSeqString").summary(),
+            Field::text("strand").summary().with(&[Required(&sets::STRAND_TYPE)]),
+            Field::number("windowStart").summary(),
+            Field::number("windowEnd").summary(),
         ],
         &[Holds(&MSQ_5), Holds(&MSQ_6)],
     )
-    .nested("BackboneElement")
-    .marked(4092, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceReferenceSeq, MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO, one: [], optional: [
-    0 id, 3 chromosome, 4 genome_build, 5 orientation, 6 reference_seq_id, 7 reference_seq_pointer,
-    8 reference_seq_string, 9 strand, 10 window_start, 11 window_end
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceReferenceSeq, MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional chromosome,
+    optional genome_build,
+    optional orientation,
+    optional reference_seq_id,
+    optional reference_seq_pointer,
+    optional reference_seq_string,
+    optional strand,
+    optional window_start,
+    optional window_end,
 ]);
 rt::extensible!(MolecularSequenceReferenceSeq, fhir::Extension, modifier_extension);
 
@@ -196,23 +225,28 @@ static MOLECULAR_SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("start"),
-            Field::number("end"),
-            Field::text("observedAllele"),
-            Field::text("referenceAllele"),
-            Field::text("cigar"),
-            Field::complex("variantPointer").with(&[Targets(&["Observation"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("start").summary(),
+            Field::number("end").summary(),
+            Field::text("observedAllele").summary(),
+            Field::text("referenceAllele").summary(),
+            Field::text("cigar").summary(),
+            Field::complex("variantPointer").summary().with(&[Targets(&["Observation"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceVariant, MOLECULAR_SEQUENCE_VARIANT_INFO, one: [], optional: [
-    0 id, 3 start, 4 end, 5 observed_allele, 6 reference_allele, 7 cigar, 8 variant_pointer
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceVariant, MOLECULAR_SEQUENCE_VARIANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional start,
+    optional end,
+    optional observed_allele,
+    optional reference_allele,
+    optional cigar,
+    optional variant_pointer,
 ]);
 rt::extensible!(MolecularSequenceVariant, fhir::Extension, modifier_extension);
 
@@ -265,35 +299,49 @@ static MOLECULAR_SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::QUALITY_TYPE)]),
-            Field::complex("standardSequence"),
-            Field::number("start"),
-            Field::number("end"),
-            Field::complex("score"),
-            Field::complex("method"),
-            Field::number("truthTP"),
-            Field::number("queryTP"),
-            Field::number("truthFN"),
-            Field::number("queryFP"),
-            Field::number("gtFP"),
-            Field::number("precision"),
-            Field::number("recall"),
-            Field::number("fScore"),
-            Field::complex("roc"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::QUALITY_TYPE)]),
+            Field::complex("standardSequence").summary(),
+            Field::number("start").summary(),
+            Field::number("end").summary(),
+            Field::complex("score").summary(),
+            Field::complex("method").summary(),
+            Field::number("truthTP").summary(),
+            Field::number("queryTP").summary(),
+            Field::number("truthFN").summary(),
+            Field::number("queryFP").summary(),
+            Field::number("gtFP").summary(),
+            Field::number("precision").summary(),
+            Field::number("recall").summary(),
+            Field::number("fScore").summary(),
+            Field::complex("roc").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(262140, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceQuality, MOLECULAR_SEQUENCE_QUALITY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 standard_sequence, 5 start, 6 end, 7 score, 8 method, 9 truth_tp, 10 query_tp, 11 truth_fn,
-    12 query_fp, 13 gt_fp, 14 precision, 15 recall, 16 f_score, 17 roc
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceQuality, MOLECULAR_SEQUENCE_QUALITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional standard_sequence,
+    optional start,
+    optional end,
+    optional score,
+    optional method,
+    optional truth_tp,
+    optional query_tp,
+    optional truth_fn,
+    optional query_fp,
+    optional gt_fp,
+    optional precision,
+    optional recall,
+    optional f_score,
+    optional roc,
 ]);
 rt::extensible!(MolecularSequenceQuality, fhir::Extension, modifier_extension);
 
@@ -330,25 +378,30 @@ static MOLECULAR_SEQUENCE_QUALITY_ROC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("score").repeats(),
-            Field::number("numTP").repeats(),
-            Field::number("numFP").repeats(),
-            Field::number("numFN").repeats(),
-            Field::number("precision").repeats(),
-            Field::number("sensitivity").repeats(),
-            Field::number("fMeasure").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("score").repeats().summary(),
+            Field::number("numTP").repeats().summary(),
+            Field::number("numFP").repeats().summary(),
+            Field::number("numFN").repeats().summary(),
+            Field::number("precision").repeats().summary(),
+            Field::number("sensitivity").repeats().summary(),
+            Field::number("fMeasure").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceQualityRoc, MOLECULAR_SEQUENCE_QUALITY_ROC_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 score, 4 num_tp, 5 num_fp, 6 num_fn, 7 precision, 8 sensitivity,
-    9 f_measure
+rt::model!(MolecularSequenceQualityRoc, MOLECULAR_SEQUENCE_QUALITY_ROC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many score,
+    many num_tp,
+    many num_fp,
+    many num_fn,
+    many precision,
+    many sensitivity,
+    many f_measure,
 ]);
 rt::extensible!(MolecularSequenceQualityRoc, fhir::Extension, modifier_extension);
 
@@ -383,25 +436,31 @@ static MOLECULAR_SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::REPOSITORY_TYPE)]),
-            Field::text("url"),
-            Field::text("name"),
-            Field::text("datasetId"),
-            Field::text("variantsetId"),
-            Field::text("readsetId"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::REPOSITORY_TYPE)]),
+            Field::text("url").summary(),
+            Field::text("name").summary(),
+            Field::text("datasetId").summary(),
+            Field::text("variantsetId").summary(),
+            Field::text("readsetId").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRepository, MOLECULAR_SEQUENCE_REPOSITORY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 url, 5 name, 6 dataset_id, 7 variantset_id, 8 readset_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceRepository, MOLECULAR_SEQUENCE_REPOSITORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional url,
+    optional name,
+    optional dataset_id,
+    optional variantset_id,
+    optional readset_id,
 ]);
 rt::extensible!(MolecularSequenceRepository, fhir::Extension, modifier_extension);
 
@@ -434,22 +493,26 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("variantType").with(&[Required(&sets::LL379_9)]),
-            Field::boolean("exact"),
-            Field::number("length"),
-            Field::complex("outer"),
-            Field::complex("inner"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("variantType").summary().with(&[Required(&sets::LL379_9)]),
+            Field::boolean("exact").summary(),
+            Field::number("length").summary(),
+            Field::complex("outer").summary(),
+            Field::complex("inner").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceStructureVariant, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO, one: [], optional: [
-    0 id, 3 variant_type, 4 exact, 5 length, 6 outer, 7 inner
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceStructureVariant, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional variant_type,
+    optional exact,
+    optional length,
+    optional outer,
+    optional inner,
 ]);
 rt::extensible!(MolecularSequenceStructureVariant, fhir::Extension, modifier_extension);
 
@@ -476,19 +539,20 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("start"),
-            Field::number("end"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("start").summary(),
+            Field::number("end").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceStructureVariantOuter, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO, one: [], optional: [
-    0 id, 3 start, 4 end
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceStructureVariantOuter, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional start,
+    optional end,
 ]);
 rt::extensible!(MolecularSequenceStructureVariantOuter, fhir::Extension, modifier_extension);
 
@@ -515,19 +579,20 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("start"),
-            Field::number("end"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("start").summary(),
+            Field::number("end").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceStructureVariantInner, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO, one: [], optional: [
-    0 id, 3 start, 4 end
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceStructureVariantInner, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional start,
+    optional end,
 ]);
 rt::extensible!(MolecularSequenceStructureVariantInner, fhir::Extension, modifier_extension);
 rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");

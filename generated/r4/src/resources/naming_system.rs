@@ -53,47 +53,67 @@ pub struct NamingSystem {
 }
 
 static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "NamingSystem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("kind").required().with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("responsible"),
-            Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("usage"),
-            Field::complex("uniqueId").required().repeats(),
-        ],
-        &[Holds(&NSD_0), Holds(&NSD_1), Holds(&NSD_2)],
-    )
-    .marked(1457927, 644);
+    Kind::Resource,
+    "NamingSystem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("name").required().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("responsible"),
+        Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("usage"),
+        Field::complex("uniqueId").required().repeats().summary(),
+    ],
+    &[Holds(&NSD_0), Holds(&NSD_1), Holds(&NSD_2)],
+);
 
-rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
-    8 name, 9 status, 10 kind, 11 date
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 publisher, 14 responsible, 15 r#type,
-    16 description, 19 usage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 13 contact, 17 use_context, 18 jurisdiction, 20 unique_id
+rt::model!(NamingSystem, NAMING_SYSTEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one name,
+    one status,
+    one kind,
+    one date,
+    optional publisher,
+    many contact,
+    optional responsible,
+    optional r#type,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional usage,
+    many unique_id,
 ]);
 rt::extensible!(NamingSystem, fhir::Extension, modifier_extension);
 
@@ -126,26 +146,29 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::NAMING_SYSTEM_IDENTIFIER_TYPE)]),
-            Field::text("value").required(),
+            Field::text("value").required().summary(),
             Field::boolean("preferred"),
             Field::text("comment"),
             Field::complex("period"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id, 5 preferred, 6 comment, 7 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
+    optional preferred,
+    optional comment,
+    optional period,
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
 rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");

@@ -75,116 +75,145 @@ pub struct Observation {
 }
 
 static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Observation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
-                                "MedicationRequest", "NutritionOrder", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ImagingStudy", "Immunization", "MedicationAdministration",
-                                "MedicationDispense", "MedicationStatement", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::OBSERVATION_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("focus").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("effective"),
-            Field::text("issued"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::choice("value"),
-            Field::complex("dataAbsentReason")
-                .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
-            Field::complex("interpretation")
-                .repeats()
-                .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
-            Field::complex("note").repeats(),
-            Field::complex("bodySite"),
-            Field::complex("method"),
-            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-            Field::complex("referenceRange").repeats(),
-            Field::complex("hasMember")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "MolecularSequence", "Observation", "QuestionnaireResponse",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("derivedFrom")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "DocumentReference", "ImagingStudy", "Media", "MolecularSequence",
-                                "Observation", "QuestionnaireResponse",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("component").repeats(),
-        ],
-        &[Holds(&OBS_6), Holds(&OBS_7)],
-    )
-    .marked(3760189191, 2180);
+    Kind::Resource,
+    "Observation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ImagingStudy", "Immunization", "MedicationAdministration", "MedicationDispense",
+                            "MedicationStatement", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::OBSERVATION_STATUS)]),
+        Field::complex("category").repeats(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("focus").repeats().summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("effective").summary(),
+        Field::text("issued").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::choice("value").summary(),
+        Field::complex("dataAbsentReason")
+            .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
+        Field::complex("interpretation")
+            .repeats()
+            .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
+        Field::complex("note").repeats(),
+        Field::complex("bodySite"),
+        Field::complex("method"),
+        Field::complex("specimen").with(&[Targets(&["Specimen"])]),
+        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+        Field::complex("referenceRange").repeats(),
+        Field::complex("hasMember")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["MolecularSequence", "Observation", "QuestionnaireResponse"],
+                    ),
+                ],
+            ),
+        Field::complex("derivedFrom")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "DocumentReference", "ImagingStudy", "Media", "MolecularSequence", "Observation",
+                            "QuestionnaireResponse",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("component").repeats().summary(),
+    ],
+    &[Holds(&OBS_6), Holds(&OBS_7)],
+);
 
-rt::model!(Observation, OBSERVATION_INFO, one: [
-    11 status, 13 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 subject, 16 encounter, 17 effective, 18 issued,
-    20 value, 21 data_absent_reason, 24 body_site, 25 method, 26 specimen, 27 device
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 12 category,
-    15 focus, 19 performer, 22 interpretation, 23 note, 28 reference_range, 29 has_member, 30 derived_from,
-    31 component
+rt::model!(Observation, OBSERVATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one status,
+    many category,
+    one code,
+    optional subject,
+    many focus,
+    optional encounter,
+    optional effective,
+    optional issued,
+    many performer,
+    optional value,
+    optional data_absent_reason,
+    many interpretation,
+    many note,
+    optional body_site,
+    optional method,
+    optional specimen,
+    optional device,
+    many reference_range,
+    many has_member,
+    many derived_from,
+    many component,
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
@@ -219,7 +248,7 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("low")
                 .with(
                     &[
@@ -243,13 +272,18 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBS_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id, 3 low, 4 high, 5 r#type, 7 age, 8 text
-], many: [
-    1 extension, 2 modifier_extension, 6 applies_to
+rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional low,
+    optional high,
+    optional r#type,
+    many applies_to,
+    optional age,
+    optional text,
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
@@ -282,9 +316,9 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::choice("value"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::choice("value").summary(),
             Field::complex("dataAbsentReason")
                 .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
             Field::complex("interpretation")
@@ -294,15 +328,17 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 value, 5 data_absent_reason
-], many: [
-    1 extension, 2 modifier_extension, 6 interpretation, 7 reference_range
+rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional value,
+    optional data_absent_reason,
+    many interpretation,
+    many reference_range,
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
@@ -318,16 +354,16 @@ pub enum ObservationEffective {
 }
 
 rt::choice!(ObservationEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing),
-    3 Instant(fhir::Instant)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
+    Instant(fhir::Instant),
 ]);
 rt::choice_getters!(ObservationEffective, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_timing Timing(fhir::Timing),
-    as_instant Instant(fhir::Instant)
+    as_instant Instant(fhir::Instant),
 ]);
 
 /// The value of `Observation.value[x]`.
@@ -347,17 +383,17 @@ pub enum ObservationValue {
 }
 
 rt::choice!(ObservationValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Integer(fhir::Integer),
-    5 Range(fhir::Range),
-    6 Ratio(fhir::Ratio),
-    7 SampledData(fhir::SampledData),
-    8 Time(fhir::Time),
-    9 DateTime(fhir::DateTime),
-    10 Period(fhir::Period)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    SampledData(fhir::SampledData),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ObservationValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -370,7 +406,7 @@ rt::choice_getters!(ObservationValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_time Time(fhir::Time),
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `Observation.component.value[x]`.
@@ -390,17 +426,17 @@ pub enum ObservationComponentValue {
 }
 
 rt::choice!(ObservationComponentValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Integer(fhir::Integer),
-    5 Range(fhir::Range),
-    6 Ratio(fhir::Ratio),
-    7 SampledData(fhir::SampledData),
-    8 Time(fhir::Time),
-    9 DateTime(fhir::DateTime),
-    10 Period(fhir::Period)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    SampledData(fhir::SampledData),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ObservationComponentValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -413,7 +449,7 @@ rt::choice_getters!(ObservationComponentValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_time Time(fhir::Time),
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationComponent {

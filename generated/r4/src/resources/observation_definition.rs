@@ -53,47 +53,59 @@ pub struct ObservationDefinition {
 }
 
 static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ObservationDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::complex("identifier").repeats(),
-            Field::text("permittedDataType")
-                .repeats()
-                .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
-            Field::boolean("multipleResultsAllowed"),
-            Field::complex("method"),
-            Field::text("preferredReportName"),
-            Field::complex("quantitativeDetails"),
-            Field::complex("qualifiedInterval").repeats(),
-            Field::complex("validCodedValueSet").with(&[Targets(&["ValueSet"])]),
-            Field::complex("normalCodedValueSet").with(&[Targets(&["ValueSet"])]),
-            Field::complex("abnormalCodedValueSet").with(&[Targets(&["ValueSet"])]),
-            Field::complex("criticalCodedValueSet").with(&[Targets(&["ValueSet"])]),
-        ],
-        &[],
-    )
-    .marked(1799, 132);
+    Kind::Resource,
+    "ObservationDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").required().summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("permittedDataType")
+            .repeats()
+            .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
+        Field::boolean("multipleResultsAllowed"),
+        Field::complex("method"),
+        Field::text("preferredReportName"),
+        Field::complex("quantitativeDetails"),
+        Field::complex("qualifiedInterval").repeats(),
+        Field::complex("validCodedValueSet").with(&[Targets(&["ValueSet"])]),
+        Field::complex("normalCodedValueSet").with(&[Targets(&["ValueSet"])]),
+        Field::complex("abnormalCodedValueSet").with(&[Targets(&["ValueSet"])]),
+        Field::complex("criticalCodedValueSet").with(&[Targets(&["ValueSet"])]),
+    ],
+    &[],
+);
 
-rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
-    9 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 multiple_results_allowed, 13 method,
-    14 preferred_report_name, 15 quantitative_details, 17 valid_coded_value_set, 18 normal_coded_value_set,
-    19 abnormal_coded_value_set, 20 critical_coded_value_set
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 category, 10 identifier, 11 permitted_data_type,
-    16 qualified_interval
+rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many category,
+    one code,
+    many identifier,
+    many permitted_data_type,
+    optional multiple_results_allowed,
+    optional method,
+    optional preferred_report_name,
+    optional quantitative_details,
+    many qualified_interval,
+    optional valid_coded_value_set,
+    optional normal_coded_value_set,
+    optional abnormal_coded_value_set,
+    optional critical_coded_value_set,
 ]);
 rt::extensible!(ObservationDefinition, fhir::Extension, modifier_extension);
 
@@ -124,7 +136,7 @@ static OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("customaryUnit").with(&[Extensible(&sets::UCUM_CODES)]),
             Field::complex("unit").with(&[Extensible(&sets::UCUM_CODES)]),
             Field::number("conversionFactor"),
@@ -132,13 +144,16 @@ static OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionQuantitativeDetails, OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO, one: [], optional: [
-    0 id, 3 customary_unit, 4 unit, 5 conversion_factor, 6 decimal_precision
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ObservationDefinitionQuantitativeDetails, OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional customary_unit,
+    optional unit,
+    optional conversion_factor,
+    optional decimal_precision,
 ]);
 rt::extensible!(ObservationDefinitionQuantitativeDetails, fhir::Extension, modifier_extension);
 
@@ -177,7 +192,7 @@ static OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("category").with(&[Required(&sets::OBSERVATION_RANGE_CATEGORY)]),
             Field::complex("range"),
             Field::complex("context")
@@ -190,13 +205,20 @@ static OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionQualifiedInterval, OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO, one: [], optional: [
-    0 id, 3 category, 4 range, 5 context, 7 gender, 8 age, 9 gestational_age, 10 condition
-], many: [
-    1 extension, 2 modifier_extension, 6 applies_to
+rt::model!(ObservationDefinitionQualifiedInterval, OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    optional range,
+    optional context,
+    many applies_to,
+    optional gender,
+    optional age,
+    optional gestational_age,
+    optional condition,
 ]);
 rt::extensible!(ObservationDefinitionQualifiedInterval, fhir::Extension, modifier_extension);
 rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");

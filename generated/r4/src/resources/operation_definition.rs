@@ -79,62 +79,96 @@ pub struct OperationDefinition {
 }
 
 static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "OperationDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::boolean("affectsState"),
-            Field::text("code").required(),
-            Field::text("comment"),
-            Field::text("base").with(&[Targets(&["OperationDefinition"])]),
-            Field::text("resource").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::boolean("system").required(),
-            Field::boolean("type").required(),
-            Field::boolean("instance").required(),
-            Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
-            Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
-            Field::complex("parameter").repeats(),
-            Field::complex("overload").repeats(),
-        ],
-        &[Holds(&OPD_0)],
-    )
-    .marked(1054605063, 4228);
+    Kind::Resource,
+    "OperationDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::OPERATION_KIND)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::boolean("affectsState").summary(),
+        Field::text("code").required().summary(),
+        Field::text("comment"),
+        Field::text("base").summary().with(&[Targets(&["OperationDefinition"])]),
+        Field::text("resource")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::boolean("system").required().summary(),
+        Field::boolean("type").required().summary(),
+        Field::boolean("instance").required().summary(),
+        Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
+        Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
+        Field::complex("parameter").repeats(),
+        Field::complex("overload").repeats(),
+    ],
+    &[Holds(&OPD_0)],
+);
 
-rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
-    10 name, 12 status, 13 kind, 23 code, 27 system, 28 r#type, 29 instance
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 11 title, 14 experimental, 15 date,
-    16 publisher, 18 description, 21 purpose, 22 affects_state, 24 comment, 25 base, 30 input_profile,
-    31 output_profile
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 26 resource,
-    32 parameter, 33 overload
+rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional version,
+    one name,
+    optional title,
+    one status,
+    one kind,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional affects_state,
+    one code,
+    optional comment,
+    optional base,
+    many resource,
+    one system,
+    one r#type,
+    one instance,
+    optional input_profile,
+    optional output_profile,
+    many parameter,
+    many overload,
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
@@ -179,7 +213,7 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("use")
                 .required()
@@ -198,15 +232,23 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OPD_1), Holds(&OPD_2), Holds(&OPD_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
-    3 name, 4 r#use, 5 min, 6 max
-], optional: [
-    0 id, 7 documentation, 8 r#type, 10 search_type, 11 binding
-], many: [
-    1 extension, 2 modifier_extension, 9 target_profile, 12 referenced_from, 13 part
+rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one r#use,
+    one min,
+    one max,
+    optional documentation,
+    optional r#type,
+    many target_profile,
+    optional search_type,
+    optional binding,
+    many referenced_from,
+    many part,
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -233,7 +275,7 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("strength")
                 .required()
                 .with(&[Required(&sets::BINDING_STRENGTH)]),
@@ -241,15 +283,14 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
-    3 strength, 4 value_set
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one strength,
+    one value_set,
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
@@ -276,21 +317,20 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("source").required(),
             Field::text("sourceId"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
-    3 source
-], optional: [
-    0 id, 4 source_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one source,
+    optional source_id,
 ]);
 rt::extensible!(OperationDefinitionParameterReferencedFrom, fhir::Extension, modifier_extension);
 
@@ -317,19 +357,20 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("parameterName").repeats(),
             Field::text("comment"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
-    0 id, 4 comment
-], many: [
-    1 extension, 2 modifier_extension, 3 parameter_name
+rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many parameter_name,
+    optional comment,
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");

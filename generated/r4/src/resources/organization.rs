@@ -47,38 +47,51 @@ pub struct Organization {
 }
 
 static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Organization",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("type").repeats(),
-            Field::text("name"),
-            Field::text("alias").repeats(),
-            Field::complex("telecom").repeats().with(&[Holds(&ORG_3)]),
-            Field::complex("address").repeats().with(&[Holds(&ORG_2)]),
-            Field::complex("partOf").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        ],
-        &[Holds(&ORG_1)],
-    )
-    .marked(36615, 644);
+    Kind::Resource,
+    "Organization",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("type").repeats().summary(),
+        Field::text("name").summary(),
+        Field::text("alias").repeats(),
+        Field::complex("telecom").repeats().with(&[Holds(&ORG_3)]),
+        Field::complex("address").repeats().with(&[Holds(&ORG_2)]),
+        Field::complex("partOf").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+    ],
+    &[Holds(&ORG_1)],
+);
 
-rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 11 name, 15 part_of
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 12 alias, 13 telecom, 14 address,
-    16 contact, 17 endpoint
+rt::model!(Organization, ORGANIZATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    many r#type,
+    optional name,
+    many alias,
+    many telecom,
+    many address,
+    optional part_of,
+    many contact,
+    many endpoint,
 ]);
 rt::extensible!(Organization, fhir::Extension, modifier_extension);
 
@@ -109,7 +122,7 @@ static ORGANIZATION_CONTACT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("purpose").with(&[Extensible(&sets::CONTACT_ENTITY_TYPE)]),
             Field::complex("name"),
             Field::complex("telecom").repeats(),
@@ -117,13 +130,16 @@ static ORGANIZATION_CONTACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OrganizationContact, ORGANIZATION_CONTACT_INFO, one: [], optional: [
-    0 id, 3 purpose, 4 name, 6 address
-], many: [
-    1 extension, 2 modifier_extension, 5 telecom
+rt::model!(OrganizationContact, ORGANIZATION_CONTACT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional purpose,
+    optional name,
+    many telecom,
+    optional address,
 ]);
 rt::extensible!(OrganizationContact, fhir::Extension, modifier_extension);
 rt::root!(Organization, CATALOG, fhir::Resource, "Organization");

@@ -51,44 +51,62 @@ pub struct OrganizationAffiliation {
 }
 
 static ORGANIZATION_AFFILIATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "OrganizationAffiliation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("period"),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("participatingOrganization")
-                .with(&[Targets(&["Organization"])]),
-            Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("code").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("healthcareService")
-                .repeats()
-                .with(&[Targets(&["HealthcareService"])]),
-            Field::complex("telecom").repeats(),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        ],
-        &[],
-    )
-    .marked(392967, 132);
+    Kind::Resource,
+    "OrganizationAffiliation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary(),
+        Field::complex("period").summary(),
+        Field::complex("organization").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("participatingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("network")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("code").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("location").repeats().summary().with(&[Targets(&["Location"])]),
+        Field::complex("healthcareService")
+            .repeats()
+            .with(&[Targets(&["HealthcareService"])]),
+        Field::complex("telecom").repeats().summary(),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+    ],
+    &[],
+);
 
-rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 organization,
-    12 participating_organization
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 network, 14 code, 15 specialty,
-    16 location, 17 healthcare_service, 18 telecom, 19 endpoint
+rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional period,
+    optional organization,
+    optional participating_organization,
+    many network,
+    many code,
+    many specialty,
+    many location,
+    many healthcare_service,
+    many telecom,
+    many endpoint,
 ]);
 rt::extensible!(OrganizationAffiliation, fhir::Extension, modifier_extension);
 rt::root!(OrganizationAffiliation, CATALOG, fhir::Resource, "OrganizationAffiliation");

@@ -21,24 +21,25 @@ pub struct Parameters {
 }
 
 static PARAMETERS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Parameters",
-        Some(&bases::RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("parameter").repeats(),
-        ],
-        &[],
-    )
-    .marked(23, 4);
+    Kind::Resource,
+    "Parameters",
+    Some(&bases::RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("parameter").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Parameters, PARAMETERS_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language
-], many: [
-    4 parameter
+rt::model!(Parameters, PARAMETERS_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    many parameter,
 ]);
 
 /// Operation Parameter
@@ -68,23 +69,24 @@ static PARAMETERS_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::choice("value"),
-            Field::resource("resource"),
-            Field::complex("part").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::choice("value").summary(),
+            Field::resource("resource").summary(),
+            Field::complex("part").repeats().summary(),
         ],
         &[Holds(&INV_1)],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value, 5 resource
-], many: [
-    1 extension, 2 modifier_extension, 6 part
+rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
+    optional resource,
+    many part,
 ]);
 rt::extensible!(ParametersParameter, fhir::Extension, modifier_extension);
 rt::root!(Parameters, CATALOG, fhir::Resource, "Parameters");
@@ -146,56 +148,56 @@ pub enum ParametersParameterValue {
 }
 
 rt::choice!(ParametersParameterValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ParametersParameterValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -247,7 +249,7 @@ rt::choice_getters!(ParametersParameterValue, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// inv-1: A parameter must have one and only one of (value, resource, part)

@@ -57,48 +57,66 @@ pub struct PaymentReconciliation {
 }
 
 static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PaymentReconciliation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("period"),
-            Field::text("created").required(),
-            Field::complex("paymentIssuer").with(&[Targets(&["Organization"])]),
-            Field::complex("request").with(&[Targets(&["Task"])]),
-            Field::complex("requestor")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::text("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-            Field::text("disposition"),
-            Field::text("paymentDate").required(),
-            Field::complex("paymentAmount").required(),
-            Field::complex("paymentIdentifier"),
-            Field::complex("detail").repeats(),
-            Field::complex("formCode"),
-            Field::complex("processNote").repeats(),
-        ],
-        &[],
-    )
-    .marked(400903, 644);
+    Kind::Resource,
+    "PaymentReconciliation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("period").summary(),
+        Field::text("created").required().summary(),
+        Field::complex("paymentIssuer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("request").with(&[Targets(&["Task"])]),
+        Field::complex("requestor")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::text("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+        Field::text("disposition"),
+        Field::text("paymentDate").required().summary(),
+        Field::complex("paymentAmount").required().summary(),
+        Field::complex("paymentIdentifier"),
+        Field::complex("detail").repeats(),
+        Field::complex("formCode"),
+        Field::complex("processNote").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [
-    9 status, 11 created, 17 payment_date, 18 payment_amount
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 period, 12 payment_issuer, 13 request,
-    14 requestor, 15 outcome, 16 disposition, 19 payment_identifier, 21 form_code
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 20 detail, 22 process_note
+rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional period,
+    one created,
+    optional payment_issuer,
+    optional request,
+    optional requestor,
+    optional outcome,
+    optional disposition,
+    one payment_date,
+    one payment_amount,
+    optional payment_identifier,
+    many detail,
+    optional form_code,
+    many process_note,
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
@@ -141,7 +159,7 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::complex("predecessor"),
             Field::complex("type").required(),
@@ -157,16 +175,22 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, one: [
-    5 r#type
-], optional: [
-    0 id, 3 identifier, 4 predecessor, 6 request, 7 submitter, 8 response, 9 date, 10 responsible, 11 payee,
-    12 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional predecessor,
+    one r#type,
+    optional request,
+    optional submitter,
+    optional response,
+    optional date,
+    optional responsible,
+    optional payee,
+    optional amount,
 ]);
 rt::extensible!(PaymentReconciliationDetail, fhir::Extension, modifier_extension);
 
@@ -193,19 +217,20 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 text
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional text,
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");

@@ -47,38 +47,53 @@ pub struct Person {
 }
 
 static PERSON_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Person",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("name").repeats(),
-            Field::complex("telecom").repeats(),
-            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::text("birthDate"),
-            Field::complex("address").repeats(),
-            Field::complex("photo"),
-            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-            Field::boolean("active"),
-            Field::complex("link").repeats(),
-        ],
-        &[],
-    )
-    .marked(105991, 65668);
+    Kind::Resource,
+    "Person",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("telecom").repeats().summary(),
+        Field::text("gender").summary().with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::text("birthDate").summary(),
+        Field::complex("address").repeats(),
+        Field::complex("photo"),
+        Field::complex("managingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("link").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Person, PERSON_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 gender, 12 birth_date, 14 photo,
-    15 managing_organization, 16 active
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 name, 10 telecom, 13 address, 17 link
+rt::model!(Person, PERSON_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many name,
+    many telecom,
+    optional gender,
+    optional birth_date,
+    many address,
+    optional photo,
+    optional managing_organization,
+    optional active,
+    many link,
 ]);
 rt::extensible!(Person, fhir::Extension, modifier_extension);
 
@@ -105,7 +120,7 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("target")
                 .required()
                 .with(
@@ -115,15 +130,14 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PersonLink, PERSON_LINK_INFO, one: [
-    3 target
-], optional: [
-    0 id, 4 assurance
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PersonLink, PERSON_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one target,
+    optional assurance,
 ]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
 rt::root!(Person, CATALOG, fhir::Resource, "Person");

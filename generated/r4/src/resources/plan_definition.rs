@@ -89,74 +89,108 @@ pub struct PlanDefinition {
 }
 
 static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PlanDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::complex("goal").repeats(),
-            Field::complex("action").repeats(),
-        ],
-        &[Holds(&PDF_0)],
-    )
-    .marked(553508615, 32900);
+    Kind::Resource,
+    "PlanDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::complex("type")
+            .summary()
+            .with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::complex("goal").repeats(),
+        Field::complex("action").repeats(),
+    ],
+    &[Holds(&PDF_0)],
+);
 
-rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
-    15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
-    14 r#type, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 24 purpose, 25 usage,
-    26 copyright, 27 approval_date, 28 last_review_date, 29 effective_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 use_context, 23 jurisdiction,
-    30 topic, 31 author, 32 editor, 33 reviewer, 34 endorser, 35 related_artifact, 36 library, 37 goal,
-    38 action
+rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional subtitle,
+    optional r#type,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    many goal,
+    many action,
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
@@ -193,7 +227,7 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("description").required(),
             Field::complex("priority"),
@@ -204,15 +238,19 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
-    4 description
-], optional: [
-    0 id, 3 category, 5 priority, 6 start
-], many: [
-    1 extension, 2 modifier_extension, 7 addresses, 8 documentation, 9 target
+rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    one description,
+    optional priority,
+    optional start,
+    many addresses,
+    many documentation,
+    many target,
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
@@ -241,20 +279,22 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("measure"),
             Field::choice("detail"),
             Field::complex("due"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
-    0 id, 3 measure, 4 detail, 5 due
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional measure,
+    optional detail,
+    optional due,
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
@@ -331,7 +371,7 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("prefix"),
             Field::text("title"),
             Field::text("description"),
@@ -385,16 +425,39 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
-    0 id, 3 prefix, 4 title, 5 description, 6 text_equivalent, 7 priority, 12 subject, 18 timing, 20 r#type,
-    21 grouping_behavior, 22 selection_behavior, 23 required_behavior, 24 precheck_behavior,
-    25 cardinality_behavior, 26 definition, 27 transform
-], many: [
-    1 extension, 2 modifier_extension, 8 code, 9 reason, 10 documentation, 11 goal_id, 13 trigger,
-    14 condition, 15 input, 16 output, 17 related_action, 19 participant, 28 dynamic_value, 29 action
+rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional prefix,
+    optional title,
+    optional description,
+    optional text_equivalent,
+    optional priority,
+    many code,
+    many reason,
+    many documentation,
+    many goal_id,
+    optional subject,
+    many trigger,
+    many condition,
+    many input,
+    many output,
+    many related_action,
+    optional timing,
+    many participant,
+    optional r#type,
+    optional grouping_behavior,
+    optional selection_behavior,
+    optional required_behavior,
+    optional precheck_behavior,
+    optional cardinality_behavior,
+    optional definition,
+    optional transform,
+    many dynamic_value,
+    many action,
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
@@ -421,7 +484,7 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("kind")
                 .required()
                 .with(&[Required(&sets::ACTION_CONDITION_KIND)]),
@@ -429,15 +492,14 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
-    3 kind
-], optional: [
-    0 id, 4 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one kind,
+    optional expression,
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
@@ -466,7 +528,7 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("actionId").required(),
             Field::text("relationship")
                 .required()
@@ -475,15 +537,15 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id, 4 relationship
-], optional: [
-    0 id, 5 offset
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one action_id,
+    one relationship,
+    optional offset,
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -510,7 +572,7 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
@@ -518,15 +580,14 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional role,
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
@@ -553,19 +614,20 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("path"),
             Field::complex("expression"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id, 3 path, 4 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional path,
+    optional expression,
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
@@ -579,12 +641,12 @@ pub enum PlanDefinitionSubject {
 }
 
 rt::choice!(PlanDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(PlanDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
@@ -596,14 +658,14 @@ pub enum PlanDefinitionGoalTargetDetail {
 }
 
 rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 CodeableConcept(fhir::CodeableConcept)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(PlanDefinitionGoalTargetDetail, [
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `PlanDefinition.action.subject[x]`.
@@ -614,12 +676,12 @@ pub enum PlanDefinitionActionSubject {
 }
 
 rt::choice!(PlanDefinitionActionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(PlanDefinitionActionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -634,12 +696,12 @@ pub enum PlanDefinitionActionTiming {
 }
 
 rt::choice!(PlanDefinitionActionTiming, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Duration(fhir::Duration),
-    4 Range(fhir::Range),
-    5 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Range(fhir::Range),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(PlanDefinitionActionTiming, [
     as_date_time DateTime(fhir::DateTime),
@@ -647,7 +709,7 @@ rt::choice_getters!(PlanDefinitionActionTiming, [
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
     as_range Range(fhir::Range),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `PlanDefinition.action.definition[x]`.
@@ -658,12 +720,12 @@ pub enum PlanDefinitionActionDefinition {
 }
 
 rt::choice!(PlanDefinitionActionDefinition, default: Canonical, [
-    0 Canonical(fhir::Canonical),
-    1 Uri(fhir::Uri)
+    Canonical(fhir::Canonical),
+    Uri(fhir::Uri),
 ]);
 rt::choice_getters!(PlanDefinitionActionDefinition, [
     as_canonical Canonical(fhir::Canonical),
-    as_uri Uri(fhir::Uri)
+    as_uri Uri(fhir::Uri),
 ]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
@@ -674,12 +736,12 @@ pub enum PlanDefinitionActionRelatedActionOffset {
 }
 
 rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 Range(fhir::Range)
+    Duration(fhir::Duration),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(PlanDefinitionActionRelatedActionOffset, [
     as_duration Duration(fhir::Duration),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {

@@ -55,45 +55,61 @@ pub struct PractitionerRole {
 }
 
 static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PractitionerRole",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("period"),
-            Field::complex("practitioner").with(&[Targets(&["Practitioner"])]),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("code").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("healthcareService")
-                .repeats()
-                .with(&[Targets(&["HealthcareService"])]),
-            Field::complex("telecom").repeats(),
-            Field::complex("availableTime").repeats(),
-            Field::complex("notAvailable").repeats(),
-            Field::text("availabilityExceptions"),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        ],
-        &[],
-    )
-    .marked(196359, 132);
+    Kind::Resource,
+    "PractitionerRole",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary(),
+        Field::complex("period").summary(),
+        Field::complex("practitioner").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("organization").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("code").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("location").repeats().summary().with(&[Targets(&["Location"])]),
+        Field::complex("healthcareService")
+            .repeats()
+            .with(&[Targets(&["HealthcareService"])]),
+        Field::complex("telecom").repeats().summary(),
+        Field::complex("availableTime").repeats(),
+        Field::complex("notAvailable").repeats(),
+        Field::text("availabilityExceptions"),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+    ],
+    &[],
+);
 
-rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 practitioner, 12 organization,
-    20 availability_exceptions
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 code, 14 specialty, 15 location,
-    16 healthcare_service, 17 telecom, 18 available_time, 19 not_available, 21 endpoint
+rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional period,
+    optional practitioner,
+    optional organization,
+    many code,
+    many specialty,
+    many location,
+    many healthcare_service,
+    many telecom,
+    many available_time,
+    many not_available,
+    optional availability_exceptions,
+    many endpoint,
 ]);
 rt::extensible!(PractitionerRole, fhir::Extension, modifier_extension);
 
@@ -124,7 +140,7 @@ static PRACTITIONER_ROLE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("daysOfWeek").repeats().with(&[Required(&sets::DAYS_OF_WEEK)]),
             Field::boolean("allDay"),
             Field::text("availableStartTime"),
@@ -132,13 +148,16 @@ static PRACTITIONER_ROLE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PractitionerRoleAvailableTime, PRACTITIONER_ROLE_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id, 4 all_day, 5 available_start_time, 6 available_end_time
-], many: [
-    1 extension, 2 modifier_extension, 3 days_of_week
+rt::model!(PractitionerRoleAvailableTime, PRACTITIONER_ROLE_AVAILABLE_TIME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many days_of_week,
+    optional all_day,
+    optional available_start_time,
+    optional available_end_time,
 ]);
 rt::extensible!(PractitionerRoleAvailableTime, fhir::Extension, modifier_extension);
 
@@ -165,21 +184,20 @@ static PRACTITIONER_ROLE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description").required(),
             Field::complex("during"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PractitionerRoleNotAvailable, PRACTITIONER_ROLE_NOT_AVAILABLE_INFO, one: [
-    3 description
-], optional: [
-    0 id, 4 during
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PractitionerRoleNotAvailable, PRACTITIONER_ROLE_NOT_AVAILABLE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one description,
+    optional during,
 ]);
 rt::extensible!(PractitionerRoleNotAvailable, fhir::Extension, modifier_extension);
 rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");

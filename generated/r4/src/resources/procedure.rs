@@ -83,115 +83,143 @@ pub struct Procedure {
 }
 
 static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Procedure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                                "Questionnaire",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[Targets(&["MedicationAdministration", "Observation", "Procedure"])],
-                ),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::complex("statusReason"),
-            Field::complex("category"),
-            Field::complex("code"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("performed"),
-            Field::complex("recorder")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("asserter")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("bodySite").repeats(),
-            Field::complex("outcome"),
-            Field::complex("report")
-                .repeats()
-                .with(
-                    &[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])],
-                ),
-            Field::complex("complication").repeats(),
-            Field::complex("complicationDetail")
-                .repeats()
-                .with(&[Targets(&["Condition"])]),
-            Field::complex("followUp").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("focalDevice").repeats(),
-            Field::complex("usedReference")
-                .repeats()
-                .with(&[Targets(&["Device", "Medication", "Substance"])]),
-            Field::complex("usedCode").repeats(),
-        ],
-        &[],
-    )
-    .marked(268435207, 8324);
+    Kind::Resource,
+    "Procedure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                            "Questionnaire",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicationAdministration", "Observation", "Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::complex("statusReason").summary(),
+        Field::complex("category").summary(),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("performed").summary(),
+        Field::complex("recorder")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("asserter")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("outcome").summary(),
+        Field::complex("report")
+            .repeats()
+            .with(&[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])]),
+        Field::complex("complication").repeats(),
+        Field::complex("complicationDetail").repeats().with(&[Targets(&["Condition"])]),
+        Field::complex("followUp").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("focalDevice").repeats(),
+        Field::complex("usedReference")
+            .repeats()
+            .with(&[Targets(&["Device", "Medication", "Substance"])]),
+        Field::complex("usedCode").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Procedure, PROCEDURE_INFO, one: [
-    13 status, 17 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 status_reason, 15 category, 16 code, 18 encounter,
-    19 performed, 20 recorder, 21 asserter, 23 location, 27 outcome
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 part_of, 22 performer, 24 reason_code, 25 reason_reference,
-    26 body_site, 28 report, 29 complication, 30 complication_detail, 31 follow_up, 32 note, 33 focal_device,
-    34 used_reference, 35 used_code
+rt::model!(Procedure, PROCEDURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many part_of,
+    one status,
+    optional status_reason,
+    optional category,
+    optional code,
+    one subject,
+    optional encounter,
+    optional performed,
+    optional recorder,
+    optional asserter,
+    many performer,
+    optional location,
+    many reason_code,
+    many reason_reference,
+    many body_site,
+    optional outcome,
+    many report,
+    many complication,
+    many complication_detail,
+    many follow_up,
+    many note,
+    many focal_device,
+    many used_reference,
+    many used_code,
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
@@ -220,10 +248,11 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("function"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("function").summary(),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -238,15 +267,15 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function, 5 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
+    optional on_behalf_of,
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
@@ -273,21 +302,20 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action"),
             Field::complex("manipulated").required().with(&[Targets(&["Device"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
-    4 manipulated
-], optional: [
-    0 id, 3 action
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional action,
+    one manipulated,
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
@@ -304,18 +332,18 @@ pub enum ProcedurePerformed {
 }
 
 rt::choice!(ProcedurePerformed, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 String(fhir::FhirString),
-    3 Age(fhir::Age),
-    4 Range(fhir::Range)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    String(fhir::FhirString),
+    Age(fhir::Age),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(ProcedurePerformed, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_string String(fhir::FhirString),
     as_age Age(fhir::Age),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 impl From<fhir::Reference> for ProcedurePerformer {

@@ -47,43 +47,51 @@ pub struct Provenance {
 }
 
 static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Provenance",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("target").required().repeats(),
-            Field::choice("occurred"),
-            Field::text("recorded").required(),
-            Field::text("policy").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
-            Field::complex("activity")
-                .with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
-            Field::complex("agent").required().repeats(),
-            Field::complex("entity").repeats(),
-            Field::complex("signature").repeats(),
-        ],
-        &[],
-    )
-    .marked(1287, 132);
+    Kind::Resource,
+    "Provenance",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("target").required().repeats().summary(),
+        Field::choice("occurred"),
+        Field::text("recorded").required().summary(),
+        Field::text("policy").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("reason").repeats().with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
+        Field::complex("activity").with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
+        Field::complex("agent").required().repeats(),
+        Field::complex("entity").repeats(),
+        Field::complex("signature").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Provenance, PROVENANCE_INFO, one: [
-    10 recorded
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 occurred, 12 location, 14 activity
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 target, 11 policy, 13 reason, 15 agent, 16 entity,
-    17 signature
+rt::model!(Provenance, PROVENANCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many target,
+    optional occurred,
+    one recorded,
+    many policy,
+    optional location,
+    many reason,
+    optional activity,
+    many agent,
+    many entity,
+    many signature,
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
 
@@ -114,12 +122,14 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
+                .summary()
                 .with(&[Extensible(&sets::PROVENANCE_PARTICIPANT_TYPE)]),
             Field::complex("role").repeats(),
             Field::complex("who")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -144,15 +154,16 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
-    5 who
-], optional: [
-    0 id, 3 r#type, 6 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension, 4 role
+rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many role,
+    one who,
+    optional on_behalf_of,
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
@@ -181,24 +192,25 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("role")
                 .required()
+                .summary()
                 .with(&[Required(&sets::PROVENANCE_ENTITY_ROLE)]),
-            Field::complex("what").required(),
+            Field::complex("what").required().summary(),
             Field::complex("agent").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
-    3 role, 4 what
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 agent
+rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one role,
+    one what,
+    many agent,
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
@@ -211,10 +223,10 @@ pub enum ProvenanceOccurred {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(ProvenanceOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
+rt::choice!(ProvenanceOccurred, default: Period, [Period(fhir::Period), DateTime(fhir::DateTime)]);
 rt::choice_getters!(ProvenanceOccurred, [
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 impl From<fhir::Reference> for ProvenanceAgent {

@@ -71,60 +71,85 @@ pub struct Questionnaire {
 }
 
 static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Questionnaire",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("derivedFrom").repeats().with(&[Targets(&["Questionnaire"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("subjectType")
-                .repeats()
-                .with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("code").repeats(),
-            Field::complex("item").repeats(),
-        ],
-        &[Holds(&QUE_0), Holds(&QUE_2)],
-    )
-    .marked(409984775, 16516);
+    Kind::Resource,
+    "Questionnaire",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("derivedFrom").repeats().with(&[Targets(&["Questionnaire"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("subjectType")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("code").repeats().summary(),
+        Field::complex("item").repeats(),
+    ],
+    &[Holds(&QUE_0), Holds(&QUE_2)],
+);
 
-rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 15 experimental,
-    17 date, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 approval_date, 26 last_review_date,
-    27 effective_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 derived_from, 16 subject_type,
-    19 contact, 21 use_context, 22 jurisdiction, 28 code, 29 item
+rt::model!(Questionnaire, QUESTIONNAIRE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    many derived_from,
+    one status,
+    optional experimental,
+    many subject_type,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many code,
+    many item,
 ]);
 rt::extensible!(Questionnaire, fhir::Extension, modifier_extension);
 
@@ -179,7 +204,7 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").required(),
             Field::text("definition"),
             Field::complex("code").repeats(),
@@ -188,7 +213,7 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::QUESTIONNAIRE_ITEM_TYPE)]),
-            Field::complex("enableWhen").repeats(),
+            Field::complex("enableWhen").repeats().modifier(),
             Field::text("enableBehavior").with(&[Required(&sets::ENABLE_WHEN_BEHAVIOR)]),
             Field::boolean("required"),
             Field::boolean("repeats"),
@@ -213,16 +238,28 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
             Holds(&QUE_13),
         ],
     )
-    .nested("BackboneElement")
-    .marked(4, 516);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
-    3 link_id, 8 r#type
-], optional: [
-    0 id, 4 definition, 6 prefix, 7 text, 10 enable_behavior, 11 required, 12 repeats, 13 read_only,
-    14 max_length, 15 answer_value_set
-], many: [
-    1 extension, 2 modifier_extension, 5 code, 9 enable_when, 16 answer_option, 17 initial, 18 item
+rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one link_id,
+    optional definition,
+    many code,
+    optional prefix,
+    optional text,
+    one r#type,
+    many enable_when,
+    optional enable_behavior,
+    optional required,
+    optional repeats,
+    optional read_only,
+    optional max_length,
+    optional answer_value_set,
+    many answer_option,
+    many initial,
+    many item,
 ]);
 rt::extensible!(QuestionnaireItem, fhir::Extension, modifier_extension);
 
@@ -251,7 +288,7 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("question").required(),
             Field::text("operator")
                 .required()
@@ -260,15 +297,15 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&QUE_7)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
-    3 question, 4 operator, 5 answer
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one question,
+    one operator,
+    one answer,
 ]);
 rt::extensible!(QuestionnaireItemEnableWhen, fhir::Extension, modifier_extension);
 
@@ -295,21 +332,20 @@ static QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("value").required(),
             Field::boolean("initialSelected"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemAnswerOption, QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO, one: [
-    3 value
-], optional: [
-    0 id, 4 initial_selected
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(QuestionnaireItemAnswerOption, QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
+    optional initial_selected,
 ]);
 rt::extensible!(QuestionnaireItemAnswerOption, fhir::Extension, modifier_extension);
 
@@ -334,20 +370,18 @@ static QUESTIONNAIRE_ITEM_INITIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, one: [
-    3 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
 ]);
 rt::extensible!(QuestionnaireItemInitial, fhir::Extension, modifier_extension);
 rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
@@ -369,16 +403,16 @@ pub enum QuestionnaireItemEnableWhenAnswer {
 }
 
 rt::choice!(QuestionnaireItemEnableWhenAnswer, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Decimal(fhir::Decimal),
-    2 Integer(fhir::Integer),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Time(fhir::Time),
-    6 String(fhir::FhirString),
-    7 Coding(fhir::Coding),
-    8 Quantity(fhir::Quantity),
-    9 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
+    Quantity(fhir::Quantity),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(QuestionnaireItemEnableWhenAnswer, [
     as_boolean Boolean(fhir::Boolean),
@@ -390,7 +424,7 @@ rt::choice_getters!(QuestionnaireItemEnableWhenAnswer, [
     as_string String(fhir::FhirString),
     as_coding Coding(fhir::Coding),
     as_quantity Quantity(fhir::Quantity),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Questionnaire.item.answerOption.value[x]`.
@@ -405,12 +439,12 @@ pub enum QuestionnaireItemAnswerOptionValue {
 }
 
 rt::choice!(QuestionnaireItemAnswerOptionValue, default: Integer, [
-    0 Integer(fhir::Integer),
-    1 Date(fhir::Date),
-    2 Time(fhir::Time),
-    3 String(fhir::FhirString),
-    4 Coding(fhir::Coding),
-    5 Reference(fhir::Reference)
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(QuestionnaireItemAnswerOptionValue, [
     as_integer Integer(fhir::Integer),
@@ -418,7 +452,7 @@ rt::choice_getters!(QuestionnaireItemAnswerOptionValue, [
     as_time Time(fhir::Time),
     as_string String(fhir::FhirString),
     as_coding Coding(fhir::Coding),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Questionnaire.item.initial.value[x]`.
@@ -439,18 +473,18 @@ pub enum QuestionnaireItemInitialValue {
 }
 
 rt::choice!(QuestionnaireItemInitialValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Decimal(fhir::Decimal),
-    2 Integer(fhir::Integer),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Time(fhir::Time),
-    6 String(fhir::FhirString),
-    7 Uri(fhir::Uri),
-    8 Attachment(fhir::Attachment),
-    9 Coding(fhir::Coding),
-    10 Quantity(fhir::Quantity),
-    11 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Uri(fhir::Uri),
+    Attachment(fhir::Attachment),
+    Coding(fhir::Coding),
+    Quantity(fhir::Quantity),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(QuestionnaireItemInitialValue, [
     as_boolean Boolean(fhir::Boolean),
@@ -464,7 +498,7 @@ rt::choice_getters!(QuestionnaireItemInitialValue, [
     as_attachment Attachment(fhir::Attachment),
     as_coding Coding(fhir::Coding),
     as_quantity Quantity(fhir::Quantity),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// que-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -63,60 +63,86 @@ pub struct RequestGroup {
 }
 
 static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RequestGroup",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical").repeats(),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("replaces").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("code"),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("authoredOn"),
-            Field::complex("author")
-                .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::complex("action").repeats(),
-        ],
-        &[],
-    )
-    .marked(255751, 49284);
+    Kind::Resource,
+    "RequestGroup",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical").repeats().summary(),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn").repeats(),
+        Field::complex("replaces").repeats(),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("code").summary(),
+        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("authoredOn"),
+        Field::complex("author")
+            .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+        Field::complex("action").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
-    14 status, 15 intent
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 16 priority, 17 code, 18 subject,
-    19 encounter, 20 authored_on, 21 author
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 replaces, 22 reason_code, 23 reason_reference, 24 note, 25 action
+rt::model!(RequestGroup, REQUEST_GROUP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many replaces,
+    optional group_identifier,
+    one status,
+    one intent,
+    optional priority,
+    optional code,
+    optional subject,
+    optional encounter,
+    optional authored_on,
+    optional author,
+    many reason_code,
+    many reason_reference,
+    many note,
+    many action,
 ]);
 rt::extensible!(RequestGroup, fhir::Extension, modifier_extension);
 
@@ -177,11 +203,11 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("prefix"),
             Field::text("title"),
-            Field::text("description"),
-            Field::text("textEquivalent"),
+            Field::text("description").summary(),
+            Field::text("textEquivalent").summary(),
             Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
             Field::complex("code").repeats(),
             Field::complex("documentation").repeats(),
@@ -215,16 +241,31 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RQG_1)],
     )
-    .nested("BackboneElement")
-    .marked(100, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
-    0 id, 3 prefix, 4 title, 5 description, 6 text_equivalent, 7 priority, 12 timing, 14 r#type,
-    15 grouping_behavior, 16 selection_behavior, 17 required_behavior, 18 precheck_behavior,
-    19 cardinality_behavior, 20 resource
-], many: [
-    1 extension, 2 modifier_extension, 8 code, 9 documentation, 10 condition, 11 related_action,
-    13 participant, 21 action
+rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional prefix,
+    optional title,
+    optional description,
+    optional text_equivalent,
+    optional priority,
+    many code,
+    many documentation,
+    many condition,
+    many related_action,
+    optional timing,
+    many participant,
+    optional r#type,
+    optional grouping_behavior,
+    optional selection_behavior,
+    optional required_behavior,
+    optional precheck_behavior,
+    optional cardinality_behavior,
+    optional resource,
+    many action,
 ]);
 rt::extensible!(RequestGroupAction, fhir::Extension, modifier_extension);
 
@@ -251,7 +292,7 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("kind")
                 .required()
                 .with(&[Required(&sets::ACTION_CONDITION_KIND)]),
@@ -259,15 +300,14 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
-    3 kind
-], optional: [
-    0 id, 4 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one kind,
+    optional expression,
 ]);
 rt::extensible!(RequestGroupActionCondition, fhir::Extension, modifier_extension);
 
@@ -296,7 +336,7 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("actionId").required(),
             Field::text("relationship")
                 .required()
@@ -305,15 +345,15 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id, 4 relationship
-], optional: [
-    0 id, 5 offset
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one action_id,
+    one relationship,
+    optional offset,
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
 rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
@@ -331,12 +371,12 @@ pub enum RequestGroupActionTiming {
 }
 
 rt::choice!(RequestGroupActionTiming, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Duration(fhir::Duration),
-    4 Range(fhir::Range),
-    5 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Range(fhir::Range),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(RequestGroupActionTiming, [
     as_date_time DateTime(fhir::DateTime),
@@ -344,7 +384,7 @@ rt::choice_getters!(RequestGroupActionTiming, [
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
     as_range Range(fhir::Range),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `RequestGroup.action.relatedAction.offset[x]`.
@@ -355,12 +395,12 @@ pub enum RequestGroupActionRelatedActionOffset {
 }
 
 rt::choice!(RequestGroupActionRelatedActionOffset, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 Range(fhir::Range)
+    Duration(fhir::Duration),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(RequestGroupActionRelatedActionOffset, [
     as_duration Duration(fhir::Duration),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// rqg-1: Must have resource or action but not both

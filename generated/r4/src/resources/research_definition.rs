@@ -95,80 +95,121 @@ pub struct ResearchDefinition {
 }
 
 static RESEARCH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ResearchDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("shortTitle"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::text("comment").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::complex("population")
-                .required()
-                .with(&[Targets(&["ResearchElementDefinition"])]),
-            Field::complex("exposure").with(&[Targets(&["ResearchElementDefinition"])]),
-            Field::complex("exposureAlternative")
-                .with(&[Targets(&["ResearchElementDefinition"])]),
-            Field::complex("outcome").with(&[Targets(&["ResearchElementDefinition"])]),
-        ],
-        &[Holds(&RSD_0)],
-    )
-    .marked(4124271550215, 32900);
+    Kind::Resource,
+    "ResearchDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("shortTitle"),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::text("comment").repeats(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::complex("population")
+            .required()
+            .summary()
+            .with(&[Targets(&["ResearchElementDefinition"])]),
+        Field::complex("exposure")
+            .summary()
+            .with(&[Targets(&["ResearchElementDefinition"])]),
+        Field::complex("exposureAlternative")
+            .summary()
+            .with(&[Targets(&["ResearchElementDefinition"])]),
+        Field::complex("outcome")
+            .summary()
+            .with(&[Targets(&["ResearchElementDefinition"])]),
+    ],
+    &[Holds(&RSD_0)],
+);
 
-rt::model!(ResearchDefinition, RESEARCH_DEFINITION_INFO, one: [
-    15 status, 38 population
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
-    14 subtitle, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 25 purpose, 26 usage,
-    27 copyright, 28 approval_date, 29 last_review_date, 30 effective_period, 39 exposure,
-    40 exposure_alternative, 41 outcome
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 comment, 23 use_context,
-    24 jurisdiction, 31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact, 37 library
+rt::model!(ResearchDefinition, RESEARCH_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional short_title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many comment,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    one population,
+    optional exposure,
+    optional exposure_alternative,
+    optional outcome,
 ]);
 rt::extensible!(ResearchDefinition, fhir::Extension, modifier_extension);
 rt::root!(ResearchDefinition, CATALOG, fhir::Resource, "ResearchDefinition");
@@ -182,12 +223,12 @@ pub enum ResearchDefinitionSubject {
 }
 
 rt::choice!(ResearchDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ResearchDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// rsd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

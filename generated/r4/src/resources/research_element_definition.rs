@@ -93,78 +93,113 @@ pub struct ResearchElementDefinition {
 }
 
 static RESEARCH_ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ResearchElementDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("shortTitle"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::text("comment").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::RESEARCH_ELEMENT_TYPE)]),
-            Field::text("variableType").with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
-            Field::complex("characteristic").required().repeats(),
-        ],
-        &[Holds(&RED_0)],
-    )
-    .marked(1375492488967, 32900);
+    Kind::Resource,
+    "ResearchElementDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("shortTitle").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::text("comment").repeats(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::RESEARCH_ELEMENT_TYPE)]),
+        Field::text("variableType").with(&[Required(&sets::EVIDENCE_VARIABLE_TYPE)]),
+        Field::complex("characteristic").required().repeats().summary(),
+    ],
+    &[Holds(&RED_0)],
+);
 
-rt::model!(ResearchElementDefinition, RESEARCH_ELEMENT_DEFINITION_INFO, one: [
-    15 status, 38 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
-    14 subtitle, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 25 purpose, 26 usage,
-    27 copyright, 28 approval_date, 29 last_review_date, 30 effective_period, 39 variable_type
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 comment, 23 use_context,
-    24 jurisdiction, 31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact,
-    37 library, 40 characteristic
+rt::model!(ResearchElementDefinition, RESEARCH_ELEMENT_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional short_title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many comment,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    one r#type,
+    optional variable_type,
+    many characteristic,
 ]);
 rt::extensible!(ResearchElementDefinition, fhir::Extension, modifier_extension);
 
@@ -215,9 +250,10 @@ static RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("definition")
                 .required()
+                .summary()
                 .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
             Field::complex("usageContext").repeats(),
             Field::boolean("exclude"),
@@ -235,17 +271,24 @@ static RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchElementDefinitionCharacteristic, RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO, one: [
-    3 definition
-], optional: [
-    0 id, 5 exclude, 6 unit_of_measure, 7 study_effective_description, 8 study_effective,
-    9 study_effective_time_from_start, 10 study_effective_group_measure, 11 participant_effective_description,
-    12 participant_effective, 13 participant_effective_time_from_start, 14 participant_effective_group_measure
-], many: [
-    1 extension, 2 modifier_extension, 4 usage_context
+rt::model!(ResearchElementDefinitionCharacteristic, RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one definition,
+    many usage_context,
+    optional exclude,
+    optional unit_of_measure,
+    optional study_effective_description,
+    optional study_effective,
+    optional study_effective_time_from_start,
+    optional study_effective_group_measure,
+    optional participant_effective_description,
+    optional participant_effective,
+    optional participant_effective_time_from_start,
+    optional participant_effective_group_measure,
 ]);
 rt::extensible!(ResearchElementDefinitionCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(ResearchElementDefinition, CATALOG, fhir::Resource, "ResearchElementDefinition");
@@ -259,12 +302,12 @@ pub enum ResearchElementDefinitionSubject {
 }
 
 rt::choice!(ResearchElementDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ResearchElementDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ResearchElementDefinition.characteristic.definition[x]`.
@@ -277,16 +320,16 @@ pub enum ResearchElementDefinitionCharacteristicDefinition {
 }
 
 rt::choice!(ResearchElementDefinitionCharacteristicDefinition, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Canonical(fhir::Canonical),
-    2 Expression(fhir::Expression),
-    3 DataRequirement(fhir::DataRequirement)
+    CodeableConcept(fhir::CodeableConcept),
+    Canonical(fhir::Canonical),
+    Expression(fhir::Expression),
+    DataRequirement(fhir::DataRequirement),
 ]);
 rt::choice_getters!(ResearchElementDefinitionCharacteristicDefinition, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_canonical Canonical(fhir::Canonical),
     as_expression Expression(fhir::Expression),
-    as_data_requirement DataRequirement(fhir::DataRequirement)
+    as_data_requirement DataRequirement(fhir::DataRequirement),
 ]);
 
 /// The value of `ResearchElementDefinition.characteristic.studyEffective[x]`.
@@ -299,16 +342,16 @@ pub enum ResearchElementDefinitionCharacteristicStudyEffective {
 }
 
 rt::choice!(ResearchElementDefinitionCharacteristicStudyEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Duration(fhir::Duration),
-    3 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ResearchElementDefinitionCharacteristicStudyEffective, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `ResearchElementDefinition.characteristic.participantEffective[x]`.
@@ -321,16 +364,16 @@ pub enum ResearchElementDefinitionCharacteristicParticipantEffective {
 }
 
 rt::choice!(ResearchElementDefinitionCharacteristicParticipantEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Duration(fhir::Duration),
-    3 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ResearchElementDefinitionCharacteristicParticipantEffective, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// red-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

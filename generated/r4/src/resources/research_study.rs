@@ -75,62 +75,96 @@ pub struct ResearchStudy {
 }
 
 static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ResearchStudy",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("title"),
-            Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
-            Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::RESEARCH_STUDY_STATUS)]),
-            Field::complex("primaryPurposeType")
-                .with(&[Extensible(&sets::RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE)]),
-            Field::complex("phase"),
-            Field::complex("category").repeats(),
-            Field::complex("focus").repeats(),
-            Field::complex("condition").repeats(),
-            Field::complex("contact").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("keyword").repeats(),
-            Field::complex("location")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("description"),
-            Field::complex("enrollment").repeats().with(&[Targets(&["Group"])]),
-            Field::complex("period"),
-            Field::complex("sponsor").with(&[Targets(&["Organization"])]),
-            Field::complex("principalInvestigator")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("site").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("reasonStopped"),
-            Field::complex("note").repeats(),
-            Field::complex("arm").repeats(),
-            Field::complex("objective").repeats(),
-        ],
-        &[],
-    )
-    .marked(532152071, 4228);
+    Kind::Resource,
+    "ResearchStudy",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("title").summary(),
+        Field::complex("protocol")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["PlanDefinition"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ResearchStudy"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::RESEARCH_STUDY_STATUS)]),
+        Field::complex("primaryPurposeType")
+            .summary()
+            .with(&[Extensible(&sets::RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE)]),
+        Field::complex("phase").summary(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("focus").repeats().summary(),
+        Field::complex("condition").repeats().summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("keyword").repeats().summary(),
+        Field::complex("location")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("description"),
+        Field::complex("enrollment").repeats().summary().with(&[Targets(&["Group"])]),
+        Field::complex("period").summary(),
+        Field::complex("sponsor").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("principalInvestigator")
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("site").repeats().summary().with(&[Targets(&["Location"])]),
+        Field::complex("reasonStopped").summary(),
+        Field::complex("note").repeats(),
+        Field::complex("arm").repeats(),
+        Field::complex("objective").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
-    12 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 title, 13 primary_purpose_type, 14 phase,
-    22 description, 24 period, 25 sponsor, 26 principal_investigator, 28 reason_stopped
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 protocol, 11 part_of, 15 category,
-    16 focus, 17 condition, 18 contact, 19 related_artifact, 20 keyword, 21 location, 23 enrollment, 27 site,
-    29 note, 30 arm, 31 objective
+rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional title,
+    many protocol,
+    many part_of,
+    one status,
+    optional primary_purpose_type,
+    optional phase,
+    many category,
+    many focus,
+    many condition,
+    many contact,
+    many related_artifact,
+    many keyword,
+    many location,
+    optional description,
+    many enrollment,
+    optional period,
+    optional sponsor,
+    optional principal_investigator,
+    many site,
+    optional reason_stopped,
+    many note,
+    many arm,
+    many objective,
 ]);
 rt::extensible!(ResearchStudy, fhir::Extension, modifier_extension);
 
@@ -159,22 +193,22 @@ static RESEARCH_STUDY_ARM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::complex("type"),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 r#type, 5 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional r#type,
+    optional description,
 ]);
 rt::extensible!(ResearchStudyArm, fhir::Extension, modifier_extension);
 
@@ -201,19 +235,20 @@ static RESEARCH_STUDY_OBJECTIVE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::complex("type"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optional: [
-    0 id, 3 name, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional r#type,
 ]);
 rt::extensible!(ResearchStudyObjective, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");

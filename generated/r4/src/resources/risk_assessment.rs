@@ -61,61 +61,83 @@ pub struct RiskAssessment {
 }
 
 static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RiskAssessment",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn"),
-            Field::complex("parent"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::OBSERVATION_STATUS)]),
-            Field::complex("method"),
-            Field::complex("code"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::complex("condition").with(&[Targets(&["Condition"])]),
-            Field::complex("performer")
-                .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("basis").repeats(),
-            Field::complex("prediction").repeats(),
-            Field::text("mitigation"),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(522503, 132);
+    Kind::Resource,
+    "RiskAssessment",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn"),
+        Field::complex("parent"),
+        Field::text("status")
+            .required()
+            .summary()
+            .with(&[Required(&sets::OBSERVATION_STATUS)]),
+        Field::complex("method").summary(),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::complex("condition").summary().with(&[Targets(&["Condition"])]),
+        Field::complex("performer")
+            .summary()
+            .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("basis").repeats(),
+        Field::complex("prediction").repeats(),
+        Field::text("mitigation"),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
-    11 status, 14 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 based_on, 10 parent, 12 method, 13 code,
-    15 encounter, 16 occurrence, 17 condition, 18 performer, 23 mitigation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 reason_code, 20 reason_reference,
-    21 basis, 22 prediction, 24 note
+rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional based_on,
+    optional parent,
+    one status,
+    optional method,
+    optional code,
+    one subject,
+    optional encounter,
+    optional occurrence,
+    optional condition,
+    optional performer,
+    many reason_code,
+    many reason_reference,
+    many basis,
+    many prediction,
+    optional mitigation,
+    many note,
 ]);
 rt::extensible!(RiskAssessment, fhir::Extension, modifier_extension);
 
@@ -150,7 +172,7 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("outcome"),
             Field::choice("probability").with(&[Holds(&RAS_1)]),
             Field::complex("qualitativeRisk"),
@@ -160,13 +182,18 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RAS_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [], optional: [
-    0 id, 3 outcome, 4 probability, 5 qualitative_risk, 6 relative_risk, 7 when, 8 rationale
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional outcome,
+    optional probability,
+    optional qualitative_risk,
+    optional relative_risk,
+    optional when,
+    optional rationale,
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
 rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
@@ -179,13 +206,10 @@ pub enum RiskAssessmentOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(RiskAssessmentOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(RiskAssessmentOccurrence, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(RiskAssessmentOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `RiskAssessment.prediction.probability[x]`.
@@ -196,12 +220,12 @@ pub enum RiskAssessmentPredictionProbability {
 }
 
 rt::choice!(RiskAssessmentPredictionProbability, default: Decimal, [
-    0 Decimal(fhir::Decimal),
-    1 Range(fhir::Range)
+    Decimal(fhir::Decimal),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(RiskAssessmentPredictionProbability, [
     as_decimal Decimal(fhir::Decimal),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `RiskAssessment.prediction.when[x]`.
@@ -211,10 +235,10 @@ pub enum RiskAssessmentPredictionWhen {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(RiskAssessmentPredictionWhen, default: Period, [0 Period(fhir::Period), 1 Range(fhir::Range)]);
+rt::choice!(RiskAssessmentPredictionWhen, default: Period, [Period(fhir::Period), Range(fhir::Range)]);
 rt::choice_getters!(RiskAssessmentPredictionWhen, [
     as_period Period(fhir::Period),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// ras-2: Must be \<= 100

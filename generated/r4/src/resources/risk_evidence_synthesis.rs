@@ -89,70 +89,106 @@ pub struct RiskEvidenceSynthesis {
 }
 
 static RISK_EVIDENCE_SYNTHESIS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RiskEvidenceSynthesis",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("note").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
-            Field::complex("studyType").with(&[Extensible(&sets::STUDY_TYPE)]),
-            Field::complex("population")
-                .required()
-                .with(&[Targets(&["EvidenceVariable"])]),
-            Field::complex("exposure").with(&[Targets(&["EvidenceVariable"])]),
-            Field::complex("outcome").required().with(&[Targets(&["EvidenceVariable"])]),
-            Field::complex("sampleSize"),
-            Field::complex("riskEstimate"),
-            Field::complex("certainty").repeats(),
-        ],
-        &[Holds(&RVS_0)],
-    )
-    .marked(197587107591, 8324);
+    Kind::Resource,
+    "RiskEvidenceSynthesis",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("note").repeats(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
+        Field::complex("studyType").with(&[Extensible(&sets::STUDY_TYPE)]),
+        Field::complex("population")
+            .required()
+            .summary()
+            .with(&[Targets(&["EvidenceVariable"])]),
+        Field::complex("exposure").summary().with(&[Targets(&["EvidenceVariable"])]),
+        Field::complex("outcome")
+            .required()
+            .summary()
+            .with(&[Targets(&["EvidenceVariable"])]),
+        Field::complex("sampleSize"),
+        Field::complex("riskEstimate").summary(),
+        Field::complex("certainty").repeats(),
+    ],
+    &[Holds(&RVS_0)],
+);
 
-rt::model!(RiskEvidenceSynthesis, RISK_EVIDENCE_SYNTHESIS_INFO, one: [
-    13 status, 33 population, 35 outcome
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 date,
-    15 publisher, 17 description, 21 copyright, 22 approval_date, 23 last_review_date, 24 effective_period,
-    31 synthesis_type, 32 study_type, 34 exposure, 36 sample_size, 37 risk_estimate
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 contact, 18 note, 19 use_context,
-    20 jurisdiction, 25 topic, 26 author, 27 editor, 28 reviewer, 29 endorser, 30 related_artifact,
-    38 certainty
+rt::model!(RiskEvidenceSynthesis, RISK_EVIDENCE_SYNTHESIS_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many note,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    optional synthesis_type,
+    optional study_type,
+    one population,
+    optional exposure,
+    one outcome,
+    optional sample_size,
+    optional risk_estimate,
+    many certainty,
 ]);
 rt::extensible!(RiskEvidenceSynthesis, fhir::Extension, modifier_extension);
 
@@ -181,20 +217,22 @@ static RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::number("numberOfStudies"),
             Field::number("numberOfParticipants"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisSampleSize, RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, one: [], optional: [
-    0 id, 3 description, 4 number_of_studies, 5 number_of_participants
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RiskEvidenceSynthesisSampleSize, RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional number_of_studies,
+    optional number_of_participants,
 ]);
 rt::extensible!(RiskEvidenceSynthesisSampleSize, fhir::Extension, modifier_extension);
 
@@ -233,7 +271,7 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("type").with(&[Extensible(&sets::RISK_ESTIMATE_TYPE)]),
             Field::number("value"),
@@ -244,13 +282,19 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisRiskEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO, one: [], optional: [
-    0 id, 3 description, 4 r#type, 5 value, 6 unit_of_measure, 7 denominator_count, 8 numerator_count
-], many: [
-    1 extension, 2 modifier_extension, 9 precision_estimate
+rt::model!(RiskEvidenceSynthesisRiskEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional r#type,
+    optional value,
+    optional unit_of_measure,
+    optional denominator_count,
+    optional numerator_count,
+    many precision_estimate,
 ]);
 rt::extensible!(RiskEvidenceSynthesisRiskEstimate, fhir::Extension, modifier_extension);
 
@@ -281,7 +325,7 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeInfo =
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Extensible(&sets::PRECISION_ESTIMATE_TYPE)]),
             Field::number("level"),
             Field::number("from"),
@@ -289,13 +333,16 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeInfo =
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 level, 5 from, 6 to
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional level,
+    optional from,
+    optional to,
 ]);
 rt::extensible!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, fhir::Extension, modifier_extension);
 
@@ -326,7 +373,7 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("rating")
                 .repeats()
                 .with(&[Extensible(&sets::QUALITY_OF_EVIDENCE_RATING)]),
@@ -335,13 +382,15 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisCertainty, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 rating, 4 note, 5 certainty_subcomponent
+rt::model!(RiskEvidenceSynthesisCertainty, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many rating,
+    many note,
+    many certainty_subcomponent,
 ]);
 rt::extensible!(RiskEvidenceSynthesisCertainty, fhir::Extension, modifier_extension);
 
@@ -370,7 +419,7 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo =
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::CERTAINTY_SUBCOMPONENT_TYPE)]),
             Field::complex("rating")
@@ -380,13 +429,15 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo =
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, one: [], optional: [
-    0 id, 3 r#type
-], many: [
-    1 extension, 2 modifier_extension, 4 rating, 5 note
+rt::model!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many rating,
+    many note,
 ]);
 rt::extensible!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, fhir::Extension, modifier_extension);
 rt::root!(RiskEvidenceSynthesis, CATALOG, fhir::Resource, "RiskEvidenceSynthesis");

@@ -79,68 +79,97 @@ pub struct SearchParameter {
 }
 
 static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SearchParameter",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description").required(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("code").required(),
-            Field::text("base")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
-            Field::text("expression"),
-            Field::text("xpath"),
-            Field::text("xpathUsage").with(&[Required(&sets::X_PATH_USAGE_TYPE)]),
-            Field::text("target").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::boolean("multipleOr"),
-            Field::boolean("multipleAnd"),
-            Field::text("comparator")
-                .repeats()
-                .with(&[Required(&sets::SEARCH_COMPARATOR)]),
-            Field::text("modifier")
-                .repeats()
-                .with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
-            Field::text("chain").repeats(),
-            Field::complex("component").repeats(),
-        ],
-        &[Holds(&SPD_0), Holds(&SPD_1), Holds(&SPD_2)],
-    )
-    .marked(15726343, 4228);
+    Kind::Resource,
+    "SearchParameter",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").required().summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("code").required().summary(),
+        Field::text("base")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
+        Field::text("expression"),
+        Field::text("xpath"),
+        Field::text("xpathUsage").with(&[Required(&sets::X_PATH_USAGE_TYPE)]),
+        Field::text("target").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::boolean("multipleOr"),
+        Field::boolean("multipleAnd"),
+        Field::text("comparator").repeats().with(&[Required(&sets::SEARCH_COMPARATOR)]),
+        Field::text("modifier").repeats().with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
+        Field::text("chain").repeats(),
+        Field::complex("component").repeats(),
+    ],
+    &[Holds(&SPD_0), Holds(&SPD_1), Holds(&SPD_2)],
+);
 
-rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
-    8 url, 10 name, 12 status, 17 description, 21 code, 23 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 11 derived_from, 13 experimental, 14 date,
-    15 publisher, 20 purpose, 24 expression, 25 xpath, 26 xpath_usage, 28 multiple_or, 29 multiple_and
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction, 22 base,
-    27 target, 30 comparator, 31 modifier, 32 chain, 33 component
+rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional version,
+    one name,
+    optional derived_from,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    one description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    one code,
+    many base,
+    one r#type,
+    optional expression,
+    optional xpath,
+    optional xpath_usage,
+    many target,
+    optional multiple_or,
+    optional multiple_and,
+    many comparator,
+    many modifier,
+    many chain,
+    many component,
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
@@ -167,21 +196,20 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("definition").required().with(&[Targets(&["SearchParameter"])]),
             Field::text("expression").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
-    3 definition, 4 expression
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one definition,
+    one expression,
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");

@@ -93,108 +93,156 @@ pub struct ServiceRequest {
 }
 
 static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ServiceRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
-            Field::complex("replaces").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("requisition"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::complex("code"),
-            Field::complex("orderDetail").repeats(),
-            Field::choice("quantity"),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::choice("asNeeded"),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performerType"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("locationCode").repeats(),
-            Field::complex("locationReference")
-                .repeats()
-                .with(&[Targets(&["Location"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("bodySite").repeats(),
-            Field::complex("note").repeats(),
-            Field::text("patientInstruction"),
-            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[Holds(&PRR_1)],
-    )
-    .marked(773094113031, 311428);
+    Kind::Resource,
+    "ServiceRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
+        Field::complex("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("requisition").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::complex("category").repeats().summary(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::complex("code").summary(),
+        Field::complex("orderDetail").repeats().summary(),
+        Field::choice("quantity").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::choice("asNeeded").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performerType").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("locationCode").repeats().summary(),
+        Field::complex("locationReference")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Location"])]),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("specimen").repeats().summary().with(&[Targets(&["Specimen"])]),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("note").repeats(),
+        Field::text("patientInstruction").summary(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[Holds(&PRR_1)],
+);
 
-rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
-    14 status, 15 intent, 22 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 requisition, 17 priority, 18 do_not_perform,
-    19 code, 21 quantity, 23 encounter, 24 occurrence, 25 as_needed, 26 authored_on, 27 requester,
-    28 performer_type, 39 patient_instruction
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 replaces, 16 category, 20 order_detail, 29 performer,
-    30 location_code, 31 location_reference, 32 reason_code, 33 reason_reference, 34 insurance,
-    35 supporting_info, 36 specimen, 37 body_site, 38 note, 40 relevant_history
+rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many replaces,
+    optional requisition,
+    one status,
+    one intent,
+    many category,
+    optional priority,
+    optional do_not_perform,
+    optional code,
+    many order_detail,
+    optional quantity,
+    one subject,
+    optional encounter,
+    optional occurrence,
+    optional as_needed,
+    optional authored_on,
+    optional requester,
+    optional performer_type,
+    many performer,
+    many location_code,
+    many location_reference,
+    many reason_code,
+    many reason_reference,
+    many insurance,
+    many supporting_info,
+    many specimen,
+    many body_site,
+    many note,
+    optional patient_instruction,
+    many relevant_history,
 ]);
 rt::extensible!(ServiceRequest, fhir::Extension, modifier_extension);
 rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
@@ -209,14 +257,14 @@ pub enum ServiceRequestQuantity {
 }
 
 rt::choice!(ServiceRequestQuantity, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Ratio(fhir::Ratio),
-    2 Range(fhir::Range)
+    Quantity(fhir::Quantity),
+    Ratio(fhir::Ratio),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(ServiceRequestQuantity, [
     as_quantity Quantity(fhir::Quantity),
     as_ratio Ratio(fhir::Ratio),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `ServiceRequest.occurrence[x]`.
@@ -228,14 +276,14 @@ pub enum ServiceRequestOccurrence {
 }
 
 rt::choice!(ServiceRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ServiceRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `ServiceRequest.asNeeded[x]`.
@@ -246,12 +294,12 @@ pub enum ServiceRequestAsNeeded {
 }
 
 rt::choice!(ServiceRequestAsNeeded, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ServiceRequestAsNeeded, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// prr-1: orderDetail SHALL only be present if code is present

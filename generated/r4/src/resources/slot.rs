@@ -49,41 +49,53 @@ pub struct Slot {
 }
 
 static SLOT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Slot",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("serviceCategory").repeats(),
-            Field::complex("serviceType").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("appointmentType"),
-            Field::complex("schedule").required().with(&[Targets(&["Schedule"])]),
-            Field::text("status").required().with(&[Required(&sets::SLOT_STATUS)]),
-            Field::text("start").required(),
-            Field::text("end").required(),
-            Field::boolean("overbooked"),
-            Field::text("comment"),
-        ],
-        &[],
-    )
-    .marked(130823, 132);
+    Kind::Resource,
+    "Slot",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("serviceCategory").repeats().summary(),
+        Field::complex("serviceType").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("appointmentType").summary(),
+        Field::complex("schedule").required().summary().with(&[Targets(&["Schedule"])]),
+        Field::text("status").required().summary().with(&[Required(&sets::SLOT_STATUS)]),
+        Field::text("start").required().summary(),
+        Field::text("end").required().summary(),
+        Field::boolean("overbooked"),
+        Field::text("comment"),
+    ],
+    &[],
+);
 
-rt::model!(Slot, SLOT_INFO, one: [
-    13 schedule, 14 status, 15 start, 16 end
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 appointment_type, 17 overbooked, 18 comment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 service_category, 10 service_type,
-    11 specialty
+rt::model!(Slot, SLOT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many service_category,
+    many service_type,
+    many specialty,
+    optional appointment_type,
+    one schedule,
+    one status,
+    one start,
+    one end,
+    optional overbooked,
+    optional comment,
 ]);
 rt::extensible!(Slot, fhir::Extension, modifier_extension);
 rt::root!(Slot, CATALOG, fhir::Resource, "Slot");

@@ -53,45 +53,65 @@ pub struct Specimen {
 }
 
 static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Specimen",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("accessionIdentifier"),
-            Field::text("status").with(&[Required(&sets::SPECIMEN_STATUS)]),
-            Field::complex("type"),
-            Field::complex("subject")
-                .with(
-                    &[Targets(&["Device", "Group", "Location", "Patient", "Substance"])],
-                ),
-            Field::text("receivedTime"),
-            Field::complex("parent").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("collection"),
-            Field::complex("processing").repeats(),
-            Field::complex("container").repeats(),
-            Field::complex("condition").repeats().with(&[Extensible(&sets::V2_0493)]),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(540423, 1156);
+    Kind::Resource,
+    "Specimen",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("accessionIdentifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SPECIMEN_STATUS)]),
+        Field::complex("type").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient", "Substance"])]),
+        Field::text("receivedTime").summary(),
+        Field::complex("parent").repeats().with(&[Targets(&["Specimen"])]),
+        Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("collection"),
+        Field::complex("processing").repeats(),
+        Field::complex("container").repeats(),
+        Field::complex("condition")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::V2_0493)]),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Specimen, SPECIMEN_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession_identifier, 10 status, 11 r#type,
-    12 subject, 13 received_time, 16 collection
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 parent, 15 request, 17 processing,
-    18 container, 19 condition, 20 note
+rt::model!(Specimen, SPECIMEN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional accession_identifier,
+    optional status,
+    optional r#type,
+    optional subject,
+    optional received_time,
+    many parent,
+    many request,
+    optional collection,
+    many processing,
+    many container,
+    many condition,
+    many note,
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
@@ -128,11 +148,12 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("collector")
+                .summary()
                 .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::choice("collected"),
-            Field::complex("duration"),
+            Field::choice("collected").summary(),
+            Field::complex("duration").summary(),
             Field::complex("quantity")
                 .with(
                     &[
@@ -144,6 +165,7 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
             Field::complex("method"),
             Field::complex("bodySite"),
             Field::choice("fastingStatus")
+                .summary()
                 .with(
                     &[
                         When("CodeableConcept", &[Extensible(&sets::V2_0916)]),
@@ -153,13 +175,19 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(572, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
-    0 id, 3 collector, 4 collected, 5 duration, 6 quantity, 7 method, 8 body_site, 9 fasting_status
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional collector,
+    optional collected,
+    optional duration,
+    optional quantity,
+    optional method,
+    optional body_site,
+    optional fasting_status,
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
@@ -190,7 +218,7 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("procedure"),
             Field::complex("additive").repeats().with(&[Targets(&["Substance"])]),
@@ -198,13 +226,16 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
-    0 id, 3 description, 4 procedure, 6 time
-], many: [
-    1 extension, 2 modifier_extension, 5 additive
+rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional procedure,
+    many additive,
+    optional time,
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
@@ -239,8 +270,8 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
             Field::text("description"),
             Field::complex("type"),
             Field::complex("capacity")
@@ -264,13 +295,18 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [], optional: [
-    0 id, 4 description, 5 r#type, 6 capacity, 7 specimen_quantity, 8 additive
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier
+rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional description,
+    optional r#type,
+    optional capacity,
+    optional specimen_quantity,
+    optional additive,
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
 rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");
@@ -284,12 +320,12 @@ pub enum SpecimenCollectionCollected {
 }
 
 rt::choice!(SpecimenCollectionCollected, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(SpecimenCollectionCollected, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `Specimen.collection.fastingStatus[x]`.
@@ -300,12 +336,12 @@ pub enum SpecimenCollectionFastingStatus {
 }
 
 rt::choice!(SpecimenCollectionFastingStatus, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Duration(fhir::Duration)
+    CodeableConcept(fhir::CodeableConcept),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(SpecimenCollectionFastingStatus, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);
 
 /// The value of `Specimen.processing.time[x]`.
@@ -315,10 +351,10 @@ pub enum SpecimenProcessingTime {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenProcessingTime, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(SpecimenProcessingTime, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(SpecimenProcessingTime, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `Specimen.container.additive[x]`.
@@ -329,10 +365,10 @@ pub enum SpecimenContainerAdditive {
 }
 
 rt::choice!(SpecimenContainerAdditive, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SpecimenContainerAdditive, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

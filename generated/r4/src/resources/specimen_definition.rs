@@ -39,33 +39,43 @@ pub struct SpecimenDefinition {
 }
 
 static SPECIMEN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SpecimenDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("typeCollected"),
-            Field::complex("patientPreparation").repeats(),
-            Field::text("timeAspect"),
-            Field::complex("collection").repeats(),
-            Field::complex("typeTested").repeats(),
-        ],
-        &[],
-    )
-    .marked(7943, 132);
+    Kind::Resource,
+    "SpecimenDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::complex("typeCollected").summary(),
+        Field::complex("patientPreparation").repeats().summary(),
+        Field::text("timeAspect").summary(),
+        Field::complex("collection").repeats().summary(),
+        Field::complex("typeTested").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 type_collected, 11 time_aspect
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 patient_preparation, 12 collection, 13 type_tested
+rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional type_collected,
+    many patient_preparation,
+    optional time_aspect,
+    many collection,
+    many type_tested,
 ]);
 rt::extensible!(SpecimenDefinition, fhir::Extension, modifier_extension);
 
@@ -104,7 +114,7 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("isDerived"),
             Field::complex("type"),
             Field::text("preference")
@@ -118,15 +128,20 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, one: [
-    5 preference
-], optional: [
-    0 id, 3 is_derived, 4 r#type, 6 container, 7 requirement, 8 retention_time
-], many: [
-    1 extension, 2 modifier_extension, 9 rejection_criterion, 10 handling
+rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional is_derived,
+    optional r#type,
+    one preference,
+    optional container,
+    optional requirement,
+    optional retention_time,
+    many rejection_criterion,
+    many handling,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTested, fhir::Extension, modifier_extension);
 
@@ -165,7 +180,7 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("material"),
             Field::complex("type"),
             Field::complex("cap"),
@@ -196,13 +211,20 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, one: [], optional: [
-    0 id, 3 material, 4 r#type, 5 cap, 6 description, 7 capacity, 8 minimum_volume, 10 preparation
-], many: [
-    1 extension, 2 modifier_extension, 9 additive
+rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional material,
+    optional r#type,
+    optional cap,
+    optional description,
+    optional capacity,
+    optional minimum_volume,
+    many additive,
+    optional preparation,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainer, fhir::Extension, modifier_extension);
 
@@ -227,22 +249,20 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("additive")
                 .required()
                 .with(&[When("Reference", &[Targets(&["Substance"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, one: [
-    3 additive
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one additive,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainerAdditive, fhir::Extension, modifier_extension);
 
@@ -273,7 +293,7 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("temperatureQualifier"),
             Field::complex("temperatureRange"),
             Field::complex("maxDuration"),
@@ -281,13 +301,16 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, one: [], optional: [
-    0 id, 3 temperature_qualifier, 4 temperature_range, 5 max_duration, 6 instruction
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional temperature_qualifier,
+    optional temperature_range,
+    optional max_duration,
+    optional instruction,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedHandling, fhir::Extension, modifier_extension);
 rt::root!(SpecimenDefinition, CATALOG, fhir::Resource, "SpecimenDefinition");
@@ -301,12 +324,12 @@ pub enum SpecimenDefinitionTypeTestedContainerMinimumVolume {
 }
 
 rt::choice!(SpecimenDefinitionTypeTestedContainerMinimumVolume, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SpecimenDefinitionTypeTestedContainerMinimumVolume, [
     as_quantity Quantity(fhir::Quantity),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `SpecimenDefinition.typeTested.container.additive.additive[x]`.
@@ -317,10 +340,10 @@ pub enum SpecimenDefinitionTypeTestedContainerAdditiveAdditive {
 }
 
 rt::choice!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -81,85 +81,123 @@ pub struct StructureDefinition {
 }
 
 static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "StructureDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::complex("keyword")
-                .repeats()
-                .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
-            Field::text("fhirVersion").with(&[Required(&sets::FHIR_VERSION)]),
-            Field::complex("mapping").repeats(),
-            Field::text("kind")
-                .required()
-                .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
-            Field::boolean("abstract").required(),
-            Field::complex("context").repeats(),
-            Field::text("contextInvariant").repeats(),
-            Field::text("type").required().with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
-            Field::text("baseDefinition").with(&[Targets(&["StructureDefinition"])]),
-            Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
-            Field::complex("snapshot"),
-            Field::complex("differential"),
-        ],
-        &[
-            Holds(&SDF_0),
-            Holds(&SDF_1),
-            Holds(&SDF_15A),
-            Holds(&SDF_4),
-            Holds(&SDF_5),
-            Holds(&SDF_6),
-            Holds(&SDF_9),
-            Holds(&SDF_11),
-            Holds(&SDF_14),
-            Holds(&SDF_15),
-            Holds(&SDF_16),
-            Holds(&SDF_17),
-            Holds(&SDF_18),
-            Holds(&SDF_19),
-            Holds(&SDF_21),
-            Holds(&SDF_22),
-            Holds(&SDF_23),
-        ],
-    )
-    .marked(8549826311, 8324);
+    Kind::Resource,
+    "StructureDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::complex("keyword")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
+        Field::text("fhirVersion").summary().with(&[Required(&sets::FHIR_VERSION)]),
+        Field::complex("mapping").repeats(),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
+        Field::boolean("abstract").required().summary(),
+        Field::complex("context").repeats().summary(),
+        Field::text("contextInvariant").repeats().summary(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
+        Field::text("baseDefinition")
+            .summary()
+            .with(&[Targets(&["StructureDefinition"])]),
+        Field::text("derivation")
+            .summary()
+            .with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
+        Field::complex("snapshot"),
+        Field::complex("differential"),
+    ],
+    &[
+        Holds(&SDF_0),
+        Holds(&SDF_1),
+        Holds(&SDF_15A),
+        Holds(&SDF_4),
+        Holds(&SDF_5),
+        Holds(&SDF_6),
+        Holds(&SDF_9),
+        Holds(&SDF_11),
+        Holds(&SDF_14),
+        Holds(&SDF_15),
+        Holds(&SDF_16),
+        Holds(&SDF_17),
+        Holds(&SDF_18),
+        Holds(&SDF_19),
+        Holds(&SDF_21),
+        Holds(&SDF_22),
+        Holds(&SDF_23),
+    ],
+);
 
-rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
-    8 url, 11 name, 13 status, 26 kind, 27 r#abstract, 30 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 12 title, 14 experimental, 15 date,
-    16 publisher, 18 description, 21 purpose, 22 copyright, 24 fhir_version, 31 base_definition,
-    32 derivation, 33 snapshot, 34 differential
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction,
-    23 keyword, 25 mapping, 28 context, 29 context_invariant
+rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    many keyword,
+    optional fhir_version,
+    many mapping,
+    one kind,
+    one r#abstract,
+    many context,
+    many context_invariant,
+    one r#type,
+    optional base_definition,
+    optional derivation,
+    optional snapshot,
+    optional differential,
 ]);
 rt::extensible!(StructureDefinition, fhir::Extension, modifier_extension);
 
@@ -190,7 +228,7 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("identity").required(),
             Field::text("uri"),
             Field::text("name"),
@@ -198,15 +236,16 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
-    3 identity
-], optional: [
-    0 id, 4 uri, 5 name, 6 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identity,
+    optional uri,
+    optional name,
+    optional comment,
 ]);
 rt::extensible!(StructureDefinitionMapping, fhir::Extension, modifier_extension);
 
@@ -233,23 +272,23 @@ static STRUCTURE_DEFINITION_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::EXTENSION_CONTEXT_TYPE)]),
-            Field::text("expression").required(),
+            Field::text("expression").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, one: [
-    3 r#type, 4 expression
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one expression,
 ]);
 rt::extensible!(StructureDefinitionContext, fhir::Extension, modifier_extension);
 
@@ -274,18 +313,18 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("element").required().repeats().with(&[Holds(&SDF_10)]),
         ],
         &[Holds(&SDF_3), Holds(&SDF_8), Holds(&SDF_8B)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 element
+rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many element,
 ]);
 rt::extensible!(StructureDefinitionSnapshot, fhir::Extension, modifier_extension);
 
@@ -310,18 +349,18 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("element").required().repeats(),
         ],
         &[Holds(&SDF_20), Holds(&SDF_8A)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 element
+rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many element,
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
@@ -609,7 +648,9 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
                                         this
                                             .matches(
                                                 this
-                                                    .text("^http://hl7\\.org/fhirpath/System\\.[A-Z][A-Za-z]+$"),
+                                                    .text(
+                                                        "^http:\\/\\/hl7\\.org\\/fhirpath\\/System\\.[A-Z][A-Za-z]+$",
+                                                    ),
                                             )
                                     },
                                 )
@@ -631,7 +672,9 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
                                                     this
                                                         .matches(
                                                             this
-                                                                .text("^http://hl7\\.org/fhirpath/System\\.[A-Z][A-Za-z]+$"),
+                                                                .text(
+                                                                    "^http:\\/\\/hl7\\.org\\/fhirpath\\/System\\.[A-Z][A-Za-z]+$",
+                                                                ),
                                                         )
                                                 },
                                             )

@@ -63,53 +63,74 @@ pub struct StructureMap {
 }
 
 static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "StructureMap",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::complex("structure").repeats(),
-            Field::text("import").repeats().with(&[Targets(&["StructureMap"])]),
-            Field::complex("group").required().repeats(),
-        ],
-        &[Holds(&SMP_0)],
-    )
-    .marked(60555015, 8324);
+    Kind::Resource,
+    "StructureMap",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::complex("structure").repeats().summary(),
+        Field::text("import").repeats().summary().with(&[Targets(&["StructureMap"])]),
+        Field::complex("group").required().repeats().summary(),
+    ],
+    &[Holds(&SMP_0)],
+);
 
-rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
-    8 url, 11 name, 13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 12 title, 14 experimental, 15 date,
-    16 publisher, 18 description, 21 purpose, 22 copyright
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction,
-    23 structure, 24 import, 25 group
+rt::model!(StructureMap, STRUCTURE_MAP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    many structure,
+    many import,
+    many group,
 ]);
 rt::extensible!(StructureMap, fhir::Extension, modifier_extension);
 
@@ -140,25 +161,30 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required().with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("url")
+                .required()
+                .summary()
+                .with(&[Targets(&["StructureDefinition"])]),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_MODEL_MODE)]),
-            Field::text("alias"),
+            Field::text("alias").summary(),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
-    3 url, 4 mode
-], optional: [
-    0 id, 5 alias, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one url,
+    one mode,
+    optional alias,
+    optional documentation,
 ]);
 rt::extensible!(StructureMapStructure, fhir::Extension, modifier_extension);
 
@@ -193,27 +219,31 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("extends"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("extends").summary(),
             Field::text("typeMode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_GROUP_TYPE_MODE)]),
-            Field::text("documentation"),
-            Field::complex("input").required().repeats(),
-            Field::complex("rule").required().repeats(),
+            Field::text("documentation").summary(),
+            Field::complex("input").required().repeats().summary(),
+            Field::complex("rule").required().repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
-    3 name, 5 type_mode
-], optional: [
-    0 id, 4 extends, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension, 7 input, 8 rule
+rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional extends,
+    one type_mode,
+    optional documentation,
+    many input,
+    many rule,
 ]);
 rt::extensible!(StructureMapGroup, fhir::Extension, modifier_extension);
 
@@ -244,25 +274,27 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("type"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("type").summary(),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_INPUT_MODE)]),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
-    3 name, 5 mode
-], optional: [
-    0 id, 4 r#type, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional r#type,
+    one mode,
+    optional documentation,
 ]);
 rt::extensible!(StructureMapGroupInput, fhir::Extension, modifier_extension);
 
@@ -297,25 +329,28 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::complex("source").required().repeats(),
-            Field::complex("target").repeats(),
-            Field::complex("rule").repeats(),
-            Field::complex("dependent").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::complex("source").required().repeats().summary(),
+            Field::complex("target").repeats().summary(),
+            Field::complex("rule").repeats().summary(),
+            Field::complex("dependent").repeats().summary(),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 8 documentation
-], many: [
-    1 extension, 2 modifier_extension, 4 source, 5 target, 6 rule, 7 dependent
+rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    many source,
+    many target,
+    many rule,
+    many dependent,
+    optional documentation,
 ]);
 rt::extensible!(StructureMapGroupRule, fhir::Extension, modifier_extension);
 
@@ -360,32 +395,40 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("context").required(),
-            Field::number("min"),
-            Field::text("max"),
-            Field::text("type"),
-            Field::choice("defaultValue"),
-            Field::text("element"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("context").required().summary(),
+            Field::number("min").summary(),
+            Field::text("max").summary(),
+            Field::text("type").summary(),
+            Field::choice("defaultValue").summary(),
+            Field::text("element").summary(),
             Field::text("listMode")
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_SOURCE_LIST_MODE)]),
-            Field::text("variable"),
-            Field::text("condition"),
-            Field::text("check"),
-            Field::text("logMessage"),
+            Field::text("variable").summary(),
+            Field::text("condition").summary(),
+            Field::text("check").summary(),
+            Field::text("logMessage").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
-    3 context
-], optional: [
-    0 id, 4 min, 5 max, 6 r#type, 7 default_value, 8 element, 9 list_mode, 10 variable, 11 condition,
-    12 check, 13 log_message
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one context,
+    optional min,
+    optional max,
+    optional r#type,
+    optional default_value,
+    optional element,
+    optional list_mode,
+    optional variable,
+    optional condition,
+    optional check,
+    optional log_message,
 ]);
 rt::extensible!(StructureMapGroupRuleSource, fhir::Extension, modifier_extension);
 
@@ -424,28 +467,39 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("context"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("context").summary(),
             Field::text("contextType")
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_CONTEXT_TYPE)]),
-            Field::text("element"),
-            Field::text("variable"),
+            Field::text("element").summary(),
+            Field::text("variable").summary(),
             Field::text("listMode")
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_TARGET_LIST_MODE)]),
-            Field::text("listRuleId"),
-            Field::text("transform").with(&[Required(&sets::STRUCTURE_MAP_TRANSFORM)]),
-            Field::complex("parameter").repeats(),
+            Field::text("listRuleId").summary(),
+            Field::text("transform")
+                .summary()
+                .with(&[Required(&sets::STRUCTURE_MAP_TRANSFORM)]),
+            Field::complex("parameter").repeats().summary(),
         ],
         &[Holds(&SMP_1), Holds(&SMP_2)],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
-    0 id, 3 context, 4 context_type, 5 element, 6 variable, 8 list_rule_id, 9 transform
-], many: [
-    1 extension, 2 modifier_extension, 7 list_mode, 10 parameter
+rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional context,
+    optional context_type,
+    optional element,
+    optional variable,
+    many list_mode,
+    optional list_rule_id,
+    optional transform,
+    many parameter,
 ]);
 rt::extensible!(StructureMapGroupRuleTarget, fhir::Extension, modifier_extension);
 
@@ -470,20 +524,18 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("value").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::choice("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, one: [
-    3 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
 ]);
 rt::extensible!(StructureMapGroupRuleTargetParameter, fhir::Extension, modifier_extension);
 
@@ -510,21 +562,20 @@ static STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("variable").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("variable").required().repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, one: [
-    3 name
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 variable
+rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    many variable,
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
 rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
@@ -586,56 +637,56 @@ pub enum StructureMapGroupRuleSourceDefaultValue {
 }
 
 rt::choice!(StructureMapGroupRuleSourceDefaultValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(StructureMapGroupRuleSourceDefaultValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -687,7 +738,7 @@ rt::choice_getters!(StructureMapGroupRuleSourceDefaultValue, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `StructureMap.group.rule.target.parameter.value[x]`.
@@ -701,18 +752,18 @@ pub enum StructureMapGroupRuleTargetParameterValue {
 }
 
 rt::choice!(StructureMapGroupRuleTargetParameterValue, default: Id, [
-    0 Id(fhir::Id),
-    1 String(fhir::FhirString),
-    2 Boolean(fhir::Boolean),
-    3 Integer(fhir::Integer),
-    4 Decimal(fhir::Decimal)
+    Id(fhir::Id),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Decimal(fhir::Decimal),
 ]);
 rt::choice_getters!(StructureMapGroupRuleTargetParameterValue, [
     as_id Id(fhir::Id),
     as_string String(fhir::FhirString),
     as_boolean Boolean(fhir::Boolean),
     as_integer Integer(fhir::Integer),
-    as_decimal Decimal(fhir::Decimal)
+    as_decimal Decimal(fhir::Decimal),
 ]);
 
 /// smp-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

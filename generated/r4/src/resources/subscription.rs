@@ -41,38 +41,49 @@ pub struct Subscription {
 }
 
 static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Subscription",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::SUBSCRIPTION_STATUS)]),
-            Field::complex("contact").repeats(),
-            Field::text("end"),
-            Field::text("reason").required(),
-            Field::text("criteria").required(),
-            Field::text("error"),
-            Field::complex("channel").required(),
-        ],
-        &[],
-    )
-    .marked(32519, 388);
+    Kind::Resource,
+    "Subscription",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SUBSCRIPTION_STATUS)]),
+        Field::complex("contact").repeats().summary(),
+        Field::text("end").summary(),
+        Field::text("reason").required().summary(),
+        Field::text("criteria").required().summary(),
+        Field::text("error").summary(),
+        Field::complex("channel").required().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
-    8 status, 11 reason, 12 criteria, 14 channel
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 end, 13 error
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 contact
+rt::model!(Subscription, SUBSCRIPTION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one status,
+    many contact,
+    optional end,
+    one reason,
+    one criteria,
+    optional error,
+    one channel,
 ]);
 rt::extensible!(Subscription, fhir::Extension, modifier_extension);
 
@@ -103,25 +114,27 @@ static SUBSCRIPTION_CHANNEL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::SUBSCRIPTION_CHANNEL_TYPE)]),
-            Field::text("endpoint"),
-            Field::text("payload").with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("header").repeats(),
+            Field::text("endpoint").summary(),
+            Field::text("payload").summary().with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("header").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 endpoint, 5 payload
-], many: [
-    1 extension, 2 modifier_extension, 6 header
+rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional endpoint,
+    optional payload,
+    many header,
 ]);
 rt::extensible!(SubscriptionChannel, fhir::Extension, modifier_extension);
 rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");

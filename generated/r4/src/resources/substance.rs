@@ -41,38 +41,51 @@ pub struct Substance {
 }
 
 static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Substance",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
-            Field::complex("category")
-                .repeats()
-                .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
-            Field::complex("code").required(),
-            Field::text("description"),
-            Field::complex("instance").repeats(),
-            Field::complex("ingredient").repeats(),
-        ],
-        &[],
-    )
-    .marked(32519, 644);
+    Kind::Resource,
+    "Substance",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
+        Field::complex("category")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
+        Field::complex("code").required().summary(),
+        Field::text("description").summary(),
+        Field::complex("instance").repeats().summary(),
+        Field::complex("ingredient").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Substance, SUBSTANCE_INFO, one: [
-    11 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 12 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 13 instance, 14 ingredient
+rt::model!(Substance, SUBSTANCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    many category,
+    one code,
+    optional description,
+    many instance,
+    many ingredient,
 ]);
 rt::extensible!(Substance, fhir::Extension, modifier_extension);
 
@@ -101,10 +114,11 @@ static SUBSTANCE_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("expiry"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::text("expiry").summary(),
             Field::complex("quantity")
+                .summary()
                 .with(
                     &[
                         Profiles(
@@ -115,13 +129,15 @@ static SUBSTANCE_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceInstance, SUBSTANCE_INSTANCE_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 expiry, 5 quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceInstance, SUBSTANCE_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional expiry,
+    optional quantity,
 ]);
 rt::extensible!(SubstanceInstance, fhir::Extension, modifier_extension);
 
@@ -148,23 +164,23 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("quantity"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("quantity").summary(),
             Field::choice("substance")
                 .required()
+                .summary()
                 .with(&[When("Reference", &[Targets(&["Substance"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
-    4 substance
-], optional: [
-    0 id, 3 quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional quantity,
+    one substance,
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
 rt::root!(Substance, CATALOG, fhir::Resource, "Substance");
@@ -178,10 +194,10 @@ pub enum SubstanceIngredientSubstance {
 }
 
 rt::choice!(SubstanceIngredientSubstance, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SubstanceIngredientSubstance, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

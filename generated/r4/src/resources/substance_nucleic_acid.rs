@@ -37,33 +37,41 @@ pub struct SubstanceNucleicAcid {
 }
 
 static SUBSTANCE_NUCLEIC_ACID_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstanceNucleicAcid",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("sequenceType"),
-            Field::number("numberOfSubunits"),
-            Field::text("areaOfHybridisation"),
-            Field::complex("oligoNucleotideType"),
-            Field::complex("subunit").repeats(),
-        ],
-        &[],
-    )
-    .marked(7943, 132);
+    Kind::Resource,
+    "SubstanceNucleicAcid",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("sequenceType").summary(),
+        Field::number("numberOfSubunits").summary(),
+        Field::text("areaOfHybridisation").summary(),
+        Field::complex("oligoNucleotideType").summary(),
+        Field::complex("subunit").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstanceNucleicAcid, SUBSTANCE_NUCLEIC_ACID_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 sequence_type, 9 number_of_subunits,
-    10 area_of_hybridisation, 11 oligo_nucleotide_type
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 12 subunit
+rt::model!(SubstanceNucleicAcid, SUBSTANCE_NUCLEIC_ACID_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional sequence_type,
+    optional number_of_subunits,
+    optional area_of_hybridisation,
+    optional oligo_nucleotide_type,
+    many subunit,
 ]);
 rt::extensible!(SubstanceNucleicAcid, fhir::Extension, modifier_extension);
 
@@ -102,25 +110,32 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("subunit"),
-            Field::text("sequence"),
-            Field::number("length"),
-            Field::complex("sequenceAttachment"),
-            Field::complex("fivePrime"),
-            Field::complex("threePrime"),
-            Field::complex("linkage").repeats(),
-            Field::complex("sugar").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("subunit").summary(),
+            Field::text("sequence").summary(),
+            Field::number("length").summary(),
+            Field::complex("sequenceAttachment").summary(),
+            Field::complex("fivePrime").summary(),
+            Field::complex("threePrime").summary(),
+            Field::complex("linkage").repeats().summary(),
+            Field::complex("sugar").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceNucleicAcidSubunit, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO, one: [], optional: [
-    0 id, 3 subunit, 4 sequence, 5 length, 6 sequence_attachment, 7 five_prime, 8 three_prime
-], many: [
-    1 extension, 2 modifier_extension, 9 linkage, 10 sugar
+rt::model!(SubstanceNucleicAcidSubunit, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional subunit,
+    optional sequence,
+    optional length,
+    optional sequence_attachment,
+    optional five_prime,
+    optional three_prime,
+    many linkage,
+    many sugar,
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunit, fhir::Extension, modifier_extension);
 
@@ -151,21 +166,24 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("connectivity"),
-            Field::complex("identifier"),
-            Field::text("name"),
-            Field::text("residueSite"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("connectivity").summary(),
+            Field::complex("identifier").summary(),
+            Field::text("name").summary(),
+            Field::text("residueSite").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceNucleicAcidSubunitLinkage, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO, one: [], optional: [
-    0 id, 3 connectivity, 4 identifier, 5 name, 6 residue_site
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceNucleicAcidSubunitLinkage, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional connectivity,
+    optional identifier,
+    optional name,
+    optional residue_site,
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunitLinkage, fhir::Extension, modifier_extension);
 
@@ -194,20 +212,22 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("name"),
-            Field::text("residueSite"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::text("name").summary(),
+            Field::text("residueSite").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceNucleicAcidSubunitSugar, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 name, 5 residue_site
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceNucleicAcidSubunitSugar, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional name,
+    optional residue_site,
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunitSugar, fhir::Extension, modifier_extension);
 rt::root!(SubstanceNucleicAcid, CATALOG, fhir::Resource, "SubstanceNucleicAcid");

@@ -39,34 +39,43 @@ pub struct SubstancePolymer {
 }
 
 static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstancePolymer",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("class"),
-            Field::complex("geometry"),
-            Field::complex("copolymerConnectivity").repeats(),
-            Field::text("modification").repeats(),
-            Field::complex("monomerSet").repeats(),
-            Field::complex("repeat").repeats(),
-        ],
-        &[],
-    )
-    .marked(16135, 132);
+    Kind::Resource,
+    "SubstancePolymer",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("class").summary(),
+        Field::complex("geometry").summary(),
+        Field::complex("copolymerConnectivity").repeats().summary(),
+        Field::text("modification").repeats().summary(),
+        Field::complex("monomerSet").repeats().summary(),
+        Field::complex("repeat").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 class, 9 geometry
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 copolymer_connectivity, 11 modification,
-    12 monomer_set, 13 repeat
+rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional class,
+    optional geometry,
+    many copolymer_connectivity,
+    many modification,
+    many monomer_set,
+    many repeat,
 ]);
 rt::extensible!(SubstancePolymer, fhir::Extension, modifier_extension);
 
@@ -93,19 +102,20 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("ratioType"),
-            Field::complex("startingMaterial").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("ratioType").summary(),
+            Field::complex("startingMaterial").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
-    0 id, 3 ratio_type
-], many: [
-    1 extension, 2 modifier_extension, 4 starting_material
+rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional ratio_type,
+    many starting_material,
 ]);
 rt::extensible!(SubstancePolymerMonomerSet, fhir::Extension, modifier_extension);
 
@@ -136,21 +146,24 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("material"),
-            Field::complex("type"),
-            Field::boolean("isDefining"),
-            Field::complex("amount"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("material").summary(),
+            Field::complex("type").summary(),
+            Field::boolean("isDefining").summary(),
+            Field::complex("amount").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
-    0 id, 3 material, 4 r#type, 5 is_defining, 6 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional material,
+    optional r#type,
+    optional is_defining,
+    optional amount,
 ]);
 rt::extensible!(SubstancePolymerMonomerSetStartingMaterial, fhir::Extension, modifier_extension);
 
@@ -181,21 +194,24 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("numberOfUnits"),
-            Field::text("averageMolecularFormula"),
-            Field::complex("repeatUnitAmountType"),
-            Field::complex("repeatUnit").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("numberOfUnits").summary(),
+            Field::text("averageMolecularFormula").summary(),
+            Field::complex("repeatUnitAmountType").summary(),
+            Field::complex("repeatUnit").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
-    0 id, 3 number_of_units, 4 average_molecular_formula, 5 repeat_unit_amount_type
-], many: [
-    1 extension, 2 modifier_extension, 6 repeat_unit
+rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number_of_units,
+    optional average_molecular_formula,
+    optional repeat_unit_amount_type,
+    many repeat_unit,
 ]);
 rt::extensible!(SubstancePolymerRepeat, fhir::Extension, modifier_extension);
 
@@ -232,22 +248,26 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("orientationOfPolymerisation"),
-            Field::text("repeatUnit"),
-            Field::complex("amount"),
-            Field::complex("degreeOfPolymerisation").repeats(),
-            Field::complex("structuralRepresentation").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("orientationOfPolymerisation").summary(),
+            Field::text("repeatUnit").summary(),
+            Field::complex("amount").summary(),
+            Field::complex("degreeOfPolymerisation").repeats().summary(),
+            Field::complex("structuralRepresentation").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
-    0 id, 3 orientation_of_polymerisation, 4 repeat_unit, 5 amount
-], many: [
-    1 extension, 2 modifier_extension, 6 degree_of_polymerisation, 7 structural_representation
+rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional orientation_of_polymerisation,
+    optional repeat_unit,
+    optional amount,
+    many degree_of_polymerisation,
+    many structural_representation,
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnit, fhir::Extension, modifier_extension);
 
@@ -274,19 +294,20 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("degree"),
-            Field::complex("amount"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("degree").summary(),
+            Field::complex("amount").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
-    0 id, 3 degree, 4 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional degree,
+    optional amount,
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, fhir::Extension, modifier_extension);
 
@@ -315,20 +336,22 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::text("representation"),
-            Field::complex("attachment"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
+            Field::text("representation").summary(),
+            Field::complex("attachment").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 representation, 5 attachment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional representation,
+    optional attachment,
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
 rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");

@@ -35,31 +35,39 @@ pub struct SubstanceProtein {
 }
 
 static SUBSTANCE_PROTEIN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstanceProtein",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("sequenceType"),
-            Field::number("numberOfSubunits"),
-            Field::text("disulfideLinkage").repeats(),
-            Field::complex("subunit").repeats(),
-        ],
-        &[],
-    )
-    .marked(3847, 132);
+    Kind::Resource,
+    "SubstanceProtein",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("sequenceType").summary(),
+        Field::number("numberOfSubunits").summary(),
+        Field::text("disulfideLinkage").repeats().summary(),
+        Field::complex("subunit").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstanceProtein, SUBSTANCE_PROTEIN_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 sequence_type, 9 number_of_subunits
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 disulfide_linkage, 11 subunit
+rt::model!(SubstanceProtein, SUBSTANCE_PROTEIN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional sequence_type,
+    optional number_of_subunits,
+    many disulfide_linkage,
+    many subunit,
 ]);
 rt::extensible!(SubstanceProtein, fhir::Extension, modifier_extension);
 
@@ -98,26 +106,32 @@ static SUBSTANCE_PROTEIN_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("subunit"),
-            Field::text("sequence"),
-            Field::number("length"),
-            Field::complex("sequenceAttachment"),
-            Field::complex("nTerminalModificationId"),
-            Field::text("nTerminalModification"),
-            Field::complex("cTerminalModificationId"),
-            Field::text("cTerminalModification"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("subunit").summary(),
+            Field::text("sequence").summary(),
+            Field::number("length").summary(),
+            Field::complex("sequenceAttachment").summary(),
+            Field::complex("nTerminalModificationId").summary(),
+            Field::text("nTerminalModification").summary(),
+            Field::complex("cTerminalModificationId").summary(),
+            Field::text("cTerminalModification").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceProteinSubunit, SUBSTANCE_PROTEIN_SUBUNIT_INFO, one: [], optional: [
-    0 id, 3 subunit, 4 sequence, 5 length, 6 sequence_attachment, 7 n_terminal_modification_id,
-    8 n_terminal_modification, 9 c_terminal_modification_id, 10 c_terminal_modification
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceProteinSubunit, SUBSTANCE_PROTEIN_SUBUNIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional subunit,
+    optional sequence,
+    optional length,
+    optional sequence_attachment,
+    optional n_terminal_modification_id,
+    optional n_terminal_modification,
+    optional c_terminal_modification_id,
+    optional c_terminal_modification,
 ]);
 rt::extensible!(SubstanceProteinSubunit, fhir::Extension, modifier_extension);
 rt::root!(SubstanceProtein, CATALOG, fhir::Resource, "SubstanceProtein");

@@ -37,32 +37,41 @@ pub struct SubstanceReferenceInformation {
 }
 
 static SUBSTANCE_REFERENCE_INFORMATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstanceReferenceInformation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("comment"),
-            Field::complex("gene").repeats(),
-            Field::complex("geneElement").repeats(),
-            Field::complex("classification").repeats(),
-            Field::complex("target").repeats(),
-        ],
-        &[],
-    )
-    .marked(7943, 132);
+    Kind::Resource,
+    "SubstanceReferenceInformation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("comment").summary(),
+        Field::complex("gene").repeats().summary(),
+        Field::complex("geneElement").repeats().summary(),
+        Field::complex("classification").repeats().summary(),
+        Field::complex("target").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstanceReferenceInformation, SUBSTANCE_REFERENCE_INFORMATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 comment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 gene, 10 gene_element, 11 classification, 12 target
+rt::model!(SubstanceReferenceInformation, SUBSTANCE_REFERENCE_INFORMATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional comment,
+    many gene,
+    many gene_element,
+    many classification,
+    many target,
 ]);
 rt::extensible!(SubstanceReferenceInformation, fhir::Extension, modifier_extension);
 
@@ -91,20 +100,25 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("geneSequenceOrigin"),
-            Field::complex("gene"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("geneSequenceOrigin").summary(),
+            Field::complex("gene").summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceReferenceInformationGene, SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO, one: [], optional: [
-    0 id, 3 gene_sequence_origin, 4 gene
-], many: [
-    1 extension, 2 modifier_extension, 5 source
+rt::model!(SubstanceReferenceInformationGene, SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional gene_sequence_origin,
+    optional gene,
+    many source,
 ]);
 rt::extensible!(SubstanceReferenceInformationGene, fhir::Extension, modifier_extension);
 
@@ -133,20 +147,25 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::complex("element"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
+            Field::complex("element").summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceReferenceInformationGeneElement, SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 element
-], many: [
-    1 extension, 2 modifier_extension, 5 source
+rt::model!(SubstanceReferenceInformationGeneElement, SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional element,
+    many source,
 ]);
 rt::extensible!(SubstanceReferenceInformationGeneElement, fhir::Extension, modifier_extension);
 
@@ -177,21 +196,27 @@ static SUBSTANCE_REFERENCE_INFORMATION_CLASSIFICATION_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("domain"),
-            Field::complex("classification"),
-            Field::complex("subtype").repeats(),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("domain").summary(),
+            Field::complex("classification").summary(),
+            Field::complex("subtype").repeats().summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceReferenceInformationClassification, SUBSTANCE_REFERENCE_INFORMATION_CLASSIFICATION_INFO, one: [], optional: [
-    0 id, 3 domain, 4 classification
-], many: [
-    1 extension, 2 modifier_extension, 5 subtype, 6 source
+rt::model!(SubstanceReferenceInformationClassification, SUBSTANCE_REFERENCE_INFORMATION_CLASSIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional domain,
+    optional classification,
+    many subtype,
+    many source,
 ]);
 rt::extensible!(SubstanceReferenceInformationClassification, fhir::Extension, modifier_extension);
 
@@ -230,25 +255,35 @@ static SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("target"),
-            Field::complex("type"),
-            Field::complex("interaction"),
-            Field::complex("organism"),
-            Field::complex("organismType"),
-            Field::choice("amount"),
-            Field::complex("amountType"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("target").summary(),
+            Field::complex("type").summary(),
+            Field::complex("interaction").summary(),
+            Field::complex("organism").summary(),
+            Field::complex("organismType").summary(),
+            Field::choice("amount").summary(),
+            Field::complex("amountType").summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceReferenceInformationTarget, SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO, one: [], optional: [
-    0 id, 3 target, 4 r#type, 5 interaction, 6 organism, 7 organism_type, 8 amount, 9 amount_type
-], many: [
-    1 extension, 2 modifier_extension, 10 source
+rt::model!(SubstanceReferenceInformationTarget, SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional target,
+    optional r#type,
+    optional interaction,
+    optional organism,
+    optional organism_type,
+    optional amount,
+    optional amount_type,
+    many source,
 ]);
 rt::extensible!(SubstanceReferenceInformationTarget, fhir::Extension, modifier_extension);
 rt::root!(SubstanceReferenceInformation, CATALOG, fhir::Resource, "SubstanceReferenceInformation");
@@ -263,12 +298,12 @@ pub enum SubstanceReferenceInformationTargetAmount {
 }
 
 rt::choice!(SubstanceReferenceInformationTargetAmount, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SubstanceReferenceInformationTargetAmount, [
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);

@@ -53,42 +53,57 @@ pub struct SubstanceSourceMaterial {
 }
 
 static SUBSTANCE_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstanceSourceMaterial",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("sourceMaterialClass"),
-            Field::complex("sourceMaterialType"),
-            Field::complex("sourceMaterialState"),
-            Field::complex("organismId"),
-            Field::text("organismName"),
-            Field::complex("parentSubstanceId").repeats(),
-            Field::text("parentSubstanceName").repeats(),
-            Field::complex("countryOfOrigin").repeats(),
-            Field::text("geographicalLocation").repeats(),
-            Field::complex("developmentStage"),
-            Field::complex("fractionDescription").repeats(),
-            Field::complex("organism"),
-            Field::complex("partDescription").repeats(),
-        ],
-        &[],
-    )
-    .marked(2096903, 132);
+    Kind::Resource,
+    "SubstanceSourceMaterial",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("sourceMaterialClass").summary(),
+        Field::complex("sourceMaterialType").summary(),
+        Field::complex("sourceMaterialState").summary(),
+        Field::complex("organismId").summary(),
+        Field::text("organismName").summary(),
+        Field::complex("parentSubstanceId").repeats().summary(),
+        Field::text("parentSubstanceName").repeats().summary(),
+        Field::complex("countryOfOrigin").repeats().summary(),
+        Field::text("geographicalLocation").repeats().summary(),
+        Field::complex("developmentStage").summary(),
+        Field::complex("fractionDescription").repeats().summary(),
+        Field::complex("organism").summary(),
+        Field::complex("partDescription").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstanceSourceMaterial, SUBSTANCE_SOURCE_MATERIAL_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 source_material_class, 9 source_material_type,
-    10 source_material_state, 11 organism_id, 12 organism_name, 17 development_stage, 19 organism
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 13 parent_substance_id, 14 parent_substance_name,
-    15 country_of_origin, 16 geographical_location, 18 fraction_description, 20 part_description
+rt::model!(SubstanceSourceMaterial, SUBSTANCE_SOURCE_MATERIAL_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional source_material_class,
+    optional source_material_type,
+    optional source_material_state,
+    optional organism_id,
+    optional organism_name,
+    many parent_substance_id,
+    many parent_substance_name,
+    many country_of_origin,
+    many geographical_location,
+    optional development_stage,
+    many fraction_description,
+    optional organism,
+    many part_description,
 ]);
 rt::extensible!(SubstanceSourceMaterial, fhir::Extension, modifier_extension);
 
@@ -115,19 +130,20 @@ static SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("fraction"),
-            Field::complex("materialType"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("fraction").summary(),
+            Field::complex("materialType").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialFractionDescription, SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO, one: [], optional: [
-    0 id, 3 fraction, 4 material_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSourceMaterialFractionDescription, SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional fraction,
+    optional material_type,
 ]);
 rt::extensible!(SubstanceSourceMaterialFractionDescription, fhir::Extension, modifier_extension);
 
@@ -166,26 +182,32 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("family"),
-            Field::complex("genus"),
-            Field::complex("species"),
-            Field::complex("intraspecificType"),
-            Field::text("intraspecificDescription"),
-            Field::complex("author").repeats(),
-            Field::complex("hybrid"),
-            Field::complex("organismGeneral"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("family").summary(),
+            Field::complex("genus").summary(),
+            Field::complex("species").summary(),
+            Field::complex("intraspecificType").summary(),
+            Field::text("intraspecificDescription").summary(),
+            Field::complex("author").repeats().summary(),
+            Field::complex("hybrid").summary(),
+            Field::complex("organismGeneral").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganism, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO, one: [], optional: [
-    0 id, 3 family, 4 genus, 5 species, 6 intraspecific_type, 7 intraspecific_description, 9 hybrid,
-    10 organism_general
-], many: [
-    1 extension, 2 modifier_extension, 8 author
+rt::model!(SubstanceSourceMaterialOrganism, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional family,
+    optional genus,
+    optional species,
+    optional intraspecific_type,
+    optional intraspecific_description,
+    many author,
+    optional hybrid,
+    optional organism_general,
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganism, fhir::Extension, modifier_extension);
 
@@ -212,19 +234,20 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("authorType"),
-            Field::text("authorDescription"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("authorType").summary(),
+            Field::text("authorDescription").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganismAuthor, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO, one: [], optional: [
-    0 id, 3 author_type, 4 author_description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSourceMaterialOrganismAuthor, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional author_type,
+    optional author_description,
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismAuthor, fhir::Extension, modifier_extension);
 
@@ -257,23 +280,26 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("maternalOrganismId"),
-            Field::text("maternalOrganismName"),
-            Field::text("paternalOrganismId"),
-            Field::text("paternalOrganismName"),
-            Field::complex("hybridType"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("maternalOrganismId").summary(),
+            Field::text("maternalOrganismName").summary(),
+            Field::text("paternalOrganismId").summary(),
+            Field::text("paternalOrganismName").summary(),
+            Field::complex("hybridType").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganismHybrid, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO, one: [], optional: [
-    0 id, 3 maternal_organism_id, 4 maternal_organism_name, 5 paternal_organism_id, 6 paternal_organism_name,
-    7 hybrid_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSourceMaterialOrganismHybrid, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional maternal_organism_id,
+    optional maternal_organism_name,
+    optional paternal_organism_id,
+    optional paternal_organism_name,
+    optional hybrid_type,
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismHybrid, fhir::Extension, modifier_extension);
 
@@ -304,21 +330,24 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO: TypeInfo = Type
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("kingdom"),
-            Field::complex("phylum"),
-            Field::complex("class"),
-            Field::complex("order"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("kingdom").summary(),
+            Field::complex("phylum").summary(),
+            Field::complex("class").summary(),
+            Field::complex("order").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganismOrganismGeneral, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO, one: [], optional: [
-    0 id, 3 kingdom, 4 phylum, 5 class, 6 order
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSourceMaterialOrganismOrganismGeneral, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional kingdom,
+    optional phylum,
+    optional class,
+    optional order,
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismOrganismGeneral, fhir::Extension, modifier_extension);
 
@@ -345,19 +374,20 @@ static SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("part"),
-            Field::complex("partLocation"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("part").summary(),
+            Field::complex("partLocation").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialPartDescription, SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO, one: [], optional: [
-    0 id, 3 part, 4 part_location
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSourceMaterialPartDescription, SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional part,
+    optional part_location,
 ]);
 rt::extensible!(SubstanceSourceMaterialPartDescription, fhir::Extension, modifier_extension);
 rt::root!(SubstanceSourceMaterial, CATALOG, fhir::Resource, "SubstanceSourceMaterial");

@@ -67,51 +67,78 @@ pub struct SubstanceSpecification {
 }
 
 static SUBSTANCE_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstanceSpecification",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("type"),
-            Field::complex("status"),
-            Field::complex("domain"),
-            Field::text("description"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
-            Field::text("comment"),
-            Field::complex("moiety").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("referenceInformation")
-                .with(&[Targets(&["SubstanceReferenceInformation"])]),
-            Field::complex("structure"),
-            Field::complex("code").repeats(),
-            Field::complex("name").repeats(),
-            Field::complex("molecularWeight").repeats(),
-            Field::complex("relationship").repeats(),
-            Field::complex("nucleicAcid").with(&[Targets(&["SubstanceNucleicAcid"])]),
-            Field::complex("polymer").with(&[Targets(&["SubstancePolymer"])]),
-            Field::complex("protein").with(&[Targets(&["SubstanceProtein"])]),
-            Field::complex("sourceMaterial")
-                .with(&[Targets(&["SubstanceSourceMaterial"])]),
-        ],
-        &[],
-    )
-    .marked(134217479, 132);
+    Kind::Resource,
+    "SubstanceSpecification",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::complex("type").summary(),
+        Field::complex("status").summary(),
+        Field::complex("domain").summary(),
+        Field::text("description").summary(),
+        Field::complex("source")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::text("comment").summary(),
+        Field::complex("moiety").repeats().summary(),
+        Field::complex("property").repeats().summary(),
+        Field::complex("referenceInformation")
+            .summary()
+            .with(&[Targets(&["SubstanceReferenceInformation"])]),
+        Field::complex("structure").summary(),
+        Field::complex("code").repeats().summary(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("molecularWeight").repeats().summary(),
+        Field::complex("relationship").repeats().summary(),
+        Field::complex("nucleicAcid")
+            .summary()
+            .with(&[Targets(&["SubstanceNucleicAcid"])]),
+        Field::complex("polymer").summary().with(&[Targets(&["SubstancePolymer"])]),
+        Field::complex("protein").summary().with(&[Targets(&["SubstanceProtein"])]),
+        Field::complex("sourceMaterial")
+            .summary()
+            .with(&[Targets(&["SubstanceSourceMaterial"])]),
+    ],
+    &[],
+);
 
-rt::model!(SubstanceSpecification, SUBSTANCE_SPECIFICATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 r#type, 10 status, 11 domain,
-    12 description, 14 comment, 17 reference_information, 18 structure, 23 nucleic_acid, 24 polymer,
-    25 protein, 26 source_material
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 13 source, 15 moiety, 16 property, 19 code, 20 name,
-    21 molecular_weight, 22 relationship
+rt::model!(SubstanceSpecification, SUBSTANCE_SPECIFICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional r#type,
+    optional status,
+    optional domain,
+    optional description,
+    many source,
+    optional comment,
+    many moiety,
+    many property,
+    optional reference_information,
+    optional structure,
+    many code,
+    many name,
+    many molecular_weight,
+    many relationship,
+    optional nucleic_acid,
+    optional polymer,
+    optional protein,
+    optional source_material,
 ]);
 rt::extensible!(SubstanceSpecification, fhir::Extension, modifier_extension);
 
@@ -148,24 +175,30 @@ static SUBSTANCE_SPECIFICATION_MOIETY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("role"),
-            Field::complex("identifier"),
-            Field::text("name"),
-            Field::complex("stereochemistry"),
-            Field::complex("opticalActivity"),
-            Field::text("molecularFormula"),
-            Field::choice("amount"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("role").summary(),
+            Field::complex("identifier").summary(),
+            Field::text("name").summary(),
+            Field::complex("stereochemistry").summary(),
+            Field::complex("opticalActivity").summary(),
+            Field::text("molecularFormula").summary(),
+            Field::choice("amount").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationMoiety, SUBSTANCE_SPECIFICATION_MOIETY_INFO, one: [], optional: [
-    0 id, 3 role, 4 identifier, 5 name, 6 stereochemistry, 7 optical_activity, 8 molecular_formula, 9 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSpecificationMoiety, SUBSTANCE_SPECIFICATION_MOIETY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    optional identifier,
+    optional name,
+    optional stereochemistry,
+    optional optical_activity,
+    optional molecular_formula,
+    optional amount,
 ]);
 rt::extensible!(SubstanceSpecificationMoiety, fhir::Extension, modifier_extension);
 
@@ -200,11 +233,12 @@ static SUBSTANCE_SPECIFICATION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category"),
-            Field::complex("code"),
-            Field::text("parameters"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("category").summary(),
+            Field::complex("code").summary(),
+            Field::text("parameters").summary(),
             Field::choice("definingSubstance")
+                .summary()
                 .with(
                     &[
                         When(
@@ -213,17 +247,21 @@ static SUBSTANCE_SPECIFICATION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::choice("amount"),
+            Field::choice("amount").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationProperty, SUBSTANCE_SPECIFICATION_PROPERTY_INFO, one: [], optional: [
-    0 id, 3 category, 4 code, 5 parameters, 6 defining_substance, 7 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSpecificationProperty, SUBSTANCE_SPECIFICATION_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    optional code,
+    optional parameters,
+    optional defining_substance,
+    optional amount,
 ]);
 rt::extensible!(SubstanceSpecificationProperty, fhir::Extension, modifier_extension);
 
@@ -264,26 +302,35 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("stereochemistry"),
-            Field::complex("opticalActivity"),
-            Field::text("molecularFormula"),
-            Field::text("molecularFormulaByMoiety"),
-            Field::complex("isotope").repeats(),
-            Field::complex("molecularWeight"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
-            Field::complex("representation").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("stereochemistry").summary(),
+            Field::complex("opticalActivity").summary(),
+            Field::text("molecularFormula").summary(),
+            Field::text("molecularFormulaByMoiety").summary(),
+            Field::complex("isotope").repeats().summary(),
+            Field::complex("molecularWeight").summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
+            Field::complex("representation").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructure, SUBSTANCE_SPECIFICATION_STRUCTURE_INFO, one: [], optional: [
-    0 id, 3 stereochemistry, 4 optical_activity, 5 molecular_formula, 6 molecular_formula_by_moiety,
-    8 molecular_weight
-], many: [
-    1 extension, 2 modifier_extension, 7 isotope, 9 source, 10 representation
+rt::model!(SubstanceSpecificationStructure, SUBSTANCE_SPECIFICATION_STRUCTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional stereochemistry,
+    optional optical_activity,
+    optional molecular_formula,
+    optional molecular_formula_by_moiety,
+    many isotope,
+    optional molecular_weight,
+    many source,
+    many representation,
 ]);
 rt::extensible!(SubstanceSpecificationStructure, fhir::Extension, modifier_extension);
 
@@ -318,22 +365,26 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("name"),
-            Field::complex("substitution"),
-            Field::complex("halfLife"),
-            Field::complex("molecularWeight"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("name").summary(),
+            Field::complex("substitution").summary(),
+            Field::complex("halfLife").summary(),
+            Field::complex("molecularWeight").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructureIsotope, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 name, 5 substitution, 6 half_life, 7 molecular_weight
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSpecificationStructureIsotope, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional name,
+    optional substitution,
+    optional half_life,
+    optional molecular_weight,
 ]);
 rt::extensible!(SubstanceSpecificationStructureIsotope, fhir::Extension, modifier_extension);
 
@@ -362,20 +413,22 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO: TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("method"),
-            Field::complex("type"),
-            Field::complex("amount"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("method").summary(),
+            Field::complex("type").summary(),
+            Field::complex("amount").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructureIsotopeMolecularWeight, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO, one: [], optional: [
-    0 id, 3 method, 4 r#type, 5 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSpecificationStructureIsotopeMolecularWeight, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional method,
+    optional r#type,
+    optional amount,
 ]);
 rt::extensible!(SubstanceSpecificationStructureIsotopeMolecularWeight, fhir::Extension, modifier_extension);
 
@@ -404,20 +457,22 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::text("representation"),
-            Field::complex("attachment"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
+            Field::text("representation").summary(),
+            Field::complex("attachment").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructureRepresentation, SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 representation, 5 attachment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSpecificationStructureRepresentation, SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional representation,
+    optional attachment,
 ]);
 rt::extensible!(SubstanceSpecificationStructureRepresentation, fhir::Extension, modifier_extension);
 
@@ -450,22 +505,29 @@ static SUBSTANCE_SPECIFICATION_CODE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
-            Field::complex("status"),
-            Field::text("statusDate"),
-            Field::text("comment"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").summary(),
+            Field::complex("status").summary(),
+            Field::text("statusDate").summary(),
+            Field::text("comment").summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationCode, SUBSTANCE_SPECIFICATION_CODE_INFO, one: [], optional: [
-    0 id, 3 code, 4 status, 5 status_date, 6 comment
-], many: [
-    1 extension, 2 modifier_extension, 7 source
+rt::model!(SubstanceSpecificationCode, SUBSTANCE_SPECIFICATION_CODE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional status,
+    optional status_date,
+    optional comment,
+    many source,
 ]);
 rt::extensible!(SubstanceSpecificationCode, fhir::Extension, modifier_extension);
 
@@ -510,31 +572,41 @@ static SUBSTANCE_SPECIFICATION_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::complex("type"),
-            Field::complex("status"),
-            Field::boolean("preferred"),
-            Field::complex("language").repeats(),
-            Field::complex("domain").repeats(),
-            Field::complex("jurisdiction").repeats(),
-            Field::complex("synonym").repeats(),
-            Field::complex("translation").repeats(),
-            Field::complex("official").repeats(),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::complex("type").summary(),
+            Field::complex("status").summary(),
+            Field::boolean("preferred").summary(),
+            Field::complex("language").repeats().summary(),
+            Field::complex("domain").repeats().summary(),
+            Field::complex("jurisdiction").repeats().summary(),
+            Field::complex("synonym").repeats().summary(),
+            Field::complex("translation").repeats().summary(),
+            Field::complex("official").repeats().summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationName, SUBSTANCE_SPECIFICATION_NAME_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 r#type, 5 status, 6 preferred
-], many: [
-    1 extension, 2 modifier_extension, 7 language, 8 domain, 9 jurisdiction, 10 synonym, 11 translation,
-    12 official, 13 source
+rt::model!(SubstanceSpecificationName, SUBSTANCE_SPECIFICATION_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional r#type,
+    optional status,
+    optional preferred,
+    many language,
+    many domain,
+    many jurisdiction,
+    many synonym,
+    many translation,
+    many official,
+    many source,
 ]);
 rt::extensible!(SubstanceSpecificationName, fhir::Extension, modifier_extension);
 
@@ -563,20 +635,22 @@ static SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("authority"),
-            Field::complex("status"),
-            Field::text("date"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("authority").summary(),
+            Field::complex("status").summary(),
+            Field::text("date").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationNameOfficial, SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO, one: [], optional: [
-    0 id, 3 authority, 4 status, 5 date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceSpecificationNameOfficial, SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional authority,
+    optional status,
+    optional date,
 ]);
 rt::extensible!(SubstanceSpecificationNameOfficial, fhir::Extension, modifier_extension);
 
@@ -613,25 +687,35 @@ static SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("substance")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["SubstanceSpecification"])])]),
-            Field::complex("relationship"),
-            Field::boolean("isDefining"),
-            Field::choice("amount"),
-            Field::complex("amountRatioLowLimit"),
-            Field::complex("amountType"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("relationship").summary(),
+            Field::boolean("isDefining").summary(),
+            Field::choice("amount").summary(),
+            Field::complex("amountRatioLowLimit").summary(),
+            Field::complex("amountType").summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationRelationship, SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO, one: [], optional: [
-    0 id, 3 substance, 4 relationship, 5 is_defining, 6 amount, 7 amount_ratio_low_limit, 8 amount_type
-], many: [
-    1 extension, 2 modifier_extension, 9 source
+rt::model!(SubstanceSpecificationRelationship, SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional substance,
+    optional relationship,
+    optional is_defining,
+    optional amount,
+    optional amount_ratio_low_limit,
+    optional amount_type,
+    many source,
 ]);
 rt::extensible!(SubstanceSpecificationRelationship, fhir::Extension, modifier_extension);
 rt::root!(SubstanceSpecification, CATALOG, fhir::Resource, "SubstanceSpecification");
@@ -645,12 +729,12 @@ pub enum SubstanceSpecificationMoietyAmount {
 }
 
 rt::choice!(SubstanceSpecificationMoietyAmount, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SubstanceSpecificationMoietyAmount, [
     as_quantity Quantity(fhir::Quantity),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `SubstanceSpecification.property.definingSubstance[x]`.
@@ -661,12 +745,12 @@ pub enum SubstanceSpecificationPropertyDefiningSubstance {
 }
 
 rt::choice!(SubstanceSpecificationPropertyDefiningSubstance, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(SubstanceSpecificationPropertyDefiningSubstance, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `SubstanceSpecification.property.amount[x]`.
@@ -677,12 +761,12 @@ pub enum SubstanceSpecificationPropertyAmount {
 }
 
 rt::choice!(SubstanceSpecificationPropertyAmount, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SubstanceSpecificationPropertyAmount, [
     as_quantity Quantity(fhir::Quantity),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `SubstanceSpecification.relationship.substance[x]`.
@@ -693,12 +777,12 @@ pub enum SubstanceSpecificationRelationshipSubstance {
 }
 
 rt::choice!(SubstanceSpecificationRelationshipSubstance, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(SubstanceSpecificationRelationshipSubstance, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `SubstanceSpecification.relationship.amount[x]`.
@@ -711,14 +795,14 @@ pub enum SubstanceSpecificationRelationshipAmount {
 }
 
 rt::choice!(SubstanceSpecificationRelationshipAmount, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 Ratio(fhir::Ratio),
-    3 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SubstanceSpecificationRelationshipAmount, [
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
     as_ratio Ratio(fhir::Ratio),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);

@@ -89,89 +89,123 @@ pub struct Task {
 }
 
 static TASK_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Task",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .with(&[Targets(&["ActivityDefinition"])]),
-            Field::text("instantiatesUri"),
-            Field::complex("basedOn").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::complex("partOf").repeats().with(&[Targets(&["Task"])]),
-            Field::text("status").required().with(&[Required(&sets::TASK_STATUS)]),
-            Field::complex("statusReason"),
-            Field::complex("businessStatus"),
-            Field::text("intent").required().with(&[Required(&sets::TASK_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("code"),
-            Field::text("description"),
-            Field::complex("focus"),
-            Field::complex("for"),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("executionPeriod"),
-            Field::text("authoredOn"),
-            Field::text("lastModified"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performerType").repeats(),
-            Field::complex("owner")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reasonCode"),
-            Field::complex("reasonReference"),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory")
-                .repeats()
-                .with(&[Targets(&["Provenance"])]),
-            Field::complex("restriction"),
-            Field::complex("input").repeats(),
-            Field::complex("output").repeats(),
-        ],
-        &[Holds(&INV_1)],
-    )
-    .marked(1845231111, 16516);
+    Kind::Resource,
+    "Task",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("instantiatesCanonical")
+            .summary()
+            .with(&[Targets(&["ActivityDefinition"])]),
+        Field::text("instantiatesUri").summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("groupIdentifier").summary(),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["Task"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::TASK_STATUS)]),
+        Field::complex("statusReason").summary(),
+        Field::complex("businessStatus").summary(),
+        Field::text("intent").required().summary().with(&[Required(&sets::TASK_INTENT)]),
+        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("code").summary(),
+        Field::text("description").summary(),
+        Field::complex("focus").summary(),
+        Field::complex("for").summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::complex("executionPeriod").summary(),
+        Field::text("authoredOn"),
+        Field::text("lastModified").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performerType").repeats(),
+        Field::complex("owner")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("reasonCode"),
+        Field::complex("reasonReference"),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        Field::complex("restriction"),
+        Field::complex("input").repeats(),
+        Field::complex("output").repeats(),
+    ],
+    &[Holds(&INV_1)],
+);
 
-rt::model!(Task, TASK_INFO, one: [
-    14 status, 17 intent
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates_canonical, 10 instantiates_uri,
-    12 group_identifier, 15 status_reason, 16 business_status, 18 priority, 19 code, 20 description, 21 focus,
-    22 r#for, 23 encounter, 24 execution_period, 25 authored_on, 26 last_modified, 27 requester, 29 owner,
-    30 location, 31 reason_code, 32 reason_reference, 36 restriction
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 based_on, 13 part_of, 28 performer_type,
-    33 insurance, 34 note, 35 relevant_history, 37 input, 38 output
+rt::model!(Task, TASK_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional instantiates_canonical,
+    optional instantiates_uri,
+    many based_on,
+    optional group_identifier,
+    many part_of,
+    one status,
+    optional status_reason,
+    optional business_status,
+    one intent,
+    optional priority,
+    optional code,
+    optional description,
+    optional focus,
+    optional r#for,
+    optional encounter,
+    optional execution_period,
+    optional authored_on,
+    optional last_modified,
+    optional requester,
+    many performer_type,
+    optional owner,
+    optional location,
+    optional reason_code,
+    optional reason_reference,
+    many insurance,
+    many note,
+    many relevant_history,
+    optional restriction,
+    many input,
+    many output,
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
@@ -200,7 +234,7 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("repetitions"),
             Field::complex("period"),
             Field::complex("recipient")
@@ -218,13 +252,15 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
-    0 id, 3 repetitions, 4 period
-], many: [
-    1 extension, 2 modifier_extension, 5 recipient
+rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional repetitions,
+    optional period,
+    many recipient,
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
@@ -251,21 +287,20 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskInput, TASK_INPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskInput, TASK_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
@@ -292,21 +327,20 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskOutput, TASK_OUTPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
 rt::root!(Task, CATALOG, fhir::Resource, "Task");
@@ -368,56 +402,56 @@ pub enum TaskInputValue {
 }
 
 rt::choice!(TaskInputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TaskInputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -469,7 +503,7 @@ rt::choice_getters!(TaskInputValue, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `Task.output.value[x]`.
@@ -528,56 +562,56 @@ pub enum TaskOutputValue {
 }
 
 rt::choice!(TaskOutputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TaskOutputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -629,7 +663,7 @@ rt::choice_getters!(TaskOutputValue, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// inv-1: Last modified date must be greater than or equal to authored-on date.

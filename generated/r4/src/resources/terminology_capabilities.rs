@@ -75,62 +75,89 @@ pub struct TerminologyCapabilities {
 }
 
 static TERMINOLOGY_CAPABILITIES_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "TerminologyCapabilities",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("kind")
-                .required()
-                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-            Field::complex("software"),
-            Field::complex("implementation"),
-            Field::boolean("lockedDate"),
-            Field::complex("codeSystem").repeats(),
-            Field::complex("expansion"),
-            Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
-            Field::complex("validateCode"),
-            Field::complex("translation"),
-            Field::complex("closure"),
-        ],
-        &[Holds(&TCP_0), Holds(&TCP_2), Holds(&TCP_3), Holds(&TCP_4), Holds(&TCP_5)],
-    )
-    .marked(65928967, 4228);
+    Kind::Resource,
+    "TerminologyCapabilities",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright").summary(),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+        Field::complex("software").summary(),
+        Field::complex("implementation").summary(),
+        Field::boolean("lockedDate").summary(),
+        Field::complex("codeSystem").repeats(),
+        Field::complex("expansion"),
+        Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
+        Field::complex("validateCode"),
+        Field::complex("translation"),
+        Field::complex("closure"),
+    ],
+    &[Holds(&TCP_0), Holds(&TCP_2), Holds(&TCP_3), Holds(&TCP_4), Holds(&TCP_5)],
+);
 
-rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, one: [
-    12 status, 14 date, 22 kind
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 10 name, 11 title, 13 experimental,
-    15 publisher, 17 description, 20 purpose, 21 copyright, 23 software, 24 implementation, 25 locked_date,
-    27 expansion, 28 code_search, 29 validate_code, 30 translation, 31 closure
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
-    26 code_system
+rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    one kind,
+    optional software,
+    optional implementation,
+    optional locked_date,
+    many code_system,
+    optional expansion,
+    optional code_search,
+    optional validate_code,
+    optional translation,
+    optional closure,
 ]);
 rt::extensible!(TerminologyCapabilities, fhir::Extension, modifier_extension);
 
@@ -157,21 +184,20 @@ static TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("version"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("version").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 version
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional version,
 ]);
 rt::extensible!(TerminologyCapabilitiesSoftware, fhir::Extension, modifier_extension);
 
@@ -198,21 +224,20 @@ static TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description").required(),
-            Field::text("url"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").required().summary(),
+            Field::text("url").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, one: [
-    3 description
-], optional: [
-    0 id, 4 url
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one description,
+    optional url,
 ]);
 rt::extensible!(TerminologyCapabilitiesImplementation, fhir::Extension, modifier_extension);
 
@@ -241,20 +266,22 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("uri").with(&[Targets(&["CodeSystem"])]),
             Field::complex("version").repeats(),
             Field::boolean("subsumption"),
         ],
         &[Holds(&TCP_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, one: [], optional: [
-    0 id, 3 uri, 5 subsumption
-], many: [
-    1 extension, 2 modifier_extension, 4 version
+rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional uri,
+    many version,
+    optional subsumption,
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystem, fhir::Extension, modifier_extension);
 
@@ -289,9 +316,9 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code"),
-            Field::boolean("isDefault"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").summary(),
+            Field::boolean("isDefault").summary(),
             Field::boolean("compositional"),
             Field::text("language").repeats(),
             Field::complex("filter").repeats(),
@@ -299,13 +326,18 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, one: [], optional: [
-    0 id, 3 code, 4 is_default, 5 compositional
-], many: [
-    1 extension, 2 modifier_extension, 6 language, 7 filter, 8 property
+rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional is_default,
+    optional compositional,
+    many language,
+    many filter,
+    many property,
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersion, fhir::Extension, modifier_extension);
 
@@ -332,21 +364,20 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO: TypeInfo = Type
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("op").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 op
+rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many op,
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersionFilter, fhir::Extension, modifier_extension);
 
@@ -379,7 +410,7 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("hierarchical"),
             Field::boolean("paging"),
             Field::boolean("incomplete"),
@@ -388,13 +419,17 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, one: [], optional: [
-    0 id, 3 hierarchical, 4 paging, 5 incomplete, 7 text_filter
-], many: [
-    1 extension, 2 modifier_extension, 6 parameter
+rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional hierarchical,
+    optional paging,
+    optional incomplete,
+    many parameter,
+    optional text_filter,
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansion, fhir::Extension, modifier_extension);
 
@@ -421,21 +456,20 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional documentation,
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -460,20 +494,18 @@ static TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("translations").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, one: [
-    3 translations
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one translations,
 ]);
 rt::extensible!(TerminologyCapabilitiesValidateCode, fhir::Extension, modifier_extension);
 
@@ -498,20 +530,18 @@ static TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("needsMap").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, one: [
-    3 needs_map
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one needs_map,
 ]);
 rt::extensible!(TerminologyCapabilitiesTranslation, fhir::Extension, modifier_extension);
 
@@ -536,18 +566,18 @@ static TERMINOLOGY_CAPABILITIES_CLOSURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("translation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, one: [], optional: [
-    0 id, 3 translation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional translation,
 ]);
 rt::extensible!(TerminologyCapabilitiesClosure, fhir::Extension, modifier_extension);
 rt::root!(TerminologyCapabilities, CATALOG, fhir::Resource, "TerminologyCapabilities");

@@ -75,59 +75,86 @@ pub struct TestScript {
 }
 
 static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "TestScript",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::complex("origin").repeats(),
-            Field::complex("destination").repeats(),
-            Field::complex("metadata"),
-            Field::complex("fixture").repeats(),
-            Field::complex("profile").repeats(),
-            Field::complex("variable").repeats(),
-            Field::complex("setup"),
-            Field::complex("test").repeats(),
-            Field::complex("teardown"),
-        ],
-        &[Holds(&TST_0)],
-    )
-    .marked(1834759, 8324);
+    Kind::Resource,
+    "TestScript",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::complex("origin").repeats(),
+        Field::complex("destination").repeats(),
+        Field::complex("metadata"),
+        Field::complex("fixture").repeats(),
+        Field::complex("profile").repeats(),
+        Field::complex("variable").repeats(),
+        Field::complex("setup"),
+        Field::complex("test").repeats(),
+        Field::complex("teardown"),
+    ],
+    &[Holds(&TST_0)],
+);
 
-rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
-    8 url, 11 name, 13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 identifier, 10 version, 12 title, 14 experimental,
-    15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 25 metadata, 29 setup, 31 teardown
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 23 origin,
-    24 destination, 26 fixture, 27 profile, 28 variable, 30 test
+rt::model!(TestScript, TEST_SCRIPT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional identifier,
+    optional version,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    many origin,
+    many destination,
+    optional metadata,
+    many fixture,
+    many profile,
+    many variable,
+    optional setup,
+    many test,
+    optional teardown,
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
@@ -154,7 +181,7 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("index").required(),
             Field::complex("profile")
                 .required()
@@ -162,15 +189,14 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
-    3 index, 4 profile
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one index,
+    one profile,
 ]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
@@ -197,7 +223,7 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("index").required(),
             Field::complex("profile")
                 .required()
@@ -205,15 +231,14 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
-    3 index, 4 profile
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one index,
+    one profile,
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
@@ -240,19 +265,20 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("link").repeats(),
             Field::complex("capability").required().repeats(),
         ],
         &[Holds(&TST_4)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 link, 4 capability
+rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many link,
+    many capability,
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
@@ -279,21 +305,20 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("url").required(),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
-    3 url
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional description,
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
@@ -330,7 +355,7 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("required").required(),
             Field::boolean("validated").required(),
             Field::text("description"),
@@ -343,15 +368,19 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
-    3 required, 4 validated, 9 capabilities
-], optional: [
-    0 id, 5 description, 7 destination
-], many: [
-    1 extension, 2 modifier_extension, 6 origin, 8 link
+rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one required,
+    one validated,
+    optional description,
+    many origin,
+    optional destination,
+    many link,
+    one capabilities,
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
@@ -380,22 +409,22 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("autocreate").required(),
             Field::boolean("autodelete").required(),
             Field::complex("resource"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
-    3 autocreate, 4 autodelete
-], optional: [
-    0 id, 5 resource
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one autocreate,
+    one autodelete,
+    optional resource,
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
@@ -434,7 +463,7 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("defaultValue"),
             Field::text("description"),
@@ -446,15 +475,20 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 default_value, 5 description, 6 expression, 7 header_field, 8 hint, 9 path, 10 source_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional default_value,
+    optional description,
+    optional expression,
+    optional header_field,
+    optional hint,
+    optional path,
+    optional source_id,
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
@@ -479,18 +513,18 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
@@ -517,19 +551,20 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation"),
             Field::complex("assert"),
         ],
         &[Holds(&TST_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
@@ -586,7 +621,7 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::TEST_SCRIPT_OPERATION_CODE)]),
             Field::text("resource").with(&[Required(&sets::FHIR_DEFINED_TYPE)]),
@@ -609,16 +644,29 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_7)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
-    10 encode_request_url
-], optional: [
-    0 id, 3 r#type, 4 resource, 5 label, 6 description, 7 accept, 8 content_type, 9 destination, 11 method,
-    12 origin, 13 params, 15 request_id, 16 response_id, 17 source_id, 18 target_id, 19 url
-], many: [
-    1 extension, 2 modifier_extension, 14 request_header
+rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional resource,
+    optional label,
+    optional description,
+    optional accept,
+    optional content_type,
+    optional destination,
+    one encode_request_url,
+    optional method,
+    optional origin,
+    optional params,
+    many request_header,
+    optional request_id,
+    optional response_id,
+    optional source_id,
+    optional target_id,
+    optional url,
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -645,21 +693,20 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("field").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
-    3 field, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one field,
+    one value,
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
@@ -726,7 +773,7 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("label"),
             Field::text("description"),
             Field::text("direction").with(&[Required(&sets::ASSERTION_DIRECTION_TYPE)]),
@@ -753,18 +800,34 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_5), Holds(&TST_10), Holds(&TST_12)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
-    24 warning_only
-], optional: [
-    0 id, 3 label, 4 description, 5 direction, 6 compare_to_source_id, 7 compare_to_source_expression,
-    8 compare_to_source_path, 9 content_type, 10 expression, 11 header_field, 12 minimum_id,
-    13 navigation_links, 14 operator, 15 path, 16 request_method, 17 request_url, 18 resource, 19 response,
-    20 response_code, 21 source_id, 22 validate_profile_id, 23 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional label,
+    optional description,
+    optional direction,
+    optional compare_to_source_id,
+    optional compare_to_source_expression,
+    optional compare_to_source_path,
+    optional content_type,
+    optional expression,
+    optional header_field,
+    optional minimum_id,
+    optional navigation_links,
+    optional operator,
+    optional path,
+    optional request_method,
+    optional request_url,
+    optional resource,
+    optional response,
+    optional response_code,
+    optional source_id,
+    optional validate_profile_id,
+    optional value,
+    one warning_only,
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -793,20 +856,22 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::text("description"),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
-    0 id, 3 name, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 action
+rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional description,
+    many action,
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
@@ -833,20 +898,21 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation").with(&[Holds(&TST_8)]),
             Field::complex("assert")
                 .with(&[Holds(&TST_6), Holds(&TST_11), Holds(&TST_13)]),
         ],
         &[Holds(&TST_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
@@ -871,18 +937,18 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
@@ -907,20 +973,18 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation").required().with(&[Holds(&TST_9)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
-    3 operation
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one operation,
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");

@@ -55,45 +55,59 @@ pub struct VerificationResult {
 }
 
 static VERIFICATION_RESULT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "VerificationResult",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("target").repeats(),
-            Field::text("targetLocation").repeats(),
-            Field::complex("need"),
-            Field::text("status").required().with(&[Required(&sets::STATUS)]),
-            Field::text("statusDate"),
-            Field::complex("validationType"),
-            Field::complex("validationProcess").repeats(),
-            Field::complex("frequency"),
-            Field::text("lastPerformed"),
-            Field::text("nextScheduled"),
-            Field::complex("failureAction"),
-            Field::complex("primarySource").repeats(),
-            Field::complex("attestation"),
-            Field::complex("validator").repeats(),
-        ],
-        &[],
-    )
-    .marked(294663, 132);
+    Kind::Resource,
+    "VerificationResult",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("target").repeats().summary(),
+        Field::text("targetLocation").repeats().summary(),
+        Field::complex("need").summary(),
+        Field::text("status").required().summary().with(&[Required(&sets::STATUS)]),
+        Field::text("statusDate").summary(),
+        Field::complex("validationType").summary(),
+        Field::complex("validationProcess").repeats().summary(),
+        Field::complex("frequency"),
+        Field::text("lastPerformed"),
+        Field::text("nextScheduled"),
+        Field::complex("failureAction").summary(),
+        Field::complex("primarySource").repeats(),
+        Field::complex("attestation"),
+        Field::complex("validator").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(VerificationResult, VERIFICATION_RESULT_INFO, one: [
-    11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 need, 12 status_date, 13 validation_type,
-    15 frequency, 16 last_performed, 17 next_scheduled, 18 failure_action, 20 attestation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 target, 9 target_location, 14 validation_process,
-    19 primary_source, 21 validator
+rt::model!(VerificationResult, VERIFICATION_RESULT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many target,
+    many target_location,
+    optional need,
+    one status,
+    optional status_date,
+    optional validation_type,
+    many validation_process,
+    optional frequency,
+    optional last_performed,
+    optional next_scheduled,
+    optional failure_action,
+    many primary_source,
+    optional attestation,
+    many validator,
 ]);
 rt::extensible!(VerificationResult, fhir::Extension, modifier_extension);
 
@@ -130,25 +144,31 @@ static VERIFICATION_RESULT_PRIMARY_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("who")
                 .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("type").repeats(),
-            Field::complex("communicationMethod").repeats(),
+            Field::complex("type").repeats().summary(),
+            Field::complex("communicationMethod").repeats().summary(),
             Field::complex("validationStatus"),
             Field::text("validationDate"),
-            Field::complex("canPushUpdates"),
+            Field::complex("canPushUpdates").summary(),
             Field::complex("pushTypeAvailable").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(308, 4);
+    .nested("BackboneElement");
 
-rt::model!(VerificationResultPrimarySource, VERIFICATION_RESULT_PRIMARY_SOURCE_INFO, one: [], optional: [
-    0 id, 3 who, 6 validation_status, 7 validation_date, 8 can_push_updates
-], many: [
-    1 extension, 2 modifier_extension, 4 r#type, 5 communication_method, 9 push_type_available
+rt::model!(VerificationResultPrimarySource, VERIFICATION_RESULT_PRIMARY_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional who,
+    many r#type,
+    many communication_method,
+    optional validation_status,
+    optional validation_date,
+    optional can_push_updates,
+    many push_type_available,
 ]);
 rt::extensible!(VerificationResultPrimarySource, fhir::Extension, modifier_extension);
 
@@ -187,13 +207,15 @@ static VERIFICATION_RESULT_ATTESTATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("who")
+                .summary()
                 .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
             Field::complex("onBehalfOf")
+                .summary()
                 .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("communicationMethod"),
-            Field::text("date"),
+            Field::complex("communicationMethod").summary(),
+            Field::text("date").summary(),
             Field::text("sourceIdentityCertificate"),
             Field::text("proxyIdentityCertificate"),
             Field::complex("proxySignature"),
@@ -201,14 +223,20 @@ static VERIFICATION_RESULT_ATTESTATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(VerificationResultAttestation, VERIFICATION_RESULT_ATTESTATION_INFO, one: [], optional: [
-    0 id, 3 who, 4 on_behalf_of, 5 communication_method, 6 date, 7 source_identity_certificate,
-    8 proxy_identity_certificate, 9 proxy_signature, 10 source_signature
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(VerificationResultAttestation, VERIFICATION_RESULT_ATTESTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional who,
+    optional on_behalf_of,
+    optional communication_method,
+    optional date,
+    optional source_identity_certificate,
+    optional proxy_identity_certificate,
+    optional proxy_signature,
+    optional source_signature,
 ]);
 rt::extensible!(VerificationResultAttestation, fhir::Extension, modifier_extension);
 
@@ -237,7 +265,7 @@ static VERIFICATION_RESULT_VALIDATOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("organization")
                 .required()
                 .with(&[Targets(&["Organization"])]),
@@ -246,15 +274,15 @@ static VERIFICATION_RESULT_VALIDATOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(VerificationResultValidator, VERIFICATION_RESULT_VALIDATOR_INFO, one: [
-    3 organization
-], optional: [
-    0 id, 4 identity_certificate, 5 attestation_signature
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(VerificationResultValidator, VERIFICATION_RESULT_VALIDATOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one organization,
+    optional identity_certificate,
+    optional attestation_signature,
 ]);
 rt::extensible!(VerificationResultValidator, fhir::Extension, modifier_extension);
 rt::root!(VerificationResult, CATALOG, fhir::Resource, "VerificationResult");

@@ -43,41 +43,54 @@ pub struct VisionPrescription {
 }
 
 static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "VisionPrescription",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::text("created").required(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("dateWritten").required(),
-            Field::complex("prescriber")
-                .required()
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("lensSpecification").required().repeats(),
-        ],
-        &[],
-    )
-    .marked(60935, 644);
+    Kind::Resource,
+    "VisionPrescription",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::text("created").required().summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("dateWritten").required().summary(),
+        Field::complex("prescriber")
+            .required()
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("lensSpecification").required().repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [
-    9 status, 10 created, 11 patient, 13 date_written, 14 prescriber
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 15 lens_specification
+rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one created,
+    one patient,
+    optional encounter,
+    one date_written,
+    one prescriber,
+    many lens_specification,
 ]);
 rt::extensible!(VisionPrescription, fhir::Extension, modifier_extension);
 
@@ -128,9 +141,12 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("product").required(),
-            Field::text("eye").required().with(&[Required(&sets::VISION_EYES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("product").required().summary(),
+            Field::text("eye")
+                .required()
+                .summary()
+                .with(&[Required(&sets::VISION_EYES)]),
             Field::number("sphere"),
             Field::number("cylinder"),
             Field::number("axis"),
@@ -153,16 +169,26 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(VisionPrescriptionLensSpecification, VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO, one: [
-    3 product, 4 eye
-], optional: [
-    0 id, 5 sphere, 6 cylinder, 7 axis, 9 add, 10 power, 11 back_curve, 12 diameter, 13 duration, 14 color,
-    15 brand
-], many: [
-    1 extension, 2 modifier_extension, 8 prism, 16 note
+rt::model!(VisionPrescriptionLensSpecification, VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product,
+    one eye,
+    optional sphere,
+    optional cylinder,
+    optional axis,
+    many prism,
+    optional add,
+    optional power,
+    optional back_curve,
+    optional diameter,
+    optional duration,
+    optional color,
+    optional brand,
+    many note,
 ]);
 rt::extensible!(VisionPrescriptionLensSpecification, fhir::Extension, modifier_extension);
 
@@ -189,21 +215,20 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("amount").required(),
             Field::text("base").required().with(&[Required(&sets::VISION_BASE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(VisionPrescriptionLensSpecificationPrism, VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO, one: [
-    3 amount, 4 base
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(VisionPrescriptionLensSpecificationPrism, VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one amount,
+    one base,
 ]);
 rt::extensible!(VisionPrescriptionLensSpecificationPrism, fhir::Extension, modifier_extension);
 rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");

@@ -21,40 +21,40 @@ pub struct Annotation {
 }
 
 static ANNOTATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Annotation",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::choice("author")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Organization", "Patient", "Practitioner", "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("time"),
-            Field::text("text").required(),
-        ],
-        &[],
-    )
-    .marked(28, 0);
+    Kind::Complex,
+    "Annotation",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::choice("author")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Organization", "Patient", "Practitioner", "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("time").summary(),
+        Field::text("text").required().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Annotation, ANNOTATION_INFO, one: [
-    4 text
-], optional: [
-    0 id, 2 author, 3 time
-], many: [
-    1 extension
+rt::model!(Annotation, ANNOTATION_INFO, [
+    optional id,
+    many extension,
+    optional author,
+    optional time,
+    one text,
 ]);
 rt::extensible!(Annotation, fhir::Extension);
 rt::root!(Annotation, CATALOG, fhir::Resource);
@@ -66,11 +66,8 @@ pub enum AnnotationAuthor {
     String(fhir::FhirString),
 }
 
-rt::choice!(AnnotationAuthor, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 String(fhir::FhirString)
-]);
+rt::choice!(AnnotationAuthor, default: Reference, [Reference(fhir::Reference), String(fhir::FhirString)]);
 rt::choice_getters!(AnnotationAuthor, [
     as_reference Reference(fhir::Reference),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);

@@ -31,29 +31,35 @@ pub struct Attachment {
 }
 
 static ATTACHMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Attachment",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("contentType").with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::text("data"),
-            Field::text("url"),
-            Field::number("size"),
-            Field::text("hash"),
-            Field::text("title"),
-            Field::text("creation"),
-        ],
-        &[Holds(&ATT_1)],
-    )
-    .marked(1004, 0);
+    Kind::Complex,
+    "Attachment",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("contentType").summary().with(&[Required(&sets::MIME_TYPES)]),
+        Field::text("language").summary().with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("data"),
+        Field::text("url").summary(),
+        Field::number("size").summary(),
+        Field::text("hash").summary(),
+        Field::text("title").summary(),
+        Field::text("creation").summary(),
+    ],
+    &[Holds(&ATT_1)],
+);
 
-rt::model!(Attachment, ATTACHMENT_INFO, one: [], optional: [
-    0 id, 2 content_type, 3 language, 4 data, 5 url, 6 size, 7 hash, 8 title, 9 creation
-], many: [
-    1 extension
+rt::model!(Attachment, ATTACHMENT_INFO, [
+    optional id,
+    many extension,
+    optional content_type,
+    optional language,
+    optional data,
+    optional url,
+    optional size,
+    optional hash,
+    optional title,
+    optional creation,
 ]);
 rt::extensible!(Attachment, fhir::Extension);
 rt::root!(Attachment, CATALOG, fhir::Resource);

@@ -19,23 +19,23 @@ pub struct CodeableConcept {
 }
 
 static CODEABLE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "CodeableConcept",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("coding").repeats(),
-            Field::text("text"),
-        ],
-        &[],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "CodeableConcept",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("coding").repeats().summary(),
+        Field::text("text").summary(),
+    ],
+    &[],
+);
 
-rt::model!(CodeableConcept, CODEABLE_CONCEPT_INFO, one: [], optional: [
-    0 id, 3 text
-], many: [
-    1 extension, 2 coding
+rt::model!(CodeableConcept, CODEABLE_CONCEPT_INFO, [
+    optional id,
+    many extension,
+    many coding,
+    optional text,
 ]);
 rt::extensible!(CodeableConcept, fhir::Extension);
 rt::root!(CodeableConcept, CATALOG, fhir::Resource);

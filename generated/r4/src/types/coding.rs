@@ -25,26 +25,29 @@ pub struct Coding {
 }
 
 static CODING_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Coding",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("system"),
-            Field::text("version"),
-            Field::text("code"),
-            Field::text("display"),
-            Field::boolean("userSelected"),
-        ],
-        &[],
-    )
-    .marked(124, 0);
+    Kind::Complex,
+    "Coding",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("system").summary(),
+        Field::text("version").summary(),
+        Field::text("code").summary(),
+        Field::text("display").summary(),
+        Field::boolean("userSelected").summary(),
+    ],
+    &[],
+);
 
-rt::model!(Coding, CODING_INFO, one: [], optional: [
-    0 id, 2 system, 3 version, 4 code, 5 display, 6 user_selected
-], many: [
-    1 extension
+rt::model!(Coding, CODING_INFO, [
+    optional id,
+    many extension,
+    optional system,
+    optional version,
+    optional code,
+    optional display,
+    optional user_selected,
 ]);
 rt::extensible!(Coding, fhir::Extension);
 rt::root!(Coding, CATALOG, fhir::Resource);

@@ -25,26 +25,32 @@ pub struct ContactPoint {
 }
 
 static CONTACT_POINT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ContactPoint",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("system").with(&[Required(&sets::CONTACT_POINT_SYSTEM)]),
-            Field::text("value"),
-            Field::text("use").with(&[Required(&sets::CONTACT_POINT_USE)]),
-            Field::number("rank"),
-            Field::complex("period"),
-        ],
-        &[Holds(&CPT_2)],
-    )
-    .marked(124, 16);
+    Kind::Complex,
+    "ContactPoint",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("system").summary().with(&[Required(&sets::CONTACT_POINT_SYSTEM)]),
+        Field::text("value").summary(),
+        Field::text("use")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONTACT_POINT_USE)]),
+        Field::number("rank").summary(),
+        Field::complex("period").summary(),
+    ],
+    &[Holds(&CPT_2)],
+);
 
-rt::model!(ContactPoint, CONTACT_POINT_INFO, one: [], optional: [
-    0 id, 2 system, 3 value, 4 r#use, 5 rank, 6 period
-], many: [
-    1 extension
+rt::model!(ContactPoint, CONTACT_POINT_INFO, [
+    optional id,
+    many extension,
+    optional system,
+    optional value,
+    optional r#use,
+    optional rank,
+    optional period,
 ]);
 rt::extensible!(ContactPoint, fhir::Extension);
 rt::root!(ContactPoint, CATALOG, fhir::Resource);

@@ -21,26 +21,22 @@ pub struct Contributor {
 }
 
 static CONTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Contributor",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::CONTRIBUTOR_TYPE)]),
-            Field::text("name").required(),
-            Field::complex("contact").repeats(),
-        ],
-        &[],
-    )
-    .marked(28, 0);
+    Kind::Complex,
+    "Contributor",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CONTRIBUTOR_TYPE)]),
+        Field::text("name").required().summary(),
+        Field::complex("contact").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Contributor, CONTRIBUTOR_INFO, one: [
-    2 r#type, 3 name
-], optional: [
-    0 id
-], many: [
-    1 extension, 4 contact
-]);
+rt::model!(Contributor, CONTRIBUTOR_INFO, [optional id, many extension, one r#type, one name, many contact]);
 rt::extensible!(Contributor, fhir::Extension);
 rt::root!(Contributor, CATALOG, fhir::Resource);

@@ -31,37 +31,48 @@ pub struct DataRequirement {
 }
 
 static DATA_REQUIREMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "DataRequirement",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
-            Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("mustSupport").repeats(),
-            Field::complex("codeFilter").repeats(),
-            Field::complex("dateFilter").repeats(),
-            Field::number("limit"),
-            Field::complex("sort").repeats(),
-        ],
-        &[],
-    )
-    .marked(1020, 0);
+    Kind::Complex,
+    "DataRequirement",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::FHIR_ALL_TYPES)]),
+        Field::text("profile")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["StructureDefinition"])]),
+        Field::choice("subject")
+            .summary()
+            .with(
+                &[
+                    When("CodeableConcept", &[Extensible(&sets::SUBJECT_TYPE)]),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("mustSupport").repeats().summary(),
+        Field::complex("codeFilter").repeats().summary(),
+        Field::complex("dateFilter").repeats().summary(),
+        Field::number("limit").summary(),
+        Field::complex("sort").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
-    2 r#type
-], optional: [
-    0 id, 4 subject, 8 limit
-], many: [
-    1 extension, 3 profile, 5 must_support, 6 code_filter, 7 date_filter, 9 sort
+rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    many profile,
+    optional subject,
+    many must_support,
+    many code_filter,
+    many date_filter,
+    optional limit,
+    many sort,
 ]);
 rt::extensible!(DataRequirement, fhir::Extension);
 
@@ -90,20 +101,22 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("path"),
-            Field::text("searchParam"),
-            Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
-            Field::complex("code").repeats(),
+            Field::text("path").summary(),
+            Field::text("searchParam").summary(),
+            Field::text("valueSet").summary().with(&[Targets(&["ValueSet"])]),
+            Field::complex("code").repeats().summary(),
         ],
         &[Holds(&DRQ_1)],
     )
-    .nested("Element")
-    .marked(60, 0);
+    .nested("Element");
 
-rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [], optional: [
-    0 id, 2 path, 3 search_param, 4 value_set
-], many: [
-    1 extension, 5 code
+rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, [
+    optional id,
+    many extension,
+    optional path,
+    optional search_param,
+    optional value_set,
+    many code,
 ]);
 rt::extensible!(DataRequirementCodeFilter, fhir::Extension);
 
@@ -130,19 +143,20 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("path"),
-            Field::text("searchParam"),
-            Field::choice("value"),
+            Field::text("path").summary(),
+            Field::text("searchParam").summary(),
+            Field::choice("value").summary(),
         ],
         &[Holds(&DRQ_2)],
     )
-    .nested("Element")
-    .marked(28, 0);
+    .nested("Element");
 
-rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [], optional: [
-    0 id, 2 path, 3 search_param, 4 value
-], many: [
-    1 extension
+rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, [
+    optional id,
+    many extension,
+    optional path,
+    optional search_param,
+    optional value,
 ]);
 rt::extensible!(DataRequirementDateFilter, fhir::Extension);
 
@@ -167,20 +181,21 @@ static DATA_REQUIREMENT_SORT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("path").required(),
-            Field::text("direction").required().with(&[Required(&sets::SORT_DIRECTION)]),
+            Field::text("path").required().summary(),
+            Field::text("direction")
+                .required()
+                .summary()
+                .with(&[Required(&sets::SORT_DIRECTION)]),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(DataRequirementSort, DATA_REQUIREMENT_SORT_INFO, one: [
-    2 path, 3 direction
-], optional: [
-    0 id
-], many: [
-    1 extension
+rt::model!(DataRequirementSort, DATA_REQUIREMENT_SORT_INFO, [
+    optional id,
+    many extension,
+    one path,
+    one direction,
 ]);
 rt::extensible!(DataRequirementSort, fhir::Extension);
 rt::root!(DataRequirement, CATALOG, fhir::Resource);
@@ -193,12 +208,12 @@ pub enum DataRequirementSubject {
 }
 
 rt::choice!(DataRequirementSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(DataRequirementSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `DataRequirement.dateFilter.value[x]`.
@@ -210,14 +225,14 @@ pub enum DataRequirementDateFilterValue {
 }
 
 rt::choice!(DataRequirementDateFilterValue, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Duration(fhir::Duration)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(DataRequirementDateFilterValue, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);
 
 /// drq-1: Either a path or a searchParam must be provided, but not both

@@ -43,50 +43,55 @@ pub struct Dosage {
 }
 
 static DOSAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Dosage",
-        Some(&bases::BACKBONE_ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("sequence"),
-            Field::text("text"),
-            Field::complex("additionalInstruction").repeats(),
-            Field::text("patientInstruction"),
-            Field::complex("timing"),
-            Field::choice("asNeeded"),
-            Field::complex("site"),
-            Field::complex("route"),
-            Field::complex("method"),
-            Field::complex("doseAndRate").repeats(),
-            Field::complex("maxDosePerPeriod"),
-            Field::complex("maxDosePerAdministration")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("maxDosePerLifetime")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(65532, 4);
+    Kind::Complex,
+    "Dosage",
+    Some(&bases::BACKBONE_ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::number("sequence").summary(),
+        Field::text("text").summary(),
+        Field::complex("additionalInstruction").repeats().summary(),
+        Field::text("patientInstruction").summary(),
+        Field::complex("timing").summary(),
+        Field::choice("asNeeded").summary(),
+        Field::complex("site").summary(),
+        Field::complex("route").summary(),
+        Field::complex("method").summary(),
+        Field::complex("doseAndRate").repeats().summary(),
+        Field::complex("maxDosePerPeriod").summary(),
+        Field::complex("maxDosePerAdministration")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("maxDosePerLifetime")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+    ],
+    &[],
+);
 
-rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
-    0 id, 3 sequence, 4 text, 6 patient_instruction, 7 timing, 8 as_needed, 9 site, 10 route, 11 method,
-    13 max_dose_per_period, 14 max_dose_per_administration, 15 max_dose_per_lifetime
-], many: [
-    1 extension, 2 modifier_extension, 5 additional_instruction, 12 dose_and_rate
+rt::model!(Dosage, DOSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional sequence,
+    optional text,
+    many additional_instruction,
+    optional patient_instruction,
+    optional timing,
+    optional as_needed,
+    optional site,
+    optional route,
+    optional method,
+    many dose_and_rate,
+    optional max_dose_per_period,
+    optional max_dose_per_administration,
+    optional max_dose_per_lifetime,
 ]);
 rt::extensible!(Dosage, fhir::Extension, modifier_extension);
 
@@ -113,8 +118,9 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("type"),
+            Field::complex("type").summary(),
             Field::choice("dose")
+                .summary()
                 .with(
                     &[
                         When(
@@ -128,6 +134,7 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
                     ],
                 ),
             Field::choice("rate")
+                .summary()
                 .with(
                     &[
                         When(
@@ -143,13 +150,14 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element")
-    .marked(28, 0);
+    .nested("Element");
 
-rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
-    0 id, 2 r#type, 3 dose, 4 rate
-], many: [
-    1 extension
+rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, [
+    optional id,
+    many extension,
+    optional r#type,
+    optional dose,
+    optional rate,
 ]);
 rt::extensible!(DosageDoseAndRate, fhir::Extension);
 rt::root!(Dosage, CATALOG, fhir::Resource);
@@ -162,12 +170,12 @@ pub enum DosageAsNeeded {
 }
 
 rt::choice!(DosageAsNeeded, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(DosageAsNeeded, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `Dosage.doseAndRate.dose[x]`.
@@ -177,10 +185,10 @@ pub enum DosageDoseAndRateDose {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDoseAndRateDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
+rt::choice!(DosageDoseAndRateDose, default: Range, [Range(fhir::Range), Quantity(fhir::Quantity)]);
 rt::choice_getters!(DosageDoseAndRateDose, [
     as_range Range(fhir::Range),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `Dosage.doseAndRate.rate[x]`.
@@ -192,12 +200,12 @@ pub enum DosageDoseAndRateRate {
 }
 
 rt::choice!(DosageDoseAndRateRate, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 Range(fhir::Range),
-    2 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    Range(fhir::Range),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(DosageDoseAndRateRate, [
     as_ratio Ratio(fhir::Ratio),
     as_range Range(fhir::Range),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);

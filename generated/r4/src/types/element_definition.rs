@@ -85,79 +85,107 @@ pub struct ElementDefinition {
 }
 
 static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ElementDefinition",
-        Some(&bases::BACKBONE_ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("path").required(),
-            Field::text("representation")
-                .repeats()
-                .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
-            Field::text("sliceName"),
-            Field::boolean("sliceIsConstraining"),
-            Field::text("label"),
-            Field::complex("code").repeats(),
-            Field::complex("slicing"),
-            Field::text("short"),
-            Field::text("definition"),
-            Field::text("comment"),
-            Field::text("requirements"),
-            Field::text("alias").repeats(),
-            Field::number("min"),
-            Field::text("max").with(&[Holds(&ELD_3)]),
-            Field::complex("base"),
-            Field::text("contentReference"),
-            Field::complex("type").repeats(),
-            Field::choice("defaultValue"),
-            Field::text("meaningWhenMissing"),
-            Field::text("orderMeaning"),
-            Field::choice("fixed"),
-            Field::choice("pattern"),
-            Field::complex("example").repeats(),
-            Field::choice("minValue"),
-            Field::choice("maxValue"),
-            Field::number("maxLength"),
-            Field::text("condition").repeats(),
-            Field::complex("constraint").repeats(),
-            Field::boolean("mustSupport"),
-            Field::boolean("isModifier"),
-            Field::text("isModifierReason"),
-            Field::boolean("isSummary"),
-            Field::complex("binding"),
-            Field::complex("mapping").repeats(),
-        ],
-        &[
-            Holds(&ELD_2),
-            Holds(&ELD_5),
-            Holds(&ELD_6),
-            Holds(&ELD_7),
-            Holds(&ELD_8),
-            Holds(&ELD_11),
-            Holds(&ELD_13),
-            Holds(&ELD_14),
-            Holds(&ELD_15),
-            Holds(&ELD_16),
-            Holds(&ELD_18),
-            Holds(&ELD_19),
-            Holds(&ELD_20),
-            Holds(&ELD_22),
-        ],
-    )
-    .marked(137438953468, 4);
+    Kind::Complex,
+    "ElementDefinition",
+    Some(&bases::BACKBONE_ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("path").required().summary(),
+        Field::text("representation")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
+        Field::text("sliceName").summary(),
+        Field::boolean("sliceIsConstraining").summary(),
+        Field::text("label").summary(),
+        Field::complex("code").repeats().summary(),
+        Field::complex("slicing").summary(),
+        Field::text("short").summary(),
+        Field::text("definition").summary(),
+        Field::text("comment").summary(),
+        Field::text("requirements").summary(),
+        Field::text("alias").repeats().summary(),
+        Field::number("min").summary(),
+        Field::text("max").summary().with(&[Holds(&ELD_3)]),
+        Field::complex("base").summary(),
+        Field::text("contentReference").summary(),
+        Field::complex("type").repeats().summary(),
+        Field::choice("defaultValue").summary(),
+        Field::text("meaningWhenMissing").summary(),
+        Field::text("orderMeaning").summary(),
+        Field::choice("fixed").summary(),
+        Field::choice("pattern").summary(),
+        Field::complex("example").repeats().summary(),
+        Field::choice("minValue").summary(),
+        Field::choice("maxValue").summary(),
+        Field::number("maxLength").summary(),
+        Field::text("condition").repeats().summary(),
+        Field::complex("constraint").repeats().summary(),
+        Field::boolean("mustSupport").summary(),
+        Field::boolean("isModifier").summary(),
+        Field::text("isModifierReason").summary(),
+        Field::boolean("isSummary").summary(),
+        Field::complex("binding").summary(),
+        Field::complex("mapping").repeats().summary(),
+    ],
+    &[
+        Holds(&ELD_2),
+        Holds(&ELD_5),
+        Holds(&ELD_6),
+        Holds(&ELD_7),
+        Holds(&ELD_8),
+        Holds(&ELD_11),
+        Holds(&ELD_13),
+        Holds(&ELD_14),
+        Holds(&ELD_15),
+        Holds(&ELD_16),
+        Holds(&ELD_18),
+        Holds(&ELD_19),
+        Holds(&ELD_20),
+        Holds(&ELD_22),
+    ],
+);
 
-rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
-    3 path
-], optional: [
-    0 id, 5 slice_name, 6 slice_is_constraining, 7 label, 9 slicing, 10 short, 11 definition, 12 comment,
-    13 requirements, 15 min, 16 max, 17 base, 18 content_reference, 20 default_value, 21 meaning_when_missing,
-    22 order_meaning, 23 fixed, 24 pattern, 26 min_value, 27 max_value, 28 max_length, 31 must_support,
-    32 is_modifier, 33 is_modifier_reason, 34 is_summary, 35 binding
-], many: [
-    1 extension, 2 modifier_extension, 4 representation, 8 code, 14 alias, 19 r#type, 25 example,
-    29 condition, 30 constraint, 36 mapping
+rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one path,
+    many representation,
+    optional slice_name,
+    optional slice_is_constraining,
+    optional label,
+    many code,
+    optional slicing,
+    optional short,
+    optional definition,
+    optional comment,
+    optional requirements,
+    many alias,
+    optional min,
+    optional max,
+    optional base,
+    optional content_reference,
+    many r#type,
+    optional default_value,
+    optional meaning_when_missing,
+    optional order_meaning,
+    optional fixed,
+    optional pattern,
+    many example,
+    optional min_value,
+    optional max_value,
+    optional max_length,
+    many condition,
+    many constraint,
+    optional must_support,
+    optional is_modifier,
+    optional is_modifier_reason,
+    optional is_summary,
+    optional binding,
+    many mapping,
 ]);
 rt::extensible!(ElementDefinition, fhir::Extension, modifier_extension);
 
@@ -186,22 +214,25 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("discriminator").repeats(),
-            Field::text("description"),
-            Field::boolean("ordered"),
-            Field::text("rules").required().with(&[Required(&sets::SLICING_RULES)]),
+            Field::complex("discriminator").repeats().summary(),
+            Field::text("description").summary(),
+            Field::boolean("ordered").summary(),
+            Field::text("rules")
+                .required()
+                .summary()
+                .with(&[Required(&sets::SLICING_RULES)]),
         ],
         &[Holds(&ELD_1)],
     )
-    .nested("Element")
-    .marked(60, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
-    5 rules
-], optional: [
-    0 id, 3 description, 4 ordered
-], many: [
-    1 extension, 2 discriminator
+rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, [
+    optional id,
+    many extension,
+    many discriminator,
+    optional description,
+    optional ordered,
+    one rules,
 ]);
 rt::extensible!(ElementDefinitionSlicing, fhir::Extension);
 
@@ -226,20 +257,21 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::DISCRIMINATOR_TYPE)]),
-            Field::text("path").required(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::DISCRIMINATOR_TYPE)]),
+            Field::text("path").required().summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
-    2 r#type, 3 path
-], optional: [
-    0 id
-], many: [
-    1 extension
+rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    one path,
 ]);
 rt::extensible!(ElementDefinitionSlicingDiscriminator, fhir::Extension);
 
@@ -266,21 +298,20 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("path").required(),
-            Field::number("min").required(),
-            Field::text("max").required(),
+            Field::text("path").required().summary(),
+            Field::number("min").required().summary(),
+            Field::text("max").required().summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(28, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
-    2 path, 3 min, 4 max
-], optional: [
-    0 id
-], many: [
-    1 extension
+rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, [
+    optional id,
+    many extension,
+    one path,
+    one min,
+    one max,
 ]);
 rt::extensible!(ElementDefinitionBase, fhir::Extension);
 
@@ -311,29 +342,38 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("code").required().with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
             Field::text("profile")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["ImplementationGuide", "StructureDefinition"])]),
             Field::text("targetProfile")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["ImplementationGuide", "StructureDefinition"])]),
             Field::text("aggregation")
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::AGGREGATION_MODE)]),
-            Field::text("versioning").with(&[Required(&sets::REFERENCE_VERSION_RULES)]),
+            Field::text("versioning")
+                .summary()
+                .with(&[Required(&sets::REFERENCE_VERSION_RULES)]),
         ],
         &[Holds(&ELD_4), Holds(&ELD_17)],
     )
-    .nested("Element")
-    .marked(124, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
-    2 code
-], optional: [
-    0 id, 6 versioning
-], many: [
-    1 extension, 3 profile, 4 target_profile, 5 aggregation
+rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, [
+    optional id,
+    many extension,
+    one code,
+    many profile,
+    many target_profile,
+    many aggregation,
+    optional versioning,
 ]);
 rt::extensible!(ElementDefinitionType, fhir::Extension);
 
@@ -358,20 +398,18 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("label").required(),
-            Field::choice("value").required(),
+            Field::text("label").required().summary(),
+            Field::choice("value").required().summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
-    2 label, 3 value
-], optional: [
-    0 id
-], many: [
-    1 extension
+rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, [
+    optional id,
+    many extension,
+    one label,
+    one value,
 ]);
 rt::extensible!(ElementDefinitionExample, fhir::Extension);
 
@@ -406,27 +444,31 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("key").required(),
-            Field::text("requirements"),
+            Field::text("key").required().summary(),
+            Field::text("requirements").summary(),
             Field::text("severity")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONSTRAINT_SEVERITY)]),
-            Field::text("human").required(),
-            Field::text("expression"),
-            Field::text("xpath"),
-            Field::text("source").with(&[Targets(&["StructureDefinition"])]),
+            Field::text("human").required().summary(),
+            Field::text("expression").summary(),
+            Field::text("xpath").summary(),
+            Field::text("source").summary().with(&[Targets(&["StructureDefinition"])]),
         ],
         &[Holds(&ELD_21)],
     )
-    .nested("Element")
-    .marked(508, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
-    2 key, 4 severity, 5 human
-], optional: [
-    0 id, 3 requirements, 6 expression, 7 xpath, 8 source
-], many: [
-    1 extension
+rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, [
+    optional id,
+    many extension,
+    one key,
+    optional requirements,
+    one severity,
+    one human,
+    optional expression,
+    optional xpath,
+    optional source,
 ]);
 rt::extensible!(ElementDefinitionConstraint, fhir::Extension);
 
@@ -455,21 +497,21 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
             Field::complex("extension").repeats(),
             Field::text("strength")
                 .required()
+                .summary()
                 .with(&[Required(&sets::BINDING_STRENGTH)]),
-            Field::text("description"),
-            Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
+            Field::text("description").summary(),
+            Field::text("valueSet").summary().with(&[Targets(&["ValueSet"])]),
         ],
         &[Holds(&ELD_12)],
     )
-    .nested("Element")
-    .marked(28, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
-    2 strength
-], optional: [
-    0 id, 3 description, 4 value_set
-], many: [
-    1 extension
+rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, [
+    optional id,
+    many extension,
+    one strength,
+    optional description,
+    optional value_set,
 ]);
 rt::extensible!(ElementDefinitionBinding, fhir::Extension);
 
@@ -498,22 +540,22 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("identity").required(),
-            Field::text("language").with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("map").required(),
-            Field::text("comment"),
+            Field::text("identity").required().summary(),
+            Field::text("language").summary().with(&[Required(&sets::MIME_TYPES)]),
+            Field::text("map").required().summary(),
+            Field::text("comment").summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(60, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
-    2 identity, 4 map
-], optional: [
-    0 id, 3 language, 5 comment
-], many: [
-    1 extension
+rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, [
+    optional id,
+    many extension,
+    one identity,
+    optional language,
+    one map,
+    optional comment,
 ]);
 rt::extensible!(ElementDefinitionMapping, fhir::Extension);
 rt::root!(ElementDefinition, CATALOG, fhir::Resource);
@@ -574,56 +616,56 @@ pub enum ElementDefinitionDefaultValue {
 }
 
 rt::choice!(ElementDefinitionDefaultValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionDefaultValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -675,7 +717,7 @@ rt::choice_getters!(ElementDefinitionDefaultValue, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `ElementDefinition.fixed[x]`.
@@ -734,56 +776,56 @@ pub enum ElementDefinitionFixed {
 }
 
 rt::choice!(ElementDefinitionFixed, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionFixed, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -835,7 +877,7 @@ rt::choice_getters!(ElementDefinitionFixed, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `ElementDefinition.pattern[x]`.
@@ -894,56 +936,56 @@ pub enum ElementDefinitionPattern {
 }
 
 rt::choice!(ElementDefinitionPattern, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionPattern, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -995,7 +1037,7 @@ rt::choice_getters!(ElementDefinitionPattern, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `ElementDefinition.minValue[x]`.
@@ -1013,15 +1055,15 @@ pub enum ElementDefinitionMinValue {
 }
 
 rt::choice!(ElementDefinitionMinValue, default: Date, [
-    0 Date(fhir::Date),
-    1 DateTime(fhir::DateTime),
-    2 Instant(fhir::Instant),
-    3 Time(fhir::Time),
-    4 Decimal(fhir::Decimal),
-    5 Integer(fhir::Integer),
-    6 PositiveInt(fhir::PositiveInt),
-    7 UnsignedInt(fhir::UnsignedInt),
-    8 Quantity(fhir::Quantity)
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Instant(fhir::Instant),
+    Time(fhir::Time),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    PositiveInt(fhir::PositiveInt),
+    UnsignedInt(fhir::UnsignedInt),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(ElementDefinitionMinValue, [
     as_date Date(fhir::Date),
@@ -1032,7 +1074,7 @@ rt::choice_getters!(ElementDefinitionMinValue, [
     as_integer Integer(fhir::Integer),
     as_positive_int PositiveInt(fhir::PositiveInt),
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `ElementDefinition.maxValue[x]`.
@@ -1050,15 +1092,15 @@ pub enum ElementDefinitionMaxValue {
 }
 
 rt::choice!(ElementDefinitionMaxValue, default: Date, [
-    0 Date(fhir::Date),
-    1 DateTime(fhir::DateTime),
-    2 Instant(fhir::Instant),
-    3 Time(fhir::Time),
-    4 Decimal(fhir::Decimal),
-    5 Integer(fhir::Integer),
-    6 PositiveInt(fhir::PositiveInt),
-    7 UnsignedInt(fhir::UnsignedInt),
-    8 Quantity(fhir::Quantity)
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Instant(fhir::Instant),
+    Time(fhir::Time),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    PositiveInt(fhir::PositiveInt),
+    UnsignedInt(fhir::UnsignedInt),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(ElementDefinitionMaxValue, [
     as_date Date(fhir::Date),
@@ -1069,7 +1111,7 @@ rt::choice_getters!(ElementDefinitionMaxValue, [
     as_integer Integer(fhir::Integer),
     as_positive_int PositiveInt(fhir::PositiveInt),
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `ElementDefinition.example.value[x]`.
@@ -1128,56 +1170,56 @@ pub enum ElementDefinitionExampleValue {
 }
 
 rt::choice!(ElementDefinitionExampleValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Markdown(fhir::Markdown),
-    11 Oid(fhir::Oid),
-    12 PositiveInt(fhir::PositiveInt),
-    13 String(fhir::FhirString),
-    14 Time(fhir::Time),
-    15 UnsignedInt(fhir::UnsignedInt),
-    16 Uri(fhir::Uri),
-    17 Url(fhir::Url),
-    18 Uuid(fhir::Uuid),
-    19 Address(fhir::Address),
-    20 Age(fhir::Age),
-    21 Annotation(fhir::Annotation),
-    22 Attachment(fhir::Attachment),
-    23 CodeableConcept(fhir::CodeableConcept),
-    24 Coding(fhir::Coding),
-    25 ContactPoint(fhir::ContactPoint),
-    26 Count(fhir::Count),
-    27 Distance(fhir::Distance),
-    28 Duration(fhir::Duration),
-    29 HumanName(fhir::HumanName),
-    30 Identifier(fhir::Identifier),
-    31 Money(fhir::Money),
-    32 Period(fhir::Period),
-    33 Quantity(fhir::Quantity),
-    34 Range(fhir::Range),
-    35 Ratio(fhir::Ratio),
-    36 Reference(fhir::Reference),
-    37 SampledData(fhir::SampledData),
-    38 Signature(fhir::Signature),
-    39 Timing(fhir::Timing),
-    40 ContactDetail(fhir::ContactDetail),
-    41 Contributor(fhir::Contributor),
-    42 DataRequirement(fhir::DataRequirement),
-    43 Expression(fhir::Expression),
-    44 ParameterDefinition(fhir::ParameterDefinition),
-    45 RelatedArtifact(fhir::RelatedArtifact),
-    46 TriggerDefinition(fhir::TriggerDefinition),
-    47 UsageContext(fhir::UsageContext),
-    48 Dosage(fhir::Dosage),
-    49 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    Contributor(fhir::Contributor),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionExampleValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -1229,7 +1271,7 @@ rt::choice_getters!(ElementDefinitionExampleValue, [
     as_trigger_definition TriggerDefinition(fhir::TriggerDefinition),
     as_usage_context UsageContext(fhir::UsageContext),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// eld-2: Min \<= Max
@@ -1405,7 +1447,13 @@ static ELD_15: Invariant = Invariant::error(
 fn eld_16(this: Items<'_>) -> Items<'_> {
     this.get("sliceName")
         .empty()
-        .or(&|| this.get("sliceName").matches(this.text("^[a-zA-Z0-9/\\-_\\[\\]@]+$")))
+        .or(
+            &|| {
+                this
+                    .get("sliceName")
+                    .matches(this.text("^[a-zA-Z0-9\\/\\-_\\[\\]\\@]+$"))
+            },
+        )
 }
 
 static ELD_16: Invariant = Invariant::error(
@@ -1439,7 +1487,7 @@ fn eld_19(this: Items<'_>) -> Items<'_> {
         .matches(
             this
                 .text(
-                    "[^\\s\\.,:;'\"/|?!@#$%&*()\\[\\]{}]{1,64}(\\.[^\\s\\.,:;'\"/|?!@#$%&*()\\[\\]{}]{1,64}(\\[x\\])?(:[^\\s\\.]+)?)*",
+                    "[^\\s\\.,:;\\'\"\\/|?!@#$%&*()\\[\\]{}]{1,64}(\\.[^\\s\\.,:;\\'\"\\/|?!@#$%&*()\\[\\]{}]{1,64}(\\[x\\])?(\\:[^\\s\\.]+)?)*",
                 ),
         )
 }

@@ -25,32 +25,32 @@ pub struct Expression {
 }
 
 static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Expression",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("description"),
-            Field::text("name"),
-            Field::text("language")
-                .required()
-                .with(
-                    &[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::BCP13_TXT)],
-                ),
-            Field::text("expression"),
-            Field::text("reference"),
-        ],
-        &[Holds(&EXP_1)],
-    )
-    .marked(124, 0);
+    Kind::Complex,
+    "Expression",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("description").summary(),
+        Field::text("name").summary(),
+        Field::text("language")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::BCP13_TXT)]),
+        Field::text("expression").summary(),
+        Field::text("reference").summary(),
+    ],
+    &[Holds(&EXP_1)],
+);
 
-rt::model!(Expression, EXPRESSION_INFO, one: [
-    4 language
-], optional: [
-    0 id, 2 description, 3 name, 5 expression, 6 reference
-], many: [
-    1 extension
+rt::model!(Expression, EXPRESSION_INFO, [
+    optional id,
+    many extension,
+    optional description,
+    optional name,
+    one language,
+    optional expression,
+    optional reference,
 ]);
 rt::extensible!(Expression, fhir::Extension);
 rt::root!(Expression, CATALOG, fhir::Resource);

@@ -27,29 +27,31 @@ pub struct MarketingStatus {
 }
 
 static MARKETING_STATUS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "MarketingStatus",
-        Some(&bases::BACKBONE_ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("country").required(),
-            Field::complex("jurisdiction"),
-            Field::complex("status").required(),
-            Field::complex("dateRange").required(),
-            Field::text("restoreDate"),
-        ],
-        &[],
-    )
-    .marked(252, 4);
+    Kind::Complex,
+    "MarketingStatus",
+    Some(&bases::BACKBONE_ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("country").required().summary(),
+        Field::complex("jurisdiction").summary(),
+        Field::complex("status").required().summary(),
+        Field::complex("dateRange").required().summary(),
+        Field::text("restoreDate").summary(),
+    ],
+    &[],
+);
 
-rt::model!(MarketingStatus, MARKETING_STATUS_INFO, one: [
-    3 country, 5 status, 6 date_range
-], optional: [
-    0 id, 4 jurisdiction, 7 restore_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MarketingStatus, MARKETING_STATUS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one country,
+    optional jurisdiction,
+    one status,
+    one date_range,
+    optional restore_date,
 ]);
 rt::extensible!(MarketingStatus, fhir::Extension, modifier_extension);
 rt::root!(MarketingStatus, CATALOG, fhir::Resource);

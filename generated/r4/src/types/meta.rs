@@ -27,29 +27,37 @@ pub struct Meta {
 }
 
 static META_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Meta",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("versionId"),
-            Field::text("lastUpdated"),
-            Field::text("source"),
-            Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
-            Field::complex("security")
-                .repeats()
-                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-            Field::complex("tag").repeats(),
-        ],
-        &[],
-    )
-    .marked(252, 0);
+    Kind::Complex,
+    "Meta",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("versionId").summary(),
+        Field::text("lastUpdated").summary(),
+        Field::text("source").summary(),
+        Field::text("profile")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["StructureDefinition"])]),
+        Field::complex("security")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+        Field::complex("tag").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Meta, META_INFO, one: [], optional: [
-    0 id, 2 version_id, 3 last_updated, 4 source
-], many: [
-    1 extension, 5 profile, 6 security, 7 tag
+rt::model!(Meta, META_INFO, [
+    optional id,
+    many extension,
+    optional version_id,
+    optional last_updated,
+    optional source,
+    many profile,
+    many security,
+    many tag,
 ]);
 rt::extensible!(Meta, fhir::Extension);
 rt::root!(Meta, CATALOG, fhir::Resource);

@@ -19,20 +19,19 @@ pub struct Period {
 }
 
 static PERIOD_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Period",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("start"),
-            Field::text("end"),
-        ],
-        &[Holds(&PER_1)],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "Period",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("start").summary(),
+        Field::text("end").summary(),
+    ],
+    &[Holds(&PER_1)],
+);
 
-rt::model!(Period, PERIOD_INFO, one: [], optional: [0 id, 2 start, 3 end], many: [1 extension]);
+rt::model!(Period, PERIOD_INFO, [optional id, many extension, optional start, optional end]);
 rt::extensible!(Period, fhir::Extension);
 rt::root!(Period, CATALOG, fhir::Resource);
 

@@ -25,26 +25,29 @@ pub struct Population {
 }
 
 static POPULATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Population",
-        Some(&bases::BACKBONE_ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("age"),
-            Field::complex("gender"),
-            Field::complex("race"),
-            Field::complex("physiologicalCondition"),
-        ],
-        &[],
-    )
-    .marked(124, 4);
+    Kind::Complex,
+    "Population",
+    Some(&bases::BACKBONE_ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::choice("age").summary(),
+        Field::complex("gender").summary(),
+        Field::complex("race").summary(),
+        Field::complex("physiologicalCondition").summary(),
+    ],
+    &[],
+);
 
-rt::model!(Population, POPULATION_INFO, one: [], optional: [
-    0 id, 3 age, 4 gender, 5 race, 6 physiological_condition
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(Population, POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional age,
+    optional gender,
+    optional race,
+    optional physiological_condition,
 ]);
 rt::extensible!(Population, fhir::Extension, modifier_extension);
 rt::root!(Population, CATALOG, fhir::Resource);
@@ -56,8 +59,8 @@ pub enum PopulationAge {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(PopulationAge, default: Range, [0 Range(fhir::Range), 1 CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(PopulationAge, default: Range, [Range(fhir::Range), CodeableConcept(fhir::CodeableConcept)]);
 rt::choice_getters!(PopulationAge, [
     as_range Range(fhir::Range),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

@@ -39,33 +39,43 @@ pub struct ProdCharacteristic {
 }
 
 static PROD_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ProdCharacteristic",
-        Some(&bases::BACKBONE_ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("height"),
-            Field::complex("width"),
-            Field::complex("depth"),
-            Field::complex("weight"),
-            Field::complex("nominalVolume"),
-            Field::complex("externalDiameter"),
-            Field::text("shape"),
-            Field::text("color").repeats(),
-            Field::text("imprint").repeats(),
-            Field::complex("image").repeats(),
-            Field::complex("scoring"),
-        ],
-        &[],
-    )
-    .marked(16380, 4);
+    Kind::Complex,
+    "ProdCharacteristic",
+    Some(&bases::BACKBONE_ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("height").summary(),
+        Field::complex("width").summary(),
+        Field::complex("depth").summary(),
+        Field::complex("weight").summary(),
+        Field::complex("nominalVolume").summary(),
+        Field::complex("externalDiameter").summary(),
+        Field::text("shape").summary(),
+        Field::text("color").repeats().summary(),
+        Field::text("imprint").repeats().summary(),
+        Field::complex("image").repeats().summary(),
+        Field::complex("scoring").summary(),
+    ],
+    &[],
+);
 
-rt::model!(ProdCharacteristic, PROD_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id, 3 height, 4 width, 5 depth, 6 weight, 7 nominal_volume, 8 external_diameter, 9 shape, 13 scoring
-], many: [
-    1 extension, 2 modifier_extension, 10 color, 11 imprint, 12 image
+rt::model!(ProdCharacteristic, PROD_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional height,
+    optional width,
+    optional depth,
+    optional weight,
+    optional nominal_volume,
+    optional external_diameter,
+    optional shape,
+    many color,
+    many imprint,
+    many image,
+    optional scoring,
 ]);
 rt::extensible!(ProdCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(ProdCharacteristic, CATALOG, fhir::Resource);

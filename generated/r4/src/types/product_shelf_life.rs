@@ -25,28 +25,29 @@ pub struct ProductShelfLife {
 }
 
 static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ProductShelfLife",
-        Some(&bases::BACKBONE_ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("type").required(),
-            Field::complex("period").required(),
-            Field::complex("specialPrecautionsForStorage").repeats(),
-        ],
-        &[],
-    )
-    .marked(124, 4);
+    Kind::Complex,
+    "ProductShelfLife",
+    Some(&bases::BACKBONE_ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").summary(),
+        Field::complex("type").required().summary(),
+        Field::complex("period").required().summary(),
+        Field::complex("specialPrecautionsForStorage").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [
-    4 r#type, 5 period
-], optional: [
-    0 id, 3 identifier
-], many: [
-    1 extension, 2 modifier_extension, 6 special_precautions_for_storage
+rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one r#type,
+    one period,
+    many special_precautions_for_storage,
 ]);
 rt::extensible!(ProductShelfLife, fhir::Extension, modifier_extension);
 rt::root!(ProductShelfLife, CATALOG, fhir::Resource);

@@ -23,25 +23,27 @@ pub struct Reference {
 }
 
 static REFERENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Reference",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("reference"),
-            Field::text("type").with(&[Extensible(&sets::RESOURCE_TYPES)]),
-            Field::complex("identifier"),
-            Field::text("display"),
-        ],
-        &[Holds(&REF_1)],
-    )
-    .marked(60, 0);
+    Kind::Complex,
+    "Reference",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("reference").summary(),
+        Field::text("type").summary().with(&[Extensible(&sets::RESOURCE_TYPES)]),
+        Field::complex("identifier").summary(),
+        Field::text("display").summary(),
+    ],
+    &[Holds(&REF_1)],
+);
 
-rt::model!(Reference, REFERENCE_INFO, one: [], optional: [
-    0 id, 2 reference, 3 r#type, 4 identifier, 5 display
-], many: [
-    1 extension
+rt::model!(Reference, REFERENCE_INFO, [
+    optional id,
+    many extension,
+    optional reference,
+    optional r#type,
+    optional identifier,
+    optional display,
 ]);
 rt::extensible!(Reference, fhir::Extension);
 rt::root!(Reference, CATALOG, fhir::Resource);

@@ -29,32 +29,36 @@ pub struct RelatedArtifact {
 }
 
 static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "RelatedArtifact",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
-            Field::text("label"),
-            Field::text("display"),
-            Field::text("citation"),
-            Field::text("url"),
-            Field::complex("document"),
-            Field::text("resource"),
-        ],
-        &[],
-    )
-    .marked(508, 0);
+    Kind::Complex,
+    "RelatedArtifact",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
+        Field::text("label").summary(),
+        Field::text("display").summary(),
+        Field::text("citation").summary(),
+        Field::text("url").summary(),
+        Field::complex("document").summary(),
+        Field::text("resource").summary(),
+    ],
+    &[],
+);
 
-rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
-    2 r#type
-], optional: [
-    0 id, 3 label, 4 display, 5 citation, 6 url, 7 document, 8 resource
-], many: [
-    1 extension
+rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    optional label,
+    optional display,
+    optional citation,
+    optional url,
+    optional document,
+    optional resource,
 ]);
 rt::extensible!(RelatedArtifact, fhir::Extension);
 rt::root!(RelatedArtifact, CATALOG, fhir::Resource);

@@ -29,38 +29,38 @@ pub struct SampledData {
 }
 
 static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "SampledData",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("origin")
-                .required()
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::number("period").required(),
-            Field::number("factor"),
-            Field::number("lowerLimit"),
-            Field::number("upperLimit"),
-            Field::number("dimensions").required(),
-            Field::text("data"),
-        ],
-        &[],
-    )
-    .marked(252, 0);
+    Kind::Complex,
+    "SampledData",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("origin")
+            .required()
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::number("period").required().summary(),
+        Field::number("factor").summary(),
+        Field::number("lowerLimit").summary(),
+        Field::number("upperLimit").summary(),
+        Field::number("dimensions").required().summary(),
+        Field::text("data"),
+    ],
+    &[],
+);
 
-rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
-    2 origin, 3 period, 7 dimensions
-], optional: [
-    0 id, 4 factor, 5 lower_limit, 6 upper_limit, 8 data
-], many: [
-    1 extension
+rt::model!(SampledData, SAMPLED_DATA_INFO, [
+    optional id,
+    many extension,
+    one origin,
+    one period,
+    optional factor,
+    optional lower_limit,
+    optional upper_limit,
+    one dimensions,
+    optional data,
 ]);
 rt::extensible!(SampledData, fhir::Extension);
 rt::root!(SampledData, CATALOG, fhir::Resource);

@@ -29,51 +29,56 @@ pub struct Signature {
 }
 
 static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Signature",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("type").required().repeats(),
-            Field::text("when").required(),
-            Field::complex("who")
-                .required()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("onBehalfOf")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("targetFormat").with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("sigFormat").with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("data"),
-        ],
-        &[],
-    )
-    .marked(60, 0);
+    Kind::Complex,
+    "Signature",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("type").required().repeats().summary(),
+        Field::text("when").required().summary(),
+        Field::complex("who")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("onBehalfOf")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("targetFormat").with(&[Required(&sets::MIME_TYPES)]),
+        Field::text("sigFormat").with(&[Required(&sets::MIME_TYPES)]),
+        Field::text("data"),
+    ],
+    &[],
+);
 
-rt::model!(Signature, SIGNATURE_INFO, one: [
-    3 when, 4 who
-], optional: [
-    0 id, 5 on_behalf_of, 6 target_format, 7 sig_format, 8 data
-], many: [
-    1 extension, 2 r#type
+rt::model!(Signature, SIGNATURE_INFO, [
+    optional id,
+    many extension,
+    many r#type,
+    one when,
+    one who,
+    optional on_behalf_of,
+    optional target_format,
+    optional sig_format,
+    optional data,
 ]);
 rt::extensible!(Signature, fhir::Extension);
 rt::root!(Signature, CATALOG, fhir::Resource);

@@ -25,26 +25,29 @@ pub struct SubstanceAmount {
 }
 
 static SUBSTANCE_AMOUNT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "SubstanceAmount",
-        Some(&bases::BACKBONE_ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("amount"),
-            Field::complex("amountType"),
-            Field::text("amountText"),
-            Field::complex("referenceRange"),
-        ],
-        &[],
-    )
-    .marked(124, 4);
+    Kind::Complex,
+    "SubstanceAmount",
+    Some(&bases::BACKBONE_ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::choice("amount").summary(),
+        Field::complex("amountType").summary(),
+        Field::text("amountText").summary(),
+        Field::complex("referenceRange").summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstanceAmount, SUBSTANCE_AMOUNT_INFO, one: [], optional: [
-    0 id, 3 amount, 4 amount_type, 5 amount_text, 6 reference_range
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceAmount, SUBSTANCE_AMOUNT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional amount,
+    optional amount_type,
+    optional amount_text,
+    optional reference_range,
 ]);
 rt::extensible!(SubstanceAmount, fhir::Extension, modifier_extension);
 
@@ -69,18 +72,18 @@ static SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("lowLimit"),
-            Field::complex("highLimit"),
+            Field::complex("lowLimit").summary(),
+            Field::complex("highLimit").summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(SubstanceAmountReferenceRange, SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id, 2 low_limit, 3 high_limit
-], many: [
-    1 extension
+rt::model!(SubstanceAmountReferenceRange, SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO, [
+    optional id,
+    many extension,
+    optional low_limit,
+    optional high_limit,
 ]);
 rt::extensible!(SubstanceAmountReferenceRange, fhir::Extension);
 rt::root!(SubstanceAmount, CATALOG, fhir::Resource);
@@ -94,12 +97,12 @@ pub enum SubstanceAmountAmount {
 }
 
 rt::choice!(SubstanceAmountAmount, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SubstanceAmountAmount, [
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);

@@ -71,7 +71,7 @@ use rt::rules::*;
 pub struct ComputableValueSet(fhir::ValueSet);
 
 rt::profile!(ComputableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDefinition/computablevalueset", DEFINITION, CATALOG, [
-    profiles::ShareableValueSet
+    profiles::ShareableValueSet,
 ]);
 
 impl ComputableValueSet {

@@ -60,7 +60,7 @@ pub struct CQLLibrary(fhir::Library);
 
 rt::profile!(CQLLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/cqllibrary", DEFINITION, CATALOG, [
     profiles::LogicLibrary,
-    profiles::ShareableLibrary
+    profiles::ShareableLibrary,
 ]);
 
 impl CQLLibrary {

@@ -64,7 +64,7 @@ pub struct ELMLibrary(fhir::Library);
 
 rt::profile!(ELMLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/elmlibrary", DEFINITION, CATALOG, [
     profiles::LogicLibrary,
-    profiles::ShareableLibrary
+    profiles::ShareableLibrary,
 ]);
 
 impl ELMLibrary {

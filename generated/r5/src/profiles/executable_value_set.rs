@@ -75,7 +75,7 @@ use rt::rules::*;
 pub struct ExecutableValueSet(fhir::ValueSet);
 
 rt::profile!(ExecutableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDefinition/executablevalueset", DEFINITION, CATALOG, [
-    profiles::ShareableValueSet
+    profiles::ShareableValueSet,
 ]);
 
 impl ExecutableValueSet {

@@ -61,7 +61,7 @@ pub struct FHIRPathLibrary(fhir::Library);
 
 rt::profile!(FHIRPathLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/fhirpathlibrary", DEFINITION, CATALOG, [
     profiles::LogicLibrary,
-    profiles::ShareableLibrary
+    profiles::ShareableLibrary,
 ]);
 
 impl FHIRPathLibrary {

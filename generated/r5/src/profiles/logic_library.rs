@@ -55,7 +55,7 @@ use rt::rules::*;
 pub struct LogicLibrary(fhir::Library);
 
 rt::profile!(LogicLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/logiclibrary", DEFINITION, CATALOG, [
-    profiles::ShareableLibrary
+    profiles::ShareableLibrary,
 ]);
 
 impl LogicLibrary {

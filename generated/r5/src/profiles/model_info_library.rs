@@ -50,7 +50,7 @@ use rt::rules::*;
 pub struct ModelInfoLibrary(fhir::Library);
 
 rt::profile!(ModelInfoLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/modelinfolibrary", DEFINITION, CATALOG, [
-    profiles::ShareableLibrary
+    profiles::ShareableLibrary,
 ]);
 
 impl ModelInfoLibrary {

@@ -54,7 +54,7 @@ use rt::rules::*;
 pub struct ModuleDefinitionLibrary(fhir::Library);
 
 rt::profile!(ModuleDefinitionLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/moduledefinitionlibrary", DEFINITION, CATALOG, [
-    profiles::ShareableLibrary
+    profiles::ShareableLibrary,
 ]);
 
 impl ModuleDefinitionLibrary {

@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Observationbmi(fhir::Observation);
 
 rt::profile!(Observationbmi(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bmi", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationbmi {

@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Observationbodyheight(fhir::Observation);
 
 rt::profile!(Observationbodyheight(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodyheight", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationbodyheight {

@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Observationbodytemp(fhir::Observation);
 
 rt::profile!(Observationbodytemp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodytemp", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationbodytemp {

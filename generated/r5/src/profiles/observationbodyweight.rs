@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Observationbodyweight(fhir::Observation);
 
 rt::profile!(Observationbodyweight(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodyweight", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationbodyweight {

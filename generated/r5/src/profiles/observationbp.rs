@@ -96,7 +96,7 @@ use rt::rules::*;
 pub struct Observationbp(fhir::Observation);
 
 rt::profile!(Observationbp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationbp {

@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Observationheadcircum(fhir::Observation);
 
 rt::profile!(Observationheadcircum(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/headcircum", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationheadcircum {

@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Observationheartrate(fhir::Observation);
 
 rt::profile!(Observationheartrate(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/heartrate", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationheartrate {

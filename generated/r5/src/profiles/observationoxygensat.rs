@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Observationoxygensat(fhir::Observation);
 
 rt::profile!(Observationoxygensat(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/oxygensat", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationoxygensat {

@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Observationresprate(fhir::Observation);
 
 rt::profile!(Observationresprate(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/resprate", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationresprate {

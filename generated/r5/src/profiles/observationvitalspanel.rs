@@ -64,7 +64,7 @@ use rt::rules::*;
 pub struct Observationvitalspanel(fhir::Observation);
 
 rt::profile!(Observationvitalspanel(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/vitalspanel", DEFINITION, CATALOG, [
-    profiles::Observationvitalsigns
+    profiles::Observationvitalsigns,
 ]);
 
 impl Observationvitalspanel {

@@ -67,7 +67,7 @@ use rt::rules::*;
 pub struct PublishableActivityDefinition(fhir::ActivityDefinition);
 
 rt::profile!(PublishableActivityDefinition(fhir::ActivityDefinition), "http://hl7.org/fhir/StructureDefinition/publishableactivitydefinition", DEFINITION, CATALOG, [
-    profiles::ShareableActivityDefinition
+    profiles::ShareableActivityDefinition,
 ]);
 
 impl PublishableActivityDefinition {

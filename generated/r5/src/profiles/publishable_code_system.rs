@@ -78,7 +78,7 @@ use rt::rules::*;
 pub struct PublishableCodeSystem(fhir::CodeSystem);
 
 rt::profile!(PublishableCodeSystem(fhir::CodeSystem), "http://hl7.org/fhir/StructureDefinition/publishablecodesystem", DEFINITION, CATALOG, [
-    profiles::ShareableCodeSystem
+    profiles::ShareableCodeSystem,
 ]);
 
 impl PublishableCodeSystem {

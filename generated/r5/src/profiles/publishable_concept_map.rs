@@ -63,7 +63,7 @@ use rt::rules::*;
 pub struct PublishableConceptMap(fhir::ConceptMap);
 
 rt::profile!(PublishableConceptMap(fhir::ConceptMap), "http://hl7.org/fhir/StructureDefinition/publishableconceptmap", DEFINITION, CATALOG, [
-    profiles::ShareableConceptMap
+    profiles::ShareableConceptMap,
 ]);
 
 impl PublishableConceptMap {

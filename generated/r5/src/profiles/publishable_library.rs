@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct PublishableLibrary(fhir::Library);
 
 rt::profile!(PublishableLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition/publishablelibrary", DEFINITION, CATALOG, [
-    profiles::ShareableLibrary
+    profiles::ShareableLibrary,
 ]);
 
 impl PublishableLibrary {

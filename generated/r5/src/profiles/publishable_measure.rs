@@ -66,7 +66,7 @@ use rt::rules::*;
 pub struct PublishableMeasure(fhir::Measure);
 
 rt::profile!(PublishableMeasure(fhir::Measure), "http://hl7.org/fhir/StructureDefinition/publishablemeasure", DEFINITION, CATALOG, [
-    profiles::ShareableMeasure
+    profiles::ShareableMeasure,
 ]);
 
 impl PublishableMeasure {

@@ -55,7 +55,7 @@ use rt::rules::*;
 pub struct PublishableNamingSystem(fhir::NamingSystem);
 
 rt::profile!(PublishableNamingSystem(fhir::NamingSystem), "http://hl7.org/fhir/StructureDefinition/publishablenamingsystem", DEFINITION, CATALOG, [
-    profiles::ShareableNamingSystem
+    profiles::ShareableNamingSystem,
 ]);
 
 impl PublishableNamingSystem {

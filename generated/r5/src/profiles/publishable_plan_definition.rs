@@ -73,7 +73,7 @@ use rt::rules::*;
 pub struct PublishablePlanDefinition(fhir::PlanDefinition);
 
 rt::profile!(PublishablePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fhir/StructureDefinition/publishableplandefinition", DEFINITION, CATALOG, [
-    profiles::ShareablePlanDefinition
+    profiles::ShareablePlanDefinition,
 ]);
 
 impl PublishablePlanDefinition {

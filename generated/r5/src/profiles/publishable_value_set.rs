@@ -70,7 +70,7 @@ use rt::rules::*;
 pub struct PublishableValueSet(fhir::ValueSet);
 
 rt::profile!(PublishableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDefinition/publishablevalueset", DEFINITION, CATALOG, [
-    profiles::ShareableValueSet
+    profiles::ShareableValueSet,
 ]);
 
 impl PublishableValueSet {

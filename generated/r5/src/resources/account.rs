@@ -61,59 +61,81 @@ pub struct Account {
 }
 
 static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Account",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::ACCOUNT_STATUS)]),
-            Field::complex("billingStatus"),
-            Field::complex("type"),
-            Field::text("name"),
-            Field::complex("subject")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "HealthcareService", "Location", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("servicePeriod"),
-            Field::complex("coverage").repeats(),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::text("description"),
-            Field::complex("guarantor").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("procedure").repeats(),
-            Field::complex("relatedAccount").repeats(),
-            Field::complex("currency").with(&[Required(&sets::CURRENCIES)]),
-            Field::complex("balance").repeats(),
-            Field::text("calculatedAt"),
-        ],
-        &[],
-    )
-    .marked(1834887, 644);
+    Kind::Resource,
+    "Account",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ACCOUNT_STATUS)]),
+        Field::complex("billingStatus").summary(),
+        Field::complex("type").summary(),
+        Field::text("name").summary(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "HealthcareService", "Location", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("servicePeriod").summary(),
+        Field::complex("coverage").repeats().summary(),
+        Field::complex("owner").summary().with(&[Targets(&["Organization"])]),
+        Field::text("description").summary(),
+        Field::complex("guarantor").repeats(),
+        Field::complex("diagnosis").repeats().summary(),
+        Field::complex("procedure").repeats().summary(),
+        Field::complex("relatedAccount").repeats(),
+        Field::complex("currency").with(&[Required(&sets::CURRENCIES)]),
+        Field::complex("balance").repeats(),
+        Field::text("calculatedAt"),
+    ],
+    &[],
+);
 
-rt::model!(Account, ACCOUNT_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 billing_status, 11 r#type, 12 name,
-    14 service_period, 16 owner, 17 description, 22 currency, 24 calculated_at
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 subject, 15 coverage, 18 guarantor,
-    19 diagnosis, 20 procedure, 21 related_account, 23 balance
+rt::model!(Account, ACCOUNT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional billing_status,
+    optional r#type,
+    optional name,
+    many subject,
+    optional service_period,
+    many coverage,
+    optional owner,
+    optional description,
+    many guarantor,
+    many diagnosis,
+    many procedure,
+    many related_account,
+    optional currency,
+    many balance,
+    optional calculated_at,
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
@@ -140,21 +162,23 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
-            Field::number("priority"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
+            Field::number("priority").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
-    3 coverage
-], optional: [
-    0 id, 4 priority
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one coverage,
+    optional priority,
 ]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
@@ -183,7 +207,7 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("party")
                 .required()
                 .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
@@ -192,15 +216,15 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
-    3 party
-], optional: [
-    0 id, 4 on_hold, 5 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one party,
+    optional on_hold,
+    optional period,
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 
@@ -235,10 +259,11 @@ static ACCOUNT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence"),
             Field::complex("condition")
                 .required()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["Condition"])])]),
             Field::text("dateOfDiagnosis"),
             Field::complex("type").repeats(),
@@ -247,15 +272,18 @@ static ACCOUNT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ACT_1)],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountDiagnosis, ACCOUNT_DIAGNOSIS_INFO, one: [
-    4 condition
-], optional: [
-    0 id, 3 sequence, 5 date_of_diagnosis, 7 on_admission
-], many: [
-    1 extension, 2 modifier_extension, 6 r#type, 8 package_code
+rt::model!(AccountDiagnosis, ACCOUNT_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional sequence,
+    one condition,
+    optional date_of_diagnosis,
+    many r#type,
+    optional on_admission,
+    many package_code,
 ]);
 rt::extensible!(AccountDiagnosis, fhir::Extension, modifier_extension);
 
@@ -290,27 +318,31 @@ static ACCOUNT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence"),
             Field::complex("code")
                 .required()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["Procedure"])])]),
             Field::text("dateOfService"),
             Field::complex("type").repeats(),
             Field::complex("packageCode").repeats(),
-            Field::complex("device").repeats().with(&[Targets(&["Device"])]),
+            Field::complex("device").repeats().summary().with(&[Targets(&["Device"])]),
         ],
         &[Holds(&ACT_2)],
     )
-    .nested("BackboneElement")
-    .marked(276, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountProcedure, ACCOUNT_PROCEDURE_INFO, one: [
-    4 code
-], optional: [
-    0 id, 3 sequence, 5 date_of_service
-], many: [
-    1 extension, 2 modifier_extension, 6 r#type, 7 package_code, 8 device
+rt::model!(AccountProcedure, ACCOUNT_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional sequence,
+    one code,
+    optional date_of_service,
+    many r#type,
+    many package_code,
+    many device,
 ]);
 rt::extensible!(AccountProcedure, fhir::Extension, modifier_extension);
 
@@ -337,21 +369,20 @@ static ACCOUNT_RELATED_ACCOUNT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("relationship"),
             Field::complex("account").required().with(&[Targets(&["Account"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountRelatedAccount, ACCOUNT_RELATED_ACCOUNT_INFO, one: [
-    4 account
-], optional: [
-    0 id, 3 relationship
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountRelatedAccount, ACCOUNT_RELATED_ACCOUNT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional relationship,
+    one account,
 ]);
 rt::extensible!(AccountRelatedAccount, fhir::Extension, modifier_extension);
 
@@ -382,7 +413,7 @@ static ACCOUNT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("aggregate").with(&[Extensible(&sets::ACCOUNT_AGGREGATE)]),
             Field::complex("term").with(&[Extensible(&sets::ACCOUNT_BALANCE_TERM)]),
             Field::boolean("estimate"),
@@ -390,15 +421,16 @@ static ACCOUNT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountBalance, ACCOUNT_BALANCE_INFO, one: [
-    6 amount
-], optional: [
-    0 id, 3 aggregate, 4 term, 5 estimate
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountBalance, ACCOUNT_BALANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional aggregate,
+    optional term,
+    optional estimate,
+    one amount,
 ]);
 rt::extensible!(AccountBalance, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");

@@ -125,148 +125,189 @@ pub struct ActivityDefinition {
 }
 
 static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ActivityDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When(
-                            "CodeableConcept",
-                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                        ),
-                        When(
-                            "canonical",
-                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                        ),
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "AdministrableProductDefinition", "Group",
-                                        "ManufacturedItemDefinition", "MedicinalProductDefinition",
-                                        "PackagedProductDefinition", "SubstanceDefinition",
-                                    ],
-                                ),
-                            ],
-                        ),
-                        When("canonical", &[Targets(&["EvidenceVariable"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::text("kind").with(&[Required(&sets::REQUEST_RESOURCE_TYPES)]),
-            Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-            Field::complex("code"),
-            Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::choice("timing"),
-            Field::choice("asNeeded"),
-            Field::complex("location")
-                .with(&[Element("reference", &[Targets(&["Location"])])]),
-            Field::complex("participant").repeats(),
-            Field::choice("product")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Ingredient", "Medication", "Substance", "SubstanceDefinition",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("dosage").repeats(),
-            Field::complex("bodySite").repeats(),
-            Field::text("specimenRequirement")
-                .repeats()
-                .with(&[Targets(&["SpecimenDefinition"])]),
-            Field::text("observationRequirement")
-                .repeats()
-                .with(&[Targets(&["ObservationDefinition"])]),
-            Field::text("observationResultRequirement")
-                .repeats()
-                .with(&[Targets(&["ObservationDefinition"])]),
-            Field::text("transform").with(&[Targets(&["StructureMap"])]),
-            Field::complex("dynamicValue").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(45355945017223, 8796093055108);
+    Kind::Resource,
+    "ActivityDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When(
+                        "CodeableConcept",
+                        &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                    ),
+                    When("canonical", &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)]),
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "AdministrableProductDefinition", "Group", "ManufacturedItemDefinition",
+                                    "MedicinalProductDefinition", "PackagedProductDefinition",
+                                    "SubstanceDefinition",
+                                ],
+                            ),
+                        ],
+                    ),
+                    When("canonical", &[Targets(&["EvidenceVariable"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::text("kind").summary().with(&[Required(&sets::REQUEST_RESOURCE_TYPES)]),
+        Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
+        Field::complex("code").summary(),
+        Field::text("intent").with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::choice("timing"),
+        Field::choice("asNeeded").summary(),
+        Field::complex("location")
+            .with(&[Element("reference", &[Targets(&["Location"])])]),
+        Field::complex("participant").repeats(),
+        Field::choice("product")
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Ingredient", "Medication", "Substance", "SubstanceDefinition",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("quantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("dosage").repeats(),
+        Field::complex("bodySite").repeats(),
+        Field::text("specimenRequirement")
+            .repeats()
+            .with(&[Targets(&["SpecimenDefinition"])]),
+        Field::text("observationRequirement")
+            .repeats()
+            .with(&[Targets(&["ObservationDefinition"])]),
+        Field::text("observationResultRequirement")
+            .repeats()
+            .with(&[Targets(&["ObservationDefinition"])]),
+        Field::text("transform").with(&[Targets(&["StructureMap"])]),
+        Field::complex("dynamicValue").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
-    15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 14 subtitle, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 24 purpose,
-    25 usage, 26 copyright, 27 copyright_label, 28 approval_date, 29 last_review_date, 30 effective_period,
-    38 kind, 39 profile, 40 code, 41 intent, 42 priority, 43 do_not_perform, 44 timing, 45 as_needed,
-    46 location, 48 product, 49 quantity, 55 transform
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 use_context, 23 jurisdiction,
-    31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact, 37 library, 47 participant,
-    50 dosage, 51 body_site, 52 specimen_requirement, 53 observation_requirement,
-    54 observation_result_requirement, 56 dynamic_value
+rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    optional kind,
+    optional profile,
+    optional code,
+    optional intent,
+    optional priority,
+    optional do_not_perform,
+    optional timing,
+    optional as_needed,
+    optional location,
+    many participant,
+    optional product,
+    optional quantity,
+    many dosage,
+    many body_site,
+    many specimen_requirement,
+    many observation_requirement,
+    many observation_result_requirement,
+    optional transform,
+    many dynamic_value,
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
@@ -299,7 +340,7 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
             Field::text("typeCanonical").with(&[Targets(&["CapabilityStatement"])]),
             Field::complex("typeReference")
@@ -319,13 +360,17 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role, 7 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional type_canonical,
+    optional type_reference,
+    optional role,
+    optional function,
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
@@ -352,21 +397,20 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("path").required(),
             Field::complex("expression").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
-    3 path, 4 expression
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one path,
+    one expression,
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
@@ -380,12 +424,12 @@ pub enum ActivityDefinitionVersionAlgorithm {
 }
 
 rt::choice!(ActivityDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(ActivityDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `ActivityDefinition.subject[x]`.
@@ -397,14 +441,14 @@ pub enum ActivityDefinitionSubject {
 }
 
 rt::choice!(ActivityDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference),
-    2 Canonical(fhir::Canonical)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
+    Canonical(fhir::Canonical),
 ]);
 rt::choice_getters!(ActivityDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_reference Reference(fhir::Reference),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 /// The value of `ActivityDefinition.timing[x]`.
@@ -417,16 +461,16 @@ pub enum ActivityDefinitionTiming {
 }
 
 rt::choice!(ActivityDefinitionTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Age(fhir::Age),
-    2 Range(fhir::Range),
-    3 Duration(fhir::Duration)
+    Timing(fhir::Timing),
+    Age(fhir::Age),
+    Range(fhir::Range),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(ActivityDefinitionTiming, [
     as_timing Timing(fhir::Timing),
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);
 
 /// The value of `ActivityDefinition.asNeeded[x]`.
@@ -437,12 +481,12 @@ pub enum ActivityDefinitionAsNeeded {
 }
 
 rt::choice!(ActivityDefinitionAsNeeded, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ActivityDefinitionAsNeeded, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `ActivityDefinition.product[x]`.
@@ -453,12 +497,12 @@ pub enum ActivityDefinitionProduct {
 }
 
 rt::choice!(ActivityDefinitionProduct, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ActivityDefinitionProduct, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

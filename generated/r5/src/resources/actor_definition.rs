@@ -71,66 +71,92 @@ pub struct ActorDefinition {
 }
 
 static ACTOR_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ActorDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::EXAMPLE_SCENARIO_ACTOR_TYPE)]),
-            Field::text("documentation"),
-            Field::text("reference").repeats(),
-            Field::text("capabilities").with(&[Targets(&["CapabilityStatement"])]),
-            Field::text("derivedFrom").repeats().with(&[Targets(&["ActorDefinition"])]),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(37224327, 16516);
+    Kind::Resource,
+    "ActorDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::EXAMPLE_SCENARIO_ACTOR_TYPE)]),
+        Field::text("documentation"),
+        Field::text("reference").repeats(),
+        Field::text("capabilities").with(&[Targets(&["CapabilityStatement"])]),
+        Field::text("derivedFrom").repeats().with(&[Targets(&["ActorDefinition"])]),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(ActorDefinition, ACTOR_DEFINITION_INFO, one: [
-    14 status, 25 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label, 26 documentation, 28 capabilities
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    27 reference, 29 derived_from
+rt::model!(ActorDefinition, ACTOR_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    one r#type,
+    optional documentation,
+    many reference,
+    optional capabilities,
+    many derived_from,
 ]);
 rt::extensible!(ActorDefinition, fhir::Extension, modifier_extension);
 rt::root!(ActorDefinition, CATALOG, fhir::Resource, "ActorDefinition");
@@ -144,12 +170,12 @@ pub enum ActorDefinitionVersionAlgorithm {
 }
 
 rt::choice!(ActorDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(ActorDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -51,48 +51,63 @@ pub struct AdministrableProductDefinition {
 }
 
 static ADMINISTRABLE_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AdministrableProductDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::complex("formOf")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductDefinition"])]),
-            Field::complex("administrableDoseForm"),
-            Field::complex("unitOfPresentation"),
-            Field::complex("producedFrom")
-                .repeats()
-                .with(&[Targets(&["ManufacturedItemDefinition"])]),
-            Field::complex("ingredient").repeats(),
-            Field::complex("device").with(&[Targets(&["DeviceDefinition"])]),
-            Field::text("description"),
-            Field::complex("property").repeats(),
-            Field::complex("routeOfAdministration").required().repeats(),
-        ],
-        &[Holds(&APD_1)],
-    )
-    .marked(458631, 644);
+    Kind::Resource,
+    "AdministrableProductDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::complex("formOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductDefinition"])]),
+        Field::complex("administrableDoseForm").summary(),
+        Field::complex("unitOfPresentation").summary(),
+        Field::complex("producedFrom")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ManufacturedItemDefinition"])]),
+        Field::complex("ingredient").repeats().summary(),
+        Field::complex("device").summary().with(&[Targets(&["DeviceDefinition"])]),
+        Field::text("description"),
+        Field::complex("property").repeats().summary(),
+        Field::complex("routeOfAdministration").required().repeats().summary(),
+    ],
+    &[Holds(&APD_1)],
+);
 
-rt::model!(AdministrableProductDefinition, ADMINISTRABLE_PRODUCT_DEFINITION_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 administrable_dose_form, 12 unit_of_presentation,
-    15 device, 16 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 form_of, 13 produced_from, 14 ingredient,
-    17 property, 18 route_of_administration
+rt::model!(AdministrableProductDefinition, ADMINISTRABLE_PRODUCT_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many form_of,
+    optional administrable_dose_form,
+    optional unit_of_presentation,
+    many produced_from,
+    many ingredient,
+    optional device,
+    optional description,
+    many property,
+    many route_of_administration,
 ]);
 rt::extensible!(AdministrableProductDefinition, fhir::Extension, modifier_extension);
 
@@ -121,22 +136,26 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::choice("value").with(&[When("Reference", &[Targets(&["Binary"])])]),
-            Field::complex("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::choice("value")
+                .summary()
+                .with(&[When("Reference", &[Targets(&["Binary"])])]),
+            Field::complex("status")
+                .summary()
+                .with(&[Required(&sets::PUBLICATION_STATUS)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionProperty, ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 value, 5 status
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdministrableProductDefinitionProperty, ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional value,
+    optional status,
 ]);
 rt::extensible!(AdministrableProductDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -175,27 +194,30 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("firstDose"),
-            Field::complex("maxSingleDose"),
-            Field::complex("maxDosePerDay"),
-            Field::complex("maxDosePerTreatmentPeriod"),
-            Field::complex("maxTreatmentPeriod"),
-            Field::complex("targetSpecies").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("firstDose").summary(),
+            Field::complex("maxSingleDose").summary(),
+            Field::complex("maxDosePerDay").summary(),
+            Field::complex("maxDosePerTreatmentPeriod").summary(),
+            Field::complex("maxTreatmentPeriod").summary(),
+            Field::complex("targetSpecies").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionRouteOfAdministration, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 first_dose, 5 max_single_dose, 6 max_dose_per_day, 7 max_dose_per_treatment_period,
-    8 max_treatment_period
-], many: [
-    1 extension, 2 modifier_extension, 9 target_species
+rt::model!(AdministrableProductDefinitionRouteOfAdministration, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional first_dose,
+    optional max_single_dose,
+    optional max_dose_per_day,
+    optional max_dose_per_treatment_period,
+    optional max_treatment_period,
+    many target_species,
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministration, fhir::Extension, modifier_extension);
 
@@ -224,21 +246,20 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_I
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("withdrawalPeriod").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("withdrawalPeriod").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 withdrawal_period
+rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many withdrawal_period,
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, fhir::Extension, modifier_extension);
 
@@ -267,22 +288,22 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("tissue").required(),
-            Field::complex("value").required(),
-            Field::text("supportingInformation"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("tissue").required().summary(),
+            Field::complex("value").required().summary(),
+            Field::text("supportingInformation").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
-    3 tissue, 4 value
-], optional: [
-    0 id, 5 supporting_information
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one tissue,
+    one value,
+    optional supporting_information,
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
 rt::root!(AdministrableProductDefinition, CATALOG, fhir::Resource, "AdministrableProductDefinition");
@@ -301,13 +322,13 @@ pub enum AdministrableProductDefinitionPropertyValue {
 }
 
 rt::choice!(AdministrableProductDefinitionPropertyValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Date(fhir::Date),
-    3 Boolean(fhir::Boolean),
-    4 Markdown(fhir::Markdown),
-    5 Attachment(fhir::Attachment),
-    6 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Date(fhir::Date),
+    Boolean(fhir::Boolean),
+    Markdown(fhir::Markdown),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(AdministrableProductDefinitionPropertyValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
@@ -316,7 +337,7 @@ rt::choice_getters!(AdministrableProductDefinitionPropertyValue, [
     as_boolean Boolean(fhir::Boolean),
     as_markdown Markdown(fhir::Markdown),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for AdministrableProductDefinitionProperty {

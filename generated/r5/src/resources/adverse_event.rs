@@ -75,82 +75,111 @@ pub struct AdverseEvent {
 }
 
 static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AdverseEvent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::ADVERSE_EVENT_STATUS)]),
-            Field::text("actuality")
-                .required()
-                .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
-            Field::complex("category").repeats(),
-            Field::complex("code"),
-            Field::complex("subject")
-                .required()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Group", "Patient", "Practitioner", "RelatedPerson", "ResearchSubject",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::text("detected"),
-            Field::text("recordedDate"),
-            Field::complex("resultingEffect")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("seriousness"),
-            Field::complex("outcome").repeats(),
-            Field::complex("recorder")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                                "ResearchSubject",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("participant").repeats(),
-            Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
-            Field::boolean("expectedInResearchStudy"),
-            Field::complex("suspectEntity").repeats(),
-            Field::complex("contributingFactor").repeats(),
-            Field::complex("preventiveAction").repeats(),
-            Field::complex("mitigatingAction").repeats(),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(4261412743, 1668);
+    Kind::Resource,
+    "AdverseEvent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ADVERSE_EVENT_STATUS)]),
+        Field::text("actuality")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ADVERSE_EVENT_ACTUALITY)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Group", "Patient", "Practitioner", "RelatedPerson", "ResearchSubject",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::text("detected").summary(),
+        Field::text("recordedDate").summary(),
+        Field::complex("resultingEffect")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("seriousness").summary(),
+        Field::complex("outcome").repeats().summary(),
+        Field::complex("recorder")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson", "ResearchSubject",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("participant").repeats().summary(),
+        Field::complex("study").repeats().summary().with(&[Targets(&["ResearchStudy"])]),
+        Field::boolean("expectedInResearchStudy"),
+        Field::complex("suspectEntity").repeats().summary(),
+        Field::complex("contributingFactor").repeats().summary(),
+        Field::complex("preventiveAction").repeats().summary(),
+        Field::complex("mitigatingAction").repeats().summary(),
+        Field::complex("supportingInfo").repeats().summary(),
+        Field::complex("note").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
-    9 status, 10 actuality, 13 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 code, 14 encounter, 15 occurrence, 16 detected,
-    17 recorded_date, 19 location, 20 seriousness, 22 recorder, 25 expected_in_research_study
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 18 resulting_effect,
-    21 outcome, 23 participant, 24 study, 26 suspect_entity, 27 contributing_factor, 28 preventive_action,
-    29 mitigating_action, 30 supporting_info, 31 note
+rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one actuality,
+    many category,
+    optional code,
+    one subject,
+    optional encounter,
+    optional occurrence,
+    optional detected,
+    optional recorded_date,
+    many resulting_effect,
+    optional location,
+    optional seriousness,
+    many outcome,
+    optional recorder,
+    many participant,
+    many study,
+    optional expected_in_research_study,
+    many suspect_entity,
+    many contributing_factor,
+    many preventive_action,
+    many mitigating_action,
+    many supporting_info,
+    many note,
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
@@ -177,10 +206,11 @@ static ADVERSE_EVENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("function"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("function").summary(),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -194,15 +224,14 @@ static ADVERSE_EVENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventParticipant, ADVERSE_EVENT_PARTICIPANT_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventParticipant, ADVERSE_EVENT_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(AdverseEventParticipant, fhir::Extension, modifier_extension);
 
@@ -229,9 +258,10 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("instance")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -248,19 +278,18 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("causality"),
+            Field::complex("causality").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
-    3 instance
-], optional: [
-    0 id, 4 causality
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one instance,
+    optional causality,
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 
@@ -289,10 +318,11 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("assessmentMethod"),
-            Field::complex("entityRelatedness"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("assessmentMethod").summary(),
+            Field::complex("entityRelatedness").summary(),
             Field::complex("author")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -306,13 +336,15 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
-    0 id, 3 assessment_method, 4 entity_relatedness, 5 author
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional assessment_method,
+    optional entity_relatedness,
+    optional author,
 ]);
 rt::extensible!(AdverseEventSuspectEntityCausality, fhir::Extension, modifier_extension);
 
@@ -337,9 +369,10 @@ static ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -360,15 +393,13 @@ static ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventContributingFactor, ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO, one: [
-    3 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventContributingFactor, ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
 ]);
 rt::extensible!(AdverseEventContributingFactor, fhir::Extension, modifier_extension);
 
@@ -393,9 +424,10 @@ static ADVERSE_EVENT_PREVENTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -414,15 +446,13 @@ static ADVERSE_EVENT_PREVENTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventPreventiveAction, ADVERSE_EVENT_PREVENTIVE_ACTION_INFO, one: [
-    3 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventPreventiveAction, ADVERSE_EVENT_PREVENTIVE_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
 ]);
 rt::extensible!(AdverseEventPreventiveAction, fhir::Extension, modifier_extension);
 
@@ -447,9 +477,10 @@ static ADVERSE_EVENT_MITIGATING_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -468,15 +499,13 @@ static ADVERSE_EVENT_MITIGATING_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventMitigatingAction, ADVERSE_EVENT_MITIGATING_ACTION_INFO, one: [
-    3 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventMitigatingAction, ADVERSE_EVENT_MITIGATING_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
 ]);
 rt::extensible!(AdverseEventMitigatingAction, fhir::Extension, modifier_extension);
 
@@ -501,9 +530,10 @@ static ADVERSE_EVENT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -524,15 +554,13 @@ static ADVERSE_EVENT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventSupportingInfo, ADVERSE_EVENT_SUPPORTING_INFO_INFO, one: [
-    3 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventSupportingInfo, ADVERSE_EVENT_SUPPORTING_INFO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
 ]);
 rt::extensible!(AdverseEventSupportingInfo, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");
@@ -547,14 +575,14 @@ pub enum AdverseEventOccurrence {
 }
 
 rt::choice!(AdverseEventOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(AdverseEventOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `AdverseEvent.suspectEntity.instance[x]`.
@@ -565,12 +593,12 @@ pub enum AdverseEventSuspectEntityInstance {
 }
 
 rt::choice!(AdverseEventSuspectEntityInstance, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(AdverseEventSuspectEntityInstance, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `AdverseEvent.contributingFactor.item[x]`.
@@ -581,12 +609,12 @@ pub enum AdverseEventContributingFactorItem {
 }
 
 rt::choice!(AdverseEventContributingFactorItem, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(AdverseEventContributingFactorItem, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `AdverseEvent.preventiveAction.item[x]`.
@@ -597,12 +625,12 @@ pub enum AdverseEventPreventiveActionItem {
 }
 
 rt::choice!(AdverseEventPreventiveActionItem, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(AdverseEventPreventiveActionItem, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `AdverseEvent.mitigatingAction.item[x]`.
@@ -613,12 +641,12 @@ pub enum AdverseEventMitigatingActionItem {
 }
 
 rt::choice!(AdverseEventMitigatingActionItem, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(AdverseEventMitigatingActionItem, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `AdverseEvent.supportingInfo.item[x]`.
@@ -629,12 +657,12 @@ pub enum AdverseEventSupportingInfoItem {
 }
 
 rt::choice!(AdverseEventSupportingInfoItem, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(AdverseEventSupportingInfoItem, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 impl From<fhir::Reference> for AdverseEventParticipant {

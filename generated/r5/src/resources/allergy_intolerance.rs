@@ -57,51 +57,72 @@ pub struct AllergyIntolerance {
 }
 
 static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AllergyIntolerance",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("clinicalStatus")
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES)]),
-            Field::complex("verificationStatus")
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
-            Field::complex("type"),
-            Field::text("category")
-                .repeats()
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
-            Field::text("criticality")
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
-            Field::complex("code"),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("onset"),
-            Field::text("recordedDate"),
-            Field::complex("participant").repeats(),
-            Field::text("lastOccurrence"),
-            Field::complex("note").repeats(),
-            Field::complex("reaction").repeats(),
-        ],
-        &[],
-    )
-    .marked(589703, 1668);
+    Kind::Resource,
+    "AllergyIntolerance",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("clinicalStatus")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES)]),
+        Field::complex("verificationStatus")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
+        Field::complex("type").summary(),
+        Field::text("category")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
+        Field::text("criticality")
+            .summary()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
+        Field::complex("code").summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::choice("onset"),
+        Field::text("recordedDate"),
+        Field::complex("participant").repeats().summary(),
+        Field::text("lastOccurrence"),
+        Field::complex("note").repeats(),
+        Field::complex("reaction").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
-    15 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 10 verification_status, 11 r#type,
-    13 criticality, 14 code, 16 encounter, 17 onset, 18 recorded_date, 20 last_occurrence
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 category, 19 participant, 21 note,
-    22 reaction
+rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional clinical_status,
+    optional verification_status,
+    optional r#type,
+    many category,
+    optional criticality,
+    optional code,
+    one patient,
+    optional encounter,
+    optional onset,
+    optional recorded_date,
+    many participant,
+    optional last_occurrence,
+    many note,
+    many reaction,
 ]);
 rt::extensible!(AllergyIntolerance, fhir::Extension, modifier_extension);
 
@@ -128,11 +149,13 @@ static ALLERGY_INTOLERANCE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function")
+                .summary()
                 .with(&[Extensible(&sets::PARTICIPATION_ROLE_TYPE)]),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -146,15 +169,14 @@ static ALLERGY_INTOLERANCE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AllergyIntoleranceParticipant, ALLERGY_INTOLERANCE_PARTICIPANT_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AllergyIntoleranceParticipant, ALLERGY_INTOLERANCE_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(AllergyIntoleranceParticipant, fhir::Extension, modifier_extension);
 
@@ -191,7 +213,7 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("substance"),
             Field::complex("manifestation")
                 .required()
@@ -206,13 +228,19 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
-    0 id, 3 substance, 5 description, 6 onset, 7 severity, 8 exposure_route
-], many: [
-    1 extension, 2 modifier_extension, 4 manifestation, 9 note
+rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional substance,
+    many manifestation,
+    optional description,
+    optional onset,
+    optional severity,
+    optional exposure_route,
+    many note,
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
 rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");
@@ -229,18 +257,18 @@ pub enum AllergyIntoleranceOnset {
 }
 
 rt::choice!(AllergyIntoleranceOnset, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Range(fhir::Range),
-    4 String(fhir::FhirString)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(AllergyIntoleranceOnset, [
     as_date_time DateTime(fhir::DateTime),
     as_age Age(fhir::Age),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 impl From<fhir::Reference> for AllergyIntoleranceParticipant {

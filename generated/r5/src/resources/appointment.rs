@@ -91,111 +91,144 @@ pub struct Appointment {
 }
 
 static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Appointment",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::APPOINTMENT_STATUS)]),
-            Field::complex("cancellationReason"),
-            Field::complex("class").repeats(),
-            Field::complex("serviceCategory").repeats(),
-            Field::complex("serviceType")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-            Field::complex("specialty").repeats(),
-            Field::complex("appointmentType"),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("priority"),
-            Field::text("description"),
-            Field::complex("replaces").repeats().with(&[Targets(&["Appointment"])]),
-            Field::complex("virtualService").repeats(),
-            Field::complex("supportingInformation").repeats(),
-            Field::complex("previousAppointment").with(&[Targets(&["Appointment"])]),
-            Field::complex("originatingAppointment").with(&[Targets(&["Appointment"])]),
-            Field::text("start"),
-            Field::text("end"),
-            Field::number("minutesDuration"),
-            Field::complex("requestedPeriod").repeats(),
-            Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
-            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-            Field::text("created"),
-            Field::text("cancellationDate"),
-            Field::complex("note").repeats(),
-            Field::complex("patientInstruction")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[Targets(&["Binary", "Communication", "DocumentReference"])],
-                        ),
-                    ],
-                ),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("participant").required().repeats(),
-            Field::number("recurrenceId"),
-            Field::boolean("occurrenceChanged"),
-            Field::complex("recurrenceTemplate").repeats(),
-        ],
-        &[
-            Holds(&APP_2),
-            Holds(&APP_3),
-            Holds(&APP_4),
-            Holds(&APP_5),
-            Holds(&APP_6),
-            Holds(&APP_7),
-        ],
-    )
-    .marked(34410200967, 644);
+    Kind::Resource,
+    "Appointment",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::APPOINTMENT_STATUS)]),
+        Field::complex("cancellationReason").summary(),
+        Field::complex("class").repeats().summary(),
+        Field::complex("serviceCategory").repeats().summary(),
+        Field::complex("serviceType")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("appointmentType").summary(),
+        Field::complex("reason")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("priority"),
+        Field::text("description"),
+        Field::complex("replaces").repeats().with(&[Targets(&["Appointment"])]),
+        Field::complex("virtualService").repeats(),
+        Field::complex("supportingInformation").repeats(),
+        Field::complex("previousAppointment").with(&[Targets(&["Appointment"])]),
+        Field::complex("originatingAppointment").with(&[Targets(&["Appointment"])]),
+        Field::text("start").summary(),
+        Field::text("end").summary(),
+        Field::number("minutesDuration"),
+        Field::complex("requestedPeriod").repeats(),
+        Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
+        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+        Field::text("created"),
+        Field::text("cancellationDate"),
+        Field::complex("note").repeats(),
+        Field::complex("patientInstruction")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[Targets(&["Binary", "Communication", "DocumentReference"])],
+                    ),
+                ],
+            ),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("participant").required().repeats(),
+        Field::number("recurrenceId"),
+        Field::boolean("occurrenceChanged"),
+        Field::complex("recurrenceTemplate").repeats(),
+    ],
+    &[
+        Holds(&APP_2),
+        Holds(&APP_3),
+        Holds(&APP_4),
+        Holds(&APP_5),
+        Holds(&APP_6),
+        Holds(&APP_7),
+    ],
+);
 
-rt::model!(Appointment, APPOINTMENT_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 cancellation_reason, 15 appointment_type,
-    17 priority, 18 description, 22 previous_appointment, 23 originating_appointment, 24 start, 25 end,
-    26 minutes_duration, 30 created, 31 cancellation_date, 35 subject, 37 recurrence_id, 38 occurrence_changed
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 class, 12 service_category,
-    13 service_type, 14 specialty, 16 reason, 19 replaces, 20 virtual_service, 21 supporting_information,
-    27 requested_period, 28 slot, 29 account, 32 note, 33 patient_instruction, 34 based_on, 36 participant,
-    39 recurrence_template
+rt::model!(Appointment, APPOINTMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional cancellation_reason,
+    many class,
+    many service_category,
+    many service_type,
+    many specialty,
+    optional appointment_type,
+    many reason,
+    optional priority,
+    optional description,
+    many replaces,
+    many virtual_service,
+    many supporting_information,
+    optional previous_appointment,
+    optional originating_appointment,
+    optional start,
+    optional end,
+    optional minutes_duration,
+    many requested_period,
+    many slot,
+    many account,
+    optional created,
+    optional cancellation_date,
+    many note,
+    many patient_instruction,
+    many based_on,
+    optional subject,
+    many participant,
+    optional recurrence_id,
+    optional occurrence_changed,
+    many recurrence_template,
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
 
@@ -228,12 +261,14 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
             Field::complex("period"),
             Field::complex("actor")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -244,22 +279,25 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::boolean("required"),
+            Field::boolean("required").summary(),
             Field::text("status")
                 .required()
+                .summary()
                 .with(&[Required(&sets::PARTICIPATION_STATUS)]),
         ],
         &[Holds(&APP_1)],
     )
-    .nested("BackboneElement")
-    .marked(236, 4);
+    .nested("BackboneElement");
 
-rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
-    7 status
-], optional: [
-    0 id, 4 period, 5 actor, 6 required
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type
+rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    optional period,
+    optional actor,
+    optional required,
+    one status,
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 
@@ -302,7 +340,7 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("timezone").with(&[Required(&sets::IANA_TIMEZONES)]),
             Field::complex("recurrenceType").required(),
             Field::text("lastOccurrenceDate"),
@@ -316,16 +354,22 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_INFO, one: [
-    4 recurrence_type
-], optional: [
-    0 id, 3 timezone, 5 last_occurrence_date, 6 occurrence_count, 8 weekly_template, 9 monthly_template,
-    10 yearly_template
-], many: [
-    1 extension, 2 modifier_extension, 7 occurrence_date, 11 excluding_date, 12 excluding_recurrence_id
+rt::model!(AppointmentRecurrenceTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional timezone,
+    one recurrence_type,
+    optional last_occurrence_date,
+    optional occurrence_count,
+    many occurrence_date,
+    optional weekly_template,
+    optional monthly_template,
+    optional yearly_template,
+    many excluding_date,
+    many excluding_recurrence_id,
 ]);
 rt::extensible!(AppointmentRecurrenceTemplate, fhir::Extension, modifier_extension);
 
@@ -364,7 +408,7 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("monday"),
             Field::boolean("tuesday"),
             Field::boolean("wednesday"),
@@ -376,13 +420,20 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplateWeeklyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO, one: [], optional: [
-    0 id, 3 monday, 4 tuesday, 5 wednesday, 6 thursday, 7 friday, 8 saturday, 9 sunday, 10 week_interval
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AppointmentRecurrenceTemplateWeeklyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional monday,
+    optional tuesday,
+    optional wednesday,
+    optional thursday,
+    optional friday,
+    optional saturday,
+    optional sunday,
+    optional week_interval,
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateWeeklyTemplate, fhir::Extension, modifier_extension);
 
@@ -413,7 +464,7 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("dayOfMonth"),
             Field::complex("nthWeekOfMonth").with(&[Required(&sets::WEEK_OF_MONTH)]),
             Field::complex("dayOfWeek").with(&[Required(&sets::DAYS_OF_WEEK)]),
@@ -421,15 +472,16 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplateMonthlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO, one: [
-    6 month_interval
-], optional: [
-    0 id, 3 day_of_month, 4 nth_week_of_month, 5 day_of_week
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AppointmentRecurrenceTemplateMonthlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional day_of_month,
+    optional nth_week_of_month,
+    optional day_of_week,
+    one month_interval,
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateMonthlyTemplate, fhir::Extension, modifier_extension);
 
@@ -454,20 +506,18 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("yearInterval").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplateYearlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO, one: [
-    3 year_interval
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AppointmentRecurrenceTemplateYearlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one year_interval,
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateYearlyTemplate, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");

@@ -51,56 +51,76 @@ pub struct AppointmentResponse {
 }
 
 static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AppointmentResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("appointment").required().with(&[Targets(&["Appointment"])]),
-            Field::boolean("proposedNewTime"),
-            Field::text("start"),
-            Field::text("end"),
-            Field::complex("participantType")
-                .repeats()
-                .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
-            Field::complex("actor")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Group", "HealthcareService", "Location", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("participantStatus")
-                .required()
-                .with(&[Required(&sets::APPOINTMENT_RESPONSE_STATUS)]),
-            Field::text("comment"),
-            Field::boolean("recurring"),
-            Field::text("occurrenceDate"),
-            Field::number("recurrenceId"),
-        ],
-        &[Holds(&APR_1)],
-    )
-    .marked(59271, 32900);
+    Kind::Resource,
+    "AppointmentResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("appointment")
+            .required()
+            .summary()
+            .with(&[Targets(&["Appointment"])]),
+        Field::boolean("proposedNewTime").summary(),
+        Field::text("start"),
+        Field::text("end"),
+        Field::complex("participantType")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
+        Field::complex("actor")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Group", "HealthcareService", "Location", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("participantStatus")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::APPOINTMENT_RESPONSE_STATUS)]),
+        Field::text("comment"),
+        Field::boolean("recurring"),
+        Field::text("occurrenceDate"),
+        Field::number("recurrenceId"),
+    ],
+    &[Holds(&APR_1)],
+);
 
-rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
-    9 appointment, 15 participant_status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 proposed_new_time, 11 start, 12 end, 14 actor,
-    16 comment, 17 recurring, 18 occurrence_date, 19 recurrence_id
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 participant_type
+rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one appointment,
+    optional proposed_new_time,
+    optional start,
+    optional end,
+    many participant_type,
+    optional actor,
+    one participant_status,
+    optional comment,
+    optional recurring,
+    optional occurrence_date,
+    optional recurrence_id,
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
 rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");

@@ -49,44 +49,57 @@ pub struct ArtifactAssessment {
 }
 
 static ARTIFACT_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ArtifactAssessment",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("title"),
-            Field::choice("citeAs")
-                .with(&[When("Reference", &[Targets(&["Citation"])])]),
-            Field::text("date"),
-            Field::text("copyright"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::choice("artifact").required(),
-            Field::complex("content").repeats(),
-            Field::text("workflowStatus")
-                .with(&[Required(&sets::ARTIFACT_ASSESSMENT_WORKFLOW_STATUS)]),
-            Field::text("disposition")
-                .with(&[Required(&sets::ARTIFACT_ASSESSMENT_DISPOSITION)]),
-        ],
-        &[],
-    )
-    .marked(445319, 132);
+    Kind::Resource,
+    "ArtifactAssessment",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("title").summary(),
+        Field::choice("citeAs").with(&[When("Reference", &[Targets(&["Citation"])])]),
+        Field::text("date").summary(),
+        Field::text("copyright"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate").summary(),
+        Field::choice("artifact").required().summary(),
+        Field::complex("content").repeats(),
+        Field::text("workflowStatus")
+            .summary()
+            .with(&[Required(&sets::ARTIFACT_ASSESSMENT_WORKFLOW_STATUS)]),
+        Field::text("disposition")
+            .summary()
+            .with(&[Required(&sets::ARTIFACT_ASSESSMENT_DISPOSITION)]),
+    ],
+    &[],
+);
 
-rt::model!(ArtifactAssessment, ARTIFACT_ASSESSMENT_INFO, one: [
-    15 artifact
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 title, 10 cite_as, 11 date, 12 copyright,
-    13 approval_date, 14 last_review_date, 17 workflow_status, 18 disposition
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 content
+rt::model!(ArtifactAssessment, ARTIFACT_ASSESSMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional title,
+    optional cite_as,
+    optional date,
+    optional copyright,
+    optional approval_date,
+    optional last_review_date,
+    one artifact,
+    many content,
+    optional workflow_status,
+    optional disposition,
 ]);
 rt::extensible!(ArtifactAssessment, fhir::Extension, modifier_extension);
 
@@ -129,7 +142,7 @@ static ARTIFACT_ASSESSMENT_CONTENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("informationType")
                 .with(&[Required(&sets::ARTIFACT_ASSESSMENT_INFORMATION_TYPE)]),
             Field::text("summary"),
@@ -153,13 +166,22 @@ static ARTIFACT_ASSESSMENT_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ArtifactAssessmentContent, ARTIFACT_ASSESSMENT_CONTENT_INFO, one: [], optional: [
-    0 id, 3 information_type, 4 summary, 5 r#type, 7 quantity, 8 author, 11 free_to_share
-], many: [
-    1 extension, 2 modifier_extension, 6 classifier, 9 path, 10 related_artifact, 12 component
+rt::model!(ArtifactAssessmentContent, ARTIFACT_ASSESSMENT_CONTENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional information_type,
+    optional summary,
+    optional r#type,
+    many classifier,
+    optional quantity,
+    optional author,
+    many path,
+    many related_artifact,
+    optional free_to_share,
+    many component,
 ]);
 rt::extensible!(ArtifactAssessmentContent, fhir::Extension, modifier_extension);
 rt::root!(ArtifactAssessment, CATALOG, fhir::Resource, "ArtifactAssessment");
@@ -173,12 +195,12 @@ pub enum ArtifactAssessmentCiteAs {
 }
 
 rt::choice!(ArtifactAssessmentCiteAs, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 Markdown(fhir::Markdown)
+    Reference(fhir::Reference),
+    Markdown(fhir::Markdown),
 ]);
 rt::choice_getters!(ArtifactAssessmentCiteAs, [
     as_reference Reference(fhir::Reference),
-    as_markdown Markdown(fhir::Markdown)
+    as_markdown Markdown(fhir::Markdown),
 ]);
 
 /// The value of `ArtifactAssessment.artifact[x]`.
@@ -190,12 +212,12 @@ pub enum ArtifactAssessmentArtifact {
 }
 
 rt::choice!(ArtifactAssessmentArtifact, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 Canonical(fhir::Canonical),
-    2 Uri(fhir::Uri)
+    Reference(fhir::Reference),
+    Canonical(fhir::Canonical),
+    Uri(fhir::Uri),
 ]);
 rt::choice_getters!(ArtifactAssessmentArtifact, [
     as_reference Reference(fhir::Reference),
     as_canonical Canonical(fhir::Canonical),
-    as_uri Uri(fhir::Uri)
+    as_uri Uri(fhir::Uri),
 ]);

@@ -55,56 +55,70 @@ pub struct AuditEvent {
 }
 
 static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AuditEvent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
-            Field::text("severity").with(&[Required(&sets::AUDIT_EVENT_SEVERITY)]),
-            Field::choice("occurred"),
-            Field::text("recorded").required(),
-            Field::complex("outcome"),
-            Field::complex("authorization").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
-                                "MedicationRequest", "NutritionOrder", "ServiceRequest", "Task",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("agent").required().repeats(),
-            Field::complex("source").required(),
-            Field::complex("entity").repeats(),
-        ],
-        &[],
-    )
-    .marked(3731335, 132);
+    Kind::Resource,
+    "AuditEvent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").required().summary(),
+        Field::text("action").summary().with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
+        Field::text("severity").summary().with(&[Required(&sets::AUDIT_EVENT_SEVERITY)]),
+        Field::choice("occurred"),
+        Field::text("recorded").required().summary(),
+        Field::complex("outcome").summary(),
+        Field::complex("authorization").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest", "Task",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("agent").required().repeats().summary(),
+        Field::complex("source").required().summary(),
+        Field::complex("entity").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
-    9 code, 13 recorded, 20 source
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 action, 11 severity, 12 occurred, 14 outcome,
-    17 patient, 18 encounter
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 category, 15 authorization, 16 based_on, 19 agent,
-    21 entity
+rt::model!(AuditEvent, AUDIT_EVENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many category,
+    one code,
+    optional action,
+    optional severity,
+    optional occurred,
+    one recorded,
+    optional outcome,
+    many authorization,
+    many based_on,
+    optional patient,
+    optional encounter,
+    many agent,
+    one source,
+    many entity,
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
 
@@ -131,21 +145,20 @@ static AUDIT_EVENT_OUTCOME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::complex("detail").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::complex("detail").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventOutcome, AUDIT_EVENT_OUTCOME_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 detail
+rt::model!(AuditEventOutcome, AUDIT_EVENT_OUTCOME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many detail,
 ]);
 rt::extensible!(AuditEventOutcome, fhir::Extension, modifier_extension);
 
@@ -184,11 +197,12 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("role").repeats(),
             Field::complex("who")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -199,7 +213,7 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::boolean("requestor"),
+            Field::boolean("requestor").summary(),
             Field::complex("location").with(&[Targets(&["Location"])]),
             Field::text("policy").repeats(),
             Field::choice("network")
@@ -208,15 +222,20 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(100, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
-    5 who
-], optional: [
-    0 id, 3 r#type, 6 requestor, 7 location, 9 network
-], many: [
-    1 extension, 2 modifier_extension, 4 role, 8 policy, 10 authorization
+rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many role,
+    one who,
+    optional requestor,
+    optional location,
+    many policy,
+    optional network,
+    many authorization,
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
@@ -245,10 +264,11 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("site").with(&[Targets(&["Location"])]),
             Field::complex("observer")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -263,15 +283,15 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
-    4 observer
-], optional: [
-    0 id, 3 site
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional site,
+    one observer,
+    many r#type,
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
@@ -306,23 +326,28 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("what"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("what").summary(),
             Field::complex("role"),
             Field::complex("securityLabel").repeats(),
-            Field::text("query"),
+            Field::text("query").summary(),
             Field::complex("detail").repeats(),
             Field::complex("agent").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(76, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
-    0 id, 3 what, 4 role, 6 query
-], many: [
-    1 extension, 2 modifier_extension, 5 security_label, 7 detail, 8 agent
+rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional what,
+    optional role,
+    many security_label,
+    optional query,
+    many detail,
+    many agent,
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
@@ -349,21 +374,20 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
@@ -376,10 +400,10 @@ pub enum AuditEventOccurred {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(AuditEventOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
+rt::choice!(AuditEventOccurred, default: Period, [Period(fhir::Period), DateTime(fhir::DateTime)]);
 rt::choice_getters!(AuditEventOccurred, [
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 /// The value of `AuditEvent.agent.network[x]`.
@@ -391,14 +415,14 @@ pub enum AuditEventAgentNetwork {
 }
 
 rt::choice!(AuditEventAgentNetwork, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 Uri(fhir::Uri),
-    2 String(fhir::FhirString)
+    Reference(fhir::Reference),
+    Uri(fhir::Uri),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(AuditEventAgentNetwork, [
     as_reference Reference(fhir::Reference),
     as_uri Uri(fhir::Uri),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `AuditEvent.entity.detail.value[x]`.
@@ -418,17 +442,17 @@ pub enum AuditEventEntityDetailValue {
 }
 
 rt::choice!(AuditEventEntityDetailValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Integer(fhir::Integer),
-    5 Range(fhir::Range),
-    6 Ratio(fhir::Ratio),
-    7 Time(fhir::Time),
-    8 DateTime(fhir::DateTime),
-    9 Period(fhir::Period),
-    10 Base64Binary(fhir::Base64Binary)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Base64Binary(fhir::Base64Binary),
 ]);
 rt::choice_getters!(AuditEventEntityDetailValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -441,7 +465,7 @@ rt::choice_getters!(AuditEventEntityDetailValue, [
     as_time Time(fhir::Time),
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_base64_binary Base64Binary(fhir::Base64Binary)
+    as_base64_binary Base64Binary(fhir::Base64Binary),
 ]);
 
 impl From<fhir::Coding> for AuditEventOutcome {

@@ -37,44 +37,52 @@ pub struct Basic {
 }
 
 static BASIC_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Basic",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("code").required(),
-            Field::complex("subject"),
-            Field::text("created"),
-            Field::complex("author")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(8071, 644);
+    Kind::Resource,
+    "Basic",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("code").required().summary().modifier(),
+        Field::complex("subject").summary(),
+        Field::text("created").summary(),
+        Field::complex("author")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+    ],
+    &[],
+);
 
-rt::model!(Basic, BASIC_INFO, one: [
-    9 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 subject, 11 created, 12 author
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(Basic, BASIC_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one code,
+    optional subject,
+    optional created,
+    optional author,
 ]);
 rt::extensible!(Basic, fhir::Extension, modifier_extension);
 rt::root!(Basic, CATALOG, fhir::Resource, "Basic");

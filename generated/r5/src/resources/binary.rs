@@ -25,26 +25,32 @@ pub struct Binary {
 }
 
 static BINARY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Binary",
-        Some(&bases::RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::text("contentType").required().with(&[Required(&sets::MIME_TYPES)]),
-            Field::complex("securityContext"),
-            Field::text("data"),
-        ],
-        &[],
-    )
-    .marked(55, 4);
+    Kind::Resource,
+    "Binary",
+    Some(&bases::RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("contentType")
+            .required()
+            .summary()
+            .with(&[Required(&sets::MIME_TYPES)]),
+        Field::complex("securityContext").summary(),
+        Field::text("data"),
+    ],
+    &[],
+);
 
-rt::model!(Binary, BINARY_INFO, one: [
-    4 content_type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 5 security_context, 6 data
-], many: []);
+rt::model!(Binary, BINARY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    one content_type,
+    optional security_context,
+    optional data,
+]);
 rt::root!(Binary, CATALOG, fhir::Resource, "Binary");
 rt::resource!(Binary, fhir::Resource::Binary);

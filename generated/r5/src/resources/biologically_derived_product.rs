@@ -53,47 +53,61 @@ pub struct BiologicallyDerivedProduct {
 }
 
 static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "BiologicallyDerivedProduct",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("productCategory"),
-            Field::complex("productCode"),
-            Field::complex("parent")
-                .repeats()
-                .with(&[Targets(&["BiologicallyDerivedProduct"])]),
-            Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("identifier").repeats(),
-            Field::complex("biologicalSourceEvent"),
-            Field::complex("processingFacility")
-                .repeats()
-                .with(&[Targets(&["Organization"])]),
-            Field::text("division"),
-            Field::complex("productStatus"),
-            Field::text("expirationDate"),
-            Field::complex("collection"),
-            Field::complex("storageTempRequirements"),
-            Field::complex("property").repeats(),
-        ],
-        &[],
-    )
-    .marked(12423, 132);
+    Kind::Resource,
+    "BiologicallyDerivedProduct",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("productCategory"),
+        Field::complex("productCode"),
+        Field::complex("parent")
+            .repeats()
+            .with(&[Targets(&["BiologicallyDerivedProduct"])]),
+        Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("biologicalSourceEvent").summary(),
+        Field::complex("processingFacility")
+            .repeats()
+            .with(&[Targets(&["Organization"])]),
+        Field::text("division"),
+        Field::complex("productStatus"),
+        Field::text("expirationDate"),
+        Field::complex("collection"),
+        Field::complex("storageTempRequirements"),
+        Field::complex("property").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 product_category, 9 product_code,
-    13 biological_source_event, 15 division, 16 product_status, 17 expiration_date, 18 collection,
-    19 storage_temp_requirements
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 parent, 11 request, 12 identifier,
-    14 processing_facility, 20 property
+rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional product_category,
+    optional product_code,
+    many parent,
+    many request,
+    many identifier,
+    optional biological_source_event,
+    many processing_facility,
+    optional division,
+    optional product_status,
+    optional expiration_date,
+    optional collection,
+    optional storage_temp_requirements,
+    many property,
 ]);
 rt::extensible!(BiologicallyDerivedProduct, fhir::Extension, modifier_extension);
 
@@ -122,7 +136,7 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("collector")
                 .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
             Field::complex("source").with(&[Targets(&["Organization", "Patient"])]),
@@ -130,13 +144,15 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
-    0 id, 3 collector, 4 source, 5 collected
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional collector,
+    optional source,
+    optional collected,
 ]);
 rt::extensible!(BiologicallyDerivedProductCollection, fhir::Extension, modifier_extension);
 
@@ -163,21 +179,20 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductProperty, BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BiologicallyDerivedProductProperty, BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(BiologicallyDerivedProductProperty, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");
@@ -191,12 +206,12 @@ pub enum BiologicallyDerivedProductCollectionCollected {
 }
 
 rt::choice!(BiologicallyDerivedProductCollectionCollected, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(BiologicallyDerivedProductCollectionCollected, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `BiologicallyDerivedProduct.property.value[x]`.
@@ -214,15 +229,15 @@ pub enum BiologicallyDerivedProductPropertyValue {
 }
 
 rt::choice!(BiologicallyDerivedProductPropertyValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Integer(fhir::Integer),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 Period(fhir::Period),
-    4 Quantity(fhir::Quantity),
-    5 Range(fhir::Range),
-    6 Ratio(fhir::Ratio),
-    7 String(fhir::FhirString),
-    8 Attachment(fhir::Attachment)
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    CodeableConcept(fhir::CodeableConcept),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    String(fhir::FhirString),
+    Attachment(fhir::Attachment),
 ]);
 rt::choice_getters!(BiologicallyDerivedProductPropertyValue, [
     as_boolean Boolean(fhir::Boolean),
@@ -233,5 +248,5 @@ rt::choice_getters!(BiologicallyDerivedProductPropertyValue, [
     as_range Range(fhir::Range),
     as_ratio Ratio(fhir::Ratio),
     as_string String(fhir::FhirString),
-    as_attachment Attachment(fhir::Attachment)
+    as_attachment Attachment(fhir::Attachment),
 ]);

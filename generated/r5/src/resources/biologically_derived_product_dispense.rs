@@ -59,60 +59,79 @@ pub struct BiologicallyDerivedProductDispense {
 }
 
 static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "BiologicallyDerivedProductDispense",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(&[Targets(&["BiologicallyDerivedProductDispense"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES)]),
-            Field::complex("originRelationshipType"),
-            Field::complex("product")
-                .required()
-                .with(&[Targets(&["BiologicallyDerivedProduct"])]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("matchStatus"),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::text("preparedDate"),
-            Field::text("whenHandedOver"),
-            Field::complex("destination").with(&[Targets(&["Location"])]),
-            Field::complex("note").repeats(),
-            Field::text("usageInstruction"),
-        ],
-        &[],
-    )
-    .marked(16777095, 132);
+    Kind::Resource,
+    "BiologicallyDerivedProductDispense",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["BiologicallyDerivedProductDispense"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .with(&[Required(&sets::BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES)]),
+        Field::complex("originRelationshipType").summary(),
+        Field::complex("product")
+            .required()
+            .summary()
+            .with(&[Targets(&["BiologicallyDerivedProduct"])]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("matchStatus").summary(),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("quantity")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::text("preparedDate").summary(),
+        Field::text("whenHandedOver").summary(),
+        Field::complex("destination").summary().with(&[Targets(&["Location"])]),
+        Field::complex("note").repeats().summary(),
+        Field::text("usageInstruction").summary(),
+    ],
+    &[],
+);
 
-rt::model!(BiologicallyDerivedProductDispense, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO, one: [
-    11 status, 13 product, 14 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 origin_relationship_type, 15 match_status,
-    17 location, 18 quantity, 19 prepared_date, 20 when_handed_over, 21 destination, 23 usage_instruction
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 16 performer,
-    22 note
+rt::model!(BiologicallyDerivedProductDispense, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one status,
+    optional origin_relationship_type,
+    one product,
+    one patient,
+    optional match_status,
+    many performer,
+    optional location,
+    optional quantity,
+    optional prepared_date,
+    optional when_handed_over,
+    optional destination,
+    many note,
+    optional usage_instruction,
 ]);
 rt::extensible!(BiologicallyDerivedProductDispense, fhir::Extension, modifier_extension);
 
@@ -139,21 +158,23 @@ static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("function"),
-            Field::complex("actor").required().with(&[Targets(&["Practitioner"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("function").summary(),
+            Field::complex("actor")
+                .required()
+                .summary()
+                .with(&[Targets(&["Practitioner"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductDispensePerformer, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BiologicallyDerivedProductDispensePerformer, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(BiologicallyDerivedProductDispensePerformer, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProductDispense, CATALOG, fhir::Resource, "BiologicallyDerivedProductDispense");

@@ -43,38 +43,47 @@ pub struct BodyStructure {
 }
 
 static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "BodyStructure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("morphology"),
-            Field::complex("includedStructure").required().repeats(),
-            Field::complex("excludedStructure").repeats(),
-            Field::text("description"),
-            Field::complex("image").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        ],
-        &[],
-    )
-    .marked(42887, 644);
+    Kind::Resource,
+    "BodyStructure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("morphology").summary(),
+        Field::complex("includedStructure").required().repeats(),
+        Field::complex("excludedStructure").repeats(),
+        Field::text("description").summary(),
+        Field::complex("image").repeats(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+    ],
+    &[],
+);
 
-rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
-    15 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 morphology, 13 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 included_structure,
-    12 excluded_structure, 14 image
+rt::model!(BodyStructure, BODY_STRUCTURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional morphology,
+    many included_structure,
+    many excluded_structure,
+    optional description,
+    many image,
+    one patient,
 ]);
 rt::extensible!(BodyStructure, fhir::Extension, modifier_extension);
 
@@ -109,8 +118,8 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("structure").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("structure").required().summary(),
             Field::complex("laterality"),
             Field::complex("bodyLandmarkOrientation").repeats(),
             Field::complex("spatialReference")
@@ -120,15 +129,17 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(BodyStructureIncludedStructure, BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO, one: [
-    3 structure
-], optional: [
-    0 id, 4 laterality
-], many: [
-    1 extension, 2 modifier_extension, 5 body_landmark_orientation, 6 spatial_reference, 7 qualifier
+rt::model!(BodyStructureIncludedStructure, BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one structure,
+    optional laterality,
+    many body_landmark_orientation,
+    many spatial_reference,
+    many qualifier,
 ]);
 rt::extensible!(BodyStructureIncludedStructure, fhir::Extension, modifier_extension);
 
@@ -161,7 +172,7 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO: TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("landmarkDescription").repeats(),
             Field::complex("clockFacePosition").repeats(),
             Field::complex("distanceFromLandmark").repeats(),
@@ -169,14 +180,16 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO: TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientation, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 landmark_description, 4 clock_face_position,
-    5 distance_from_landmark, 6 surface_orientation
+rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientation, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many landmark_description,
+    many clock_face_position,
+    many distance_from_landmark,
+    many surface_orientation,
 ]);
 rt::extensible!(BodyStructureIncludedStructureBodyLandmarkOrientation, fhir::Extension, modifier_extension);
 
@@ -203,7 +216,7 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("device")
                 .repeats()
                 .with(&[Element("reference", &[Targets(&["Device"])])]),
@@ -211,13 +224,14 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM_LANDMARK_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 device, 4 value
+rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM_LANDMARK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many device,
+    many value,
 ]);
 rt::extensible!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, fhir::Extension, modifier_extension);
 rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");

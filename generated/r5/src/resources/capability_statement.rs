@@ -87,94 +87,140 @@ pub struct CapabilityStatement {
 }
 
 static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CapabilityStatement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("kind")
-                .required()
-                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-            Field::text("instantiates")
-                .repeats()
-                .with(&[Targets(&["CapabilityStatement"])]),
-            Field::text("imports").repeats().with(&[Targets(&["CapabilityStatement"])]),
-            Field::complex("software"),
-            Field::complex("implementation"),
-            Field::text("fhirVersion").required().with(&[Required(&sets::FHIR_VERSION)]),
-            Field::text("format")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("patchFormat").repeats().with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("acceptLanguage")
-                .repeats()
-                .with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::text("implementationGuide")
-                .repeats()
-                .with(&[Targets(&["ImplementationGuide"])]),
-            Field::complex("rest").repeats(),
-            Field::complex("messaging").repeats(),
-            Field::complex("document").repeats(),
-        ],
-        &[
-            Holds(&CNL_0),
-            Holds(&CPB_1),
-            Holds(&CPB_2),
-            Holds(&CPB_3),
-            Holds(&CPB_4),
-            Holds(&CPB_7),
-            Holds(&CPB_14),
-            Holds(&CPB_15),
-            Holds(&CPB_16),
-        ],
-    )
-    .marked(274848022407, 16516);
+    Kind::Resource,
+    "CapabilityStatement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+        Field::text("instantiates")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CapabilityStatement"])]),
+        Field::text("imports")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CapabilityStatement"])]),
+        Field::complex("software").summary(),
+        Field::complex("implementation").summary(),
+        Field::text("fhirVersion")
+            .required()
+            .summary()
+            .with(&[Required(&sets::FHIR_VERSION)]),
+        Field::text("format")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::MIME_TYPES)]),
+        Field::text("patchFormat")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::MIME_TYPES)]),
+        Field::text("acceptLanguage")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("implementationGuide")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ImplementationGuide"])]),
+        Field::complex("rest").repeats().summary(),
+        Field::complex("messaging").repeats().summary(),
+        Field::complex("document").repeats().summary(),
+    ],
+    &[
+        Holds(&CNL_0),
+        Holds(&CPB_1),
+        Holds(&CPB_2),
+        Holds(&CPB_3),
+        Holds(&CPB_4),
+        Holds(&CPB_7),
+        Holds(&CPB_14),
+        Holds(&CPB_15),
+        Holds(&CPB_16),
+    ],
+);
 
-rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
-    14 status, 16 date, 25 kind, 30 fhir_version
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
-    28 software, 29 implementation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    26 instantiates, 27 imports, 31 format, 32 patch_format, 33 accept_language, 34 implementation_guide,
-    35 rest, 36 messaging, 37 document
+rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    one kind,
+    many instantiates,
+    many imports,
+    optional software,
+    optional implementation,
+    one fhir_version,
+    many format,
+    many patch_format,
+    many accept_language,
+    many implementation_guide,
+    many rest,
+    many messaging,
+    many document,
 ]);
 rt::extensible!(CapabilityStatement, fhir::Extension, modifier_extension);
 
@@ -203,22 +249,22 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("version"),
-            Field::text("releaseDate"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("version").summary(),
+            Field::text("releaseDate").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 version, 5 release_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional version,
+    optional release_date,
 ]);
 rt::extensible!(CapabilityStatementSoftware, fhir::Extension, modifier_extension);
 
@@ -247,22 +293,22 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description").required(),
-            Field::text("url"),
-            Field::complex("custodian").with(&[Targets(&["Organization"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").required().summary(),
+            Field::text("url").summary(),
+            Field::complex("custodian").summary().with(&[Targets(&["Organization"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
-    3 description
-], optional: [
-    0 id, 4 url, 5 custodian
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one description,
+    optional url,
+    optional custodian,
 ]);
 rt::extensible!(CapabilityStatementImplementation, fhir::Extension, modifier_extension);
 
@@ -301,31 +347,37 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::RESTFUL_CAPABILITY_MODE)]),
             Field::text("documentation"),
-            Field::complex("security"),
-            Field::complex("resource").repeats(),
+            Field::complex("security").summary(),
+            Field::complex("resource").repeats().summary(),
             Field::complex("interaction").repeats(),
             Field::complex("searchParam").repeats(),
-            Field::complex("operation").repeats(),
+            Field::complex("operation").repeats().summary(),
             Field::text("compartment")
                 .repeats()
                 .with(&[Targets(&["CompartmentDefinition"])]),
         ],
         &[Holds(&CPB_9)],
     )
-    .nested("BackboneElement")
-    .marked(620, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
-    3 mode
-], optional: [
-    0 id, 4 documentation, 5 security
-], many: [
-    1 extension, 2 modifier_extension, 6 resource, 7 interaction, 8 search_param, 9 operation, 10 compartment
+rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional documentation,
+    optional security,
+    many resource,
+    many interaction,
+    many search_param,
+    many operation,
+    many compartment,
 ]);
 rt::extensible!(CapabilityStatementRest, fhir::Extension, modifier_extension);
 
@@ -354,22 +406,25 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("cors"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("cors").summary(),
             Field::complex("service")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::RESTFUL_SECURITY_SERVICE)]),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
-    0 id, 3 cors, 5 description
-], many: [
-    1 extension, 2 modifier_extension, 4 service
+rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional cors,
+    many service,
+    optional description,
 ]);
 rt::extensible!(CapabilityStatementRestSecurity, fhir::Extension, modifier_extension);
 
@@ -428,11 +483,15 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("profile").summary().with(&[Targets(&["StructureDefinition"])]),
             Field::text("supportedProfile")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["StructureDefinition"])]),
             Field::text("documentation"),
             Field::complex("interaction").repeats(),
@@ -452,21 +511,34 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
             Field::text("searchInclude").repeats(),
             Field::text("searchRevInclude").repeats(),
             Field::complex("searchParam").repeats(),
-            Field::complex("operation").repeats(),
+            Field::complex("operation").repeats().summary(),
         ],
         &[Holds(&CPB_12)],
     )
-    .nested("BackboneElement")
-    .marked(1048636, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 profile, 6 documentation, 8 versioning, 9 read_history, 10 update_create, 11 conditional_create,
-    12 conditional_read, 13 conditional_update, 14 conditional_patch, 15 conditional_delete
-], many: [
-    1 extension, 2 modifier_extension, 5 supported_profile, 7 interaction, 16 reference_policy,
-    17 search_include, 18 search_rev_include, 19 search_param, 20 operation
+rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional profile,
+    many supported_profile,
+    optional documentation,
+    many interaction,
+    optional versioning,
+    optional read_history,
+    optional update_create,
+    optional conditional_create,
+    optional conditional_read,
+    optional conditional_update,
+    optional conditional_patch,
+    optional conditional_delete,
+    many reference_policy,
+    many search_include,
+    many search_rev_include,
+    many search_param,
+    many operation,
 ]);
 rt::extensible!(CapabilityStatementRestResource, fhir::Extension, modifier_extension);
 
@@ -493,7 +565,7 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::TYPE_RESTFUL_INTERACTION)]),
@@ -501,15 +573,14 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementRestResourceInteraction, fhir::Extension, modifier_extension);
 
@@ -540,7 +611,7 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("definition").with(&[Targets(&["SearchParameter"])]),
             Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
@@ -548,15 +619,16 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
-    3 name, 5 r#type
-], optional: [
-    0 id, 4 definition, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional definition,
+    one r#type,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementRestResourceSearchParam, fhir::Extension, modifier_extension);
 
@@ -585,24 +657,25 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
             Field::text("definition")
                 .required()
+                .summary()
                 .with(&[Targets(&["OperationDefinition"])]),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceOperation, CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO, one: [
-    3 name, 4 definition
-], optional: [
-    0 id, 5 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestResourceOperation, CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one definition,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementRestResourceOperation, fhir::Extension, modifier_extension);
 
@@ -629,7 +702,7 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::SYSTEM_RESTFUL_INTERACTION)]),
@@ -637,15 +710,14 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementRestInteraction, fhir::Extension, modifier_extension);
 
@@ -676,21 +748,24 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("endpoint").repeats(),
             Field::number("reliableCache"),
             Field::text("documentation"),
-            Field::complex("supportedMessage").repeats(),
+            Field::complex("supportedMessage").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(68, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
-    0 id, 4 reliable_cache, 5 documentation
-], many: [
-    1 extension, 2 modifier_extension, 3 endpoint, 6 supported_message
+rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many endpoint,
+    optional reliable_cache,
+    optional documentation,
+    many supported_message,
 ]);
 rt::extensible!(CapabilityStatementMessaging, fhir::Extension, modifier_extension);
 
@@ -717,7 +792,7 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("protocol")
                 .required()
                 .with(&[Extensible(&sets::MESSAGE_TRANSPORT)]),
@@ -725,15 +800,14 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
-    3 protocol, 4 address
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one protocol,
+    one address,
 ]);
 rt::extensible!(CapabilityStatementMessagingEndpoint, fhir::Extension, modifier_extension);
 
@@ -760,23 +834,26 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::EVENT_CAPABILITY_MODE)]),
-            Field::text("definition").required().with(&[Targets(&["MessageDefinition"])]),
+            Field::text("definition")
+                .required()
+                .summary()
+                .with(&[Targets(&["MessageDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
-    3 mode, 4 definition
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    one definition,
 ]);
 rt::extensible!(CapabilityStatementMessagingSupportedMessage, fhir::Extension, modifier_extension);
 
@@ -805,22 +882,28 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("mode").required().with(&[Required(&sets::DOCUMENT_MODE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("mode")
+                .required()
+                .summary()
+                .with(&[Required(&sets::DOCUMENT_MODE)]),
             Field::text("documentation"),
-            Field::text("profile").required().with(&[Targets(&["StructureDefinition"])]),
+            Field::text("profile")
+                .required()
+                .summary()
+                .with(&[Targets(&["StructureDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
-    3 mode, 5 profile
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional documentation,
+    one profile,
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
 rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
@@ -834,12 +917,12 @@ pub enum CapabilityStatementVersionAlgorithm {
 }
 
 rt::choice!(CapabilityStatementVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(CapabilityStatementVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -73,99 +73,136 @@ pub struct CarePlan {
 }
 
 static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CarePlan",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                                "Questionnaire",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "NutritionOrder", "RequestOrchestration", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("replaces").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::complex("partOf").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::CARE_PLAN_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("title"),
-            Field::text("description"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("period"),
-            Field::text("created"),
-            Field::complex("custodian")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("contributor")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-            Field::complex("addresses")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Condition"])])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
-            Field::complex("activity").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(83885959, 49284);
+    Kind::Resource,
+    "CarePlan",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                            "Questionnaire",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "NutritionOrder", "RequestOrchestration", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("replaces").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CARE_PLAN_INTENT)]),
+        Field::complex("category").repeats().summary(),
+        Field::text("title").summary(),
+        Field::text("description").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::complex("period").summary(),
+        Field::text("created").summary(),
+        Field::complex("custodian")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("contributor")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+        Field::complex("addresses")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Condition"])])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
+        Field::complex("activity").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CarePlan, CARE_PLAN_INFO, one: [
-    14 status, 15 intent, 19 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 17 title, 18 description, 20 encounter, 21 period,
-    22 created, 23 custodian
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 replaces, 13 part_of, 16 category, 24 contributor, 25 care_team,
-    26 addresses, 27 supporting_info, 28 goal, 29 activity, 30 note
+rt::model!(CarePlan, CARE_PLAN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many replaces,
+    many part_of,
+    one status,
+    one intent,
+    many category,
+    optional title,
+    optional description,
+    one subject,
+    optional encounter,
+    optional period,
+    optional created,
+    optional custodian,
+    many contributor,
+    many care_team,
+    many addresses,
+    many supporting_info,
+    many goal,
+    many activity,
+    many note,
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
@@ -194,7 +231,7 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("performedActivity").repeats(),
             Field::complex("progress").repeats(),
             Field::complex("plannedActivityReference")
@@ -213,13 +250,15 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
-    0 id, 5 planned_activity_reference
-], many: [
-    1 extension, 2 modifier_extension, 3 performed_activity, 4 progress
+rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many performed_activity,
+    many progress,
+    optional planned_activity_reference,
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");

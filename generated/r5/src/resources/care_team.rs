@@ -49,43 +49,61 @@ pub struct CareTeam {
 }
 
 static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CareTeam",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::CARE_TEAM_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::text("name"),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("period"),
-            Field::complex("participant").repeats(),
-            Field::complex("reason")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Condition"])])]),
-            Field::complex("managingOrganization")
-                .repeats()
-                .with(&[Targets(&["Organization"])]),
-            Field::complex("telecom").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(81799, 644);
+    Kind::Resource,
+    "CareTeam",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CARE_TEAM_STATUS)]),
+        Field::complex("category").repeats().summary(),
+        Field::text("name").summary(),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("period").summary(),
+        Field::complex("participant").repeats(),
+        Field::complex("reason")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Condition"])])]),
+        Field::complex("managingOrganization")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("telecom").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 12 subject, 13 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 14 participant, 15 reason,
-    16 managing_organization, 17 telecom, 18 note
+rt::model!(CareTeam, CARE_TEAM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    many category,
+    optional name,
+    optional subject,
+    optional period,
+    many participant,
+    many reason,
+    many managing_organization,
+    many telecom,
+    many note,
 ]);
 rt::extensible!(CareTeam, fhir::Extension, modifier_extension);
 
@@ -116,9 +134,10 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("role"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("role").summary(),
             Field::complex("member")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -129,18 +148,21 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("onBehalfOf").with(&[Targets(&["Organization"])]),
+            Field::complex("onBehalfOf").summary().with(&[Targets(&["Organization"])]),
             Field::choice("coverage"),
         ],
         &[Holds(&CTM_1), Holds(&CTM_2)],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
-    0 id, 3 role, 4 member, 5 on_behalf_of, 6 coverage
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    optional member,
+    optional on_behalf_of,
+    optional coverage,
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
 rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");
@@ -153,10 +175,10 @@ pub enum CareTeamParticipantCoverage {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(CareTeamParticipantCoverage, default: Period, [0 Period(fhir::Period), 1 Timing(fhir::Timing)]);
+rt::choice!(CareTeamParticipantCoverage, default: Period, [Period(fhir::Period), Timing(fhir::Timing)]);
 rt::choice_getters!(CareTeamParticipantCoverage, [
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// ctm-1: CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner

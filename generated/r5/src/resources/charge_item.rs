@@ -79,99 +79,129 @@ pub struct ChargeItem {
 }
 
 static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ChargeItem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("definitionUri").repeats(),
-            Field::text("definitionCanonical")
-                .repeats()
-                .with(&[Targets(&["ChargeItemDefinition"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
-            Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
-            Field::complex("code").required(),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::complex("performer").repeats(),
-            Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("costCenter").with(&[Targets(&["Organization"])]),
-            Field::complex("quantity"),
-            Field::complex("bodysite").repeats(),
-            Field::complex("unitPriceComponent"),
-            Field::complex("totalPriceComponent"),
-            Field::complex("overrideReason"),
-            Field::complex("enterer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("enteredDate"),
-            Field::complex("reason").repeats(),
-            Field::complex("service")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "DiagnosticReport", "ImagingStudy", "Immunization",
-                                        "MedicationAdministration", "MedicationDispense", "MedicationRequest",
-                                        "Observation", "Procedure", "ServiceRequest", "SupplyDelivery",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("product")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[Targets(&["Device", "Medication", "Substance"])],
-                        ),
-                    ],
-                ),
-            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-            Field::complex("note").repeats(),
-            Field::complex("supportingInformation").repeats(),
-        ],
-        &[],
-    )
-    .marked(2355227015, 2180);
+    Kind::Resource,
+    "ChargeItem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("definitionUri").repeats(),
+        Field::text("definitionCanonical")
+            .repeats()
+            .with(&[Targets(&["ChargeItemDefinition"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
+        Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::complex("performer").repeats(),
+        Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("costCenter").with(&[Targets(&["Organization"])]),
+        Field::complex("quantity").summary(),
+        Field::complex("bodysite").repeats().summary(),
+        Field::complex("unitPriceComponent"),
+        Field::complex("totalPriceComponent"),
+        Field::complex("overrideReason"),
+        Field::complex("enterer")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("enteredDate").summary(),
+        Field::complex("reason").repeats(),
+        Field::complex("service")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "DiagnosticReport", "ImagingStudy", "Immunization",
+                                    "MedicationAdministration", "MedicationDispense", "MedicationRequest",
+                                    "Observation", "Procedure", "ServiceRequest", "SupplyDelivery",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("product")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[Targets(&["Device", "Medication", "Substance"])],
+                    ),
+                ],
+            ),
+        Field::complex("account").repeats().summary().with(&[Targets(&["Account"])]),
+        Field::complex("note").repeats(),
+        Field::complex("supportingInformation").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
-    11 status, 13 code, 14 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 encounter, 16 occurrence,
-    18 performing_organization, 19 requesting_organization, 20 cost_center, 21 quantity,
-    23 unit_price_component, 24 total_price_component, 25 override_reason, 26 enterer, 27 entered_date
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition_uri, 10 definition_canonical,
-    12 part_of, 17 performer, 22 bodysite, 28 reason, 29 service, 30 product, 31 account, 32 note,
-    33 supporting_information
+rt::model!(ChargeItem, CHARGE_ITEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition_uri,
+    many definition_canonical,
+    one status,
+    many part_of,
+    one code,
+    one subject,
+    optional encounter,
+    optional occurrence,
+    many performer,
+    optional performing_organization,
+    optional requesting_organization,
+    optional cost_center,
+    optional quantity,
+    many bodysite,
+    optional unit_price_component,
+    optional total_price_component,
+    optional override_reason,
+    optional enterer,
+    optional entered_date,
+    many reason,
+    many service,
+    many product,
+    many account,
+    many note,
+    many supporting_information,
 ]);
 rt::extensible!(ChargeItem, fhir::Extension, modifier_extension);
 
@@ -198,7 +228,7 @@ static CHARGE_ITEM_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function"),
             Field::complex("actor")
                 .required()
@@ -215,15 +245,14 @@ static CHARGE_ITEM_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ChargeItemPerformer, CHARGE_ITEM_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ChargeItemPerformer, CHARGE_ITEM_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(ChargeItemPerformer, fhir::Extension, modifier_extension);
 rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");
@@ -238,14 +267,14 @@ pub enum ChargeItemOccurrence {
 }
 
 rt::choice!(ChargeItemOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ChargeItemOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 impl From<fhir::Reference> for ChargeItemPerformer {

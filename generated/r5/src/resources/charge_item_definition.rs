@@ -79,81 +79,114 @@ pub struct ChargeItemDefinition {
 }
 
 static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ChargeItemDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("derivedFromUri").repeats(),
-            Field::text("partOf").repeats().with(&[Targets(&["ChargeItemDefinition"])]),
-            Field::text("replaces")
-                .repeats()
-                .with(&[Targets(&["ChargeItemDefinition"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("code"),
-            Field::complex("instance")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Device", "DeviceDefinition", "HealthcareService",
-                                "Medication", "PlanDefinition", "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("applicability").repeats(),
-            Field::complex("propertyGroup").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(1107296135, 131204);
+    Kind::Resource,
+    "ChargeItemDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("derivedFromUri").repeats().summary(),
+        Field::text("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ChargeItemDefinition"])]),
+        Field::text("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ChargeItemDefinition"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("code").summary(),
+        Field::complex("instance")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Device", "DeviceDefinition", "HealthcareService",
+                            "Medication", "PlanDefinition", "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("applicability").repeats(),
+        Field::complex("propertyGroup").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
-    17 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 18 experimental, 19 date, 20 publisher, 22 description, 25 purpose, 26 copyright,
-    27 copyright_label, 28 approval_date, 29 last_review_date, 30 code
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 derived_from_uri, 15 part_of,
-    16 replaces, 21 contact, 23 use_context, 24 jurisdiction, 31 instance, 32 applicability, 33 property_group
+rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    many derived_from_uri,
+    many part_of,
+    many replaces,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional code,
+    many instance,
+    many applicability,
+    many property_group,
 ]);
 rt::extensible!(ChargeItemDefinition, fhir::Extension, modifier_extension);
 
@@ -182,20 +215,22 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("condition"),
-            Field::complex("effectivePeriod"),
+            Field::complex("effectivePeriod").summary(),
             Field::complex("relatedArtifact"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
-    0 id, 3 condition, 4 effective_period, 5 related_artifact
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional condition,
+    optional effective_period,
+    optional related_artifact,
 ]);
 rt::extensible!(ChargeItemDefinitionApplicability, fhir::Extension, modifier_extension);
 
@@ -222,19 +257,20 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("applicability").repeats(),
             Field::complex("priceComponent").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 applicability, 4 price_component
+rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many applicability,
+    many price_component,
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroup, fhir::Extension, modifier_extension);
 rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");
@@ -248,12 +284,12 @@ pub enum ChargeItemDefinitionVersionAlgorithm {
 }
 
 rt::choice!(ChargeItemDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(ChargeItemDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -89,74 +89,107 @@ pub struct Citation {
 }
 
 static CITATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Citation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("summary").repeats(),
-            Field::complex("classification").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("currentState").repeats(),
-            Field::complex("statusDate").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("citedArtifact"),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(137887623, 16516);
+    Kind::Resource,
+    "Citation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("summary").repeats(),
+        Field::complex("classification").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("currentState").repeats(),
+        Field::complex("statusDate").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("citedArtifact"),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(Citation, CITATION_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 38 cited_artifact
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    28 author, 29 editor, 30 reviewer, 31 endorser, 32 summary, 33 classification, 34 note, 35 current_state,
-    36 status_date, 37 related_artifact
+rt::model!(Citation, CITATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many summary,
+    many classification,
+    many note,
+    many current_state,
+    many status_date,
+    many related_artifact,
+    optional cited_artifact,
 ]);
 rt::extensible!(Citation, fhir::Extension, modifier_extension);
 
@@ -183,21 +216,20 @@ static CITATION_SUMMARY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("style").with(&[Extensible(&sets::CITATION_SUMMARY_STYLE)]),
-            Field::text("text").required(),
+            Field::text("text").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationSummary, CITATION_SUMMARY_INFO, one: [
-    4 text
-], optional: [
-    0 id, 3 style
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationSummary, CITATION_SUMMARY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional style,
+    one text,
 ]);
 rt::extensible!(CitationSummary, fhir::Extension, modifier_extension);
 
@@ -224,20 +256,21 @@ static CITATION_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::CITATION_CLASSIFICATION_TYPE)]),
             Field::complex("classifier").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationClassification, CITATION_CLASSIFICATION_INFO, one: [], optional: [
-    0 id, 3 r#type
-], many: [
-    1 extension, 2 modifier_extension, 4 classifier
+rt::model!(CitationClassification, CITATION_CLASSIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many classifier,
 ]);
 rt::extensible!(CitationClassification, fhir::Extension, modifier_extension);
 
@@ -266,22 +299,22 @@ static CITATION_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("activity").required(),
             Field::boolean("actual"),
             Field::complex("period").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationStatusDate, CITATION_STATUS_DATE_INFO, one: [
-    3 activity, 5 period
-], optional: [
-    0 id, 4 actual
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationStatusDate, CITATION_STATUS_DATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one activity,
+    optional actual,
+    one period,
 ]);
 rt::extensible!(CitationStatusDate, fhir::Extension, modifier_extension);
 
@@ -334,10 +367,10 @@ static CITATION_CITED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("relatedIdentifier").repeats(),
-            Field::text("dateAccessed"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
+            Field::complex("relatedIdentifier").repeats().summary(),
+            Field::text("dateAccessed").summary(),
             Field::complex("version"),
             Field::complex("currentState")
                 .repeats()
@@ -355,14 +388,27 @@ static CITATION_CITED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifact, CITATION_CITED_ARTIFACT_INFO, one: [], optional: [
-    0 id, 5 date_accessed, 6 version, 11 part, 16 contributorship
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier, 4 related_identifier, 7 current_state, 8 status_date,
-    9 title, 10 r#abstract, 12 relates_to, 13 publication_form, 14 web_location, 15 classification, 17 note
+rt::model!(CitationCitedArtifact, CITATION_CITED_ARTIFACT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many related_identifier,
+    optional date_accessed,
+    optional version,
+    many current_state,
+    many status_date,
+    many title,
+    many r#abstract,
+    optional part,
+    many relates_to,
+    many publication_form,
+    many web_location,
+    many classification,
+    optional contributorship,
+    many note,
 ]);
 rt::extensible!(CitationCitedArtifact, fhir::Extension, modifier_extension);
 
@@ -389,21 +435,20 @@ static CITATION_CITED_ARTIFACT_VERSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("value").required(),
             Field::complex("baseCitation").with(&[Targets(&["Citation"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactVersion, CITATION_CITED_ARTIFACT_VERSION_INFO, one: [
-    3 value
-], optional: [
-    0 id, 4 base_citation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationCitedArtifactVersion, CITATION_CITED_ARTIFACT_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
+    optional base_citation,
 ]);
 rt::extensible!(CitationCitedArtifactVersion, fhir::Extension, modifier_extension);
 
@@ -432,7 +477,7 @@ static CITATION_CITED_ARTIFACT_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("activity")
                 .required()
                 .with(&[Extensible(&sets::CITED_ARTIFACT_STATUS_TYPE)]),
@@ -441,15 +486,15 @@ static CITATION_CITED_ARTIFACT_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactStatusDate, CITATION_CITED_ARTIFACT_STATUS_DATE_INFO, one: [
-    3 activity, 5 period
-], optional: [
-    0 id, 4 actual
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationCitedArtifactStatusDate, CITATION_CITED_ARTIFACT_STATUS_DATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one activity,
+    optional actual,
+    one period,
 ]);
 rt::extensible!(CitationCitedArtifactStatusDate, fhir::Extension, modifier_extension);
 
@@ -478,22 +523,22 @@ static CITATION_CITED_ARTIFACT_TITLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").repeats().with(&[Extensible(&sets::TITLE_TYPE)]),
             Field::complex("language"),
             Field::text("text").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactTitle, CITATION_CITED_ARTIFACT_TITLE_INFO, one: [
-    5 text
-], optional: [
-    0 id, 4 language
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type
+rt::model!(CitationCitedArtifactTitle, CITATION_CITED_ARTIFACT_TITLE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    optional language,
+    one text,
 ]);
 rt::extensible!(CitationCitedArtifactTitle, fhir::Extension, modifier_extension);
 
@@ -524,7 +569,7 @@ static CITATION_CITED_ARTIFACT_ABSTRACT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::CITED_ARTIFACT_ABSTRACT_TYPE)]),
             Field::complex("language"),
@@ -533,15 +578,16 @@ static CITATION_CITED_ARTIFACT_ABSTRACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactAbstract, CITATION_CITED_ARTIFACT_ABSTRACT_INFO, one: [
-    5 text
-], optional: [
-    0 id, 3 r#type, 4 language, 6 copyright
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationCitedArtifactAbstract, CITATION_CITED_ARTIFACT_ABSTRACT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional language,
+    one text,
+    optional copyright,
 ]);
 rt::extensible!(CitationCitedArtifactAbstract, fhir::Extension, modifier_extension);
 
@@ -570,20 +616,22 @@ static CITATION_CITED_ARTIFACT_PART_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Extensible(&sets::CITED_ARTIFACT_PART_TYPE)]),
             Field::text("value"),
             Field::complex("baseCitation").with(&[Targets(&["Citation"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactPart, CITATION_CITED_ARTIFACT_PART_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 value, 5 base_citation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationCitedArtifactPart, CITATION_CITED_ARTIFACT_PART_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional value,
+    optional base_citation,
 ]);
 rt::extensible!(CitationCitedArtifactPart, fhir::Extension, modifier_extension);
 
@@ -622,7 +670,7 @@ static CITATION_CITED_ARTIFACT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::RELATED_ARTIFACT_TYPE_EXPANDED)]),
@@ -638,15 +686,20 @@ static CITATION_CITED_ARTIFACT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactRelatesTo, CITATION_CITED_ARTIFACT_RELATES_TO_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 5 label, 6 display, 7 citation, 8 document, 9 resource, 10 resource_reference
-], many: [
-    1 extension, 2 modifier_extension, 4 classifier
+rt::model!(CitationCitedArtifactRelatesTo, CITATION_CITED_ARTIFACT_RELATES_TO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many classifier,
+    optional label,
+    optional display,
+    optional citation,
+    optional document,
+    optional resource,
+    optional resource_reference,
 ]);
 rt::extensible!(CitationCitedArtifactRelatesTo, fhir::Extension, modifier_extension);
 
@@ -699,7 +752,7 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("publishedIn"),
             Field::complex("citedMedium").with(&[Extensible(&sets::CITED_MEDIUM)]),
             Field::text("volume"),
@@ -718,15 +771,27 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactPublicationForm, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO, one: [], optional: [
-    0 id, 3 published_in, 4 cited_medium, 5 volume, 6 issue, 7 article_date, 8 publication_date_text,
-    9 publication_date_season, 10 last_revision_date, 12 accession_number, 13 page_string, 14 first_page,
-    15 last_page, 16 page_count, 17 copyright
-], many: [
-    1 extension, 2 modifier_extension, 11 language
+rt::model!(CitationCitedArtifactPublicationForm, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional published_in,
+    optional cited_medium,
+    optional volume,
+    optional issue,
+    optional article_date,
+    optional publication_date_text,
+    optional publication_date_season,
+    optional last_revision_date,
+    many language,
+    optional accession_number,
+    optional page_string,
+    optional first_page,
+    optional last_page,
+    optional page_count,
+    optional copyright,
 ]);
 rt::extensible!(CitationCitedArtifactPublicationForm, fhir::Extension, modifier_extension);
 
@@ -759,7 +824,7 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO: TypeInfo = Ty
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Extensible(&sets::PUBLISHED_IN_TYPE)]),
             Field::complex("identifier").repeats(),
             Field::text("title"),
@@ -768,13 +833,17 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO: TypeInfo = Ty
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactPublicationFormPublishedIn, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO, one: [], optional: [
-    0 id, 3 r#type, 5 title, 6 publisher, 7 publisher_location
-], many: [
-    1 extension, 2 modifier_extension, 4 identifier
+rt::model!(CitationCitedArtifactPublicationFormPublishedIn, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many identifier,
+    optional title,
+    optional publisher,
+    optional publisher_location,
 ]);
 rt::extensible!(CitationCitedArtifactPublicationFormPublishedIn, fhir::Extension, modifier_extension);
 
@@ -801,7 +870,7 @@ static CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("classifier")
                 .repeats()
                 .with(&[Extensible(&sets::ARTIFACT_URL_CLASSIFIER)]),
@@ -809,13 +878,14 @@ static CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactWebLocation, CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO, one: [], optional: [
-    0 id, 4 url
-], many: [
-    1 extension, 2 modifier_extension, 3 classifier
+rt::model!(CitationCitedArtifactWebLocation, CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many classifier,
+    optional url,
 ]);
 rt::extensible!(CitationCitedArtifactWebLocation, fhir::Extension, modifier_extension);
 
@@ -844,7 +914,7 @@ static CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::CITED_ARTIFACT_CLASSIFICATION_TYPE)]),
             Field::complex("classifier").repeats(),
@@ -854,13 +924,15 @@ static CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactClassification, CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO, one: [], optional: [
-    0 id, 3 r#type
-], many: [
-    1 extension, 2 modifier_extension, 4 classifier, 5 artifact_assessment
+rt::model!(CitationCitedArtifactClassification, CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many classifier,
+    many artifact_assessment,
 ]);
 rt::extensible!(CitationCitedArtifactClassification, fhir::Extension, modifier_extension);
 
@@ -889,20 +961,22 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("complete"),
             Field::complex("entry").repeats(),
             Field::complex("summary").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorship, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO, one: [], optional: [
-    0 id, 3 complete
-], many: [
-    1 extension, 2 modifier_extension, 4 entry, 5 summary
+rt::model!(CitationCitedArtifactContributorship, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional complete,
+    many entry,
+    many summary,
 ]);
 rt::extensible!(CitationCitedArtifactContributorship, fhir::Extension, modifier_extension);
 
@@ -943,7 +1017,7 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("contributor")
                 .required()
                 .with(&[Targets(&["Organization", "Practitioner"])]),
@@ -961,15 +1035,20 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorshipEntry, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO, one: [
-    3 contributor
-], optional: [
-    0 id, 4 forename_initials, 7 role, 9 corresponding_contact, 10 ranking_order
-], many: [
-    1 extension, 2 modifier_extension, 5 affiliation, 6 contribution_type, 8 contribution_instance
+rt::model!(CitationCitedArtifactContributorshipEntry, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one contributor,
+    optional forename_initials,
+    many affiliation,
+    many contribution_type,
+    optional role,
+    many contribution_instance,
+    optional corresponding_contact,
+    optional ranking_order,
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipEntry, fhir::Extension, modifier_extension);
 
@@ -996,7 +1075,7 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .required()
                 .with(&[Extensible(&sets::ARTIFACT_CONTRIBUTION_INSTANCE_TYPE)]),
@@ -1004,15 +1083,14 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorshipEntryContributionInstance, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 time
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationCitedArtifactContributorshipEntryContributionInstance, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional time,
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipEntryContributionInstance, fhir::Extension, modifier_extension);
 
@@ -1043,7 +1121,7 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Extensible(&sets::CONTRIBUTOR_SUMMARY_TYPE)]),
             Field::complex("style")
                 .with(&[Extensible(&sets::CONTRIBUTOR_SUMMARY_STYLE)]),
@@ -1053,15 +1131,16 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorshipSummary, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO, one: [
-    6 value
-], optional: [
-    0 id, 3 r#type, 4 style, 5 source
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CitationCitedArtifactContributorshipSummary, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional style,
+    optional source,
+    one value,
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipSummary, fhir::Extension, modifier_extension);
 rt::root!(Citation, CATALOG, fhir::Resource, "Citation");
@@ -1074,10 +1153,10 @@ pub enum CitationVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(CitationVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice!(CitationVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(CitationVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 impl From<fhir::Reference> for CitationCitedArtifactContributorshipEntry {

@@ -91,92 +91,117 @@ pub struct Claim {
 }
 
 static CLAIM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Claim",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("traceNumber").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("type")
-                .required()
-                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-            Field::complex("subType"),
-            Field::text("use").required().with(&[Required(&sets::USE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("billablePeriod"),
-            Field::text("created").required(),
-            Field::complex("enterer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("provider")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("priority"),
-            Field::complex("fundsReserve"),
-            Field::complex("related").repeats(),
-            Field::complex("prescription")
-                .with(
-                    &[
-                        Targets(
-                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
-                        ),
-                    ],
-                ),
-            Field::complex("originalPrescription")
-                .with(
-                    &[
-                        Targets(
-                            &["DeviceRequest", "MedicationRequest", "VisionPrescription"],
-                        ),
-                    ],
-                ),
-            Field::complex("payee"),
-            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
-            Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
-            Field::complex("diagnosisRelatedGroup"),
-            Field::complex("event").repeats(),
-            Field::complex("careTeam").repeats(),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("procedure").repeats(),
-            Field::complex("insurance").repeats(),
-            Field::complex("accident"),
-            Field::complex("patientPaid"),
-            Field::complex("item").repeats(),
-            Field::complex("total"),
-        ],
-        &[],
-    )
-    .marked(34361699463, 1156);
+    Kind::Resource,
+    "Claim",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("traceNumber").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+        Field::complex("subType"),
+        Field::text("use").required().summary().with(&[Required(&sets::USE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("billablePeriod").summary(),
+        Field::text("created").required().summary(),
+        Field::complex("enterer")
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("insurer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("provider")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("priority").summary(),
+        Field::complex("fundsReserve"),
+        Field::complex("related").repeats(),
+        Field::complex("prescription")
+            .with(
+                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
+            ),
+        Field::complex("originalPrescription")
+            .with(
+                &[Targets(&["DeviceRequest", "MedicationRequest", "VisionPrescription"])],
+            ),
+        Field::complex("payee"),
+        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
+        Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
+        Field::complex("diagnosisRelatedGroup"),
+        Field::complex("event").repeats(),
+        Field::complex("careTeam").repeats(),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("diagnosis").repeats(),
+        Field::complex("procedure").repeats(),
+        Field::complex("insurance").repeats().summary(),
+        Field::complex("accident"),
+        Field::complex("patientPaid"),
+        Field::complex("item").repeats(),
+        Field::complex("total"),
+    ],
+    &[],
+);
 
-rt::model!(Claim, CLAIM_INFO, one: [
-    10 status, 11 r#type, 13 r#use, 14 patient, 16 created
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 sub_type, 15 billable_period, 17 enterer,
-    18 insurer, 19 provider, 20 priority, 21 funds_reserve, 23 prescription, 24 original_prescription,
-    25 payee, 26 referral, 28 facility, 29 diagnosis_related_group, 36 accident, 37 patient_paid, 39 total
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 trace_number, 22 related, 27 encounter,
-    30 event, 31 care_team, 32 supporting_info, 33 diagnosis, 34 procedure, 35 insurance, 38 item
+rt::model!(Claim, CLAIM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many trace_number,
+    one status,
+    one r#type,
+    optional sub_type,
+    one r#use,
+    one patient,
+    optional billable_period,
+    one created,
+    optional enterer,
+    optional insurer,
+    optional provider,
+    optional priority,
+    optional funds_reserve,
+    many related,
+    optional prescription,
+    optional original_prescription,
+    optional payee,
+    optional referral,
+    many encounter,
+    optional facility,
+    optional diagnosis_related_group,
+    many event,
+    many care_team,
+    many supporting_info,
+    many diagnosis,
+    many procedure,
+    many insurance,
+    optional accident,
+    optional patient_paid,
+    many item,
+    optional total,
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
@@ -205,20 +230,22 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("claim").with(&[Targets(&["Claim"])]),
             Field::complex("relationship"),
             Field::complex("reference"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
-    0 id, 3 claim, 4 relationship, 5 reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimRelated, CLAIM_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional claim,
+    optional relationship,
+    optional reference,
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
@@ -245,7 +272,7 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("party")
                 .with(
@@ -261,15 +288,14 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional party,
 ]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
@@ -296,21 +322,20 @@ static CLAIM_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("when").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimEvent, CLAIM_EVENT_INFO, one: [
-    3 r#type, 4 when
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimEvent, CLAIM_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one when,
 ]);
 rt::extensible!(ClaimEvent, fhir::Extension, modifier_extension);
 
@@ -343,7 +368,7 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("provider")
                 .required()
@@ -354,15 +379,17 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
-    3 sequence, 4 provider
-], optional: [
-    0 id, 5 responsible, 6 role, 7 specialty
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one provider,
+    optional responsible,
+    optional role,
+    optional specialty,
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
@@ -397,7 +424,7 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("category").required(),
             Field::complex("code"),
@@ -407,15 +434,18 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
-    3 sequence, 4 category
-], optional: [
-    0 id, 5 code, 6 timing, 7 value, 8 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one category,
+    optional code,
+    optional timing,
+    optional value,
+    optional reason,
 ]);
 rt::extensible!(ClaimSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -446,7 +476,7 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::choice("diagnosis")
                 .required()
@@ -456,15 +486,16 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
-    3 sequence, 4 diagnosis
-], optional: [
-    0 id, 6 on_admission
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one diagnosis,
+    many r#type,
+    optional on_admission,
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
@@ -497,7 +528,7 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("type").repeats(),
             Field::text("date"),
@@ -508,15 +539,17 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
-    3 sequence, 6 procedure
-], optional: [
-    0 id, 5 date
-], many: [
-    1 extension, 2 modifier_extension, 4 r#type, 7 udi
+rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many r#type,
+    optional date,
+    one procedure,
+    many udi,
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
@@ -553,26 +586,33 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("sequence").required(),
-            Field::boolean("focal").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("sequence").required().summary(),
+            Field::boolean("focal").required().summary(),
             Field::complex("identifier"),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
             Field::text("businessArrangement"),
             Field::text("preAuthRef").repeats(),
             Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(92, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
-    3 sequence, 4 focal, 6 coverage
-], optional: [
-    0 id, 5 identifier, 7 business_arrangement, 9 claim_response
-], many: [
-    1 extension, 2 modifier_extension, 8 pre_auth_ref
+rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one focal,
+    optional identifier,
+    one coverage,
+    optional business_arrangement,
+    many pre_auth_ref,
+    optional claim_response,
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
@@ -601,7 +641,7 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date").required(),
             Field::complex("type").with(&[Extensible(&sets::V3_ACT_INCIDENT_CODE)]),
             Field::choice("location")
@@ -609,15 +649,15 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
-    3 date
-], optional: [
-    0 id, 4 r#type, 5 location
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one date,
+    optional r#type,
+    optional location,
 ]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
@@ -690,7 +730,7 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::number("careTeamSequence").repeats(),
@@ -738,18 +778,37 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 9 revenue, 10 category, 11 product_or_service, 12 product_or_service_end, 16 serviced, 17 location,
-    18 patient_paid, 19 quantity, 20 unit_price, 21 factor, 22 tax, 23 net
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 5 care_team_sequence, 6 diagnosis_sequence,
-    7 procedure_sequence, 8 information_sequence, 13 request, 14 modifier, 15 program_code, 24 udi,
-    25 body_site, 26 encounter, 27 detail
+rt::model!(ClaimItem, CLAIM_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many trace_number,
+    many care_team_sequence,
+    many diagnosis_sequence,
+    many procedure_sequence,
+    many information_sequence,
+    optional revenue,
+    optional category,
+    optional product_or_service,
+    optional product_or_service_end,
+    many request,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many udi,
+    many body_site,
+    many encounter,
+    many detail,
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
@@ -776,7 +835,7 @@ static CLAIM_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("site")
                 .required()
                 .repeats()
@@ -785,13 +844,14 @@ static CLAIM_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItemBodySite, CLAIM_ITEM_BODY_SITE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 site, 4 sub_site
+rt::model!(ClaimItemBodySite, CLAIM_ITEM_BODY_SITE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many site,
+    many sub_site,
 ]);
 rt::extensible!(ClaimItemBodySite, fhir::Extension, modifier_extension);
 
@@ -846,7 +906,7 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
@@ -873,16 +933,28 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
-    13 unit_price, 14 factor, 15 tax, 16 net
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi, 18 sub_detail
+rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many trace_number,
+    optional revenue,
+    optional category,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    many program_code,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many udi,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
@@ -935,7 +1007,7 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
@@ -961,16 +1033,27 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
-    13 unit_price, 14 factor, 15 tax, 16 net
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi
+rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many trace_number,
+    optional revenue,
+    optional category,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    many program_code,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many udi,
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
@@ -983,7 +1066,7 @@ pub enum ClaimEventWhen {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimEventWhen, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(ClaimEventWhen, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(ClaimEventWhen, [as_date_time DateTime(fhir::DateTime), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.timing[x]`.
@@ -993,7 +1076,7 @@ pub enum ClaimSupportingInfoTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimSupportingInfoTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimSupportingInfoTiming, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimSupportingInfoTiming, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.value[x]`.
@@ -1008,12 +1091,12 @@ pub enum ClaimSupportingInfoValue {
 }
 
 rt::choice!(ClaimSupportingInfoValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 String(fhir::FhirString),
-    2 Quantity(fhir::Quantity),
-    3 Attachment(fhir::Attachment),
-    4 Reference(fhir::Reference),
-    5 Identifier(fhir::Identifier)
+    Boolean(fhir::Boolean),
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
+    Identifier(fhir::Identifier),
 ]);
 rt::choice_getters!(ClaimSupportingInfoValue, [
     as_boolean Boolean(fhir::Boolean),
@@ -1021,7 +1104,7 @@ rt::choice_getters!(ClaimSupportingInfoValue, [
     as_quantity Quantity(fhir::Quantity),
     as_attachment Attachment(fhir::Attachment),
     as_reference Reference(fhir::Reference),
-    as_identifier Identifier(fhir::Identifier)
+    as_identifier Identifier(fhir::Identifier),
 ]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
@@ -1032,12 +1115,12 @@ pub enum ClaimDiagnosisDiagnosis {
 }
 
 rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimDiagnosisDiagnosis, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -1048,12 +1131,12 @@ pub enum ClaimProcedureProcedure {
 }
 
 rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimProcedureProcedure, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.accident.location[x]`.
@@ -1063,13 +1146,10 @@ pub enum ClaimAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimAccidentLocation, default: Address, [
-    0 Address(fhir::Address),
-    1 Reference(fhir::Reference)
-]);
+rt::choice!(ClaimAccidentLocation, default: Address, [Address(fhir::Address), Reference(fhir::Reference)]);
 rt::choice_getters!(ClaimAccidentLocation, [
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.item.serviced[x]`.
@@ -1079,7 +1159,7 @@ pub enum ClaimItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
@@ -1091,14 +1171,14 @@ pub enum ClaimItemLocation {
 }
 
 rt::choice!(ClaimItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

@@ -91,74 +91,108 @@ pub struct ClaimResponse {
 }
 
 static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ClaimResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("traceNumber").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("type")
-                .required()
-                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-            Field::complex("subType"),
-            Field::text("use").required().with(&[Required(&sets::USE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::text("created").required(),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("requestor")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("request").with(&[Targets(&["Claim"])]),
-            Field::text("outcome")
-                .required()
-                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-            Field::complex("decision"),
-            Field::text("disposition"),
-            Field::text("preAuthRef"),
-            Field::complex("preAuthPeriod"),
-            Field::complex("event").repeats(),
-            Field::complex("payeeType"),
-            Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
-            Field::complex("diagnosisRelatedGroup"),
-            Field::complex("item").repeats(),
-            Field::complex("addItem").repeats(),
-            Field::complex("adjudication").repeats(),
-            Field::complex("total").repeats(),
-            Field::complex("payment"),
-            Field::complex("fundsReserve"),
-            Field::complex("formCode"),
-            Field::complex("form"),
-            Field::complex("processNote").repeats(),
-            Field::complex("communicationRequest")
-                .repeats()
-                .with(&[Targets(&["CommunicationRequest"])]),
-            Field::complex("insurance").repeats(),
-            Field::complex("error").repeats(),
-        ],
-        &[],
-    )
-    .marked(2149444743, 1156);
+    Kind::Resource,
+    "ClaimResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("traceNumber").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+        Field::complex("subType"),
+        Field::text("use").required().summary().with(&[Required(&sets::USE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("created").required().summary(),
+        Field::complex("insurer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("requestor")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("request").summary().with(&[Targets(&["Claim"])]),
+        Field::text("outcome")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+        Field::complex("decision").summary(),
+        Field::text("disposition"),
+        Field::text("preAuthRef"),
+        Field::complex("preAuthPeriod"),
+        Field::complex("event").repeats(),
+        Field::complex("payeeType"),
+        Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
+        Field::complex("diagnosisRelatedGroup"),
+        Field::complex("item").repeats(),
+        Field::complex("addItem").repeats(),
+        Field::complex("adjudication").repeats(),
+        Field::complex("total").repeats().summary(),
+        Field::complex("payment"),
+        Field::complex("fundsReserve"),
+        Field::complex("formCode"),
+        Field::complex("form"),
+        Field::complex("processNote").repeats(),
+        Field::complex("communicationRequest")
+            .repeats()
+            .with(&[Targets(&["CommunicationRequest"])]),
+        Field::complex("insurance").repeats(),
+        Field::complex("error").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
-    10 status, 11 r#type, 13 r#use, 14 patient, 15 created, 19 outcome
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 sub_type, 16 insurer, 17 requestor, 18 request,
-    20 decision, 21 disposition, 22 pre_auth_ref, 23 pre_auth_period, 25 payee_type,
-    27 diagnosis_related_group, 32 payment, 33 funds_reserve, 34 form_code, 35 form
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 trace_number, 24 event, 26 encounter,
-    28 item, 29 add_item, 30 adjudication, 31 total, 36 process_note, 37 communication_request, 38 insurance,
-    39 error
+rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many trace_number,
+    one status,
+    one r#type,
+    optional sub_type,
+    one r#use,
+    one patient,
+    one created,
+    optional insurer,
+    optional requestor,
+    optional request,
+    one outcome,
+    optional decision,
+    optional disposition,
+    optional pre_auth_ref,
+    optional pre_auth_period,
+    many event,
+    optional payee_type,
+    many encounter,
+    optional diagnosis_related_group,
+    many item,
+    many add_item,
+    many adjudication,
+    many total,
+    optional payment,
+    optional funds_reserve,
+    optional form_code,
+    optional form,
+    many process_note,
+    many communication_request,
+    many insurance,
+    many error,
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
@@ -185,21 +219,20 @@ static CLAIM_RESPONSE_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("when").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseEvent, CLAIM_RESPONSE_EVENT_INFO, one: [
-    3 r#type, 4 when
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseEvent, CLAIM_RESPONSE_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one when,
 ]);
 rt::extensible!(ClaimResponseEvent, fhir::Extension, modifier_extension);
 
@@ -234,7 +267,7 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::number("noteNumber").repeats(),
@@ -244,15 +277,18 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
-    3 item_sequence
-], optional: [
-    0 id, 6 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 5 note_number, 7 adjudication, 8 detail
+rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item_sequence,
+    many trace_number,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
@@ -283,7 +319,7 @@ static CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("decision"),
             Field::complex("reason").repeats(),
             Field::text("preAuthRef"),
@@ -291,13 +327,16 @@ static CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemReviewOutcome, CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
-    0 id, 3 decision, 5 pre_auth_ref, 6 pre_auth_period
-], many: [
-    1 extension, 2 modifier_extension, 4 reason
+rt::model!(ClaimResponseItemReviewOutcome, CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional decision,
+    many reason,
+    optional pre_auth_ref,
+    optional pre_auth_period,
 ]);
 rt::extensible!(ClaimResponseItemReviewOutcome, fhir::Extension, modifier_extension);
 
@@ -328,7 +367,7 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("reason"),
             Field::complex("amount"),
@@ -336,15 +375,16 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 reason, 5 amount, 6 quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional reason,
+    optional amount,
+    optional quantity,
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -379,7 +419,7 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("detailSequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::number("noteNumber").repeats(),
@@ -389,15 +429,18 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
-    3 detail_sequence
-], optional: [
-    0 id, 6 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 5 note_number, 7 adjudication, 8 sub_detail
+rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one detail_sequence,
+    many trace_number,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
@@ -430,7 +473,7 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("subDetailSequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::number("noteNumber").repeats(),
@@ -439,15 +482,17 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sub_detail_sequence
-], optional: [
-    0 id, 6 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 5 note_number, 7 adjudication
+rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sub_detail_sequence,
+    many trace_number,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -516,7 +561,7 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence").repeats(),
             Field::number("detailSequence").repeats(),
             Field::number("subdetailSequence").repeats(),
@@ -564,16 +609,35 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
-    0 id, 8 revenue, 9 product_or_service, 10 product_or_service_end, 14 serviced, 15 location, 16 quantity,
-    17 unit_price, 18 factor, 19 tax, 20 net, 23 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 subdetail_sequence,
-    6 trace_number, 7 provider, 11 request, 12 modifier, 13 program_code, 21 body_site, 22 note_number,
-    24 adjudication, 25 detail
+rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many item_sequence,
+    many detail_sequence,
+    many subdetail_sequence,
+    many trace_number,
+    many provider,
+    optional revenue,
+    optional product_or_service,
+    optional product_or_service_end,
+    many request,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many body_site,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
@@ -600,7 +664,7 @@ static CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("site")
                 .required()
                 .repeats()
@@ -609,13 +673,14 @@ static CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemBodySite, CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 site, 4 sub_site
+rt::model!(ClaimResponseAddItemBodySite, CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many site,
+    many sub_site,
 ]);
 rt::extensible!(ClaimResponseAddItemBodySite, fhir::Extension, modifier_extension);
 
@@ -666,7 +731,7 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
             Field::complex("productOrService"),
@@ -691,15 +756,26 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 quantity, 9 unit_price, 10 factor,
-    11 tax, 12 net, 14 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 13 note_number, 15 adjudication,
-    16 sub_detail
+rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many trace_number,
+    optional revenue,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -748,7 +824,7 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
             Field::complex("productOrService"),
@@ -772,14 +848,25 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
-    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 quantity, 9 unit_price, 10 factor,
-    11 tax, 12 net, 14 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 13 note_number, 15 adjudication
+rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many trace_number,
+    optional revenue,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
 ]);
 rt::extensible!(ClaimResponseAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -806,21 +893,20 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category").required(),
-            Field::complex("amount").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("category").required().summary(),
+            Field::complex("amount").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
-    3 category, 4 amount
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    one amount,
 ]);
 rt::extensible!(ClaimResponseTotal, fhir::Extension, modifier_extension);
 
@@ -855,7 +941,7 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("adjustment"),
             Field::complex("adjustmentReason"),
@@ -865,15 +951,18 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
-    3 r#type, 7 amount
-], optional: [
-    0 id, 4 adjustment, 5 adjustment_reason, 6 date, 8 identifier
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional adjustment,
+    optional adjustment_reason,
+    optional date,
+    one amount,
+    optional identifier,
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
@@ -904,7 +993,7 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("number"),
             Field::complex("type").with(&[Extensible(&sets::NOTE_TYPE)]),
             Field::text("text").required(),
@@ -912,15 +1001,16 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
-    5 text
-], optional: [
-    0 id, 3 number, 4 r#type, 6 language
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number,
+    optional r#type,
+    one text,
+    optional language,
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
@@ -953,7 +1043,7 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::boolean("focal").required(),
             Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
@@ -962,15 +1052,17 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
-    3 sequence, 4 focal, 5 coverage
-], optional: [
-    0 id, 6 business_arrangement, 7 claim_response
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one focal,
+    one coverage,
+    optional business_arrangement,
+    optional claim_response,
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -1003,24 +1095,26 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence"),
             Field::number("detailSequence"),
             Field::number("subDetailSequence"),
-            Field::complex("code").required(),
-            Field::text("expression").repeats(),
+            Field::complex("code").required().summary(),
+            Field::text("expression").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(196, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
-    6 code
-], optional: [
-    0 id, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence
-], many: [
-    1 extension, 2 modifier_extension, 7 expression
+rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional item_sequence,
+    optional detail_sequence,
+    optional sub_detail_sequence,
+    one code,
+    many expression,
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
@@ -1033,10 +1127,10 @@ pub enum ClaimResponseEventWhen {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimResponseEventWhen, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(ClaimResponseEventWhen, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(ClaimResponseEventWhen, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ClaimResponse.addItem.serviced[x]`.
@@ -1046,10 +1140,10 @@ pub enum ClaimResponseAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimResponseAddItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimResponseAddItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimResponseAddItemServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ClaimResponse.addItem.location[x]`.
@@ -1061,14 +1155,14 @@ pub enum ClaimResponseAddItemLocation {
 }
 
 rt::choice!(ClaimResponseAddItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimResponseAddItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {

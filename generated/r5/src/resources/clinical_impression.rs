@@ -65,55 +65,83 @@ pub struct ClinicalImpression {
 }
 
 static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ClinicalImpression",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::complex("statusReason"),
-            Field::text("description"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("effective"),
-            Field::text("date"),
-            Field::complex("performer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
-            Field::complex("problem")
-                .repeats()
-                .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
-            Field::complex("changePattern"),
-            Field::text("protocol").repeats(),
-            Field::text("summary"),
-            Field::complex("finding").repeats(),
-            Field::complex("prognosisCodeableConcept").repeats(),
-            Field::complex("prognosisReference")
-                .repeats()
-                .with(&[Targets(&["RiskAssessment"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(392071, 644);
+    Kind::Resource,
+    "ClinicalImpression",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::complex("statusReason"),
+        Field::text("description").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("effective").summary(),
+        Field::text("date").summary(),
+        Field::complex("performer")
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
+        Field::complex("problem")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
+        Field::complex("changePattern"),
+        Field::text("protocol").repeats(),
+        Field::text("summary"),
+        Field::complex("finding").repeats(),
+        Field::complex("prognosisCodeableConcept").repeats(),
+        Field::complex("prognosisReference")
+            .repeats()
+            .with(&[Targets(&["RiskAssessment"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
-    9 status, 12 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 11 description, 13 encounter,
-    14 effective, 15 date, 16 performer, 17 previous, 19 change_pattern, 21 summary
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 problem, 20 protocol, 22 finding,
-    23 prognosis_codeable_concept, 24 prognosis_reference, 25 supporting_info, 26 note
+rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional status_reason,
+    optional description,
+    one subject,
+    optional encounter,
+    optional effective,
+    optional date,
+    optional performer,
+    optional previous,
+    many problem,
+    optional change_pattern,
+    many protocol,
+    optional summary,
+    many finding,
+    many prognosis_codeable_concept,
+    many prognosis_reference,
+    many supporting_info,
+    many note,
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
@@ -140,7 +168,7 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("item")
                 .with(
                     &[
@@ -156,13 +184,14 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [], optional: [
-    0 id, 3 item, 4 basis
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional item,
+    optional basis,
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
@@ -176,10 +205,10 @@ pub enum ClinicalImpressionEffective {
 }
 
 rt::choice!(ClinicalImpressionEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ClinicalImpressionEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);

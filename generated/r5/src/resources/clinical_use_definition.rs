@@ -51,57 +51,71 @@ pub struct ClinicalUseDefinition {
 }
 
 static CLINICAL_USE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ClinicalUseDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::CLINICAL_USE_DEFINITION_TYPE)]),
-            Field::complex("category").repeats(),
-            Field::complex("subject")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "BiologicallyDerivedProduct", "Device",
-                                "DeviceDefinition", "Medication", "MedicinalProductDefinition",
-                                "NutritionProduct", "PlanDefinition", "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("status"),
-            Field::complex("contraindication"),
-            Field::complex("indication"),
-            Field::complex("interaction"),
-            Field::complex("population").repeats().with(&[Targets(&["Group"])]),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::complex("undesirableEffect"),
-            Field::complex("warning"),
-        ],
-        &[Holds(&CUD_1)],
-    )
-    .marked(1048455, 132);
+    Kind::Resource,
+    "ClinicalUseDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CLINICAL_USE_DEFINITION_TYPE)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
+                            "Medication", "MedicinalProductDefinition", "NutritionProduct", "PlanDefinition",
+                            "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("status").summary(),
+        Field::complex("contraindication").summary(),
+        Field::complex("indication").summary(),
+        Field::complex("interaction").summary(),
+        Field::complex("population").repeats().summary().with(&[Targets(&["Group"])]),
+        Field::text("library").repeats().summary().with(&[Targets(&["Library"])]),
+        Field::complex("undesirableEffect").summary(),
+        Field::complex("warning").summary(),
+    ],
+    &[Holds(&CUD_1)],
+);
 
-rt::model!(ClinicalUseDefinition, CLINICAL_USE_DEFINITION_INFO, one: [
-    9 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 status, 13 contraindication, 14 indication,
-    15 interaction, 18 undesirable_effect, 19 warning
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 11 subject, 16 population,
-    17 library
+rt::model!(ClinicalUseDefinition, CLINICAL_USE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one r#type,
+    many category,
+    many subject,
+    optional status,
+    optional contraindication,
+    optional indication,
+    optional interaction,
+    many population,
+    many library,
+    optional undesirable_effect,
+    optional warning,
 ]);
 rt::extensible!(ClinicalUseDefinition, fhir::Extension, modifier_extension);
 
@@ -136,29 +150,38 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("diseaseSymptomProcedure")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
             Field::complex("diseaseStatus")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
             Field::complex("comorbidity")
                 .repeats()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
             Field::complex("indication")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["ClinicalUseDefinition"])]),
             Field::complex("applicability"),
-            Field::complex("otherTherapy").repeats(),
+            Field::complex("otherTherapy").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(380, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionContraindication, CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO, one: [], optional: [
-    0 id, 3 disease_symptom_procedure, 4 disease_status, 7 applicability
-], many: [
-    1 extension, 2 modifier_extension, 5 comorbidity, 6 indication, 8 other_therapy
+rt::model!(ClinicalUseDefinitionContraindication, CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional disease_symptom_procedure,
+    optional disease_status,
+    many comorbidity,
+    many indication,
+    optional applicability,
+    many other_therapy,
 ]);
 rt::extensible!(ClinicalUseDefinitionContraindication, fhir::Extension, modifier_extension);
 
@@ -185,10 +208,11 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = T
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("relationshipType").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("relationshipType").required().summary(),
             Field::complex("treatment")
                 .required()
+                .summary()
                 .with(
                     &[
                         Element(
@@ -208,15 +232,14 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = T
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionContraindicationOtherTherapy, CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
-    3 relationship_type, 4 treatment
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClinicalUseDefinitionContraindicationOtherTherapy, CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one relationship_type,
+    one treatment,
 ]);
 rt::extensible!(ClinicalUseDefinitionContraindicationOtherTherapy, fhir::Extension, modifier_extension);
 
@@ -255,32 +278,44 @@ static CLINICAL_USE_DEFINITION_INDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("diseaseSymptomProcedure")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
             Field::complex("diseaseStatus")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
             Field::complex("comorbidity")
                 .repeats()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
             Field::complex("intendedEffect")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
-            Field::choice("duration"),
+            Field::choice("duration").summary(),
             Field::complex("undesirableEffect")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["ClinicalUseDefinition"])]),
             Field::complex("applicability"),
-            Field::complex("otherTherapy").repeats(),
+            Field::complex("otherTherapy").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1532, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionIndication, CLINICAL_USE_DEFINITION_INDICATION_INFO, one: [], optional: [
-    0 id, 3 disease_symptom_procedure, 4 disease_status, 6 intended_effect, 7 duration, 9 applicability
-], many: [
-    1 extension, 2 modifier_extension, 5 comorbidity, 8 undesirable_effect, 10 other_therapy
+rt::model!(ClinicalUseDefinitionIndication, CLINICAL_USE_DEFINITION_INDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional disease_symptom_procedure,
+    optional disease_status,
+    many comorbidity,
+    optional intended_effect,
+    optional duration,
+    many undesirable_effect,
+    optional applicability,
+    many other_therapy,
 ]);
 rt::extensible!(ClinicalUseDefinitionIndication, fhir::Extension, modifier_extension);
 
@@ -313,23 +348,28 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("interactant").repeats(),
-            Field::complex("type"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("interactant").repeats().summary(),
+            Field::complex("type").summary(),
             Field::complex("effect")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
-            Field::complex("incidence"),
-            Field::complex("management").repeats(),
+            Field::complex("incidence").summary(),
+            Field::complex("management").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionInteraction, CLINICAL_USE_DEFINITION_INTERACTION_INFO, one: [], optional: [
-    0 id, 4 r#type, 5 effect, 6 incidence
-], many: [
-    1 extension, 2 modifier_extension, 3 interactant, 7 management
+rt::model!(ClinicalUseDefinitionInteraction, CLINICAL_USE_DEFINITION_INTERACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many interactant,
+    optional r#type,
+    optional effect,
+    optional incidence,
+    many management,
 ]);
 rt::extensible!(ClinicalUseDefinitionInteraction, fhir::Extension, modifier_extension);
 
@@ -354,9 +394,10 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -376,15 +417,13 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionInteractionInteractant, CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO, one: [
-    3 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClinicalUseDefinitionInteractionInteractant, CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
 ]);
 rt::extensible!(ClinicalUseDefinitionInteractionInteractant, fhir::Extension, modifier_extension);
 
@@ -413,21 +452,24 @@ static CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("symptomConditionEffect")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["ObservationDefinition"])])]),
-            Field::complex("classification"),
-            Field::complex("frequencyOfOccurrence"),
+            Field::complex("classification").summary(),
+            Field::complex("frequencyOfOccurrence").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionUndesirableEffect, CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO, one: [], optional: [
-    0 id, 3 symptom_condition_effect, 4 classification, 5 frequency_of_occurrence
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClinicalUseDefinitionUndesirableEffect, CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional symptom_condition_effect,
+    optional classification,
+    optional frequency_of_occurrence,
 ]);
 rt::extensible!(ClinicalUseDefinitionUndesirableEffect, fhir::Extension, modifier_extension);
 
@@ -454,19 +496,20 @@ static CLINICAL_USE_DEFINITION_WARNING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description"),
-            Field::complex("code"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").summary(),
+            Field::complex("code").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionWarning, CLINICAL_USE_DEFINITION_WARNING_INFO, one: [], optional: [
-    0 id, 3 description, 4 code
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClinicalUseDefinitionWarning, CLINICAL_USE_DEFINITION_WARNING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional code,
 ]);
 rt::extensible!(ClinicalUseDefinitionWarning, fhir::Extension, modifier_extension);
 rt::root!(ClinicalUseDefinition, CATALOG, fhir::Resource, "ClinicalUseDefinition");
@@ -480,12 +523,12 @@ pub enum ClinicalUseDefinitionIndicationDuration {
 }
 
 rt::choice!(ClinicalUseDefinitionIndicationDuration, default: Range, [
-    0 Range(fhir::Range),
-    1 String(fhir::FhirString)
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ClinicalUseDefinitionIndicationDuration, [
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `ClinicalUseDefinition.interaction.interactant.item[x]`.
@@ -496,12 +539,12 @@ pub enum ClinicalUseDefinitionInteractionInteractantItem {
 }
 
 rt::choice!(ClinicalUseDefinitionInteractionInteractantItem, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ClinicalUseDefinitionInteractionInteractantItem, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// cud-1: Indication, Contraindication, Interaction, UndesirableEffect and Warning cannot be used in the same instance

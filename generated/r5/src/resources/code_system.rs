@@ -101,84 +101,124 @@ pub struct CodeSystem {
 }
 
 static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CodeSystem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::boolean("caseSensitive"),
-            Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
-            Field::text("hierarchyMeaning")
-                .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
-            Field::boolean("compositional"),
-            Field::boolean("versionNeeded"),
-            Field::text("content")
-                .required()
-                .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
-            Field::text("supplements").with(&[Targets(&["CodeSystem"])]),
-            Field::number("count"),
-            Field::complex("filter").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("concept").repeats(),
-        ],
-        &[Holds(&CNL_0), Holds(&CSD_1), Holds(&CSD_2), Holds(&CSD_3), Holds(&CSD_4)],
-    )
-    .marked(17575144062855, 16516);
+    Kind::Resource,
+    "CodeSystem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::boolean("caseSensitive").summary(),
+        Field::text("valueSet").summary().with(&[Targets(&["ValueSet"])]),
+        Field::text("hierarchyMeaning")
+            .summary()
+            .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
+        Field::boolean("compositional").summary(),
+        Field::boolean("versionNeeded").summary(),
+        Field::text("content")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
+        Field::text("supplements").summary().with(&[Targets(&["CodeSystem"])]),
+        Field::number("count").summary(),
+        Field::complex("filter").repeats().summary(),
+        Field::complex("property").repeats().summary(),
+        Field::complex("concept").repeats(),
+    ],
+    &[Holds(&CNL_0), Holds(&CSD_1), Holds(&CSD_2), Holds(&CSD_3), Holds(&CSD_4)],
+);
 
-rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
-    14 status, 39 content
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 34 case_sensitive,
-    35 value_set, 36 hierarchy_meaning, 37 compositional, 38 version_needed, 40 supplements, 41 count
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    28 topic, 29 author, 30 editor, 31 reviewer, 32 endorser, 33 related_artifact, 42 filter, 43 property,
-    44 concept
+rt::model!(CodeSystem, CODE_SYSTEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    optional case_sensitive,
+    optional value_set,
+    optional hierarchy_meaning,
+    optional compositional,
+    optional version_needed,
+    one content,
+    optional supplements,
+    optional count,
+    many filter,
+    many property,
+    many concept,
 ]);
 rt::extensible!(CodeSystem, fhir::Extension, modifier_extension);
 
@@ -209,26 +249,28 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required(),
-            Field::text("description"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").required().summary(),
+            Field::text("description").summary(),
             Field::text("operator")
                 .required()
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::FILTER_OPERATOR)]),
-            Field::text("value").required(),
+            Field::text("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
-    3 code, 6 value
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 operator
+rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional description,
+    many operator,
+    one value,
 ]);
 rt::extensible!(CodeSystemFilter, fhir::Extension, modifier_extension);
 
@@ -259,23 +301,27 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required(),
-            Field::text("uri"),
-            Field::text("description"),
-            Field::text("type").required().with(&[Required(&sets::PROPERTY_TYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").required().summary(),
+            Field::text("uri").summary(),
+            Field::text("description").summary(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::PROPERTY_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
-    3 code, 6 r#type
-], optional: [
-    0 id, 4 uri, 5 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional uri,
+    optional description,
+    one r#type,
 ]);
 rt::extensible!(CodeSystemProperty, fhir::Extension, modifier_extension);
 
@@ -310,7 +356,7 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("display"),
             Field::text("definition"),
@@ -320,15 +366,18 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 display, 5 definition
-], many: [
-    1 extension, 2 modifier_extension, 6 designation, 7 property, 8 concept
+rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional display,
+    optional definition,
+    many designation,
+    many property,
+    many concept,
 ]);
 rt::extensible!(CodeSystemConcept, fhir::Extension, modifier_extension);
 
@@ -359,7 +408,7 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
             Field::complex("use").with(&[Extensible(&sets::DESIGNATION_USE)]),
             Field::complex("additionalUse")
@@ -369,15 +418,16 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CSD_5)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
-    6 value
-], optional: [
-    0 id, 3 language, 4 r#use
-], many: [
-    1 extension, 2 modifier_extension, 5 additional_use
+rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional r#use,
+    many additional_use,
+    one value,
 ]);
 rt::extensible!(CodeSystemConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -404,21 +454,20 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
 rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
@@ -431,13 +480,10 @@ pub enum CodeSystemVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(CodeSystemVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
-]);
+rt::choice!(CodeSystemVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(CodeSystemVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `CodeSystem.concept.property.value[x]`.
@@ -453,13 +499,13 @@ pub enum CodeSystemConceptPropertyValue {
 }
 
 rt::choice!(CodeSystemConceptPropertyValue, default: Code, [
-    0 Code(fhir::Code),
-    1 Coding(fhir::Coding),
-    2 String(fhir::FhirString),
-    3 Integer(fhir::Integer),
-    4 Boolean(fhir::Boolean),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal)
+    Code(fhir::Code),
+    Coding(fhir::Coding),
+    String(fhir::FhirString),
+    Integer(fhir::Integer),
+    Boolean(fhir::Boolean),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
 ]);
 rt::choice_getters!(CodeSystemConceptPropertyValue, [
     as_code Code(fhir::Code),
@@ -468,7 +514,7 @@ rt::choice_getters!(CodeSystemConceptPropertyValue, [
     as_integer Integer(fhir::Integer),
     as_boolean Boolean(fhir::Boolean),
     as_date_time DateTime(fhir::DateTime),
-    as_decimal Decimal(fhir::Decimal)
+    as_decimal Decimal(fhir::Decimal),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

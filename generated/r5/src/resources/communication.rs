@@ -71,89 +71,112 @@ pub struct Communication {
 }
 
 static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Communication",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                                "Questionnaire",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("partOf").repeats(),
-            Field::complex("inResponseTo")
-                .repeats()
-                .with(&[Targets(&["Communication"])]),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::complex("statusReason"),
-            Field::complex("category").repeats(),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("medium").repeats(),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("topic"),
-            Field::complex("about").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("sent"),
-            Field::text("received"),
-            Field::complex("recipient")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Endpoint", "Group", "HealthcareService", "Location",
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("sender")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Endpoint", "HealthcareService", "Organization",
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reason").repeats(),
-            Field::complex("payload").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(139124615, 16516);
+    Kind::Resource,
+    "Communication",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                            "Questionnaire",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("partOf").repeats().summary(),
+        Field::complex("inResponseTo").repeats().with(&[Targets(&["Communication"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::complex("statusReason").summary(),
+        Field::complex("category").repeats(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("medium").repeats(),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("topic"),
+        Field::complex("about").repeats(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("sent"),
+        Field::text("received"),
+        Field::complex("recipient")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Endpoint", "Group", "HealthcareService", "Location",
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("sender")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Endpoint", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reason").repeats().summary(),
+        Field::complex("payload").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Communication, COMMUNICATION_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 status_reason, 17 priority, 19 subject, 20 topic,
-    22 encounter, 23 sent, 24 received, 26 sender
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 part_of, 13 in_response_to, 16 category, 18 medium, 21 about,
-    25 recipient, 27 reason, 28 payload, 29 note
+rt::model!(Communication, COMMUNICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many part_of,
+    many in_response_to,
+    one status,
+    optional status_reason,
+    many category,
+    optional priority,
+    many medium,
+    optional subject,
+    optional topic,
+    many about,
+    optional encounter,
+    optional sent,
+    optional received,
+    many recipient,
+    optional sender,
+    many reason,
+    many payload,
+    many note,
 ]);
 rt::extensible!(Communication, fhir::Extension, modifier_extension);
 
@@ -178,20 +201,18 @@ static COMMUNICATION_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
 rt::root!(Communication, CATALOG, fhir::Resource, "Communication");
@@ -206,12 +227,12 @@ pub enum CommunicationPayloadContent {
 }
 
 rt::choice!(CommunicationPayloadContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference),
-    2 CodeableConcept(fhir::CodeableConcept)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(CommunicationPayloadContent, [
     as_attachment Attachment(fhir::Attachment),
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

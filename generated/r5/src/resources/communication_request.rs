@@ -71,88 +71,120 @@ pub struct CommunicationRequest {
 }
 
 static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CommunicationRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("replaces")
-                .repeats()
-                .with(&[Targets(&["CommunicationRequest"])]),
-            Field::complex("groupIdentifier"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::complex("statusReason"),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::complex("medium").repeats(),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("about").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("payload").repeats(),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("recipient")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Endpoint", "Group", "HealthcareService",
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("informationProvider")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Endpoint", "HealthcareService", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reason").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(463691655, 151684);
+    Kind::Resource,
+    "CommunicationRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CommunicationRequest"])]),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::complex("statusReason"),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::complex("category").repeats(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::complex("medium").repeats(),
+        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("about").repeats(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::complex("payload").repeats(),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("recipient")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Endpoint", "Group", "HealthcareService", "Organization",
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("informationProvider")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Endpoint", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reason").repeats().summary(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
-    12 status, 14 intent
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 group_identifier, 13 status_reason, 16 priority,
-    17 do_not_perform, 19 subject, 21 encounter, 23 occurrence, 24 authored_on, 25 requester
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 replaces, 15 category,
-    18 medium, 20 about, 22 payload, 26 recipient, 27 information_provider, 28 reason, 29 note
+rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many replaces,
+    optional group_identifier,
+    one status,
+    optional status_reason,
+    one intent,
+    many category,
+    optional priority,
+    optional do_not_perform,
+    many medium,
+    optional subject,
+    many about,
+    optional encounter,
+    many payload,
+    optional occurrence,
+    optional authored_on,
+    optional requester,
+    many recipient,
+    many information_provider,
+    many reason,
+    many note,
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
@@ -177,20 +209,18 @@ static COMMUNICATION_REQUEST_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
 rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
@@ -204,12 +234,12 @@ pub enum CommunicationRequestOccurrence {
 }
 
 rt::choice!(CommunicationRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(CommunicationRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `CommunicationRequest.payload.content[x]`.
@@ -221,12 +251,12 @@ pub enum CommunicationRequestPayloadContent {
 }
 
 rt::choice!(CommunicationRequestPayloadContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference),
-    2 CodeableConcept(fhir::CodeableConcept)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(CommunicationRequestPayloadContent, [
     as_attachment Attachment(fhir::Attachment),
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

@@ -59,54 +59,77 @@ pub struct CompartmentDefinition {
 }
 
 static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CompartmentDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required().with(&[Holds(&CNL_1)]),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::text("purpose"),
-            Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
-            Field::boolean("search").required(),
-            Field::complex("resource").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(15466375, 8324);
+    Kind::Resource,
+    "CompartmentDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").required().summary().with(&[Holds(&CNL_1)]),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::text("purpose"),
+        Field::text("code")
+            .required()
+            .summary()
+            .with(&[Required(&sets::COMPARTMENT_TYPE)]),
+        Field::boolean("search").required().summary(),
+        Field::complex("resource").repeats().summary(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
-    8 url, 11 name, 13 status, 21 code, 22 search
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 10 version_algorithm, 12 title,
-    14 experimental, 15 date, 16 publisher, 18 description, 20 purpose
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 23 resource
+rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    optional purpose,
+    one code,
+    one search,
+    many resource,
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
@@ -139,24 +162,29 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("param").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("param").repeats().summary(),
             Field::text("documentation"),
             Field::text("startParam"),
             Field::text("endParam"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
-    3 code
-], optional: [
-    0 id, 5 documentation, 6 start_param, 7 end_param
-], many: [
-    1 extension, 2 modifier_extension, 4 param
+rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many param,
+    optional documentation,
+    optional start_param,
+    optional end_param,
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
@@ -170,12 +198,12 @@ pub enum CompartmentDefinitionVersionAlgorithm {
 }
 
 rt::choice!(CompartmentDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(CompartmentDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -65,63 +65,86 @@ pub struct Composition {
 }
 
 static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Composition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::COMPOSITION_STATUS)]),
-            Field::complex("type").required(),
-            Field::complex("category").repeats(),
-            Field::complex("subject").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("date").required(),
-            Field::complex("useContext").repeats(),
-            Field::complex("author")
-                .required()
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title").required(),
-            Field::complex("note").repeats(),
-            Field::complex("attester").repeats(),
-            Field::complex("custodian").with(&[Targets(&["Organization"])]),
-            Field::complex("relatesTo").repeats(),
-            Field::complex("event").repeats(),
-            Field::complex("section").repeats(),
-        ],
-        &[],
-    )
-    .marked(44040071, 2180);
+    Kind::Resource,
+    "Composition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::COMPOSITION_STATUS)]),
+        Field::complex("type").required().summary(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("subject").repeats().summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("date").required().summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("author")
+            .required()
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").required().summary(),
+        Field::complex("note").repeats(),
+        Field::complex("attester").repeats(),
+        Field::complex("custodian").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("relatesTo").repeats(),
+        Field::complex("event").repeats().summary(),
+        Field::complex("section").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Composition, COMPOSITION_INFO, one: [
-    11 status, 12 r#type, 16 date, 20 title
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 15 encounter, 19 name, 23 custodian
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 category, 14 subject, 17 use_context,
-    18 author, 21 note, 22 attester, 24 relates_to, 25 event, 26 section
+rt::model!(Composition, COMPOSITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    one status,
+    one r#type,
+    many category,
+    many subject,
+    optional encounter,
+    one date,
+    many use_context,
+    many author,
+    optional name,
+    one title,
+    many note,
+    many attester,
+    optional custodian,
+    many relates_to,
+    many event,
+    many section,
 ]);
 rt::extensible!(Composition, fhir::Extension, modifier_extension);
 
@@ -150,7 +173,7 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("mode").required(),
             Field::text("time"),
             Field::complex("party")
@@ -167,15 +190,15 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [
-    3 mode
-], optional: [
-    0 id, 4 time, 5 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional time,
+    optional party,
 ]);
 rt::extensible!(CompositionAttester, fhir::Extension, modifier_extension);
 
@@ -202,19 +225,20 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("period"),
-            Field::complex("detail").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("period").summary(),
+            Field::complex("detail").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
-    0 id, 3 period
-], many: [
-    1 extension, 2 modifier_extension, 4 detail
+rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional period,
+    many detail,
 ]);
 rt::extensible!(CompositionEvent, fhir::Extension, modifier_extension);
 
@@ -255,7 +279,7 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::complex("code"),
             Field::complex("author")
@@ -279,13 +303,21 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMP_1), Holds(&CMP_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
-    0 id, 3 title, 4 code, 6 focus, 7 text, 8 ordered_by, 10 empty_reason
-], many: [
-    1 extension, 2 modifier_extension, 5 author, 9 entry, 11 section
+rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional code,
+    many author,
+    optional focus,
+    optional text,
+    optional ordered_by,
+    many entry,
+    optional empty_reason,
+    many section,
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
 rt::root!(Composition, CATALOG, fhir::Resource, "Composition");

@@ -89,77 +89,111 @@ pub struct ConceptMap {
 }
 
 static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ConceptMap",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("additionalAttribute").repeats(),
-            Field::choice("sourceScope")
-                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-            Field::choice("targetScope")
-                .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
-            Field::complex("group").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(257835925383, 16516);
+    Kind::Resource,
+    "ConceptMap",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("property").repeats().summary(),
+        Field::complex("additionalAttribute").repeats().summary(),
+        Field::choice("sourceScope")
+            .summary()
+            .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+        Field::choice("targetScope")
+            .summary()
+            .with(&[When("canonical", &[Targets(&["ValueSet"])])]),
+        Field::complex("group").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 36 source_scope,
-    37 target_scope
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    28 topic, 29 author, 30 editor, 31 reviewer, 32 endorser, 33 related_artifact, 34 property,
-    35 additional_attribute, 38 group
+rt::model!(ConceptMap, CONCEPT_MAP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many property,
+    many additional_attribute,
+    optional source_scope,
+    optional target_scope,
+    many group,
 ]);
 rt::extensible!(ConceptMap, fhir::Extension, modifier_extension);
 
@@ -192,26 +226,29 @@ static CONCEPT_MAP_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required(),
-            Field::text("uri"),
-            Field::text("description"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").required().summary(),
+            Field::text("uri").summary(),
+            Field::text("description").summary(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONCEPT_MAP_PROPERTY_TYPE)]),
-            Field::text("system").with(&[Targets(&["CodeSystem"])]),
+            Field::text("system").summary().with(&[Targets(&["CodeSystem"])]),
         ],
         &[Holds(&CMD_11)],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapProperty, CONCEPT_MAP_PROPERTY_INFO, one: [
-    3 code, 6 r#type
-], optional: [
-    0 id, 4 uri, 5 description, 7 system
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConceptMapProperty, CONCEPT_MAP_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional uri,
+    optional description,
+    one r#type,
+    optional system,
 ]);
 rt::extensible!(ConceptMapProperty, fhir::Extension, modifier_extension);
 
@@ -242,25 +279,27 @@ static CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required(),
-            Field::text("uri"),
-            Field::text("description"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").required().summary(),
+            Field::text("uri").summary(),
+            Field::text("description").summary(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONCEPT_MAP_ATTRIBUTE_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapAdditionalAttribute, CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO, one: [
-    3 code, 6 r#type
-], optional: [
-    0 id, 4 uri, 5 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConceptMapAdditionalAttribute, CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional uri,
+    optional description,
+    one r#type,
 ]);
 rt::extensible!(ConceptMapAdditionalAttribute, fhir::Extension, modifier_extension);
 
@@ -291,7 +330,7 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("source").with(&[Targets(&["CodeSystem"])]),
             Field::text("target").with(&[Targets(&["CodeSystem"])]),
             Field::complex("element").required().repeats(),
@@ -299,13 +338,16 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
-    0 id, 3 source, 4 target, 6 unmapped
-], many: [
-    1 extension, 2 modifier_extension, 5 element
+rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional source,
+    optional target,
+    many element,
+    optional unmapped,
 ]);
 rt::extensible!(ConceptMapGroup, fhir::Extension, modifier_extension);
 
@@ -338,7 +380,7 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code"),
             Field::text("display"),
             Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
@@ -347,13 +389,17 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_4), Holds(&CMD_5)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
-    0 id, 3 code, 4 display, 5 value_set, 6 no_map
-], many: [
-    1 extension, 2 modifier_extension, 7 target
+rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional display,
+    optional value_set,
+    optional no_map,
+    many target,
 ]);
 rt::extensible!(ConceptMapGroupElement, fhir::Extension, modifier_extension);
 
@@ -392,12 +438,13 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code"),
             Field::text("display"),
             Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
             Field::text("relationship")
                 .required()
+                .modifier()
                 .with(&[Required(&sets::CONCEPT_MAP_RELATIONSHIP)]),
             Field::text("comment"),
             Field::complex("property").repeats(),
@@ -406,15 +453,20 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CMD_1), Holds(&CMD_7)],
     )
-    .nested("BackboneElement")
-    .marked(4, 68);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [
-    6 relationship
-], optional: [
-    0 id, 3 code, 4 display, 5 value_set, 7 comment
-], many: [
-    1 extension, 2 modifier_extension, 8 property, 9 depends_on, 10 product
+rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional display,
+    optional value_set,
+    one relationship,
+    optional comment,
+    many property,
+    many depends_on,
+    many product,
 ]);
 rt::extensible!(ConceptMapGroupElementTarget, fhir::Extension, modifier_extension);
 
@@ -441,21 +493,20 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTargetProperty, CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConceptMapGroupElementTargetProperty, CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(ConceptMapGroupElementTargetProperty, fhir::Extension, modifier_extension);
 
@@ -484,22 +535,22 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("attribute").required(),
             Field::choice("value"),
             Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
         ],
         &[Holds(&CMD_6)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
-    3 attribute
-], optional: [
-    0 id, 4 value, 5 value_set
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one attribute,
+    optional value,
+    optional value_set,
 ]);
 rt::extensible!(ConceptMapGroupElementTargetDependsOn, fhir::Extension, modifier_extension);
 
@@ -534,7 +585,7 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode")
                 .required()
                 .with(&[Required(&sets::CONCEPT_MAP_GROUP_UNMAPPED_MODE)]),
@@ -542,20 +593,24 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
             Field::text("display"),
             Field::text("valueSet").with(&[Targets(&["ValueSet"])]),
             Field::text("relationship")
+                .modifier()
                 .with(&[Required(&sets::CONCEPT_MAP_RELATIONSHIP)]),
             Field::text("otherMap").with(&[Targets(&["ConceptMap"])]),
         ],
         &[Holds(&CMD_2), Holds(&CMD_3), Holds(&CMD_8), Holds(&CMD_9), Holds(&CMD_10)],
     )
-    .nested("BackboneElement")
-    .marked(4, 132);
+    .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
-    3 mode
-], optional: [
-    0 id, 4 code, 5 display, 6 value_set, 7 relationship, 8 other_map
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional code,
+    optional display,
+    optional value_set,
+    optional relationship,
+    optional other_map,
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
 rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
@@ -568,13 +623,10 @@ pub enum ConceptMapVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ConceptMapVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
-]);
+rt::choice!(ConceptMapVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(ConceptMapVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `ConceptMap.sourceScope[x]`.
@@ -584,7 +636,7 @@ pub enum ConceptMapSourceScope {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapSourceScope, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapSourceScope, default: Uri, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
 rt::choice_getters!(ConceptMapSourceScope, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.targetScope[x]`.
@@ -594,7 +646,7 @@ pub enum ConceptMapTargetScope {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapTargetScope, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapTargetScope, default: Uri, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
 rt::choice_getters!(ConceptMapTargetScope, [as_uri Uri(fhir::Uri), as_canonical Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.group.element.target.property.value[x]`.
@@ -610,13 +662,13 @@ pub enum ConceptMapGroupElementTargetPropertyValue {
 }
 
 rt::choice!(ConceptMapGroupElementTargetPropertyValue, default: Coding, [
-    0 Coding(fhir::Coding),
-    1 String(fhir::FhirString),
-    2 Integer(fhir::Integer),
-    3 Boolean(fhir::Boolean),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Code(fhir::Code)
+    Coding(fhir::Coding),
+    String(fhir::FhirString),
+    Integer(fhir::Integer),
+    Boolean(fhir::Boolean),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Code(fhir::Code),
 ]);
 rt::choice_getters!(ConceptMapGroupElementTargetPropertyValue, [
     as_coding Coding(fhir::Coding),
@@ -625,7 +677,7 @@ rt::choice_getters!(ConceptMapGroupElementTargetPropertyValue, [
     as_boolean Boolean(fhir::Boolean),
     as_date_time DateTime(fhir::DateTime),
     as_decimal Decimal(fhir::Decimal),
-    as_code Code(fhir::Code)
+    as_code Code(fhir::Code),
 ]);
 
 /// The value of `ConceptMap.group.element.target.dependsOn.value[x]`.
@@ -639,18 +691,18 @@ pub enum ConceptMapGroupElementTargetDependsOnValue {
 }
 
 rt::choice!(ConceptMapGroupElementTargetDependsOnValue, default: Code, [
-    0 Code(fhir::Code),
-    1 Coding(fhir::Coding),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Quantity(fhir::Quantity)
+    Code(fhir::Code),
+    Coding(fhir::Coding),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(ConceptMapGroupElementTargetDependsOnValue, [
     as_code Code(fhir::Code),
     as_coding Coding(fhir::Coding),
     as_string String(fhir::FhirString),
     as_boolean Boolean(fhir::Boolean),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -85,71 +85,103 @@ pub struct ConditionDefinition {
 }
 
 static CONDITION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ConditionDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("code").required(),
-            Field::complex("severity"),
-            Field::complex("bodySite"),
-            Field::complex("stage"),
-            Field::boolean("hasSeverity"),
-            Field::boolean("hasBodySite"),
-            Field::boolean("hasStage"),
-            Field::text("definition").repeats(),
-            Field::complex("observation").repeats(),
-            Field::complex("medication").repeats(),
-            Field::complex("precondition").repeats(),
-            Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
-            Field::complex("questionnaire").repeats(),
-            Field::complex("plan").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(133152647, 32900);
+    Kind::Resource,
+    "ConditionDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("code").required().summary(),
+        Field::complex("severity").summary(),
+        Field::complex("bodySite").summary(),
+        Field::complex("stage").summary(),
+        Field::boolean("hasSeverity"),
+        Field::boolean("hasBodySite"),
+        Field::boolean("hasStage"),
+        Field::text("definition").repeats(),
+        Field::complex("observation").repeats(),
+        Field::complex("medication").repeats(),
+        Field::complex("precondition").repeats(),
+        Field::complex("team").repeats().with(&[Targets(&["CareTeam"])]),
+        Field::complex("questionnaire").repeats(),
+        Field::complex("plan").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(ConditionDefinition, CONDITION_DEFINITION_INFO, one: [
-    15 status, 23 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 14 subtitle, 16 experimental, 17 date, 18 publisher, 20 description, 24 severity, 25 body_site,
-    26 stage, 27 has_severity, 28 has_body_site, 29 has_stage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
-    30 definition, 31 observation, 32 medication, 33 precondition, 34 team, 35 questionnaire, 36 plan
+rt::model!(ConditionDefinition, CONDITION_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    one code,
+    optional severity,
+    optional body_site,
+    optional stage,
+    optional has_severity,
+    optional has_body_site,
+    optional has_stage,
+    many definition,
+    many observation,
+    many medication,
+    many precondition,
+    many team,
+    many questionnaire,
+    many plan,
 ]);
 rt::extensible!(ConditionDefinition, fhir::Extension, modifier_extension);
 
@@ -176,19 +208,20 @@ static CONDITION_DEFINITION_OBSERVATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("code"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionObservation, CONDITION_DEFINITION_OBSERVATION_INFO, one: [], optional: [
-    0 id, 3 category, 4 code
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConditionDefinitionObservation, CONDITION_DEFINITION_OBSERVATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    optional code,
 ]);
 rt::extensible!(ConditionDefinitionObservation, fhir::Extension, modifier_extension);
 
@@ -215,19 +248,20 @@ static CONDITION_DEFINITION_MEDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("code"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionMedication, CONDITION_DEFINITION_MEDICATION_INFO, one: [], optional: [
-    0 id, 3 category, 4 code
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConditionDefinitionMedication, CONDITION_DEFINITION_MEDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    optional code,
 ]);
 rt::extensible!(ConditionDefinitionMedication, fhir::Extension, modifier_extension);
 
@@ -256,7 +290,7 @@ static CONDITION_DEFINITION_PRECONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::CONDITION_PRECONDITION_TYPE)]),
@@ -265,15 +299,15 @@ static CONDITION_DEFINITION_PRECONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionPrecondition, CONDITION_DEFINITION_PRECONDITION_INFO, one: [
-    3 r#type, 4 code
-], optional: [
-    0 id, 5 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConditionDefinitionPrecondition, CONDITION_DEFINITION_PRECONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one code,
+    optional value,
 ]);
 rt::extensible!(ConditionDefinitionPrecondition, fhir::Extension, modifier_extension);
 
@@ -300,7 +334,7 @@ static CONDITION_DEFINITION_QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("purpose")
                 .required()
                 .with(&[Required(&sets::CONDITION_QUESTIONNAIRE_PURPOSE)]),
@@ -308,15 +342,14 @@ static CONDITION_DEFINITION_QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionQuestionnaire, CONDITION_DEFINITION_QUESTIONNAIRE_INFO, one: [
-    3 purpose, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConditionDefinitionQuestionnaire, CONDITION_DEFINITION_QUESTIONNAIRE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one purpose,
+    one reference,
 ]);
 rt::extensible!(ConditionDefinitionQuestionnaire, fhir::Extension, modifier_extension);
 
@@ -343,21 +376,20 @@ static CONDITION_DEFINITION_PLAN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role"),
             Field::complex("reference").required().with(&[Targets(&["PlanDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionPlan, CONDITION_DEFINITION_PLAN_INFO, one: [
-    4 reference
-], optional: [
-    0 id, 3 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConditionDefinitionPlan, CONDITION_DEFINITION_PLAN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    one reference,
 ]);
 rt::extensible!(ConditionDefinitionPlan, fhir::Extension, modifier_extension);
 rt::root!(ConditionDefinition, CATALOG, fhir::Resource, "ConditionDefinition");
@@ -371,12 +403,12 @@ pub enum ConditionDefinitionVersionAlgorithm {
 }
 
 rt::choice!(ConditionDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(ConditionDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `ConditionDefinition.precondition.value[x]`.
@@ -387,12 +419,12 @@ pub enum ConditionDefinitionPreconditionValue {
 }
 
 rt::choice!(ConditionDefinitionPreconditionValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(ConditionDefinitionPreconditionValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 impl From<fhir::Reference> for ConditionDefinitionPlan {

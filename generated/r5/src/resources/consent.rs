@@ -63,105 +63,126 @@ pub struct Consent {
 }
 
 static CONSENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Consent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
-            Field::complex("category").repeats(),
-            Field::complex("subject")
-                .with(&[Targets(&["Group", "Patient", "Practitioner"])]),
-            Field::text("date"),
-            Field::complex("period"),
-            Field::complex("grantor")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("grantee")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("manager")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "HealthcareService", "Organization", "Patient", "Practitioner",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("controller")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "HealthcareService", "Organization", "Patient", "Practitioner",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("sourceAttachment").repeats(),
-            Field::complex("sourceReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("regulatoryBasis").repeats(),
-            Field::complex("policyBasis"),
-            Field::complex("policyText")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("verification").repeats(),
-            Field::text("decision").with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
-            Field::complex("provision").repeats(),
-        ],
-        &[],
-    )
-    .marked(58785671, 16777860);
+    Kind::Resource,
+    "Consent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONSENT_STATE)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Group", "Patient", "Practitioner"])]),
+        Field::text("date").summary(),
+        Field::complex("period").summary(),
+        Field::complex("grantor")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("grantee")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("manager")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &["HealthcareService", "Organization", "Patient", "Practitioner"],
+                    ),
+                ],
+            ),
+        Field::complex("controller")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &["HealthcareService", "Organization", "Patient", "Practitioner"],
+                    ),
+                ],
+            ),
+        Field::complex("sourceAttachment").repeats(),
+        Field::complex("sourceReference")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("regulatoryBasis").repeats(),
+        Field::complex("policyBasis"),
+        Field::complex("policyText").repeats().with(&[Targets(&["DocumentReference"])]),
+        Field::complex("verification").repeats().summary(),
+        Field::text("decision")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
+        Field::complex("provision").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Consent, CONSENT_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 subject, 12 date, 13 period, 21 policy_basis,
-    24 decision
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 14 grantor, 15 grantee,
-    16 manager, 17 controller, 18 source_attachment, 19 source_reference, 20 regulatory_basis, 22 policy_text,
-    23 verification, 25 provision
+rt::model!(Consent, CONSENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many category,
+    optional subject,
+    optional date,
+    optional period,
+    many grantor,
+    many grantee,
+    many manager,
+    many controller,
+    many source_attachment,
+    many source_reference,
+    many regulatory_basis,
+    optional policy_basis,
+    many policy_text,
+    many verification,
+    optional decision,
+    many provision,
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
@@ -188,19 +209,20 @@ static CONSENT_POLICY_BASIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reference"),
             Field::text("url"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentPolicyBasis, CONSENT_POLICY_BASIS_INFO, one: [], optional: [
-    0 id, 3 reference, 4 url
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentPolicyBasis, CONSENT_POLICY_BASIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional reference,
+    optional url,
 ]);
 rt::extensible!(ConsentPolicyBasis, fhir::Extension, modifier_extension);
 
@@ -233,8 +255,8 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("verified").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("verified").required().summary(),
             Field::complex("verificationType"),
             Field::complex("verifiedBy")
                 .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
@@ -244,15 +266,17 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
-    3 verified
-], optional: [
-    0 id, 4 verification_type, 5 verified_by, 6 verified_with
-], many: [
-    1 extension, 2 modifier_extension, 7 verification_date
+rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one verified,
+    optional verification_type,
+    optional verified_by,
+    optional verified_with,
+    many verification_date,
 ]);
 rt::extensible!(ConsentVerification, fhir::Extension, modifier_extension);
 
@@ -299,34 +323,46 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("period"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("period").summary(),
             Field::complex("actor").repeats(),
-            Field::complex("action").repeats(),
-            Field::complex("securityLabel").repeats(),
+            Field::complex("action").repeats().summary(),
+            Field::complex("securityLabel").repeats().summary(),
             Field::complex("purpose")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::V3_PURPOSE_OF_USE)]),
-            Field::complex("documentType").repeats(),
+            Field::complex("documentType").repeats().summary(),
             Field::complex("resourceType")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::RESOURCE_TYPES)]),
-            Field::complex("code").repeats(),
-            Field::complex("dataPeriod"),
-            Field::complex("data").repeats(),
+            Field::complex("code").repeats().summary(),
+            Field::complex("dataPeriod").summary(),
+            Field::complex("data").repeats().summary(),
             Field::complex("expression"),
             Field::complex("provision").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(8172, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
-    0 id, 3 period, 11 data_period, 13 expression
-], many: [
-    1 extension, 2 modifier_extension, 4 actor, 5 action, 6 security_label, 7 purpose, 8 document_type,
-    9 resource_type, 10 code, 12 data, 14 provision
+rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional period,
+    many actor,
+    many action,
+    many security_label,
+    many purpose,
+    many document_type,
+    many resource_type,
+    many code,
+    optional data_period,
+    many data,
+    optional expression,
+    many provision,
 ]);
 rt::extensible!(ConsentProvision, fhir::Extension, modifier_extension);
 
@@ -353,7 +389,7 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role").with(&[Extensible(&sets::PARTICIPATION_ROLE_TYPE)]),
             Field::complex("reference")
                 .with(
@@ -369,13 +405,14 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [], optional: [
-    0 id, 3 role, 4 reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    optional reference,
 ]);
 rt::extensible!(ConsentProvisionActor, fhir::Extension, modifier_extension);
 
@@ -402,23 +439,23 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("meaning")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONSENT_DATA_MEANING)]),
-            Field::complex("reference").required(),
+            Field::complex("reference").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
-    3 meaning, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one meaning,
+    one reference,
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");

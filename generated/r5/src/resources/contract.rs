@@ -93,93 +93,122 @@ pub struct Contract {
 }
 
 static CONTRACT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Contract",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("url"),
-            Field::text("version"),
-            Field::text("status")
-                .with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
-            Field::complex("legalState")
-                .with(&[Extensible(&sets::CONTRACT_RESOURCE_LEGAL_STATE_CODES)]),
-            Field::complex("instantiatesCanonical").with(&[Targets(&["Contract"])]),
-            Field::text("instantiatesUri"),
-            Field::complex("contentDerivative"),
-            Field::text("issued"),
-            Field::complex("applies"),
-            Field::complex("expirationType"),
-            Field::complex("subject").repeats(),
-            Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("site").repeats().with(&[Targets(&["Location"])]),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("alias").repeats(),
-            Field::complex("author")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("scope"),
-            Field::choice("topic"),
-            Field::complex("type"),
-            Field::complex("subType").repeats(),
-            Field::complex("contentDefinition"),
-            Field::complex("term").repeats(),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("relevantHistory")
-                .repeats()
-                .with(&[Targets(&["Provenance"])]),
-            Field::complex("signer").repeats(),
-            Field::complex("friendly").repeats(),
-            Field::complex("legal").repeats(),
-            Field::complex("rule").repeats(),
-            Field::choice("legallyBinding")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Composition", "Contract", "DocumentReference",
-                                        "QuestionnaireResponse",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(3247115655, 2180);
+    Kind::Resource,
+    "Contract",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("url"),
+        Field::text("version").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
+        Field::complex("legalState")
+            .with(&[Extensible(&sets::CONTRACT_RESOURCE_LEGAL_STATE_CODES)]),
+        Field::complex("instantiatesCanonical").with(&[Targets(&["Contract"])]),
+        Field::text("instantiatesUri"),
+        Field::complex("contentDerivative"),
+        Field::text("issued").summary(),
+        Field::complex("applies").summary(),
+        Field::complex("expirationType"),
+        Field::complex("subject").repeats().summary(),
+        Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
+        Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
+        Field::complex("site").repeats().with(&[Targets(&["Location"])]),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("alias").repeats(),
+        Field::complex("author")
+            .with(
+                &[
+                    Targets(
+                        &["Organization", "Patient", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("scope"),
+        Field::choice("topic"),
+        Field::complex("type").summary(),
+        Field::complex("subType").repeats().summary(),
+        Field::complex("contentDefinition"),
+        Field::complex("term").repeats(),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        Field::complex("signer").repeats(),
+        Field::complex("friendly").repeats(),
+        Field::complex("legal").repeats(),
+        Field::complex("rule").repeats(),
+        Field::choice("legallyBinding")
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Composition", "Contract", "DocumentReference", "QuestionnaireResponse",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+    ],
+    &[],
+);
 
-rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 url, 10 version, 11 status, 12 legal_state,
-    13 instantiates_canonical, 14 instantiates_uri, 15 content_derivative, 16 issued, 17 applies,
-    18 expiration_type, 23 name, 24 title, 25 subtitle, 27 author, 28 scope, 29 topic, 30 r#type,
-    32 content_definition, 40 legally_binding
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 subject, 20 authority, 21 domain,
-    22 site, 26 alias, 31 sub_type, 33 term, 34 supporting_info, 35 relevant_history, 36 signer, 37 friendly,
-    38 legal, 39 rule
+rt::model!(Contract, CONTRACT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional url,
+    optional version,
+    optional status,
+    optional legal_state,
+    optional instantiates_canonical,
+    optional instantiates_uri,
+    optional content_derivative,
+    optional issued,
+    optional applies,
+    optional expiration_type,
+    many subject,
+    many authority,
+    many domain,
+    many site,
+    optional name,
+    optional title,
+    optional subtitle,
+    many alias,
+    optional author,
+    optional scope,
+    optional topic,
+    optional r#type,
+    many sub_type,
+    optional content_definition,
+    many term,
+    many supporting_info,
+    many relevant_history,
+    many signer,
+    many friendly,
+    many legal,
+    many rule,
+    optional legally_binding,
 ]);
 rt::extensible!(Contract, fhir::Extension, modifier_extension);
 
@@ -214,7 +243,7 @@ static CONTRACT_CONTENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("subType"),
             Field::complex("publisher")
@@ -227,15 +256,18 @@ static CONTRACT_CONTENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractContentDefinition, CONTRACT_CONTENT_DEFINITION_INFO, one: [
-    3 r#type, 7 publication_status
-], optional: [
-    0 id, 4 sub_type, 5 publisher, 6 publication_date, 8 copyright
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractContentDefinition, CONTRACT_CONTENT_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional sub_type,
+    optional publisher,
+    optional publication_date,
+    one publication_status,
+    optional copyright,
 ]);
 rt::extensible!(ContractContentDefinition, fhir::Extension, modifier_extension);
 
@@ -282,14 +314,14 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("issued"),
-            Field::complex("applies"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::text("issued").summary(),
+            Field::complex("applies").summary(),
             Field::choice("topic"),
             Field::complex("type"),
             Field::complex("subType"),
-            Field::text("text"),
+            Field::text("text").summary(),
             Field::complex("securityLabel").repeats(),
             Field::complex("offer").required(),
             Field::complex("asset").repeats(),
@@ -298,15 +330,24 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(572, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [
-    11 offer
-], optional: [
-    0 id, 3 identifier, 4 issued, 5 applies, 6 topic, 7 r#type, 8 sub_type, 9 text
-], many: [
-    1 extension, 2 modifier_extension, 10 security_label, 12 asset, 13 action, 14 group
+rt::model!(ContractTerm, CONTRACT_TERM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional issued,
+    optional applies,
+    optional topic,
+    optional r#type,
+    optional sub_type,
+    optional text,
+    many security_label,
+    one offer,
+    many asset,
+    many action,
+    many group,
 ]);
 rt::extensible!(ContractTerm, fhir::Extension, modifier_extension);
 
@@ -337,7 +378,7 @@ static CONTRACT_TERM_SECURITY_LABEL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("number").repeats(),
             Field::complex("classification").required(),
             Field::complex("category").repeats(),
@@ -345,15 +386,16 @@ static CONTRACT_TERM_SECURITY_LABEL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermSecurityLabel, CONTRACT_TERM_SECURITY_LABEL_INFO, one: [
-    4 classification
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 number, 5 category, 6 control
+rt::model!(ContractTermSecurityLabel, CONTRACT_TERM_SECURITY_LABEL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many number,
+    one classification,
+    many category,
+    many control,
 ]);
 rt::extensible!(ContractTermSecurityLabel, fhir::Extension, modifier_extension);
 
@@ -396,10 +438,10 @@ static CONTRACT_TERM_OFFER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier").repeats(),
             Field::complex("party").repeats(),
-            Field::complex("topic"),
+            Field::complex("topic").summary(),
             Field::complex("type"),
             Field::complex("decision")
                 .with(&[Extensible(&sets::V3_ACT_CONSENT_DIRECTIVE)]),
@@ -411,14 +453,22 @@ static CONTRACT_TERM_OFFER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(36, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermOffer, CONTRACT_TERM_OFFER_INFO, one: [], optional: [
-    0 id, 5 topic, 6 r#type, 7 decision, 10 text
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier, 4 party, 8 decision_mode, 9 answer, 11 link_id,
-    12 security_label_number
+rt::model!(ContractTermOffer, CONTRACT_TERM_OFFER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many party,
+    optional topic,
+    optional r#type,
+    optional decision,
+    many decision_mode,
+    many answer,
+    optional text,
+    many link_id,
+    many security_label_number,
 ]);
 rt::extensible!(ContractTermOffer, fhir::Extension, modifier_extension);
 
@@ -445,7 +495,7 @@ static CONTRACT_TERM_OFFER_PARTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reference")
                 .required()
                 .repeats()
@@ -463,15 +513,14 @@ static CONTRACT_TERM_OFFER_PARTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermOfferParty, CONTRACT_TERM_OFFER_PARTY_INFO, one: [
-    4 role
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 reference
+rt::model!(ContractTermOfferParty, CONTRACT_TERM_OFFER_PARTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many reference,
+    one role,
 ]);
 rt::extensible!(ContractTermOfferParty, fhir::Extension, modifier_extension);
 
@@ -496,20 +545,18 @@ static CONTRACT_TERM_OFFER_ANSWER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermOfferAnswer, CONTRACT_TERM_OFFER_ANSWER_INFO, one: [
-    3 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractTermOfferAnswer, CONTRACT_TERM_OFFER_ANSWER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
 ]);
 rt::extensible!(ContractTermOfferAnswer, fhir::Extension, modifier_extension);
 
@@ -562,7 +609,7 @@ static CONTRACT_TERM_ASSET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("scope"),
             Field::complex("type").repeats(),
             Field::complex("typeReference").repeats(),
@@ -582,14 +629,27 @@ static CONTRACT_TERM_ASSET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermAsset, CONTRACT_TERM_ASSET_INFO, one: [], optional: [
-    0 id, 3 scope, 7 relationship, 9 condition, 13 text
-], many: [
-    1 extension, 2 modifier_extension, 4 r#type, 5 type_reference, 6 subtype, 8 context, 10 period_type,
-    11 period, 12 use_period, 14 link_id, 15 answer, 16 security_label_number, 17 valued_item
+rt::model!(ContractTermAsset, CONTRACT_TERM_ASSET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional scope,
+    many r#type,
+    many type_reference,
+    many subtype,
+    optional relationship,
+    many context,
+    optional condition,
+    many period_type,
+    many period,
+    many use_period,
+    optional text,
+    many link_id,
+    many answer,
+    many security_label_number,
+    many valued_item,
 ]);
 rt::extensible!(ContractTermAsset, fhir::Extension, modifier_extension);
 
@@ -618,20 +678,22 @@ static CONTRACT_TERM_ASSET_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reference"),
             Field::complex("code").repeats(),
             Field::text("text"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermAssetContext, CONTRACT_TERM_ASSET_CONTEXT_INFO, one: [], optional: [
-    0 id, 3 reference, 5 text
-], many: [
-    1 extension, 2 modifier_extension, 4 code
+rt::model!(ContractTermAssetContext, CONTRACT_TERM_ASSET_CONTEXT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional reference,
+    many code,
+    optional text,
 ]);
 rt::extensible!(ContractTermAssetContext, fhir::Extension, modifier_extension);
 
@@ -682,7 +744,7 @@ static CONTRACT_TERM_ASSET_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("entity"),
             Field::complex("identifier"),
             Field::text("effectiveTime"),
@@ -727,14 +789,26 @@ static CONTRACT_TERM_ASSET_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermAssetValuedItem, CONTRACT_TERM_ASSET_VALUED_ITEM_INFO, one: [], optional: [
-    0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net,
-    11 payment, 12 payment_date, 13 responsible, 14 recipient
-], many: [
-    1 extension, 2 modifier_extension, 15 link_id, 16 security_label_number
+rt::model!(ContractTermAssetValuedItem, CONTRACT_TERM_ASSET_VALUED_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional entity,
+    optional identifier,
+    optional effective_time,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional points,
+    optional net,
+    optional payment,
+    optional payment_date,
+    optional responsible,
+    optional recipient,
+    many link_id,
+    many security_label_number,
 ]);
 rt::extensible!(ContractTermAssetValuedItem, fhir::Extension, modifier_extension);
 
@@ -795,8 +869,8 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("doNotPerform"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("doNotPerform").modifier(),
             Field::complex("type").required(),
             Field::complex("subject").repeats(),
             Field::complex("intent").required(),
@@ -855,17 +929,31 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 12);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermAction, CONTRACT_TERM_ACTION_INFO, one: [
-    4 r#type, 6 intent, 8 status
-], optional: [
-    0 id, 3 do_not_perform, 9 context, 11 occurrence, 15 performer_role, 16 performer
-], many: [
-    1 extension, 2 modifier_extension, 5 subject, 7 link_id, 10 context_link_id, 12 requester,
-    13 requester_link_id, 14 performer_type, 17 performer_link_id, 18 reason, 19 reason_link_id, 20 note,
-    21 security_label_number
+rt::model!(ContractTermAction, CONTRACT_TERM_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional do_not_perform,
+    one r#type,
+    many subject,
+    one intent,
+    many link_id,
+    one status,
+    optional context,
+    many context_link_id,
+    optional occurrence,
+    many requester,
+    many requester_link_id,
+    many performer_type,
+    optional performer_role,
+    optional performer,
+    many performer_link_id,
+    many reason,
+    many reason_link_id,
+    many note,
+    many security_label_number,
 ]);
 rt::extensible!(ContractTermAction, fhir::Extension, modifier_extension);
 
@@ -892,7 +980,7 @@ static CONTRACT_TERM_ACTION_SUBJECT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reference")
                 .required()
                 .repeats()
@@ -910,13 +998,14 @@ static CONTRACT_TERM_ACTION_SUBJECT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermActionSubject, CONTRACT_TERM_ACTION_SUBJECT_INFO, one: [], optional: [
-    0 id, 4 role
-], many: [
-    1 extension, 2 modifier_extension, 3 reference
+rt::model!(ContractTermActionSubject, CONTRACT_TERM_ACTION_SUBJECT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many reference,
+    optional role,
 ]);
 rt::extensible!(ContractTermActionSubject, fhir::Extension, modifier_extension);
 
@@ -945,7 +1034,7 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("party")
                 .required()
@@ -963,15 +1052,15 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
-    3 r#type, 4 party
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 signature
+rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one party,
+    many signature,
 ]);
 rt::extensible!(ContractSigner, fhir::Extension, modifier_extension);
 
@@ -996,7 +1085,7 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content")
                 .required()
                 .with(
@@ -1016,15 +1105,13 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(ContractFriendly, fhir::Extension, modifier_extension);
 
@@ -1049,7 +1136,7 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content")
                 .required()
                 .with(
@@ -1069,15 +1156,13 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(ContractLegal, fhir::Extension, modifier_extension);
 
@@ -1102,22 +1187,20 @@ static CONTRACT_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content")
                 .required()
                 .with(&[When("Reference", &[Targets(&["DocumentReference"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractRule, CONTRACT_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
 rt::root!(Contract, CATALOG, fhir::Resource, "Contract");
@@ -1131,12 +1214,12 @@ pub enum ContractTopic {
 }
 
 rt::choice!(ContractTopic, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractTopic, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.legallyBinding[x]`.
@@ -1147,12 +1230,12 @@ pub enum ContractLegallyBinding {
 }
 
 rt::choice!(ContractLegallyBinding, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractLegallyBinding, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.term.topic[x]`.
@@ -1163,12 +1246,12 @@ pub enum ContractTermTopic {
 }
 
 rt::choice!(ContractTermTopic, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractTermTopic, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.term.offer.answer.value[x]`.
@@ -1189,18 +1272,18 @@ pub enum ContractTermOfferAnswerValue {
 }
 
 rt::choice!(ContractTermOfferAnswerValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Decimal(fhir::Decimal),
-    2 Integer(fhir::Integer),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Time(fhir::Time),
-    6 String(fhir::FhirString),
-    7 Uri(fhir::Uri),
-    8 Attachment(fhir::Attachment),
-    9 Coding(fhir::Coding),
-    10 Quantity(fhir::Quantity),
-    11 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Uri(fhir::Uri),
+    Attachment(fhir::Attachment),
+    Coding(fhir::Coding),
+    Quantity(fhir::Quantity),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractTermOfferAnswerValue, [
     as_boolean Boolean(fhir::Boolean),
@@ -1214,7 +1297,7 @@ rt::choice_getters!(ContractTermOfferAnswerValue, [
     as_attachment Attachment(fhir::Attachment),
     as_coding Coding(fhir::Coding),
     as_quantity Quantity(fhir::Quantity),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.term.asset.valuedItem.entity[x]`.
@@ -1225,12 +1308,12 @@ pub enum ContractTermAssetValuedItemEntity {
 }
 
 rt::choice!(ContractTermAssetValuedItemEntity, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractTermAssetValuedItemEntity, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.term.action.occurrence[x]`.
@@ -1242,14 +1325,14 @@ pub enum ContractTermActionOccurrence {
 }
 
 rt::choice!(ContractTermActionOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ContractTermActionOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `Contract.friendly.content[x]`.
@@ -1260,12 +1343,12 @@ pub enum ContractFriendlyContent {
 }
 
 rt::choice!(ContractFriendlyContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractFriendlyContent, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.legal.content[x]`.
@@ -1276,12 +1359,12 @@ pub enum ContractLegalContent {
 }
 
 rt::choice!(ContractLegalContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractLegalContent, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.rule.content[x]`.
@@ -1292,12 +1375,12 @@ pub enum ContractRuleContent {
 }
 
 rt::choice!(ContractRuleContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractRuleContent, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::ContractTermOffer> for ContractTerm {

@@ -67,56 +67,83 @@ pub struct Coverage {
 }
 
 static COVERAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Coverage",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::text("kind").required().with(&[Required(&sets::COVERAGE_KIND)]),
-            Field::complex("paymentBy").repeats(),
-            Field::complex("type"),
-            Field::complex("policyHolder")
-                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
-            Field::complex("subscriberId").repeats(),
-            Field::complex("beneficiary").required().with(&[Targets(&["Patient"])]),
-            Field::text("dependent"),
-            Field::complex("relationship")
-                .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
-            Field::complex("period"),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("class").repeats(),
-            Field::number("order"),
-            Field::text("network"),
-            Field::complex("costToBeneficiary").repeats(),
-            Field::boolean("subrogation"),
-            Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
-            Field::complex("insurancePlan").with(&[Targets(&["InsurancePlan"])]),
-        ],
-        &[],
-    )
-    .marked(14415751, 644);
+    Kind::Resource,
+    "Coverage",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::text("kind").required().summary().with(&[Required(&sets::COVERAGE_KIND)]),
+        Field::complex("paymentBy").repeats(),
+        Field::complex("type").summary(),
+        Field::complex("policyHolder")
+            .summary()
+            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+        Field::complex("subscriber")
+            .summary()
+            .with(&[Targets(&["Patient", "RelatedPerson"])]),
+        Field::complex("subscriberId").repeats().summary(),
+        Field::complex("beneficiary")
+            .required()
+            .summary()
+            .with(&[Targets(&["Patient"])]),
+        Field::text("dependent").summary(),
+        Field::complex("relationship")
+            .with(&[Extensible(&sets::SUBSCRIBER_RELATIONSHIP_CODES)]),
+        Field::complex("period").summary(),
+        Field::complex("insurer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("class").repeats(),
+        Field::number("order").summary(),
+        Field::text("network").summary(),
+        Field::complex("costToBeneficiary").repeats(),
+        Field::boolean("subrogation"),
+        Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
+        Field::complex("insurancePlan").with(&[Targets(&["InsurancePlan"])]),
+    ],
+    &[],
+);
 
-rt::model!(Coverage, COVERAGE_INFO, one: [
-    9 status, 10 kind, 16 beneficiary
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 r#type, 13 policy_holder, 14 subscriber,
-    17 dependent, 18 relationship, 19 period, 20 insurer, 22 order, 23 network, 25 subrogation,
-    27 insurance_plan
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 payment_by, 15 subscriber_id, 21 class,
-    24 cost_to_beneficiary, 26 contract
+rt::model!(Coverage, COVERAGE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one kind,
+    many payment_by,
+    optional r#type,
+    optional policy_holder,
+    optional subscriber,
+    many subscriber_id,
+    one beneficiary,
+    optional dependent,
+    optional relationship,
+    optional period,
+    optional insurer,
+    many class,
+    optional order,
+    optional network,
+    many cost_to_beneficiary,
+    optional subrogation,
+    many contract,
+    optional insurance_plan,
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
@@ -143,23 +170,23 @@ static COVERAGE_PAYMENT_BY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("party")
                 .required()
+                .summary()
                 .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::text("responsibility"),
+            Field::text("responsibility").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoveragePaymentBy, COVERAGE_PAYMENT_BY_INFO, one: [
-    3 party
-], optional: [
-    0 id, 4 responsibility
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoveragePaymentBy, COVERAGE_PAYMENT_BY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one party,
+    optional responsibility,
 ]);
 rt::extensible!(CoveragePaymentBy, fhir::Extension, modifier_extension);
 
@@ -188,24 +215,25 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::COVERAGE_CLASS_CODES)]),
-            Field::complex("value").required(),
-            Field::text("name"),
+            Field::complex("value").required().summary(),
+            Field::text("name").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id, 5 name
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageClass, COVERAGE_CLASS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
+    optional name,
 ]);
 rt::extensible!(CoverageClass, fhir::Extension, modifier_extension);
 
@@ -242,13 +270,16 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").with(&[Extensible(&sets::COVERAGE_COPAY_TYPE_CODES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type")
+                .summary()
+                .with(&[Extensible(&sets::COVERAGE_COPAY_TYPE_CODES)]),
             Field::complex("category"),
             Field::complex("network"),
             Field::complex("unit"),
             Field::complex("term"),
             Field::choice("value")
+                .summary()
                 .with(
                     &[
                         When(
@@ -265,13 +296,19 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(268, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 category, 5 network, 6 unit, 7 term, 8 value
-], many: [
-    1 extension, 2 modifier_extension, 9 exception
+rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional category,
+    optional network,
+    optional unit,
+    optional term,
+    optional value,
+    many exception,
 ]);
 rt::extensible!(CoverageCostToBeneficiary, fhir::Extension, modifier_extension);
 
@@ -298,21 +335,20 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::complex("period"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::complex("period").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional period,
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");
@@ -326,12 +362,12 @@ pub enum CoverageCostToBeneficiaryValue {
 }
 
 rt::choice!(CoverageCostToBeneficiaryValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Money(fhir::Money)
+    Quantity(fhir::Quantity),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(CoverageCostToBeneficiaryValue, [
     as_quantity Quantity(fhir::Quantity),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 impl From<fhir::Reference> for CoveragePaymentBy {

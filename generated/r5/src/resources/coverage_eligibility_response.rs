@@ -59,56 +59,81 @@ pub struct CoverageEligibilityResponse {
 }
 
 static COVERAGE_ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CoverageEligibilityResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::text("purpose")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::ELIGIBILITY_RESPONSE_PURPOSE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("event").repeats(),
-            Field::choice("serviced"),
-            Field::text("created").required(),
-            Field::complex("requestor")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("request")
-                .required()
-                .with(&[Targets(&["CoverageEligibilityRequest"])]),
-            Field::text("outcome")
-                .required()
-                .with(&[Required(&sets::ELIGIBILITY_OUTCOME)]),
-            Field::text("disposition"),
-            Field::complex("insurer").required().with(&[Targets(&["Organization"])]),
-            Field::complex("insurance").repeats(),
-            Field::text("preAuthRef"),
-            Field::complex("form"),
-            Field::complex("error").repeats(),
-        ],
-        &[],
-    )
-    .marked(740999, 644);
+    Kind::Resource,
+    "CoverageEligibilityResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::text("purpose")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::ELIGIBILITY_RESPONSE_PURPOSE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("event").repeats(),
+        Field::choice("serviced"),
+        Field::text("created").required().summary(),
+        Field::complex("requestor")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("request")
+            .required()
+            .summary()
+            .with(&[Targets(&["CoverageEligibilityRequest"])]),
+        Field::text("outcome")
+            .required()
+            .summary()
+            .with(&[Required(&sets::ELIGIBILITY_OUTCOME)]),
+        Field::text("disposition"),
+        Field::complex("insurer")
+            .required()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("insurance").repeats(),
+        Field::text("preAuthRef"),
+        Field::complex("form"),
+        Field::complex("error").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CoverageEligibilityResponse, COVERAGE_ELIGIBILITY_RESPONSE_INFO, one: [
-    9 status, 11 patient, 14 created, 16 request, 17 outcome, 19 insurer
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 serviced, 15 requestor, 18 disposition,
-    21 pre_auth_ref, 22 form
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 purpose, 12 event, 20 insurance, 23 error
+rt::model!(CoverageEligibilityResponse, COVERAGE_ELIGIBILITY_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many purpose,
+    one patient,
+    many event,
+    optional serviced,
+    one created,
+    optional requestor,
+    one request,
+    one outcome,
+    optional disposition,
+    one insurer,
+    many insurance,
+    optional pre_auth_ref,
+    optional form,
+    many error,
 ]);
 rt::extensible!(CoverageEligibilityResponse, fhir::Extension, modifier_extension);
 
@@ -135,21 +160,20 @@ static COVERAGE_ELIGIBILITY_RESPONSE_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("when").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseEvent, COVERAGE_ELIGIBILITY_RESPONSE_EVENT_INFO, one: [
-    3 r#type, 4 when
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageEligibilityResponseEvent, COVERAGE_ELIGIBILITY_RESPONSE_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one when,
 ]);
 rt::extensible!(CoverageEligibilityResponseEvent, fhir::Extension, modifier_extension);
 
@@ -180,23 +204,27 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
             Field::boolean("inforce"),
             Field::complex("benefitPeriod"),
             Field::complex("item").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseInsurance, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [
-    3 coverage
-], optional: [
-    0 id, 4 inforce, 5 benefit_period
-], many: [
-    1 extension, 2 modifier_extension, 6 item
+rt::model!(CoverageEligibilityResponseInsurance, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one coverage,
+    optional inforce,
+    optional benefit_period,
+    many item,
 ]);
 rt::extensible!(CoverageEligibilityResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -247,7 +275,7 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("productOrService"),
             Field::complex("modifier").repeats(),
@@ -266,14 +294,26 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO: TypeInfo = TypeInfo::n
         ],
         &[Holds(&CES_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseInsuranceItem, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO, one: [], optional: [
-    0 id, 3 category, 4 product_or_service, 6 provider, 7 excluded, 8 name, 9 description, 10 network,
-    11 unit, 12 term, 14 authorization_required, 16 authorization_url
-], many: [
-    1 extension, 2 modifier_extension, 5 modifier, 13 benefit, 15 authorization_supporting
+rt::model!(CoverageEligibilityResponseInsuranceItem, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    optional product_or_service,
+    many modifier,
+    optional provider,
+    optional excluded,
+    optional name,
+    optional description,
+    optional network,
+    optional unit,
+    optional term,
+    many benefit,
+    optional authorization_required,
+    many authorization_supporting,
+    optional authorization_url,
 ]);
 rt::extensible!(CoverageEligibilityResponseInsuranceItem, fhir::Extension, modifier_extension);
 
@@ -302,22 +342,22 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO: TypeInfo = Typ
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("allowed"),
             Field::choice("used"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseInsuranceItemBenefit, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 allowed, 5 used
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageEligibilityResponseInsuranceItemBenefit, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional allowed,
+    optional used,
 ]);
 rt::extensible!(CoverageEligibilityResponseInsuranceItemBenefit, fhir::Extension, modifier_extension);
 
@@ -344,21 +384,20 @@ static COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::text("expression").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::text("expression").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 expression
+rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many expression,
 ]);
 rt::extensible!(CoverageEligibilityResponseError, fhir::Extension, modifier_extension);
 rt::root!(CoverageEligibilityResponse, CATALOG, fhir::Resource, "CoverageEligibilityResponse");
@@ -371,13 +410,10 @@ pub enum CoverageEligibilityResponseServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CoverageEligibilityResponseServiced, default: Date, [
-    0 Date(fhir::Date),
-    1 Period(fhir::Period)
-]);
+rt::choice!(CoverageEligibilityResponseServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(CoverageEligibilityResponseServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `CoverageEligibilityResponse.event.when[x]`.
@@ -388,12 +424,12 @@ pub enum CoverageEligibilityResponseEventWhen {
 }
 
 rt::choice!(CoverageEligibilityResponseEventWhen, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(CoverageEligibilityResponseEventWhen, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.allowed[x]`.
@@ -405,14 +441,14 @@ pub enum CoverageEligibilityResponseInsuranceItemBenefitAllowed {
 }
 
 rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 String(fhir::FhirString),
-    2 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    String(fhir::FhirString),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
     as_string String(fhir::FhirString),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.used[x]`.
@@ -424,14 +460,14 @@ pub enum CoverageEligibilityResponseInsuranceItemBenefitUsed {
 }
 
 rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitUsed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 String(fhir::FhirString),
-    2 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    String(fhir::FhirString),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(CoverageEligibilityResponseInsuranceItemBenefitUsed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
     as_string String(fhir::FhirString),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 impl From<fhir::Reference> for CoverageEligibilityResponseInsurance {

@@ -55,67 +55,87 @@ pub struct DetectedIssue {
 }
 
 static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DetectedIssue",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DETECTED_ISSUE_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("code"),
-            Field::text("severity").with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
-                                "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
-                                "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("identified"),
-            Field::complex("author")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("implicated").repeats(),
-            Field::complex("evidence").repeats(),
-            Field::text("detail"),
-            Field::text("reference"),
-            Field::complex("mitigation").repeats(),
-        ],
-        &[],
-    )
-    .marked(260999, 644);
+    Kind::Resource,
+    "DetectedIssue",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DETECTED_ISSUE_STATUS)]),
+        Field::complex("category").repeats(),
+        Field::complex("code").summary(),
+        Field::text("severity")
+            .summary()
+            .with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                            "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
+                            "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("identified").summary(),
+        Field::complex("author")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("implicated").repeats().summary(),
+        Field::complex("evidence").repeats(),
+        Field::text("detail"),
+        Field::text("reference"),
+        Field::complex("mitigation").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 code, 12 severity, 13 subject, 14 encounter,
-    15 identified, 16 author, 19 detail, 20 reference
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 17 implicated, 18 evidence,
-    21 mitigation
+rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many category,
+    optional code,
+    optional severity,
+    optional subject,
+    optional encounter,
+    optional identified,
+    optional author,
+    many implicated,
+    many evidence,
+    optional detail,
+    optional reference,
+    many mitigation,
 ]);
 rt::extensible!(DetectedIssue, fhir::Extension, modifier_extension);
 
@@ -142,19 +162,20 @@ static DETECTED_ISSUE_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").repeats(),
             Field::complex("detail").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DetectedIssueEvidence, DETECTED_ISSUE_EVIDENCE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 code, 4 detail
+rt::model!(DetectedIssueEvidence, DETECTED_ISSUE_EVIDENCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many code,
+    many detail,
 ]);
 rt::extensible!(DetectedIssueEvidence, fhir::Extension, modifier_extension);
 
@@ -185,7 +206,7 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required(),
             Field::text("date"),
             Field::complex("author")
@@ -194,15 +215,16 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
-    3 action
-], optional: [
-    0 id, 4 date, 5 author
-], many: [
-    1 extension, 2 modifier_extension, 6 note
+rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one action,
+    optional date,
+    optional author,
+    many note,
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
 rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");
@@ -215,13 +237,10 @@ pub enum DetectedIssueIdentified {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DetectedIssueIdentified, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(DetectedIssueIdentified, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(DetectedIssueIdentified, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::CodeableConcept> for DetectedIssueMitigation {

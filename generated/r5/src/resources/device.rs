@@ -91,68 +91,102 @@ pub struct Device {
 }
 
 static DEVICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Device",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("displayName"),
-            Field::complex("definition")
-                .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
-            Field::complex("udiCarrier").repeats(),
-            Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
-            Field::complex("availabilityStatus")
-                .with(&[Extensible(&sets::FHIR_DEVICE_AVAILABILITY_STATUS)]),
-            Field::complex("biologicalSourceEvent"),
-            Field::text("manufacturer"),
-            Field::text("manufactureDate"),
-            Field::text("expirationDate"),
-            Field::text("lotNumber"),
-            Field::text("serialNumber"),
-            Field::complex("name").repeats(),
-            Field::text("modelNumber"),
-            Field::text("partNumber"),
-            Field::complex("category").repeats(),
-            Field::complex("type").repeats(),
-            Field::complex("version").repeats(),
-            Field::complex("conformsTo").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("mode"),
-            Field::complex("cycle"),
-            Field::complex("duration"),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::text("url"),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::complex("gateway")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Device"])])]),
-            Field::complex("note").repeats(),
-            Field::complex("safety").repeats(),
-            Field::complex("parent").with(&[Targets(&["Device"])]),
-        ],
-        &[Holds(&DEV_1)],
-    )
-    .marked(274877913223, 4228);
+    Kind::Resource,
+    "Device",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("displayName"),
+        Field::complex("definition")
+            .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
+        Field::complex("udiCarrier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
+        Field::complex("availabilityStatus")
+            .with(&[Extensible(&sets::FHIR_DEVICE_AVAILABILITY_STATUS)]),
+        Field::complex("biologicalSourceEvent"),
+        Field::text("manufacturer"),
+        Field::text("manufactureDate"),
+        Field::text("expirationDate"),
+        Field::text("lotNumber"),
+        Field::text("serialNumber"),
+        Field::complex("name").repeats(),
+        Field::text("modelNumber"),
+        Field::text("partNumber"),
+        Field::complex("category").repeats(),
+        Field::complex("type").repeats(),
+        Field::complex("version").repeats(),
+        Field::complex("conformsTo").repeats(),
+        Field::complex("property").repeats(),
+        Field::complex("mode"),
+        Field::complex("cycle"),
+        Field::complex("duration"),
+        Field::complex("owner").with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::text("url"),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        Field::complex("gateway")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Device"])])]),
+        Field::complex("note").repeats(),
+        Field::complex("safety").repeats().summary(),
+        Field::complex("parent").with(&[Targets(&["Device"])]),
+    ],
+    &[Holds(&DEV_1)],
+);
 
-rt::model!(Device, DEVICE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 display_name, 10 definition, 12 status,
-    13 availability_status, 14 biological_source_event, 15 manufacturer, 16 manufacture_date,
-    17 expiration_date, 18 lot_number, 19 serial_number, 21 model_number, 22 part_number, 28 mode, 29 cycle,
-    30 duration, 31 owner, 33 location, 34 url, 39 parent
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 udi_carrier, 20 name, 23 category,
-    24 r#type, 25 version, 26 conforms_to, 27 property, 32 contact, 35 endpoint, 36 gateway, 37 note,
-    38 safety
+rt::model!(Device, DEVICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional display_name,
+    optional definition,
+    many udi_carrier,
+    optional status,
+    optional availability_status,
+    optional biological_source_event,
+    optional manufacturer,
+    optional manufacture_date,
+    optional expiration_date,
+    optional lot_number,
+    optional serial_number,
+    many name,
+    optional model_number,
+    optional part_number,
+    many category,
+    many r#type,
+    many version,
+    many conforms_to,
+    many property,
+    optional mode,
+    optional cycle,
+    optional duration,
+    optional owner,
+    many contact,
+    optional location,
+    optional url,
+    many endpoint,
+    many gateway,
+    many note,
+    many safety,
+    optional parent,
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
@@ -187,25 +221,28 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("deviceIdentifier").required(),
-            Field::text("issuer").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("deviceIdentifier").required().summary(),
+            Field::text("issuer").required().summary(),
             Field::text("jurisdiction"),
-            Field::text("carrierAIDC"),
-            Field::text("carrierHRF"),
+            Field::text("carrierAIDC").summary(),
+            Field::text("carrierHRF").summary(),
             Field::text("entryType").with(&[Required(&sets::UDI_ENTRY_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(220, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [
-    3 device_identifier, 4 issuer
-], optional: [
-    0 id, 5 jurisdiction, 6 carrier_aidc, 7 carrier_hrf, 8 entry_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one device_identifier,
+    one issuer,
+    optional jurisdiction,
+    optional carrier_aidc,
+    optional carrier_hrf,
+    optional entry_type,
 ]);
 rt::extensible!(DeviceUdiCarrier, fhir::Extension, modifier_extension);
 
@@ -234,22 +271,25 @@ static DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("value").required(),
-            Field::text("type").required().with(&[Required(&sets::DEVICE_NAME_TYPE)]),
-            Field::boolean("display"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("value").required().summary(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::DEVICE_NAME_TYPE)]),
+            Field::boolean("display").summary().modifier(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 36);
+    .nested("BackboneElement");
 
-rt::model!(DeviceName, DEVICE_NAME_INFO, one: [
-    3 value, 4 r#type
-], optional: [
-    0 id, 5 display
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceName, DEVICE_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
+    one r#type,
+    optional display,
 ]);
 rt::extensible!(DeviceName, fhir::Extension, modifier_extension);
 
@@ -280,7 +320,7 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("component"),
             Field::text("installDate"),
@@ -288,15 +328,16 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
-    6 value
-], optional: [
-    0 id, 3 r#type, 4 component, 5 install_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceVersion, DEVICE_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional component,
+    optional install_date,
+    one value,
 ]);
 rt::extensible!(DeviceVersion, fhir::Extension, modifier_extension);
 
@@ -325,22 +366,22 @@ static DEVICE_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("specification").required(),
             Field::text("version"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceConformsTo, DEVICE_CONFORMS_TO_INFO, one: [
-    4 specification
-], optional: [
-    0 id, 3 category, 5 version
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceConformsTo, DEVICE_CONFORMS_TO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    one specification,
+    optional version,
 ]);
 rt::extensible!(DeviceConformsTo, fhir::Extension, modifier_extension);
 
@@ -367,21 +408,20 @@ static DEVICE_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");
@@ -400,13 +440,13 @@ pub enum DevicePropertyValue {
 }
 
 rt::choice!(DevicePropertyValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Integer(fhir::Integer),
-    5 Range(fhir::Range),
-    6 Attachment(fhir::Attachment)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Range(fhir::Range),
+    Attachment(fhir::Attachment),
 ]);
 rt::choice_getters!(DevicePropertyValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -415,7 +455,7 @@ rt::choice_getters!(DevicePropertyValue, [
     as_boolean Boolean(fhir::Boolean),
     as_integer Integer(fhir::Integer),
     as_range Range(fhir::Range),
-    as_attachment Attachment(fhir::Attachment)
+    as_attachment Attachment(fhir::Attachment),
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceConformsTo {

@@ -45,51 +45,63 @@ pub struct DeviceAssociation {
 }
 
 static DEVICE_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceAssociation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("device").required().with(&[Targets(&["Device"])]),
-            Field::complex("category").repeats(),
-            Field::complex("status")
-                .required()
-                .with(&[Required(&sets::DEVICE_ASSOCIATION_CODES)]),
-            Field::complex("statusReason")
-                .repeats()
-                .with(&[Required(&sets::DEVICEASSOCIATION_STATUS_REASON)]),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Group", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
-            Field::complex("period"),
-            Field::complex("operation").repeats(),
-        ],
-        &[],
-    )
-    .marked(130951, 132);
+    Kind::Resource,
+    "DeviceAssociation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("device").required().summary().with(&[Targets(&["Device"])]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("status")
+            .required()
+            .summary()
+            .with(&[Required(&sets::DEVICE_ASSOCIATION_CODES)]),
+        Field::complex("statusReason")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::DEVICEASSOCIATION_STATUS_REASON)]),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Device", "Group", "Patient", "Practitioner", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("bodyStructure").summary().with(&[Targets(&["BodyStructure"])]),
+        Field::complex("period").summary(),
+        Field::complex("operation").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceAssociation, DEVICE_ASSOCIATION_INFO, one: [
-    9 device, 11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 body_structure, 15 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 12 status_reason, 16 operation
+rt::model!(DeviceAssociation, DEVICE_ASSOCIATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one device,
+    many category,
+    one status,
+    many status_reason,
+    optional subject,
+    optional body_structure,
+    optional period,
+    many operation,
 ]);
 rt::extensible!(DeviceAssociation, fhir::Extension, modifier_extension);
 
@@ -118,24 +130,25 @@ static DEVICE_ASSOCIATION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("status").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("status").required().summary(),
             Field::complex("operator")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-            Field::complex("period"),
+            Field::complex("period").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceAssociationOperation, DEVICE_ASSOCIATION_OPERATION_INFO, one: [
-    3 status
-], optional: [
-    0 id, 5 period
-], many: [
-    1 extension, 2 modifier_extension, 4 operator
+rt::model!(DeviceAssociationOperation, DEVICE_ASSOCIATION_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one status,
+    many operator,
+    optional period,
 ]);
 rt::extensible!(DeviceAssociationOperation, fhir::Extension, modifier_extension);
 rt::root!(DeviceAssociation, CATALOG, fhir::Resource, "DeviceAssociation");

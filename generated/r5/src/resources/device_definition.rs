@@ -81,59 +81,85 @@ pub struct DeviceDefinition {
 }
 
 static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description"),
-            Field::complex("identifier").repeats(),
-            Field::complex("udiDeviceIdentifier").repeats(),
-            Field::complex("regulatoryIdentifier").repeats(),
-            Field::text("partNumber"),
-            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-            Field::complex("deviceName").repeats(),
-            Field::text("modelNumber"),
-            Field::complex("classification").repeats(),
-            Field::complex("conformsTo").repeats(),
-            Field::complex("hasPart").repeats(),
-            Field::complex("packaging").repeats(),
-            Field::complex("version").repeats(),
-            Field::complex("safety").repeats(),
-            Field::complex("shelfLifeStorage").repeats(),
-            Field::complex("languageCode").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("link").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("material").repeats(),
-            Field::text("productionIdentifierInUDI")
-                .repeats()
-                .with(&[Required(&sets::DEVICE_PRODUCTION_IDENTIFIER_IN_UDI)]),
-            Field::complex("guideline"),
-            Field::complex("correctiveAction"),
-            Field::complex("chargeItem").repeats(),
-        ],
-        &[],
-    )
-    .marked(2613895, 132);
+    Kind::Resource,
+    "DeviceDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("description"),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("udiDeviceIdentifier").repeats(),
+        Field::complex("regulatoryIdentifier").repeats(),
+        Field::text("partNumber"),
+        Field::complex("manufacturer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("deviceName").repeats().summary(),
+        Field::text("modelNumber").summary(),
+        Field::complex("classification").repeats().summary(),
+        Field::complex("conformsTo").repeats().summary(),
+        Field::complex("hasPart").repeats().summary(),
+        Field::complex("packaging").repeats(),
+        Field::complex("version").repeats(),
+        Field::complex("safety").repeats().summary(),
+        Field::complex("shelfLifeStorage").repeats(),
+        Field::complex("languageCode").repeats(),
+        Field::complex("property").repeats(),
+        Field::complex("owner").with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("link").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("material").repeats(),
+        Field::text("productionIdentifierInUDI")
+            .repeats()
+            .with(&[Required(&sets::DEVICE_PRODUCTION_IDENTIFIER_IN_UDI)]),
+        Field::complex("guideline"),
+        Field::complex("correctiveAction"),
+        Field::complex("chargeItem").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 description, 12 part_number, 13 manufacturer,
-    15 model_number, 25 owner, 31 guideline, 32 corrective_action
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 10 udi_device_identifier,
-    11 regulatory_identifier, 14 device_name, 16 classification, 17 conforms_to, 18 has_part, 19 packaging,
-    20 version, 21 safety, 22 shelf_life_storage, 23 language_code, 24 property, 26 contact, 27 link, 28 note,
-    29 material, 30 production_identifier_in_udi, 33 charge_item
+rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional description,
+    many identifier,
+    many udi_device_identifier,
+    many regulatory_identifier,
+    optional part_number,
+    optional manufacturer,
+    many device_name,
+    optional model_number,
+    many classification,
+    many conforms_to,
+    many has_part,
+    many packaging,
+    many version,
+    many safety,
+    many shelf_life_storage,
+    many language_code,
+    many property,
+    optional owner,
+    many contact,
+    many link,
+    many note,
+    many material,
+    many production_identifier_in_udi,
+    optional guideline,
+    optional corrective_action,
+    many charge_item,
 ]);
 rt::extensible!(DeviceDefinition, fhir::Extension, modifier_extension);
 
@@ -166,7 +192,7 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("deviceIdentifier").required(),
             Field::text("issuer").required(),
             Field::text("jurisdiction").required(),
@@ -174,15 +200,16 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
-    3 device_identifier, 4 issuer, 5 jurisdiction
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 6 market_distribution
+rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one device_identifier,
+    one issuer,
+    one jurisdiction,
+    many market_distribution,
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifier, fhir::Extension, modifier_extension);
 
@@ -209,21 +236,20 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO: TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("marketPeriod").required(),
             Field::text("subJurisdiction").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO, one: [
-    3 market_period, 4 sub_jurisdiction
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one market_period,
+    one sub_jurisdiction,
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, fhir::Extension, modifier_extension);
 
@@ -254,7 +280,7 @@ static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::DEVICE_DEFINITION_REGULATORY_IDENTIFIER_TYPE)]),
@@ -264,15 +290,16 @@ static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionRegulatoryIdentifier, DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO, one: [
-    3 r#type, 4 device_identifier, 5 issuer, 6 jurisdiction
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionRegulatoryIdentifier, DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one device_identifier,
+    one issuer,
+    one jurisdiction,
 ]);
 rt::extensible!(DeviceDefinitionRegulatoryIdentifier, fhir::Extension, modifier_extension);
 
@@ -299,21 +326,23 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("type").required().with(&[Required(&sets::DEVICE_NAME_TYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::DEVICE_NAME_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
-    3 name, 4 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one r#type,
 ]);
 rt::extensible!(DeviceDefinitionDeviceName, fhir::Extension, modifier_extension);
 
@@ -340,21 +369,20 @@ static DEVICE_DEFINITION_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
             Field::complex("justification").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionClassification, DEVICE_DEFINITION_CLASSIFICATION_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 justification
+rt::model!(DeviceDefinitionClassification, DEVICE_DEFINITION_CLASSIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many justification,
 ]);
 rt::extensible!(DeviceDefinitionClassification, fhir::Extension, modifier_extension);
 
@@ -385,23 +413,24 @@ static DEVICE_DEFINITION_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category"),
-            Field::complex("specification").required(),
-            Field::text("version").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("category").summary(),
+            Field::complex("specification").required().summary(),
+            Field::text("version").repeats().summary(),
             Field::complex("source").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionConformsTo, DEVICE_DEFINITION_CONFORMS_TO_INFO, one: [
-    4 specification
-], optional: [
-    0 id, 3 category
-], many: [
-    1 extension, 2 modifier_extension, 5 version, 6 source
+rt::model!(DeviceDefinitionConformsTo, DEVICE_DEFINITION_CONFORMS_TO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    one specification,
+    many version,
+    many source,
 ]);
 rt::extensible!(DeviceDefinitionConformsTo, fhir::Extension, modifier_extension);
 
@@ -428,23 +457,23 @@ static DEVICE_DEFINITION_HAS_PART_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reference")
                 .required()
+                .summary()
                 .with(&[Targets(&["DeviceDefinition"])]),
             Field::number("count"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionHasPart, DEVICE_DEFINITION_HAS_PART_INFO, one: [
-    3 reference
-], optional: [
-    0 id, 4 count
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionHasPart, DEVICE_DEFINITION_HAS_PART_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one reference,
+    optional count,
 ]);
 rt::extensible!(DeviceDefinitionHasPart, fhir::Extension, modifier_extension);
 
@@ -479,7 +508,7 @@ static DEVICE_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::complex("type"),
             Field::number("count"),
@@ -489,13 +518,18 @@ static DEVICE_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionPackaging, DEVICE_DEFINITION_PACKAGING_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 r#type, 5 count
-], many: [
-    1 extension, 2 modifier_extension, 6 distributor, 7 udi_device_identifier, 8 packaging
+rt::model!(DeviceDefinitionPackaging, DEVICE_DEFINITION_PACKAGING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional r#type,
+    optional count,
+    many distributor,
+    many udi_device_identifier,
+    many packaging,
 ]);
 rt::extensible!(DeviceDefinitionPackaging, fhir::Extension, modifier_extension);
 
@@ -522,7 +556,7 @@ static DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::complex("organizationReference")
                 .repeats()
@@ -530,13 +564,14 @@ static DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionPackagingDistributor, DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO, one: [], optional: [
-    0 id, 3 name
-], many: [
-    1 extension, 2 modifier_extension, 4 organization_reference
+rt::model!(DeviceDefinitionPackagingDistributor, DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    many organization_reference,
 ]);
 rt::extensible!(DeviceDefinitionPackagingDistributor, fhir::Extension, modifier_extension);
 
@@ -565,22 +600,22 @@ static DEVICE_DEFINITION_VERSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("component"),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionVersion, DEVICE_DEFINITION_VERSION_INFO, one: [
-    5 value
-], optional: [
-    0 id, 3 r#type, 4 component
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionVersion, DEVICE_DEFINITION_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional component,
+    one value,
 ]);
 rt::extensible!(DeviceDefinitionVersion, fhir::Extension, modifier_extension);
 
@@ -607,21 +642,20 @@ static DEVICE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(DeviceDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -648,7 +682,7 @@ static DEVICE_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("relation")
                 .required()
                 .with(&[Extensible(&sets::DEVICE_DEFINITION_RELATION_TYPE)]),
@@ -658,15 +692,14 @@ static DEVICE_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionLink, DEVICE_DEFINITION_LINK_INFO, one: [
-    3 relation, 4 related_device
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionLink, DEVICE_DEFINITION_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one relation,
+    one related_device,
 ]);
 rt::extensible!(DeviceDefinitionLink, fhir::Extension, modifier_extension);
 
@@ -695,22 +728,22 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("substance").required(),
             Field::boolean("alternate"),
             Field::boolean("allergenicIndicator"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
-    3 substance
-], optional: [
-    0 id, 4 alternate, 5 allergenic_indicator
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one substance,
+    optional alternate,
+    optional allergenic_indicator,
 ]);
 rt::extensible!(DeviceDefinitionMaterial, fhir::Extension, modifier_extension);
 
@@ -747,7 +780,7 @@ static DEVICE_DEFINITION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("useContext").repeats(),
             Field::text("usageInstruction"),
             Field::complex("relatedArtifact").repeats(),
@@ -758,14 +791,19 @@ static DEVICE_DEFINITION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionGuideline, DEVICE_DEFINITION_GUIDELINE_INFO, one: [], optional: [
-    0 id, 4 usage_instruction, 9 intended_use
-], many: [
-    1 extension, 2 modifier_extension, 3 use_context, 5 related_artifact, 6 indication, 7 contraindication,
-    8 warning
+rt::model!(DeviceDefinitionGuideline, DEVICE_DEFINITION_GUIDELINE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many use_context,
+    optional usage_instruction,
+    many related_artifact,
+    many indication,
+    many contraindication,
+    many warning,
+    optional intended_use,
 ]);
 rt::extensible!(DeviceDefinitionGuideline, fhir::Extension, modifier_extension);
 
@@ -794,7 +832,7 @@ static DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("recall").required(),
             Field::text("scope")
                 .with(&[Required(&sets::DEVICE_CORRECTIVE_ACTION_SCOPE)]),
@@ -802,15 +840,15 @@ static DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionCorrectiveAction, DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO, one: [
-    3 recall, 5 period
-], optional: [
-    0 id, 4 scope
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDefinitionCorrectiveAction, DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one recall,
+    optional scope,
+    one period,
 ]);
 rt::extensible!(DeviceDefinitionCorrectiveAction, fhir::Extension, modifier_extension);
 
@@ -841,7 +879,7 @@ static DEVICE_DEFINITION_CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("chargeItemCode")
                 .required()
                 .with(&[Element("reference", &[Targets(&["ChargeItemDefinition"])])]),
@@ -851,15 +889,16 @@ static DEVICE_DEFINITION_CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionChargeItem, DEVICE_DEFINITION_CHARGE_ITEM_INFO, one: [
-    3 charge_item_code, 4 count
-], optional: [
-    0 id, 5 effective_period
-], many: [
-    1 extension, 2 modifier_extension, 6 use_context
+rt::model!(DeviceDefinitionChargeItem, DEVICE_DEFINITION_CHARGE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one charge_item_code,
+    one count,
+    optional effective_period,
+    many use_context,
 ]);
 rt::extensible!(DeviceDefinitionChargeItem, fhir::Extension, modifier_extension);
 rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");
@@ -878,13 +917,13 @@ pub enum DeviceDefinitionPropertyValue {
 }
 
 rt::choice!(DeviceDefinitionPropertyValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Integer(fhir::Integer),
-    5 Range(fhir::Range),
-    6 Attachment(fhir::Attachment)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Range(fhir::Range),
+    Attachment(fhir::Attachment),
 ]);
 rt::choice_getters!(DeviceDefinitionPropertyValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -893,7 +932,7 @@ rt::choice_getters!(DeviceDefinitionPropertyValue, [
     as_boolean Boolean(fhir::Boolean),
     as_integer Integer(fhir::Integer),
     as_range Range(fhir::Range),
-    as_attachment Attachment(fhir::Attachment)
+    as_attachment Attachment(fhir::Attachment),
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceDefinitionClassification {

@@ -69,80 +69,98 @@ pub struct DeviceDispense {
 }
 
 static DEVICE_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceDispense",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "DeviceRequest"])]),
-            Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DEVICE_DISPENSE_STATUS_CODES)]),
-            Field::complex("statusReason")
-                .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
-            Field::complex("category").repeats(),
-            Field::complex("device")
-                .required()
-                .with(
-                    &[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])],
-                ),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Patient", "Practitioner"])]),
-            Field::complex("receiver")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("type"),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::text("preparedDate"),
-            Field::text("whenHandedOver"),
-            Field::complex("destination").with(&[Targets(&["Location"])]),
-            Field::complex("note").repeats(),
-            Field::text("usageInstruction"),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(8440199, 2180);
+    Kind::Resource,
+    "DeviceDispense",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .with(&[Targets(&["CarePlan", "DeviceRequest"])]),
+        Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DEVICE_DISPENSE_STATUS_CODES)]),
+        Field::complex("statusReason")
+            .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
+        Field::complex("category").repeats(),
+        Field::complex("device")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Patient", "Practitioner"])]),
+        Field::complex("receiver")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::complex("performer").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("type"),
+        Field::complex("quantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::text("preparedDate").summary(),
+        Field::text("whenHandedOver"),
+        Field::complex("destination").with(&[Targets(&["Location"])]),
+        Field::complex("note").repeats(),
+        Field::text("usageInstruction"),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(DeviceDispense, DEVICE_DISPENSE_INFO, one: [
-    11 status, 14 device, 15 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 status_reason, 16 receiver, 17 encounter,
-    20 location, 21 r#type, 22 quantity, 23 prepared_date, 24 when_handed_over, 25 destination,
-    27 usage_instruction
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 13 category,
-    18 supporting_information, 19 performer, 26 note, 28 event_history
+rt::model!(DeviceDispense, DEVICE_DISPENSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one status,
+    optional status_reason,
+    many category,
+    one device,
+    one subject,
+    optional receiver,
+    optional encounter,
+    many supporting_information,
+    many performer,
+    optional location,
+    optional r#type,
+    optional quantity,
+    optional prepared_date,
+    optional when_handed_over,
+    optional destination,
+    many note,
+    optional usage_instruction,
+    many event_history,
 ]);
 rt::extensible!(DeviceDispense, fhir::Extension, modifier_extension);
 
@@ -169,7 +187,7 @@ static DEVICE_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function"),
             Field::complex("actor")
                 .required()
@@ -186,15 +204,14 @@ static DEVICE_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceDispensePerformer, DEVICE_DISPENSE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceDispensePerformer, DEVICE_DISPENSE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(DeviceDispensePerformer, fhir::Extension, modifier_extension);
 rt::root!(DeviceDispense, CATALOG, fhir::Resource, "DeviceDispense");

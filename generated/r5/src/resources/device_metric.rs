@@ -45,42 +45,54 @@ pub struct DeviceMetric {
 }
 
 static DEVICE_METRIC_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceMetric",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type").required(),
-            Field::complex("unit"),
-            Field::complex("device").required().with(&[Targets(&["Device"])]),
-            Field::text("operationalStatus")
-                .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
-            Field::text("color").with(&[Required(&sets::COLOR_CODES_OR_RGB)]),
-            Field::text("category")
-                .required()
-                .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
-            Field::complex("measurementFrequency"),
-            Field::complex("calibration").repeats(),
-        ],
-        &[],
-    )
-    .marked(24455, 132);
+    Kind::Resource,
+    "DeviceMetric",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("type").required().summary(),
+        Field::complex("unit").summary(),
+        Field::complex("device").required().summary().with(&[Targets(&["Device"])]),
+        Field::text("operationalStatus")
+            .summary()
+            .with(&[Required(&sets::DEVICE_METRIC_OPERATIONAL_STATUS)]),
+        Field::text("color").with(&[Required(&sets::COLOR_CODES_OR_RGB)]),
+        Field::text("category")
+            .required()
+            .summary()
+            .with(&[Required(&sets::DEVICE_METRIC_CATEGORY)]),
+        Field::complex("measurementFrequency"),
+        Field::complex("calibration").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceMetric, DEVICE_METRIC_INFO, one: [
-    9 r#type, 11 device, 14 category
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 unit, 12 operational_status, 13 color,
-    15 measurement_frequency
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 calibration
+rt::model!(DeviceMetric, DEVICE_METRIC_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one r#type,
+    optional unit,
+    one device,
+    optional operational_status,
+    optional color,
+    one category,
+    optional measurement_frequency,
+    many calibration,
 ]);
 rt::extensible!(DeviceMetric, fhir::Extension, modifier_extension);
 
@@ -109,7 +121,7 @@ static DEVICE_METRIC_CALIBRATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::DEVICE_METRIC_CALIBRATION_TYPE)]),
             Field::text("state")
                 .with(&[Required(&sets::DEVICE_METRIC_CALIBRATION_STATE)]),
@@ -117,13 +129,15 @@ static DEVICE_METRIC_CALIBRATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 state, 5 time
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional state,
+    optional time,
 ]);
 rt::extensible!(DeviceMetricCalibration, fhir::Extension, modifier_extension);
 rt::root!(DeviceMetric, CATALOG, fhir::Resource, "DeviceMetric");

@@ -79,108 +79,144 @@ pub struct DeviceRequest {
 }
 
 static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("replaces").repeats().with(&[Targets(&["DeviceRequest"])]),
-            Field::complex("groupIdentifier"),
-            Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::complex("code")
-                .required()
-                .with(
-                    &[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])],
-                ),
-            Field::number("quantity"),
-            Field::complex("parameter").repeats(),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performer")
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                        "Practitioner", "PractitionerRole", "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::boolean("asNeeded"),
-            Field::complex("asNeededFor"),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(266862471, 180356);
+    Kind::Resource,
+    "DeviceRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DeviceRequest"])]),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::complex("code")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])]),
+        Field::number("quantity"),
+        Field::complex("parameter").repeats(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("performer")
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                    "Practitioner", "PractitionerRole", "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reason")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::boolean("asNeeded"),
+        Field::complex("asNeededFor"),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
-    15 intent, 18 code, 21 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 14 status, 16 priority,
-    17 do_not_perform, 19 quantity, 22 encounter, 23 occurrence, 24 authored_on, 25 requester, 26 performer,
-    28 as_needed, 29 as_needed_for
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 replaces, 20 parameter, 27 reason, 30 insurance, 31 supporting_info,
-    32 note, 33 relevant_history
+rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many replaces,
+    optional group_identifier,
+    optional status,
+    one intent,
+    optional priority,
+    optional do_not_perform,
+    one code,
+    optional quantity,
+    many parameter,
+    one subject,
+    optional encounter,
+    optional occurrence,
+    optional authored_on,
+    optional requester,
+    optional performer,
+    many reason,
+    optional as_needed,
+    optional as_needed_for,
+    many insurance,
+    many supporting_info,
+    many note,
+    many relevant_history,
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
@@ -207,19 +243,20 @@ static DEVICE_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::choice("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optional: [
-    0 id, 3 code, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional value,
 ]);
 rt::extensible!(DeviceRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
@@ -234,14 +271,14 @@ pub enum DeviceRequestOccurrence {
 }
 
 rt::choice!(DeviceRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(DeviceRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `DeviceRequest.parameter.value[x]`.
@@ -254,14 +291,14 @@ pub enum DeviceRequestParameterValue {
 }
 
 rt::choice!(DeviceRequestParameterValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Range(fhir::Range),
-    3 Boolean(fhir::Boolean)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Boolean(fhir::Boolean),
 ]);
 rt::choice_getters!(DeviceRequestParameterValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_boolean Boolean(fhir::Boolean)
+    as_boolean Boolean(fhir::Boolean),
 ]);

@@ -61,92 +61,118 @@ pub struct DeviceUsage {
 }
 
 static DEVICE_USAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceUsage",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("derivedFrom")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Claim", "DocumentReference", "Observation", "Procedure",
-                                "QuestionnaireResponse", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("timing"),
-            Field::text("dateAsserted"),
-            Field::complex("usageStatus").with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
-            Field::complex("usageReason").repeats(),
-            Field::complex("adherence"),
-            Field::complex("informationSource")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("device")
-                .required()
-                .with(
-                    &[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])],
-                ),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                        "Procedure",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("bodySite")
-                .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(15857543, 1156);
+    Kind::Resource,
+    "DeviceUsage",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ServiceRequest"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
+        Field::complex("category").repeats(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("derivedFrom")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Claim", "DocumentReference", "Observation", "Procedure", "QuestionnaireResponse",
+                            "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("timing").summary(),
+        Field::text("dateAsserted").summary(),
+        Field::complex("usageStatus").with(&[Required(&sets::DEVICE_USAGE_STATUS)]),
+        Field::complex("usageReason").repeats(),
+        Field::complex("adherence"),
+        Field::complex("informationSource")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("device")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Device", "DeviceDefinition"])])]),
+        Field::complex("reason")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    "Procedure",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("bodySite")
+            .summary()
+            .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceUsage, DEVICE_USAGE_INFO, one: [
-    10 status, 12 patient, 21 device
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 context, 15 timing, 16 date_asserted,
-    17 usage_status, 19 adherence, 20 information_source, 23 body_site
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 13 derived_from,
-    18 usage_reason, 22 reason, 24 note
+rt::model!(DeviceUsage, DEVICE_USAGE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one status,
+    many category,
+    one patient,
+    many derived_from,
+    optional context,
+    optional timing,
+    optional date_asserted,
+    optional usage_status,
+    many usage_reason,
+    optional adherence,
+    optional information_source,
+    one device,
+    many reason,
+    optional body_site,
+    many note,
 ]);
 rt::extensible!(DeviceUsage, fhir::Extension, modifier_extension);
 
@@ -173,21 +199,20 @@ static DEVICE_USAGE_ADHERENCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::complex("reason").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceUsageAdherence, DEVICE_USAGE_ADHERENCE_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 reason
+rt::model!(DeviceUsageAdherence, DEVICE_USAGE_ADHERENCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many reason,
 ]);
 rt::extensible!(DeviceUsageAdherence, fhir::Extension, modifier_extension);
 rt::root!(DeviceUsage, CATALOG, fhir::Resource, "DeviceUsage");
@@ -202,12 +227,12 @@ pub enum DeviceUsageTiming {
 }
 
 rt::choice!(DeviceUsageTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Period(fhir::Period),
-    2 DateTime(fhir::DateTime)
+    Timing(fhir::Timing),
+    Period(fhir::Period),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(DeviceUsageTiming, [
     as_timing Timing(fhir::Timing),
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);

@@ -69,98 +69,119 @@ pub struct DiagnosticReport {
 }
 
 static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DiagnosticReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
-                                "NutritionOrder", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
-                                "Organization", "Patient", "Practitioner", "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("effective"),
-            Field::text("issued"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("resultsInterpreter")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
-            Field::complex("note").repeats(),
-            Field::complex("study")
-                .repeats()
-                .with(&[Targets(&["GenomicStudy", "ImagingStudy"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("media").repeats(),
-            Field::complex("composition").with(&[Targets(&["Composition"])]),
-            Field::text("conclusion"),
-            Field::complex("conclusionCode").repeats(),
-            Field::complex("presentedForm").repeats(),
-        ],
-        &[Holds(&DGR_1)],
-    )
-    .marked(17300871, 1156);
+    Kind::Resource,
+    "DiagnosticReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                            "Organization", "Patient", "Practitioner", "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("effective").summary(),
+        Field::text("issued").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("resultsInterpreter")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["CareTeam", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+        Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
+        Field::complex("note").repeats(),
+        Field::complex("study")
+            .repeats()
+            .with(&[Targets(&["GenomicStudy", "ImagingStudy"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("media").repeats().summary(),
+        Field::complex("composition").with(&[Targets(&["Composition"])]),
+        Field::text("conclusion"),
+        Field::complex("conclusionCode").repeats(),
+        Field::complex("presentedForm").repeats(),
+    ],
+    &[Holds(&DGR_1)],
+);
 
-rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
-    10 status, 12 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 encounter, 15 effective, 16 issued,
-    25 composition, 26 conclusion
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 17 performer,
-    18 results_interpreter, 19 specimen, 20 result, 21 note, 22 study, 23 supporting_info, 24 media,
-    27 conclusion_code, 28 presented_form
+rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one status,
+    many category,
+    one code,
+    optional subject,
+    optional encounter,
+    optional effective,
+    optional issued,
+    many performer,
+    many results_interpreter,
+    many specimen,
+    many result,
+    many note,
+    many study,
+    many supporting_info,
+    many media,
+    optional composition,
+    optional conclusion,
+    many conclusion_code,
+    many presented_form,
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
@@ -187,7 +208,7 @@ static DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("reference")
                 .required()
@@ -201,15 +222,14 @@ static DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DiagnosticReportSupportingInfo, DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO, one: [
-    3 r#type, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DiagnosticReportSupportingInfo, DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one reference,
 ]);
 rt::extensible!(DiagnosticReportSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -236,21 +256,23 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("comment"),
-            Field::complex("link").required().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("link")
+                .required()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
-    4 link
-], optional: [
-    0 id, 3 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional comment,
+    one link,
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
@@ -263,13 +285,10 @@ pub enum DiagnosticReportEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DiagnosticReportEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(DiagnosticReportEffective, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(DiagnosticReportEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::Reference> for DiagnosticReportMedia {

@@ -73,87 +73,114 @@ pub struct DocumentReference {
 }
 
 static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DocumentReference",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Appointment", "AppointmentResponse", "CarePlan", "Claim",
-                                "CommunicationRequest", "Contract", "CoverageEligibilityRequest",
-                                "DeviceRequest", "EnrollmentRequest", "ImmunizationRecommendation",
-                                "MedicationRequest", "NutritionOrder", "RequestOrchestration",
-                                "ServiceRequest", "SupplyRequest", "VisionPrescription",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-            Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
-            Field::complex("modality")
-                .repeats()
-                .with(&[Extensible(&sets::SECT_CID33_HTML)]),
-            Field::complex("type"),
-            Field::complex("category").repeats(),
-            Field::complex("subject"),
-            Field::complex("context")
-                .repeats()
-                .with(&[Targets(&["Appointment", "Encounter", "EpisodeOfCare"])]),
-            Field::complex("event").repeats(),
-            Field::complex("bodySite")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
-            Field::complex("facilityType"),
-            Field::complex("practiceSetting"),
-            Field::complex("period"),
-            Field::text("date"),
-            Field::complex("author")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("attester").repeats(),
-            Field::complex("custodian").with(&[Targets(&["Organization"])]),
-            Field::complex("relatesTo").repeats(),
-            Field::text("description"),
-            Field::complex("securityLabel").repeats(),
-            Field::complex("content").required().repeats(),
-        ],
-        &[Holds(&DOC_REF_1), Holds(&DOC_REF_2)],
-    )
-    .marked(2043280263, 2180);
+    Kind::Resource,
+    "DocumentReference",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Appointment", "AppointmentResponse", "CarePlan", "Claim", "CommunicationRequest",
+                            "Contract", "CoverageEligibilityRequest", "DeviceRequest", "EnrollmentRequest",
+                            "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "RequestOrchestration", "ServiceRequest", "SupplyRequest", "VisionPrescription",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+        Field::text("docStatus").summary().with(&[Required(&sets::COMPOSITION_STATUS)]),
+        Field::complex("modality")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::SECT_CID33_HTML)]),
+        Field::complex("type").summary(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("subject").summary(),
+        Field::complex("context")
+            .repeats()
+            .with(&[Targets(&["Appointment", "Encounter", "EpisodeOfCare"])]),
+        Field::complex("event").repeats(),
+        Field::complex("bodySite")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
+        Field::complex("facilityType"),
+        Field::complex("practiceSetting"),
+        Field::complex("period").summary(),
+        Field::text("date").summary(),
+        Field::complex("author")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("attester").repeats(),
+        Field::complex("custodian").with(&[Targets(&["Organization"])]),
+        Field::complex("relatesTo").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("securityLabel").repeats().summary(),
+        Field::complex("content").required().repeats().summary(),
+    ],
+    &[Holds(&DOC_REF_1), Holds(&DOC_REF_2)],
+);
 
-rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
-    11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 doc_status, 14 r#type, 16 subject,
-    20 facility_type, 21 practice_setting, 22 period, 23 date, 26 custodian, 28 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 13 modality, 15 category,
-    17 context, 18 event, 19 body_site, 24 author, 25 attester, 27 relates_to, 29 security_label, 30 content
+rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional version,
+    many based_on,
+    one status,
+    optional doc_status,
+    many modality,
+    optional r#type,
+    many category,
+    optional subject,
+    many context,
+    many event,
+    many body_site,
+    optional facility_type,
+    optional practice_setting,
+    optional period,
+    optional date,
+    many author,
+    many attester,
+    optional custodian,
+    many relates_to,
+    optional description,
+    many security_label,
+    many content,
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
@@ -182,7 +209,7 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("mode").required(),
             Field::text("time"),
             Field::complex("party")
@@ -199,15 +226,15 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceAttester, DOCUMENT_REFERENCE_ATTESTER_INFO, one: [
-    3 mode
-], optional: [
-    0 id, 4 time, 5 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentReferenceAttester, DOCUMENT_REFERENCE_ATTESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional time,
+    optional party,
 ]);
 rt::extensible!(DocumentReferenceAttester, fhir::Extension, modifier_extension);
 
@@ -234,23 +261,26 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::DOCUMENT_RELATIONSHIP_TYPE)]),
-            Field::complex("target").required().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("target")
+                .required()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
-    3 code, 4 target
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one target,
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
@@ -277,21 +307,20 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("attachment").required(),
-            Field::complex("profile").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("attachment").required().summary(),
+            Field::complex("profile").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
-    3 attachment
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 profile
+rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one attachment,
+    many profile,
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
@@ -316,20 +345,18 @@ static DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("value").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::choice("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO, one: [
-    3 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
 ]);
 rt::extensible!(DocumentReferenceContentProfile, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
@@ -344,14 +371,14 @@ pub enum DocumentReferenceContentProfileValue {
 }
 
 rt::choice!(DocumentReferenceContentProfileValue, default: Coding, [
-    0 Coding(fhir::Coding),
-    1 Uri(fhir::Uri),
-    2 Canonical(fhir::Canonical)
+    Coding(fhir::Coding),
+    Uri(fhir::Uri),
+    Canonical(fhir::Canonical),
 ]);
 rt::choice_getters!(DocumentReferenceContentProfileValue, [
     as_coding Coding(fhir::Coding),
     as_uri Uri(fhir::Uri),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 impl From<fhir::CodeableConcept> for DocumentReferenceAttester {

@@ -83,76 +83,110 @@ pub struct Encounter {
 }
 
 static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Encounter",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
-            Field::complex("class").repeats(),
-            Field::complex("priority"),
-            Field::complex("type").repeats(),
-            Field::complex("serviceType")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("subjectStatus"),
-            Field::complex("episodeOfCare")
-                .repeats()
-                .with(&[Targets(&["EpisodeOfCare"])]),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-            Field::complex("partOf").with(&[Targets(&["Encounter"])]),
-            Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
-            Field::complex("participant").repeats(),
-            Field::complex("appointment").repeats().with(&[Targets(&["Appointment"])]),
-            Field::complex("virtualService").repeats(),
-            Field::complex("actualPeriod"),
-            Field::text("plannedStartDate"),
-            Field::text("plannedEndDate"),
-            Field::complex("length"),
-            Field::complex("reason").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-            Field::complex("dietPreference").repeats(),
-            Field::complex("specialArrangement").repeats(),
-            Field::complex("specialCourtesy").repeats(),
-            Field::complex("admission"),
-            Field::complex("location").repeats(),
-        ],
-        &[],
-    )
-    .marked(811693959, 644);
+    Kind::Resource,
+    "Encounter",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ENCOUNTER_STATUS)]),
+        Field::complex("class").repeats().summary(),
+        Field::complex("priority"),
+        Field::complex("type").repeats().summary(),
+        Field::complex("serviceType")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("subjectStatus"),
+        Field::complex("episodeOfCare")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["EpisodeOfCare"])]),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+        Field::complex("partOf").with(&[Targets(&["Encounter"])]),
+        Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
+        Field::complex("participant").repeats().summary(),
+        Field::complex("appointment")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Appointment"])]),
+        Field::complex("virtualService").repeats(),
+        Field::complex("actualPeriod"),
+        Field::text("plannedStartDate"),
+        Field::text("plannedEndDate"),
+        Field::complex("length"),
+        Field::complex("reason").repeats().summary(),
+        Field::complex("diagnosis").repeats().summary(),
+        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+        Field::complex("dietPreference").repeats(),
+        Field::complex("specialArrangement").repeats(),
+        Field::complex("specialCourtesy").repeats(),
+        Field::complex("admission"),
+        Field::complex("location").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Encounter, ENCOUNTER_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 priority, 14 subject, 15 subject_status,
-    19 part_of, 20 service_provider, 24 actual_period, 25 planned_start_date, 26 planned_end_date, 27 length,
-    34 admission
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 class, 12 r#type, 13 service_type,
-    16 episode_of_care, 17 based_on, 18 care_team, 21 participant, 22 appointment, 23 virtual_service,
-    28 reason, 29 diagnosis, 30 account, 31 diet_preference, 32 special_arrangement, 33 special_courtesy,
-    35 location
+rt::model!(Encounter, ENCOUNTER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many class,
+    optional priority,
+    many r#type,
+    many service_type,
+    optional subject,
+    optional subject_status,
+    many episode_of_care,
+    many based_on,
+    many care_team,
+    optional part_of,
+    optional service_provider,
+    many participant,
+    many appointment,
+    many virtual_service,
+    optional actual_period,
+    optional planned_start_date,
+    optional planned_end_date,
+    optional length,
+    many reason,
+    many diagnosis,
+    many account,
+    many diet_preference,
+    many special_arrangement,
+    many special_courtesy,
+    optional admission,
+    many location,
 ]);
 rt::extensible!(Encounter, fhir::Extension, modifier_extension);
 
@@ -181,12 +215,14 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
             Field::complex("period"),
             Field::complex("actor")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -200,13 +236,15 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&ENC_1), Holds(&ENC_2)],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
-    0 id, 4 period, 5 actor
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type
+rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    optional period,
+    optional actor,
 ]);
 rt::extensible!(EncounterParticipant, fhir::Extension, modifier_extension);
 
@@ -233,10 +271,11 @@ static ENCOUNTER_REASON_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("use").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("use").repeats().summary(),
             Field::complex("value")
                 .repeats()
+                .summary()
                 .with(
                     &[
                         Element(
@@ -255,13 +294,14 @@ static ENCOUNTER_REASON_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterReason, ENCOUNTER_REASON_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 r#use, 4 value
+rt::model!(EncounterReason, ENCOUNTER_REASON_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#use,
+    many value,
 ]);
 rt::extensible!(EncounterReason, fhir::Extension, modifier_extension);
 
@@ -288,21 +328,23 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("condition")
                 .repeats()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["Condition"])])]),
             Field::complex("use").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 condition, 4 r#use
+rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many condition,
+    many r#use,
 ]);
 rt::extensible!(EncounterDiagnosis, fhir::Extension, modifier_extension);
 
@@ -337,7 +379,7 @@ static ENCOUNTER_ADMISSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("preAdmissionIdentifier"),
             Field::complex("origin").with(&[Targets(&["Location", "Organization"])]),
             Field::complex("admitSource"),
@@ -348,14 +390,18 @@ static ENCOUNTER_ADMISSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterAdmission, ENCOUNTER_ADMISSION_INFO, one: [], optional: [
-    0 id, 3 pre_admission_identifier, 4 origin, 5 admit_source, 6 re_admission, 7 destination,
-    8 discharge_disposition
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EncounterAdmission, ENCOUNTER_ADMISSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional pre_admission_identifier,
+    optional origin,
+    optional admit_source,
+    optional re_admission,
+    optional destination,
+    optional discharge_disposition,
 ]);
 rt::extensible!(EncounterAdmission, fhir::Extension, modifier_extension);
 
@@ -386,7 +432,7 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("location").required().with(&[Targets(&["Location"])]),
             Field::text("status").with(&[Required(&sets::ENCOUNTER_LOCATION_STATUS)]),
             Field::complex("form"),
@@ -394,15 +440,16 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
-    3 location
-], optional: [
-    0 id, 4 status, 5 form, 6 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one location,
+    optional status,
+    optional form,
+    optional period,
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
 rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");

@@ -53,47 +53,67 @@ pub struct EncounterHistory {
 }
 
 static ENCOUNTER_HISTORY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EncounterHistory",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
-            Field::complex("class")
-                .required()
-                .with(&[Extensible(&sets::V3_ACT_ENCOUNTER_CODE)]),
-            Field::complex("type").repeats(),
-            Field::complex("serviceType")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("subjectStatus"),
-            Field::complex("actualPeriod"),
-            Field::text("plannedStartDate"),
-            Field::text("plannedEndDate"),
-            Field::complex("length"),
-            Field::complex("location").repeats(),
-        ],
-        &[],
-    )
-    .marked(32391, 1156);
+    Kind::Resource,
+    "EncounterHistory",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ENCOUNTER_STATUS)]),
+        Field::complex("class")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::V3_ACT_ENCOUNTER_CODE)]),
+        Field::complex("type").repeats().summary(),
+        Field::complex("serviceType")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("subjectStatus"),
+        Field::complex("actualPeriod"),
+        Field::text("plannedStartDate"),
+        Field::text("plannedEndDate"),
+        Field::complex("length"),
+        Field::complex("location").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(EncounterHistory, ENCOUNTER_HISTORY_INFO, one: [
-    10 status, 11 class
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 encounter, 14 subject, 15 subject_status,
-    16 actual_period, 17 planned_start_date, 18 planned_end_date, 19 length
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 12 r#type, 13 service_type, 20 location
+rt::model!(EncounterHistory, ENCOUNTER_HISTORY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional encounter,
+    many identifier,
+    one status,
+    one class,
+    many r#type,
+    many service_type,
+    optional subject,
+    optional subject_status,
+    optional actual_period,
+    optional planned_start_date,
+    optional planned_end_date,
+    optional length,
+    many location,
 ]);
 rt::extensible!(EncounterHistory, fhir::Extension, modifier_extension);
 
@@ -120,21 +140,20 @@ static ENCOUNTER_HISTORY_LOCATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("location").required().with(&[Targets(&["Location"])]),
             Field::complex("form"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterHistoryLocation, ENCOUNTER_HISTORY_LOCATION_INFO, one: [
-    3 location
-], optional: [
-    0 id, 4 form
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EncounterHistoryLocation, ENCOUNTER_HISTORY_LOCATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one location,
+    optional form,
 ]);
 rt::extensible!(EncounterHistoryLocation, fhir::Extension, modifier_extension);
 rt::root!(EncounterHistory, CATALOG, fhir::Resource, "EncounterHistory");

@@ -51,45 +51,64 @@ pub struct Endpoint {
 }
 
 static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Endpoint",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::ENDPOINT_STATUS)]),
-            Field::complex("connectionType").required().repeats(),
-            Field::text("name"),
-            Field::text("description"),
-            Field::complex("environmentType")
-                .repeats()
-                .with(&[Extensible(&sets::ENDPOINT_ENVIRONMENT)]),
-            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("period"),
-            Field::complex("payload").repeats(),
-            Field::text("address").required(),
-            Field::text("header").repeats(),
-        ],
-        &[],
-    )
-    .marked(360327, 644);
+    Kind::Resource,
+    "Endpoint",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ENDPOINT_STATUS)]),
+        Field::complex("connectionType").required().repeats().summary(),
+        Field::text("name").summary(),
+        Field::text("description").summary(),
+        Field::complex("environmentType")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ENDPOINT_ENVIRONMENT)]),
+        Field::complex("managingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("period").summary(),
+        Field::complex("payload").repeats(),
+        Field::text("address").required().summary(),
+        Field::text("header").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Endpoint, ENDPOINT_INFO, one: [
-    9 status, 18 address
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 name, 12 description, 14 managing_organization,
-    16 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 connection_type, 13 environment_type,
-    15 contact, 17 payload, 19 header
+rt::model!(Endpoint, ENDPOINT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many connection_type,
+    optional name,
+    optional description,
+    many environment_type,
+    optional managing_organization,
+    many contact,
+    optional period,
+    many payload,
+    one address,
+    many header,
 ]);
 rt::extensible!(Endpoint, fhir::Extension, modifier_extension);
 
@@ -116,19 +135,23 @@ static ENDPOINT_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").repeats(),
-            Field::text("mimeType").repeats().with(&[Required(&sets::MIME_TYPES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").repeats().summary(),
+            Field::text("mimeType")
+                .repeats()
+                .summary()
+                .with(&[Required(&sets::MIME_TYPES)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(EndpointPayload, ENDPOINT_PAYLOAD_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type, 4 mime_type
+rt::model!(EndpointPayload, ENDPOINT_PAYLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    many mime_type,
 ]);
 rt::extensible!(EndpointPayload, fhir::Extension, modifier_extension);
 rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");

@@ -41,37 +41,49 @@ pub struct EnrollmentRequest {
 }
 
 static ENROLLMENT_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EnrollmentRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::text("created"),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("provider")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("candidate").with(&[Targets(&["Patient"])]),
-            Field::complex("coverage").with(&[Targets(&["Coverage"])]),
-        ],
-        &[],
-    )
-    .marked(647, 644);
+    Kind::Resource,
+    "EnrollmentRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::text("created"),
+        Field::complex("insurer").with(&[Targets(&["Organization"])]),
+        Field::complex("provider")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("candidate").with(&[Targets(&["Patient"])]),
+        Field::complex("coverage").with(&[Targets(&["Coverage"])]),
+    ],
+    &[],
+);
 
-rt::model!(EnrollmentRequest, ENROLLMENT_REQUEST_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 insurer, 12 provider,
-    13 candidate, 14 coverage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(EnrollmentRequest, ENROLLMENT_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional created,
+    optional insurer,
+    optional provider,
+    optional candidate,
+    optional coverage,
 ]);
 rt::extensible!(EnrollmentRequest, fhir::Extension, modifier_extension);
 rt::root!(EnrollmentRequest, CATALOG, fhir::Resource, "EnrollmentRequest");

@@ -43,38 +43,51 @@ pub struct EnrollmentResponse {
 }
 
 static ENROLLMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EnrollmentResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("request").with(&[Targets(&["EnrollmentRequest"])]),
-            Field::text("outcome").with(&[Required(&sets::ENROLLMENT_OUTCOME)]),
-            Field::text("disposition"),
-            Field::text("created"),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("requestProvider")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        ],
-        &[],
-    )
-    .marked(647, 644);
+    Kind::Resource,
+    "EnrollmentResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("request").with(&[Targets(&["EnrollmentRequest"])]),
+        Field::text("outcome").with(&[Required(&sets::ENROLLMENT_OUTCOME)]),
+        Field::text("disposition"),
+        Field::text("created"),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("requestProvider")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+    ],
+    &[],
+);
 
-rt::model!(EnrollmentResponse, ENROLLMENT_RESPONSE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 request, 11 outcome, 12 disposition,
-    13 created, 14 organization, 15 request_provider
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(EnrollmentResponse, ENROLLMENT_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional request,
+    optional outcome,
+    optional disposition,
+    optional created,
+    optional organization,
+    optional request_provider,
 ]);
 rt::extensible!(EnrollmentResponse, fhir::Extension, modifier_extension);
 rt::root!(EnrollmentResponse, CATALOG, fhir::Resource, "EnrollmentResponse");

@@ -89,75 +89,104 @@ pub struct Evidence {
 }
 
 static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Evidence",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::choice("citeAs")
-                .with(&[When("Reference", &[Targets(&["Citation"])])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("description"),
-            Field::text("assertion"),
-            Field::complex("note").repeats(),
-            Field::complex("variableDefinition").required().repeats(),
-            Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
-            Field::complex("studyDesign")
-                .repeats()
-                .with(&[Extensible(&sets::STUDY_DESIGN)]),
-            Field::complex("statistic").repeats(),
-            Field::complex("certainty").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(108179335, 32900);
+    Kind::Resource,
+    "Evidence",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name"),
+        Field::text("title").summary(),
+        Field::choice("citeAs").with(&[When("Reference", &[Targets(&["Citation"])])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental"),
+        Field::text("date").summary(),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::complex("author").repeats().summary(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats().summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("description"),
+        Field::text("assertion"),
+        Field::complex("note").repeats(),
+        Field::complex("variableDefinition").required().repeats(),
+        Field::complex("synthesisType").with(&[Extensible(&sets::SYNTHESIS_TYPE)]),
+        Field::complex("studyDesign").repeats().with(&[Extensible(&sets::STUDY_DESIGN)]),
+        Field::complex("statistic").repeats(),
+        Field::complex("certainty").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(Evidence, EVIDENCE_INFO, one: [
-    15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 14 cite_as, 16 experimental, 17 date, 18 approval_date, 19 last_review_date, 20 publisher,
-    27 purpose, 28 copyright, 29 copyright_label, 31 description, 32 assertion, 35 synthesis_type
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 21 contact, 22 author, 23 editor,
-    24 reviewer, 25 endorser, 26 use_context, 30 related_artifact, 33 note, 34 variable_definition,
-    36 study_design, 37 statistic, 38 certainty
+rt::model!(Evidence, EVIDENCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    optional cite_as,
+    one status,
+    optional experimental,
+    optional date,
+    optional approval_date,
+    optional last_review_date,
+    optional publisher,
+    many contact,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many use_context,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    many related_artifact,
+    optional description,
+    optional assertion,
+    many note,
+    many variable_definition,
+    optional synthesis_type,
+    many study_design,
+    many statistic,
+    many certainty,
 ]);
 rt::extensible!(Evidence, fhir::Extension, modifier_extension);
 
@@ -192,27 +221,33 @@ static EVIDENCE_VARIABLE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("note").repeats(),
             Field::complex("variableRole")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::EVIDENCE_VARIABLE_ROLE)]),
-            Field::complex("observed").with(&[Targets(&["EvidenceVariable", "Group"])]),
+            Field::complex("observed")
+                .summary()
+                .with(&[Targets(&["EvidenceVariable", "Group"])]),
             Field::complex("intended").with(&[Targets(&["EvidenceVariable", "Group"])]),
             Field::complex("directnessMatch").with(&[Extensible(&sets::DIRECTNESS)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(100, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceVariableDefinition, EVIDENCE_VARIABLE_DEFINITION_INFO, one: [
-    5 variable_role
-], optional: [
-    0 id, 3 description, 6 observed, 7 intended, 8 directness_match
-], many: [
-    1 extension, 2 modifier_extension, 4 note
+rt::model!(EvidenceVariableDefinition, EVIDENCE_VARIABLE_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    many note,
+    one variable_role,
+    optional observed,
+    optional intended,
+    optional directness_match,
 ]);
 rt::extensible!(EvidenceVariableDefinition, fhir::Extension, modifier_extension);
 
@@ -255,7 +290,7 @@ static EVIDENCE_STATISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("note").repeats(),
             Field::complex("statisticType").with(&[Extensible(&sets::STATISTIC_TYPE)]),
@@ -269,14 +304,22 @@ static EVIDENCE_STATISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceStatistic, EVIDENCE_STATISTIC_INFO, one: [], optional: [
-    0 id, 3 description, 5 statistic_type, 6 category, 7 quantity, 8 number_of_events, 9 number_affected,
-    10 sample_size
-], many: [
-    1 extension, 2 modifier_extension, 4 note, 11 attribute_estimate, 12 model_characteristic
+rt::model!(EvidenceStatistic, EVIDENCE_STATISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    many note,
+    optional statistic_type,
+    optional category,
+    optional quantity,
+    optional number_of_events,
+    optional number_affected,
+    optional sample_size,
+    many attribute_estimate,
+    many model_characteristic,
 ]);
 rt::extensible!(EvidenceStatistic, fhir::Extension, modifier_extension);
 
@@ -309,7 +352,7 @@ static EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("note").repeats(),
             Field::number("numberOfStudies"),
@@ -318,13 +361,17 @@ static EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticSampleSize, EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO, one: [], optional: [
-    0 id, 3 description, 5 number_of_studies, 6 number_of_participants, 7 known_data_count
-], many: [
-    1 extension, 2 modifier_extension, 4 note
+rt::model!(EvidenceStatisticSampleSize, EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    many note,
+    optional number_of_studies,
+    optional number_of_participants,
+    optional known_data_count,
 ]);
 rt::extensible!(EvidenceStatisticSampleSize, fhir::Extension, modifier_extension);
 
@@ -361,7 +408,7 @@ static EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("note").repeats(),
             Field::complex("type").with(&[Extensible(&sets::ATTRIBUTE_ESTIMATE_TYPE)]),
@@ -372,13 +419,19 @@ static EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticAttributeEstimate, EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO, one: [], optional: [
-    0 id, 3 description, 5 r#type, 6 quantity, 7 level, 8 range
-], many: [
-    1 extension, 2 modifier_extension, 4 note, 9 attribute_estimate
+rt::model!(EvidenceStatisticAttributeEstimate, EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    many note,
+    optional r#type,
+    optional quantity,
+    optional level,
+    optional range,
+    many attribute_estimate,
 ]);
 rt::extensible!(EvidenceStatisticAttributeEstimate, fhir::Extension, modifier_extension);
 
@@ -409,7 +462,7 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code")
                 .required()
                 .with(&[Extensible(&sets::STATISTIC_MODEL_CODE)]),
@@ -426,15 +479,16 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticModelCharacteristic, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension, 5 variable, 6 attribute_estimate
+rt::model!(EvidenceStatisticModelCharacteristic, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional value,
+    many variable,
+    many attribute_estimate,
 ]);
 rt::extensible!(EvidenceStatisticModelCharacteristic, fhir::Extension, modifier_extension);
 
@@ -467,7 +521,7 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("variableDefinition")
                 .required()
                 .with(&[Targets(&["EvidenceVariable", "Group"])]),
@@ -478,15 +532,17 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticModelCharacteristicVariable, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO, one: [
-    3 variable_definition
-], optional: [
-    0 id, 4 handling
-], many: [
-    1 extension, 2 modifier_extension, 5 value_category, 6 value_quantity, 7 value_range
+rt::model!(EvidenceStatisticModelCharacteristicVariable, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one variable_definition,
+    optional handling,
+    many value_category,
+    many value_quantity,
+    many value_range,
 ]);
 rt::extensible!(EvidenceStatisticModelCharacteristicVariable, fhir::Extension, modifier_extension);
 
@@ -521,7 +577,7 @@ static EVIDENCE_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("note").repeats(),
             Field::complex("type").with(&[Extensible(&sets::EVIDENCE_CERTAINTY_TYPE)]),
@@ -532,13 +588,18 @@ static EVIDENCE_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceCertainty, EVIDENCE_CERTAINTY_INFO, one: [], optional: [
-    0 id, 3 description, 5 r#type, 6 rating, 7 rater
-], many: [
-    1 extension, 2 modifier_extension, 4 note, 8 subcomponent
+rt::model!(EvidenceCertainty, EVIDENCE_CERTAINTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    many note,
+    optional r#type,
+    optional rating,
+    optional rater,
+    many subcomponent,
 ]);
 rt::extensible!(EvidenceCertainty, fhir::Extension, modifier_extension);
 rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");
@@ -551,10 +612,10 @@ pub enum EvidenceVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(EvidenceVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice!(EvidenceVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(EvidenceVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `Evidence.citeAs[x]`.
@@ -564,10 +625,10 @@ pub enum EvidenceCiteAs {
     Markdown(fhir::Markdown),
 }
 
-rt::choice!(EvidenceCiteAs, default: Reference, [0 Reference(fhir::Reference), 1 Markdown(fhir::Markdown)]);
+rt::choice!(EvidenceCiteAs, default: Reference, [Reference(fhir::Reference), Markdown(fhir::Markdown)]);
 rt::choice_getters!(EvidenceCiteAs, [
     as_reference Reference(fhir::Reference),
-    as_markdown Markdown(fhir::Markdown)
+    as_markdown Markdown(fhir::Markdown),
 ]);
 
 impl From<fhir::CodeableConcept> for EvidenceVariableDefinition {

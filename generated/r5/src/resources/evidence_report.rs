@@ -63,52 +63,71 @@ pub struct EvidenceReport {
 }
 
 static EVIDENCE_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EvidenceReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::complex("useContext").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("relatedIdentifier").repeats(),
-            Field::choice("citeAs")
-                .with(&[When("Reference", &[Targets(&["Citation"])])]),
-            Field::complex("type"),
-            Field::complex("note").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("subject").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatesTo").repeats(),
-            Field::complex("section").repeats(),
-        ],
-        &[],
-    )
-    .marked(10362759, 644);
+    Kind::Resource,
+    "EvidenceReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("relatedIdentifier").repeats().summary(),
+        Field::choice("citeAs").with(&[When("Reference", &[Targets(&["Citation"])])]),
+        Field::complex("type"),
+        Field::complex("note").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("subject").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::complex("author").repeats().summary(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats().summary(),
+        Field::complex("relatesTo").repeats(),
+        Field::complex("section").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(EvidenceReport, EVIDENCE_REPORT_INFO, one: [
-    9 status, 17 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 13 cite_as, 14 r#type, 18 publisher
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 use_context, 11 identifier, 12 related_identifier,
-    15 note, 16 related_artifact, 19 contact, 20 author, 21 editor, 22 reviewer, 23 endorser, 24 relates_to,
-    25 section
+rt::model!(EvidenceReport, EVIDENCE_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    one status,
+    many use_context,
+    many identifier,
+    many related_identifier,
+    optional cite_as,
+    optional r#type,
+    many note,
+    many related_artifact,
+    one subject,
+    optional publisher,
+    many contact,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many relates_to,
+    many section,
 ]);
 rt::extensible!(EvidenceReport, fhir::Extension, modifier_extension);
 
@@ -135,19 +154,20 @@ static EVIDENCE_REPORT_SUBJECT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("characteristic").repeats(),
             Field::complex("note").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceReportSubject, EVIDENCE_REPORT_SUBJECT_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 characteristic, 4 note
+rt::model!(EvidenceReportSubject, EVIDENCE_REPORT_SUBJECT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many characteristic,
+    many note,
 ]);
 rt::extensible!(EvidenceReportSubject, fhir::Extension, modifier_extension);
 
@@ -178,7 +198,7 @@ static EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code")
                 .required()
                 .with(&[Extensible(&sets::FOCUS_CHARACTERISTIC_CODE)]),
@@ -188,15 +208,16 @@ static EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceReportSubjectCharacteristic, EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id, 5 exclude, 6 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EvidenceReportSubjectCharacteristic, EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
+    optional exclude,
+    optional period,
 ]);
 rt::extensible!(EvidenceReportSubjectCharacteristic, fhir::Extension, modifier_extension);
 
@@ -223,7 +244,7 @@ static EVIDENCE_REPORT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::REPORT_RELATIONSHIP_TYPE)]),
@@ -231,15 +252,14 @@ static EVIDENCE_REPORT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceReportRelatesTo, EVIDENCE_REPORT_RELATES_TO_INFO, one: [
-    3 code, 4 target
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EvidenceReportRelatesTo, EVIDENCE_REPORT_RELATES_TO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one target,
 ]);
 rt::extensible!(EvidenceReportRelatesTo, fhir::Extension, modifier_extension);
 
@@ -270,7 +290,7 @@ static EVIDENCE_REPORT_RELATES_TO_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("url"),
             Field::complex("identifier"),
             Field::text("display"),
@@ -278,13 +298,16 @@ static EVIDENCE_REPORT_RELATES_TO_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceReportRelatesToTarget, EVIDENCE_REPORT_RELATES_TO_TARGET_INFO, one: [], optional: [
-    0 id, 3 url, 4 identifier, 5 display, 6 resource
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EvidenceReportRelatesToTarget, EVIDENCE_REPORT_RELATES_TO_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional identifier,
+    optional display,
+    optional resource,
 ]);
 rt::extensible!(EvidenceReportRelatesToTarget, fhir::Extension, modifier_extension);
 
@@ -331,7 +354,7 @@ static EVIDENCE_REPORT_SECTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::complex("focus").with(&[Extensible(&sets::REPORT_SECTION_TYPE)]),
             Field::complex("focusReference"),
@@ -360,14 +383,24 @@ static EVIDENCE_REPORT_SECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceReportSection, EVIDENCE_REPORT_SECTION_INFO, one: [], optional: [
-    0 id, 3 title, 4 focus, 5 focus_reference, 7 text, 8 mode, 9 ordered_by, 13 empty_reason
-], many: [
-    1 extension, 2 modifier_extension, 6 author, 10 entry_classifier, 11 entry_reference, 12 entry_quantity,
-    14 section
+rt::model!(EvidenceReportSection, EVIDENCE_REPORT_SECTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional focus,
+    optional focus_reference,
+    many author,
+    optional text,
+    optional mode,
+    optional ordered_by,
+    many entry_classifier,
+    many entry_reference,
+    many entry_quantity,
+    optional empty_reason,
+    many section,
 ]);
 rt::extensible!(EvidenceReportSection, fhir::Extension, modifier_extension);
 rt::root!(EvidenceReport, CATALOG, fhir::Resource, "EvidenceReport");
@@ -381,12 +414,12 @@ pub enum EvidenceReportCiteAs {
 }
 
 rt::choice!(EvidenceReportCiteAs, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 Markdown(fhir::Markdown)
+    Reference(fhir::Reference),
+    Markdown(fhir::Markdown),
 ]);
 rt::choice_getters!(EvidenceReportCiteAs, [
     as_reference Reference(fhir::Reference),
-    as_markdown Markdown(fhir::Markdown)
+    as_markdown Markdown(fhir::Markdown),
 ]);
 
 /// The value of `EvidenceReport.subject.characteristic.value[x]`.
@@ -400,18 +433,18 @@ pub enum EvidenceReportSubjectCharacteristicValue {
 }
 
 rt::choice!(EvidenceReportSubjectCharacteristicValue, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 Boolean(fhir::Boolean),
-    3 Quantity(fhir::Quantity),
-    4 Range(fhir::Range)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
+    Boolean(fhir::Boolean),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(EvidenceReportSubjectCharacteristicValue, [
     as_reference Reference(fhir::Reference),
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_boolean Boolean(fhir::Boolean),
     as_quantity Quantity(fhir::Quantity),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic

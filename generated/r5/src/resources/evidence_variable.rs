@@ -87,71 +87,102 @@ pub struct EvidenceVariable {
 }
 
 static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EvidenceVariable",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("shortTitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("note").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::boolean("actual"),
-            Field::complex("characteristic").repeats(),
-            Field::text("handling").with(&[Required(&sets::EVIDENCE_VARIABLE_HANDLING)]),
-            Field::complex("category").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(34365964167, 32900);
+    Kind::Resource,
+    "EvidenceVariable",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("shortTitle").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental"),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("note").repeats(),
+        Field::complex("useContext").repeats().summary(),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod"),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::boolean("actual"),
+        Field::complex("characteristic").repeats().summary(),
+        Field::text("handling").with(&[Required(&sets::EVIDENCE_VARIABLE_HANDLING)]),
+        Field::complex("category").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
-    15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 14 short_title, 16 experimental, 17 date, 18 publisher, 20 description, 23 purpose,
-    24 copyright, 25 copyright_label, 26 approval_date, 27 last_review_date, 28 effective_period, 34 actual,
-    36 handling
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 note, 22 use_context,
-    29 author, 30 editor, 31 reviewer, 32 endorser, 33 related_artifact, 35 characteristic, 37 category
+rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    optional short_title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many note,
+    many use_context,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    optional actual,
+    many characteristic,
+    optional handling,
+    many category,
 ]);
 rt::extensible!(EvidenceVariable, fhir::Extension, modifier_extension);
 
@@ -206,19 +237,21 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
             Field::text("description"),
             Field::complex("note").repeats(),
             Field::boolean("exclude"),
             Field::complex("definitionReference")
+                .summary()
                 .with(&[Targets(&["Evidence", "EvidenceVariable", "Group"])]),
             Field::text("definitionCanonical")
+                .summary()
                 .with(&[Targets(&["Evidence", "EvidenceVariable"])]),
-            Field::complex("definitionCodeableConcept"),
-            Field::complex("definitionExpression"),
-            Field::text("definitionId"),
-            Field::complex("definitionByTypeAndValue"),
+            Field::complex("definitionCodeableConcept").summary(),
+            Field::complex("definitionExpression").summary(),
+            Field::text("definitionId").summary(),
+            Field::complex("definitionByTypeAndValue").summary(),
             Field::complex("definitionByCombination"),
             Field::choice("instances"),
             Field::choice("duration"),
@@ -226,15 +259,26 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EVV_1)],
     )
-    .nested("BackboneElement")
-    .marked(8068, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 description, 6 exclude, 7 definition_reference, 8 definition_canonical,
-    9 definition_codeable_concept, 10 definition_expression, 11 definition_id,
-    12 definition_by_type_and_value, 13 definition_by_combination, 14 instances, 15 duration
-], many: [
-    1 extension, 2 modifier_extension, 5 note, 16 time_from_event
+rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional description,
+    many note,
+    optional exclude,
+    optional definition_reference,
+    optional definition_canonical,
+    optional definition_codeable_concept,
+    optional definition_expression,
+    optional definition_id,
+    optional definition_by_type_and_value,
+    optional definition_by_combination,
+    optional instances,
+    optional duration,
+    many time_from_event,
 ]);
 rt::extensible!(EvidenceVariableCharacteristic, fhir::Extension, modifier_extension);
 
@@ -267,24 +311,26 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO: TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
             Field::complex("method").repeats(),
             Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-            Field::choice("value").required(),
+            Field::choice("value").required().summary(),
             Field::complex("offset"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(76, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO, one: [
-    3 r#type, 6 value
-], optional: [
-    0 id, 5 device, 7 offset
-], many: [
-    1 extension, 2 modifier_extension, 4 method
+rt::model!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many method,
+    optional device,
+    one value,
+    optional offset,
 ]);
 rt::extensible!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, fhir::Extension, modifier_extension);
 
@@ -313,7 +359,7 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO: TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::CHARACTERISTIC_COMBINATION)]),
@@ -322,15 +368,15 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO: TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristicDefinitionByCombination, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 threshold
-], many: [
-    1 extension, 2 modifier_extension, 5 characteristic
+rt::model!(EvidenceVariableCharacteristicDefinitionByCombination, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional threshold,
+    many characteristic,
 ]);
 rt::extensible!(EvidenceVariableCharacteristicDefinitionByCombination, fhir::Extension, modifier_extension);
 
@@ -363,7 +409,7 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("note").repeats(),
             Field::choice("event"),
@@ -372,13 +418,17 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristicTimeFromEvent, EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO, one: [], optional: [
-    0 id, 3 description, 5 event, 6 quantity, 7 range
-], many: [
-    1 extension, 2 modifier_extension, 4 note
+rt::model!(EvidenceVariableCharacteristicTimeFromEvent, EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    many note,
+    optional event,
+    optional quantity,
+    optional range,
 ]);
 rt::extensible!(EvidenceVariableCharacteristicTimeFromEvent, fhir::Extension, modifier_extension);
 
@@ -405,19 +455,20 @@ static EVIDENCE_VARIABLE_CATEGORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::choice("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCategory, EVIDENCE_VARIABLE_CATEGORY_INFO, one: [], optional: [
-    0 id, 3 name, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EvidenceVariableCategory, EVIDENCE_VARIABLE_CATEGORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional value,
 ]);
 rt::extensible!(EvidenceVariableCategory, fhir::Extension, modifier_extension);
 rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
@@ -431,12 +482,12 @@ pub enum EvidenceVariableVersionAlgorithm {
 }
 
 rt::choice!(EvidenceVariableVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(EvidenceVariableVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `EvidenceVariable.characteristic.instances[x]`.
@@ -447,12 +498,12 @@ pub enum EvidenceVariableCharacteristicInstances {
 }
 
 rt::choice!(EvidenceVariableCharacteristicInstances, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(EvidenceVariableCharacteristicInstances, [
     as_quantity Quantity(fhir::Quantity),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `EvidenceVariable.characteristic.duration[x]`.
@@ -463,12 +514,12 @@ pub enum EvidenceVariableCharacteristicDuration {
 }
 
 rt::choice!(EvidenceVariableCharacteristicDuration, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(EvidenceVariableCharacteristicDuration, [
     as_quantity Quantity(fhir::Quantity),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `EvidenceVariable.characteristic.definitionByTypeAndValue.value[x]`.
@@ -483,12 +534,12 @@ pub enum EvidenceVariableCharacteristicDefinitionByTypeAndValueValue {
 }
 
 rt::choice!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Boolean(fhir::Boolean),
-    2 Quantity(fhir::Quantity),
-    3 Range(fhir::Range),
-    4 Reference(fhir::Reference),
-    5 Id(fhir::Id)
+    CodeableConcept(fhir::CodeableConcept),
+    Boolean(fhir::Boolean),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Reference(fhir::Reference),
+    Id(fhir::Id),
 ]);
 rt::choice_getters!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
@@ -496,7 +547,7 @@ rt::choice_getters!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue,
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
     as_reference Reference(fhir::Reference),
-    as_id Id(fhir::Id)
+    as_id Id(fhir::Id),
 ]);
 
 /// The value of `EvidenceVariable.characteristic.timeFromEvent.event[x]`.
@@ -509,16 +560,16 @@ pub enum EvidenceVariableCharacteristicTimeFromEventEvent {
 }
 
 rt::choice!(EvidenceVariableCharacteristicTimeFromEventEvent, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference),
-    2 DateTime(fhir::DateTime),
-    3 Id(fhir::Id)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
+    DateTime(fhir::DateTime),
+    Id(fhir::Id),
 ]);
 rt::choice_getters!(EvidenceVariableCharacteristicTimeFromEventEvent, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_reference Reference(fhir::Reference),
     as_date_time DateTime(fhir::DateTime),
-    as_id Id(fhir::Id)
+    as_id Id(fhir::Id),
 ]);
 
 /// The value of `EvidenceVariable.category.value[x]`.
@@ -530,14 +581,14 @@ pub enum EvidenceVariableCategoryValue {
 }
 
 rt::choice!(EvidenceVariableCategoryValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Range(fhir::Range)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(EvidenceVariableCategoryValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

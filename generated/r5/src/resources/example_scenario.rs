@@ -67,71 +67,94 @@ pub struct ExampleScenario {
 }
 
 static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ExampleScenario",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::complex("actor").repeats(),
-            Field::complex("instance").repeats(),
-            Field::complex("process").repeats(),
-        ],
-        &[
-            Holds(&CNL_0),
-            Holds(&EXS_3),
-            Holds(&EXS_4),
-            Holds(&EXS_6),
-            Holds(&EXS_7),
-            Holds(&EXS_8),
-            Holds(&EXS_9),
-            Holds(&EXS_12),
-        ],
-    )
-    .marked(4194183, 16516);
+    Kind::Resource,
+    "ExampleScenario",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::complex("actor").repeats(),
+        Field::complex("instance").repeats(),
+        Field::complex("process").repeats(),
+    ],
+    &[
+        Holds(&CNL_0),
+        Holds(&EXS_3),
+        Holds(&EXS_4),
+        Holds(&EXS_6),
+        Holds(&EXS_7),
+        Holds(&EXS_8),
+        Holds(&EXS_9),
+        Holds(&EXS_12),
+    ],
+);
 
-rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    25 actor, 26 instance, 27 process
+rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    many actor,
+    many instance,
+    many process,
 ]);
 rt::extensible!(ExampleScenario, fhir::Extension, modifier_extension);
 
@@ -162,7 +185,7 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("key").required(),
             Field::text("type")
                 .required()
@@ -172,15 +195,16 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_19), Holds(&EXS_23)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
-    3 key, 4 r#type, 5 title
-], optional: [
-    0 id, 6 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one key,
+    one r#type,
+    one title,
+    optional description,
 ]);
 rt::extensible!(ExampleScenarioActor, fhir::Extension, modifier_extension);
 
@@ -221,7 +245,7 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("key").required(),
             Field::complex("structureType")
                 .required()
@@ -243,15 +267,21 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
             Holds(&EXS_21),
         ],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
-    3 key, 4 structure_type, 7 title
-], optional: [
-    0 id, 5 structure_version, 6 structure_profile, 8 description, 9 content
-], many: [
-    1 extension, 2 modifier_extension, 10 version, 11 contained_instance
+rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one key,
+    one structure_type,
+    optional structure_version,
+    optional structure_profile,
+    one title,
+    optional description,
+    optional content,
+    many version,
+    many contained_instance,
 ]);
 rt::extensible!(ExampleScenarioInstance, fhir::Extension, modifier_extension);
 
@@ -282,7 +312,7 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("key").required(),
             Field::text("title").required(),
             Field::text("description"),
@@ -290,15 +320,16 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
-    3 key, 4 title
-], optional: [
-    0 id, 5 description, 6 content
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one key,
+    one title,
+    optional description,
+    optional content,
 ]);
 rt::extensible!(ExampleScenarioInstanceVersion, fhir::Extension, modifier_extension);
 
@@ -325,21 +356,20 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("instanceReference").required(),
             Field::text("versionReference"),
         ],
         &[Holds(&EXS_14), Holds(&EXS_15), Holds(&EXS_16)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
-    3 instance_reference
-], optional: [
-    0 id, 4 version_reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one instance_reference,
+    optional version_reference,
 ]);
 rt::extensible!(ExampleScenarioInstanceContainedInstance, fhir::Extension, modifier_extension);
 
@@ -372,8 +402,8 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("title").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("title").required().summary(),
             Field::text("description"),
             Field::text("preConditions"),
             Field::text("postConditions"),
@@ -381,15 +411,17 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_5)],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
-    3 title
-], optional: [
-    0 id, 4 description, 5 pre_conditions, 6 post_conditions
-], many: [
-    1 extension, 2 modifier_extension, 7 step
+rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one title,
+    optional description,
+    optional pre_conditions,
+    optional post_conditions,
+    many step,
 ]);
 rt::extensible!(ExampleScenarioProcess, fhir::Extension, modifier_extension);
 
@@ -424,7 +456,7 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("number"),
             Field::complex("process"),
             Field::text("workflow").with(&[Targets(&["ExampleScenario"])]),
@@ -434,13 +466,18 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_13), Holds(&EXS_22)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
-    0 id, 3 number, 4 process, 5 workflow, 6 operation, 8 pause
-], many: [
-    1 extension, 2 modifier_extension, 7 alternative
+rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number,
+    optional process,
+    optional workflow,
+    optional operation,
+    many alternative,
+    optional pause,
 ]);
 rt::extensible!(ExampleScenarioProcessStep, fhir::Extension, modifier_extension);
 
@@ -481,7 +518,7 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::TEST_SCRIPT_OPERATION_CODE)]),
             Field::text("title").required(),
@@ -495,16 +532,21 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&EXS_17), Holds(&EXS_18)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
-    4 title
-], optional: [
-    0 id, 3 r#type, 5 initiator, 6 receiver, 7 description, 8 initiator_active, 9 receiver_active, 10 request,
-    11 response
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    one title,
+    optional initiator,
+    optional receiver,
+    optional description,
+    optional initiator_active,
+    optional receiver_active,
+    optional request,
+    optional response,
 ]);
 rt::extensible!(ExampleScenarioProcessStepOperation, fhir::Extension, modifier_extension);
 
@@ -533,22 +575,22 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title").required(),
             Field::text("description"),
             Field::complex("step").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
-    3 title
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 step
+rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one title,
+    optional description,
+    many step,
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
 rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");
@@ -562,12 +604,12 @@ pub enum ExampleScenarioVersionAlgorithm {
 }
 
 rt::choice!(ExampleScenarioVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(ExampleScenarioVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `ExampleScenario.instance.structureProfile[x]`.
@@ -578,12 +620,12 @@ pub enum ExampleScenarioInstanceStructureProfile {
 }
 
 rt::choice!(ExampleScenarioInstanceStructureProfile, default: Canonical, [
-    0 Canonical(fhir::Canonical),
-    1 Uri(fhir::Uri)
+    Canonical(fhir::Canonical),
+    Uri(fhir::Uri),
 ]);
 rt::choice_getters!(ExampleScenarioInstanceStructureProfile, [
     as_canonical Canonical(fhir::Canonical),
-    as_uri Uri(fhir::Uri)
+    as_uri Uri(fhir::Uri),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -125,103 +125,149 @@ pub struct ExplanationOfBenefit {
 }
 
 static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ExplanationOfBenefit",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("traceNumber").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
-            Field::complex("type")
-                .required()
-                .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
-            Field::complex("subType"),
-            Field::text("use").required().with(&[Required(&sets::USE)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("billablePeriod"),
-            Field::text("created").required(),
-            Field::complex("enterer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("provider")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("priority"),
-            Field::complex("fundsReserveRequested"),
-            Field::complex("fundsReserve"),
-            Field::complex("related").repeats(),
-            Field::complex("prescription")
-                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-            Field::complex("originalPrescription")
-                .with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("event").repeats(),
-            Field::complex("payee"),
-            Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
-            Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
-            Field::complex("claim").with(&[Targets(&["Claim"])]),
-            Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
-            Field::text("outcome")
-                .required()
-                .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-            Field::complex("decision"),
-            Field::text("disposition"),
-            Field::text("preAuthRef").repeats(),
-            Field::complex("preAuthRefPeriod").repeats(),
-            Field::complex("diagnosisRelatedGroup"),
-            Field::complex("careTeam").repeats(),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("procedure").repeats(),
-            Field::number("precedence"),
-            Field::complex("insurance").repeats(),
-            Field::complex("accident"),
-            Field::complex("patientPaid"),
-            Field::complex("item").repeats(),
-            Field::complex("addItem").repeats(),
-            Field::complex("adjudication").repeats(),
-            Field::complex("total").repeats(),
-            Field::complex("payment"),
-            Field::complex("formCode"),
-            Field::complex("form"),
-            Field::complex("processNote").repeats(),
-            Field::complex("benefitPeriod"),
-            Field::complex("benefitBalance").repeats(),
-        ],
-        &[],
-    )
-    .marked(1143517863603335, 1156);
+    Kind::Resource,
+    "ExplanationOfBenefit",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("traceNumber").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::CLAIM_TYPE_CODES)]),
+        Field::complex("subType"),
+        Field::text("use").required().summary().with(&[Required(&sets::USE)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("billablePeriod").summary(),
+        Field::text("created").required().summary(),
+        Field::complex("enterer")
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::complex("insurer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("provider")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("priority"),
+        Field::complex("fundsReserveRequested"),
+        Field::complex("fundsReserve"),
+        Field::complex("related").repeats(),
+        Field::complex("prescription")
+            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("event").repeats(),
+        Field::complex("payee"),
+        Field::complex("referral").with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("encounter").repeats().with(&[Targets(&["Encounter"])]),
+        Field::complex("facility").with(&[Targets(&["Location", "Organization"])]),
+        Field::complex("claim").with(&[Targets(&["Claim"])]),
+        Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
+        Field::text("outcome")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+        Field::complex("decision").summary(),
+        Field::text("disposition"),
+        Field::text("preAuthRef").repeats(),
+        Field::complex("preAuthRefPeriod").repeats(),
+        Field::complex("diagnosisRelatedGroup"),
+        Field::complex("careTeam").repeats(),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("diagnosis").repeats(),
+        Field::complex("procedure").repeats(),
+        Field::number("precedence"),
+        Field::complex("insurance").repeats().summary(),
+        Field::complex("accident"),
+        Field::complex("patientPaid"),
+        Field::complex("item").repeats(),
+        Field::complex("addItem").repeats(),
+        Field::complex("adjudication").repeats(),
+        Field::complex("total").repeats().summary(),
+        Field::complex("payment"),
+        Field::complex("formCode"),
+        Field::complex("form"),
+        Field::complex("processNote").repeats(),
+        Field::complex("benefitPeriod"),
+        Field::complex("benefitBalance").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
-    10 status, 11 r#type, 13 r#use, 14 patient, 16 created, 33 outcome
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 sub_type, 15 billable_period, 17 enterer,
-    18 insurer, 19 provider, 20 priority, 21 funds_reserve_requested, 22 funds_reserve, 24 prescription,
-    25 original_prescription, 27 payee, 28 referral, 30 facility, 31 claim, 32 claim_response, 34 decision,
-    35 disposition, 38 diagnosis_related_group, 43 precedence, 45 accident, 46 patient_paid, 51 payment,
-    52 form_code, 53 form, 55 benefit_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 trace_number, 23 related, 26 event,
-    29 encounter, 36 pre_auth_ref, 37 pre_auth_ref_period, 39 care_team, 40 supporting_info, 41 diagnosis,
-    42 procedure, 44 insurance, 47 item, 48 add_item, 49 adjudication, 50 total, 54 process_note,
-    56 benefit_balance
+rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many trace_number,
+    one status,
+    one r#type,
+    optional sub_type,
+    one r#use,
+    one patient,
+    optional billable_period,
+    one created,
+    optional enterer,
+    optional insurer,
+    optional provider,
+    optional priority,
+    optional funds_reserve_requested,
+    optional funds_reserve,
+    many related,
+    optional prescription,
+    optional original_prescription,
+    many event,
+    optional payee,
+    optional referral,
+    many encounter,
+    optional facility,
+    optional claim,
+    optional claim_response,
+    one outcome,
+    optional decision,
+    optional disposition,
+    many pre_auth_ref,
+    many pre_auth_ref_period,
+    optional diagnosis_related_group,
+    many care_team,
+    many supporting_info,
+    many diagnosis,
+    many procedure,
+    optional precedence,
+    many insurance,
+    optional accident,
+    optional patient_paid,
+    many item,
+    many add_item,
+    many adjudication,
+    many total,
+    optional payment,
+    optional form_code,
+    optional form,
+    many process_note,
+    optional benefit_period,
+    many benefit_balance,
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
@@ -250,20 +296,22 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("claim").with(&[Targets(&["Claim"])]),
             Field::complex("relationship"),
             Field::complex("reference"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
-    0 id, 3 claim, 4 relationship, 5 reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional claim,
+    optional relationship,
+    optional reference,
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
@@ -290,21 +338,20 @@ static EXPLANATION_OF_BENEFIT_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("when").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitEvent, EXPLANATION_OF_BENEFIT_EVENT_INFO, one: [
-    3 r#type, 4 when
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitEvent, EXPLANATION_OF_BENEFIT_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one when,
 ]);
 rt::extensible!(ExplanationOfBenefitEvent, fhir::Extension, modifier_extension);
 
@@ -331,7 +378,7 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("party")
                 .with(
@@ -347,13 +394,14 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional party,
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
@@ -386,7 +434,7 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("provider")
                 .required()
@@ -397,15 +445,17 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
-    3 sequence, 4 provider
-], optional: [
-    0 id, 5 responsible, 6 role, 7 specialty
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one provider,
+    optional responsible,
+    optional role,
+    optional specialty,
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
@@ -440,7 +490,7 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("category").required(),
             Field::complex("code"),
@@ -450,15 +500,18 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
-    3 sequence, 4 category
-], optional: [
-    0 id, 5 code, 6 timing, 7 value, 8 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one category,
+    optional code,
+    optional timing,
+    optional value,
+    optional reason,
 ]);
 rt::extensible!(ExplanationOfBenefitSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -489,7 +542,7 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::choice("diagnosis")
                 .required()
@@ -499,15 +552,16 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
-    3 sequence, 4 diagnosis
-], optional: [
-    0 id, 6 on_admission
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one diagnosis,
+    many r#type,
+    optional on_admission,
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
@@ -540,7 +594,7 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("type").repeats(),
             Field::text("date"),
@@ -551,15 +605,17 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
-    3 sequence, 6 procedure
-], optional: [
-    0 id, 5 date
-], many: [
-    1 extension, 2 modifier_extension, 4 r#type, 7 udi
+rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many r#type,
+    optional date,
+    one procedure,
+    many udi,
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
@@ -588,22 +644,25 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("focal").required(),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("focal").required().summary(),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
             Field::text("preAuthRef").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
-    3 focal, 4 coverage
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 pre_auth_ref
+rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one focal,
+    one coverage,
+    many pre_auth_ref,
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
@@ -632,7 +691,7 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date"),
             Field::complex("type").with(&[Extensible(&sets::V3_ACT_INCIDENT_CODE)]),
             Field::choice("location")
@@ -640,13 +699,15 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
-    0 id, 3 date, 4 r#type, 5 location
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional date,
+    optional r#type,
+    optional location,
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
@@ -725,7 +786,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::number("careTeamSequence").repeats(),
             Field::number("diagnosisSequence").repeats(),
@@ -776,18 +837,40 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 9 revenue, 10 category, 11 product_or_service, 12 product_or_service_end, 16 serviced, 17 location,
-    18 patient_paid, 19 quantity, 20 unit_price, 21 factor, 22 tax, 23 net, 28 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 4 care_team_sequence, 5 diagnosis_sequence, 6 procedure_sequence,
-    7 information_sequence, 8 trace_number, 13 request, 14 modifier, 15 program_code, 24 udi, 25 body_site,
-    26 encounter, 27 note_number, 29 adjudication, 30 detail
+rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many care_team_sequence,
+    many diagnosis_sequence,
+    many procedure_sequence,
+    many information_sequence,
+    many trace_number,
+    optional revenue,
+    optional category,
+    optional product_or_service,
+    optional product_or_service_end,
+    many request,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many udi,
+    many body_site,
+    many encounter,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
@@ -814,7 +897,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("site")
                 .required()
                 .repeats()
@@ -823,13 +906,14 @@ static EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemBodySite, EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 site, 4 sub_site
+rt::model!(ExplanationOfBenefitItemBodySite, EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many site,
+    many sub_site,
 ]);
 rt::extensible!(ExplanationOfBenefitItemBodySite, fhir::Extension, modifier_extension);
 
@@ -860,7 +944,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("decision"),
             Field::complex("reason").repeats(),
             Field::text("preAuthRef"),
@@ -868,13 +952,16 @@ static EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemReviewOutcome, EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
-    0 id, 3 decision, 5 pre_auth_ref, 6 pre_auth_period
-], many: [
-    1 extension, 2 modifier_extension, 4 reason
+rt::model!(ExplanationOfBenefitItemReviewOutcome, EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional decision,
+    many reason,
+    optional pre_auth_ref,
+    optional pre_auth_period,
 ]);
 rt::extensible!(ExplanationOfBenefitItemReviewOutcome, fhir::Extension, modifier_extension);
 
@@ -905,7 +992,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("reason"),
             Field::complex("amount"),
@@ -913,15 +1000,16 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 reason, 5 amount, 6 quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional reason,
+    optional amount,
+    optional quantity,
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -982,7 +1070,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
@@ -1012,17 +1100,31 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
-    13 unit_price, 14 factor, 15 tax, 16 net, 19 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi, 18 note_number,
-    20 adjudication, 21 sub_detail
+rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many trace_number,
+    optional revenue,
+    optional category,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    many program_code,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many udi,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
 
@@ -1081,7 +1183,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
@@ -1110,17 +1212,30 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
-    13 unit_price, 14 factor, 15 tax, 16 net, 19 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi, 18 note_number,
-    20 adjudication
+rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many trace_number,
+    optional revenue,
+    optional category,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    many program_code,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many udi,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -1191,7 +1306,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("itemSequence").repeats(),
             Field::number("detailSequence").repeats(),
             Field::number("subDetailSequence").repeats(),
@@ -1240,16 +1355,36 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
-    0 id, 8 revenue, 9 product_or_service, 10 product_or_service_end, 14 serviced, 15 location,
-    16 patient_paid, 17 quantity, 18 unit_price, 19 factor, 20 tax, 21 net, 24 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence,
-    6 trace_number, 7 provider, 11 request, 12 modifier, 13 program_code, 22 body_site, 23 note_number,
-    25 adjudication, 26 detail
+rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many item_sequence,
+    many detail_sequence,
+    many sub_detail_sequence,
+    many trace_number,
+    many provider,
+    optional revenue,
+    optional product_or_service,
+    optional product_or_service_end,
+    many request,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many body_site,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
@@ -1276,7 +1411,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("site")
                 .required()
                 .repeats()
@@ -1285,13 +1420,14 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemBodySite, EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 site, 4 sub_site
+rt::model!(ExplanationOfBenefitAddItemBodySite, EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many site,
+    many sub_site,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemBodySite, fhir::Extension, modifier_extension);
 
@@ -1344,7 +1480,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
             Field::complex("productOrService"),
@@ -1370,15 +1506,27 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 patient_paid, 9 quantity,
-    10 unit_price, 11 factor, 12 tax, 13 net, 15 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 14 note_number, 16 adjudication,
-    17 sub_detail
+rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many trace_number,
+    optional revenue,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -1429,7 +1577,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("traceNumber").repeats(),
             Field::complex("revenue"),
             Field::complex("productOrService"),
@@ -1454,14 +1602,26 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
-    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 patient_paid, 9 quantity,
-    10 unit_price, 11 factor, 12 tax, 13 net, 15 review_outcome
-], many: [
-    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 14 note_number, 16 adjudication
+rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many trace_number,
+    optional revenue,
+    optional product_or_service,
+    optional product_or_service_end,
+    many modifier,
+    optional patient_paid,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional tax,
+    optional net,
+    many note_number,
+    optional review_outcome,
+    many adjudication,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -1488,21 +1648,20 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category").required(),
-            Field::complex("amount").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("category").required().summary(),
+            Field::complex("amount").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
-    3 category, 4 amount
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    one amount,
 ]);
 rt::extensible!(ExplanationOfBenefitTotal, fhir::Extension, modifier_extension);
 
@@ -1537,7 +1696,7 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("adjustment"),
             Field::complex("adjustmentReason"),
@@ -1547,13 +1706,18 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional adjustment,
+    optional adjustment_reason,
+    optional date,
+    optional amount,
+    optional identifier,
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
@@ -1584,7 +1748,7 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("number"),
             Field::complex("type").with(&[Extensible(&sets::NOTE_TYPE)]),
             Field::text("text"),
@@ -1592,13 +1756,16 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 number, 4 r#type, 5 text, 6 language
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number,
+    optional r#type,
+    optional text,
+    optional language,
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
@@ -1637,7 +1804,7 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::boolean("excluded"),
             Field::text("name"),
@@ -1649,15 +1816,20 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 excluded, 5 name, 6 description, 7 network, 8 unit, 9 term
-], many: [
-    1 extension, 2 modifier_extension, 10 financial
+rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional excluded,
+    optional name,
+    optional description,
+    optional network,
+    optional unit,
+    optional term,
+    many financial,
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -1686,22 +1858,22 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("allowed"),
             Field::choice("used"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 allowed, 5 used
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional allowed,
+    optional used,
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
@@ -1715,12 +1887,12 @@ pub enum ExplanationOfBenefitEventWhen {
 }
 
 rt::choice!(ExplanationOfBenefitEventWhen, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ExplanationOfBenefitEventWhen, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.timing[x]`.
@@ -1731,12 +1903,12 @@ pub enum ExplanationOfBenefitSupportingInfoTiming {
 }
 
 rt::choice!(ExplanationOfBenefitSupportingInfoTiming, default: Date, [
-    0 Date(fhir::Date),
-    1 Period(fhir::Period)
+    Date(fhir::Date),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ExplanationOfBenefitSupportingInfoTiming, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.value[x]`.
@@ -1751,12 +1923,12 @@ pub enum ExplanationOfBenefitSupportingInfoValue {
 }
 
 rt::choice!(ExplanationOfBenefitSupportingInfoValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 String(fhir::FhirString),
-    2 Quantity(fhir::Quantity),
-    3 Attachment(fhir::Attachment),
-    4 Reference(fhir::Reference),
-    5 Identifier(fhir::Identifier)
+    Boolean(fhir::Boolean),
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
+    Identifier(fhir::Identifier),
 ]);
 rt::choice_getters!(ExplanationOfBenefitSupportingInfoValue, [
     as_boolean Boolean(fhir::Boolean),
@@ -1764,7 +1936,7 @@ rt::choice_getters!(ExplanationOfBenefitSupportingInfoValue, [
     as_quantity Quantity(fhir::Quantity),
     as_attachment Attachment(fhir::Attachment),
     as_reference Reference(fhir::Reference),
-    as_identifier Identifier(fhir::Identifier)
+    as_identifier Identifier(fhir::Identifier),
 ]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
@@ -1775,12 +1947,12 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
 }
 
 rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitDiagnosisDiagnosis, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1791,12 +1963,12 @@ pub enum ExplanationOfBenefitProcedureProcedure {
 }
 
 rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitProcedureProcedure, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
@@ -1807,12 +1979,12 @@ pub enum ExplanationOfBenefitAccidentLocation {
 }
 
 rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
-    0 Address(fhir::Address),
-    1 Reference(fhir::Reference)
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitAccidentLocation, [
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
@@ -1822,10 +1994,10 @@ pub enum ExplanationOfBenefitItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ExplanationOfBenefitItemServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
@@ -1837,14 +2009,14 @@ pub enum ExplanationOfBenefitItemLocation {
 }
 
 rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.serviced[x]`.
@@ -1854,13 +2026,10 @@ pub enum ExplanationOfBenefitAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [
-    0 Date(fhir::Date),
-    1 Period(fhir::Period)
-]);
+rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ExplanationOfBenefitAddItemServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.location[x]`.
@@ -1872,14 +2041,14 @@ pub enum ExplanationOfBenefitAddItemLocation {
 }
 
 rt::choice!(ExplanationOfBenefitAddItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitAddItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
@@ -1891,14 +2060,14 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialAllowed {
 }
 
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 String(fhir::FhirString),
-    2 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    String(fhir::FhirString),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
     as_string String(fhir::FhirString),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
@@ -1909,12 +2078,12 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
 }
 
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

@@ -65,79 +65,104 @@ pub struct FamilyMemberHistory {
 }
 
 static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "FamilyMemberHistory",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                                "Questionnaire",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("instantiatesUri").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FAMILY_HISTORY_STATUS)]),
-            Field::complex("dataAbsentReason"),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::text("date"),
-            Field::complex("participant").repeats(),
-            Field::text("name"),
-            Field::complex("relationship").required(),
-            Field::complex("sex").with(&[Extensible(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::choice("born"),
-            Field::choice("age"),
-            Field::boolean("estimatedAge"),
-            Field::choice("deceased"),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "AllergyIntolerance", "Condition", "DiagnosticReport",
-                                        "DocumentReference", "Observation", "QuestionnaireResponse",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::complex("condition").repeats(),
-            Field::complex("procedure").repeats(),
-        ],
-        &[Holds(&FHS_1), Holds(&FHS_2), Holds(&FHS_3)],
-    )
-    .marked(16252807, 2180);
+    Kind::Resource,
+    "FamilyMemberHistory",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                            "Questionnaire",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FAMILY_HISTORY_STATUS)]),
+        Field::complex("dataAbsentReason").summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("date").summary(),
+        Field::complex("participant").repeats().summary(),
+        Field::text("name").summary(),
+        Field::complex("relationship").required().summary(),
+        Field::complex("sex")
+            .summary()
+            .with(&[Extensible(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::choice("born"),
+        Field::choice("age").summary(),
+        Field::boolean("estimatedAge").summary(),
+        Field::choice("deceased").summary(),
+        Field::complex("reason")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "AllergyIntolerance", "Condition", "DiagnosticReport",
+                                    "DocumentReference", "Observation", "QuestionnaireResponse",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+        Field::complex("condition").repeats(),
+        Field::complex("procedure").repeats(),
+    ],
+    &[Holds(&FHS_1), Holds(&FHS_2), Holds(&FHS_3)],
+);
 
-rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, one: [
-    11 status, 13 patient, 17 relationship
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 data_absent_reason, 14 date, 16 name, 18 sex,
-    19 born, 20 age, 21 estimated_age, 22 deceased
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 15 participant, 23 reason, 24 note, 25 condition, 26 procedure
+rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    one status,
+    optional data_absent_reason,
+    one patient,
+    optional date,
+    many participant,
+    optional name,
+    one relationship,
+    optional sex,
+    optional born,
+    optional age,
+    optional estimated_age,
+    optional deceased,
+    many reason,
+    many note,
+    many condition,
+    many procedure,
 ]);
 rt::extensible!(FamilyMemberHistory, fhir::Extension, modifier_extension);
 
@@ -164,11 +189,13 @@ static FAMILY_MEMBER_HISTORY_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function")
+                .summary()
                 .with(&[Extensible(&sets::PARTICIPATION_ROLE_TYPE)]),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -182,15 +209,14 @@ static FAMILY_MEMBER_HISTORY_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(FamilyMemberHistoryParticipant, FAMILY_MEMBER_HISTORY_PARTICIPANT_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(FamilyMemberHistoryParticipant, FAMILY_MEMBER_HISTORY_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(FamilyMemberHistoryParticipant, fhir::Extension, modifier_extension);
 
@@ -223,7 +249,7 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::complex("outcome"),
             Field::boolean("contributedToDeath"),
@@ -232,15 +258,17 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 outcome, 5 contributed_to_death, 6 onset
-], many: [
-    1 extension, 2 modifier_extension, 7 note
+rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional outcome,
+    optional contributed_to_death,
+    optional onset,
+    many note,
 ]);
 rt::extensible!(FamilyMemberHistoryCondition, fhir::Extension, modifier_extension);
 
@@ -273,7 +301,7 @@ static FAMILY_MEMBER_HISTORY_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::complex("outcome"),
             Field::boolean("contributedToDeath"),
@@ -282,15 +310,17 @@ static FAMILY_MEMBER_HISTORY_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(FamilyMemberHistoryProcedure, FAMILY_MEMBER_HISTORY_PROCEDURE_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 outcome, 5 contributed_to_death, 6 performed
-], many: [
-    1 extension, 2 modifier_extension, 7 note
+rt::model!(FamilyMemberHistoryProcedure, FAMILY_MEMBER_HISTORY_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional outcome,
+    optional contributed_to_death,
+    optional performed,
+    many note,
 ]);
 rt::extensible!(FamilyMemberHistoryProcedure, fhir::Extension, modifier_extension);
 rt::root!(FamilyMemberHistory, CATALOG, fhir::Resource, "FamilyMemberHistory");
@@ -305,14 +335,14 @@ pub enum FamilyMemberHistoryBorn {
 }
 
 rt::choice!(FamilyMemberHistoryBorn, default: Period, [
-    0 Period(fhir::Period),
-    1 Date(fhir::Date),
-    2 String(fhir::FhirString)
+    Period(fhir::Period),
+    Date(fhir::Date),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryBorn, [
     as_period Period(fhir::Period),
     as_date Date(fhir::Date),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `FamilyMemberHistory.age[x]`.
@@ -324,14 +354,14 @@ pub enum FamilyMemberHistoryAge {
 }
 
 rt::choice!(FamilyMemberHistoryAge, default: Age, [
-    0 Age(fhir::Age),
-    1 Range(fhir::Range),
-    2 String(fhir::FhirString)
+    Age(fhir::Age),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryAge, [
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `FamilyMemberHistory.deceased[x]`.
@@ -345,18 +375,18 @@ pub enum FamilyMemberHistoryDeceased {
 }
 
 rt::choice!(FamilyMemberHistoryDeceased, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Age(fhir::Age),
-    2 Range(fhir::Range),
-    3 Date(fhir::Date),
-    4 String(fhir::FhirString)
+    Boolean(fhir::Boolean),
+    Age(fhir::Age),
+    Range(fhir::Range),
+    Date(fhir::Date),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryDeceased, [
     as_boolean Boolean(fhir::Boolean),
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
     as_date Date(fhir::Date),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `FamilyMemberHistory.condition.onset[x]`.
@@ -369,16 +399,16 @@ pub enum FamilyMemberHistoryConditionOnset {
 }
 
 rt::choice!(FamilyMemberHistoryConditionOnset, default: Age, [
-    0 Age(fhir::Age),
-    1 Range(fhir::Range),
-    2 Period(fhir::Period),
-    3 String(fhir::FhirString)
+    Age(fhir::Age),
+    Range(fhir::Range),
+    Period(fhir::Period),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryConditionOnset, [
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
     as_period Period(fhir::Period),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `FamilyMemberHistory.procedure.performed[x]`.
@@ -392,18 +422,18 @@ pub enum FamilyMemberHistoryProcedurePerformed {
 }
 
 rt::choice!(FamilyMemberHistoryProcedurePerformed, default: Age, [
-    0 Age(fhir::Age),
-    1 Range(fhir::Range),
-    2 Period(fhir::Period),
-    3 String(fhir::FhirString),
-    4 DateTime(fhir::DateTime)
+    Age(fhir::Age),
+    Range(fhir::Range),
+    Period(fhir::Period),
+    String(fhir::FhirString),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(FamilyMemberHistoryProcedurePerformed, [
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
     as_period Period(fhir::Period),
     as_string String(fhir::FhirString),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 impl From<fhir::Reference> for FamilyMemberHistoryParticipant {

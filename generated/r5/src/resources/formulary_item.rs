@@ -33,30 +33,40 @@ pub struct FormularyItem {
 }
 
 static FORMULARY_ITEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "FormularyItem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("code"),
-            Field::text("status").with(&[Required(&sets::FORMULARY_ITEM_STATUS_CODES)]),
-        ],
-        &[],
-    )
-    .marked(1927, 1156);
+    Kind::Resource,
+    "FormularyItem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("code").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FORMULARY_ITEM_STATUS_CODES)]),
+    ],
+    &[],
+);
 
-rt::model!(FormularyItem, FORMULARY_ITEM_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(FormularyItem, FORMULARY_ITEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional code,
+    optional status,
 ]);
 rt::extensible!(FormularyItem, fhir::Extension, modifier_extension);
 rt::root!(FormularyItem, CATALOG, fhir::Resource, "FormularyItem");

@@ -57,68 +57,83 @@ pub struct GenomicStudy {
 }
 
 static GENOMIC_STUDY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "GenomicStudy",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::GENOMIC_STUDY_STATUS)]),
-            Field::complex("type").repeats(),
-            Field::complex("subject")
-                .required()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient",
-                                "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("startDate"),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["ServiceRequest", "Task"])]),
-            Field::complex("referrer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("interpreter")
-                .repeats()
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[Element("reference", &[Targets(&["Condition", "Observation"])])],
-                ),
-            Field::text("instantiatesCanonical").with(&[Targets(&["PlanDefinition"])]),
-            Field::text("instantiatesUri"),
-            Field::complex("note").repeats(),
-            Field::text("description"),
-            Field::complex("analysis").repeats(),
-        ],
-        &[],
-    )
-    .marked(8071, 644);
+    Kind::Resource,
+    "GenomicStudy",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::GENOMIC_STUDY_STATUS)]),
+        Field::complex("type").repeats().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient", "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("startDate"),
+        Field::complex("basedOn")
+            .repeats()
+            .with(&[Targets(&["ServiceRequest", "Task"])]),
+        Field::complex("referrer")
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("interpreter")
+            .repeats()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("reason")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Condition", "Observation"])])]),
+        Field::text("instantiatesCanonical").with(&[Targets(&["PlanDefinition"])]),
+        Field::text("instantiatesUri"),
+        Field::complex("note").repeats(),
+        Field::text("description"),
+        Field::complex("analysis").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(GenomicStudy, GENOMIC_STUDY_INFO, one: [
-    9 status, 11 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter, 13 start_date, 15 referrer,
-    18 instantiates_canonical, 19 instantiates_uri, 21 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 14 based_on, 16 interpreter,
-    17 reason, 20 note, 22 analysis
+rt::model!(GenomicStudy, GENOMIC_STUDY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many r#type,
+    one subject,
+    optional encounter,
+    optional start_date,
+    many based_on,
+    optional referrer,
+    many interpreter,
+    many reason,
+    optional instantiates_canonical,
+    optional instantiates_uri,
+    many note,
+    optional description,
+    many analysis,
 ]);
 rt::extensible!(GenomicStudy, fhir::Extension, modifier_extension);
 
@@ -177,17 +192,20 @@ static GENOMIC_STUDY_ANALYSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("methodType").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
+            Field::complex("methodType").repeats().summary(),
             Field::complex("changeType").repeats(),
             Field::complex("genomeBuild").with(&[Extensible(&sets::LL1040_6)]),
             Field::text("instantiatesCanonical")
                 .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
             Field::text("instantiatesUri"),
-            Field::text("title"),
-            Field::complex("focus").repeats(),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+            Field::text("title").summary(),
+            Field::complex("focus").repeats().summary(),
+            Field::complex("specimen")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Specimen"])]),
             Field::text("date"),
             Field::complex("note").repeats(),
             Field::complex("protocolPerformed").with(&[Targets(&["Procedure", "Task"])]),
@@ -204,15 +222,30 @@ static GENOMIC_STUDY_ANALYSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(3612, 4);
+    .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysis, GENOMIC_STUDY_ANALYSIS_INFO, one: [], optional: [
-    0 id, 6 genome_build, 7 instantiates_canonical, 8 instantiates_uri, 9 title, 12 date,
-    14 protocol_performed
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier, 4 method_type, 5 change_type, 10 focus, 11 specimen,
-    13 note, 15 regions_studied, 16 regions_called, 17 input, 18 output, 19 performer, 20 device
+rt::model!(GenomicStudyAnalysis, GENOMIC_STUDY_ANALYSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many method_type,
+    many change_type,
+    optional genome_build,
+    optional instantiates_canonical,
+    optional instantiates_uri,
+    optional title,
+    many focus,
+    many specimen,
+    optional date,
+    many note,
+    optional protocol_performed,
+    many regions_studied,
+    many regions_called,
+    many input,
+    many output,
+    many performer,
+    many device,
 ]);
 rt::extensible!(GenomicStudyAnalysis, fhir::Extension, modifier_extension);
 
@@ -241,21 +274,23 @@ static GENOMIC_STUDY_ANALYSIS_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("file").with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("file").summary().with(&[Targets(&["DocumentReference"])]),
             Field::complex("type"),
             Field::choice("generatedBy")
                 .with(&[When("Reference", &[Targets(&["GenomicStudy"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisInput, GENOMIC_STUDY_ANALYSIS_INPUT_INFO, one: [], optional: [
-    0 id, 3 file, 4 r#type, 5 generated_by
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GenomicStudyAnalysisInput, GENOMIC_STUDY_ANALYSIS_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional file,
+    optional r#type,
+    optional generated_by,
 ]);
 rt::extensible!(GenomicStudyAnalysisInput, fhir::Extension, modifier_extension);
 
@@ -282,19 +317,20 @@ static GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("file").with(&[Targets(&["DocumentReference"])]),
-            Field::complex("type"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("file").summary().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("type").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisOutput, GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO, one: [], optional: [
-    0 id, 3 file, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GenomicStudyAnalysisOutput, GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional file,
+    optional r#type,
 ]);
 rt::extensible!(GenomicStudyAnalysisOutput, fhir::Extension, modifier_extension);
 
@@ -321,7 +357,7 @@ static GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("actor")
                 .with(
                     &[
@@ -336,13 +372,14 @@ static GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisPerformer, GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO, one: [], optional: [
-    0 id, 3 actor, 4 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GenomicStudyAnalysisPerformer, GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional actor,
+    optional role,
 ]);
 rt::extensible!(GenomicStudyAnalysisPerformer, fhir::Extension, modifier_extension);
 
@@ -369,19 +406,20 @@ static GENOMIC_STUDY_ANALYSIS_DEVICE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("device").with(&[Targets(&["Device"])]),
             Field::complex("function"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisDevice, GENOMIC_STUDY_ANALYSIS_DEVICE_INFO, one: [], optional: [
-    0 id, 3 device, 4 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GenomicStudyAnalysisDevice, GENOMIC_STUDY_ANALYSIS_DEVICE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional device,
+    optional function,
 ]);
 rt::extensible!(GenomicStudyAnalysisDevice, fhir::Extension, modifier_extension);
 rt::root!(GenomicStudy, CATALOG, fhir::Resource, "GenomicStudy");
@@ -395,10 +433,10 @@ pub enum GenomicStudyAnalysisInputGeneratedBy {
 }
 
 rt::choice!(GenomicStudyAnalysisInputGeneratedBy, default: Identifier, [
-    0 Identifier(fhir::Identifier),
-    1 Reference(fhir::Reference)
+    Identifier(fhir::Identifier),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(GenomicStudyAnalysisInputGeneratedBy, [
     as_identifier Identifier(fhir::Identifier),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -59,73 +59,93 @@ pub struct Goal {
 }
 
 static GOAL_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Goal",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("lifecycleStatus")
-                .required()
-                .with(&[Required(&sets::GOAL_LIFECYCLE_STATUS)]),
-            Field::complex("achievementStatus"),
-            Field::complex("category").repeats(),
-            Field::boolean("continuous"),
-            Field::complex("priority"),
-            Field::complex("description").required(),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Group", "Organization", "Patient"])]),
-            Field::choice("start"),
-            Field::complex("target").repeats(),
-            Field::text("statusDate"),
-            Field::text("statusReason"),
-            Field::complex("source")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("addresses")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "MedicationRequest", "MedicationStatement", "NutritionOrder",
-                                "Observation", "Procedure", "RiskAssessment", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::complex("outcome")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Observation"])])]),
-        ],
-        &[],
-    )
-    .marked(1437319, 644);
+    Kind::Resource,
+    "Goal",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("lifecycleStatus")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::GOAL_LIFECYCLE_STATUS)]),
+        Field::complex("achievementStatus").summary(),
+        Field::complex("category").repeats().summary(),
+        Field::boolean("continuous"),
+        Field::complex("priority").summary(),
+        Field::complex("description").required().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Organization", "Patient"])]),
+        Field::choice("start").summary(),
+        Field::complex("target").repeats(),
+        Field::text("statusDate").summary(),
+        Field::text("statusReason"),
+        Field::complex("source")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("addresses")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "MedicationRequest", "MedicationStatement", "NutritionOrder",
+                            "Observation", "Procedure", "RiskAssessment", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+        Field::complex("outcome")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Observation"])])]),
+    ],
+    &[],
+);
 
-rt::model!(Goal, GOAL_INFO, one: [
-    9 lifecycle_status, 14 description, 15 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 achievement_status, 12 continuous, 13 priority,
-    16 start, 18 status_date, 19 status_reason, 20 source
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 17 target, 21 addresses,
-    22 note, 23 outcome
+rt::model!(Goal, GOAL_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one lifecycle_status,
+    optional achievement_status,
+    many category,
+    optional continuous,
+    optional priority,
+    one description,
+    one subject,
+    optional start,
+    many target,
+    optional status_date,
+    optional status_reason,
+    optional source,
+    many addresses,
+    many note,
+    many outcome,
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
@@ -154,20 +174,22 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("measure"),
-            Field::choice("detail"),
-            Field::choice("due"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("measure").summary(),
+            Field::choice("detail").summary(),
+            Field::choice("due").summary(),
         ],
         &[Holds(&GOL_1)],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
-    0 id, 3 measure, 4 detail, 5 due
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GoalTarget, GOAL_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional measure,
+    optional detail,
+    optional due,
 ]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
 rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
@@ -180,10 +202,10 @@ pub enum GoalStart {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(GoalStart, default: Date, [0 Date(fhir::Date), 1 CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(GoalStart, default: Date, [Date(fhir::Date), CodeableConcept(fhir::CodeableConcept)]);
 rt::choice_getters!(GoalStart, [
     as_date Date(fhir::Date),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `Goal.target.detail[x]`.
@@ -199,13 +221,13 @@ pub enum GoalTargetDetail {
 }
 
 rt::choice!(GoalTargetDetail, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 String(fhir::FhirString),
-    4 Boolean(fhir::Boolean),
-    5 Integer(fhir::Integer),
-    6 Ratio(fhir::Ratio)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Ratio(fhir::Ratio),
 ]);
 rt::choice_getters!(GoalTargetDetail, [
     as_quantity Quantity(fhir::Quantity),
@@ -214,7 +236,7 @@ rt::choice_getters!(GoalTargetDetail, [
     as_string String(fhir::FhirString),
     as_boolean Boolean(fhir::Boolean),
     as_integer Integer(fhir::Integer),
-    as_ratio Ratio(fhir::Ratio)
+    as_ratio Ratio(fhir::Ratio),
 ]);
 
 /// The value of `Goal.target.due[x]`.
@@ -224,7 +246,7 @@ pub enum GoalTargetDue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(GoalTargetDue, default: Date, [0 Date(fhir::Date), 1 Duration(fhir::Duration)]);
+rt::choice!(GoalTargetDue, default: Date, [Date(fhir::Date), Duration(fhir::Duration)]);
 rt::choice_getters!(GoalTargetDue, [as_date Date(fhir::Date), as_duration Duration(fhir::Duration)]);
 
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated

@@ -67,62 +67,85 @@ pub struct GraphDefinition {
 }
 
 static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "GraphDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("start"),
-            Field::complex("node").repeats(),
-            Field::complex("link").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(3669895, 16516);
+    Kind::Resource,
+    "GraphDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("start"),
+        Field::complex("node").repeats(),
+        Field::complex("link").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
-    12 name, 14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
-    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
-    25 start
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    26 node, 27 link
+rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional start,
+    many node,
+    many link,
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
@@ -153,7 +176,7 @@ static GRAPH_DEFINITION_NODE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("nodeId").required(),
             Field::text("description"),
             Field::text("type")
@@ -163,15 +186,16 @@ static GRAPH_DEFINITION_NODE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GraphDefinitionNode, GRAPH_DEFINITION_NODE_INFO, one: [
-    3 node_id, 5 r#type
-], optional: [
-    0 id, 4 description, 6 profile
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GraphDefinitionNode, GRAPH_DEFINITION_NODE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one node_id,
+    optional description,
+    one r#type,
+    optional profile,
 ]);
 rt::extensible!(GraphDefinitionNode, fhir::Extension, modifier_extension);
 
@@ -212,7 +236,7 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::number("min"),
             Field::text("max"),
@@ -225,15 +249,21 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
-    6 source_id, 9 target_id
-], optional: [
-    0 id, 3 description, 4 min, 5 max, 7 path, 8 slice_name, 10 params
-], many: [
-    1 extension, 2 modifier_extension, 11 compartment
+rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional min,
+    optional max,
+    one source_id,
+    optional path,
+    optional slice_name,
+    one target_id,
+    optional params,
+    many compartment,
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
@@ -266,7 +296,7 @@ static GRAPH_DEFINITION_LINK_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("use")
                 .required()
                 .with(&[Required(&sets::GRAPH_COMPARTMENT_USE)]),
@@ -279,15 +309,17 @@ static GRAPH_DEFINITION_LINK_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkCompartment, GRAPH_DEFINITION_LINK_COMPARTMENT_INFO, one: [
-    3 r#use, 4 rule, 5 code
-], optional: [
-    0 id, 6 expression, 7 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GraphDefinitionLinkCompartment, GRAPH_DEFINITION_LINK_COMPARTMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#use,
+    one rule,
+    one code,
+    optional expression,
+    optional description,
 ]);
 rt::extensible!(GraphDefinitionLinkCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
@@ -301,12 +333,12 @@ pub enum GraphDefinitionVersionAlgorithm {
 }
 
 rt::choice!(GraphDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(GraphDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -49,52 +49,66 @@ pub struct Group {
 }
 
 static GROUP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Group",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::text("type").required().with(&[Required(&sets::GROUP_TYPE)]),
-            Field::text("membership")
-                .required()
-                .with(&[Required(&sets::GROUP_MEMBERSHIP_BASIS)]),
-            Field::complex("code"),
-            Field::text("name"),
-            Field::text("description"),
-            Field::number("quantity"),
-            Field::complex("managingEntity")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("characteristic").repeats(),
-            Field::complex("member").repeats(),
-        ],
-        &[],
-    )
-    .marked(245639, 644);
+    Kind::Resource,
+    "Group",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::text("type").required().summary().with(&[Required(&sets::GROUP_TYPE)]),
+        Field::text("membership")
+            .required()
+            .summary()
+            .with(&[Required(&sets::GROUP_MEMBERSHIP_BASIS)]),
+        Field::complex("code").summary(),
+        Field::text("name").summary(),
+        Field::text("description"),
+        Field::number("quantity").summary(),
+        Field::complex("managingEntity")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Organization", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("characteristic").repeats().summary(),
+        Field::complex("member").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Group, GROUP_INFO, one: [
-    10 r#type, 11 membership
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 code, 13 name, 14 description,
-    15 quantity, 16 managing_entity
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 characteristic, 18 member
+rt::model!(Group, GROUP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    one r#type,
+    one membership,
+    optional code,
+    optional name,
+    optional description,
+    optional quantity,
+    optional managing_entity,
+    many characteristic,
+    many member,
 ]);
 rt::extensible!(Group, fhir::Extension, modifier_extension);
 
@@ -125,23 +139,24 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::choice("value").required(),
-            Field::boolean("exclude").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::choice("value").required().summary(),
+            Field::boolean("exclude").required().summary(),
             Field::complex("period"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
-    3 code, 4 value, 5 exclude
-], optional: [
-    0 id, 6 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
+    one exclude,
+    optional period,
 ]);
 rt::extensible!(GroupCharacteristic, fhir::Extension, modifier_extension);
 
@@ -170,7 +185,7 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("entity")
                 .required()
                 .with(
@@ -189,15 +204,15 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
-    3 entity
-], optional: [
-    0 id, 4 period, 5 inactive
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GroupMember, GROUP_MEMBER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one entity,
+    optional period,
+    optional inactive,
 ]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
 rt::root!(Group, CATALOG, fhir::Resource, "Group");
@@ -214,18 +229,18 @@ pub enum GroupCharacteristicValue {
 }
 
 rt::choice!(GroupCharacteristicValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Boolean(fhir::Boolean),
-    2 Quantity(fhir::Quantity),
-    3 Range(fhir::Range),
-    4 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Boolean(fhir::Boolean),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(GroupCharacteristicValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_boolean Boolean(fhir::Boolean),
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for GroupMember {

@@ -55,61 +55,77 @@ pub struct GuidanceResponse {
 }
 
 static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "GuidanceResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("requestIdentifier"),
-            Field::complex("identifier").repeats(),
-            Field::choice("module").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("occurrenceDateTime"),
-            Field::complex("performer").with(&[Targets(&["Device"])]),
-            Field::complex("reason").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("evaluationMessage").with(&[Targets(&["OperationOutcome"])]),
-            Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
-            Field::complex("result")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Appointment", "AppointmentResponse", "CarePlan", "Claim",
-                                "CommunicationRequest", "Contract", "CoverageEligibilityRequest",
-                                "DeviceRequest", "EnrollmentRequest", "ImmunizationRecommendation",
-                                "MedicationRequest", "NutritionOrder", "RequestOrchestration",
-                                "ServiceRequest", "SupplyRequest", "Task", "VisionPrescription",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("dataRequirement").repeats(),
-        ],
-        &[],
-    )
-    .marked(3975, 2180);
+    Kind::Resource,
+    "GuidanceResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("requestIdentifier").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::choice("module").required().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
+        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("occurrenceDateTime"),
+        Field::complex("performer").with(&[Targets(&["Device"])]),
+        Field::complex("reason").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("evaluationMessage").with(&[Targets(&["OperationOutcome"])]),
+        Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
+        Field::complex("result")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Appointment", "AppointmentResponse", "CarePlan", "Claim", "CommunicationRequest",
+                            "Contract", "CoverageEligibilityRequest", "DeviceRequest", "EnrollmentRequest",
+                            "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "RequestOrchestration", "ServiceRequest", "SupplyRequest", "Task",
+                            "VisionPrescription",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("dataRequirement").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
-    10 module, 11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 request_identifier, 12 subject, 13 encounter,
-    14 occurrence_date_time, 15 performer, 18 evaluation_message, 19 output_parameters
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 reason, 17 note, 20 result,
-    21 data_requirement
+rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional request_identifier,
+    many identifier,
+    one module,
+    one status,
+    optional subject,
+    optional encounter,
+    optional occurrence_date_time,
+    optional performer,
+    many reason,
+    many note,
+    optional evaluation_message,
+    optional output_parameters,
+    many result,
+    many data_requirement,
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
 rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");
@@ -124,12 +140,12 @@ pub enum GuidanceResponseModule {
 }
 
 rt::choice!(GuidanceResponseModule, default: Uri, [
-    0 Uri(fhir::Uri),
-    1 Canonical(fhir::Canonical),
-    2 CodeableConcept(fhir::CodeableConcept)
+    Uri(fhir::Uri),
+    Canonical(fhir::Canonical),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(GuidanceResponseModule, [
     as_uri Uri(fhir::Uri),
     as_canonical Canonical(fhir::Canonical),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

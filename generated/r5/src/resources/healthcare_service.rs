@@ -73,57 +73,79 @@ pub struct HealthcareService {
 }
 
 static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "HealthcareService",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("providedBy").with(&[Targets(&["Organization"])]),
-            Field::complex("offeredIn")
-                .repeats()
-                .with(&[Targets(&["HealthcareService"])]),
-            Field::complex("category").repeats(),
-            Field::complex("type").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-            Field::text("name"),
-            Field::text("comment"),
-            Field::text("extraDetails"),
-            Field::complex("photo"),
-            Field::complex("contact").repeats(),
-            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("serviceProvisionCode").repeats(),
-            Field::complex("eligibility").repeats(),
-            Field::complex("program").repeats(),
-            Field::complex("characteristic").repeats(),
-            Field::complex("communication")
-                .repeats()
-                .with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("referralMethod").repeats(),
-            Field::boolean("appointmentRequired"),
-            Field::complex("availability").repeats(),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        ],
-        &[],
-    )
-    .marked(784263, 644);
+    Kind::Resource,
+    "HealthcareService",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("providedBy").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("offeredIn").repeats().with(&[Targets(&["HealthcareService"])]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("type").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("location").repeats().summary().with(&[Targets(&["Location"])]),
+        Field::text("name").summary(),
+        Field::text("comment").summary(),
+        Field::text("extraDetails"),
+        Field::complex("photo").summary(),
+        Field::complex("contact").repeats(),
+        Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
+        Field::complex("serviceProvisionCode").repeats(),
+        Field::complex("eligibility").repeats(),
+        Field::complex("program").repeats(),
+        Field::complex("characteristic").repeats(),
+        Field::complex("communication")
+            .repeats()
+            .with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("referralMethod").repeats(),
+        Field::boolean("appointmentRequired"),
+        Field::complex("availability").repeats(),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+    ],
+    &[],
+);
 
-rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 provided_by, 16 name, 17 comment,
-    18 extra_details, 19 photo, 28 appointment_required
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 offered_in, 12 category, 13 r#type,
-    14 specialty, 15 location, 20 contact, 21 coverage_area, 22 service_provision_code, 23 eligibility,
-    24 program, 25 characteristic, 26 communication, 27 referral_method, 29 availability, 30 endpoint
+rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional provided_by,
+    many offered_in,
+    many category,
+    many r#type,
+    many specialty,
+    many location,
+    optional name,
+    optional comment,
+    optional extra_details,
+    optional photo,
+    many contact,
+    many coverage_area,
+    many service_provision_code,
+    many eligibility,
+    many program,
+    many characteristic,
+    many communication,
+    many referral_method,
+    optional appointment_required,
+    many availability,
+    many endpoint,
 ]);
 rt::extensible!(HealthcareService, fhir::Extension, modifier_extension);
 
@@ -150,19 +172,20 @@ static HEALTHCARE_SERVICE_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::text("comment"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, one: [], optional: [
-    0 id, 3 code, 4 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional comment,
 ]);
 rt::extensible!(HealthcareServiceEligibility, fhir::Extension, modifier_extension);
 rt::root!(HealthcareService, CATALOG, fhir::Resource, "HealthcareService");

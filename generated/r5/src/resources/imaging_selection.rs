@@ -61,73 +61,99 @@ pub struct ImagingSelection {
 }
 
 static IMAGING_SELECTION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImagingSelection",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::IMAGING_SELECTION_STATUS)]),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Group", "Location", "Medication", "Organization", "Patient",
-                                "Practitioner", "Procedure", "Specimen", "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("issued"),
-            Field::complex("performer").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::text("studyUid"),
-            Field::complex("derivedFrom")
-                .repeats()
-                .with(&[Targets(&["DocumentReference", "ImagingStudy"])]),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::text("seriesUid"),
-            Field::number("seriesNumber"),
-            Field::text("frameOfReferenceUid"),
-            Field::complex("bodySite")
-                .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
-            Field::complex("focus").repeats().with(&[Targets(&["ImagingSelection"])]),
-            Field::complex("instance").repeats(),
-        ],
-        &[],
-    )
-    .marked(33554311, 644);
+    Kind::Resource,
+    "ImagingSelection",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::IMAGING_SELECTION_STATUS)]),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Group", "Location", "Medication", "Organization", "Patient",
+                            "Practitioner", "Procedure", "Specimen", "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("issued").summary(),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").required().summary(),
+        Field::text("studyUid").summary(),
+        Field::complex("derivedFrom")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference", "ImagingStudy"])]),
+        Field::complex("endpoint").repeats().summary().with(&[Targets(&["Endpoint"])]),
+        Field::text("seriesUid").summary(),
+        Field::number("seriesNumber").summary(),
+        Field::text("frameOfReferenceUid").summary(),
+        Field::complex("bodySite")
+            .summary()
+            .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
+        Field::complex("focus")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ImagingSelection"])]),
+        Field::complex("instance").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImagingSelection, IMAGING_SELECTION_INFO, one: [
-    9 status, 15 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 subject, 11 issued, 16 study_uid, 19 series_uid,
-    20 series_number, 21 frame_of_reference_uid, 22 body_site
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 performer, 13 based_on, 14 category,
-    17 derived_from, 18 endpoint, 23 focus, 24 instance
+rt::model!(ImagingSelection, IMAGING_SELECTION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional subject,
+    optional issued,
+    many performer,
+    many based_on,
+    many category,
+    one code,
+    optional study_uid,
+    many derived_from,
+    many endpoint,
+    optional series_uid,
+    optional series_number,
+    optional frame_of_reference_uid,
+    optional body_site,
+    many focus,
+    many instance,
 ]);
 rt::extensible!(ImagingSelection, fhir::Extension, modifier_extension);
 
@@ -154,10 +180,12 @@ static IMAGING_SELECTION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function")
+                .summary()
                 .with(&[Extensible(&sets::IMAGING_STUDY_SERIES_PERFORMER_FUNCTION)]),
             Field::complex("actor")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -171,13 +199,14 @@ static IMAGING_SELECTION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingSelectionPerformer, IMAGING_SELECTION_PERFORMER_INFO, one: [], optional: [
-    0 id, 3 function, 4 actor
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImagingSelectionPerformer, IMAGING_SELECTION_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    optional actor,
 ]);
 rt::extensible!(ImagingSelectionPerformer, fhir::Extension, modifier_extension);
 
@@ -212,9 +241,9 @@ static IMAGING_SELECTION_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uid").required(),
-            Field::number("number"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uid").required().summary(),
+            Field::number("number").summary(),
             Field::complex("sopClass")
                 .with(&[Extensible(&sets::SECT_B5_HTML_TABLE_B5_1)]),
             Field::text("subset").repeats(),
@@ -223,15 +252,18 @@ static IMAGING_SELECTION_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingSelectionInstance, IMAGING_SELECTION_INSTANCE_INFO, one: [
-    3 uid
-], optional: [
-    0 id, 4 number, 5 sop_class
-], many: [
-    1 extension, 2 modifier_extension, 6 subset, 7 image_region2_d, 8 image_region3_d
+rt::model!(ImagingSelectionInstance, IMAGING_SELECTION_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    optional number,
+    optional sop_class,
+    many subset,
+    many image_region2_d,
+    many image_region3_d,
 ]);
 rt::extensible!(ImagingSelectionInstance, fhir::Extension, modifier_extension);
 
@@ -258,7 +290,7 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("regionType")
                 .required()
                 .with(&[Required(&sets::IMAGING_SELECTION2_D_GRAPHIC_TYPE)]),
@@ -266,15 +298,14 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingSelectionInstanceImageRegion2D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO, one: [
-    3 region_type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 coordinate
+rt::model!(ImagingSelectionInstanceImageRegion2D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one region_type,
+    many coordinate,
 ]);
 rt::extensible!(ImagingSelectionInstanceImageRegion2D, fhir::Extension, modifier_extension);
 
@@ -301,7 +332,7 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("regionType")
                 .required()
                 .with(&[Required(&sets::IMAGING_SELECTION3_D_GRAPHIC_TYPE)]),
@@ -309,15 +340,14 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO: TypeInfo = TypeInfo::new
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingSelectionInstanceImageRegion3D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO, one: [
-    3 region_type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 coordinate
+rt::model!(ImagingSelectionInstanceImageRegion3D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one region_type,
+    many coordinate,
 ]);
 rt::extensible!(ImagingSelectionInstanceImageRegion3D, fhir::Extension, modifier_extension);
 rt::root!(ImagingSelection, CATALOG, fhir::Resource, "ImagingSelection");

@@ -63,90 +63,116 @@ pub struct ImagingStudy {
 }
 
 static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImagingStudy",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
-            Field::complex("modality")
-                .repeats()
-                .with(&[Extensible(&sets::SECT_CID33_HTML)]),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("started"),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
-            Field::complex("referrer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::number("numberOfSeries"),
-            Field::number("numberOfInstances"),
-            Field::complex("procedure")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[Targets(&["ActivityDefinition", "PlanDefinition"])],
-                        ),
-                    ],
-                ),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::text("description"),
-            Field::complex("series").repeats(),
-        ],
-        &[],
-    )
-    .marked(67108743, 644);
+    Kind::Resource,
+    "ImagingStudy",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::IMAGING_STUDY_STATUS)]),
+        Field::complex("modality")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::SECT_CID33_HTML)]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("started").summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["Procedure"])]),
+        Field::complex("referrer")
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("endpoint").repeats().summary().with(&[Targets(&["Endpoint"])]),
+        Field::number("numberOfSeries").summary(),
+        Field::number("numberOfInstances").summary(),
+        Field::complex("procedure")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[Targets(&["ActivityDefinition", "PlanDefinition"])],
+                    ),
+                ],
+            ),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("reason")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("series").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
-    9 status, 11 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter, 13 started, 16 referrer,
-    18 number_of_series, 19 number_of_instances, 21 location, 24 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 modality, 14 based_on, 15 part_of,
-    17 endpoint, 20 procedure, 22 reason, 23 note, 25 series
+rt::model!(ImagingStudy, IMAGING_STUDY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many modality,
+    one subject,
+    optional encounter,
+    optional started,
+    many based_on,
+    many part_of,
+    optional referrer,
+    many endpoint,
+    optional number_of_series,
+    optional number_of_instances,
+    many procedure,
+    optional location,
+    many reason,
+    many note,
+    optional description,
+    many series,
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
@@ -193,34 +219,51 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uid").required(),
-            Field::number("number"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uid").required().summary(),
+            Field::number("number").summary(),
             Field::complex("modality")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::SECT_CID33_HTML)]),
-            Field::text("description"),
-            Field::number("numberOfInstances"),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+            Field::text("description").summary(),
+            Field::number("numberOfInstances").summary(),
+            Field::complex("endpoint")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Endpoint"])]),
             Field::complex("bodySite")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
-            Field::complex("laterality"),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::text("started"),
-            Field::complex("performer").repeats(),
+            Field::complex("laterality").summary(),
+            Field::complex("specimen")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Specimen"])]),
+            Field::text("started").summary(),
+            Field::complex("performer").repeats().summary(),
             Field::complex("instance").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
-    3 uid, 5 modality
-], optional: [
-    0 id, 4 number, 6 description, 7 number_of_instances, 9 body_site, 10 laterality, 12 started
-], many: [
-    1 extension, 2 modifier_extension, 8 endpoint, 11 specimen, 13 performer, 14 instance
+rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    optional number,
+    one modality,
+    optional description,
+    optional number_of_instances,
+    many endpoint,
+    optional body_site,
+    optional laterality,
+    many specimen,
+    optional started,
+    many performer,
+    many instance,
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
@@ -247,11 +290,13 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function")
+                .summary()
                 .with(&[Extensible(&sets::IMAGING_STUDY_SERIES_PERFORMER_FUNCTION)]),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -265,15 +310,14 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(ImagingStudySeriesPerformer, fhir::Extension, modifier_extension);
 
@@ -304,7 +348,7 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("uid").required(),
             Field::complex("sopClass")
                 .required()
@@ -314,15 +358,16 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 uid, 4 sop_class
-], optional: [
-    0 id, 5 number, 6 title
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    one sop_class,
+    optional number,
+    optional title,
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");

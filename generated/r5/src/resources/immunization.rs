@@ -83,108 +83,131 @@ pub struct Immunization {
 }
 
 static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Immunization",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
-                                "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
-            Field::complex("statusReason"),
-            Field::complex("vaccineCode").required(),
-            Field::complex("administeredProduct")
-                .with(&[Element("reference", &[Targets(&["Medication"])])]),
-            Field::complex("manufacturer")
-                .with(&[Element("reference", &[Targets(&["Organization"])])]),
-            Field::text("lotNumber"),
-            Field::text("expirationDate"),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::choice("occurrence").required(),
-            Field::boolean("primarySource"),
-            Field::complex("informationSource")
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                        "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("site"),
-            Field::complex("route"),
-            Field::complex("doseQuantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("performer").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
-                        ),
-                    ],
-                ),
-            Field::boolean("isSubpotent"),
-            Field::complex("subpotentReason").repeats(),
-            Field::complex("programEligibility").repeats(),
-            Field::complex("fundingSource"),
-            Field::complex("reaction").repeats(),
-            Field::complex("protocolApplied").repeats(),
-        ],
-        &[],
-    )
-    .marked(1479677575, 1073742980);
+    Kind::Resource,
+    "Immunization",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
+        Field::complex("statusReason"),
+        Field::complex("vaccineCode").required().summary(),
+        Field::complex("administeredProduct")
+            .with(&[Element("reference", &[Targets(&["Medication"])])]),
+        Field::complex("manufacturer")
+            .with(&[Element("reference", &[Targets(&["Organization"])])]),
+        Field::text("lotNumber"),
+        Field::text("expirationDate"),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::choice("occurrence").required().summary(),
+        Field::boolean("primarySource").summary(),
+        Field::complex("informationSource")
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                    "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("site"),
+        Field::complex("route"),
+        Field::complex("doseQuantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("note").repeats().summary(),
+        Field::complex("reason")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
+                    ),
+                ],
+            ),
+        Field::boolean("isSubpotent").summary().modifier(),
+        Field::complex("subpotentReason").repeats(),
+        Field::complex("programEligibility").repeats(),
+        Field::complex("fundingSource"),
+        Field::complex("reaction").repeats(),
+        Field::complex("protocolApplied").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Immunization, IMMUNIZATION_INFO, one: [
-    10 status, 12 vaccine_code, 17 patient, 20 occurrence
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 status_reason, 13 administered_product,
-    14 manufacturer, 15 lot_number, 16 expiration_date, 18 encounter, 21 primary_source,
-    22 information_source, 23 location, 24 site, 25 route, 26 dose_quantity, 30 is_subpotent,
-    33 funding_source
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 19 supporting_information,
-    27 performer, 28 note, 29 reason, 31 subpotent_reason, 32 program_eligibility, 34 reaction,
-    35 protocol_applied
+rt::model!(Immunization, IMMUNIZATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one status,
+    optional status_reason,
+    one vaccine_code,
+    optional administered_product,
+    optional manufacturer,
+    optional lot_number,
+    optional expiration_date,
+    one patient,
+    optional encounter,
+    many supporting_information,
+    one occurrence,
+    optional primary_source,
+    optional information_source,
+    optional location,
+    optional site,
+    optional route,
+    optional dose_quantity,
+    many performer,
+    many note,
+    many reason,
+    optional is_subpotent,
+    many subpotent_reason,
+    many program_eligibility,
+    optional funding_source,
+    many reaction,
+    many protocol_applied,
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
 
@@ -211,11 +234,13 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function")
+                .summary()
                 .with(&[Extensible(&sets::IMMUNIZATION_FUNCTION_CODES)]),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -229,15 +254,14 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(ImmunizationPerformer, fhir::Extension, modifier_extension);
 
@@ -264,21 +288,20 @@ static IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("program").required(),
             Field::complex("programStatus").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationProgramEligibility, IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO, one: [
-    3 program, 4 program_status
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationProgramEligibility, IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one program,
+    one program_status,
 ]);
 rt::extensible!(ImmunizationProgramEligibility, fhir::Extension, modifier_extension);
 
@@ -307,7 +330,7 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date"),
             Field::complex("manifestation")
                 .with(&[Element("reference", &[Targets(&["Observation"])])]),
@@ -315,13 +338,15 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
-    0 id, 3 date, 4 manifestation, 5 reported
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional date,
+    optional manifestation,
+    optional reported,
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
@@ -354,7 +379,7 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("series"),
             Field::complex("authority").with(&[Targets(&["Organization"])]),
             Field::complex("targetDisease").repeats(),
@@ -363,15 +388,17 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
-    6 dose_number
-], optional: [
-    0 id, 3 series, 4 authority, 7 series_doses
-], many: [
-    1 extension, 2 modifier_extension, 5 target_disease
+rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional series,
+    optional authority,
+    many target_disease,
+    one dose_number,
+    optional series_doses,
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
@@ -384,13 +411,10 @@ pub enum ImmunizationOccurrence {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 String(fhir::FhirString)
-]);
+rt::choice!(ImmunizationOccurrence, default: DateTime, [DateTime(fhir::DateTime), String(fhir::FhirString)]);
 rt::choice_getters!(ImmunizationOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 impl From<fhir::Reference> for ImmunizationPerformer {

@@ -75,69 +75,97 @@ pub struct ImplementationGuide {
 }
 
 static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImplementationGuide",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required().with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("packageId").required(),
-            Field::text("license").with(&[Required(&sets::SPDX_LICENSE)]),
-            Field::text("fhirVersion")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::FHIR_VERSION)]),
-            Field::complex("dependsOn").repeats(),
-            Field::complex("global").repeats(),
-            Field::complex("definition"),
-            Field::complex("manifest"),
-        ],
-        &[Holds(&CNL_0), Holds(&IG_2)],
-    )
-    .marked(1043857287, 16516);
+    Kind::Resource,
+    "ImplementationGuide",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").required().summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("packageId").required().summary(),
+        Field::text("license").summary().with(&[Required(&sets::SPDX_LICENSE)]),
+        Field::text("fhirVersion")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::FHIR_VERSION)]),
+        Field::complex("dependsOn").repeats().summary(),
+        Field::complex("global").repeats().summary(),
+        Field::complex("definition"),
+        Field::complex("manifest"),
+    ],
+    &[Holds(&CNL_0), Holds(&IG_2)],
+);
 
-rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
-    8 url, 12 name, 14 status, 25 package_id
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
-    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
-    26 license, 30 definition, 31 manifest
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    27 fhir_version, 28 depends_on, 29 global
+rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    one package_id,
+    optional license,
+    many fhir_version,
+    many depends_on,
+    many global,
+    optional definition,
+    optional manifest,
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
@@ -168,23 +196,27 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uri").required().with(&[Targets(&["ImplementationGuide"])]),
-            Field::text("packageId"),
-            Field::text("version"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uri")
+                .required()
+                .summary()
+                .with(&[Targets(&["ImplementationGuide"])]),
+            Field::text("packageId").summary(),
+            Field::text("version").summary(),
             Field::text("reason"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
-    3 uri
-], optional: [
-    0 id, 4 package_id, 5 version, 6 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uri,
+    optional package_id,
+    optional version,
+    optional reason,
 ]);
 rt::extensible!(ImplementationGuideDependsOn, fhir::Extension, modifier_extension);
 
@@ -211,21 +243,26 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("profile").required().with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::text("profile")
+                .required()
+                .summary()
+                .with(&[Targets(&["StructureDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
-    3 r#type, 4 profile
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one profile,
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
@@ -258,7 +295,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("grouping").repeats(),
             Field::complex("resource").repeats(),
             Field::complex("page"),
@@ -267,13 +304,17 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IG_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
-    0 id, 5 page
-], many: [
-    1 extension, 2 modifier_extension, 3 grouping, 4 resource, 6 parameter, 7 template
+rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many grouping,
+    many resource,
+    optional page,
+    many parameter,
+    many template,
 ]);
 rt::extensible!(ImplementationGuideDefinition, fhir::Extension, modifier_extension);
 
@@ -300,21 +341,20 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional description,
 ]);
 rt::extensible!(ImplementationGuideDefinitionGrouping, fhir::Extension, modifier_extension);
 
@@ -351,7 +391,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reference").required(),
             Field::text("fhirVersion").repeats().with(&[Required(&sets::FHIR_VERSION)]),
             Field::text("name"),
@@ -362,15 +402,19 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
-    3 reference
-], optional: [
-    0 id, 5 name, 6 description, 7 is_example, 9 grouping_id
-], many: [
-    1 extension, 2 modifier_extension, 4 fhir_version, 8 profile
+rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one reference,
+    many fhir_version,
+    optional name,
+    optional description,
+    optional is_example,
+    many profile,
+    optional grouping_id,
 ]);
 rt::extensible!(ImplementationGuideDefinitionResource, fhir::Extension, modifier_extension);
 
@@ -403,7 +447,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("source"),
             Field::text("name").required(),
             Field::text("title").required(),
@@ -414,15 +458,17 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&IG_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
-    4 name, 5 title, 6 generation
-], optional: [
-    0 id, 3 source
-], many: [
-    1 extension, 2 modifier_extension, 7 page
+rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional source,
+    one name,
+    one title,
+    one generation,
+    many page,
 ]);
 rt::extensible!(ImplementationGuideDefinitionPage, fhir::Extension, modifier_extension);
 
@@ -449,7 +495,7 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code")
                 .required()
                 .with(&[Extensible(&sets::GUIDE_PARAMETER_CODE)]),
@@ -457,15 +503,14 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(ImplementationGuideDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -494,22 +539,22 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("source").required(),
             Field::text("scope"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
-    3 code, 4 source
-], optional: [
-    0 id, 5 scope
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one source,
+    optional scope,
 ]);
 rt::extensible!(ImplementationGuideDefinitionTemplate, fhir::Extension, modifier_extension);
 
@@ -542,22 +587,26 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("rendering"),
-            Field::complex("resource").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("rendering").summary(),
+            Field::complex("resource").required().repeats().summary(),
             Field::complex("page").repeats(),
             Field::text("image").repeats(),
             Field::text("other").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
-    0 id, 3 rendering
-], many: [
-    1 extension, 2 modifier_extension, 4 resource, 5 page, 6 image, 7 other
+rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional rendering,
+    many resource,
+    many page,
+    many image,
+    many other,
 ]);
 rt::extensible!(ImplementationGuideManifest, fhir::Extension, modifier_extension);
 
@@ -588,23 +637,24 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("reference").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("reference").required().summary(),
             Field::boolean("isExample"),
             Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
             Field::text("relativePath"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
-    3 reference
-], optional: [
-    0 id, 4 is_example, 6 relative_path
-], many: [
-    1 extension, 2 modifier_extension, 5 profile
+rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one reference,
+    optional is_example,
+    many profile,
+    optional relative_path,
 ]);
 rt::extensible!(ImplementationGuideManifestResource, fhir::Extension, modifier_extension);
 
@@ -633,22 +683,22 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("title"),
             Field::text("anchor").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 title
-], many: [
-    1 extension, 2 modifier_extension, 5 anchor
+rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional title,
+    many anchor,
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
@@ -662,12 +712,12 @@ pub enum ImplementationGuideVersionAlgorithm {
 }
 
 rt::choice!(ImplementationGuideVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(ImplementationGuideVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `ImplementationGuide.definition.page.source[x]`.
@@ -679,14 +729,14 @@ pub enum ImplementationGuideDefinitionPageSource {
 }
 
 rt::choice!(ImplementationGuideDefinitionPageSource, default: Url, [
-    0 Url(fhir::Url),
-    1 String(fhir::FhirString),
-    2 Markdown(fhir::Markdown)
+    Url(fhir::Url),
+    String(fhir::FhirString),
+    Markdown(fhir::Markdown),
 ]);
 rt::choice_getters!(ImplementationGuideDefinitionPageSource, [
     as_url Url(fhir::Url),
     as_string String(fhir::FhirString),
-    as_markdown Markdown(fhir::Markdown)
+    as_markdown Markdown(fhir::Markdown),
 ]);
 
 impl From<fhir::Reference> for ImplementationGuideDefinitionResource {

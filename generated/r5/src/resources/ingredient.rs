@@ -47,53 +47,67 @@ pub struct Ingredient {
 }
 
 static INGREDIENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Ingredient",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::complex("for")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "AdministrableProductDefinition", "ManufacturedItemDefinition",
-                                "MedicinalProductDefinition",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("role").required(),
-            Field::complex("function").repeats(),
-            Field::complex("group"),
-            Field::boolean("allergenicIndicator"),
-            Field::text("comment"),
-            Field::complex("manufacturer").repeats(),
-            Field::complex("substance").required(),
-        ],
-        &[Holds(&ING_1)],
-    )
-    .marked(229255, 644);
+    Kind::Resource,
+    "Ingredient",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::complex("for")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "AdministrableProductDefinition", "ManufacturedItemDefinition",
+                            "MedicinalProductDefinition",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("role").required().summary(),
+        Field::complex("function").repeats().summary(),
+        Field::complex("group").summary(),
+        Field::boolean("allergenicIndicator").summary(),
+        Field::text("comment"),
+        Field::complex("manufacturer").repeats().summary(),
+        Field::complex("substance").required().summary(),
+    ],
+    &[Holds(&ING_1)],
+);
 
-rt::model!(Ingredient, INGREDIENT_INFO, one: [
-    9 status, 11 role, 17 substance
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 13 group, 14 allergenic_indicator,
-    15 comment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 r#for, 12 function, 16 manufacturer
+rt::model!(Ingredient, INGREDIENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one status,
+    many r#for,
+    one role,
+    many function,
+    optional group,
+    optional allergenic_indicator,
+    optional comment,
+    many manufacturer,
+    one substance,
 ]);
 rt::extensible!(Ingredient, fhir::Extension, modifier_extension);
 
@@ -120,21 +134,25 @@ static INGREDIENT_MANUFACTURER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("role").with(&[Required(&sets::INGREDIENT_MANUFACTURER_ROLE)]),
-            Field::complex("manufacturer").required().with(&[Targets(&["Organization"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("role")
+                .summary()
+                .with(&[Required(&sets::INGREDIENT_MANUFACTURER_ROLE)]),
+            Field::complex("manufacturer")
+                .required()
+                .summary()
+                .with(&[Targets(&["Organization"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(IngredientManufacturer, INGREDIENT_MANUFACTURER_INFO, one: [
-    4 manufacturer
-], optional: [
-    0 id, 3 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(IngredientManufacturer, INGREDIENT_MANUFACTURER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    one manufacturer,
 ]);
 rt::extensible!(IngredientManufacturer, fhir::Extension, modifier_extension);
 
@@ -161,23 +179,23 @@ static INGREDIENT_SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code")
                 .required()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
-            Field::complex("strength").repeats(),
+            Field::complex("strength").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(IngredientSubstance, INGREDIENT_SUBSTANCE_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 strength
+rt::model!(IngredientSubstance, INGREDIENT_SUBSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many strength,
 ]);
 rt::extensible!(IngredientSubstance, fhir::Extension, modifier_extension);
 
@@ -216,26 +234,32 @@ static INGREDIENT_SUBSTANCE_STRENGTH_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("presentation"),
-            Field::text("textPresentation"),
-            Field::choice("concentration"),
-            Field::text("textConcentration"),
-            Field::complex("basis"),
-            Field::text("measurementPoint"),
-            Field::complex("country").repeats(),
-            Field::complex("referenceStrength").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::choice("presentation").summary(),
+            Field::text("textPresentation").summary(),
+            Field::choice("concentration").summary(),
+            Field::text("textConcentration").summary(),
+            Field::complex("basis").summary(),
+            Field::text("measurementPoint").summary(),
+            Field::complex("country").repeats().summary(),
+            Field::complex("referenceStrength").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(IngredientSubstanceStrength, INGREDIENT_SUBSTANCE_STRENGTH_INFO, one: [], optional: [
-    0 id, 3 presentation, 4 text_presentation, 5 concentration, 6 text_concentration, 7 basis,
-    8 measurement_point
-], many: [
-    1 extension, 2 modifier_extension, 9 country, 10 reference_strength
+rt::model!(IngredientSubstanceStrength, INGREDIENT_SUBSTANCE_STRENGTH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional presentation,
+    optional text_presentation,
+    optional concentration,
+    optional text_concentration,
+    optional basis,
+    optional measurement_point,
+    many country,
+    many reference_strength,
 ]);
 rt::extensible!(IngredientSubstanceStrength, fhir::Extension, modifier_extension);
 
@@ -266,25 +290,27 @@ static INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("substance")
                 .required()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
-            Field::choice("strength").required(),
-            Field::text("measurementPoint"),
-            Field::complex("country").repeats(),
+            Field::choice("strength").required().summary(),
+            Field::text("measurementPoint").summary(),
+            Field::complex("country").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(IngredientSubstanceStrengthReferenceStrength, INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
-    3 substance, 4 strength
-], optional: [
-    0 id, 5 measurement_point
-], many: [
-    1 extension, 2 modifier_extension, 6 country
+rt::model!(IngredientSubstanceStrengthReferenceStrength, INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one substance,
+    one strength,
+    optional measurement_point,
+    many country,
 ]);
 rt::extensible!(IngredientSubstanceStrengthReferenceStrength, fhir::Extension, modifier_extension);
 rt::root!(Ingredient, CATALOG, fhir::Resource, "Ingredient");
@@ -300,16 +326,16 @@ pub enum IngredientSubstanceStrengthPresentation {
 }
 
 rt::choice!(IngredientSubstanceStrengthPresentation, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 RatioRange(fhir::RatioRange),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(IngredientSubstanceStrengthPresentation, [
     as_ratio Ratio(fhir::Ratio),
     as_ratio_range RatioRange(fhir::RatioRange),
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `Ingredient.substance.strength.concentration[x]`.
@@ -322,16 +348,16 @@ pub enum IngredientSubstanceStrengthConcentration {
 }
 
 rt::choice!(IngredientSubstanceStrengthConcentration, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 RatioRange(fhir::RatioRange),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(IngredientSubstanceStrengthConcentration, [
     as_ratio Ratio(fhir::Ratio),
     as_ratio_range RatioRange(fhir::RatioRange),
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `Ingredient.substance.strength.referenceStrength.strength[x]`.
@@ -343,14 +369,14 @@ pub enum IngredientSubstanceStrengthReferenceStrengthStrength {
 }
 
 rt::choice!(IngredientSubstanceStrengthReferenceStrengthStrength, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 RatioRange(fhir::RatioRange),
-    2 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(IngredientSubstanceStrengthReferenceStrengthStrength, [
     as_ratio Ratio(fhir::Ratio),
     as_ratio_range RatioRange(fhir::RatioRange),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 impl From<fhir::Reference> for IngredientManufacturer {

@@ -55,43 +55,65 @@ pub struct InsurancePlan {
 }
 
 static INSURANCE_PLAN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "InsurancePlan",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::complex("type").repeats(),
-            Field::text("name"),
-            Field::text("alias").repeats(),
-            Field::complex("period"),
-            Field::complex("ownedBy").with(&[Targets(&["Organization"])]),
-            Field::complex("administeredBy").with(&[Targets(&["Organization"])]),
-            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("coverage").repeats(),
-            Field::complex("plan").repeats(),
-        ],
-        &[Holds(&IPN_1)],
-    )
-    .marked(118663, 644);
+    Kind::Resource,
+    "InsurancePlan",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::complex("type").repeats().summary(),
+        Field::text("name").summary(),
+        Field::text("alias").repeats(),
+        Field::complex("period"),
+        Field::complex("ownedBy").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("administeredBy").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("coverageArea")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Location"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
+        Field::complex("coverage").repeats(),
+        Field::complex("plan").repeats(),
+    ],
+    &[Holds(&IPN_1)],
+);
 
-rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 13 period, 14 owned_by,
-    15 administered_by
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 12 alias, 16 coverage_area,
-    17 contact, 18 endpoint, 19 network, 20 coverage, 21 plan
+rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    many r#type,
+    optional name,
+    many alias,
+    optional period,
+    optional owned_by,
+    optional administered_by,
+    many coverage_area,
+    many contact,
+    many endpoint,
+    many network,
+    many coverage,
+    many plan,
 ]);
 rt::extensible!(InsurancePlan, fhir::Extension, modifier_extension);
 
@@ -120,22 +142,22 @@ static INSURANCE_PLAN_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
             Field::complex("benefit").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 network, 5 benefit
+rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many network,
+    many benefit,
 ]);
 rt::extensible!(InsurancePlanCoverage, fhir::Extension, modifier_extension);
 
@@ -164,22 +186,22 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::text("requirement"),
             Field::complex("limit").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 requirement
-], many: [
-    1 extension, 2 modifier_extension, 5 limit
+rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional requirement,
+    many limit,
 ]);
 rt::extensible!(InsurancePlanCoverageBenefit, fhir::Extension, modifier_extension);
 
@@ -206,19 +228,20 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("value"),
             Field::complex("code"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, one: [], optional: [
-    0 id, 3 value, 4 code
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional value,
+    optional code,
 ]);
 rt::extensible!(InsurancePlanCoverageBenefitLimit, fhir::Extension, modifier_extension);
 
@@ -253,24 +276,31 @@ static INSURANCE_PLAN_PLAN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
             Field::complex("type"),
-            Field::complex("coverageArea").repeats().with(&[Targets(&["Location"])]),
+            Field::complex("coverageArea")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Location"])]),
             Field::complex("network").repeats().with(&[Targets(&["Organization"])]),
             Field::complex("generalCost").repeats(),
             Field::complex("specificCost").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, one: [], optional: [
-    0 id, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier, 5 coverage_area, 6 network, 7 general_cost,
-    8 specific_cost
+rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    many coverage_area,
+    many network,
+    many general_cost,
+    many specific_cost,
 ]);
 rt::extensible!(InsurancePlanPlan, fhir::Extension, modifier_extension);
 
@@ -301,7 +331,7 @@ static INSURANCE_PLAN_PLAN_GENERAL_COST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::number("groupSize"),
             Field::complex("cost"),
@@ -309,13 +339,16 @@ static INSURANCE_PLAN_PLAN_GENERAL_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 group_size, 5 cost, 6 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional group_size,
+    optional cost,
+    optional comment,
 ]);
 rt::extensible!(InsurancePlanPlanGeneralCost, fhir::Extension, modifier_extension);
 
@@ -342,21 +375,20 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("benefit").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO, one: [
-    3 category
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 benefit
+rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    many benefit,
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCost, fhir::Extension, modifier_extension);
 
@@ -383,21 +415,20 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("cost").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 cost
+rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many cost,
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefit, fhir::Extension, modifier_extension);
 
@@ -428,7 +459,7 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("applicability")
                 .with(&[Required(&sets::BENEFIT_COST_APPLICABILITY)]),
@@ -437,15 +468,16 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 applicability, 6 value
-], many: [
-    1 extension, 2 modifier_extension, 5 qualifiers
+rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional applicability,
+    many qualifiers,
+    optional value,
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefitCost, fhir::Extension, modifier_extension);
 rt::root!(InsurancePlan, CATALOG, fhir::Resource, "InsurancePlan");

@@ -55,63 +55,75 @@ pub struct InventoryItem {
 }
 
 static INVENTORY_ITEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "InventoryItem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::INVENTORY_ITEM_STATUS_CODES)]),
-            Field::complex("category").repeats(),
-            Field::complex("code").repeats(),
-            Field::complex("name").repeats(),
-            Field::complex("responsibleOrganization").repeats(),
-            Field::complex("description"),
-            Field::complex("inventoryStatus").repeats(),
-            Field::complex("baseUnit"),
-            Field::complex("netContent")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("association").repeats(),
-            Field::complex("characteristic").repeats(),
-            Field::complex("instance"),
-            Field::complex("productReference")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Device", "Medication", "NutritionProduct",
-                            ],
-                        ),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(237447, 132);
+    Kind::Resource,
+    "InventoryItem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .with(&[Required(&sets::INVENTORY_ITEM_STATUS_CODES)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").repeats().summary(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("responsibleOrganization").repeats(),
+        Field::complex("description"),
+        Field::complex("inventoryStatus").repeats().summary(),
+        Field::complex("baseUnit").summary(),
+        Field::complex("netContent")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("association").repeats(),
+        Field::complex("characteristic").repeats(),
+        Field::complex("instance"),
+        Field::complex("productReference")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Device", "Medication", "NutritionProduct",
+                        ],
+                    ),
+                ],
+            ),
+    ],
+    &[],
+);
 
-rt::model!(InventoryItem, INVENTORY_ITEM_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 description, 16 base_unit, 17 net_content,
-    20 instance, 21 product_reference
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 11 code, 12 name,
-    13 responsible_organization, 15 inventory_status, 18 association, 19 characteristic
+rt::model!(InventoryItem, INVENTORY_ITEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many category,
+    many code,
+    many name,
+    many responsible_organization,
+    optional description,
+    many inventory_status,
+    optional base_unit,
+    optional net_content,
+    many association,
+    many characteristic,
+    optional instance,
+    optional product_reference,
 ]);
 rt::extensible!(InventoryItem, fhir::Extension, modifier_extension);
 
@@ -140,24 +152,25 @@ static INVENTORY_ITEM_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("nameType").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("nameType").required().summary(),
             Field::text("language")
                 .required()
+                .summary()
                 .with(&[Required(&sets::COMMON_LANGUAGES)]),
-            Field::text("name").required(),
+            Field::text("name").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryItemName, INVENTORY_ITEM_NAME_INFO, one: [
-    3 name_type, 4 language, 5 name
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InventoryItemName, INVENTORY_ITEM_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name_type,
+    one language,
+    one name,
 ]);
 rt::extensible!(InventoryItemName, fhir::Extension, modifier_extension);
 
@@ -184,21 +197,20 @@ static INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role").required(),
             Field::complex("organization").required().with(&[Targets(&["Organization"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryItemResponsibleOrganization, INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO, one: [
-    3 role, 4 organization
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InventoryItemResponsibleOrganization, INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one role,
+    one organization,
 ]);
 rt::extensible!(InventoryItemResponsibleOrganization, fhir::Extension, modifier_extension);
 
@@ -225,19 +237,20 @@ static INVENTORY_ITEM_DESCRIPTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("language").with(&[Required(&sets::COMMON_LANGUAGES)]),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryItemDescription, INVENTORY_ITEM_DESCRIPTION_INFO, one: [], optional: [
-    0 id, 3 language, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InventoryItemDescription, INVENTORY_ITEM_DESCRIPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional description,
 ]);
 rt::extensible!(InventoryItemDescription, fhir::Extension, modifier_extension);
 
@@ -266,10 +279,11 @@ static INVENTORY_ITEM_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("associationType").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("associationType").required().summary(),
             Field::complex("relatedItem")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -280,19 +294,19 @@ static INVENTORY_ITEM_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("quantity").required(),
+            Field::complex("quantity").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryItemAssociation, INVENTORY_ITEM_ASSOCIATION_INFO, one: [
-    3 association_type, 4 related_item, 5 quantity
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InventoryItemAssociation, INVENTORY_ITEM_ASSOCIATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one association_type,
+    one related_item,
+    one quantity,
 ]);
 rt::extensible!(InventoryItemAssociation, fhir::Extension, modifier_extension);
 
@@ -319,21 +333,20 @@ static INVENTORY_ITEM_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("characteristicType").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryItemCharacteristic, INVENTORY_ITEM_CHARACTERISTIC_INFO, one: [
-    3 characteristic_type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InventoryItemCharacteristic, INVENTORY_ITEM_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one characteristic_type,
+    one value,
 ]);
 rt::extensible!(InventoryItemCharacteristic, fhir::Extension, modifier_extension);
 
@@ -366,7 +379,7 @@ static INVENTORY_ITEM_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier").repeats(),
             Field::text("lotNumber"),
             Field::text("expiry"),
@@ -375,13 +388,17 @@ static INVENTORY_ITEM_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryItemInstance, INVENTORY_ITEM_INSTANCE_INFO, one: [], optional: [
-    0 id, 4 lot_number, 5 expiry, 6 subject, 7 location
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier
+rt::model!(InventoryItemInstance, INVENTORY_ITEM_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional lot_number,
+    optional expiry,
+    optional subject,
+    optional location,
 ]);
 rt::extensible!(InventoryItemInstance, fhir::Extension, modifier_extension);
 rt::root!(InventoryItem, CATALOG, fhir::Resource, "InventoryItem");
@@ -406,19 +423,19 @@ pub enum InventoryItemCharacteristicValue {
 }
 
 rt::choice!(InventoryItemCharacteristicValue, default: String, [
-    0 String(fhir::FhirString),
-    1 Integer(fhir::Integer),
-    2 Decimal(fhir::Decimal),
-    3 Boolean(fhir::Boolean),
-    4 Url(fhir::Url),
-    5 DateTime(fhir::DateTime),
-    6 Quantity(fhir::Quantity),
-    7 Range(fhir::Range),
-    8 Ratio(fhir::Ratio),
-    9 Annotation(fhir::Annotation),
-    10 Address(fhir::Address),
-    11 Duration(fhir::Duration),
-    12 CodeableConcept(fhir::CodeableConcept)
+    String(fhir::FhirString),
+    Integer(fhir::Integer),
+    Decimal(fhir::Decimal),
+    Boolean(fhir::Boolean),
+    Url(fhir::Url),
+    DateTime(fhir::DateTime),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Annotation(fhir::Annotation),
+    Address(fhir::Address),
+    Duration(fhir::Duration),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(InventoryItemCharacteristicValue, [
     as_string String(fhir::FhirString),
@@ -433,5 +450,5 @@ rt::choice_getters!(InventoryItemCharacteristicValue, [
     as_annotation Annotation(fhir::Annotation),
     as_address Address(fhir::Address),
     as_duration Duration(fhir::Duration),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

@@ -47,47 +47,60 @@ pub struct InventoryReport {
 }
 
 static INVENTORY_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "InventoryReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::INVENTORY_REPORT_STATUS)]),
-            Field::text("countType")
-                .required()
-                .with(&[Required(&sets::INVENTORY_COUNT_TYPE)]),
-            Field::complex("operationType"),
-            Field::complex("operationTypeReason"),
-            Field::text("reportedDateTime").required(),
-            Field::complex("reporter")
-                .with(
-                    &[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])],
-                ),
-            Field::complex("reportingPeriod"),
-            Field::complex("inventoryListing").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(81799, 1668);
+    Kind::Resource,
+    "InventoryReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::INVENTORY_REPORT_STATUS)]),
+        Field::text("countType")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::INVENTORY_COUNT_TYPE)]),
+        Field::complex("operationType").summary(),
+        Field::complex("operationTypeReason").summary(),
+        Field::text("reportedDateTime").required().summary(),
+        Field::complex("reporter")
+            .with(&[Targets(&["Device", "Patient", "Practitioner", "RelatedPerson"])]),
+        Field::complex("reportingPeriod"),
+        Field::complex("inventoryListing").repeats().summary(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(InventoryReport, INVENTORY_REPORT_INFO, one: [
-    9 status, 10 count_type, 13 reported_date_time
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 operation_type, 12 operation_type_reason,
-    14 reporter, 15 reporting_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 inventory_listing, 17 note
+rt::model!(InventoryReport, INVENTORY_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one count_type,
+    optional operation_type,
+    optional operation_type_reason,
+    one reported_date_time,
+    optional reporter,
+    optional reporting_period,
+    many inventory_listing,
+    many note,
 ]);
 rt::extensible!(InventoryReport, fhir::Extension, modifier_extension);
 
@@ -118,21 +131,24 @@ static INVENTORY_REPORT_INVENTORY_LISTING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("itemStatus"),
+            Field::complex("itemStatus").summary(),
             Field::text("countingDateTime"),
-            Field::complex("item").repeats(),
+            Field::complex("item").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(84, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryReportInventoryListing, INVENTORY_REPORT_INVENTORY_LISTING_INFO, one: [], optional: [
-    0 id, 3 location, 4 item_status, 5 counting_date_time
-], many: [
-    1 extension, 2 modifier_extension, 6 item
+rt::model!(InventoryReportInventoryListing, INVENTORY_REPORT_INVENTORY_LISTING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional location,
+    optional item_status,
+    optional counting_date_time,
+    many item,
 ]);
 rt::extensible!(InventoryReportInventoryListing, fhir::Extension, modifier_extension);
 
@@ -161,11 +177,12 @@ static INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("category"),
-            Field::complex("quantity").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("category").summary(),
+            Field::complex("quantity").required().summary(),
             Field::complex("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         Element(
@@ -184,15 +201,15 @@ static INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(InventoryReportInventoryListingItem, INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO, one: [
-    4 quantity, 5 item
-], optional: [
-    0 id, 3 category
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InventoryReportInventoryListingItem, INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    one quantity,
+    one item,
 ]);
 rt::extensible!(InventoryReportInventoryListingItem, fhir::Extension, modifier_extension);
 rt::root!(InventoryReport, CATALOG, fhir::Resource, "InventoryReport");

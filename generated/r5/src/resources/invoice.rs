@@ -63,51 +63,73 @@ pub struct Invoice {
 }
 
 static INVOICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Invoice",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::INVOICE_STATUS)]),
-            Field::text("cancelledReason"),
-            Field::complex("type"),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("recipient")
-                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::text("date"),
-            Field::text("creation"),
-            Field::choice("period"),
-            Field::complex("participant").repeats(),
-            Field::complex("issuer").with(&[Targets(&["Organization"])]),
-            Field::complex("account").with(&[Targets(&["Account"])]),
-            Field::complex("lineItem").repeats(),
-            Field::complex("totalPriceComponent").repeats(),
-            Field::complex("totalNet"),
-            Field::complex("totalGross"),
-            Field::text("paymentTerms"),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(12696455, 644);
+    Kind::Resource,
+    "Invoice",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::INVOICE_STATUS)]),
+        Field::text("cancelledReason"),
+        Field::complex("type").summary(),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("recipient")
+            .summary()
+            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+        Field::text("date"),
+        Field::text("creation").summary(),
+        Field::choice("period").summary(),
+        Field::complex("participant").repeats(),
+        Field::complex("issuer").with(&[Targets(&["Organization"])]),
+        Field::complex("account").with(&[Targets(&["Account"])]),
+        Field::complex("lineItem").repeats(),
+        Field::complex("totalPriceComponent").repeats(),
+        Field::complex("totalNet").summary(),
+        Field::complex("totalGross").summary(),
+        Field::text("paymentTerms"),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Invoice, INVOICE_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 cancelled_reason, 11 r#type, 12 subject,
-    13 recipient, 14 date, 15 creation, 16 period, 18 issuer, 19 account, 22 total_net, 23 total_gross,
-    24 payment_terms
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 participant, 20 line_item,
-    21 total_price_component, 25 note
+rt::model!(Invoice, INVOICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional cancelled_reason,
+    optional r#type,
+    optional subject,
+    optional recipient,
+    optional date,
+    optional creation,
+    optional period,
+    many participant,
+    optional issuer,
+    optional account,
+    many line_item,
+    many total_price_component,
+    optional total_net,
+    optional total_gross,
+    optional payment_terms,
+    many note,
 ]);
 rt::extensible!(Invoice, fhir::Extension, modifier_extension);
 
@@ -134,7 +156,7 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role"),
             Field::complex("actor")
                 .required()
@@ -151,15 +173,14 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    one actor,
 ]);
 rt::extensible!(InvoiceParticipant, fhir::Extension, modifier_extension);
 
@@ -190,7 +211,7 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence"),
             Field::choice("serviced"),
             Field::choice("chargeItem")
@@ -200,15 +221,16 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
-    5 charge_item
-], optional: [
-    0 id, 3 sequence, 4 serviced
-], many: [
-    1 extension, 2 modifier_extension, 6 price_component
+rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional sequence,
+    optional serviced,
+    one charge_item,
+    many price_component,
 ]);
 rt::extensible!(InvoiceLineItem, fhir::Extension, modifier_extension);
 rt::root!(Invoice, CATALOG, fhir::Resource, "Invoice");
@@ -221,7 +243,7 @@ pub enum InvoicePeriod {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(InvoicePeriod, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(InvoicePeriod, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(InvoicePeriod, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Invoice.lineItem.serviced[x]`.
@@ -231,7 +253,7 @@ pub enum InvoiceLineItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(InvoiceLineItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(InvoiceLineItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(InvoiceLineItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Invoice.lineItem.chargeItem[x]`.
@@ -242,12 +264,12 @@ pub enum InvoiceLineItemChargeItem {
 }
 
 rt::choice!(InvoiceLineItemChargeItem, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(InvoiceLineItemChargeItem, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 impl From<fhir::Reference> for InvoiceParticipant {

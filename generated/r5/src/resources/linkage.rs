@@ -33,31 +33,39 @@ pub struct Linkage {
 }
 
 static LINKAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Linkage",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("active"),
-            Field::complex("author")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("item").required().repeats(),
-        ],
-        &[Holds(&LNK_1)],
-    )
-    .marked(1927, 132);
+    Kind::Resource,
+    "Linkage",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::boolean("active").summary(),
+        Field::complex("author")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("item").required().repeats().summary(),
+    ],
+    &[Holds(&LNK_1)],
+);
 
-rt::model!(Linkage, LINKAGE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 active, 9 author
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 item
+rt::model!(Linkage, LINKAGE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional active,
+    optional author,
+    many item,
 ]);
 rt::extensible!(Linkage, fhir::Extension, modifier_extension);
 
@@ -84,21 +92,23 @@ static LINKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::LINKAGE_TYPE)]),
-            Field::complex("resource").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::LINKAGE_TYPE)]),
+            Field::complex("resource").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(LinkageItem, LINKAGE_ITEM_INFO, one: [
-    3 r#type, 4 resource
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(LinkageItem, LINKAGE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one resource,
 ]);
 rt::extensible!(LinkageItem, fhir::Extension, modifier_extension);
 rt::root!(Linkage, CATALOG, fhir::Resource, "Linkage");

@@ -63,49 +63,75 @@ pub struct Location {
 }
 
 static LOCATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Location",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::LOCATION_STATUS)]),
-            Field::complex("operationalStatus"),
-            Field::text("name"),
-            Field::text("alias").repeats(),
-            Field::text("description"),
-            Field::text("mode").with(&[Required(&sets::LOCATION_MODE)]),
-            Field::complex("type")
-                .repeats()
-                .with(&[Extensible(&sets::V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE)]),
-            Field::complex("contact").repeats(),
-            Field::complex("address"),
-            Field::complex("form"),
-            Field::complex("position"),
-            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("partOf").with(&[Targets(&["Location"])]),
-            Field::complex("characteristic").repeats(),
-            Field::complex("hoursOfOperation").repeats(),
-            Field::complex("virtualService").repeats(),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        ],
-        &[],
-    )
-    .marked(1372039, 644);
+    Kind::Resource,
+    "Location",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::LOCATION_STATUS)]),
+        Field::complex("operationalStatus").summary(),
+        Field::text("name").summary(),
+        Field::text("alias").repeats(),
+        Field::text("description").summary(),
+        Field::text("mode").summary().with(&[Required(&sets::LOCATION_MODE)]),
+        Field::complex("type")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE)]),
+        Field::complex("contact").repeats(),
+        Field::complex("address"),
+        Field::complex("form").summary(),
+        Field::complex("position"),
+        Field::complex("managingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("partOf").with(&[Targets(&["Location"])]),
+        Field::complex("characteristic").repeats(),
+        Field::complex("hoursOfOperation").repeats(),
+        Field::complex("virtualService").repeats(),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+    ],
+    &[],
+);
 
-rt::model!(Location, LOCATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 operational_status, 11 name,
-    13 description, 14 mode, 17 address, 18 form, 19 position, 20 managing_organization, 21 part_of
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 alias, 15 r#type, 16 contact,
-    22 characteristic, 23 hours_of_operation, 24 virtual_service, 25 endpoint
+rt::model!(Location, LOCATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional operational_status,
+    optional name,
+    many alias,
+    optional description,
+    optional mode,
+    many r#type,
+    many contact,
+    optional address,
+    optional form,
+    optional position,
+    optional managing_organization,
+    optional part_of,
+    many characteristic,
+    many hours_of_operation,
+    many virtual_service,
+    many endpoint,
 ]);
 rt::extensible!(Location, fhir::Extension, modifier_extension);
 
@@ -134,22 +160,22 @@ static LOCATION_POSITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("longitude").required(),
             Field::number("latitude").required(),
             Field::number("altitude"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(LocationPosition, LOCATION_POSITION_INFO, one: [
-    3 longitude, 4 latitude
-], optional: [
-    0 id, 5 altitude
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(LocationPosition, LOCATION_POSITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one longitude,
+    one latitude,
+    optional altitude,
 ]);
 rt::extensible!(LocationPosition, fhir::Extension, modifier_extension);
 rt::root!(Location, CATALOG, fhir::Resource, "Location");

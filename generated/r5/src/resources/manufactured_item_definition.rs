@@ -47,42 +47,58 @@ pub struct ManufacturedItemDefinition {
 }
 
 static MANUFACTURED_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ManufacturedItemDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("name"),
-            Field::complex("manufacturedDoseForm").required(),
-            Field::complex("unitOfPresentation"),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("marketingStatus").repeats(),
-            Field::complex("ingredient").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("component").repeats(),
-        ],
-        &[],
-    )
-    .marked(262023, 644);
+    Kind::Resource,
+    "ManufacturedItemDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("name").summary(),
+        Field::complex("manufacturedDoseForm").required().summary(),
+        Field::complex("unitOfPresentation").summary(),
+        Field::complex("manufacturer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("marketingStatus").repeats().summary(),
+        Field::complex("ingredient").repeats().summary(),
+        Field::complex("property").repeats().summary(),
+        Field::complex("component").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ManufacturedItemDefinition, MANUFACTURED_ITEM_DEFINITION_INFO, one: [
-    9 status, 11 manufactured_dose_form
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 name, 12 unit_of_presentation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 manufacturer, 14 marketing_status,
-    15 ingredient, 16 property, 17 component
+rt::model!(ManufacturedItemDefinition, MANUFACTURED_ITEM_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional name,
+    one manufactured_dose_form,
+    optional unit_of_presentation,
+    many manufacturer,
+    many marketing_status,
+    many ingredient,
+    many property,
+    many component,
 ]);
 rt::extensible!(ManufacturedItemDefinition, fhir::Extension, modifier_extension);
 
@@ -109,21 +125,22 @@ static MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::choice("value").with(&[When("Reference", &[Targets(&["Binary"])])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::choice("value")
+                .summary()
+                .with(&[When("Reference", &[Targets(&["Binary"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ManufacturedItemDefinitionProperty, MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ManufacturedItemDefinitionProperty, MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional value,
 ]);
 rt::extensible!(ManufacturedItemDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -158,25 +175,28 @@ static MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::complex("function").repeats(),
-            Field::complex("amount").repeats(),
-            Field::complex("constituent").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("component").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::complex("function").repeats().summary(),
+            Field::complex("amount").repeats().summary(),
+            Field::complex("constituent").repeats().summary(),
+            Field::complex("property").repeats().summary(),
+            Field::complex("component").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(ManufacturedItemDefinitionComponent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 function, 5 amount, 6 constituent, 7 property, 8 component
+rt::model!(ManufacturedItemDefinitionComponent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many function,
+    many amount,
+    many constituent,
+    many property,
+    many component,
 ]);
 rt::extensible!(ManufacturedItemDefinitionComponent, fhir::Extension, modifier_extension);
 
@@ -207,23 +227,27 @@ static MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("amount").repeats(),
-            Field::complex("location").repeats(),
-            Field::complex("function").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("amount").repeats().summary(),
+            Field::complex("location").repeats().summary(),
+            Field::complex("function").repeats().summary(),
             Field::complex("hasIngredient")
                 .repeats()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["Ingredient"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(ManufacturedItemDefinitionComponentConstituent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 amount, 4 location, 5 function, 6 has_ingredient
+rt::model!(ManufacturedItemDefinitionComponentConstituent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many amount,
+    many location,
+    many function,
+    many has_ingredient,
 ]);
 rt::extensible!(ManufacturedItemDefinitionComponentConstituent, fhir::Extension, modifier_extension);
 rt::root!(ManufacturedItemDefinition, CATALOG, fhir::Resource, "ManufacturedItemDefinition");
@@ -242,13 +266,13 @@ pub enum ManufacturedItemDefinitionPropertyValue {
 }
 
 rt::choice!(ManufacturedItemDefinitionPropertyValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Date(fhir::Date),
-    3 Boolean(fhir::Boolean),
-    4 Markdown(fhir::Markdown),
-    5 Attachment(fhir::Attachment),
-    6 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Date(fhir::Date),
+    Boolean(fhir::Boolean),
+    Markdown(fhir::Markdown),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ManufacturedItemDefinitionPropertyValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
@@ -257,7 +281,7 @@ rt::choice_getters!(ManufacturedItemDefinitionPropertyValue, [
     as_boolean Boolean(fhir::Boolean),
     as_markdown Markdown(fhir::Markdown),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ManufacturedItemDefinitionProperty {

@@ -117,102 +117,151 @@ pub struct Measure {
 }
 
 static MEASURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Measure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When(
-                            "CodeableConcept",
-                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                        ),
-                        When("Reference", &[Targets(&["Group"])]),
-                    ],
-                ),
-            Field::text("basis").with(&[Required(&sets::FHIR_TYPES)]),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::text("disclaimer"),
-            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-            Field::complex("scoringUnit"),
-            Field::complex("compositeScoring")
-                .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
-            Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
-            Field::text("riskAdjustment"),
-            Field::text("rateAggregation"),
-            Field::text("rationale"),
-            Field::text("clinicalRecommendationStatement"),
-            Field::complex("improvementNotation")
-                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-            Field::complex("term").repeats(),
-            Field::text("guidance"),
-            Field::complex("group").repeats(),
-            Field::complex("supplementalData").repeats(),
-        ],
-        &[Holds(&CNL_0), Holds(&MEA_1)],
-    )
-    .marked(1688302285340551, 32900);
+    Kind::Resource,
+    "Measure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When(
+                        "CodeableConcept",
+                        &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                    ),
+                    When("Reference", &[Targets(&["Group"])]),
+                ],
+            ),
+        Field::text("basis").summary().with(&[Required(&sets::FHIR_TYPES)]),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::text("disclaimer").summary(),
+        Field::complex("scoring").summary().with(&[Extensible(&sets::MEASURE_SCORING)]),
+        Field::complex("scoringUnit").summary(),
+        Field::complex("compositeScoring")
+            .summary()
+            .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
+        Field::complex("type")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::MEASURE_TYPE)]),
+        Field::text("riskAdjustment").summary(),
+        Field::text("rateAggregation").summary(),
+        Field::text("rationale").summary(),
+        Field::text("clinicalRecommendationStatement").summary(),
+        Field::complex("improvementNotation")
+            .summary()
+            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+        Field::complex("term").repeats(),
+        Field::text("guidance").summary(),
+        Field::complex("group").repeats(),
+        Field::complex("supplementalData").repeats(),
+    ],
+    &[Holds(&CNL_0), Holds(&MEA_1)],
+);
 
-rt::model!(Measure, MEASURE_INFO, one: [
-    15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 14 subtitle, 16 experimental, 17 subject, 18 basis, 19 date, 20 publisher, 22 description,
-    25 purpose, 26 usage, 27 copyright, 28 copyright_label, 29 approval_date, 30 last_review_date,
-    31 effective_period, 39 disclaimer, 40 scoring, 41 scoring_unit, 42 composite_scoring, 44 risk_adjustment,
-    45 rate_aggregation, 46 rationale, 47 clinical_recommendation_statement, 48 improvement_notation,
-    50 guidance
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 21 contact, 23 use_context, 24 jurisdiction,
-    32 topic, 33 author, 34 editor, 35 reviewer, 36 endorser, 37 related_artifact, 38 library, 43 r#type,
-    49 term, 51 group, 52 supplemental_data
+rt::model!(Measure, MEASURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    optional subtitle,
+    one status,
+    optional experimental,
+    optional subject,
+    optional basis,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    optional disclaimer,
+    optional scoring,
+    optional scoring_unit,
+    optional composite_scoring,
+    many r#type,
+    optional risk_adjustment,
+    optional rate_aggregation,
+    optional rationale,
+    optional clinical_recommendation_statement,
+    optional improvement_notation,
+    many term,
+    optional guidance,
+    many group,
+    many supplemental_data,
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
@@ -239,19 +288,20 @@ static MEASURE_TERM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::text("definition"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureTerm, MEASURE_TERM_INFO, one: [], optional: [
-    0 id, 3 code, 4 definition
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureTerm, MEASURE_TERM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional definition,
 ]);
 rt::extensible!(MeasureTerm, fhir::Extension, modifier_extension);
 
@@ -300,11 +350,14 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").with(&[Holds(&MEA_2)]),
             Field::complex("code"),
             Field::text("description"),
-            Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
+            Field::complex("type")
+                .repeats()
+                .summary()
+                .with(&[Extensible(&sets::MEASURE_TYPE)]),
             Field::choice("subject")
                 .with(
                     &[
@@ -315,11 +368,14 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
                         When("Reference", &[Targets(&["Group"])]),
                     ],
                 ),
-            Field::text("basis").with(&[Required(&sets::FHIR_TYPES)]),
-            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-            Field::complex("scoringUnit"),
-            Field::text("rateAggregation"),
+            Field::text("basis").summary().with(&[Required(&sets::FHIR_TYPES)]),
+            Field::complex("scoring")
+                .summary()
+                .with(&[Extensible(&sets::MEASURE_SCORING)]),
+            Field::complex("scoringUnit").summary(),
+            Field::text("rateAggregation").summary(),
             Field::complex("improvementNotation")
+                .summary()
                 .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
             Field::text("library").repeats().with(&[Targets(&["Library"])]),
             Field::complex("population").repeats(),
@@ -327,14 +383,25 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(8004, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code, 5 description, 7 subject, 8 basis, 9 scoring, 10 scoring_unit,
-    11 rate_aggregation, 12 improvement_notation
-], many: [
-    1 extension, 2 modifier_extension, 6 r#type, 13 library, 14 population, 15 stratifier
+rt::model!(MeasureGroup, MEASURE_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    optional description,
+    many r#type,
+    optional subject,
+    optional basis,
+    optional scoring,
+    optional scoring_unit,
+    optional rate_aggregation,
+    optional improvement_notation,
+    many library,
+    many population,
+    many stratifier,
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
@@ -371,7 +438,7 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").with(&[Holds(&MEA_3)]),
             Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::text("description"),
@@ -383,14 +450,19 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition, 8 input_population_id,
-    9 aggregate_method
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    optional description,
+    optional criteria,
+    optional group_definition,
+    optional input_population_id,
+    optional aggregate_method,
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -425,7 +497,7 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").with(&[Holds(&MEA_4)]),
             Field::complex("code"),
             Field::text("description"),
@@ -435,13 +507,18 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition
-], many: [
-    1 extension, 2 modifier_extension, 8 component
+rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    optional description,
+    optional criteria,
+    optional group_definition,
+    many component,
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -474,7 +551,7 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").with(&[Holds(&MEA_5)]),
             Field::complex("code"),
             Field::text("description"),
@@ -483,13 +560,17 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    optional description,
+    optional criteria,
+    optional group_definition,
 ]);
 rt::extensible!(MeasureGroupStratifierComponent, fhir::Extension, modifier_extension);
 
@@ -522,7 +603,7 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").with(&[Holds(&MEA_6)]),
             Field::complex("code"),
             Field::complex("usage")
@@ -533,15 +614,17 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
-    7 criteria
-], optional: [
-    0 id, 3 link_id, 4 code, 6 description
-], many: [
-    1 extension, 2 modifier_extension, 5 usage
+rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    many usage,
+    optional description,
+    one criteria,
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
@@ -554,10 +637,10 @@ pub enum MeasureVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(MeasureVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice!(MeasureVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(MeasureVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `Measure.subject[x]`.
@@ -568,12 +651,12 @@ pub enum MeasureSubject {
 }
 
 rt::choice!(MeasureSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MeasureSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Measure.group.subject[x]`.
@@ -584,12 +667,12 @@ pub enum MeasureGroupSubject {
 }
 
 rt::choice!(MeasureGroupSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MeasureGroupSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Expression> for MeasureSupplementalData {

@@ -61,72 +61,100 @@ pub struct MeasureReport {
 }
 
 static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MeasureReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
-            Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
-            Field::text("dataUpdateType")
-                .with(&[Required(&sets::SUBMIT_DATA_UPDATE_TYPE)]),
-            Field::text("measure").with(&[Targets(&["Measure"])]),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Group", "HealthcareService", "Location",
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("date"),
-            Field::complex("reporter")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Group", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reportingVendor").with(&[Targets(&["Organization"])]),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("period").required(),
-            Field::complex("inputParameters").with(&[Targets(&["Parameters"])]),
-            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-            Field::complex("improvementNotation")
-                .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
-            Field::complex("group").repeats(),
-            Field::complex("supplementalData").repeats(),
-            Field::complex("evaluatedResource").repeats(),
-        ],
-        &[Holds(&MRP_1), Holds(&MRP_2)],
-    )
-    .marked(3473287, 3148420);
+    Kind::Resource,
+    "MeasureReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
+        Field::text("dataUpdateType")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SUBMIT_DATA_UPDATE_TYPE)]),
+        Field::text("measure").summary().with(&[Targets(&["Measure"])]),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Group", "HealthcareService", "Location", "Organization",
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::complex("reporter")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Group", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("reportingVendor").with(&[Targets(&["Organization"])]),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("period").required().summary(),
+        Field::complex("inputParameters").with(&[Targets(&["Parameters"])]),
+        Field::complex("scoring")
+            .summary()
+            .modifier()
+            .with(&[Extensible(&sets::MEASURE_SCORING)]),
+        Field::complex("improvementNotation")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEASURE_IMPROVEMENT_NOTATION)]),
+        Field::complex("group").repeats(),
+        Field::complex("supplementalData").repeats(),
+        Field::complex("evaluatedResource").repeats(),
+    ],
+    &[Holds(&MRP_1), Holds(&MRP_2)],
+);
 
-rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
-    9 status, 10 r#type, 18 period
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 data_update_type, 12 measure, 13 subject, 14 date,
-    15 reporter, 16 reporting_vendor, 17 location, 19 input_parameters, 20 scoring, 21 improvement_notation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 22 group, 23 supplemental_data,
-    24 evaluated_resource
+rt::model!(MeasureReport, MEASURE_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one r#type,
+    optional data_update_type,
+    optional measure,
+    optional subject,
+    optional date,
+    optional reporter,
+    optional reporting_vendor,
+    optional location,
+    one period,
+    optional input_parameters,
+    optional scoring,
+    optional improvement_notation,
+    many group,
+    many supplemental_data,
+    many evaluated_resource,
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
@@ -161,10 +189,11 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
-            Field::complex("code"),
+            Field::complex("code").summary(),
             Field::complex("subject")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -177,18 +206,23 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
                     ],
                 ),
             Field::complex("population").repeats(),
-            Field::choice("measureScore"),
+            Field::choice("measureScore").summary(),
             Field::complex("stratifier").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(180, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code, 5 subject, 7 measure_score
-], many: [
-    1 extension, 2 modifier_extension, 6 population, 8 stratifier
+rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    optional subject,
+    many population,
+    optional measure_score,
+    many stratifier,
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
@@ -223,9 +257,11 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
-            Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
+            Field::complex("code")
+                .summary()
+                .with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::number("count"),
             Field::complex("subjectResults").with(&[Targets(&["List"])]),
             Field::complex("subjectReport")
@@ -235,13 +271,18 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code, 5 count, 6 subject_results, 8 subjects
-], many: [
-    1 extension, 2 modifier_extension, 7 subject_report
+rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    optional count,
+    optional subject_results,
+    many subject_report,
+    optional subjects,
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -270,20 +311,22 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
             Field::complex("code"),
             Field::complex("stratum").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code
-], many: [
-    1 extension, 2 modifier_extension, 5 stratum
+rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    many stratum,
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -314,7 +357,7 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("value"),
             Field::complex("component").repeats(),
             Field::complex("population").repeats(),
@@ -322,13 +365,16 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
-    0 id, 3 value, 6 measure_score
-], many: [
-    1 extension, 2 modifier_extension, 4 component, 5 population
+rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional value,
+    many component,
+    many population,
+    optional measure_score,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
@@ -357,22 +403,22 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
             Field::complex("code").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
-    4 code, 5 value
-], optional: [
-    0 id, 3 link_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    one code,
+    one value,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumComponent, fhir::Extension, modifier_extension);
 
@@ -407,7 +453,7 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
             Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::number("count"),
@@ -419,13 +465,18 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 code, 5 count, 6 subject_results, 8 subjects
-], many: [
-    1 extension, 2 modifier_extension, 7 subject_report
+rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional code,
+    optional count,
+    optional subject_results,
+    many subject_report,
+    optional subjects,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
@@ -443,12 +494,12 @@ pub enum MeasureReportGroupMeasureScore {
 }
 
 rt::choice!(MeasureReportGroupMeasureScore, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 DateTime(fhir::DateTime),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 Period(fhir::Period),
-    4 Range(fhir::Range),
-    5 Duration(fhir::Duration)
+    Quantity(fhir::Quantity),
+    DateTime(fhir::DateTime),
+    CodeableConcept(fhir::CodeableConcept),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(MeasureReportGroupMeasureScore, [
     as_quantity Quantity(fhir::Quantity),
@@ -456,7 +507,7 @@ rt::choice_getters!(MeasureReportGroupMeasureScore, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.value[x]`.
@@ -470,18 +521,18 @@ pub enum MeasureReportGroupStratifierStratumValue {
 }
 
 rt::choice!(MeasureReportGroupStratifierStratumValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Boolean(fhir::Boolean),
-    2 Quantity(fhir::Quantity),
-    3 Range(fhir::Range),
-    4 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Boolean(fhir::Boolean),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MeasureReportGroupStratifierStratumValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_boolean Boolean(fhir::Boolean),
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.measureScore[x]`.
@@ -496,12 +547,12 @@ pub enum MeasureReportGroupStratifierStratumMeasureScore {
 }
 
 rt::choice!(MeasureReportGroupStratifierStratumMeasureScore, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 DateTime(fhir::DateTime),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 Period(fhir::Period),
-    4 Range(fhir::Range),
-    5 Duration(fhir::Duration)
+    Quantity(fhir::Quantity),
+    DateTime(fhir::DateTime),
+    CodeableConcept(fhir::CodeableConcept),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(MeasureReportGroupStratifierStratumMeasureScore, [
     as_quantity Quantity(fhir::Quantity),
@@ -509,7 +560,7 @@ rt::choice_getters!(MeasureReportGroupStratifierStratumMeasureScore, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.component.value[x]`.
@@ -523,18 +574,18 @@ pub enum MeasureReportGroupStratifierStratumComponentValue {
 }
 
 rt::choice!(MeasureReportGroupStratifierStratumComponentValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Boolean(fhir::Boolean),
-    2 Quantity(fhir::Quantity),
-    3 Range(fhir::Range),
-    4 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Boolean(fhir::Boolean),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MeasureReportGroupStratifierStratumComponentValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_boolean Boolean(fhir::Boolean),
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// mrp-1: Measure Reports used for data collection SHALL NOT communicate group and score information

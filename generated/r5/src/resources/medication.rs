@@ -45,38 +45,54 @@ pub struct Medication {
 }
 
 static MEDICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Medication",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("code"),
-            Field::text("status").with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
-            Field::complex("marketingAuthorizationHolder")
-                .with(&[Targets(&["Organization"])]),
-            Field::complex("doseForm"),
-            Field::complex("totalVolume"),
-            Field::complex("ingredient").repeats(),
-            Field::complex("batch"),
-            Field::complex("definition").with(&[Targets(&["MedicationKnowledge"])]),
-        ],
-        &[],
-    )
-    .marked(12167, 1156);
+    Kind::Resource,
+    "Medication",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("code").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_STATUS_CODES)]),
+        Field::complex("marketingAuthorizationHolder")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("doseForm"),
+        Field::complex("totalVolume").summary(),
+        Field::complex("ingredient").repeats(),
+        Field::complex("batch"),
+        Field::complex("definition").with(&[Targets(&["MedicationKnowledge"])]),
+    ],
+    &[],
+);
 
-rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 marketing_authorization_holder,
-    12 dose_form, 13 total_volume, 15 batch, 16 definition
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 ingredient
+rt::model!(Medication, MEDICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional code,
+    optional status,
+    optional marketing_authorization_holder,
+    optional dose_form,
+    optional total_volume,
+    many ingredient,
+    optional batch,
+    optional definition,
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
@@ -105,7 +121,7 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("item")
                 .required()
                 .with(&[Element("reference", &[Targets(&["Medication", "Substance"])])]),
@@ -114,15 +130,15 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 is_active, 5 strength
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional is_active,
+    optional strength,
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
@@ -149,19 +165,20 @@ static MEDICATION_BATCH_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("lotNumber"),
             Field::text("expirationDate"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
-    0 id, 3 lot_number, 4 expiration_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional lot_number,
+    optional expiration_date,
 ]);
 rt::extensible!(MedicationBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
@@ -176,14 +193,14 @@ pub enum MedicationIngredientStrength {
 }
 
 rt::choice!(MedicationIngredientStrength, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(MedicationIngredientStrength, [
     as_ratio Ratio(fhir::Ratio),
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 impl From<fhir::CodeableReference> for MedicationIngredient {

@@ -69,78 +69,103 @@ pub struct MedicationAdministration {
 }
 
 static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationAdministration",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "MedicationAdministration", "MedicationDispense", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
-            Field::complex("statusReason").repeats(),
-            Field::complex("category").repeats(),
-            Field::complex("medication")
-                .required()
-                .with(&[Element("reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::choice("occurence").required(),
-            Field::text("recorded"),
-            Field::boolean("isSubPotent"),
-            Field::complex("subPotentReason").repeats(),
-            Field::complex("performer").repeats(),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
-                        ),
-                    ],
-                ),
-            Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("device")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Device"])])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosage"),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(5033095, 2180);
+    Kind::Resource,
+    "MedicationAdministration",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["MedicationAdministration", "MedicationDispense", "Procedure"],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_ADMINISTRATION_STATUS_CODES)]),
+        Field::complex("statusReason").repeats(),
+        Field::complex("category").repeats(),
+        Field::complex("medication")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::choice("occurence").required().summary(),
+        Field::text("recorded").summary(),
+        Field::boolean("isSubPotent"),
+        Field::complex("subPotentReason").repeats(),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("reason")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
+                    ),
+                ],
+            ),
+        Field::complex("request").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("device")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Device"])])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosage"),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
-    11 status, 14 medication, 15 subject, 18 occurence
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 16 encounter, 19 recorded, 20 is_sub_potent,
-    24 request, 27 dosage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 12 status_reason,
-    13 category, 17 supporting_information, 21 sub_potent_reason, 22 performer, 23 reason, 25 device, 26 note,
-    28 event_history
+rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one status,
+    many status_reason,
+    many category,
+    one medication,
+    one subject,
+    optional encounter,
+    many supporting_information,
+    one occurence,
+    optional recorded,
+    optional is_sub_potent,
+    many sub_potent_reason,
+    many performer,
+    many reason,
+    optional request,
+    many device,
+    many note,
+    optional dosage,
+    many event_history,
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
 
@@ -167,10 +192,11 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function"),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Element(
@@ -189,15 +215,14 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
@@ -232,7 +257,7 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("text"),
             Field::complex("site"),
             Field::complex("route"),
@@ -261,13 +286,18 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&MAD_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
-    0 id, 3 text, 4 site, 5 route, 6 method, 7 dose, 8 rate
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional text,
+    optional site,
+    optional route,
+    optional method,
+    optional dose,
+    optional rate,
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
 rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
@@ -282,14 +312,14 @@ pub enum MedicationAdministrationOccurence {
 }
 
 rt::choice!(MedicationAdministrationOccurence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(MedicationAdministrationOccurence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `MedicationAdministration.dosage.rate[x]`.
@@ -300,12 +330,12 @@ pub enum MedicationAdministrationDosageRate {
 }
 
 rt::choice!(MedicationAdministrationDosageRate, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(MedicationAdministrationDosageRate, [
     as_ratio Ratio(fhir::Ratio),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 impl From<fhir::CodeableReference> for MedicationAdministrationPerformer {

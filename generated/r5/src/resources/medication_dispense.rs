@@ -81,93 +81,116 @@ pub struct MedicationDispense {
 }
 
 static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationDispense",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATION_DISPENSE_STATUS_CODES)]),
-            Field::complex("notPerformedReason")
-                .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
-            Field::text("statusChanged"),
-            Field::complex("category").repeats(),
-            Field::complex("medication")
-                .required()
-                .with(&[Element("reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("authorizingPrescription")
-                .repeats()
-                .with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("type"),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("daysSupply")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::text("recorded"),
-            Field::text("whenPrepared"),
-            Field::text("whenHandedOver"),
-            Field::complex("destination").with(&[Targets(&["Location"])]),
-            Field::complex("receiver")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::text("renderedDosageInstruction"),
-            Field::complex("dosageInstruction").repeats(),
-            Field::complex("substitution"),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[Holds(&MDD_1)],
-    )
-    .marked(67209351, 2180);
+    Kind::Resource,
+    "MedicationDispense",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
+        Field::complex("partOf")
+            .repeats()
+            .with(&[Targets(&["MedicationAdministration", "Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_DISPENSE_STATUS_CODES)]),
+        Field::complex("notPerformedReason")
+            .with(&[Element("reference", &[Targets(&["DetectedIssue"])])]),
+        Field::text("statusChanged"),
+        Field::complex("category").repeats(),
+        Field::complex("medication")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::complex("performer").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("authorizingPrescription")
+            .repeats()
+            .with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("type"),
+        Field::complex("quantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("daysSupply")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::text("recorded"),
+        Field::text("whenPrepared").summary(),
+        Field::text("whenHandedOver"),
+        Field::complex("destination").with(&[Targets(&["Location"])]),
+        Field::complex("receiver")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+        Field::text("renderedDosageInstruction"),
+        Field::complex("dosageInstruction").repeats(),
+        Field::complex("substitution"),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[Holds(&MDD_1)],
+);
 
-rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
-    11 status, 15 medication, 16 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 not_performed_reason, 13 status_changed,
-    17 encounter, 20 location, 22 r#type, 23 quantity, 24 days_supply, 25 recorded, 26 when_prepared,
-    27 when_handed_over, 28 destination, 31 rendered_dosage_instruction, 33 substitution
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 14 category,
-    18 supporting_information, 19 performer, 21 authorizing_prescription, 29 receiver, 30 note,
-    32 dosage_instruction, 34 event_history
+rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one status,
+    optional not_performed_reason,
+    optional status_changed,
+    many category,
+    one medication,
+    one subject,
+    optional encounter,
+    many supporting_information,
+    many performer,
+    optional location,
+    many authorizing_prescription,
+    optional r#type,
+    optional quantity,
+    optional days_supply,
+    optional recorded,
+    optional when_prepared,
+    optional when_handed_over,
+    optional destination,
+    many receiver,
+    many note,
+    optional rendered_dosage_instruction,
+    many dosage_instruction,
+    optional substitution,
+    many event_history,
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
 
@@ -194,7 +217,7 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function"),
             Field::complex("actor")
                 .required()
@@ -211,15 +234,14 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
@@ -250,7 +272,7 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("wasSubstituted").required(),
             Field::complex("type"),
             Field::complex("reason").repeats(),
@@ -259,15 +281,16 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
-    3 was_substituted
-], optional: [
-    0 id, 4 r#type, 6 responsible_party
-], many: [
-    1 extension, 2 modifier_extension, 5 reason
+rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one was_substituted,
+    optional r#type,
+    many reason,
+    optional responsible_party,
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");

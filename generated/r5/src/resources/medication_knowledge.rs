@@ -69,56 +69,78 @@ pub struct MedicationKnowledge {
 }
 
 static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationKnowledge",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("code"),
-            Field::text("status")
-                .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
-            Field::complex("author").with(&[Targets(&["Organization"])]),
-            Field::complex("intendedJurisdiction").repeats(),
-            Field::text("name").repeats(),
-            Field::complex("relatedMedicationKnowledge").repeats(),
-            Field::complex("associatedMedication")
-                .repeats()
-                .with(&[Targets(&["Medication"])]),
-            Field::complex("productType").repeats(),
-            Field::complex("monograph").repeats(),
-            Field::text("preparationInstruction"),
-            Field::complex("cost").repeats(),
-            Field::complex("monitoringProgram").repeats(),
-            Field::complex("indicationGuideline").repeats(),
-            Field::complex("medicineClassification").repeats(),
-            Field::complex("packaging").repeats(),
-            Field::complex("clinicalUseIssue")
-                .repeats()
-                .with(&[Targets(&["ClinicalUseDefinition"])]),
-            Field::complex("storageGuideline").repeats(),
-            Field::complex("regulatory").repeats(),
-            Field::complex("definitional"),
-        ],
-        &[],
-    )
-    .marked(1058695, 1156);
+    Kind::Resource,
+    "MedicationKnowledge",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("code").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_KNOWLEDGE_STATUS_CODES)]),
+        Field::complex("author").with(&[Targets(&["Organization"])]),
+        Field::complex("intendedJurisdiction").repeats(),
+        Field::text("name").repeats().summary(),
+        Field::complex("relatedMedicationKnowledge").repeats(),
+        Field::complex("associatedMedication")
+            .repeats()
+            .with(&[Targets(&["Medication"])]),
+        Field::complex("productType").repeats(),
+        Field::complex("monograph").repeats(),
+        Field::text("preparationInstruction"),
+        Field::complex("cost").repeats(),
+        Field::complex("monitoringProgram").repeats().summary(),
+        Field::complex("indicationGuideline").repeats(),
+        Field::complex("medicineClassification").repeats(),
+        Field::complex("packaging").repeats(),
+        Field::complex("clinicalUseIssue")
+            .repeats()
+            .with(&[Targets(&["ClinicalUseDefinition"])]),
+        Field::complex("storageGuideline").repeats(),
+        Field::complex("regulatory").repeats(),
+        Field::complex("definitional"),
+    ],
+    &[],
+);
 
-rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 author,
-    18 preparation_instruction, 27 definitional
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 intended_jurisdiction, 13 name,
-    14 related_medication_knowledge, 15 associated_medication, 16 product_type, 17 monograph, 19 cost,
-    20 monitoring_program, 21 indication_guideline, 22 medicine_classification, 23 packaging,
-    24 clinical_use_issue, 25 storage_guideline, 26 regulatory
+rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional code,
+    optional status,
+    optional author,
+    many intended_jurisdiction,
+    many name,
+    many related_medication_knowledge,
+    many associated_medication,
+    many product_type,
+    many monograph,
+    optional preparation_instruction,
+    many cost,
+    many monitoring_program,
+    many indication_guideline,
+    many medicine_classification,
+    many packaging,
+    many clinical_use_issue,
+    many storage_guideline,
+    many regulatory,
+    optional definitional,
 ]);
 rt::extensible!(MedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -145,7 +167,7 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("reference")
                 .required()
@@ -154,15 +176,14 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 reference
+rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many reference,
 ]);
 rt::extensible!(MedicationKnowledgeRelatedMedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -189,19 +210,20 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("source").with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 source
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional source,
 ]);
 rt::extensible!(MedicationKnowledgeMonograph, fhir::Extension, modifier_extension);
 
@@ -232,7 +254,7 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("effectiveDate").repeats(),
             Field::complex("type").required(),
             Field::text("source"),
@@ -240,15 +262,16 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
-    4 r#type, 6 cost
-], optional: [
-    0 id, 5 source
-], many: [
-    1 extension, 2 modifier_extension, 3 effective_date
+rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many effective_date,
+    one r#type,
+    optional source,
+    one cost,
 ]);
 rt::extensible!(MedicationKnowledgeCost, fhir::Extension, modifier_extension);
 
@@ -275,19 +298,20 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::text("name"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 name
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional name,
 ]);
 rt::extensible!(MedicationKnowledgeMonitoringProgram, fhir::Extension, modifier_extension);
 
@@ -316,7 +340,7 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("indication")
                 .repeats()
                 .with(&[Element("reference", &[Targets(&["ClinicalUseDefinition"])])]),
@@ -324,13 +348,14 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 indication, 4 dosing_guideline
+rt::model!(MedicationKnowledgeIndicationGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many indication,
+    many dosing_guideline,
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuideline, fhir::Extension, modifier_extension);
 
@@ -363,7 +388,7 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO: TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("treatmentIntent"),
             Field::complex("dosage").repeats(),
             Field::complex("administrationTreatment"),
@@ -371,13 +396,16 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO: TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO, one: [], optional: [
-    0 id, 3 treatment_intent, 5 administration_treatment
-], many: [
-    1 extension, 2 modifier_extension, 4 dosage, 6 patient_characteristic
+rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional treatment_intent,
+    many dosage,
+    optional administration_treatment,
+    many patient_characteristic,
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuideline, fhir::Extension, modifier_extension);
 
@@ -404,21 +432,20 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO: T
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("dosage").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 dosage
+rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many dosage,
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, fhir::Extension, modifier_extension);
 
@@ -447,21 +474,20 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARAC
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARACTERISTIC_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional value,
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, fhir::Extension, modifier_extension);
 
@@ -490,22 +516,22 @@ static MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("source"),
             Field::complex("classification").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 source
-], many: [
-    1 extension, 2 modifier_extension, 5 classification
+rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional source,
+    many classification,
 ]);
 rt::extensible!(MedicationKnowledgeMedicineClassification, fhir::Extension, modifier_extension);
 
@@ -532,20 +558,21 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("cost").repeats(),
             Field::complex("packagedProduct")
                 .with(&[Targets(&["PackagedProductDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
-    0 id, 4 packaged_product
-], many: [
-    1 extension, 2 modifier_extension, 3 cost
+rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many cost,
+    optional packaged_product,
 ]);
 rt::extensible!(MedicationKnowledgePackaging, fhir::Extension, modifier_extension);
 
@@ -578,7 +605,7 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("reference"),
             Field::complex("note").repeats(),
             Field::complex("stabilityDuration"),
@@ -586,13 +613,16 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeStorageGuideline, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO, one: [], optional: [
-    0 id, 3 reference, 5 stability_duration
-], many: [
-    1 extension, 2 modifier_extension, 4 note, 6 environmental_setting
+rt::model!(MedicationKnowledgeStorageGuideline, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional reference,
+    many note,
+    optional stability_duration,
+    many environmental_setting,
 ]);
 rt::extensible!(MedicationKnowledgeStorageGuideline, fhir::Extension, modifier_extension);
 
@@ -619,21 +649,20 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO: TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, fhir::Extension, modifier_extension);
 
@@ -664,7 +693,7 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("regulatoryAuthority")
                 .required()
                 .with(&[Targets(&["Organization"])]),
@@ -674,15 +703,16 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
-    3 regulatory_authority
-], optional: [
-    0 id, 6 max_dispense
-], many: [
-    1 extension, 2 modifier_extension, 4 substitution, 5 schedule
+rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one regulatory_authority,
+    many substitution,
+    many schedule,
+    optional max_dispense,
 ]);
 rt::extensible!(MedicationKnowledgeRegulatory, fhir::Extension, modifier_extension);
 
@@ -709,21 +739,20 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::boolean("allowed").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
-    3 r#type, 4 allowed
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one allowed,
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySubstitution, fhir::Extension, modifier_extension);
 
@@ -750,7 +779,7 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("quantity")
                 .required()
                 .with(
@@ -764,15 +793,14 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
-    3 quantity
-], optional: [
-    0 id, 4 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one quantity,
+    optional period,
 ]);
 rt::extensible!(MedicationKnowledgeRegulatoryMaxDispense, fhir::Extension, modifier_extension);
 
@@ -807,24 +835,28 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("definition")
                 .repeats()
                 .with(&[Targets(&["MedicinalProductDefinition"])]),
             Field::complex("doseForm"),
             Field::complex("intendedRoute").repeats(),
-            Field::complex("ingredient").repeats(),
+            Field::complex("ingredient").repeats().summary(),
             Field::complex("drugCharacteristic").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(68, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDefinitional, MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO, one: [], optional: [
-    0 id, 4 dose_form
-], many: [
-    1 extension, 2 modifier_extension, 3 definition, 5 intended_route, 6 ingredient, 7 drug_characteristic
+rt::model!(MedicationKnowledgeDefinitional, MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many definition,
+    optional dose_form,
+    many intended_route,
+    many ingredient,
+    many drug_characteristic,
 ]);
 rt::extensible!(MedicationKnowledgeDefinitional, fhir::Extension, modifier_extension);
 
@@ -853,24 +885,25 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("item")
                 .required()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["Substance"])])]),
             Field::complex("type"),
             Field::choice("strength"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDefinitionalIngredient, MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 r#type, 5 strength
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeDefinitionalIngredient, MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional r#type,
+    optional strength,
 ]);
 rt::extensible!(MedicationKnowledgeDefinitionalIngredient, fhir::Extension, modifier_extension);
 
@@ -897,7 +930,7 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO: TypeInfo = Ty
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::choice("value")
                 .with(
@@ -915,13 +948,14 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO: TypeInfo = Ty
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDefinitionalDrugCharacteristic, MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationKnowledgeDefinitionalDrugCharacteristic, MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional value,
 ]);
 rt::extensible!(MedicationKnowledgeDefinitionalDrugCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");
@@ -935,12 +969,12 @@ pub enum MedicationKnowledgeCostCost {
 }
 
 rt::choice!(MedicationKnowledgeCostCost, default: Money, [
-    0 Money(fhir::Money),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Money(fhir::Money),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(MedicationKnowledgeCostCost, [
     as_money Money(fhir::Money),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `MedicationKnowledge.indicationGuideline.dosingGuideline.patientCharacteristic.value[x]`.
@@ -952,14 +986,14 @@ pub enum MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteris
 }
 
 rt::choice!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristicValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Range(fhir::Range)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristicValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `MedicationKnowledge.medicineClassification.source[x]`.
@@ -970,12 +1004,12 @@ pub enum MedicationKnowledgeMedicineClassificationSource {
 }
 
 rt::choice!(MedicationKnowledgeMedicineClassificationSource, default: String, [
-    0 String(fhir::FhirString),
-    1 Uri(fhir::Uri)
+    String(fhir::FhirString),
+    Uri(fhir::Uri),
 ]);
 rt::choice_getters!(MedicationKnowledgeMedicineClassificationSource, [
     as_string String(fhir::FhirString),
-    as_uri Uri(fhir::Uri)
+    as_uri Uri(fhir::Uri),
 ]);
 
 /// The value of `MedicationKnowledge.storageGuideline.environmentalSetting.value[x]`.
@@ -987,14 +1021,14 @@ pub enum MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue {
 }
 
 rt::choice!(MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 CodeableConcept(fhir::CodeableConcept)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue, [
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `MedicationKnowledge.definitional.ingredient.strength[x]`.
@@ -1006,14 +1040,14 @@ pub enum MedicationKnowledgeDefinitionalIngredientStrength {
 }
 
 rt::choice!(MedicationKnowledgeDefinitionalIngredientStrength, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(MedicationKnowledgeDefinitionalIngredientStrength, [
     as_ratio Ratio(fhir::Ratio),
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `MedicationKnowledge.definitional.drugCharacteristic.value[x]`.
@@ -1027,18 +1061,18 @@ pub enum MedicationKnowledgeDefinitionalDrugCharacteristicValue {
 }
 
 rt::choice!(MedicationKnowledgeDefinitionalDrugCharacteristicValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 String(fhir::FhirString),
-    2 Quantity(fhir::Quantity),
-    3 Base64Binary(fhir::Base64Binary),
-    4 Attachment(fhir::Attachment)
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Base64Binary(fhir::Base64Binary),
+    Attachment(fhir::Attachment),
 ]);
 rt::choice_getters!(MedicationKnowledgeDefinitionalDrugCharacteristicValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_string String(fhir::FhirString),
     as_quantity Quantity(fhir::Quantity),
     as_base64_binary Base64Binary(fhir::Base64Binary),
-    as_attachment Attachment(fhir::Attachment)
+    as_attachment Attachment(fhir::Attachment),
 ]);
 
 impl From<fhir::CodeableConcept>

@@ -93,127 +93,164 @@ pub struct MedicationRequest {
 }
 
 static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
-                                "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("groupIdentifier"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
-            Field::complex("statusReason"),
-            Field::text("statusChanged"),
-            Field::text("intent")
-                .required()
-                .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::complex("medication")
-                .required()
-                .with(&[Element("reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("informationSource")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::boolean("reported"),
-            Field::complex("performerType")
-                .with(&[Extensible(&sets::MEDICATION_INTENDED_PERFORMER_ROLE)]),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "DeviceDefinition", "HealthcareService", "Organization",
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("device")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
-            Field::complex("recorder")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[Element("reference", &[Targets(&["Condition", "Observation"])])],
-                ),
-            Field::complex("courseOfTherapyType")
-                .with(&[Extensible(&sets::MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES)]),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("note").repeats(),
-            Field::text("renderedDosageInstruction"),
-            Field::complex("effectiveDosePeriod"),
-            Field::complex("dosageInstruction").repeats(),
-            Field::complex("dispenseRequest"),
-            Field::complex("substitution"),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(253663879, 299140);
+    Kind::Resource,
+    "MedicationRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATIONREQUEST_STATUS)]),
+        Field::complex("statusReason"),
+        Field::text("statusChanged"),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
+        Field::complex("category").repeats(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::complex("medication")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("informationSource")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::boolean("reported").summary(),
+        Field::complex("performerType")
+            .summary()
+            .with(&[Extensible(&sets::MEDICATION_INTENDED_PERFORMER_ROLE)]),
+        Field::complex("performer")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "DeviceDefinition", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("device")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["DeviceDefinition"])])]),
+        Field::complex("recorder")
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("reason")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Condition", "Observation"])])]),
+        Field::complex("courseOfTherapyType")
+            .with(&[Extensible(&sets::MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES)]),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("note").repeats(),
+        Field::text("renderedDosageInstruction"),
+        Field::complex("effectiveDosePeriod"),
+        Field::complex("dosageInstruction").repeats(),
+        Field::complex("dispenseRequest"),
+        Field::complex("substitution"),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
-    12 status, 15 intent, 19 medication, 20 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 prior_prescription, 11 group_identifier,
-    13 status_reason, 14 status_changed, 17 priority, 18 do_not_perform, 22 encounter, 24 authored_on,
-    25 requester, 26 reported, 27 performer_type, 30 recorder, 32 course_of_therapy_type,
-    35 rendered_dosage_instruction, 36 effective_dose_period, 38 dispense_request, 39 substitution
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 16 category,
-    21 information_source, 23 supporting_information, 28 performer, 29 device, 31 reason, 33 insurance,
-    34 note, 37 dosage_instruction, 40 event_history
+rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    optional prior_prescription,
+    optional group_identifier,
+    one status,
+    optional status_reason,
+    optional status_changed,
+    one intent,
+    many category,
+    optional priority,
+    optional do_not_perform,
+    one medication,
+    one subject,
+    many information_source,
+    optional encounter,
+    many supporting_information,
+    optional authored_on,
+    optional requester,
+    optional reported,
+    optional performer_type,
+    many performer,
+    many device,
+    optional recorder,
+    many reason,
+    optional course_of_therapy_type,
+    many insurance,
+    many note,
+    optional rendered_dosage_instruction,
+    optional effective_dose_period,
+    many dosage_instruction,
+    optional dispense_request,
+    optional substitution,
+    many event_history,
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
@@ -254,7 +291,7 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("initialFill"),
             Field::complex("dispenseInterval"),
             Field::complex("validityPeriod"),
@@ -274,14 +311,21 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
-    0 id, 3 initial_fill, 4 dispense_interval, 5 validity_period, 6 number_of_repeats_allowed, 7 quantity,
-    8 expected_supply_duration, 9 dispenser, 11 dose_administration_aid
-], many: [
-    1 extension, 2 modifier_extension, 10 dispenser_instruction
+rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional initial_fill,
+    optional dispense_interval,
+    optional validity_period,
+    optional number_of_repeats_allowed,
+    optional quantity,
+    optional expected_supply_duration,
+    optional dispenser,
+    many dispenser_instruction,
+    optional dose_administration_aid,
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
@@ -308,7 +352,7 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("quantity")
                 .with(
                     &[
@@ -321,13 +365,14 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
-    0 id, 3 quantity, 4 duration
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional quantity,
+    optional duration,
 ]);
 rt::extensible!(MedicationRequestDispenseRequestInitialFill, fhir::Extension, modifier_extension);
 
@@ -354,21 +399,20 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("allowed").required(),
             Field::complex("reason"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
-    3 allowed
-], optional: [
-    0 id, 4 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one allowed,
+    optional reason,
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
@@ -382,10 +426,10 @@ pub enum MedicationRequestSubstitutionAllowed {
 }
 
 rt::choice!(MedicationRequestSubstitutionAllowed, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(MedicationRequestSubstitutionAllowed, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

@@ -61,76 +61,98 @@ pub struct MedicationStatement {
 }
 
 static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationStatement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("partOf")
-                .repeats()
-                .with(&[Targets(&["MedicationStatement", "Procedure"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS_CODES)]),
-            Field::complex("category").repeats(),
-            Field::complex("medication")
-                .required()
-                .with(&[Element("reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("effective"),
-            Field::text("dateAsserted"),
-            Field::complex("informationSource")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("derivedFrom").repeats(),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::complex("relatedClinicalInformation")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::text("renderedDosageInstruction"),
-            Field::complex("dosage").repeats(),
-            Field::complex("adherence"),
-        ],
-        &[],
-    )
-    .marked(16907655, 1156);
+    Kind::Resource,
+    "MedicationStatement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("partOf")
+            .repeats()
+            .with(&[Targets(&["MedicationStatement", "Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS_CODES)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("medication")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("effective").summary(),
+        Field::text("dateAsserted").summary(),
+        Field::complex("informationSource")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("derivedFrom").repeats(),
+        Field::complex("reason")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[Targets(&["Condition", "DiagnosticReport", "Observation"])],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+        Field::complex("relatedClinicalInformation")
+            .repeats()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::text("renderedDosageInstruction"),
+        Field::complex("dosage").repeats(),
+        Field::complex("adherence").summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
-    10 status, 12 medication, 13 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 encounter, 15 effective, 16 date_asserted,
-    22 rendered_dosage_instruction, 24 adherence
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 part_of, 11 category,
-    17 information_source, 18 derived_from, 19 reason, 20 note, 21 related_clinical_information, 23 dosage
+rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many part_of,
+    one status,
+    many category,
+    one medication,
+    one subject,
+    optional encounter,
+    optional effective,
+    optional date_asserted,
+    many information_source,
+    many derived_from,
+    many reason,
+    many note,
+    many related_clinical_information,
+    optional rendered_dosage_instruction,
+    many dosage,
+    optional adherence,
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 
@@ -157,21 +179,20 @@ static MEDICATION_STATEMENT_ADHERENCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
             Field::complex("reason"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationStatementAdherence, MEDICATION_STATEMENT_ADHERENCE_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationStatementAdherence, MEDICATION_STATEMENT_ADHERENCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional reason,
 ]);
 rt::extensible!(MedicationStatementAdherence, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
@@ -186,14 +207,14 @@ pub enum MedicationStatementEffective {
 }
 
 rt::choice!(MedicationStatementEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(MedicationStatementEffective, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 impl From<fhir::CodeableConcept> for MedicationStatementAdherence {

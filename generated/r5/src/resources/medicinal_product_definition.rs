@@ -85,71 +85,104 @@ pub struct MedicinalProductDefinition {
 }
 
 static MEDICINAL_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicinalProductDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type"),
-            Field::complex("domain"),
-            Field::text("version"),
-            Field::complex("status"),
-            Field::text("statusDate"),
-            Field::text("description"),
-            Field::complex("combinedPharmaceuticalDoseForm"),
-            Field::complex("route").repeats(),
-            Field::text("indication"),
-            Field::complex("legalStatusOfSupply"),
-            Field::complex("additionalMonitoringIndicator"),
-            Field::complex("specialMeasures").repeats(),
-            Field::complex("pediatricUseIndicator"),
-            Field::complex("classification").repeats(),
-            Field::complex("marketingStatus").repeats(),
-            Field::complex("packagedMedicinalProduct").repeats(),
-            Field::complex("comprisedOf")
-                .repeats()
-                .with(&[Targets(&["DeviceDefinition", "ManufacturedItemDefinition"])]),
-            Field::complex("ingredient").repeats(),
-            Field::complex("impurity")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
-            Field::complex("attachedDocument")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("masterFile")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("clinicalTrial")
-                .repeats()
-                .with(&[Targets(&["ResearchStudy"])]),
-            Field::complex("code").repeats(),
-            Field::complex("name").required().repeats(),
-            Field::complex("crossReference").repeats(),
-            Field::complex("operation").repeats(),
-            Field::complex("characteristic").repeats(),
-        ],
-        &[],
-    )
-    .marked(137438953351, 4228);
+    Kind::Resource,
+    "MedicinalProductDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("type").summary(),
+        Field::complex("domain").summary(),
+        Field::text("version").summary(),
+        Field::complex("status").summary().modifier(),
+        Field::text("statusDate").summary(),
+        Field::text("description").summary(),
+        Field::complex("combinedPharmaceuticalDoseForm").summary(),
+        Field::complex("route").repeats().summary(),
+        Field::text("indication").summary(),
+        Field::complex("legalStatusOfSupply").summary(),
+        Field::complex("additionalMonitoringIndicator").summary(),
+        Field::complex("specialMeasures").repeats().summary(),
+        Field::complex("pediatricUseIndicator").summary(),
+        Field::complex("classification").repeats().summary(),
+        Field::complex("marketingStatus").repeats().summary(),
+        Field::complex("packagedMedicinalProduct").repeats().summary(),
+        Field::complex("comprisedOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DeviceDefinition", "ManufacturedItemDefinition"])]),
+        Field::complex("ingredient").repeats().summary(),
+        Field::complex("impurity")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
+        Field::complex("attachedDocument")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("masterFile")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("contact").repeats().summary(),
+        Field::complex("clinicalTrial")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ResearchStudy"])]),
+        Field::complex("code").repeats().summary(),
+        Field::complex("name").required().repeats().summary(),
+        Field::complex("crossReference").repeats().summary(),
+        Field::complex("operation").repeats().summary(),
+        Field::complex("characteristic").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MedicinalProductDefinition, MEDICINAL_PRODUCT_DEFINITION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 domain, 11 version, 12 status,
-    13 status_date, 14 description, 15 combined_pharmaceutical_dose_form, 17 indication,
-    18 legal_status_of_supply, 19 additional_monitoring_indicator, 21 pediatric_use_indicator
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 route, 20 special_measures,
-    22 classification, 23 marketing_status, 24 packaged_medicinal_product, 25 comprised_of, 26 ingredient,
-    27 impurity, 28 attached_document, 29 master_file, 30 contact, 31 clinical_trial, 32 code, 33 name,
-    34 cross_reference, 35 operation, 36 characteristic
+rt::model!(MedicinalProductDefinition, MEDICINAL_PRODUCT_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    optional domain,
+    optional version,
+    optional status,
+    optional status_date,
+    optional description,
+    optional combined_pharmaceutical_dose_form,
+    many route,
+    optional indication,
+    optional legal_status_of_supply,
+    optional additional_monitoring_indicator,
+    many special_measures,
+    optional pediatric_use_indicator,
+    many classification,
+    many marketing_status,
+    many packaged_medicinal_product,
+    many comprised_of,
+    many ingredient,
+    many impurity,
+    many attached_document,
+    many master_file,
+    many contact,
+    many clinical_trial,
+    many code,
+    many name,
+    many cross_reference,
+    many operation,
+    many characteristic,
 ]);
 rt::extensible!(MedicinalProductDefinition, fhir::Extension, modifier_extension);
 
@@ -176,23 +209,23 @@ static MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
             Field::complex("contact")
                 .required()
+                .summary()
                 .with(&[Targets(&["Organization", "PractitionerRole"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionContact, MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO, one: [
-    4 contact
-], optional: [
-    0 id, 3 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductDefinitionContact, MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    one contact,
 ]);
 rt::extensible!(MedicinalProductDefinitionContact, fhir::Extension, modifier_extension);
 
@@ -223,23 +256,24 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("productName").required(),
-            Field::complex("type"),
-            Field::complex("part").repeats(),
-            Field::complex("usage").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("productName").required().summary(),
+            Field::complex("type").summary(),
+            Field::complex("part").repeats().summary(),
+            Field::complex("usage").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionName, MEDICINAL_PRODUCT_DEFINITION_NAME_INFO, one: [
-    3 product_name
-], optional: [
-    0 id, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension, 5 part, 6 usage
+rt::model!(MedicinalProductDefinitionName, MEDICINAL_PRODUCT_DEFINITION_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product_name,
+    optional r#type,
+    many part,
+    many usage,
 ]);
 rt::extensible!(MedicinalProductDefinitionName, fhir::Extension, modifier_extension);
 
@@ -266,21 +300,20 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("part").required(),
-            Field::complex("type").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("part").required().summary(),
+            Field::complex("type").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionNamePart, MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO, one: [
-    3 part, 4 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductDefinitionNamePart, MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one part,
+    one r#type,
 ]);
 rt::extensible!(MedicinalProductDefinitionNamePart, fhir::Extension, modifier_extension);
 
@@ -309,22 +342,25 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("country").required(),
-            Field::complex("jurisdiction"),
-            Field::complex("language").required().with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("country").required().summary(),
+            Field::complex("jurisdiction").summary(),
+            Field::complex("language")
+                .required()
+                .summary()
+                .with(&[Required(&sets::ALL_LANGUAGES)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionNameUsage, MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO, one: [
-    3 country, 5 language
-], optional: [
-    0 id, 4 jurisdiction
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductDefinitionNameUsage, MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one country,
+    optional jurisdiction,
+    one language,
 ]);
 rt::extensible!(MedicinalProductDefinitionNameUsage, fhir::Extension, modifier_extension);
 
@@ -351,25 +387,25 @@ static MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("product")
                 .required()
+                .summary()
                 .with(
                     &[Element("reference", &[Targets(&["MedicinalProductDefinition"])])],
                 ),
-            Field::complex("type"),
+            Field::complex("type").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionCrossReference, MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO, one: [
-    3 product
-], optional: [
-    0 id, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductDefinitionCrossReference, MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one product,
+    optional r#type,
 ]);
 rt::extensible!(MedicinalProductDefinitionCrossReference, fhir::Extension, modifier_extension);
 
@@ -400,8 +436,9 @@ static MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
+                .summary()
                 .with(
                     &[
                         Element(
@@ -410,19 +447,25 @@ static MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("effectiveDate"),
-            Field::complex("organization").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("confidentialityIndicator"),
+            Field::complex("effectiveDate").summary(),
+            Field::complex("organization")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Organization"])]),
+            Field::complex("confidentialityIndicator").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionOperation, MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 effective_date, 6 confidentiality_indicator
-], many: [
-    1 extension, 2 modifier_extension, 5 organization
+rt::model!(MedicinalProductDefinitionOperation, MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional effective_date,
+    many organization,
+    optional confidentiality_indicator,
 ]);
 rt::extensible!(MedicinalProductDefinitionOperation, fhir::Extension, modifier_extension);
 
@@ -449,21 +492,20 @@ static MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::choice("value"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::choice("value").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionCharacteristic, MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicinalProductDefinitionCharacteristic, MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional value,
 ]);
 rt::extensible!(MedicinalProductDefinitionCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductDefinition, CATALOG, fhir::Resource, "MedicinalProductDefinition");
@@ -482,13 +524,13 @@ pub enum MedicinalProductDefinitionCharacteristicValue {
 }
 
 rt::choice!(MedicinalProductDefinitionCharacteristicValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Markdown(fhir::Markdown),
-    2 Quantity(fhir::Quantity),
-    3 Integer(fhir::Integer),
-    4 Date(fhir::Date),
-    5 Boolean(fhir::Boolean),
-    6 Attachment(fhir::Attachment)
+    CodeableConcept(fhir::CodeableConcept),
+    Markdown(fhir::Markdown),
+    Quantity(fhir::Quantity),
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    Boolean(fhir::Boolean),
+    Attachment(fhir::Attachment),
 ]);
 rt::choice_getters!(MedicinalProductDefinitionCharacteristicValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
@@ -497,7 +539,7 @@ rt::choice_getters!(MedicinalProductDefinitionCharacteristicValue, [
     as_integer Integer(fhir::Integer),
     as_date Date(fhir::Date),
     as_boolean Boolean(fhir::Boolean),
-    as_attachment Attachment(fhir::Attachment)
+    as_attachment Attachment(fhir::Attachment),
 ]);
 
 impl From<fhir::Reference> for MedicinalProductDefinitionContact {

@@ -79,72 +79,106 @@ pub struct MessageDefinition {
 }
 
 static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MessageDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("replaces").repeats().with(&[Targets(&["MessageDefinition"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("base").with(&[Targets(&["MessageDefinition"])]),
-            Field::text("parent")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::choice("event").required(),
-            Field::text("category")
-                .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
-            Field::complex("focus").repeats(),
-            Field::text("responseRequired")
-                .with(&[Required(&sets::MESSAGEHEADER_RESPONSE_REQUEST)]),
-            Field::complex("allowedResponse").repeats(),
-            Field::text("graph").with(&[Targets(&["GraphDefinition"])]),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(2097151879, 32900);
+    Kind::Resource,
+    "MessageDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MessageDefinition"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose").summary(),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("base").summary().with(&[Targets(&["MessageDefinition"])]),
+        Field::text("parent")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::choice("event").required().summary(),
+        Field::text("category")
+            .summary()
+            .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
+        Field::complex("focus").repeats().summary(),
+        Field::text("responseRequired")
+            .with(&[Required(&sets::MESSAGEHEADER_RESPONSE_REQUEST)]),
+        Field::complex("allowedResponse").repeats(),
+        Field::text("graph").with(&[Targets(&["GraphDefinition"])]),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
-    15 status, 17 date, 28 event
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 16 experimental, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 copyright_label,
-    26 base, 29 category, 31 response_required, 33 graph
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 replaces, 19 contact, 21 use_context,
-    22 jurisdiction, 27 parent, 30 focus, 32 allowed_response
+rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    many replaces,
+    one status,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional base,
+    many parent,
+    one event,
+    optional category,
+    many focus,
+    optional response_required,
+    many allowed_response,
+    optional graph,
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
@@ -175,23 +209,27 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
             Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-            Field::number("min").required(),
+            Field::number("min").required().summary(),
             Field::text("max"),
         ],
         &[Holds(&MD_1)],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
-    3 code, 5 min
-], optional: [
-    0 id, 4 profile, 6 max
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional profile,
+    one min,
+    optional max,
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
@@ -218,21 +256,20 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("message").required().with(&[Targets(&["MessageDefinition"])]),
             Field::text("situation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
-    3 message
-], optional: [
-    0 id, 4 situation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one message,
+    optional situation,
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
@@ -246,12 +283,12 @@ pub enum MessageDefinitionVersionAlgorithm {
 }
 
 rt::choice!(MessageDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(MessageDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `MessageDefinition.event[x]`.
@@ -261,7 +298,7 @@ pub enum MessageDefinitionEvent {
     Uri(fhir::Uri),
 }
 
-rt::choice!(MessageDefinitionEvent, default: Coding, [0 Coding(fhir::Coding), 1 Uri(fhir::Uri)]);
+rt::choice!(MessageDefinitionEvent, default: Coding, [Coding(fhir::Coding), Uri(fhir::Uri)]);
 rt::choice_getters!(MessageDefinitionEvent, [as_coding Coding(fhir::Coding), as_uri Uri(fhir::Uri)]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -47,61 +47,72 @@ pub struct MessageHeader {
 }
 
 static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MessageHeader",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("event")
-                .required()
-                .with(&[When("canonical", &[Targets(&["EventDefinition"])])]),
-            Field::complex("destination").repeats(),
-            Field::complex("sender")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("author")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Practitioner", "PractitionerRole",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("source").required(),
-            Field::complex("responsible")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("reason"),
-            Field::complex("response"),
-            Field::complex("focus").repeats(),
-            Field::text("definition").with(&[Targets(&["MessageDefinition"])]),
-        ],
-        &[],
-    )
-    .marked(262023, 132);
+    Kind::Resource,
+    "MessageHeader",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::choice("event")
+            .required()
+            .summary()
+            .with(&[When("canonical", &[Targets(&["EventDefinition"])])]),
+        Field::complex("destination").repeats().summary(),
+        Field::complex("sender")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("author")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Device", "Organization", "Practitioner", "PractitionerRole"],
+                    ),
+                ],
+            ),
+        Field::complex("source").required().summary(),
+        Field::complex("responsible")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("reason").summary(),
+        Field::complex("response").summary(),
+        Field::complex("focus").repeats().summary(),
+        Field::text("definition").summary().with(&[Targets(&["MessageDefinition"])]),
+    ],
+    &[],
+);
 
-rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
-    8 event, 12 source
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 sender, 11 author, 13 responsible, 14 reason,
-    15 response, 17 definition
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 destination, 16 focus
+rt::model!(MessageHeader, MESSAGE_HEADER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one event,
+    many destination,
+    optional sender,
+    optional author,
+    one source,
+    optional responsible,
+    optional reason,
+    optional response,
+    many focus,
+    optional definition,
 ]);
 rt::extensible!(MessageHeader, fhir::Extension, modifier_extension);
 
@@ -132,23 +143,28 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("endpoint")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["Endpoint"])])]),
-            Field::text("name"),
-            Field::complex("target").with(&[Targets(&["Device"])]),
+            Field::text("name").summary(),
+            Field::complex("target").summary().with(&[Targets(&["Device"])]),
             Field::complex("receiver")
+                .summary()
                 .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [], optional: [
-    0 id, 3 endpoint, 4 name, 5 target, 6 receiver
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional endpoint,
+    optional name,
+    optional target,
+    optional receiver,
 ]);
 rt::extensible!(MessageHeaderDestination, fhir::Extension, modifier_extension);
 
@@ -181,23 +197,28 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("endpoint")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["Endpoint"])])]),
-            Field::text("name"),
-            Field::text("software"),
-            Field::text("version"),
-            Field::complex("contact"),
+            Field::text("name").summary(),
+            Field::text("software").summary(),
+            Field::text("version").summary(),
+            Field::complex("contact").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [], optional: [
-    0 id, 3 endpoint, 4 name, 5 software, 6 version, 7 contact
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional endpoint,
+    optional name,
+    optional software,
+    optional version,
+    optional contact,
 ]);
 rt::extensible!(MessageHeaderSource, fhir::Extension, modifier_extension);
 
@@ -226,22 +247,25 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").required(),
-            Field::text("code").required().with(&[Required(&sets::RESPONSE_TYPE)]),
-            Field::complex("details").with(&[Targets(&["OperationOutcome"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").required().summary(),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESPONSE_TYPE)]),
+            Field::complex("details").summary().with(&[Targets(&["OperationOutcome"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
-    3 identifier, 4 code
-], optional: [
-    0 id, 5 details
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identifier,
+    one code,
+    optional details,
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");
@@ -254,10 +278,10 @@ pub enum MessageHeaderEvent {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(MessageHeaderEvent, default: Coding, [0 Coding(fhir::Coding), 1 Canonical(fhir::Canonical)]);
+rt::choice!(MessageHeaderEvent, default: Coding, [Coding(fhir::Coding), Canonical(fhir::Canonical)]);
 rt::choice_getters!(MessageHeaderEvent, [
     as_coding Coding(fhir::Coding),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 /// The value of `MessageHeader.destination.endpoint[x]`.
@@ -267,13 +291,10 @@ pub enum MessageHeaderDestinationEndpoint {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MessageHeaderDestinationEndpoint, default: Url, [
-    0 Url(fhir::Url),
-    1 Reference(fhir::Reference)
-]);
+rt::choice!(MessageHeaderDestinationEndpoint, default: Url, [Url(fhir::Url), Reference(fhir::Reference)]);
 rt::choice_getters!(MessageHeaderDestinationEndpoint, [
     as_url Url(fhir::Url),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MessageHeader.source.endpoint[x]`.
@@ -283,8 +304,8 @@ pub enum MessageHeaderSourceEndpoint {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MessageHeaderSourceEndpoint, default: Url, [0 Url(fhir::Url), 1 Reference(fhir::Reference)]);
+rt::choice!(MessageHeaderSourceEndpoint, default: Url, [Url(fhir::Url), Reference(fhir::Reference)]);
 rt::choice_getters!(MessageHeaderSourceEndpoint, [
     as_url Url(fhir::Url),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

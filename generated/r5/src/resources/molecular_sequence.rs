@@ -47,48 +47,61 @@ pub struct MolecularSequence {
 }
 
 static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MolecularSequence",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("type").with(&[Required(&sets::SEQUENCE_TYPE)]),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient",
-                                "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("focus").repeats(),
-            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-            Field::complex("device").with(&[Targets(&["Device"])]),
-            Field::complex("performer").with(&[Targets(&["Organization"])]),
-            Field::text("literal"),
-            Field::complex("formatted").repeats(),
-            Field::complex("relative").repeats(),
-        ],
-        &[],
-    )
-    .marked(262023, 132);
+    Kind::Resource,
+    "MolecularSequence",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("type").summary().with(&[Required(&sets::SEQUENCE_TYPE)]),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient", "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("focus").repeats().summary(),
+        Field::complex("specimen").summary().with(&[Targets(&["Specimen"])]),
+        Field::complex("device").summary().with(&[Targets(&["Device"])]),
+        Field::complex("performer").summary().with(&[Targets(&["Organization"])]),
+        Field::text("literal").summary(),
+        Field::complex("formatted").repeats().summary(),
+        Field::complex("relative").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 subject, 12 specimen, 13 device,
-    14 performer, 15 literal
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 focus, 16 formatted, 17 relative
+rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    optional subject,
+    many focus,
+    optional specimen,
+    optional device,
+    optional performer,
+    optional literal,
+    many formatted,
+    many relative,
 ]);
 rt::extensible!(MolecularSequence, fhir::Extension, modifier_extension);
 
@@ -121,26 +134,29 @@ static MOLECULAR_SEQUENCE_RELATIVE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("coordinateSystem")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::LL5323_2)]),
             Field::number("ordinalPosition"),
             Field::complex("sequenceRange"),
-            Field::complex("startingSequence"),
-            Field::complex("edit").repeats(),
+            Field::complex("startingSequence").summary(),
+            Field::complex("edit").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(204, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRelative, MOLECULAR_SEQUENCE_RELATIVE_INFO, one: [
-    3 coordinate_system
-], optional: [
-    0 id, 4 ordinal_position, 5 sequence_range, 6 starting_sequence
-], many: [
-    1 extension, 2 modifier_extension, 7 edit
+rt::model!(MolecularSequenceRelative, MOLECULAR_SEQUENCE_RELATIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one coordinate_system,
+    optional ordinal_position,
+    optional sequence_range,
+    optional starting_sequence,
+    many edit,
 ]);
 rt::extensible!(MolecularSequenceRelative, fhir::Extension, modifier_extension);
 
@@ -177,25 +193,36 @@ static MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("genomeAssembly").with(&[Extensible(&sets::LL1040_6CODE)]),
-            Field::complex("chromosome").with(&[Required(&sets::LL2938_0)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("genomeAssembly")
+                .summary()
+                .with(&[Extensible(&sets::LL1040_6CODE)]),
+            Field::complex("chromosome").summary().with(&[Required(&sets::LL2938_0)]),
             Field::choice("sequence")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["MolecularSequence"])])]),
-            Field::number("windowStart"),
-            Field::number("windowEnd"),
-            Field::text("orientation").with(&[Required(&sets::ORIENTATION_TYPE)]),
-            Field::text("strand").with(&[Required(&sets::STRAND_TYPE)]),
+            Field::number("windowStart").summary(),
+            Field::number("windowEnd").summary(),
+            Field::text("orientation")
+                .summary()
+                .with(&[Required(&sets::ORIENTATION_TYPE)]),
+            Field::text("strand").summary().with(&[Required(&sets::STRAND_TYPE)]),
         ],
         &[Holds(&MSQ_5), Holds(&MSQ_6)],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRelativeStartingSequence, MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO, one: [], optional: [
-    0 id, 3 genome_assembly, 4 chromosome, 5 sequence, 6 window_start, 7 window_end, 8 orientation, 9 strand
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceRelativeStartingSequence, MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional genome_assembly,
+    optional chromosome,
+    optional sequence,
+    optional window_start,
+    optional window_end,
+    optional orientation,
+    optional strand,
 ]);
 rt::extensible!(MolecularSequenceRelativeStartingSequence, fhir::Extension, modifier_extension);
 
@@ -226,21 +253,24 @@ static MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("start"),
-            Field::number("end"),
-            Field::text("replacementSequence"),
-            Field::text("replacedSequence"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("start").summary(),
+            Field::number("end").summary(),
+            Field::text("replacementSequence").summary(),
+            Field::text("replacedSequence").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRelativeEdit, MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO, one: [], optional: [
-    0 id, 3 start, 4 end, 5 replacement_sequence, 6 replaced_sequence
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MolecularSequenceRelativeEdit, MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional start,
+    optional end,
+    optional replacement_sequence,
+    optional replaced_sequence,
 ]);
 rt::extensible!(MolecularSequenceRelativeEdit, fhir::Extension, modifier_extension);
 rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");
@@ -255,14 +285,14 @@ pub enum MolecularSequenceRelativeStartingSequenceSequence {
 }
 
 rt::choice!(MolecularSequenceRelativeStartingSequenceSequence, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 String(fhir::FhirString),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MolecularSequenceRelativeStartingSequenceSequence, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_string String(fhir::FhirString),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for MolecularSequenceRelative {

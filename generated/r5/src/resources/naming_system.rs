@@ -89,73 +89,110 @@ pub struct NamingSystem {
 }
 
 static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "NamingSystem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("kind").required().with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("responsible"),
-            Field::complex("type"),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("usage"),
-            Field::complex("uniqueId").required().repeats(),
-        ],
-        &[Holds(&CNL_0), Holds(&NSD_1), Holds(&NSD_2), Holds(&NSD_3)],
-    )
-    .marked(275977863047, 16516);
+    Kind::Resource,
+    "NamingSystem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::NAMING_SYSTEM_TYPE)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("responsible"),
+        Field::complex("type"),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("usage"),
+        Field::complex("uniqueId").required().repeats().summary(),
+    ],
+    &[Holds(&CNL_0), Holds(&NSD_1), Holds(&NSD_2), Holds(&NSD_3)],
+);
 
-rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
-    12 name, 14 status, 15 kind, 17 date
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
-    16 experimental, 18 publisher, 20 responsible, 21 r#type, 22 description, 25 purpose, 26 copyright,
-    27 copyright_label, 28 approval_date, 29 last_review_date, 30 effective_period, 37 usage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 23 use_context, 24 jurisdiction,
-    31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact, 38 unique_id
+rt::model!(NamingSystem, NAMING_SYSTEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    one kind,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional responsible,
+    optional r#type,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    optional usage,
+    many unique_id,
 ]);
 rt::extensible!(NamingSystem, fhir::Extension, modifier_extension);
 
@@ -190,11 +227,12 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::NAMING_SYSTEM_IDENTIFIER_TYPE)]),
-            Field::text("value").required(),
+            Field::text("value").required().summary(),
             Field::boolean("preferred"),
             Field::text("comment"),
             Field::complex("period"),
@@ -202,15 +240,18 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id, 5 preferred, 6 comment, 7 period, 8 authoritative
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
+    optional preferred,
+    optional comment,
+    optional period,
+    optional authoritative,
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
 rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
@@ -223,13 +264,10 @@ pub enum NamingSystemVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(NamingSystemVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
-]);
+rt::choice!(NamingSystemVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(NamingSystemVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -67,99 +67,127 @@ pub struct NutritionIntake {
 }
 
 static NUTRITION_INTAKE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "NutritionIntake",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "ChargeItemDefinition", "ClinicalUseDefinition",
-                                "EventDefinition", "Measure", "MessageDefinition", "ObservationDefinition",
-                                "OperationDefinition", "PlanDefinition", "Questionnaire", "Requirements",
-                                "SubscriptionTopic", "TestPlan", "TestScript",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(&[Targets(&["NutritionIntake", "Observation", "Procedure"])]),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::complex("statusReason").repeats(),
-            Field::complex("code"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::text("recorded"),
-            Field::choice("reported")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                        "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("consumedItem").required().repeats(),
-            Field::complex("ingredientLabel").repeats(),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("derivedFrom").repeats(),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(1030535, 8324);
+    Kind::Resource,
+    "NutritionIntake",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "ChargeItemDefinition", "ClinicalUseDefinition",
+                            "EventDefinition", "Measure", "MessageDefinition", "ObservationDefinition",
+                            "OperationDefinition", "PlanDefinition", "Questionnaire", "Requirements",
+                            "SubscriptionTopic", "TestPlan", "TestScript",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("instantiatesUri").repeats(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["NutritionIntake", "Observation", "Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::complex("statusReason").repeats(),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::text("recorded").summary(),
+        Field::choice("reported")
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                    "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("consumedItem").required().repeats(),
+        Field::complex("ingredientLabel").repeats(),
+        Field::complex("performer").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("derivedFrom").repeats(),
+        Field::complex("reason")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(NutritionIntake, NUTRITION_INTAKE_INFO, one: [
-    13 status, 16 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 code, 17 encounter, 18 occurrence, 19 recorded,
-    20 reported, 24 location
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 part_of, 14 status_reason, 21 consumed_item, 22 ingredient_label,
-    23 performer, 25 derived_from, 26 reason, 27 note
+rt::model!(NutritionIntake, NUTRITION_INTAKE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many part_of,
+    one status,
+    many status_reason,
+    optional code,
+    one subject,
+    optional encounter,
+    optional occurrence,
+    optional recorded,
+    optional reported,
+    many consumed_item,
+    many ingredient_label,
+    many performer,
+    optional location,
+    many derived_from,
+    many reason,
+    many note,
 ]);
 rt::extensible!(NutritionIntake, fhir::Extension, modifier_extension);
 
@@ -196,13 +224,15 @@ static NUTRITION_INTAKE_CONSUMED_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
             Field::complex("nutritionProduct")
                 .required()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["NutritionProduct"])])]),
             Field::complex("schedule"),
             Field::complex("amount")
+                .summary()
                 .with(
                     &[
                         Profiles(
@@ -211,6 +241,7 @@ static NUTRITION_INTAKE_CONSUMED_ITEM_INFO: TypeInfo = TypeInfo::new(
                     ],
                 ),
             Field::complex("rate")
+                .summary()
                 .with(
                     &[
                         Profiles(
@@ -223,15 +254,19 @@ static NUTRITION_INTAKE_CONSUMED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(220, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionIntakeConsumedItem, NUTRITION_INTAKE_CONSUMED_ITEM_INFO, one: [
-    3 r#type, 4 nutrition_product
-], optional: [
-    0 id, 5 schedule, 6 amount, 7 rate, 8 not_consumed, 9 not_consumed_reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionIntakeConsumedItem, NUTRITION_INTAKE_CONSUMED_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one nutrition_product,
+    optional schedule,
+    optional amount,
+    optional rate,
+    optional not_consumed,
+    optional not_consumed_reason,
 ]);
 rt::extensible!(NutritionIntakeConsumedItem, fhir::Extension, modifier_extension);
 
@@ -258,7 +293,7 @@ static NUTRITION_INTAKE_INGREDIENT_LABEL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("nutrient")
                 .required()
                 .with(&[Element("reference", &[Targets(&["Substance"])])]),
@@ -274,15 +309,14 @@ static NUTRITION_INTAKE_INGREDIENT_LABEL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionIntakeIngredientLabel, NUTRITION_INTAKE_INGREDIENT_LABEL_INFO, one: [
-    3 nutrient, 4 amount
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionIntakeIngredientLabel, NUTRITION_INTAKE_INGREDIENT_LABEL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one nutrient,
+    one amount,
 ]);
 rt::extensible!(NutritionIntakeIngredientLabel, fhir::Extension, modifier_extension);
 
@@ -309,7 +343,7 @@ static NUTRITION_INTAKE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("function"),
             Field::complex("actor")
                 .required()
@@ -326,15 +360,14 @@ static NUTRITION_INTAKE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionIntakePerformer, NUTRITION_INTAKE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionIntakePerformer, NUTRITION_INTAKE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(NutritionIntakePerformer, fhir::Extension, modifier_extension);
 rt::root!(NutritionIntake, CATALOG, fhir::Resource, "NutritionIntake");
@@ -347,13 +380,10 @@ pub enum NutritionIntakeOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(NutritionIntakeOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(NutritionIntakeOccurrence, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(NutritionIntakeOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `NutritionIntake.reported[x]`.
@@ -363,13 +393,10 @@ pub enum NutritionIntakeReported {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(NutritionIntakeReported, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Reference(fhir::Reference)
-]);
+rt::choice!(NutritionIntakeReported, default: Boolean, [Boolean(fhir::Boolean), Reference(fhir::Reference)]);
 rt::choice_getters!(NutritionIntakeReported, [
     as_boolean Boolean(fhir::Boolean),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for NutritionIntakePerformer {

@@ -73,78 +73,113 @@ pub struct NutritionOrder {
 }
 
 static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "NutritionOrder",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::text("instantiatesUri").repeats(),
-            Field::text("instantiates").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
-            Field::complex("groupIdentifier"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::text("dateTime").required(),
-            Field::complex("orderer")
-                .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "CareTeam", "Organization", "Patient", "Practitioner",
-                                        "PractitionerRole", "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("allergyIntolerance")
-                .repeats()
-                .with(&[Targets(&["AllergyIntolerance"])]),
-            Field::complex("foodPreferenceModifier").repeats(),
-            Field::complex("excludeFoodModifier").repeats(),
-            Field::boolean("outsideFoodAllowed"),
-            Field::complex("oralDiet"),
-            Field::complex("supplement").repeats(),
-            Field::complex("enteralFormula"),
-            Field::complex("note").repeats(),
-        ],
-        &[Holds(&NOR_1)],
-    )
-    .marked(3335815, 49284);
+    Kind::Resource,
+    "NutritionOrder",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::text("instantiates").repeats(),
+        Field::complex("basedOn")
+            .repeats()
+            .with(&[Targets(&["CarePlan", "NutritionOrder", "ServiceRequest"])]),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::text("dateTime").required().summary(),
+        Field::complex("orderer")
+            .summary()
+            .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
+        Field::complex("performer")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                    "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("allergyIntolerance")
+            .repeats()
+            .with(&[Targets(&["AllergyIntolerance"])]),
+        Field::complex("foodPreferenceModifier").repeats(),
+        Field::complex("excludeFoodModifier").repeats(),
+        Field::boolean("outsideFoodAllowed"),
+        Field::complex("oralDiet"),
+        Field::complex("supplement").repeats(),
+        Field::complex("enteralFormula"),
+        Field::complex("note").repeats(),
+    ],
+    &[Holds(&NOR_1)],
+);
 
-rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
-    14 status, 15 intent, 17 subject, 20 date_time
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 16 priority, 18 encounter,
-    21 orderer, 26 outside_food_allowed, 27 oral_diet, 29 enteral_formula
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 instantiates, 12 based_on, 19 supporting_information, 22 performer,
-    23 allergy_intolerance, 24 food_preference_modifier, 25 exclude_food_modifier, 28 supplement, 30 note
+rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many instantiates,
+    many based_on,
+    optional group_identifier,
+    one status,
+    one intent,
+    optional priority,
+    one subject,
+    optional encounter,
+    many supporting_information,
+    one date_time,
+    optional orderer,
+    many performer,
+    many allergy_intolerance,
+    many food_preference_modifier,
+    many exclude_food_modifier,
+    optional outside_food_allowed,
+    optional oral_diet,
+    many supplement,
+    optional enteral_formula,
+    many note,
 ]);
 rt::extensible!(NutritionOrder, fhir::Extension, modifier_extension);
 
@@ -179,23 +214,28 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").repeats().summary(),
             Field::complex("schedule"),
             Field::complex("nutrient").repeats(),
             Field::complex("texture").repeats(),
             Field::complex("fluidConsistencyType").repeats(),
-            Field::text("instruction"),
+            Field::text("instruction").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(268, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
-    0 id, 4 schedule, 8 instruction
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type, 5 nutrient, 6 texture, 7 fluid_consistency_type
+rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    optional schedule,
+    many nutrient,
+    many texture,
+    many fluid_consistency_type,
+    optional instruction,
 ]);
 rt::extensible!(NutritionOrderOralDiet, fhir::Extension, modifier_extension);
 
@@ -224,20 +264,22 @@ static NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("timing").repeats(),
             Field::boolean("asNeeded"),
             Field::complex("asNeededFor"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietSchedule, NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO, one: [], optional: [
-    0 id, 4 as_needed, 5 as_needed_for
-], many: [
-    1 extension, 2 modifier_extension, 3 timing
+rt::model!(NutritionOrderOralDietSchedule, NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many timing,
+    optional as_needed,
+    optional as_needed_for,
 ]);
 rt::extensible!(NutritionOrderOralDietSchedule, fhir::Extension, modifier_extension);
 
@@ -264,7 +306,7 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("modifier"),
             Field::complex("amount")
                 .with(
@@ -277,13 +319,14 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
-    0 id, 3 modifier, 4 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional modifier,
+    optional amount,
 ]);
 rt::extensible!(NutritionOrderOralDietNutrient, fhir::Extension, modifier_extension);
 
@@ -310,19 +353,20 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("modifier"),
             Field::complex("foodType"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
-    0 id, 3 modifier, 4 food_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional modifier,
+    optional food_type,
 ]);
 rt::extensible!(NutritionOrderOralDietTexture, fhir::Extension, modifier_extension);
 
@@ -355,8 +399,9 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["NutritionProduct"])])]),
             Field::text("productName"),
             Field::complex("schedule"),
@@ -368,17 +413,21 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::text("instruction"),
+            Field::text("instruction").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(140, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 product_name, 5 schedule, 6 quantity, 7 instruction
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional product_name,
+    optional schedule,
+    optional quantity,
+    optional instruction,
 ]);
 rt::extensible!(NutritionOrderSupplement, fhir::Extension, modifier_extension);
 
@@ -407,20 +456,22 @@ static NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("timing").repeats(),
             Field::boolean("asNeeded"),
             Field::complex("asNeededFor"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderSupplementSchedule, NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO, one: [], optional: [
-    0 id, 4 as_needed, 5 as_needed_for
-], many: [
-    1 extension, 2 modifier_extension, 3 timing
+rt::model!(NutritionOrderSupplementSchedule, NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many timing,
+    optional as_needed,
+    optional as_needed_for,
 ]);
 rt::extensible!(NutritionOrderSupplementSchedule, fhir::Extension, modifier_extension);
 
@@ -461,8 +512,9 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("baseFormulaType")
+                .summary()
                 .with(&[Element("reference", &[Targets(&["NutritionProduct"])])]),
             Field::text("baseFormulaProductName"),
             Field::complex("deliveryDevice")
@@ -488,18 +540,25 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::text("administrationInstruction"),
+            Field::text("administrationInstruction").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2060, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
-    0 id, 3 base_formula_type, 4 base_formula_product_name, 7 caloric_density, 8 route_of_administration,
-    10 max_volume_to_deliver, 11 administration_instruction
-], many: [
-    1 extension, 2 modifier_extension, 5 delivery_device, 6 additive, 9 administration
+rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional base_formula_type,
+    optional base_formula_product_name,
+    many delivery_device,
+    many additive,
+    optional caloric_density,
+    optional route_of_administration,
+    many administration,
+    optional max_volume_to_deliver,
+    optional administration_instruction,
 ]);
 rt::extensible!(NutritionOrderEnteralFormula, fhir::Extension, modifier_extension);
 
@@ -528,7 +587,7 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Element("reference", &[Targets(&["NutritionProduct"])])]),
             Field::text("productName"),
@@ -543,13 +602,15 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdditive, NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 product_name, 5 quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderEnteralFormulaAdditive, NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional product_name,
+    optional quantity,
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdditive, fhir::Extension, modifier_extension);
 
@@ -578,7 +639,7 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("schedule"),
             Field::complex("quantity")
                 .with(
@@ -604,13 +665,15 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
-    0 id, 3 schedule, 4 quantity, 5 rate
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional schedule,
+    optional quantity,
+    optional rate,
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministration, fhir::Extension, modifier_extension);
 
@@ -639,20 +702,22 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO: TypeInfo = 
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("timing").repeats(),
             Field::boolean("asNeeded"),
             Field::complex("asNeededFor"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdministrationSchedule, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO, one: [], optional: [
-    0 id, 4 as_needed, 5 as_needed_for
-], many: [
-    1 extension, 2 modifier_extension, 3 timing
+rt::model!(NutritionOrderEnteralFormulaAdministrationSchedule, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many timing,
+    optional as_needed,
+    optional as_needed_for,
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministrationSchedule, fhir::Extension, modifier_extension);
 rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
@@ -666,12 +731,12 @@ pub enum NutritionOrderEnteralFormulaAdministrationRate {
 }
 
 rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Ratio(fhir::Ratio)
+    Quantity(fhir::Quantity),
+    Ratio(fhir::Ratio),
 ]);
 rt::choice_getters!(NutritionOrderEnteralFormulaAdministrationRate, [
     as_quantity Quantity(fhir::Quantity),
-    as_ratio Ratio(fhir::Ratio)
+    as_ratio Ratio(fhir::Ratio),
 ]);
 
 /// nor-1: Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class

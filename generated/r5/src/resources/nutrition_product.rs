@@ -47,44 +47,60 @@ pub struct NutritionProduct {
 }
 
 static NUTRITION_PRODUCT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "NutritionProduct",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::NUTRITION_PRODUCT_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("nutrient").repeats(),
-            Field::complex("ingredient").repeats(),
-            Field::complex("knownAllergen")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Substance"])])]),
-            Field::complex("characteristic").repeats(),
-            Field::complex("instance").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(8071, 644);
+    Kind::Resource,
+    "NutritionProduct",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("code").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::NUTRITION_PRODUCT_STATUS)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("manufacturer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("nutrient").repeats().summary(),
+        Field::complex("ingredient").repeats(),
+        Field::complex("knownAllergen")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Substance"])])]),
+        Field::complex("characteristic").repeats(),
+        Field::complex("instance").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(NutritionProduct, NUTRITION_PRODUCT_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 category, 11 manufacturer, 12 nutrient, 13 ingredient,
-    14 known_allergen, 15 characteristic, 16 instance, 17 note
+rt::model!(NutritionProduct, NUTRITION_PRODUCT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional code,
+    one status,
+    many category,
+    many manufacturer,
+    many nutrient,
+    many ingredient,
+    many known_allergen,
+    many characteristic,
+    many instance,
+    many note,
 ]);
 rt::extensible!(NutritionProduct, fhir::Extension, modifier_extension);
 
@@ -111,20 +127,21 @@ static NUTRITION_PRODUCT_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("item")
                 .with(&[Element("reference", &[Targets(&["Substance"])])]),
             Field::complex("amount").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionProductNutrient, NUTRITION_PRODUCT_NUTRIENT_INFO, one: [], optional: [
-    0 id, 3 item
-], many: [
-    1 extension, 2 modifier_extension, 4 amount
+rt::model!(NutritionProductNutrient, NUTRITION_PRODUCT_NUTRIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional item,
+    many amount,
 ]);
 rt::extensible!(NutritionProductNutrient, fhir::Extension, modifier_extension);
 
@@ -151,23 +168,23 @@ static NUTRITION_PRODUCT_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("item")
                 .required()
+                .summary()
                 .with(&[Element("reference", &[Targets(&["NutritionProduct"])])]),
-            Field::complex("amount").repeats(),
+            Field::complex("amount").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionProductIngredient, NUTRITION_PRODUCT_INGREDIENT_INFO, one: [
-    3 item
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 amount
+rt::model!(NutritionProductIngredient, NUTRITION_PRODUCT_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    many amount,
 ]);
 rt::extensible!(NutritionProductIngredient, fhir::Extension, modifier_extension);
 
@@ -194,7 +211,7 @@ static NUTRITION_PRODUCT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value")
                 .required()
@@ -213,15 +230,14 @@ static NUTRITION_PRODUCT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionProductCharacteristic, NUTRITION_PRODUCT_CHARACTERISTIC_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionProductCharacteristic, NUTRITION_PRODUCT_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(NutritionProductCharacteristic, fhir::Extension, modifier_extension);
 
@@ -258,7 +274,7 @@ static NUTRITION_PRODUCT_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("quantity")
                 .with(
                     &[
@@ -276,13 +292,19 @@ static NUTRITION_PRODUCT_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionProductInstance, NUTRITION_PRODUCT_INSTANCE_INFO, one: [], optional: [
-    0 id, 3 quantity, 5 name, 6 lot_number, 7 expiry, 8 use_by, 9 biological_source_event
-], many: [
-    1 extension, 2 modifier_extension, 4 identifier
+rt::model!(NutritionProductInstance, NUTRITION_PRODUCT_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional quantity,
+    many identifier,
+    optional name,
+    optional lot_number,
+    optional expiry,
+    optional use_by,
+    optional biological_source_event,
 ]);
 rt::extensible!(NutritionProductInstance, fhir::Extension, modifier_extension);
 rt::root!(NutritionProduct, CATALOG, fhir::Resource, "NutritionProduct");
@@ -300,12 +322,12 @@ pub enum NutritionProductCharacteristicValue {
 }
 
 rt::choice!(NutritionProductCharacteristicValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 String(fhir::FhirString),
-    2 Quantity(fhir::Quantity),
-    3 Base64Binary(fhir::Base64Binary),
-    4 Attachment(fhir::Attachment),
-    5 Boolean(fhir::Boolean)
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Base64Binary(fhir::Base64Binary),
+    Attachment(fhir::Attachment),
+    Boolean(fhir::Boolean),
 ]);
 rt::choice_getters!(NutritionProductCharacteristicValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
@@ -313,7 +335,7 @@ rt::choice_getters!(NutritionProductCharacteristicValue, [
     as_quantity Quantity(fhir::Quantity),
     as_base64_binary Base64Binary(fhir::Base64Binary),
     as_attachment Attachment(fhir::Attachment),
-    as_boolean Boolean(fhir::Boolean)
+    as_boolean Boolean(fhir::Boolean),
 ]);
 
 impl From<fhir::CodeableReference> for NutritionProductIngredient {

@@ -81,138 +81,171 @@ pub struct Observation {
 }
 
 static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Observation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::choice("instantiates")
-                .with(
-                    &[
-                        When("canonical", &[Targets(&["ObservationDefinition"])]),
-                        When("Reference", &[Targets(&["ObservationDefinition"])]),
-                    ],
-                ),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
-                                "MedicationRequest", "NutritionOrder", "ServiceRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("triggeredBy").repeats(),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "GenomicStudy", "ImagingStudy", "Immunization", "MedicationAdministration",
-                                "MedicationDispense", "MedicationStatement", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::OBSERVATION_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
-                                "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
-                                "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("focus").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("effective"),
-            Field::text("issued"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::choice("value")
-                .with(&[When("Reference", &[Targets(&["MolecularSequence"])])]),
-            Field::complex("dataAbsentReason")
-                .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
-            Field::complex("interpretation")
-                .repeats()
-                .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
-            Field::complex("note").repeats(),
-            Field::complex("bodySite"),
-            Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
-            Field::complex("method"),
-            Field::complex("specimen")
-                .with(&[Targets(&["Group", "Specimen"]), Holds(&OBS_9)]),
-            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-            Field::complex("referenceRange").repeats(),
-            Field::complex("hasMember")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "MolecularSequence", "Observation", "QuestionnaireResponse",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("derivedFrom")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "DocumentReference", "GenomicStudy", "ImagingSelection", "ImagingStudy",
-                                "MolecularSequence", "Observation", "QuestionnaireResponse",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("component").repeats(),
-        ],
-        &[Holds(&OBS_6), Holds(&OBS_7), Holds(&OBS_8)],
-    )
-    .marked(30073141127, 8324);
+    Kind::Resource,
+    "Observation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::choice("instantiates")
+            .summary()
+            .with(
+                &[
+                    When("canonical", &[Targets(&["ObservationDefinition"])]),
+                    When("Reference", &[Targets(&["ObservationDefinition"])]),
+                ],
+            ),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("triggeredBy").repeats(),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "GenomicStudy", "ImagingStudy", "Immunization", "MedicationAdministration",
+                            "MedicationDispense", "MedicationStatement", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::OBSERVATION_STATUS)]),
+        Field::complex("category").repeats(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                            "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
+                            "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("focus").repeats().summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("effective").summary(),
+        Field::text("issued").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::choice("value")
+            .summary()
+            .with(&[When("Reference", &[Targets(&["MolecularSequence"])])]),
+        Field::complex("dataAbsentReason")
+            .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
+        Field::complex("interpretation")
+            .repeats()
+            .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
+        Field::complex("note").repeats(),
+        Field::complex("bodySite"),
+        Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
+        Field::complex("method"),
+        Field::complex("specimen")
+            .with(&[Targets(&["Group", "Specimen"]), Holds(&OBS_9)]),
+        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+        Field::complex("referenceRange").repeats(),
+        Field::complex("hasMember")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["MolecularSequence", "Observation", "QuestionnaireResponse"],
+                    ),
+                ],
+            ),
+        Field::complex("derivedFrom")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "DocumentReference", "GenomicStudy", "ImagingSelection", "ImagingStudy",
+                            "MolecularSequence", "Observation", "QuestionnaireResponse",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("component").repeats().summary(),
+    ],
+    &[Holds(&OBS_6), Holds(&OBS_7), Holds(&OBS_8)],
+);
 
-rt::model!(Observation, OBSERVATION_INFO, one: [
-    13 status, 15 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates, 16 subject, 18 encounter,
-    19 effective, 20 issued, 22 value, 23 data_absent_reason, 26 body_site, 27 body_structure, 28 method,
-    29 specimen, 30 device
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 11 triggered_by, 12 part_of,
-    14 category, 17 focus, 21 performer, 24 interpretation, 25 note, 31 reference_range, 32 has_member,
-    33 derived_from, 34 component
+rt::model!(Observation, OBSERVATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional instantiates,
+    many based_on,
+    many triggered_by,
+    many part_of,
+    one status,
+    many category,
+    one code,
+    optional subject,
+    many focus,
+    optional encounter,
+    optional effective,
+    optional issued,
+    many performer,
+    optional value,
+    optional data_absent_reason,
+    many interpretation,
+    many note,
+    optional body_site,
+    optional body_structure,
+    optional method,
+    optional specimen,
+    optional device,
+    many reference_range,
+    many has_member,
+    many derived_from,
+    many component,
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
@@ -241,22 +274,28 @@ static OBSERVATION_TRIGGERED_BY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("observation").required().with(&[Targets(&["Observation"])]),
-            Field::text("type").required().with(&[Required(&sets::TRIGGERED_BYTYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("observation")
+                .required()
+                .summary()
+                .with(&[Targets(&["Observation"])]),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::TRIGGERED_BYTYPE)]),
             Field::text("reason"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationTriggeredBy, OBSERVATION_TRIGGERED_BY_INFO, one: [
-    3 observation, 4 r#type
-], optional: [
-    0 id, 5 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ObservationTriggeredBy, OBSERVATION_TRIGGERED_BY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one observation,
+    one r#type,
+    optional reason,
 ]);
 rt::extensible!(ObservationTriggeredBy, fhir::Extension, modifier_extension);
 
@@ -293,7 +332,7 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("low")
                 .with(
                     &[
@@ -321,13 +360,19 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBS_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id, 3 low, 4 high, 5 normal_value, 6 r#type, 8 age, 9 text
-], many: [
-    1 extension, 2 modifier_extension, 7 applies_to
+rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional low,
+    optional high,
+    optional normal_value,
+    optional r#type,
+    many applies_to,
+    optional age,
+    optional text,
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
@@ -360,9 +405,10 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
             Field::choice("value")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["MolecularSequence"])])]),
             Field::complex("dataAbsentReason")
                 .with(&[Extensible(&sets::DATA_ABSENT_REASON)]),
@@ -373,15 +419,17 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 value, 5 data_absent_reason
-], many: [
-    1 extension, 2 modifier_extension, 6 interpretation, 7 reference_range
+rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional value,
+    optional data_absent_reason,
+    many interpretation,
+    many reference_range,
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
@@ -395,12 +443,12 @@ pub enum ObservationInstantiates {
 }
 
 rt::choice!(ObservationInstantiates, default: Canonical, [
-    0 Canonical(fhir::Canonical),
-    1 Reference(fhir::Reference)
+    Canonical(fhir::Canonical),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ObservationInstantiates, [
     as_canonical Canonical(fhir::Canonical),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Observation.effective[x]`.
@@ -413,16 +461,16 @@ pub enum ObservationEffective {
 }
 
 rt::choice!(ObservationEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing),
-    3 Instant(fhir::Instant)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
+    Instant(fhir::Instant),
 ]);
 rt::choice_getters!(ObservationEffective, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_timing Timing(fhir::Timing),
-    as_instant Instant(fhir::Instant)
+    as_instant Instant(fhir::Instant),
 ]);
 
 /// The value of `Observation.value[x]`.
@@ -444,19 +492,19 @@ pub enum ObservationValue {
 }
 
 rt::choice!(ObservationValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Integer(fhir::Integer),
-    5 Range(fhir::Range),
-    6 Ratio(fhir::Ratio),
-    7 SampledData(fhir::SampledData),
-    8 Time(fhir::Time),
-    9 DateTime(fhir::DateTime),
-    10 Period(fhir::Period),
-    11 Attachment(fhir::Attachment),
-    12 Reference(fhir::Reference)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    SampledData(fhir::SampledData),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ObservationValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -471,7 +519,7 @@ rt::choice_getters!(ObservationValue, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Observation.component.value[x]`.
@@ -493,19 +541,19 @@ pub enum ObservationComponentValue {
 }
 
 rt::choice!(ObservationComponentValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Integer(fhir::Integer),
-    5 Range(fhir::Range),
-    6 Ratio(fhir::Ratio),
-    7 SampledData(fhir::SampledData),
-    8 Time(fhir::Time),
-    9 DateTime(fhir::DateTime),
-    10 Period(fhir::Period),
-    11 Attachment(fhir::Attachment),
-    12 Reference(fhir::Reference)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    SampledData(fhir::SampledData),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ObservationComponentValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -520,7 +568,7 @@ rt::choice_getters!(ObservationComponentValue, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationComponent {

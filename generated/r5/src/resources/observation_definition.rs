@@ -101,91 +101,128 @@ pub struct ObservationDefinition {
 }
 
 static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ObservationDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::text("derivedFromCanonical")
-                .repeats()
-                .with(&[Targets(&["ObservationDefinition"])]),
-            Field::text("derivedFromUri").repeats(),
-            Field::complex("subject").repeats(),
-            Field::complex("performerType"),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::text("permittedDataType")
-                .repeats()
-                .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
-            Field::boolean("multipleResultsAllowed"),
-            Field::complex("bodySite"),
-            Field::complex("method"),
-            Field::complex("specimen")
-                .repeats()
-                .with(&[Targets(&["SpecimenDefinition"])]),
-            Field::complex("device")
-                .repeats()
-                .with(&[Targets(&["Device", "DeviceDefinition"])]),
-            Field::text("preferredReportName"),
-            Field::complex("permittedUnit").repeats(),
-            Field::complex("qualifiedValue").repeats(),
-            Field::complex("hasMember")
-                .repeats()
-                .with(&[Targets(&["ObservationDefinition", "Questionnaire"])]),
-            Field::complex("component").repeats(),
-        ],
-        &[Holds(&CNL_0), Holds(&OBD_0)],
-    )
-    .marked(17049321351, 16516);
+    Kind::Resource,
+    "ObservationDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::text("derivedFromCanonical")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ObservationDefinition"])]),
+        Field::text("derivedFromUri").repeats().summary(),
+        Field::complex("subject").repeats().summary(),
+        Field::complex("performerType").summary(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").required().summary(),
+        Field::text("permittedDataType")
+            .repeats()
+            .with(&[Required(&sets::OBSERVATION_DATA_TYPE)]),
+        Field::boolean("multipleResultsAllowed"),
+        Field::complex("bodySite"),
+        Field::complex("method"),
+        Field::complex("specimen").repeats().with(&[Targets(&["SpecimenDefinition"])]),
+        Field::complex("device")
+            .repeats()
+            .with(&[Targets(&["Device", "DeviceDefinition"])]),
+        Field::text("preferredReportName"),
+        Field::complex("permittedUnit").repeats(),
+        Field::complex("qualifiedValue").repeats(),
+        Field::complex("hasMember")
+            .repeats()
+            .with(&[Targets(&["ObservationDefinition", "Questionnaire"])]),
+        Field::complex("component").repeats(),
+    ],
+    &[Holds(&CNL_0), Holds(&OBD_0)],
+);
 
-rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
-    14 status, 33 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 version_algorithm,
-    12 name, 13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 31 performer_type,
-    35 multiple_results_allowed, 36 body_site, 37 method, 40 preferred_report_name
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 18 contact, 20 use_context, 21 jurisdiction,
-    28 derived_from_canonical, 29 derived_from_uri, 30 subject, 32 category, 34 permitted_data_type,
-    38 specimen, 39 device, 41 permitted_unit, 42 qualified_value, 43 has_member, 44 component
+rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many derived_from_canonical,
+    many derived_from_uri,
+    many subject,
+    optional performer_type,
+    many category,
+    one code,
+    many permitted_data_type,
+    optional multiple_results_allowed,
+    optional body_site,
+    optional method,
+    many specimen,
+    many device,
+    optional preferred_report_name,
+    many permitted_unit,
+    many qualified_value,
+    many has_member,
+    many component,
 ]);
 rt::extensible!(ObservationDefinition, fhir::Extension, modifier_extension);
 
@@ -232,7 +269,7 @@ static OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("context")
                 .with(&[Extensible(&sets::OBSERVATION_REFERENCE_RANGE_MEANING_CODES)]),
             Field::complex("appliesTo").repeats(),
@@ -250,15 +287,24 @@ static OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionQualifiedValue, OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO, one: [], optional: [
-    0 id, 3 context, 5 gender, 6 age, 7 gestational_age, 8 condition, 9 range_category, 10 range,
-    11 valid_coded_value_set, 12 normal_coded_value_set, 13 abnormal_coded_value_set,
-    14 critical_coded_value_set
-], many: [
-    1 extension, 2 modifier_extension, 4 applies_to
+rt::model!(ObservationDefinitionQualifiedValue, OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional context,
+    many applies_to,
+    optional gender,
+    optional age,
+    optional gestational_age,
+    optional condition,
+    optional range_category,
+    optional range,
+    optional valid_coded_value_set,
+    optional normal_coded_value_set,
+    optional abnormal_coded_value_set,
+    optional critical_coded_value_set,
 ]);
 rt::extensible!(ObservationDefinitionQualifiedValue, fhir::Extension, modifier_extension);
 
@@ -289,7 +335,7 @@ static OBSERVATION_DEFINITION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::text("permittedDataType")
                 .repeats()
@@ -299,15 +345,16 @@ static OBSERVATION_DEFINITION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBD_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionComponent, OBSERVATION_DEFINITION_COMPONENT_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 permitted_data_type, 5 permitted_unit, 6 qualified_value
+rt::model!(ObservationDefinitionComponent, OBSERVATION_DEFINITION_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many permitted_data_type,
+    many permitted_unit,
+    many qualified_value,
 ]);
 rt::extensible!(ObservationDefinitionComponent, fhir::Extension, modifier_extension);
 rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");
@@ -321,12 +368,12 @@ pub enum ObservationDefinitionVersionAlgorithm {
 }
 
 rt::choice!(ObservationDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(ObservationDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationDefinitionComponent {

@@ -87,74 +87,111 @@ pub struct OperationDefinition {
 }
 
 static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "OperationDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::boolean("affectsState"),
-            Field::text("code").required(),
-            Field::text("comment"),
-            Field::text("base").with(&[Targets(&["OperationDefinition"])]),
-            Field::text("resource")
-                .repeats()
-                .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
-            Field::boolean("system").required(),
-            Field::boolean("type").required(),
-            Field::boolean("instance").required(),
-            Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
-            Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
-            Field::complex("parameter").repeats(),
-            Field::complex("overload").repeats(),
-        ],
-        &[Holds(&CNL_0), Holds(&OPD_5), Holds(&OPD_6), Holds(&OPD_7)],
-    )
-    .marked(16851664775, 16516);
+    Kind::Resource,
+    "OperationDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::OPERATION_KIND)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::boolean("affectsState").summary(),
+        Field::text("code").required().summary(),
+        Field::text("comment"),
+        Field::text("base").summary().with(&[Targets(&["OperationDefinition"])]),
+        Field::text("resource")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
+        Field::boolean("system").required().summary(),
+        Field::boolean("type").required().summary(),
+        Field::boolean("instance").required().summary(),
+        Field::text("inputProfile").with(&[Targets(&["StructureDefinition"])]),
+        Field::text("outputProfile").with(&[Targets(&["StructureDefinition"])]),
+        Field::complex("parameter").repeats(),
+        Field::complex("overload").repeats(),
+    ],
+    &[Holds(&CNL_0), Holds(&OPD_5), Holds(&OPD_6), Holds(&OPD_7)],
+);
 
-rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
-    12 name, 14 status, 15 kind, 27 code, 31 system, 32 r#type, 33 instance
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
-    16 experimental, 17 date, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 copyright_label,
-    26 affects_state, 28 comment, 29 base, 34 input_profile, 35 output_profile
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
-    30 resource, 36 parameter, 37 overload
+rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    one kind,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional affects_state,
+    one code,
+    optional comment,
+    optional base,
+    many resource,
+    one system,
+    one r#type,
+    one instance,
+    optional input_profile,
+    optional output_profile,
+    many parameter,
+    many overload,
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
@@ -203,7 +240,7 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("use")
                 .required()
@@ -226,16 +263,25 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OPD_1), Holds(&OPD_2), Holds(&OPD_3), Holds(&OPD_4)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
-    3 name, 4 r#use, 6 min, 7 max
-], optional: [
-    0 id, 8 documentation, 9 r#type, 12 search_type, 13 binding
-], many: [
-    1 extension, 2 modifier_extension, 5 scope, 10 allowed_type, 11 target_profile, 14 referenced_from,
-    15 part
+rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one r#use,
+    many scope,
+    one min,
+    one max,
+    optional documentation,
+    optional r#type,
+    many allowed_type,
+    many target_profile,
+    optional search_type,
+    optional binding,
+    many referenced_from,
+    many part,
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -262,7 +308,7 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("strength")
                 .required()
                 .with(&[Required(&sets::BINDING_STRENGTH)]),
@@ -270,15 +316,14 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
-    3 strength, 4 value_set
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one strength,
+    one value_set,
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
@@ -305,21 +350,20 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("source").required(),
             Field::text("sourceId"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
-    3 source
-], optional: [
-    0 id, 4 source_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one source,
+    optional source_id,
 ]);
 rt::extensible!(OperationDefinitionParameterReferencedFrom, fhir::Extension, modifier_extension);
 
@@ -346,19 +390,20 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("parameterName").repeats(),
             Field::text("comment"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
-    0 id, 4 comment
-], many: [
-    1 extension, 2 modifier_extension, 3 parameter_name
+rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many parameter_name,
+    optional comment,
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
@@ -372,12 +417,12 @@ pub enum OperationDefinitionVersionAlgorithm {
 }
 
 rt::choice!(OperationDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(OperationDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

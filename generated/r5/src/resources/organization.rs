@@ -47,38 +47,51 @@ pub struct Organization {
 }
 
 static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Organization",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("type").repeats(),
-            Field::text("name"),
-            Field::text("alias").repeats(),
-            Field::text("description"),
-            Field::complex("contact").repeats().with(&[Holds(&ORG_3), Holds(&ORG_4)]),
-            Field::complex("partOf").with(&[Targets(&["Organization"])]),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::complex("qualification").repeats(),
-        ],
-        &[Holds(&ORG_1)],
-    )
-    .marked(44935, 644);
+    Kind::Resource,
+    "Organization",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("type").repeats().summary(),
+        Field::text("name").summary(),
+        Field::text("alias").repeats(),
+        Field::text("description").summary(),
+        Field::complex("contact").repeats().with(&[Holds(&ORG_3), Holds(&ORG_4)]),
+        Field::complex("partOf").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+        Field::complex("qualification").repeats(),
+    ],
+    &[Holds(&ORG_1)],
+);
 
-rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 11 name, 13 description, 15 part_of
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 12 alias, 14 contact,
-    16 endpoint, 17 qualification
+rt::model!(Organization, ORGANIZATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    many r#type,
+    optional name,
+    many alias,
+    optional description,
+    many contact,
+    optional part_of,
+    many endpoint,
+    many qualification,
 ]);
 rt::extensible!(Organization, fhir::Extension, modifier_extension);
 
@@ -109,7 +122,7 @@ static ORGANIZATION_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier").repeats(),
             Field::complex("code").required(),
             Field::complex("period"),
@@ -117,15 +130,16 @@ static ORGANIZATION_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OrganizationQualification, ORGANIZATION_QUALIFICATION_INFO, one: [
-    4 code
-], optional: [
-    0 id, 5 period, 6 issuer
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier
+rt::model!(OrganizationQualification, ORGANIZATION_QUALIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one code,
+    optional period,
+    optional issuer,
 ]);
 rt::extensible!(OrganizationQualification, fhir::Extension, modifier_extension);
 rt::root!(Organization, CATALOG, fhir::Resource, "Organization");

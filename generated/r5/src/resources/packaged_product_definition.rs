@@ -57,48 +57,70 @@ pub struct PackagedProductDefinition {
 }
 
 static PACKAGED_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PackagedProductDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("name"),
-            Field::complex("type"),
-            Field::complex("packageFor")
-                .repeats()
-                .with(&[Targets(&["MedicinalProductDefinition"])]),
-            Field::complex("status"),
-            Field::text("statusDate"),
-            Field::complex("containedItemQuantity").repeats(),
-            Field::text("description"),
-            Field::complex("legalStatusOfSupply").repeats(),
-            Field::complex("marketingStatus").repeats(),
-            Field::boolean("copackagedIndicator"),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("attachedDocument")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("packaging"),
-            Field::complex("characteristic").repeats(),
-        ],
-        &[],
-    )
-    .marked(8388487, 4228);
+    Kind::Resource,
+    "PackagedProductDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("name").summary(),
+        Field::complex("type").summary(),
+        Field::complex("packageFor")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicinalProductDefinition"])]),
+        Field::complex("status").summary().modifier(),
+        Field::text("statusDate").summary(),
+        Field::complex("containedItemQuantity").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("legalStatusOfSupply").repeats().summary(),
+        Field::complex("marketingStatus").repeats().summary(),
+        Field::boolean("copackagedIndicator").summary(),
+        Field::complex("manufacturer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("attachedDocument")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("packaging").summary(),
+        Field::complex("characteristic").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(PackagedProductDefinition, PACKAGED_PRODUCT_DEFINITION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 name, 10 r#type, 12 status, 13 status_date,
-    15 description, 18 copackaged_indicator, 21 packaging
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 package_for, 14 contained_item_quantity,
-    16 legal_status_of_supply, 17 marketing_status, 19 manufacturer, 20 attached_document, 22 characteristic
+rt::model!(PackagedProductDefinition, PACKAGED_PRODUCT_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional name,
+    optional r#type,
+    many package_for,
+    optional status,
+    optional status_date,
+    many contained_item_quantity,
+    optional description,
+    many legal_status_of_supply,
+    many marketing_status,
+    optional copackaged_indicator,
+    many manufacturer,
+    many attached_document,
+    optional packaging,
+    many characteristic,
 ]);
 rt::extensible!(PackagedProductDefinition, fhir::Extension, modifier_extension);
 
@@ -125,19 +147,20 @@ static PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
-            Field::complex("jurisdiction"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").summary(),
+            Field::complex("jurisdiction").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionLegalStatusOfSupply, PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO, one: [], optional: [
-    0 id, 3 code, 4 jurisdiction
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PackagedProductDefinitionLegalStatusOfSupply, PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional jurisdiction,
 ]);
 rt::extensible!(PackagedProductDefinitionLegalStatusOfSupply, fhir::Extension, modifier_extension);
 
@@ -182,29 +205,41 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type"),
-            Field::boolean("componentPart"),
-            Field::number("quantity"),
-            Field::complex("material").repeats(),
-            Field::complex("alternateMaterial").repeats(),
-            Field::complex("shelfLifeStorage").repeats(),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("property").repeats(),
-            Field::complex("containedItem").repeats(),
-            Field::complex("packaging").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").repeats().summary(),
+            Field::complex("type").summary(),
+            Field::boolean("componentPart").summary(),
+            Field::number("quantity").summary(),
+            Field::complex("material").repeats().summary(),
+            Field::complex("alternateMaterial").repeats().summary(),
+            Field::complex("shelfLifeStorage").repeats().summary(),
+            Field::complex("manufacturer")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Organization"])]),
+            Field::complex("property").repeats().summary(),
+            Field::complex("containedItem").repeats().summary(),
+            Field::complex("packaging").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionPackaging, PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO, one: [], optional: [
-    0 id, 4 r#type, 5 component_part, 6 quantity
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier, 7 material, 8 alternate_material, 9 shelf_life_storage,
-    10 manufacturer, 11 property, 12 contained_item, 13 packaging
+rt::model!(PackagedProductDefinitionPackaging, PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    optional component_part,
+    optional quantity,
+    many material,
+    many alternate_material,
+    many shelf_life_storage,
+    many manufacturer,
+    many property,
+    many contained_item,
+    many packaging,
 ]);
 rt::extensible!(PackagedProductDefinitionPackaging, fhir::Extension, modifier_extension);
 
@@ -231,21 +266,20 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::choice("value"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::choice("value").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionPackagingProperty, PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PackagedProductDefinitionPackagingProperty, PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional value,
 ]);
 rt::extensible!(PackagedProductDefinitionPackagingProperty, fhir::Extension, modifier_extension);
 
@@ -272,9 +306,10 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO: TypeInfo = Typ
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("item")
                 .required()
+                .summary()
                 .with(
                     &[
                         Element(
@@ -291,19 +326,18 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO: TypeInfo = Typ
                         ),
                     ],
                 ),
-            Field::complex("amount"),
+            Field::complex("amount").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionPackagingContainedItem, PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PackagedProductDefinitionPackagingContainedItem, PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional amount,
 ]);
 rt::extensible!(PackagedProductDefinitionPackagingContainedItem, fhir::Extension, modifier_extension);
 rt::root!(PackagedProductDefinition, CATALOG, fhir::Resource, "PackagedProductDefinition");
@@ -320,18 +354,18 @@ pub enum PackagedProductDefinitionPackagingPropertyValue {
 }
 
 rt::choice!(PackagedProductDefinitionPackagingPropertyValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Date(fhir::Date),
-    3 Boolean(fhir::Boolean),
-    4 Attachment(fhir::Attachment)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Date(fhir::Date),
+    Boolean(fhir::Boolean),
+    Attachment(fhir::Attachment),
 ]);
 rt::choice_getters!(PackagedProductDefinitionPackagingPropertyValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
     as_date Date(fhir::Date),
     as_boolean Boolean(fhir::Boolean),
-    as_attachment Attachment(fhir::Attachment)
+    as_attachment Attachment(fhir::Attachment),
 ]);
 
 impl From<fhir::CodeableConcept> for PackagedProductDefinitionPackagingProperty {

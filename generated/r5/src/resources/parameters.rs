@@ -21,24 +21,25 @@ pub struct Parameters {
 }
 
 static PARAMETERS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Parameters",
-        Some(&bases::RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("parameter").repeats(),
-        ],
-        &[],
-    )
-    .marked(23, 4);
+    Kind::Resource,
+    "Parameters",
+    Some(&bases::RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("parameter").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Parameters, PARAMETERS_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language
-], many: [
-    4 parameter
+rt::model!(Parameters, PARAMETERS_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    many parameter,
 ]);
 
 /// Operation Parameter
@@ -68,23 +69,24 @@ static PARAMETERS_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::choice("value"),
-            Field::resource("resource"),
-            Field::complex("part").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::choice("value").summary(),
+            Field::resource("resource").summary(),
+            Field::complex("part").repeats().summary(),
         ],
         &[Holds(&INV_1)],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value, 5 resource
-], many: [
-    1 extension, 2 modifier_extension, 6 part
+rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
+    optional resource,
+    many part,
 ]);
 rt::extensible!(ParametersParameter, fhir::Extension, modifier_extension);
 rt::root!(Parameters, CATALOG, fhir::Resource, "Parameters");
@@ -150,60 +152,60 @@ pub enum ParametersParameterValue {
 }
 
 rt::choice!(ParametersParameterValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Integer64(fhir::Integer64),
-    11 Markdown(fhir::Markdown),
-    12 Oid(fhir::Oid),
-    13 PositiveInt(fhir::PositiveInt),
-    14 String(fhir::FhirString),
-    15 Time(fhir::Time),
-    16 UnsignedInt(fhir::UnsignedInt),
-    17 Uri(fhir::Uri),
-    18 Url(fhir::Url),
-    19 Uuid(fhir::Uuid),
-    20 Address(fhir::Address),
-    21 Age(fhir::Age),
-    22 Annotation(fhir::Annotation),
-    23 Attachment(fhir::Attachment),
-    24 CodeableConcept(fhir::CodeableConcept),
-    25 CodeableReference(fhir::CodeableReference),
-    26 Coding(fhir::Coding),
-    27 ContactPoint(fhir::ContactPoint),
-    28 Count(fhir::Count),
-    29 Distance(fhir::Distance),
-    30 Duration(fhir::Duration),
-    31 HumanName(fhir::HumanName),
-    32 Identifier(fhir::Identifier),
-    33 Money(fhir::Money),
-    34 Period(fhir::Period),
-    35 Quantity(fhir::Quantity),
-    36 Range(fhir::Range),
-    37 Ratio(fhir::Ratio),
-    38 RatioRange(fhir::RatioRange),
-    39 Reference(fhir::Reference),
-    40 SampledData(fhir::SampledData),
-    41 Signature(fhir::Signature),
-    42 Timing(fhir::Timing),
-    43 ContactDetail(fhir::ContactDetail),
-    44 DataRequirement(fhir::DataRequirement),
-    45 Expression(fhir::Expression),
-    46 ParameterDefinition(fhir::ParameterDefinition),
-    47 RelatedArtifact(fhir::RelatedArtifact),
-    48 TriggerDefinition(fhir::TriggerDefinition),
-    49 UsageContext(fhir::UsageContext),
-    50 Availability(fhir::Availability),
-    51 ExtendedContactDetail(fhir::ExtendedContactDetail),
-    52 Dosage(fhir::Dosage),
-    53 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Integer64(fhir::Integer64),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    CodeableReference(fhir::CodeableReference),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Availability(fhir::Availability),
+    ExtendedContactDetail(fhir::ExtendedContactDetail),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ParametersParameterValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -259,7 +261,7 @@ rt::choice_getters!(ParametersParameterValue, [
     as_availability Availability(fhir::Availability),
     as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// inv-1: A parameter must have one and only one of (value, resource, part)

@@ -51,46 +51,64 @@ pub struct PaymentNotice {
 }
 
 static PAYMENT_NOTICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PaymentNotice",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("request"),
-            Field::complex("response"),
-            Field::text("created").required(),
-            Field::complex("reporter")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("payment").with(&[Targets(&["PaymentReconciliation"])]),
-            Field::text("paymentDate"),
-            Field::complex("payee")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("recipient").required().with(&[Targets(&["Organization"])]),
-            Field::complex("amount").required(),
-            Field::complex("paymentStatus"),
-        ],
-        &[],
-    )
-    .marked(414343, 644);
+    Kind::Resource,
+    "PaymentNotice",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("request"),
+        Field::complex("response"),
+        Field::text("created").required().summary(),
+        Field::complex("reporter")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("payment").summary().with(&[Targets(&["PaymentReconciliation"])]),
+        Field::text("paymentDate"),
+        Field::complex("payee")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("recipient")
+            .required()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("amount").required().summary(),
+        Field::complex("paymentStatus"),
+    ],
+    &[],
+);
 
-rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [
-    9 status, 12 created, 17 recipient, 18 amount
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 request, 11 response, 13 reporter, 14 payment,
-    15 payment_date, 16 payee, 19 payment_status
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional request,
+    optional response,
+    one created,
+    optional reporter,
+    optional payment,
+    optional payment_date,
+    optional payee,
+    one recipient,
+    one amount,
+    optional payment_status,
 ]);
 rt::extensible!(PaymentNotice, fhir::Extension, modifier_extension);
 rt::root!(PaymentNotice, CATALOG, fhir::Resource, "PaymentNotice");

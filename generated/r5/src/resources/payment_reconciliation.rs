@@ -85,68 +85,100 @@ pub struct PaymentReconciliation {
 }
 
 static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PaymentReconciliation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("type")
-                .required()
-                .with(&[Extensible(&sets::PAYMENT_TYPE_CODES)]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("kind").with(&[Extensible(&sets::PAYMENT_KIND)]),
-            Field::complex("period"),
-            Field::text("created").required(),
-            Field::complex("enterer")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("issuerType").with(&[Extensible(&sets::PAYMENT_ISSUER_TYPE)]),
-            Field::complex("paymentIssuer")
-                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::complex("request").with(&[Targets(&["Task"])]),
-            Field::complex("requestor")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::text("outcome").with(&[Required(&sets::PAYMENT_OUTCOME)]),
-            Field::text("disposition"),
-            Field::text("date").required(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("method").with(&[Extensible(&sets::V2_0570)]),
-            Field::text("cardBrand"),
-            Field::text("accountNumber"),
-            Field::text("expirationDate"),
-            Field::text("processor"),
-            Field::text("referenceNumber"),
-            Field::text("authorization"),
-            Field::complex("tenderedAmount"),
-            Field::complex("returnedAmount"),
-            Field::complex("amount").required(),
-            Field::complex("paymentIdentifier"),
-            Field::complex("allocation").repeats(),
-            Field::complex("formCode"),
-            Field::complex("processNote").repeats(),
-        ],
-        &[],
-    )
-    .marked(4297143943, 1156);
+    Kind::Resource,
+    "PaymentReconciliation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::PAYMENT_TYPE_CODES)]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("kind").with(&[Extensible(&sets::PAYMENT_KIND)]),
+        Field::complex("period").summary(),
+        Field::text("created").required().summary(),
+        Field::complex("enterer")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("issuerType").with(&[Extensible(&sets::PAYMENT_ISSUER_TYPE)]),
+        Field::complex("paymentIssuer")
+            .summary()
+            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+        Field::complex("request").with(&[Targets(&["Task"])]),
+        Field::complex("requestor")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::text("outcome").with(&[Required(&sets::PAYMENT_OUTCOME)]),
+        Field::text("disposition"),
+        Field::text("date").required().summary(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("method").with(&[Extensible(&sets::V2_0570)]),
+        Field::text("cardBrand"),
+        Field::text("accountNumber"),
+        Field::text("expirationDate"),
+        Field::text("processor"),
+        Field::text("referenceNumber"),
+        Field::text("authorization"),
+        Field::complex("tenderedAmount"),
+        Field::complex("returnedAmount"),
+        Field::complex("amount").required().summary(),
+        Field::complex("paymentIdentifier"),
+        Field::complex("allocation").repeats(),
+        Field::complex("formCode"),
+        Field::complex("processNote").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [
-    9 r#type, 10 status, 13 created, 21 date, 32 amount
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 kind, 12 period, 14 enterer, 15 issuer_type,
-    16 payment_issuer, 17 request, 18 requestor, 19 outcome, 20 disposition, 22 location, 23 method,
-    24 card_brand, 25 account_number, 26 expiration_date, 27 processor, 28 reference_number, 29 authorization,
-    30 tendered_amount, 31 returned_amount, 33 payment_identifier, 35 form_code
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 34 allocation, 36 process_note
+rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one r#type,
+    one status,
+    optional kind,
+    optional period,
+    one created,
+    optional enterer,
+    optional issuer_type,
+    optional payment_issuer,
+    optional request,
+    optional requestor,
+    optional outcome,
+    optional disposition,
+    one date,
+    optional location,
+    optional method,
+    optional card_brand,
+    optional account_number,
+    optional expiration_date,
+    optional processor,
+    optional reference_number,
+    optional authorization,
+    optional tendered_amount,
+    optional returned_amount,
+    one amount,
+    optional payment_identifier,
+    many allocation,
+    optional form_code,
+    many process_note,
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
@@ -195,7 +227,7 @@ static PAYMENT_RECONCILIATION_ALLOCATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::complex("predecessor"),
             Field::complex("target")
@@ -223,14 +255,25 @@ static PAYMENT_RECONCILIATION_ALLOCATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationAllocation, PAYMENT_RECONCILIATION_ALLOCATION_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 predecessor, 5 target, 6 target_item, 7 encounter, 8 account, 9 r#type,
-    10 submitter, 11 response, 12 date, 13 responsible, 14 payee, 15 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PaymentReconciliationAllocation, PAYMENT_RECONCILIATION_ALLOCATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional predecessor,
+    optional target,
+    optional target_item,
+    optional encounter,
+    optional account,
+    optional r#type,
+    optional submitter,
+    optional response,
+    optional date,
+    optional responsible,
+    optional payee,
+    optional amount,
 ]);
 rt::extensible!(PaymentReconciliationAllocation, fhir::Extension, modifier_extension);
 
@@ -257,19 +300,20 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 text
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional text,
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");
@@ -284,12 +328,12 @@ pub enum PaymentReconciliationAllocationTargetItem {
 }
 
 rt::choice!(PaymentReconciliationAllocationTargetItem, default: String, [
-    0 String(fhir::FhirString),
-    1 Identifier(fhir::Identifier),
-    2 PositiveInt(fhir::PositiveInt)
+    String(fhir::FhirString),
+    Identifier(fhir::Identifier),
+    PositiveInt(fhir::PositiveInt),
 ]);
 rt::choice_getters!(PaymentReconciliationAllocationTargetItem, [
     as_string String(fhir::FhirString),
     as_identifier Identifier(fhir::Identifier),
-    as_positive_int PositiveInt(fhir::PositiveInt)
+    as_positive_int PositiveInt(fhir::PositiveInt),
 ]);

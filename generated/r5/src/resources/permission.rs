@@ -41,48 +41,63 @@ pub struct Permission {
 }
 
 static PERMISSION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Permission",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("status").required().with(&[Required(&sets::PERMISSION_STATUS)]),
-            Field::complex("asserter")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("date").repeats(),
-            Field::complex("validity"),
-            Field::complex("justification"),
-            Field::text("combining")
-                .required()
-                .with(&[Required(&sets::PERMISSION_RULE_COMBINING)]),
-            Field::complex("rule").repeats(),
-        ],
-        &[],
-    )
-    .marked(32647, 8324);
+    Kind::Resource,
+    "Permission",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("status")
+            .required()
+            .summary()
+            .with(&[Required(&sets::PERMISSION_STATUS)]),
+        Field::complex("asserter")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("date").repeats().summary(),
+        Field::complex("validity").summary(),
+        Field::complex("justification").summary(),
+        Field::text("combining")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PERMISSION_RULE_COMBINING)]),
+        Field::complex("rule").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Permission, PERMISSION_INFO, one: [
-    8 status, 13 combining
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 asserter, 11 validity, 12 justification
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 date, 14 rule
+rt::model!(Permission, PERMISSION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one status,
+    optional asserter,
+    many date,
+    optional validity,
+    optional justification,
+    one combining,
+    many rule,
 ]);
 rt::extensible!(Permission, fhir::Extension, modifier_extension);
 
@@ -109,19 +124,20 @@ static PERMISSION_JUSTIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("basis").repeats(),
-            Field::complex("evidence").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("basis").repeats().summary(),
+            Field::complex("evidence").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(PermissionJustification, PERMISSION_JUSTIFICATION_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 basis, 4 evidence
+rt::model!(PermissionJustification, PERMISSION_JUSTIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many basis,
+    many evidence,
 ]);
 rt::extensible!(PermissionJustification, fhir::Extension, modifier_extension);
 
@@ -152,21 +168,27 @@ static PERMISSION_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
-            Field::complex("data").repeats(),
-            Field::complex("activity").repeats(),
-            Field::complex("limit").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .summary()
+                .modifier()
+                .with(&[Required(&sets::CONSENT_PROVISION_TYPE)]),
+            Field::complex("data").repeats().summary(),
+            Field::complex("activity").repeats().summary(),
+            Field::complex("limit").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 12);
+    .nested("BackboneElement");
 
-rt::model!(PermissionRule, PERMISSION_RULE_INFO, one: [], optional: [
-    0 id, 3 r#type
-], many: [
-    1 extension, 2 modifier_extension, 4 data, 5 activity, 6 limit
+rt::model!(PermissionRule, PERMISSION_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many data,
+    many activity,
+    many limit,
 ]);
 rt::extensible!(PermissionRule, fhir::Extension, modifier_extension);
 
@@ -197,21 +219,24 @@ static PERMISSION_RULE_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("resource").repeats(),
-            Field::complex("security").repeats(),
-            Field::complex("period").repeats(),
-            Field::complex("expression"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("resource").repeats().summary(),
+            Field::complex("security").repeats().summary(),
+            Field::complex("period").repeats().summary(),
+            Field::complex("expression").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(PermissionRuleData, PERMISSION_RULE_DATA_INFO, one: [], optional: [
-    0 id, 6 expression
-], many: [
-    1 extension, 2 modifier_extension, 3 resource, 4 security, 5 period
+rt::model!(PermissionRuleData, PERMISSION_RULE_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many resource,
+    many security,
+    many period,
+    optional expression,
 ]);
 rt::extensible!(PermissionRuleData, fhir::Extension, modifier_extension);
 
@@ -238,23 +263,23 @@ static PERMISSION_RULE_DATA_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("meaning")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONSENT_DATA_MEANING)]),
-            Field::complex("reference").required(),
+            Field::complex("reference").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(PermissionRuleDataResource, PERMISSION_RULE_DATA_RESOURCE_INFO, one: [
-    3 meaning, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PermissionRuleDataResource, PERMISSION_RULE_DATA_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one meaning,
+    one reference,
 ]);
 rt::extensible!(PermissionRuleDataResource, fhir::Extension, modifier_extension);
 
@@ -283,9 +308,10 @@ static PERMISSION_RULE_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("actor")
                 .repeats()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -296,18 +322,20 @@ static PERMISSION_RULE_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("action").repeats(),
-            Field::complex("purpose").repeats(),
+            Field::complex("action").repeats().summary(),
+            Field::complex("purpose").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(PermissionRuleActivity, PERMISSION_RULE_ACTIVITY_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 actor, 4 action, 5 purpose
+rt::model!(PermissionRuleActivity, PERMISSION_RULE_ACTIVITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many actor,
+    many action,
+    many purpose,
 ]);
 rt::extensible!(PermissionRuleActivity, fhir::Extension, modifier_extension);
 rt::root!(Permission, CATALOG, fhir::Resource, "Permission");

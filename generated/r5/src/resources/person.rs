@@ -53,43 +53,59 @@ pub struct Person {
 }
 
 static PERSON_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Person",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("name").repeats(),
-            Field::complex("telecom").repeats(),
-            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::text("birthDate"),
-            Field::choice("deceased"),
-            Field::complex("address").repeats(),
-            Field::complex("maritalStatus")
-                .with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
-            Field::complex("photo").repeats(),
-            Field::complex("communication").repeats(),
-            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("link").repeats(),
-        ],
-        &[],
-    )
-    .marked(589703, 644);
+    Kind::Resource,
+    "Person",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("telecom").repeats().summary(),
+        Field::text("gender").summary().with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::text("birthDate").summary(),
+        Field::choice("deceased").summary(),
+        Field::complex("address").repeats().summary(),
+        Field::complex("maritalStatus").with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
+        Field::complex("photo").repeats(),
+        Field::complex("communication").repeats(),
+        Field::complex("managingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("link").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Person, PERSON_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased,
-    16 marital_status, 19 managing_organization
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 15 address, 17 photo,
-    18 communication, 20 link
+rt::model!(Person, PERSON_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    many name,
+    many telecom,
+    optional gender,
+    optional birth_date,
+    optional deceased,
+    many address,
+    optional marital_status,
+    many photo,
+    many communication,
+    optional managing_organization,
+    many link,
 ]);
 rt::extensible!(Person, fhir::Extension, modifier_extension);
 
@@ -116,7 +132,7 @@ static PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("language")
                 .required()
                 .with(&[Required(&sets::ALL_LANGUAGES)]),
@@ -124,15 +140,14 @@ static PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PersonCommunication, PERSON_COMMUNICATION_INFO, one: [
-    3 language
-], optional: [
-    0 id, 4 preferred
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PersonCommunication, PERSON_COMMUNICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one language,
+    optional preferred,
 ]);
 rt::extensible!(PersonCommunication, fhir::Extension, modifier_extension);
 
@@ -159,7 +174,7 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("target")
                 .required()
                 .with(
@@ -169,15 +184,14 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PersonLink, PERSON_LINK_INFO, one: [
-    3 target
-], optional: [
-    0 id, 4 assurance
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PersonLink, PERSON_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one target,
+    optional assurance,
 ]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
 rt::root!(Person, CATALOG, fhir::Resource, "Person");
@@ -190,10 +204,10 @@ pub enum PersonDeceased {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(PersonDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
+rt::choice!(PersonDeceased, default: Boolean, [Boolean(fhir::Boolean), DateTime(fhir::DateTime)]);
 rt::choice_getters!(PersonDeceased, [
     as_boolean Boolean(fhir::Boolean),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 impl From<fhir::CodeableConcept> for PersonCommunication {

@@ -97,104 +97,139 @@ pub struct PlanDefinition {
 }
 
 static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PlanDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("subtitle"),
-            Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject")
-                .with(
-                    &[
-                        When(
-                            "CodeableConcept",
-                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                        ),
-                        When(
-                            "canonical",
-                            &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
-                        ),
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "AdministrableProductDefinition", "Group",
-                                        "ManufacturedItemDefinition", "MedicinalProductDefinition",
-                                        "PackagedProductDefinition", "SubstanceDefinition",
-                                    ],
-                                ),
-                            ],
-                        ),
-                        When("canonical", &[Targets(&["EvidenceVariable"])]),
-                    ],
-                ),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("library").repeats().with(&[Targets(&["Library"])]),
-            Field::complex("goal").repeats(),
-            Field::complex("actor").repeats(),
-            Field::complex("action").repeats(),
-            Field::choice("asNeeded"),
-        ],
-        &[Holds(&CNL_0), Holds(&PLD_3), Holds(&PLD_4)],
-    )
-    .marked(4400227270535, 65668);
+    Kind::Resource,
+    "PlanDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("subtitle"),
+        Field::complex("type")
+            .summary()
+            .with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .with(
+                &[
+                    When(
+                        "CodeableConcept",
+                        &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)],
+                    ),
+                    When("canonical", &[Extensible(&sets::PARTICIPANT_RESOURCE_TYPES)]),
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "AdministrableProductDefinition", "Group", "ManufacturedItemDefinition",
+                                    "MedicinalProductDefinition", "PackagedProductDefinition",
+                                    "SubstanceDefinition",
+                                ],
+                            ),
+                        ],
+                    ),
+                    When("canonical", &[Targets(&["EvidenceVariable"])]),
+                ],
+            ),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("library").repeats().with(&[Targets(&["Library"])]),
+        Field::complex("goal").repeats(),
+        Field::complex("actor").repeats(),
+        Field::complex("action").repeats(),
+        Field::choice("asNeeded").summary(),
+    ],
+    &[Holds(&CNL_0), Holds(&PLD_3), Holds(&PLD_4)],
+);
 
-rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
-    16 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 14 subtitle, 15 r#type, 17 experimental, 18 subject, 19 date, 20 publisher, 22 description,
-    25 purpose, 26 usage, 27 copyright, 28 copyright_label, 29 approval_date, 30 last_review_date,
-    31 effective_period, 42 as_needed
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 21 contact, 23 use_context, 24 jurisdiction,
-    32 topic, 33 author, 34 editor, 35 reviewer, 36 endorser, 37 related_artifact, 38 library, 39 goal,
-    40 actor, 41 action
+rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    optional subtitle,
+    optional r#type,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional usage,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    many library,
+    many goal,
+    many actor,
+    many action,
+    optional as_needed,
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
@@ -231,7 +266,7 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("description").required(),
             Field::complex("priority"),
@@ -242,15 +277,19 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
-    4 description
-], optional: [
-    0 id, 3 category, 5 priority, 6 start
-], many: [
-    1 extension, 2 modifier_extension, 7 addresses, 8 documentation, 9 target
+rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    one description,
+    optional priority,
+    optional start,
+    many addresses,
+    many documentation,
+    many target,
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
@@ -279,20 +318,22 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("measure"),
             Field::choice("detail"),
             Field::complex("due"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
-    0 id, 3 measure, 4 detail, 5 due
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional measure,
+    optional detail,
+    optional due,
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
@@ -321,20 +362,22 @@ static PLAN_DEFINITION_ACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::text("description"),
             Field::complex("option").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActor, PLAN_DEFINITION_ACTOR_INFO, one: [], optional: [
-    0 id, 3 title, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 option
+rt::model!(PlanDefinitionActor, PLAN_DEFINITION_ACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional description,
+    many option,
 ]);
 rt::extensible!(PlanDefinitionActor, fhir::Extension, modifier_extension);
 
@@ -365,7 +408,7 @@ static PLAN_DEFINITION_ACTOR_OPTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
             Field::text("typeCanonical").with(&[Targets(&["CapabilityStatement"])]),
             Field::complex("typeReference")
@@ -384,13 +427,16 @@ static PLAN_DEFINITION_ACTOR_OPTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActorOption, PLAN_DEFINITION_ACTOR_OPTION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActorOption, PLAN_DEFINITION_ACTOR_OPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional type_canonical,
+    optional type_reference,
+    optional role,
 ]);
 rt::extensible!(PlanDefinitionActorOption, fhir::Extension, modifier_extension);
 
@@ -471,7 +517,7 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
             Field::text("prefix"),
             Field::text("title"),
@@ -538,16 +584,41 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 prefix, 5 title, 6 description, 7 text_equivalent, 8 priority, 9 code, 13 subject,
-    19 timing, 20 location, 22 r#type, 23 grouping_behavior, 24 selection_behavior, 25 required_behavior,
-    26 precheck_behavior, 27 cardinality_behavior, 28 definition, 29 transform
-], many: [
-    1 extension, 2 modifier_extension, 10 reason, 11 documentation, 12 goal_id, 14 trigger, 15 condition,
-    16 input, 17 output, 18 related_action, 21 participant, 30 dynamic_value, 31 action
+rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional prefix,
+    optional title,
+    optional description,
+    optional text_equivalent,
+    optional priority,
+    optional code,
+    many reason,
+    many documentation,
+    many goal_id,
+    optional subject,
+    many trigger,
+    many condition,
+    many input,
+    many output,
+    many related_action,
+    optional timing,
+    optional location,
+    many participant,
+    optional r#type,
+    optional grouping_behavior,
+    optional selection_behavior,
+    optional required_behavior,
+    optional precheck_behavior,
+    optional cardinality_behavior,
+    optional definition,
+    optional transform,
+    many dynamic_value,
+    many action,
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
@@ -574,7 +645,7 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("kind")
                 .required()
                 .with(&[Required(&sets::ACTION_CONDITION_KIND)]),
@@ -582,15 +653,14 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
-    3 kind
-], optional: [
-    0 id, 4 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one kind,
+    optional expression,
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
@@ -619,20 +689,22 @@ static PLAN_DEFINITION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::complex("requirement"),
             Field::text("relatedData"),
         ],
         &[Holds(&PLD_0)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionInput, PLAN_DEFINITION_ACTION_INPUT_INFO, one: [], optional: [
-    0 id, 3 title, 4 requirement, 5 related_data
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionInput, PLAN_DEFINITION_ACTION_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional requirement,
+    optional related_data,
 ]);
 rt::extensible!(PlanDefinitionActionInput, fhir::Extension, modifier_extension);
 
@@ -661,20 +733,22 @@ static PLAN_DEFINITION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::complex("requirement"),
             Field::text("relatedData"),
         ],
         &[Holds(&PLD_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionOutput, PLAN_DEFINITION_ACTION_OUTPUT_INFO, one: [], optional: [
-    0 id, 3 title, 4 requirement, 5 related_data
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionOutput, PLAN_DEFINITION_ACTION_OUTPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional requirement,
+    optional related_data,
 ]);
 rt::extensible!(PlanDefinitionActionOutput, fhir::Extension, modifier_extension);
 
@@ -705,7 +779,7 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("targetId").required(),
             Field::text("relationship")
                 .required()
@@ -716,15 +790,16 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
-    3 target_id, 4 relationship
-], optional: [
-    0 id, 5 end_relationship, 6 offset
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one target_id,
+    one relationship,
+    optional end_relationship,
+    optional offset,
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -759,7 +834,7 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("actorId"),
             Field::text("type").with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
             Field::text("typeCanonical").with(&[Targets(&["CapabilityStatement"])]),
@@ -780,13 +855,18 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [], optional: [
-    0 id, 3 actor_id, 4 r#type, 5 type_canonical, 6 type_reference, 7 role, 8 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional actor_id,
+    optional r#type,
+    optional type_canonical,
+    optional type_reference,
+    optional role,
+    optional function,
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
@@ -813,19 +893,20 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("path"),
             Field::complex("expression"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id, 3 path, 4 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional path,
+    optional expression,
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
@@ -839,12 +920,12 @@ pub enum PlanDefinitionVersionAlgorithm {
 }
 
 rt::choice!(PlanDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(PlanDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `PlanDefinition.subject[x]`.
@@ -856,14 +937,14 @@ pub enum PlanDefinitionSubject {
 }
 
 rt::choice!(PlanDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference),
-    2 Canonical(fhir::Canonical)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
+    Canonical(fhir::Canonical),
 ]);
 rt::choice_getters!(PlanDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_reference Reference(fhir::Reference),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 /// The value of `PlanDefinition.asNeeded[x]`.
@@ -874,12 +955,12 @@ pub enum PlanDefinitionAsNeeded {
 }
 
 rt::choice!(PlanDefinitionAsNeeded, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(PlanDefinitionAsNeeded, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
@@ -895,13 +976,13 @@ pub enum PlanDefinitionGoalTargetDetail {
 }
 
 rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 CodeableConcept(fhir::CodeableConcept),
-    3 String(fhir::FhirString),
-    4 Boolean(fhir::Boolean),
-    5 Integer(fhir::Integer),
-    6 Ratio(fhir::Ratio)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Ratio(fhir::Ratio),
 ]);
 rt::choice_getters!(PlanDefinitionGoalTargetDetail, [
     as_quantity Quantity(fhir::Quantity),
@@ -910,7 +991,7 @@ rt::choice_getters!(PlanDefinitionGoalTargetDetail, [
     as_string String(fhir::FhirString),
     as_boolean Boolean(fhir::Boolean),
     as_integer Integer(fhir::Integer),
-    as_ratio Ratio(fhir::Ratio)
+    as_ratio Ratio(fhir::Ratio),
 ]);
 
 /// The value of `PlanDefinition.action.subject[x]`.
@@ -922,14 +1003,14 @@ pub enum PlanDefinitionActionSubject {
 }
 
 rt::choice!(PlanDefinitionActionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference),
-    2 Canonical(fhir::Canonical)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
+    Canonical(fhir::Canonical),
 ]);
 rt::choice_getters!(PlanDefinitionActionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_reference Reference(fhir::Reference),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -942,16 +1023,16 @@ pub enum PlanDefinitionActionTiming {
 }
 
 rt::choice!(PlanDefinitionActionTiming, default: Age, [
-    0 Age(fhir::Age),
-    1 Duration(fhir::Duration),
-    2 Range(fhir::Range),
-    3 Timing(fhir::Timing)
+    Age(fhir::Age),
+    Duration(fhir::Duration),
+    Range(fhir::Range),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(PlanDefinitionActionTiming, [
     as_age Age(fhir::Age),
     as_duration Duration(fhir::Duration),
     as_range Range(fhir::Range),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `PlanDefinition.action.definition[x]`.
@@ -962,12 +1043,12 @@ pub enum PlanDefinitionActionDefinition {
 }
 
 rt::choice!(PlanDefinitionActionDefinition, default: Canonical, [
-    0 Canonical(fhir::Canonical),
-    1 Uri(fhir::Uri)
+    Canonical(fhir::Canonical),
+    Uri(fhir::Uri),
 ]);
 rt::choice_getters!(PlanDefinitionActionDefinition, [
     as_canonical Canonical(fhir::Canonical),
-    as_uri Uri(fhir::Uri)
+    as_uri Uri(fhir::Uri),
 ]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
@@ -978,12 +1059,12 @@ pub enum PlanDefinitionActionRelatedActionOffset {
 }
 
 rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 Range(fhir::Range)
+    Duration(fhir::Duration),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(PlanDefinitionActionRelatedActionOffset, [
     as_duration Duration(fhir::Duration),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {

@@ -49,39 +49,53 @@ pub struct Practitioner {
 }
 
 static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Practitioner",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("name").repeats(),
-            Field::complex("telecom").repeats(),
-            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::text("birthDate"),
-            Field::choice("deceased"),
-            Field::complex("address").repeats(),
-            Field::complex("photo").repeats(),
-            Field::complex("qualification").repeats(),
-            Field::complex("communication").repeats(),
-        ],
-        &[],
-    )
-    .marked(65415, 644);
+    Kind::Resource,
+    "Practitioner",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("telecom").repeats().summary(),
+        Field::text("gender").summary().with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::text("birthDate").summary(),
+        Field::choice("deceased").summary(),
+        Field::complex("address").repeats().summary(),
+        Field::complex("photo").repeats(),
+        Field::complex("qualification").repeats(),
+        Field::complex("communication").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 15 address, 16 photo,
-    17 qualification, 18 communication
+rt::model!(Practitioner, PRACTITIONER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    many name,
+    many telecom,
+    optional gender,
+    optional birth_date,
+    optional deceased,
+    many address,
+    many photo,
+    many qualification,
+    many communication,
 ]);
 rt::extensible!(Practitioner, fhir::Extension, modifier_extension);
 
@@ -112,7 +126,7 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier").repeats(),
             Field::complex("code").required(),
             Field::complex("period"),
@@ -120,15 +134,16 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
-    4 code
-], optional: [
-    0 id, 5 period, 6 issuer
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier
+rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one code,
+    optional period,
+    optional issuer,
 ]);
 rt::extensible!(PractitionerQualification, fhir::Extension, modifier_extension);
 
@@ -155,7 +170,7 @@ static PRACTITIONER_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("language")
                 .required()
                 .with(&[Required(&sets::ALL_LANGUAGES)]),
@@ -163,15 +178,14 @@ static PRACTITIONER_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PractitionerCommunication, PRACTITIONER_COMMUNICATION_INFO, one: [
-    3 language
-], optional: [
-    0 id, 4 preferred
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PractitionerCommunication, PRACTITIONER_COMMUNICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one language,
+    optional preferred,
 ]);
 rt::extensible!(PractitionerCommunication, fhir::Extension, modifier_extension);
 rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");
@@ -184,10 +198,10 @@ pub enum PractitionerDeceased {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(PractitionerDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
+rt::choice!(PractitionerDeceased, default: Boolean, [Boolean(fhir::Boolean), DateTime(fhir::DateTime)]);
 rt::choice_getters!(PractitionerDeceased, [
     as_boolean Boolean(fhir::Boolean),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 impl From<fhir::CodeableConcept> for PractitionerQualification {

@@ -55,46 +55,63 @@ pub struct PractitionerRole {
 }
 
 static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PractitionerRole",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("period"),
-            Field::complex("practitioner").with(&[Targets(&["Practitioner"])]),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("code").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("location").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("healthcareService")
-                .repeats()
-                .with(&[Targets(&["HealthcareService"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("characteristic").repeats(),
-            Field::complex("communication")
-                .repeats()
-                .with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("availability").repeats(),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-        ],
-        &[],
-    )
-    .marked(65415, 132);
+    Kind::Resource,
+    "PractitionerRole",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary(),
+        Field::complex("period").summary(),
+        Field::complex("practitioner").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("organization").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("code").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("location").repeats().summary().with(&[Targets(&["Location"])]),
+        Field::complex("healthcareService")
+            .repeats()
+            .with(&[Targets(&["HealthcareService"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("characteristic").repeats(),
+        Field::complex("communication")
+            .repeats()
+            .with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("availability").repeats(),
+        Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
+    ],
+    &[],
+);
 
-rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 practitioner, 12 organization
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 code, 14 specialty, 15 location,
-    16 healthcare_service, 17 contact, 18 characteristic, 19 communication, 20 availability, 21 endpoint
+rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional period,
+    optional practitioner,
+    optional organization,
+    many code,
+    many specialty,
+    many location,
+    many healthcare_service,
+    many contact,
+    many characteristic,
+    many communication,
+    many availability,
+    many endpoint,
 ]);
 rt::extensible!(PractitionerRole, fhir::Extension, modifier_extension);
 rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");

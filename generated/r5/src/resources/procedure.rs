@@ -83,158 +83,191 @@ pub struct Procedure {
 }
 
 static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Procedure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
-                                "Questionnaire",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[Targets(&["MedicationAdministration", "Observation", "Procedure"])],
-                ),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::complex("statusReason"),
-            Field::complex("category").repeats(),
-            Field::complex("code"),
-            Field::complex("subject")
-                .required()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Group", "Location", "Organization", "Patient", "Practitioner",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("focus")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Group", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson", "Specimen",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::text("recorded"),
-            Field::complex("recorder")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::choice("reported")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                        "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                        "Procedure",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("bodySite").repeats(),
-            Field::complex("outcome"),
-            Field::complex("report")
-                .repeats()
-                .with(
-                    &[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])],
-                ),
-            Field::complex("complication")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Condition"])])]),
-            Field::complex("followUp").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("focalDevice").repeats(),
-            Field::complex("used")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "BiologicallyDerivedProduct", "Device", "Medication", "Substance",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("supportingInfo").repeats(),
-        ],
-        &[],
-    )
-    .marked(536870791, 8324);
+    Kind::Resource,
+    "Procedure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
+                            "Questionnaire",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicationAdministration", "Observation", "Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::complex("statusReason").summary(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Group", "Location", "Organization", "Patient", "Practitioner",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("focus")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Group", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson", "Specimen",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::text("recorded").summary(),
+        Field::complex("recorder")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["Patient", "Practitioner", "PractitionerRole", "RelatedPerson"],
+                    ),
+                ],
+            ),
+        Field::choice("reported")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                    "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("reason")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                    "Procedure",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("outcome").summary(),
+        Field::complex("report")
+            .repeats()
+            .with(&[Targets(&["Composition", "DiagnosticReport", "DocumentReference"])]),
+        Field::complex("complication")
+            .repeats()
+            .with(&[Element("reference", &[Targets(&["Condition"])])]),
+        Field::complex("followUp").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("focalDevice").repeats(),
+        Field::complex("used")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "BiologicallyDerivedProduct", "Device", "Medication", "Substance",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("supportingInfo").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Procedure, PROCEDURE_INFO, one: [
-    13 status, 17 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 status_reason, 16 code, 18 focus, 19 encounter,
-    20 occurrence, 21 recorded, 22 recorder, 23 reported, 25 location, 28 outcome
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 part_of, 15 category, 24 performer, 26 reason, 27 body_site,
-    29 report, 30 complication, 31 follow_up, 32 note, 33 focal_device, 34 used, 35 supporting_info
+rt::model!(Procedure, PROCEDURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many part_of,
+    one status,
+    optional status_reason,
+    many category,
+    optional code,
+    one subject,
+    optional focus,
+    optional encounter,
+    optional occurrence,
+    optional recorded,
+    optional recorder,
+    optional reported,
+    many performer,
+    optional location,
+    many reason,
+    many body_site,
+    optional outcome,
+    many report,
+    many complication,
+    many follow_up,
+    many note,
+    many focal_device,
+    many used,
+    many supporting_info,
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
@@ -265,10 +298,11 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("function"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("function").summary(),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -284,15 +318,16 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PRC_1)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function, 5 on_behalf_of, 6 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
+    optional on_behalf_of,
+    optional period,
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
@@ -319,21 +354,20 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action"),
             Field::complex("manipulated").required().with(&[Targets(&["Device"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
-    4 manipulated
-], optional: [
-    0 id, 3 action
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional action,
+    one manipulated,
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
@@ -351,12 +385,12 @@ pub enum ProcedureOccurrence {
 }
 
 rt::choice!(ProcedureOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 String(fhir::FhirString),
-    3 Age(fhir::Age),
-    4 Range(fhir::Range),
-    5 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    String(fhir::FhirString),
+    Age(fhir::Age),
+    Range(fhir::Range),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ProcedureOccurrence, [
     as_date_time DateTime(fhir::DateTime),
@@ -364,7 +398,7 @@ rt::choice_getters!(ProcedureOccurrence, [
     as_string String(fhir::FhirString),
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `Procedure.reported[x]`.
@@ -374,10 +408,10 @@ pub enum ProcedureReported {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ProcedureReported, default: Boolean, [0 Boolean(fhir::Boolean), 1 Reference(fhir::Reference)]);
+rt::choice!(ProcedureReported, default: Boolean, [Boolean(fhir::Boolean), Reference(fhir::Reference)]);
 rt::choice_getters!(ProcedureReported, [
     as_boolean Boolean(fhir::Boolean),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for ProcedurePerformer {

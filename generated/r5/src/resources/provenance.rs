@@ -53,53 +53,68 @@ pub struct Provenance {
 }
 
 static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Provenance",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("target").required().repeats(),
-            Field::choice("occurred"),
-            Field::text("recorded"),
-            Field::text("policy").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("authorization").repeats(),
-            Field::complex("activity"),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
-                                "MedicationRequest", "NutritionOrder", "ServiceRequest", "Task",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("agent").required().repeats(),
-            Field::complex("entity").repeats(),
-            Field::complex("signature").repeats(),
-        ],
-        &[],
-    )
-    .marked(787847, 132);
+    Kind::Resource,
+    "Provenance",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("target").required().repeats().summary(),
+        Field::choice("occurred"),
+        Field::text("recorded").summary(),
+        Field::text("policy").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("authorization").repeats(),
+        Field::complex("activity"),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest", "Task",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::complex("agent").required().repeats().summary(),
+        Field::complex("entity").repeats().summary(),
+        Field::complex("signature").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Provenance, PROVENANCE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 occurred, 10 recorded, 12 location, 14 activity,
-    16 patient, 17 encounter
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 target, 11 policy, 13 authorization, 15 based_on,
-    18 agent, 19 entity, 20 signature
+rt::model!(Provenance, PROVENANCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many target,
+    optional occurred,
+    optional recorded,
+    many policy,
+    optional location,
+    many authorization,
+    optional activity,
+    many based_on,
+    optional patient,
+    optional encounter,
+    many agent,
+    many entity,
+    many signature,
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
 
@@ -130,11 +145,12 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
             Field::complex("role").repeats(),
             Field::complex("who")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -158,15 +174,16 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PROV_1), Holds(&PROV_2), Holds(&PROV_3)],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
-    5 who
-], optional: [
-    0 id, 3 r#type, 6 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension, 4 role
+rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    many role,
+    one who,
+    optional on_behalf_of,
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
@@ -195,24 +212,25 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("role")
                 .required()
+                .summary()
                 .with(&[Required(&sets::PROVENANCE_ENTITY_ROLE)]),
-            Field::complex("what").required(),
+            Field::complex("what").required().summary(),
             Field::complex("agent").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
-    3 role, 4 what
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 agent
+rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one role,
+    one what,
+    many agent,
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
@@ -225,10 +243,10 @@ pub enum ProvenanceOccurred {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(ProvenanceOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
+rt::choice!(ProvenanceOccurred, default: Period, [Period(fhir::Period), DateTime(fhir::DateTime)]);
 rt::choice_getters!(ProvenanceOccurred, [
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 impl From<fhir::Reference> for ProvenanceAgent {

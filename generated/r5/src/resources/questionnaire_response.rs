@@ -49,67 +49,88 @@ pub struct QuestionnaireResponse {
 }
 
 static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "QuestionnaireResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(&[Targets(&["Observation", "Procedure"])]),
-            Field::text("questionnaire").required().with(&[Targets(&["Questionnaire"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::QUESTIONNAIRE_RESPONSE_STATUS)]),
-            Field::complex("subject"),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("authored"),
-            Field::complex("author")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("source")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("item").repeats(),
-        ],
-        &[],
-    )
-    .marked(262023, 4228);
+    Kind::Resource,
+    "QuestionnaireResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "ServiceRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Observation", "Procedure"])]),
+        Field::text("questionnaire")
+            .required()
+            .summary()
+            .with(&[Targets(&["Questionnaire"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::QUESTIONNAIRE_RESPONSE_STATUS)]),
+        Field::complex("subject").summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("authored").summary(),
+        Field::complex("author")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("source")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("item").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, one: [
-    11 questionnaire, 12 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 encounter, 15 authored, 16 author,
-    17 source
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 18 item
+rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    one questionnaire,
+    one status,
+    optional subject,
+    optional encounter,
+    optional authored,
+    optional author,
+    optional source,
+    many item,
 ]);
 rt::extensible!(QuestionnaireResponse, fhir::Extension, modifier_extension);
 
@@ -142,7 +163,7 @@ static QUESTIONNAIRE_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").required(),
             Field::text("definition"),
             Field::text("text"),
@@ -151,15 +172,17 @@ static QUESTIONNAIRE_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&QRS_1), Holds(&QRS_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, one: [
-    3 link_id
-], optional: [
-    0 id, 4 definition, 5 text
-], many: [
-    1 extension, 2 modifier_extension, 6 answer, 7 item
+rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one link_id,
+    optional definition,
+    optional text,
+    many answer,
+    many item,
 ]);
 rt::extensible!(QuestionnaireResponseItem, fhir::Extension, modifier_extension);
 
@@ -186,7 +209,7 @@ static QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("value")
                 .required()
                 .with(
@@ -205,15 +228,14 @@ static QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO, one: [
-    3 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 item
+rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
+    many item,
 ]);
 rt::extensible!(QuestionnaireResponseItemAnswer, fhir::Extension, modifier_extension);
 rt::root!(QuestionnaireResponse, CATALOG, fhir::Resource, "QuestionnaireResponse");
@@ -237,18 +259,18 @@ pub enum QuestionnaireResponseItemAnswerValue {
 }
 
 rt::choice!(QuestionnaireResponseItemAnswerValue, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Decimal(fhir::Decimal),
-    2 Integer(fhir::Integer),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Time(fhir::Time),
-    6 String(fhir::FhirString),
-    7 Uri(fhir::Uri),
-    8 Attachment(fhir::Attachment),
-    9 Coding(fhir::Coding),
-    10 Quantity(fhir::Quantity),
-    11 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Uri(fhir::Uri),
+    Attachment(fhir::Attachment),
+    Coding(fhir::Coding),
+    Quantity(fhir::Quantity),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(QuestionnaireResponseItemAnswerValue, [
     as_boolean Boolean(fhir::Boolean),
@@ -262,7 +284,7 @@ rt::choice_getters!(QuestionnaireResponseItemAnswerValue, [
     as_attachment Attachment(fhir::Attachment),
     as_coding Coding(fhir::Coding),
     as_quantity Quantity(fhir::Quantity),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// qrs-1: Item cannot contain both item and answer

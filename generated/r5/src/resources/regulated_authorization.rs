@@ -57,62 +57,82 @@ pub struct RegulatedAuthorization {
 }
 
 static REGULATED_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RegulatedAuthorization",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("subject")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "BiologicallyDerivedProduct", "DeviceDefinition",
-                                "Ingredient", "Location", "ManufacturedItemDefinition",
-                                "MedicinalProductDefinition", "NutritionProduct", "ObservationDefinition",
-                                "Organization", "PackagedProductDefinition", "PlanDefinition", "Practitioner",
-                                "ResearchStudy", "SubstanceDefinition",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("type"),
-            Field::text("description"),
-            Field::complex("region").repeats(),
-            Field::complex("status"),
-            Field::text("statusDate"),
-            Field::complex("validityPeriod"),
-            Field::complex("indication")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["ClinicalUseDefinition"])])]),
-            Field::complex("intendedUse"),
-            Field::complex("basis").repeats(),
-            Field::complex("holder").with(&[Targets(&["Organization"])]),
-            Field::complex("regulator").with(&[Targets(&["Organization"])]),
-            Field::complex("attachedDocument")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("case"),
-        ],
-        &[],
-    )
-    .marked(8388487, 132);
+    Kind::Resource,
+    "RegulatedAuthorization",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("subject")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "ActivityDefinition", "BiologicallyDerivedProduct", "DeviceDefinition",
+                            "Ingredient", "Location", "ManufacturedItemDefinition",
+                            "MedicinalProductDefinition", "NutritionProduct", "ObservationDefinition",
+                            "Organization", "PackagedProductDefinition", "PlanDefinition", "Practitioner",
+                            "ResearchStudy", "SubstanceDefinition",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("type").summary(),
+        Field::text("description").summary(),
+        Field::complex("region").repeats().summary(),
+        Field::complex("status").summary(),
+        Field::text("statusDate").summary(),
+        Field::complex("validityPeriod").summary(),
+        Field::complex("indication")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["ClinicalUseDefinition"])])]),
+        Field::complex("intendedUse").summary(),
+        Field::complex("basis").repeats().summary(),
+        Field::complex("holder").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("regulator").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("attachedDocument")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("case").summary(),
+    ],
+    &[],
+);
 
-rt::model!(RegulatedAuthorization, REGULATED_AUTHORIZATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 r#type, 11 description, 13 status, 14 status_date,
-    15 validity_period, 17 intended_use, 19 holder, 20 regulator, 22 case
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 subject, 12 region, 16 indication,
-    18 basis, 21 attached_document
+rt::model!(RegulatedAuthorization, REGULATED_AUTHORIZATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many subject,
+    optional r#type,
+    optional description,
+    many region,
+    optional status,
+    optional status_date,
+    optional validity_period,
+    many indication,
+    optional intended_use,
+    many basis,
+    optional holder,
+    optional regulator,
+    many attached_document,
+    optional case,
 ]);
 rt::extensible!(RegulatedAuthorization, fhir::Extension, modifier_extension);
 
@@ -145,22 +165,26 @@ static REGULATED_AUTHORIZATION_CASE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("type"),
-            Field::complex("status"),
-            Field::choice("date"),
-            Field::complex("application").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("type").summary(),
+            Field::complex("status").summary(),
+            Field::choice("date").summary(),
+            Field::complex("application").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(RegulatedAuthorizationCase, REGULATED_AUTHORIZATION_CASE_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 r#type, 5 status, 6 date
-], many: [
-    1 extension, 2 modifier_extension, 7 application
+rt::model!(RegulatedAuthorizationCase, REGULATED_AUTHORIZATION_CASE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional r#type,
+    optional status,
+    optional date,
+    many application,
 ]);
 rt::extensible!(RegulatedAuthorizationCase, fhir::Extension, modifier_extension);
 rt::root!(RegulatedAuthorization, CATALOG, fhir::Resource, "RegulatedAuthorization");
@@ -174,10 +198,10 @@ pub enum RegulatedAuthorizationCaseDate {
 }
 
 rt::choice!(RegulatedAuthorizationCaseDate, default: Period, [
-    0 Period(fhir::Period),
-    1 DateTime(fhir::DateTime)
+    Period(fhir::Period),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(RegulatedAuthorizationCaseDate, [
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);

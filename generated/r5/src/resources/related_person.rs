@@ -51,42 +51,55 @@ pub struct RelatedPerson {
 }
 
 static RELATED_PERSON_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RelatedPerson",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("relationship").repeats(),
-            Field::complex("name").repeats(),
-            Field::complex("telecom").repeats(),
-            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::text("birthDate"),
-            Field::complex("address").repeats(),
-            Field::complex("photo").repeats(),
-            Field::complex("period"),
-            Field::complex("communication").repeats(),
-        ],
-        &[],
-    )
-    .marked(130951, 644);
+    Kind::Resource,
+    "RelatedPerson",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("relationship").repeats().summary(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("telecom").repeats().summary(),
+        Field::text("gender").summary().with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::text("birthDate").summary(),
+        Field::complex("address").repeats().summary(),
+        Field::complex("photo").repeats(),
+        Field::complex("period"),
+        Field::complex("communication").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
-    10 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 14 gender, 15 birth_date, 18 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 relationship, 12 name, 13 telecom,
-    16 address, 17 photo, 19 communication
+rt::model!(RelatedPerson, RELATED_PERSON_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    one patient,
+    many relationship,
+    many name,
+    many telecom,
+    optional gender,
+    optional birth_date,
+    many address,
+    many photo,
+    optional period,
+    many communication,
 ]);
 rt::extensible!(RelatedPerson, fhir::Extension, modifier_extension);
 
@@ -113,7 +126,7 @@ static RELATED_PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("language")
                 .required()
                 .with(&[Required(&sets::ALL_LANGUAGES)]),
@@ -121,15 +134,14 @@ static RELATED_PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RelatedPersonCommunication, RELATED_PERSON_COMMUNICATION_INFO, one: [
-    3 language
-], optional: [
-    0 id, 4 preferred
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RelatedPersonCommunication, RELATED_PERSON_COMMUNICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one language,
+    optional preferred,
 ]);
 rt::extensible!(RelatedPersonCommunication, fhir::Extension, modifier_extension);
 rt::root!(RelatedPerson, CATALOG, fhir::Resource, "RelatedPerson");

@@ -63,76 +63,101 @@ pub struct RequestOrchestration {
 }
 
 static REQUEST_ORCHESTRATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RequestOrchestration",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical").repeats(),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("replaces").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("code"),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Group", "HealthcareService", "Location",
-                                "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("authoredOn"),
-            Field::complex("author")
-                .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
-            Field::complex("note").repeats(),
-            Field::complex("action").repeats(),
-        ],
-        &[],
-    )
-    .marked(255879, 49284);
+    Kind::Resource,
+    "RequestOrchestration",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical").repeats().summary(),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn").repeats(),
+        Field::complex("replaces").repeats(),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Group", "HealthcareService", "Location", "Organization",
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("authoredOn"),
+        Field::complex("author")
+            .with(&[Targets(&["Device", "Practitioner", "PractitionerRole"])]),
+        Field::complex("reason")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
+        Field::complex("note").repeats(),
+        Field::complex("action").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(RequestOrchestration, REQUEST_ORCHESTRATION_INFO, one: [
-    14 status, 15 intent
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 16 priority, 17 code, 18 subject,
-    19 encounter, 20 authored_on, 21 author
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 replaces, 22 reason, 23 goal, 24 note, 25 action
+rt::model!(RequestOrchestration, REQUEST_ORCHESTRATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many replaces,
+    optional group_identifier,
+    one status,
+    one intent,
+    optional priority,
+    optional code,
+    optional subject,
+    optional encounter,
+    optional authored_on,
+    optional author,
+    many reason,
+    many goal,
+    many note,
+    many action,
 ]);
 rt::extensible!(RequestOrchestration, fhir::Extension, modifier_extension);
 
@@ -209,12 +234,12 @@ static REQUEST_ORCHESTRATION_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
             Field::text("prefix"),
             Field::text("title"),
-            Field::text("description"),
-            Field::text("textEquivalent"),
+            Field::text("description").summary(),
+            Field::text("textEquivalent").summary(),
             Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
             Field::complex("code").repeats(),
             Field::complex("documentation").repeats(),
@@ -261,16 +286,39 @@ static REQUEST_ORCHESTRATION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RQG_1)],
     )
-    .nested("BackboneElement")
-    .marked(196, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationAction, REQUEST_ORCHESTRATION_ACTION_INFO, one: [], optional: [
-    0 id, 3 link_id, 4 prefix, 5 title, 6 description, 7 text_equivalent, 8 priority, 16 timing, 17 location,
-    19 r#type, 20 grouping_behavior, 21 selection_behavior, 22 required_behavior, 23 precheck_behavior,
-    24 cardinality_behavior, 25 resource, 26 definition, 27 transform
-], many: [
-    1 extension, 2 modifier_extension, 9 code, 10 documentation, 11 goal, 12 condition, 13 input, 14 output,
-    15 related_action, 18 participant, 28 dynamic_value, 29 action
+rt::model!(RequestOrchestrationAction, REQUEST_ORCHESTRATION_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    optional prefix,
+    optional title,
+    optional description,
+    optional text_equivalent,
+    optional priority,
+    many code,
+    many documentation,
+    many goal,
+    many condition,
+    many input,
+    many output,
+    many related_action,
+    optional timing,
+    optional location,
+    many participant,
+    optional r#type,
+    optional grouping_behavior,
+    optional selection_behavior,
+    optional required_behavior,
+    optional precheck_behavior,
+    optional cardinality_behavior,
+    optional resource,
+    optional definition,
+    optional transform,
+    many dynamic_value,
+    many action,
 ]);
 rt::extensible!(RequestOrchestrationAction, fhir::Extension, modifier_extension);
 
@@ -297,7 +345,7 @@ static REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("kind")
                 .required()
                 .with(&[Required(&sets::ACTION_CONDITION_KIND)]),
@@ -305,15 +353,14 @@ static REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionCondition, REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO, one: [
-    3 kind
-], optional: [
-    0 id, 4 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestOrchestrationActionCondition, REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one kind,
+    optional expression,
 ]);
 rt::extensible!(RequestOrchestrationActionCondition, fhir::Extension, modifier_extension);
 
@@ -342,20 +389,22 @@ static REQUEST_ORCHESTRATION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::complex("requirement"),
             Field::text("relatedData"),
         ],
         &[Holds(&PLD_0)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionInput, REQUEST_ORCHESTRATION_ACTION_INPUT_INFO, one: [], optional: [
-    0 id, 3 title, 4 requirement, 5 related_data
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestOrchestrationActionInput, REQUEST_ORCHESTRATION_ACTION_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional requirement,
+    optional related_data,
 ]);
 rt::extensible!(RequestOrchestrationActionInput, fhir::Extension, modifier_extension);
 
@@ -384,20 +433,22 @@ static REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("title"),
             Field::complex("requirement"),
             Field::text("relatedData"),
         ],
         &[Holds(&PLD_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionOutput, REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO, one: [], optional: [
-    0 id, 3 title, 4 requirement, 5 related_data
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestOrchestrationActionOutput, REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional title,
+    optional requirement,
+    optional related_data,
 ]);
 rt::extensible!(RequestOrchestrationActionOutput, fhir::Extension, modifier_extension);
 
@@ -428,7 +479,7 @@ static REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("targetId").required(),
             Field::text("relationship")
                 .required()
@@ -439,15 +490,16 @@ static REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::ne
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionRelatedAction, REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO, one: [
-    3 target_id, 4 relationship
-], optional: [
-    0 id, 5 end_relationship, 6 offset
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestOrchestrationActionRelatedAction, REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one target_id,
+    one relationship,
+    optional end_relationship,
+    optional offset,
 ]);
 rt::extensible!(RequestOrchestrationActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -482,7 +534,7 @@ static REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
             Field::text("typeCanonical").with(&[Targets(&["CapabilityStatement"])]),
             Field::complex("typeReference")
@@ -520,13 +572,18 @@ static REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionParticipant, REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role, 7 function, 8 actor
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestOrchestrationActionParticipant, REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional type_canonical,
+    optional type_reference,
+    optional role,
+    optional function,
+    optional actor,
 ]);
 rt::extensible!(RequestOrchestrationActionParticipant, fhir::Extension, modifier_extension);
 
@@ -553,19 +610,20 @@ static REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("path"),
             Field::complex("expression"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionDynamicValue, REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id, 3 path, 4 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestOrchestrationActionDynamicValue, REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional path,
+    optional expression,
 ]);
 rt::extensible!(RequestOrchestrationActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(RequestOrchestration, CATALOG, fhir::Resource, "RequestOrchestration");
@@ -583,12 +641,12 @@ pub enum RequestOrchestrationActionTiming {
 }
 
 rt::choice!(RequestOrchestrationActionTiming, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Duration(fhir::Duration),
-    4 Range(fhir::Range),
-    5 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Range(fhir::Range),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(RequestOrchestrationActionTiming, [
     as_date_time DateTime(fhir::DateTime),
@@ -596,7 +654,7 @@ rt::choice_getters!(RequestOrchestrationActionTiming, [
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
     as_range Range(fhir::Range),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `RequestOrchestration.action.definition[x]`.
@@ -607,12 +665,12 @@ pub enum RequestOrchestrationActionDefinition {
 }
 
 rt::choice!(RequestOrchestrationActionDefinition, default: Canonical, [
-    0 Canonical(fhir::Canonical),
-    1 Uri(fhir::Uri)
+    Canonical(fhir::Canonical),
+    Uri(fhir::Uri),
 ]);
 rt::choice_getters!(RequestOrchestrationActionDefinition, [
     as_canonical Canonical(fhir::Canonical),
-    as_uri Uri(fhir::Uri)
+    as_uri Uri(fhir::Uri),
 ]);
 
 /// The value of `RequestOrchestration.action.relatedAction.offset[x]`.
@@ -623,12 +681,12 @@ pub enum RequestOrchestrationActionRelatedActionOffset {
 }
 
 rt::choice!(RequestOrchestrationActionRelatedActionOffset, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 Range(fhir::Range)
+    Duration(fhir::Duration),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(RequestOrchestrationActionRelatedActionOffset, [
     as_duration Duration(fhir::Duration),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `RequestOrchestration.action.participant.actor[x]`.
@@ -639,12 +697,12 @@ pub enum RequestOrchestrationActionParticipantActor {
 }
 
 rt::choice!(RequestOrchestrationActionParticipantActor, default: Canonical, [
-    0 Canonical(fhir::Canonical),
-    1 Reference(fhir::Reference)
+    Canonical(fhir::Canonical),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(RequestOrchestrationActionParticipantActor, [
     as_canonical Canonical(fhir::Canonical),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// rqg-1: Must have resource or action but not both

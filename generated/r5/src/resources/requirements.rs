@@ -69,63 +69,90 @@ pub struct Requirements {
 }
 
 static REQUIREMENTS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Requirements",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("derivedFrom").repeats().with(&[Targets(&["Requirements"])]),
-            Field::text("reference").repeats(),
-            Field::text("actor").repeats().with(&[Targets(&["ActorDefinition"])]),
-            Field::complex("statement").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(37224327, 16516);
+    Kind::Resource,
+    "Requirements",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("derivedFrom")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Requirements"])]),
+        Field::text("reference").repeats(),
+        Field::text("actor").repeats().with(&[Targets(&["ActorDefinition"])]),
+        Field::complex("statement").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(Requirements, REQUIREMENTS_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    25 derived_from, 26 reference, 27 actor, 28 statement
+rt::model!(Requirements, REQUIREMENTS_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    many derived_from,
+    many reference,
+    many actor,
+    many statement,
 ]);
 rt::extensible!(Requirements, fhir::Extension, modifier_extension);
 
@@ -168,7 +195,7 @@ static REQUIREMENTS_STATEMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("key").required(),
             Field::text("label"),
             Field::text("conformance")
@@ -195,15 +222,22 @@ static REQUIREMENTS_STATEMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequirementsStatement, REQUIREMENTS_STATEMENT_INFO, one: [
-    3 key, 7 requirement
-], optional: [
-    0 id, 4 label, 6 conditionality, 8 derived_from, 9 parent
-], many: [
-    1 extension, 2 modifier_extension, 5 conformance, 10 satisfied_by, 11 reference, 12 source
+rt::model!(RequirementsStatement, REQUIREMENTS_STATEMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one key,
+    optional label,
+    many conformance,
+    optional conditionality,
+    one requirement,
+    optional derived_from,
+    optional parent,
+    many satisfied_by,
+    many reference,
+    many source,
 ]);
 rt::extensible!(RequirementsStatement, fhir::Extension, modifier_extension);
 rt::root!(Requirements, CATALOG, fhir::Resource, "Requirements");
@@ -216,13 +250,10 @@ pub enum RequirementsVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(RequirementsVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
-]);
+rt::choice!(RequirementsVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(RequirementsVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -91,90 +91,130 @@ pub struct ResearchStudy {
 }
 
 static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ResearchStudy",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::complex("label").repeats(),
-            Field::complex("protocol").repeats().with(&[Targets(&["PlanDefinition"])]),
-            Field::complex("partOf").repeats().with(&[Targets(&["ResearchStudy"])]),
-            Field::complex("relatedArtifact").repeats(),
-            Field::text("date"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::complex("primaryPurposeType"),
-            Field::complex("phase"),
-            Field::complex("studyDesign").repeats(),
-            Field::complex("focus")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "EvidenceVariable", "Medication", "MedicinalProductDefinition",
-                                        "SubstanceDefinition",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("condition").repeats(),
-            Field::complex("keyword").repeats(),
-            Field::complex("region")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("descriptionSummary"),
-            Field::text("description"),
-            Field::complex("period"),
-            Field::complex("site")
-                .repeats()
-                .with(&[Targets(&["Location", "Organization", "ResearchStudy"])]),
-            Field::complex("note").repeats(),
-            Field::complex("classifier").repeats(),
-            Field::complex("associatedParty").repeats(),
-            Field::complex("progressStatus").repeats(),
-            Field::complex("whyStopped"),
-            Field::complex("recruitment"),
-            Field::complex("comparisonGroup").repeats(),
-            Field::complex("objective").repeats(),
-            Field::complex("outcomeMeasure").repeats(),
-            Field::complex("result")
-                .repeats()
-                .with(&[Targets(&["Citation", "DiagnosticReport", "EvidenceReport"])]),
-        ],
-        &[],
-    )
-    .marked(602163434119, 262276);
+    Kind::Resource,
+    "ResearchStudy",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url"),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version"),
+        Field::text("name"),
+        Field::text("title").summary(),
+        Field::complex("label").repeats(),
+        Field::complex("protocol")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["PlanDefinition"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ResearchStudy"])]),
+        Field::complex("relatedArtifact").repeats(),
+        Field::text("date"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::complex("primaryPurposeType").summary(),
+        Field::complex("phase").summary(),
+        Field::complex("studyDesign").repeats().summary(),
+        Field::complex("focus")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "EvidenceVariable", "Medication", "MedicinalProductDefinition",
+                                    "SubstanceDefinition",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("condition").repeats().summary(),
+        Field::complex("keyword").repeats().summary(),
+        Field::complex("region")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("descriptionSummary"),
+        Field::text("description"),
+        Field::complex("period").summary(),
+        Field::complex("site")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Location", "Organization", "ResearchStudy"])]),
+        Field::complex("note").repeats(),
+        Field::complex("classifier").repeats(),
+        Field::complex("associatedParty").repeats(),
+        Field::complex("progressStatus").repeats(),
+        Field::complex("whyStopped").summary(),
+        Field::complex("recruitment").summary(),
+        Field::complex("comparisonGroup").repeats(),
+        Field::complex("objective").repeats(),
+        Field::complex("outcomeMeasure").repeats(),
+        Field::complex("result")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Citation", "DiagnosticReport", "EvidenceReport"])]),
+    ],
+    &[],
+);
 
-rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
-    18 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 17 date,
-    19 primary_purpose_type, 20 phase, 26 description_summary, 27 description, 28 period, 34 why_stopped,
-    35 recruitment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 label, 14 protocol, 15 part_of,
-    16 related_artifact, 21 study_design, 22 focus, 23 condition, 24 keyword, 25 region, 29 site, 30 note,
-    31 classifier, 32 associated_party, 33 progress_status, 36 comparison_group, 37 objective,
-    38 outcome_measure, 39 result
+rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    many label,
+    many protocol,
+    many part_of,
+    many related_artifact,
+    optional date,
+    one status,
+    optional primary_purpose_type,
+    optional phase,
+    many study_design,
+    many focus,
+    many condition,
+    many keyword,
+    many region,
+    optional description_summary,
+    optional description,
+    optional period,
+    many site,
+    many note,
+    many classifier,
+    many associated_party,
+    many progress_status,
+    optional why_stopped,
+    optional recruitment,
+    many comparison_group,
+    many objective,
+    many outcome_measure,
+    many result,
 ]);
 rt::extensible!(ResearchStudy, fhir::Extension, modifier_extension);
 
@@ -201,19 +241,20 @@ static RESEARCH_STUDY_LABEL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Extensible(&sets::TITLE_TYPE)]),
             Field::text("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyLabel, RESEARCH_STUDY_LABEL_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ResearchStudyLabel, RESEARCH_STUDY_LABEL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional value,
 ]);
 rt::extensible!(ResearchStudyLabel, fhir::Extension, modifier_extension);
 
@@ -246,7 +287,7 @@ static RESEARCH_STUDY_ASSOCIATED_PARTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::complex("role")
                 .required()
@@ -258,15 +299,17 @@ static RESEARCH_STUDY_ASSOCIATED_PARTY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyAssociatedParty, RESEARCH_STUDY_ASSOCIATED_PARTY_INFO, one: [
-    4 role
-], optional: [
-    0 id, 3 name, 7 party
-], many: [
-    1 extension, 2 modifier_extension, 5 period, 6 classifier
+rt::model!(ResearchStudyAssociatedParty, RESEARCH_STUDY_ASSOCIATED_PARTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    one role,
+    many period,
+    many classifier,
+    optional party,
 ]);
 rt::extensible!(ResearchStudyAssociatedParty, fhir::Extension, modifier_extension);
 
@@ -295,7 +338,7 @@ static RESEARCH_STUDY_PROGRESS_STATUS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("state")
                 .required()
                 .with(&[Extensible(&sets::RESEARCH_STUDY_STATUS)]),
@@ -304,15 +347,15 @@ static RESEARCH_STUDY_PROGRESS_STATUS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyProgressStatus, RESEARCH_STUDY_PROGRESS_STATUS_INFO, one: [
-    3 state
-], optional: [
-    0 id, 4 actual, 5 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ResearchStudyProgressStatus, RESEARCH_STUDY_PROGRESS_STATUS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one state,
+    optional actual,
+    optional period,
 ]);
 rt::extensible!(ResearchStudyProgressStatus, fhir::Extension, modifier_extension);
 
@@ -343,22 +386,25 @@ static RESEARCH_STUDY_RECRUITMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("targetNumber"),
             Field::number("actualNumber"),
             Field::complex("eligibility")
                 .with(&[Targets(&["EvidenceVariable", "Group"])]),
-            Field::complex("actualGroup").with(&[Targets(&["Group"])]),
+            Field::complex("actualGroup").summary().with(&[Targets(&["Group"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(68, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyRecruitment, RESEARCH_STUDY_RECRUITMENT_INFO, one: [], optional: [
-    0 id, 3 target_number, 4 actual_number, 5 eligibility, 6 actual_group
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ResearchStudyRecruitment, RESEARCH_STUDY_RECRUITMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional target_number,
+    optional actual_number,
+    optional eligibility,
+    optional actual_group,
 ]);
 rt::extensible!(ResearchStudyRecruitment, fhir::Extension, modifier_extension);
 
@@ -393,7 +439,7 @@ static RESEARCH_STUDY_COMPARISON_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId"),
             Field::text("name").required(),
             Field::complex("type").with(&[Extensible(&sets::RESEARCH_STUDY_ARM_TYPE)]),
@@ -405,15 +451,18 @@ static RESEARCH_STUDY_COMPARISON_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyComparisonGroup, RESEARCH_STUDY_COMPARISON_GROUP_INFO, one: [
-    4 name
-], optional: [
-    0 id, 3 link_id, 5 r#type, 6 description, 8 observed_group
-], many: [
-    1 extension, 2 modifier_extension, 7 intended_exposure
+rt::model!(ResearchStudyComparisonGroup, RESEARCH_STUDY_COMPARISON_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link_id,
+    one name,
+    optional r#type,
+    optional description,
+    many intended_exposure,
+    optional observed_group,
 ]);
 rt::extensible!(ResearchStudyComparisonGroup, fhir::Extension, modifier_extension);
 
@@ -442,20 +491,22 @@ static RESEARCH_STUDY_OBJECTIVE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::complex("type"),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optional: [
-    0 id, 3 name, 4 r#type, 5 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional r#type,
+    optional description,
 ]);
 rt::extensible!(ResearchStudyObjective, fhir::Extension, modifier_extension);
 
@@ -486,7 +537,7 @@ static RESEARCH_STUDY_OUTCOME_MEASURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::complex("type").repeats(),
             Field::text("description"),
@@ -494,13 +545,16 @@ static RESEARCH_STUDY_OUTCOME_MEASURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchStudyOutcomeMeasure, RESEARCH_STUDY_OUTCOME_MEASURE_INFO, one: [], optional: [
-    0 id, 3 name, 5 description, 6 reference
-], many: [
-    1 extension, 2 modifier_extension, 4 r#type
+rt::model!(ResearchStudyOutcomeMeasure, RESEARCH_STUDY_OUTCOME_MEASURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    many r#type,
+    optional description,
+    optional reference,
 ]);
 rt::extensible!(ResearchStudyOutcomeMeasure, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");

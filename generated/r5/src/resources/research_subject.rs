@@ -45,52 +45,68 @@ pub struct ResearchSubject {
 }
 
 static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ResearchSubject",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::complex("progress").repeats(),
-            Field::complex("period"),
-            Field::complex("study").required().with(&[Targets(&["ResearchStudy"])]),
-            Field::complex("subject")
-                .required()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Device", "Group", "Medication", "Patient",
-                                "Specimen", "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("assignedComparisonGroup"),
-            Field::text("actualComparisonGroup"),
-            Field::complex("consent").repeats().with(&[Targets(&["Consent"])]),
-        ],
-        &[],
-    )
-    .marked(15239, 644);
+    Kind::Resource,
+    "ResearchSubject",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::complex("progress").repeats(),
+        Field::complex("period").summary(),
+        Field::complex("study")
+            .required()
+            .summary()
+            .with(&[Targets(&["ResearchStudy"])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Device", "Group", "Medication", "Patient",
+                            "Specimen", "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("assignedComparisonGroup"),
+        Field::text("actualComparisonGroup"),
+        Field::complex("consent").repeats().with(&[Targets(&["Consent"])]),
+    ],
+    &[],
+);
 
-rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
-    9 status, 12 study, 13 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 period, 14 assigned_comparison_group,
-    15 actual_comparison_group
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 progress, 16 consent
+rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many progress,
+    optional period,
+    one study,
+    one subject,
+    optional assigned_comparison_group,
+    optional actual_comparison_group,
+    many consent,
 ]);
 rt::extensible!(ResearchSubject, fhir::Extension, modifier_extension);
 
@@ -125,7 +141,7 @@ static RESEARCH_SUBJECT_PROGRESS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("subjectState")
                 .with(&[Required(&sets::RESEARCH_SUBJECT_STATE)]),
@@ -136,13 +152,18 @@ static RESEARCH_SUBJECT_PROGRESS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ResearchSubjectProgress, RESEARCH_SUBJECT_PROGRESS_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 subject_state, 5 milestone, 6 reason, 7 start_date, 8 end_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ResearchSubjectProgress, RESEARCH_SUBJECT_PROGRESS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional subject_state,
+    optional milestone,
+    optional reason,
+    optional start_date,
+    optional end_date,
 ]);
 rt::extensible!(ResearchSubjectProgress, fhir::Extension, modifier_extension);
 rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");

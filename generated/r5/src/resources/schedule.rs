@@ -45,51 +45,65 @@ pub struct Schedule {
 }
 
 static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Schedule",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("serviceCategory").repeats(),
-            Field::complex("serviceType")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
-            Field::complex("specialty").repeats(),
-            Field::text("name"),
-            Field::complex("actor")
-                .required()
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "HealthcareService", "Location", "Patient",
-                                "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("planningHorizon"),
-            Field::text("comment"),
-        ],
-        &[],
-    )
-    .marked(65415, 644);
+    Kind::Resource,
+    "Schedule",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("serviceCategory").repeats().summary(),
+        Field::complex("serviceType")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["HealthcareService"])])]),
+        Field::complex("specialty").repeats().summary(),
+        Field::text("name").summary(),
+        Field::complex("actor")
+            .required()
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("planningHorizon").summary(),
+        Field::text("comment"),
+    ],
+    &[],
+);
 
-rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 13 name, 15 planning_horizon, 16 comment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 service_category, 11 service_type,
-    12 specialty, 14 actor
+rt::model!(Schedule, SCHEDULE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    many service_category,
+    many service_type,
+    many specialty,
+    optional name,
+    many actor,
+    optional planning_horizon,
+    optional comment,
 ]);
 rt::extensible!(Schedule, fhir::Extension, modifier_extension);
 rt::root!(Schedule, CATALOG, fhir::Resource, "Schedule");

@@ -89,83 +89,117 @@ pub struct SearchParameter {
 }
 
 static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SearchParameter",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required().with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description").required(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("code").required(),
-            Field::text("base")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
-            Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
-            Field::text("expression"),
-            Field::text("processingMode")
-                .with(&[Required(&sets::SEARCH_PROCESSING_MODE_TYPE)]),
-            Field::text("constraint"),
-            Field::text("target")
-                .repeats()
-                .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
-            Field::boolean("multipleOr"),
-            Field::boolean("multipleAnd"),
-            Field::text("comparator")
-                .repeats()
-                .with(&[Required(&sets::SEARCH_COMPARATOR)]),
-            Field::text("modifier")
-                .repeats()
-                .with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
-            Field::text("chain").repeats(),
-            Field::complex("component").repeats(),
-        ],
-        &[Holds(&CNL_0), Holds(&SPD_1), Holds(&SPD_2), Holds(&SPD_3)],
-    )
-    .marked(478134151, 32900);
+    Kind::Resource,
+    "SearchParameter",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").required().summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("derivedFrom").with(&[Targets(&["SearchParameter"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").required().summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("code").required().summary(),
+        Field::text("base")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
+        Field::text("expression"),
+        Field::text("processingMode")
+            .with(&[Required(&sets::SEARCH_PROCESSING_MODE_TYPE)]),
+        Field::text("constraint"),
+        Field::text("target")
+            .repeats()
+            .with(&[Required(&sets::VERSION_INDEPENDENT_RESOURCE_TYPES_ALL)]),
+        Field::boolean("multipleOr"),
+        Field::boolean("multipleAnd"),
+        Field::text("comparator").repeats().with(&[Required(&sets::SEARCH_COMPARATOR)]),
+        Field::text("modifier").repeats().with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
+        Field::text("chain").repeats(),
+        Field::complex("component").repeats(),
+    ],
+    &[Holds(&CNL_0), Holds(&SPD_1), Holds(&SPD_2), Holds(&SPD_3)],
+);
 
-rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
-    8 url, 12 name, 15 status, 20 description, 26 code, 28 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
-    14 derived_from, 16 experimental, 17 date, 18 publisher, 23 purpose, 24 copyright, 25 copyright_label,
-    29 expression, 30 processing_mode, 31 constraint, 33 multiple_or, 34 multiple_and
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
-    27 base, 32 target, 35 comparator, 36 modifier, 37 chain, 38 component
+rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    optional derived_from,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    one description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    one code,
+    many base,
+    one r#type,
+    optional expression,
+    optional processing_mode,
+    optional constraint,
+    many target,
+    optional multiple_or,
+    optional multiple_and,
+    many comparator,
+    many modifier,
+    many chain,
+    many component,
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
@@ -192,21 +226,20 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("definition").required().with(&[Targets(&["SearchParameter"])]),
             Field::text("expression").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
-    3 definition, 4 expression
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one definition,
+    one expression,
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
@@ -220,12 +253,12 @@ pub enum SearchParameterVersionAlgorithm {
 }
 
 rt::choice!(SearchParameterVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(SearchParameterVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -93,122 +93,171 @@ pub struct ServiceRequest {
 }
 
 static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ServiceRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::text("instantiatesUri").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
-            Field::complex("replaces").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::complex("requisition"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::complex("code")
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[Targets(&["ActivityDefinition", "PlanDefinition"])],
-                        ),
-                    ],
-                ),
-            Field::complex("orderDetail").repeats(),
-            Field::choice("quantity"),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("focus").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::choice("occurrence"),
-            Field::choice("asNeeded"),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performerType"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("location")
-                .repeats()
-                .with(&[Element("reference", &[Targets(&["Location"])])]),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DetectedIssue", "DiagnosticReport", "DocumentReference",
-                                        "Observation",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("bodySite").repeats(),
-            Field::complex("bodyStructure").with(&[Targets(&["BodyStructure"])]),
-            Field::complex("note").repeats(),
-            Field::complex("patientInstruction").repeats(),
-            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[Holds(&BDYSTR_1), Holds(&PRR_1)],
-    )
-    .marked(249108103047, 311428);
+    Kind::Resource,
+    "ServiceRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("instantiatesCanonical")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::text("instantiatesUri").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "MedicationRequest", "ServiceRequest"])]),
+        Field::complex("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ServiceRequest"])]),
+        Field::complex("requisition").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::complex("category").repeats().summary(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::complex("code")
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[Targets(&["ActivityDefinition", "PlanDefinition"])],
+                    ),
+                ],
+            ),
+        Field::complex("orderDetail").repeats().summary(),
+        Field::choice("quantity").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("focus").repeats().summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::choice("occurrence").summary(),
+        Field::choice("asNeeded").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performerType").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("location")
+            .repeats()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["Location"])])]),
+        Field::complex("reason")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DetectedIssue", "DiagnosticReport", "DocumentReference",
+                                    "Observation",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("specimen").repeats().summary().with(&[Targets(&["Specimen"])]),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("bodyStructure").summary().with(&[Targets(&["BodyStructure"])]),
+        Field::complex("note").repeats(),
+        Field::complex("patientInstruction").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[Holds(&BDYSTR_1), Holds(&PRR_1)],
+);
 
-rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
-    14 status, 15 intent, 22 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 requisition, 17 priority, 18 do_not_perform,
-    19 code, 21 quantity, 24 encounter, 25 occurrence, 26 as_needed, 27 authored_on, 28 requester,
-    29 performer_type, 37 body_structure
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
-    10 instantiates_uri, 11 based_on, 12 replaces, 16 category, 20 order_detail, 23 focus, 30 performer,
-    31 location, 32 reason, 33 insurance, 34 supporting_info, 35 specimen, 36 body_site, 38 note,
-    39 patient_instruction, 40 relevant_history
+rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many instantiates_canonical,
+    many instantiates_uri,
+    many based_on,
+    many replaces,
+    optional requisition,
+    one status,
+    one intent,
+    many category,
+    optional priority,
+    optional do_not_perform,
+    optional code,
+    many order_detail,
+    optional quantity,
+    one subject,
+    many focus,
+    optional encounter,
+    optional occurrence,
+    optional as_needed,
+    optional authored_on,
+    optional requester,
+    optional performer_type,
+    many performer,
+    many location,
+    many reason,
+    many insurance,
+    many supporting_info,
+    many specimen,
+    many body_site,
+    optional body_structure,
+    many note,
+    many patient_instruction,
+    many relevant_history,
 ]);
 rt::extensible!(ServiceRequest, fhir::Extension, modifier_extension);
 
@@ -235,7 +284,7 @@ static SERVICE_REQUEST_ORDER_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("parameterFocus")
                 .with(
                     &[
@@ -253,17 +302,18 @@ static SERVICE_REQUEST_ORDER_DETAIL_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("parameter").required().repeats(),
+            Field::complex("parameter").required().repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(ServiceRequestOrderDetail, SERVICE_REQUEST_ORDER_DETAIL_INFO, one: [], optional: [
-    0 id, 3 parameter_focus
-], many: [
-    1 extension, 2 modifier_extension, 4 parameter
+rt::model!(ServiceRequestOrderDetail, SERVICE_REQUEST_ORDER_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional parameter_focus,
+    many parameter,
 ]);
 rt::extensible!(ServiceRequestOrderDetail, fhir::Extension, modifier_extension);
 
@@ -290,21 +340,20 @@ static SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::choice("value").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::choice("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ServiceRequestOrderDetailParameter, SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ServiceRequestOrderDetailParameter, SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(ServiceRequestOrderDetailParameter, fhir::Extension, modifier_extension);
 
@@ -329,19 +378,20 @@ static SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("instruction")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["DocumentReference"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ServiceRequestPatientInstruction, SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO, one: [], optional: [
-    0 id, 3 instruction
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ServiceRequestPatientInstruction, SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional instruction,
 ]);
 rt::extensible!(ServiceRequestPatientInstruction, fhir::Extension, modifier_extension);
 rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
@@ -356,14 +406,14 @@ pub enum ServiceRequestQuantity {
 }
 
 rt::choice!(ServiceRequestQuantity, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Ratio(fhir::Ratio),
-    2 Range(fhir::Range)
+    Quantity(fhir::Quantity),
+    Ratio(fhir::Ratio),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(ServiceRequestQuantity, [
     as_quantity Quantity(fhir::Quantity),
     as_ratio Ratio(fhir::Ratio),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `ServiceRequest.occurrence[x]`.
@@ -375,14 +425,14 @@ pub enum ServiceRequestOccurrence {
 }
 
 rt::choice!(ServiceRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ServiceRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `ServiceRequest.asNeeded[x]`.
@@ -393,12 +443,12 @@ pub enum ServiceRequestAsNeeded {
 }
 
 rt::choice!(ServiceRequestAsNeeded, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ServiceRequestAsNeeded, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `ServiceRequest.orderDetail.parameter.value[x]`.
@@ -414,13 +464,13 @@ pub enum ServiceRequestOrderDetailParameterValue {
 }
 
 rt::choice!(ServiceRequestOrderDetailParameterValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Ratio(fhir::Ratio),
-    2 Range(fhir::Range),
-    3 Boolean(fhir::Boolean),
-    4 CodeableConcept(fhir::CodeableConcept),
-    5 String(fhir::FhirString),
-    6 Period(fhir::Period)
+    Quantity(fhir::Quantity),
+    Ratio(fhir::Ratio),
+    Range(fhir::Range),
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ServiceRequestOrderDetailParameterValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -429,7 +479,7 @@ rt::choice_getters!(ServiceRequestOrderDetailParameterValue, [
     as_boolean Boolean(fhir::Boolean),
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_string String(fhir::FhirString),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ServiceRequest.patientInstruction.instruction[x]`.
@@ -440,12 +490,12 @@ pub enum ServiceRequestPatientInstructionInstruction {
 }
 
 rt::choice!(ServiceRequestPatientInstructionInstruction, default: Markdown, [
-    0 Markdown(fhir::Markdown),
-    1 Reference(fhir::Reference)
+    Markdown(fhir::Markdown),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ServiceRequestPatientInstructionInstruction, [
     as_markdown Markdown(fhir::Markdown),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// bdystr-1: bodyStructure SHALL only be present if bodySite is not present

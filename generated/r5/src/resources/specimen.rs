@@ -59,55 +59,80 @@ pub struct Specimen {
 }
 
 static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Specimen",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("accessionIdentifier"),
-            Field::text("status").with(&[Required(&sets::SPECIMEN_STATUS)]),
-            Field::complex("type"),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "BiologicallyDerivedProduct", "Device", "Group", "Location", "Patient",
-                                "Substance",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("receivedTime"),
-            Field::complex("parent").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
-            Field::text("combined").with(&[Required(&sets::SPECIMEN_COMBINED)]),
-            Field::complex("role").repeats(),
-            Field::complex("feature").repeats(),
-            Field::complex("collection"),
-            Field::complex("processing").repeats(),
-            Field::complex("container").repeats(),
-            Field::complex("condition").repeats().with(&[Extensible(&sets::V2_0493)]),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(4276103, 1156);
+    Kind::Resource,
+    "Specimen",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("accessionIdentifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SPECIMEN_STATUS)]),
+        Field::complex("type").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Patient",
+                            "Substance",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("receivedTime").summary(),
+        Field::complex("parent").repeats().with(&[Targets(&["Specimen"])]),
+        Field::complex("request").repeats().with(&[Targets(&["ServiceRequest"])]),
+        Field::text("combined").summary().with(&[Required(&sets::SPECIMEN_COMBINED)]),
+        Field::complex("role").repeats(),
+        Field::complex("feature").repeats(),
+        Field::complex("collection"),
+        Field::complex("processing").repeats(),
+        Field::complex("container").repeats(),
+        Field::complex("condition")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::V2_0493)]),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Specimen, SPECIMEN_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession_identifier, 10 status, 11 r#type,
-    12 subject, 13 received_time, 16 combined, 19 collection
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 parent, 15 request, 17 role, 18 feature,
-    20 processing, 21 container, 22 condition, 23 note
+rt::model!(Specimen, SPECIMEN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional accession_identifier,
+    optional status,
+    optional r#type,
+    optional subject,
+    optional received_time,
+    many parent,
+    many request,
+    optional combined,
+    many role,
+    many feature,
+    optional collection,
+    many processing,
+    many container,
+    many condition,
+    many note,
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
@@ -134,21 +159,20 @@ static SPECIMEN_FEATURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::text("description").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenFeature, SPECIMEN_FEATURE_INFO, one: [
-    3 r#type, 4 description
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenFeature, SPECIMEN_FEATURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one description,
 ]);
 rt::extensible!(SpecimenFeature, fhir::Extension, modifier_extension);
 
@@ -189,8 +213,9 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("collector")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -200,8 +225,8 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::choice("collected"),
-            Field::complex("duration"),
+            Field::choice("collected").summary(),
+            Field::complex("duration").summary(),
             Field::complex("quantity")
                 .with(
                     &[
@@ -217,6 +242,7 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
             Field::complex("bodySite")
                 .with(&[Element("reference", &[Targets(&["BodyStructure"])])]),
             Field::choice("fastingStatus")
+                .summary()
                 .with(
                     &[
                         When("CodeableConcept", &[Extensible(&sets::V2_0916)]),
@@ -226,14 +252,21 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2108, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
-    0 id, 3 collector, 4 collected, 5 duration, 6 quantity, 7 method, 8 device, 9 procedure, 10 body_site,
-    11 fasting_status
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional collector,
+    optional collected,
+    optional duration,
+    optional quantity,
+    optional method,
+    optional device,
+    optional procedure,
+    optional body_site,
+    optional fasting_status,
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
@@ -264,7 +297,7 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("method"),
             Field::complex("additive").repeats().with(&[Targets(&["Substance"])]),
@@ -272,13 +305,16 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
-    0 id, 3 description, 4 method, 6 time
-], many: [
-    1 extension, 2 modifier_extension, 5 additive
+rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional method,
+    many additive,
+    optional time,
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
@@ -307,7 +343,7 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("device").required().with(&[Targets(&["Device"])]),
             Field::complex("location").with(&[Targets(&["Location"])]),
             Field::complex("specimenQuantity")
@@ -321,15 +357,15 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [
-    3 device
-], optional: [
-    0 id, 4 location, 5 specimen_quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one device,
+    optional location,
+    optional specimen_quantity,
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
 rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");
@@ -343,12 +379,12 @@ pub enum SpecimenCollectionCollected {
 }
 
 rt::choice!(SpecimenCollectionCollected, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(SpecimenCollectionCollected, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `Specimen.collection.fastingStatus[x]`.
@@ -359,12 +395,12 @@ pub enum SpecimenCollectionFastingStatus {
 }
 
 rt::choice!(SpecimenCollectionFastingStatus, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Duration(fhir::Duration)
+    CodeableConcept(fhir::CodeableConcept),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(SpecimenCollectionFastingStatus, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);
 
 /// The value of `Specimen.processing.time[x]`.
@@ -374,10 +410,10 @@ pub enum SpecimenProcessingTime {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenProcessingTime, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(SpecimenProcessingTime, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(SpecimenProcessingTime, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::Reference> for SpecimenContainer {

@@ -83,73 +83,106 @@ pub struct SpecimenDefinition {
 }
 
 static SPECIMEN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SpecimenDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("derivedFromCanonical")
-                .repeats()
-                .with(&[Targets(&["SpecimenDefinition"])]),
-            Field::text("derivedFromUri").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::choice("subject").with(&[When("Reference", &[Targets(&["Group"])])]),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("typeCollected"),
-            Field::complex("patientPreparation").repeats(),
-            Field::text("timeAspect"),
-            Field::complex("collection").repeats(),
-            Field::complex("typeTested").repeats(),
-        ],
-        &[],
-    )
-    .marked(33306967943, 65668);
+    Kind::Resource,
+    "SpecimenDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("derivedFromCanonical")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["SpecimenDefinition"])]),
+        Field::text("derivedFromUri").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::choice("subject")
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Group"])])]),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("typeCollected").summary(),
+        Field::complex("patientPreparation").repeats().summary(),
+        Field::text("timeAspect").summary(),
+        Field::complex("collection").repeats().summary(),
+        Field::complex("typeTested").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, one: [
-    16 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 version_algorithm,
-    12 name, 13 title, 17 experimental, 18 subject, 19 date, 20 publisher, 22 description, 25 purpose,
-    26 copyright, 27 copyright_label, 28 approval_date, 29 last_review_date, 30 effective_period,
-    31 type_collected, 33 time_aspect
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 14 derived_from_canonical, 15 derived_from_uri,
-    21 contact, 23 use_context, 24 jurisdiction, 32 patient_preparation, 34 collection, 35 type_tested
+rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    many derived_from_canonical,
+    many derived_from_uri,
+    one status,
+    optional experimental,
+    optional subject,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    optional type_collected,
+    many patient_preparation,
+    optional time_aspect,
+    many collection,
+    many type_tested,
 ]);
 rt::extensible!(SpecimenDefinition, fhir::Extension, modifier_extension);
 
@@ -192,7 +225,7 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("isDerived"),
             Field::complex("type"),
             Field::text("preference")
@@ -208,15 +241,22 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, one: [
-    5 preference
-], optional: [
-    0 id, 3 is_derived, 4 r#type, 6 container, 7 requirement, 8 retention_time, 9 single_use
-], many: [
-    1 extension, 2 modifier_extension, 10 rejection_criterion, 11 handling, 12 testing_destination
+rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional is_derived,
+    optional r#type,
+    one preference,
+    optional container,
+    optional requirement,
+    optional retention_time,
+    optional single_use,
+    many rejection_criterion,
+    many handling,
+    many testing_destination,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTested, fhir::Extension, modifier_extension);
 
@@ -255,7 +295,7 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("material"),
             Field::complex("type"),
             Field::complex("cap"),
@@ -286,13 +326,20 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, one: [], optional: [
-    0 id, 3 material, 4 r#type, 5 cap, 6 description, 7 capacity, 8 minimum_volume, 10 preparation
-], many: [
-    1 extension, 2 modifier_extension, 9 additive
+rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional material,
+    optional r#type,
+    optional cap,
+    optional description,
+    optional capacity,
+    optional minimum_volume,
+    many additive,
+    optional preparation,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainer, fhir::Extension, modifier_extension);
 
@@ -317,22 +364,20 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("additive")
                 .required()
                 .with(&[When("Reference", &[Targets(&["SubstanceDefinition"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, one: [
-    3 additive
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one additive,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainerAdditive, fhir::Extension, modifier_extension);
 
@@ -363,7 +408,7 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("temperatureQualifier"),
             Field::complex("temperatureRange"),
             Field::complex("maxDuration"),
@@ -371,13 +416,16 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, one: [], optional: [
-    0 id, 3 temperature_qualifier, 4 temperature_range, 5 max_duration, 6 instruction
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional temperature_qualifier,
+    optional temperature_range,
+    optional max_duration,
+    optional instruction,
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedHandling, fhir::Extension, modifier_extension);
 rt::root!(SpecimenDefinition, CATALOG, fhir::Resource, "SpecimenDefinition");
@@ -391,12 +439,12 @@ pub enum SpecimenDefinitionVersionAlgorithm {
 }
 
 rt::choice!(SpecimenDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(SpecimenDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `SpecimenDefinition.subject[x]`.
@@ -407,12 +455,12 @@ pub enum SpecimenDefinitionSubject {
 }
 
 rt::choice!(SpecimenDefinitionSubject, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SpecimenDefinitionSubject, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `SpecimenDefinition.typeTested.container.minimumVolume[x]`.
@@ -423,12 +471,12 @@ pub enum SpecimenDefinitionTypeTestedContainerMinimumVolume {
 }
 
 rt::choice!(SpecimenDefinitionTypeTestedContainerMinimumVolume, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SpecimenDefinitionTypeTestedContainerMinimumVolume, [
     as_quantity Quantity(fhir::Quantity),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `SpecimenDefinition.typeTested.container.additive.additive[x]`.
@@ -439,10 +487,10 @@ pub enum SpecimenDefinitionTypeTestedContainerAdditiveAdditive {
 }
 
 rt::choice!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

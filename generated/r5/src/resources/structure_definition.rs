@@ -85,95 +85,133 @@ pub struct StructureDefinition {
 }
 
 static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "StructureDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required().with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::complex("keyword")
-                .repeats()
-                .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
-            Field::text("fhirVersion").with(&[Required(&sets::FHIR_VERSION)]),
-            Field::complex("mapping").repeats(),
-            Field::text("kind")
-                .required()
-                .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
-            Field::boolean("abstract").required(),
-            Field::complex("context").repeats(),
-            Field::text("contextInvariant").repeats(),
-            Field::text("type").required().with(&[Extensible(&sets::FHIR_TYPES)]),
-            Field::text("baseDefinition").with(&[Targets(&["StructureDefinition"])]),
-            Field::text("derivation").with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
-            Field::complex("snapshot"),
-            Field::complex("differential"),
-        ],
-        &[
-            Holds(&CNL_0),
-            Holds(&SDF_1),
-            Holds(&SDF_4),
-            Holds(&SDF_5),
-            Holds(&SDF_6),
-            Holds(&SDF_11),
-            Holds(&SDF_14),
-            Holds(&SDF_15),
-            Holds(&SDF_15A),
-            Holds(&SDF_9),
-            Holds(&SDF_16),
-            Holds(&SDF_17),
-            Holds(&SDF_18),
-            Holds(&SDF_19),
-            Holds(&SDF_21),
-            Holds(&SDF_22),
-            Holds(&SDF_23),
-            Holds(&SDF_27),
-            Holds(&SDF_29),
-        ],
-    )
-    .marked(34195636103, 16516);
+    Kind::Resource,
+    "StructureDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").required().summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::complex("keyword")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::DEFINITION_USE_CODES)]),
+        Field::text("fhirVersion").summary().with(&[Required(&sets::FHIR_VERSION)]),
+        Field::complex("mapping").repeats(),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::STRUCTURE_DEFINITION_KIND)]),
+        Field::boolean("abstract").required().summary(),
+        Field::complex("context").repeats().summary(),
+        Field::text("contextInvariant").repeats().summary(),
+        Field::text("type").required().summary().with(&[Extensible(&sets::FHIR_TYPES)]),
+        Field::text("baseDefinition")
+            .summary()
+            .with(&[Targets(&["StructureDefinition"])]),
+        Field::text("derivation")
+            .summary()
+            .with(&[Required(&sets::TYPE_DERIVATION_RULE)]),
+        Field::complex("snapshot"),
+        Field::complex("differential"),
+    ],
+    &[
+        Holds(&CNL_0),
+        Holds(&SDF_1),
+        Holds(&SDF_4),
+        Holds(&SDF_5),
+        Holds(&SDF_6),
+        Holds(&SDF_11),
+        Holds(&SDF_14),
+        Holds(&SDF_15),
+        Holds(&SDF_15A),
+        Holds(&SDF_9),
+        Holds(&SDF_16),
+        Holds(&SDF_17),
+        Holds(&SDF_18),
+        Holds(&SDF_19),
+        Holds(&SDF_21),
+        Holds(&SDF_22),
+        Holds(&SDF_23),
+        Holds(&SDF_27),
+        Holds(&SDF_29),
+    ],
+);
 
-rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
-    8 url, 12 name, 14 status, 28 kind, 29 r#abstract, 32 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
-    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
-    26 fhir_version, 33 base_definition, 34 derivation, 35 snapshot, 36 differential
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    25 keyword, 27 mapping, 30 context, 31 context_invariant
+rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    many keyword,
+    optional fhir_version,
+    many mapping,
+    one kind,
+    one r#abstract,
+    many context,
+    many context_invariant,
+    one r#type,
+    optional base_definition,
+    optional derivation,
+    optional snapshot,
+    optional differential,
 ]);
 rt::extensible!(StructureDefinition, fhir::Extension, modifier_extension);
 
@@ -204,7 +242,7 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("identity").required(),
             Field::text("uri"),
             Field::text("name"),
@@ -212,15 +250,16 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&SDF_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
-    3 identity
-], optional: [
-    0 id, 4 uri, 5 name, 6 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identity,
+    optional uri,
+    optional name,
+    optional comment,
 ]);
 rt::extensible!(StructureDefinitionMapping, fhir::Extension, modifier_extension);
 
@@ -247,23 +286,23 @@ static STRUCTURE_DEFINITION_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::EXTENSION_CONTEXT_TYPE)]),
-            Field::text("expression").required(),
+            Field::text("expression").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, one: [
-    3 r#type, 4 expression
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one expression,
 ]);
 rt::extensible!(StructureDefinitionContext, fhir::Extension, modifier_extension);
 
@@ -288,7 +327,7 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("element")
                 .required()
                 .repeats()
@@ -303,13 +342,13 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
             Holds(&SDF_8B),
         ],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 element
+rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many element,
 ]);
 rt::extensible!(StructureDefinitionSnapshot, fhir::Extension, modifier_extension);
 
@@ -334,18 +373,18 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("element").required().repeats(),
         ],
         &[Holds(&SDF_20), Holds(&SDF_8A)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 element
+rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many element,
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
@@ -359,12 +398,12 @@ pub enum StructureDefinitionVersionAlgorithm {
 }
 
 rt::choice!(StructureDefinitionVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(StructureDefinitionVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
@@ -650,7 +689,9 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
                                         this
                                             .matches(
                                                 this
-                                                    .text("^http://hl7\\.org/fhirpath/System\\.[A-Z][A-Za-z]+$"),
+                                                    .text(
+                                                        "^http:\\/\\/hl7\\.org\\/fhirpath\\/System\\.[A-Z][A-Za-z]+$",
+                                                    ),
                                             )
                                     },
                                 )

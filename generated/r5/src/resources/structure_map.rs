@@ -69,62 +69,87 @@ pub struct StructureMap {
 }
 
 static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "StructureMap",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required().with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::complex("structure").repeats(),
-            Field::text("import").repeats().with(&[Targets(&["StructureMap"])]),
-            Field::complex("const").repeats(),
-            Field::complex("group").required().repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(506986375, 16516);
+    Kind::Resource,
+    "StructureMap",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").required().summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::complex("structure").repeats().summary(),
+        Field::text("import").repeats().summary().with(&[Targets(&["StructureMap"])]),
+        Field::complex("const").repeats().summary(),
+        Field::complex("group").required().repeats().summary(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
-    8 url, 12 name, 14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
-    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    25 structure, 26 import, 27 r#const, 28 group
+rt::model!(StructureMap, STRUCTURE_MAP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    many structure,
+    many import,
+    many r#const,
+    many group,
 ]);
 rt::extensible!(StructureMap, fhir::Extension, modifier_extension);
 
@@ -155,25 +180,30 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required().with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("url")
+                .required()
+                .summary()
+                .with(&[Targets(&["StructureDefinition"])]),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_MODEL_MODE)]),
-            Field::text("alias"),
+            Field::text("alias").summary(),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
-    3 url, 4 mode
-], optional: [
-    0 id, 5 alias, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one url,
+    one mode,
+    optional alias,
+    optional documentation,
 ]);
 rt::extensible!(StructureMapStructure, fhir::Extension, modifier_extension);
 
@@ -200,19 +230,20 @@ static STRUCTURE_MAP_CONST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name"),
-            Field::text("value"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").summary(),
+            Field::text("value").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapConst, STRUCTURE_MAP_CONST_INFO, one: [], optional: [
-    0 id, 3 name, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapConst, STRUCTURE_MAP_CONST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional value,
 ]);
 rt::extensible!(StructureMapConst, fhir::Extension, modifier_extension);
 
@@ -247,26 +278,30 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("extends"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("extends").summary(),
             Field::text("typeMode")
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_GROUP_TYPE_MODE)]),
-            Field::text("documentation"),
-            Field::complex("input").required().repeats(),
-            Field::complex("rule").repeats(),
+            Field::text("documentation").summary(),
+            Field::complex("input").required().repeats().summary(),
+            Field::complex("rule").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 extends, 5 type_mode, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension, 7 input, 8 rule
+rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional extends,
+    optional type_mode,
+    optional documentation,
+    many input,
+    many rule,
 ]);
 rt::extensible!(StructureMapGroup, fhir::Extension, modifier_extension);
 
@@ -297,25 +332,27 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("type"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("type").summary(),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_INPUT_MODE)]),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
-    3 name, 5 mode
-], optional: [
-    0 id, 4 r#type, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional r#type,
+    one mode,
+    optional documentation,
 ]);
 rt::extensible!(StructureMapGroupInput, fhir::Extension, modifier_extension);
 
@@ -350,23 +387,28 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name"),
-            Field::complex("source").required().repeats(),
-            Field::complex("target").repeats(),
-            Field::complex("rule").repeats(),
-            Field::complex("dependent").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").summary(),
+            Field::complex("source").required().repeats().summary(),
+            Field::complex("target").repeats().summary(),
+            Field::complex("rule").repeats().summary(),
+            Field::complex("dependent").repeats().summary(),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [], optional: [
-    0 id, 3 name, 8 documentation
-], many: [
-    1 extension, 2 modifier_extension, 4 source, 5 target, 6 rule, 7 dependent
+rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    many source,
+    many target,
+    many rule,
+    many dependent,
+    optional documentation,
 ]);
 rt::extensible!(StructureMapGroupRule, fhir::Extension, modifier_extension);
 
@@ -411,32 +453,40 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("context").required(),
-            Field::number("min"),
-            Field::text("max"),
-            Field::text("type"),
-            Field::text("defaultValue"),
-            Field::text("element"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("context").required().summary(),
+            Field::number("min").summary(),
+            Field::text("max").summary(),
+            Field::text("type").summary(),
+            Field::text("defaultValue").summary(),
+            Field::text("element").summary(),
             Field::text("listMode")
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_SOURCE_LIST_MODE)]),
-            Field::text("variable"),
-            Field::text("condition"),
-            Field::text("check"),
-            Field::text("logMessage"),
+            Field::text("variable").summary(),
+            Field::text("condition").summary(),
+            Field::text("check").summary(),
+            Field::text("logMessage").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
-    3 context
-], optional: [
-    0 id, 4 min, 5 max, 6 r#type, 7 default_value, 8 element, 9 list_mode, 10 variable, 11 condition,
-    12 check, 13 log_message
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one context,
+    optional min,
+    optional max,
+    optional r#type,
+    optional default_value,
+    optional element,
+    optional list_mode,
+    optional variable,
+    optional condition,
+    optional check,
+    optional log_message,
 ]);
 rt::extensible!(StructureMapGroupRuleSource, fhir::Extension, modifier_extension);
 
@@ -473,26 +523,35 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("context"),
-            Field::text("element"),
-            Field::text("variable"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("context").summary(),
+            Field::text("element").summary(),
+            Field::text("variable").summary(),
             Field::text("listMode")
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::STRUCTURE_MAP_TARGET_LIST_MODE)]),
-            Field::text("listRuleId"),
-            Field::text("transform").with(&[Required(&sets::STRUCTURE_MAP_TRANSFORM)]),
-            Field::complex("parameter").repeats(),
+            Field::text("listRuleId").summary(),
+            Field::text("transform")
+                .summary()
+                .with(&[Required(&sets::STRUCTURE_MAP_TRANSFORM)]),
+            Field::complex("parameter").repeats().summary(),
         ],
         &[Holds(&SMP_1)],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
-    0 id, 3 context, 4 element, 5 variable, 7 list_rule_id, 8 transform
-], many: [
-    1 extension, 2 modifier_extension, 6 list_mode, 9 parameter
+rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional context,
+    optional element,
+    optional variable,
+    many list_mode,
+    optional list_rule_id,
+    optional transform,
+    many parameter,
 ]);
 rt::extensible!(StructureMapGroupRuleTarget, fhir::Extension, modifier_extension);
 
@@ -517,20 +576,18 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("value").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::choice("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, one: [
-    3 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
 ]);
 rt::extensible!(StructureMapGroupRuleTargetParameter, fhir::Extension, modifier_extension);
 
@@ -557,21 +614,20 @@ static STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::complex("parameter").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::complex("parameter").required().repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, one: [
-    3 name
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 parameter
+rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    many parameter,
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
 rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
@@ -584,13 +640,10 @@ pub enum StructureMapVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(StructureMapVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
-]);
+rt::choice!(StructureMapVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(StructureMapVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `StructureMap.group.rule.target.parameter.value[x]`.
@@ -607,14 +660,14 @@ pub enum StructureMapGroupRuleTargetParameterValue {
 }
 
 rt::choice!(StructureMapGroupRuleTargetParameterValue, default: Id, [
-    0 Id(fhir::Id),
-    1 String(fhir::FhirString),
-    2 Boolean(fhir::Boolean),
-    3 Integer(fhir::Integer),
-    4 Decimal(fhir::Decimal),
-    5 Date(fhir::Date),
-    6 Time(fhir::Time),
-    7 DateTime(fhir::DateTime)
+    Id(fhir::Id),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Decimal(fhir::Decimal),
+    Date(fhir::Date),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(StructureMapGroupRuleTargetParameterValue, [
     as_id Id(fhir::Id),
@@ -624,7 +677,7 @@ rt::choice_getters!(StructureMapGroupRuleTargetParameterValue, [
     as_decimal Decimal(fhir::Decimal),
     as_date Date(fhir::Date),
     as_time Time(fhir::Time),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

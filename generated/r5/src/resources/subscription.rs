@@ -61,62 +61,88 @@ pub struct Subscription {
 }
 
 static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Subscription",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("name"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
-            Field::text("topic").required().with(&[Targets(&["SubscriptionTopic"])]),
-            Field::complex("contact").repeats(),
-            Field::text("end"),
-            Field::complex("managingEntity")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("reason"),
-            Field::complex("filterBy").repeats(),
-            Field::complex("channelType")
-                .required()
-                .with(&[Extensible(&sets::SUBSCRIPTION_CHANNEL_TYPE)]),
-            Field::text("endpoint"),
-            Field::complex("parameter").repeats(),
-            Field::number("heartbeatPeriod"),
-            Field::number("timeout"),
-            Field::text("contentType").with(&[Required(&sets::MIME_TYPES)]),
-            Field::text("content")
-                .with(&[Required(&sets::SUBSCRIPTION_PAYLOAD_CONTENT)]),
-            Field::number("maxCount"),
-        ],
-        &[],
-    )
-    .marked(33030023, 1156);
+    Kind::Resource,
+    "Subscription",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("name").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
+        Field::text("topic")
+            .required()
+            .summary()
+            .with(&[Targets(&["SubscriptionTopic"])]),
+        Field::complex("contact").repeats().summary(),
+        Field::text("end").summary(),
+        Field::complex("managingEntity")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("reason").summary(),
+        Field::complex("filterBy").repeats().summary(),
+        Field::complex("channelType")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::SUBSCRIPTION_CHANNEL_TYPE)]),
+        Field::text("endpoint").summary(),
+        Field::complex("parameter").repeats(),
+        Field::number("heartbeatPeriod").summary(),
+        Field::number("timeout").summary(),
+        Field::text("contentType").summary().with(&[Required(&sets::MIME_TYPES)]),
+        Field::text("content")
+            .summary()
+            .with(&[Required(&sets::SUBSCRIPTION_PAYLOAD_CONTENT)]),
+        Field::number("maxCount").summary(),
+    ],
+    &[],
+);
 
-rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
-    10 status, 11 topic, 17 channel_type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 name, 13 end, 14 managing_entity, 15 reason,
-    18 endpoint, 20 heartbeat_period, 21 timeout, 22 content_type, 23 content, 24 max_count
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 contact, 16 filter_by, 19 parameter
+rt::model!(Subscription, SUBSCRIPTION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional name,
+    one status,
+    one topic,
+    many contact,
+    optional end,
+    optional managing_entity,
+    optional reason,
+    many filter_by,
+    one channel_type,
+    optional endpoint,
+    many parameter,
+    optional heartbeat_period,
+    optional timeout,
+    optional content_type,
+    optional content,
+    optional max_count,
 ]);
 rt::extensible!(Subscription, fhir::Extension, modifier_extension);
 
@@ -149,24 +175,28 @@ static SUBSCRIPTION_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("resourceType").with(&[Extensible(&sets::SUBSCRIPTION_TYPES)]),
-            Field::text("filterParameter").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("resourceType")
+                .summary()
+                .with(&[Extensible(&sets::SUBSCRIPTION_TYPES)]),
+            Field::text("filterParameter").required().summary(),
             Field::text("comparator").with(&[Required(&sets::SEARCH_COMPARATOR)]),
             Field::text("modifier").with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
-            Field::text("value").required(),
+            Field::text("value").required().summary(),
         ],
         &[Holds(&SCR_1)],
     )
-    .nested("BackboneElement")
-    .marked(156, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionFilterBy, SUBSCRIPTION_FILTER_BY_INFO, one: [
-    4 filter_parameter, 7 value
-], optional: [
-    0 id, 3 resource_type, 5 comparator, 6 modifier
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubscriptionFilterBy, SUBSCRIPTION_FILTER_BY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional resource_type,
+    one filter_parameter,
+    optional comparator,
+    optional modifier,
+    one value,
 ]);
 rt::extensible!(SubscriptionFilterBy, fhir::Extension, modifier_extension);
 
@@ -193,21 +223,20 @@ static SUBSCRIPTION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionParameter, SUBSCRIPTION_PARAMETER_INFO, one: [
-    3 name, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubscriptionParameter, SUBSCRIPTION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one value,
 ]);
 rt::extensible!(SubscriptionParameter, fhir::Extension, modifier_extension);
 rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");

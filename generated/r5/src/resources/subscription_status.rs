@@ -41,40 +41,54 @@ pub struct SubscriptionStatus {
 }
 
 static SUBSCRIPTION_STATUS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubscriptionStatus",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("status").with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::SUBSCRIPTION_NOTIFICATION_TYPE)]),
-            Field::text("eventsSinceSubscriptionStart"),
-            Field::complex("notificationEvent").repeats(),
-            Field::complex("subscription")
-                .required()
-                .with(&[Targets(&["Subscription"])]),
-            Field::text("topic").with(&[Targets(&["SubscriptionTopic"])]),
-            Field::complex("error").repeats(),
-        ],
-        &[Holds(&SST_1), Holds(&SST_2)],
-    )
-    .marked(30599, 644);
+    Kind::Resource,
+    "SubscriptionStatus",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("status")
+            .summary()
+            .with(&[Required(&sets::SUBSCRIPTION_STATUS_CODES)]),
+        Field::text("type")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SUBSCRIPTION_NOTIFICATION_TYPE)]),
+        Field::text("eventsSinceSubscriptionStart").summary(),
+        Field::complex("notificationEvent").repeats(),
+        Field::complex("subscription")
+            .required()
+            .summary()
+            .with(&[Targets(&["Subscription"])]),
+        Field::text("topic").summary().with(&[Targets(&["SubscriptionTopic"])]),
+        Field::complex("error").repeats().summary(),
+    ],
+    &[Holds(&SST_1), Holds(&SST_2)],
+);
 
-rt::model!(SubscriptionStatus, SUBSCRIPTION_STATUS_INFO, one: [
-    9 r#type, 12 subscription
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 status, 10 events_since_subscription_start, 13 topic
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 11 notification_event, 14 error
+rt::model!(SubscriptionStatus, SUBSCRIPTION_STATUS_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional status,
+    one r#type,
+    optional events_since_subscription_start,
+    many notification_event,
+    one subscription,
+    optional topic,
+    many error,
 ]);
 rt::extensible!(SubscriptionStatus, fhir::Extension, modifier_extension);
 
@@ -105,7 +119,7 @@ static SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("eventNumber").required(),
             Field::text("timestamp"),
             Field::complex("focus"),
@@ -113,15 +127,16 @@ static SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionStatusNotificationEvent, SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO, one: [
-    3 event_number
-], optional: [
-    0 id, 4 timestamp, 5 focus
-], many: [
-    1 extension, 2 modifier_extension, 6 additional_context
+rt::model!(SubscriptionStatusNotificationEvent, SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one event_number,
+    optional timestamp,
+    optional focus,
+    many additional_context,
 ]);
 rt::extensible!(SubscriptionStatusNotificationEvent, fhir::Extension, modifier_extension);
 rt::root!(SubscriptionStatus, CATALOG, fhir::Resource, "SubscriptionStatus");

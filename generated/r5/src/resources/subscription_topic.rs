@@ -77,69 +77,98 @@ pub struct SubscriptionTopic {
 }
 
 static SUBSCRIPTION_TOPIC_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubscriptionTopic",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("derivedFrom")
-                .repeats()
-                .with(&[Targets(&["SubscriptionTopic"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("resourceTrigger").repeats(),
-            Field::complex("eventTrigger").repeats(),
-            Field::complex("canFilterBy").repeats(),
-            Field::complex("notificationShape").repeats(),
-        ],
-        &[],
-    )
-    .marked(8328839047, 32900);
+    Kind::Resource,
+    "SubscriptionTopic",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").required().summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("derivedFrom")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["SubscriptionTopic"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("resourceTrigger").repeats().summary(),
+        Field::complex("eventTrigger").repeats().summary(),
+        Field::complex("canFilterBy").repeats().summary(),
+        Field::complex("notificationShape").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubscriptionTopic, SUBSCRIPTION_TOPIC_INFO, one: [
-    8 url, 15 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 12 name, 13 title,
-    16 experimental, 17 date, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 copyright_label,
-    26 approval_date, 27 last_review_date, 28 effective_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 derived_from, 19 contact, 21 use_context,
-    22 jurisdiction, 29 resource_trigger, 30 event_trigger, 31 can_filter_by, 32 notification_shape
+rt::model!(SubscriptionTopic, SUBSCRIPTION_TOPIC_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    many derived_from,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many resource_trigger,
+    many event_trigger,
+    many can_filter_by,
+    many notification_shape,
 ]);
 rt::extensible!(SubscriptionTopic, fhir::Extension, modifier_extension);
 
@@ -172,28 +201,32 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").summary(),
             Field::text("resource")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::SUBSCRIPTION_TYPES)]),
             Field::text("supportedInteraction")
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::INTERACTION_TRIGGER)]),
-            Field::complex("queryCriteria"),
-            Field::text("fhirPathCriteria"),
+            Field::complex("queryCriteria").summary(),
+            Field::text("fhirPathCriteria").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicResourceTrigger, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO, one: [
-    4 resource
-], optional: [
-    0 id, 3 description, 6 query_criteria, 7 fhir_path_criteria
-], many: [
-    1 extension, 2 modifier_extension, 5 supported_interaction
+rt::model!(SubscriptionTopicResourceTrigger, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    one resource,
+    many supported_interaction,
+    optional query_criteria,
+    optional fhir_path_criteria,
 ]);
 rt::extensible!(SubscriptionTopicResourceTrigger, fhir::Extension, modifier_extension);
 
@@ -226,24 +259,30 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("previous"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("previous").summary(),
             Field::text("resultForCreate")
+                .summary()
                 .with(&[Required(&sets::CRITERIA_NOT_EXISTS_BEHAVIOR)]),
-            Field::text("current"),
+            Field::text("current").summary(),
             Field::text("resultForDelete")
+                .summary()
                 .with(&[Required(&sets::CRITERIA_NOT_EXISTS_BEHAVIOR)]),
-            Field::boolean("requireBoth"),
+            Field::boolean("requireBoth").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicResourceTriggerQueryCriteria, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO, one: [], optional: [
-    0 id, 3 previous, 4 result_for_create, 5 current, 6 result_for_delete, 7 require_both
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubscriptionTopicResourceTriggerQueryCriteria, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional previous,
+    optional result_for_create,
+    optional current,
+    optional result_for_delete,
+    optional require_both,
 ]);
 rt::extensible!(SubscriptionTopicResourceTriggerQueryCriteria, fhir::Extension, modifier_extension);
 
@@ -272,24 +311,25 @@ static SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description"),
-            Field::complex("event").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").summary(),
+            Field::complex("event").required().summary(),
             Field::text("resource")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::SUBSCRIPTION_TYPES)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicEventTrigger, SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO, one: [
-    4 event, 5 resource
-], optional: [
-    0 id, 3 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubscriptionTopicEventTrigger, SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    one event,
+    one resource,
 ]);
 rt::extensible!(SubscriptionTopicEventTrigger, fhir::Extension, modifier_extension);
 
@@ -324,11 +364,13 @@ static SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description"),
-            Field::text("resource").with(&[Extensible(&sets::SUBSCRIPTION_TYPES)]),
-            Field::text("filterParameter").required(),
-            Field::text("filterDefinition"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").summary(),
+            Field::text("resource")
+                .summary()
+                .with(&[Extensible(&sets::SUBSCRIPTION_TYPES)]),
+            Field::text("filterParameter").required().summary(),
+            Field::text("filterDefinition").summary(),
             Field::text("comparator")
                 .repeats()
                 .with(&[Required(&sets::SEARCH_COMPARATOR)]),
@@ -338,15 +380,18 @@ static SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicCanFilterBy, SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO, one: [
-    5 filter_parameter
-], optional: [
-    0 id, 3 description, 4 resource, 6 filter_definition
-], many: [
-    1 extension, 2 modifier_extension, 7 comparator, 8 modifier
+rt::model!(SubscriptionTopicCanFilterBy, SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional resource,
+    one filter_parameter,
+    optional filter_definition,
+    many comparator,
+    many modifier,
 ]);
 rt::extensible!(SubscriptionTopicCanFilterBy, fhir::Extension, modifier_extension);
 
@@ -375,24 +420,25 @@ static SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("resource")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::SUBSCRIPTION_TYPES)]),
-            Field::text("include").repeats(),
-            Field::text("revInclude").repeats(),
+            Field::text("include").repeats().summary(),
+            Field::text("revInclude").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicNotificationShape, SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO, one: [
-    3 resource
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 include, 5 rev_include
+rt::model!(SubscriptionTopicNotificationShape, SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one resource,
+    many include,
+    many rev_include,
 ]);
 rt::extensible!(SubscriptionTopicNotificationShape, fhir::Extension, modifier_extension);
 rt::root!(SubscriptionTopic, CATALOG, fhir::Resource, "SubscriptionTopic");
@@ -406,10 +452,10 @@ pub enum SubscriptionTopicVersionAlgorithm {
 }
 
 rt::choice!(SubscriptionTopicVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(SubscriptionTopicVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);

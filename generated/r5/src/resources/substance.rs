@@ -45,49 +45,62 @@ pub struct Substance {
 }
 
 static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Substance",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("instance").required(),
-            Field::text("status").with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
-            Field::complex("category")
-                .repeats()
-                .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
-            Field::complex("code")
-                .required()
-                .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
-            Field::text("description"),
-            Field::text("expiry"),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("ingredient").repeats(),
-        ],
-        &[],
-    )
-    .marked(130951, 1668);
+    Kind::Resource,
+    "Substance",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("instance").required().summary().modifier(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FHIR_SUBSTANCE_STATUS)]),
+        Field::complex("category")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::SUBSTANCE_CATEGORY_CODES)]),
+        Field::complex("code")
+            .required()
+            .summary()
+            .with(&[Element("reference", &[Targets(&["SubstanceDefinition"])])]),
+        Field::text("description").summary(),
+        Field::text("expiry").summary(),
+        Field::complex("quantity")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("ingredient").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Substance, SUBSTANCE_INFO, one: [
-    9 instance, 12 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status, 13 description, 14 expiry, 15 quantity
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 16 ingredient
+rt::model!(Substance, SUBSTANCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one instance,
+    optional status,
+    many category,
+    one code,
+    optional description,
+    optional expiry,
+    optional quantity,
+    many ingredient,
 ]);
 rt::extensible!(Substance, fhir::Extension, modifier_extension);
 
@@ -114,23 +127,23 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("quantity"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("quantity").summary(),
             Field::choice("substance")
                 .required()
+                .summary()
                 .with(&[When("Reference", &[Targets(&["Substance"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
-    4 substance
-], optional: [
-    0 id, 3 quantity
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional quantity,
+    one substance,
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
 rt::root!(Substance, CATALOG, fhir::Resource, "Substance");
@@ -144,10 +157,10 @@ pub enum SubstanceIngredientSubstance {
 }
 
 rt::choice!(SubstanceIngredientSubstance, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SubstanceIngredientSubstance, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -75,57 +75,92 @@ pub struct SubstanceDefinition {
 }
 
 static SUBSTANCE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstanceDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::complex("status"),
-            Field::complex("classification").repeats(),
-            Field::complex("domain"),
-            Field::complex("grade").repeats(),
-            Field::text("description"),
-            Field::complex("informationSource")
-                .repeats()
-                .with(&[Targets(&["Citation"])]),
-            Field::complex("note").repeats(),
-            Field::complex("manufacturer").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("supplier").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("moiety").repeats(),
-            Field::complex("characterization").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("referenceInformation")
-                .with(&[Targets(&["SubstanceReferenceInformation"])]),
-            Field::complex("molecularWeight").repeats(),
-            Field::complex("structure"),
-            Field::complex("code").repeats(),
-            Field::complex("name").repeats(),
-            Field::complex("relationship").repeats(),
-            Field::complex("nucleicAcid").with(&[Targets(&["SubstanceNucleicAcid"])]),
-            Field::complex("polymer").with(&[Targets(&["SubstancePolymer"])]),
-            Field::complex("protein").with(&[Targets(&["SubstanceProtein"])]),
-            Field::complex("sourceMaterial"),
-        ],
-        &[],
-    )
-    .marked(4294967175, 132);
+    Kind::Resource,
+    "SubstanceDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::complex("status").summary(),
+        Field::complex("classification").repeats().summary(),
+        Field::complex("domain").summary(),
+        Field::complex("grade").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("informationSource")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Citation"])]),
+        Field::complex("note").repeats().summary(),
+        Field::complex("manufacturer")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("supplier")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("moiety").repeats().summary(),
+        Field::complex("characterization").repeats().summary(),
+        Field::complex("property").repeats().summary(),
+        Field::complex("referenceInformation")
+            .summary()
+            .with(&[Targets(&["SubstanceReferenceInformation"])]),
+        Field::complex("molecularWeight").repeats().summary(),
+        Field::complex("structure").summary(),
+        Field::complex("code").repeats().summary(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("relationship").repeats().summary(),
+        Field::complex("nucleicAcid")
+            .summary()
+            .with(&[Targets(&["SubstanceNucleicAcid"])]),
+        Field::complex("polymer").summary().with(&[Targets(&["SubstancePolymer"])]),
+        Field::complex("protein").summary().with(&[Targets(&["SubstanceProtein"])]),
+        Field::complex("sourceMaterial").summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstanceDefinition, SUBSTANCE_DEFINITION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 10 status, 12 domain, 14 description,
-    22 reference_information, 24 structure, 28 nucleic_acid, 29 polymer, 30 protein, 31 source_material
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 classification, 13 grade,
-    15 information_source, 16 note, 17 manufacturer, 18 supplier, 19 moiety, 20 characterization, 21 property,
-    23 molecular_weight, 25 code, 26 name, 27 relationship
+rt::model!(SubstanceDefinition, SUBSTANCE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional version,
+    optional status,
+    many classification,
+    optional domain,
+    many grade,
+    optional description,
+    many information_source,
+    many note,
+    many manufacturer,
+    many supplier,
+    many moiety,
+    many characterization,
+    many property,
+    optional reference_information,
+    many molecular_weight,
+    optional structure,
+    many code,
+    many name,
+    many relationship,
+    optional nucleic_acid,
+    optional polymer,
+    optional protein,
+    optional source_material,
 ]);
 rt::extensible!(SubstanceDefinition, fhir::Extension, modifier_extension);
 
@@ -164,26 +199,32 @@ static SUBSTANCE_DEFINITION_MOIETY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("role"),
-            Field::complex("identifier"),
-            Field::text("name"),
-            Field::complex("stereochemistry"),
-            Field::complex("opticalActivity"),
-            Field::text("molecularFormula"),
-            Field::choice("amount"),
-            Field::complex("measurementType"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("role").summary(),
+            Field::complex("identifier").summary(),
+            Field::text("name").summary(),
+            Field::complex("stereochemistry").summary(),
+            Field::complex("opticalActivity").summary(),
+            Field::text("molecularFormula").summary(),
+            Field::choice("amount").summary(),
+            Field::complex("measurementType").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionMoiety, SUBSTANCE_DEFINITION_MOIETY_INFO, one: [], optional: [
-    0 id, 3 role, 4 identifier, 5 name, 6 stereochemistry, 7 optical_activity, 8 molecular_formula, 9 amount,
-    10 measurement_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceDefinitionMoiety, SUBSTANCE_DEFINITION_MOIETY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    optional identifier,
+    optional name,
+    optional stereochemistry,
+    optional optical_activity,
+    optional molecular_formula,
+    optional amount,
+    optional measurement_type,
 ]);
 rt::extensible!(SubstanceDefinitionMoiety, fhir::Extension, modifier_extension);
 
@@ -214,21 +255,24 @@ static SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("technique"),
-            Field::complex("form"),
-            Field::text("description"),
-            Field::complex("file").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("technique").summary(),
+            Field::complex("form").summary(),
+            Field::text("description").summary(),
+            Field::complex("file").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionCharacterization, SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO, one: [], optional: [
-    0 id, 3 technique, 4 form, 5 description
-], many: [
-    1 extension, 2 modifier_extension, 6 file
+rt::model!(SubstanceDefinitionCharacterization, SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional technique,
+    optional form,
+    optional description,
+    many file,
 ]);
 rt::extensible!(SubstanceDefinitionCharacterization, fhir::Extension, modifier_extension);
 
@@ -255,21 +299,20 @@ static SUBSTANCE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required(),
-            Field::choice("value"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").required().summary(),
+            Field::choice("value").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionProperty, SUBSTANCE_DEFINITION_PROPERTY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceDefinitionProperty, SUBSTANCE_DEFINITION_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional value,
 ]);
 rt::extensible!(SubstanceDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -298,22 +341,22 @@ static SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("method"),
-            Field::complex("type"),
-            Field::complex("amount").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("method").summary(),
+            Field::complex("type").summary(),
+            Field::complex("amount").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionMolecularWeight, SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO, one: [
-    5 amount
-], optional: [
-    0 id, 3 method, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceDefinitionMolecularWeight, SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional method,
+    optional r#type,
+    one amount,
 ]);
 rt::extensible!(SubstanceDefinitionMolecularWeight, fhir::Extension, modifier_extension);
 
@@ -352,28 +395,35 @@ static SUBSTANCE_DEFINITION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("stereochemistry"),
-            Field::complex("opticalActivity"),
-            Field::text("molecularFormula"),
-            Field::text("molecularFormulaByMoiety"),
-            Field::complex("molecularWeight"),
-            Field::complex("technique").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("stereochemistry").summary(),
+            Field::complex("opticalActivity").summary(),
+            Field::text("molecularFormula").summary(),
+            Field::text("molecularFormulaByMoiety").summary(),
+            Field::complex("molecularWeight").summary(),
+            Field::complex("technique").repeats().summary(),
             Field::complex("sourceDocument")
                 .repeats()
+                .summary()
                 .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("representation").repeats(),
+            Field::complex("representation").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionStructure, SUBSTANCE_DEFINITION_STRUCTURE_INFO, one: [], optional: [
-    0 id, 3 stereochemistry, 4 optical_activity, 5 molecular_formula, 6 molecular_formula_by_moiety,
-    7 molecular_weight
-], many: [
-    1 extension, 2 modifier_extension, 8 technique, 9 source_document, 10 representation
+rt::model!(SubstanceDefinitionStructure, SUBSTANCE_DEFINITION_STRUCTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional stereochemistry,
+    optional optical_activity,
+    optional molecular_formula,
+    optional molecular_formula_by_moiety,
+    optional molecular_weight,
+    many technique,
+    many source_document,
+    many representation,
 ]);
 rt::extensible!(SubstanceDefinitionStructure, fhir::Extension, modifier_extension);
 
@@ -404,21 +454,24 @@ static SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::text("representation"),
-            Field::complex("format"),
-            Field::complex("document").with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
+            Field::text("representation").summary(),
+            Field::complex("format").summary(),
+            Field::complex("document").summary().with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionStructureRepresentation, SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 representation, 5 format, 6 document
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceDefinitionStructureRepresentation, SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional representation,
+    optional format,
+    optional document,
 ]);
 rt::extensible!(SubstanceDefinitionStructureRepresentation, fhir::Extension, modifier_extension);
 
@@ -451,22 +504,29 @@ static SUBSTANCE_DEFINITION_CODE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
-            Field::complex("status"),
-            Field::text("statusDate"),
-            Field::complex("note").repeats(),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").summary(),
+            Field::complex("status").summary(),
+            Field::text("statusDate").summary(),
+            Field::complex("note").repeats().summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionCode, SUBSTANCE_DEFINITION_CODE_INFO, one: [], optional: [
-    0 id, 3 code, 4 status, 5 status_date
-], many: [
-    1 extension, 2 modifier_extension, 6 note, 7 source
+rt::model!(SubstanceDefinitionCode, SUBSTANCE_DEFINITION_CODE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional status,
+    optional status_date,
+    many note,
+    many source,
 ]);
 rt::extensible!(SubstanceDefinitionCode, fhir::Extension, modifier_extension);
 
@@ -511,31 +571,44 @@ static SUBSTANCE_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::complex("type"),
-            Field::complex("status"),
-            Field::boolean("preferred"),
-            Field::complex("language").repeats().with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("domain").repeats(),
-            Field::complex("jurisdiction").repeats(),
-            Field::complex("synonym").repeats(),
-            Field::complex("translation").repeats(),
-            Field::complex("official").repeats(),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::complex("type").summary(),
+            Field::complex("status").summary(),
+            Field::boolean("preferred").summary(),
+            Field::complex("language")
+                .repeats()
+                .summary()
+                .with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("domain").repeats().summary(),
+            Field::complex("jurisdiction").repeats().summary(),
+            Field::complex("synonym").repeats().summary(),
+            Field::complex("translation").repeats().summary(),
+            Field::complex("official").repeats().summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionName, SUBSTANCE_DEFINITION_NAME_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 r#type, 5 status, 6 preferred
-], many: [
-    1 extension, 2 modifier_extension, 7 language, 8 domain, 9 jurisdiction, 10 synonym, 11 translation,
-    12 official, 13 source
+rt::model!(SubstanceDefinitionName, SUBSTANCE_DEFINITION_NAME_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional r#type,
+    optional status,
+    optional preferred,
+    many language,
+    many domain,
+    many jurisdiction,
+    many synonym,
+    many translation,
+    many official,
+    many source,
 ]);
 rt::extensible!(SubstanceDefinitionName, fhir::Extension, modifier_extension);
 
@@ -564,20 +637,22 @@ static SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("authority"),
-            Field::complex("status"),
-            Field::text("date"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("authority").summary(),
+            Field::complex("status").summary(),
+            Field::text("date").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionNameOfficial, SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO, one: [], optional: [
-    0 id, 3 authority, 4 status, 5 date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstanceDefinitionNameOfficial, SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional authority,
+    optional status,
+    optional date,
 ]);
 rt::extensible!(SubstanceDefinitionNameOfficial, fhir::Extension, modifier_extension);
 
@@ -616,27 +691,35 @@ static SUBSTANCE_DEFINITION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("substanceDefinition")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["SubstanceDefinition"])])]),
-            Field::complex("type").required(),
-            Field::boolean("isDefining"),
-            Field::choice("amount"),
-            Field::complex("ratioHighLimitAmount"),
-            Field::complex("comparator"),
-            Field::complex("source").repeats().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("type").required().summary(),
+            Field::boolean("isDefining").summary(),
+            Field::choice("amount").summary(),
+            Field::complex("ratioHighLimitAmount").summary(),
+            Field::complex("comparator").summary(),
+            Field::complex("source")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionRelationship, SUBSTANCE_DEFINITION_RELATIONSHIP_INFO, one: [
-    4 r#type
-], optional: [
-    0 id, 3 substance_definition, 5 is_defining, 6 amount, 7 ratio_high_limit_amount, 8 comparator
-], many: [
-    1 extension, 2 modifier_extension, 9 source
+rt::model!(SubstanceDefinitionRelationship, SUBSTANCE_DEFINITION_RELATIONSHIP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional substance_definition,
+    one r#type,
+    optional is_defining,
+    optional amount,
+    optional ratio_high_limit_amount,
+    optional comparator,
+    many source,
 ]);
 rt::extensible!(SubstanceDefinitionRelationship, fhir::Extension, modifier_extension);
 
@@ -669,24 +752,29 @@ static SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::complex("genus"),
-            Field::complex("species"),
-            Field::complex("part"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
+            Field::complex("genus").summary(),
+            Field::complex("species").summary(),
+            Field::complex("part").summary(),
             Field::complex("countryOfOrigin")
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::COUNTRY_VALUE_SET)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionSourceMaterial, SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 genus, 5 species, 6 part
-], many: [
-    1 extension, 2 modifier_extension, 7 country_of_origin
+rt::model!(SubstanceDefinitionSourceMaterial, SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional genus,
+    optional species,
+    optional part,
+    many country_of_origin,
 ]);
 rt::extensible!(SubstanceDefinitionSourceMaterial, fhir::Extension, modifier_extension);
 rt::root!(SubstanceDefinition, CATALOG, fhir::Resource, "SubstanceDefinition");
@@ -700,12 +788,12 @@ pub enum SubstanceDefinitionMoietyAmount {
 }
 
 rt::choice!(SubstanceDefinitionMoietyAmount, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SubstanceDefinitionMoietyAmount, [
     as_quantity Quantity(fhir::Quantity),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `SubstanceDefinition.property.value[x]`.
@@ -719,18 +807,18 @@ pub enum SubstanceDefinitionPropertyValue {
 }
 
 rt::choice!(SubstanceDefinitionPropertyValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Date(fhir::Date),
-    3 Boolean(fhir::Boolean),
-    4 Attachment(fhir::Attachment)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Date(fhir::Date),
+    Boolean(fhir::Boolean),
+    Attachment(fhir::Attachment),
 ]);
 rt::choice_getters!(SubstanceDefinitionPropertyValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
     as_date Date(fhir::Date),
     as_boolean Boolean(fhir::Boolean),
-    as_attachment Attachment(fhir::Attachment)
+    as_attachment Attachment(fhir::Attachment),
 ]);
 
 /// The value of `SubstanceDefinition.relationship.substanceDefinition[x]`.
@@ -741,12 +829,12 @@ pub enum SubstanceDefinitionRelationshipSubstanceDefinition {
 }
 
 rt::choice!(SubstanceDefinitionRelationshipSubstanceDefinition, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(SubstanceDefinitionRelationshipSubstanceDefinition, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `SubstanceDefinition.relationship.amount[x]`.
@@ -758,14 +846,14 @@ pub enum SubstanceDefinitionRelationshipAmount {
 }
 
 rt::choice!(SubstanceDefinitionRelationshipAmount, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Ratio(fhir::Ratio),
-    2 String(fhir::FhirString)
+    Quantity(fhir::Quantity),
+    Ratio(fhir::Ratio),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(SubstanceDefinitionRelationshipAmount, [
     as_quantity Quantity(fhir::Quantity),
     as_ratio Ratio(fhir::Ratio),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 impl From<fhir::CodeableConcept> for SubstanceDefinitionProperty {

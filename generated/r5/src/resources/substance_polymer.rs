@@ -41,34 +41,45 @@ pub struct SubstancePolymer {
 }
 
 static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SubstancePolymer",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("class"),
-            Field::complex("geometry"),
-            Field::complex("copolymerConnectivity").repeats(),
-            Field::text("modification"),
-            Field::complex("monomerSet").repeats(),
-            Field::complex("repeat").repeats(),
-        ],
-        &[],
-    )
-    .marked(32647, 132);
+    Kind::Resource,
+    "SubstancePolymer",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").summary(),
+        Field::complex("class").summary(),
+        Field::complex("geometry").summary(),
+        Field::complex("copolymerConnectivity").repeats().summary(),
+        Field::text("modification").summary(),
+        Field::complex("monomerSet").repeats().summary(),
+        Field::complex("repeat").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 class, 10 geometry, 12 modification
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 11 copolymer_connectivity, 13 monomer_set, 14 repeat
+rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional class,
+    optional geometry,
+    many copolymer_connectivity,
+    optional modification,
+    many monomer_set,
+    many repeat,
 ]);
 rt::extensible!(SubstancePolymer, fhir::Extension, modifier_extension);
 
@@ -95,19 +106,20 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("ratioType"),
-            Field::complex("startingMaterial").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("ratioType").summary(),
+            Field::complex("startingMaterial").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
-    0 id, 3 ratio_type
-], many: [
-    1 extension, 2 modifier_extension, 4 starting_material
+rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional ratio_type,
+    many starting_material,
 ]);
 rt::extensible!(SubstancePolymerMonomerSet, fhir::Extension, modifier_extension);
 
@@ -138,21 +150,24 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
-            Field::complex("category"),
-            Field::boolean("isDefining"),
-            Field::complex("amount"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").summary(),
+            Field::complex("category").summary(),
+            Field::boolean("isDefining").summary(),
+            Field::complex("amount").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
-    0 id, 3 code, 4 category, 5 is_defining, 6 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional category,
+    optional is_defining,
+    optional amount,
 ]);
 rt::extensible!(SubstancePolymerMonomerSetStartingMaterial, fhir::Extension, modifier_extension);
 
@@ -181,20 +196,22 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("averageMolecularFormula"),
-            Field::complex("repeatUnitAmountType"),
-            Field::complex("repeatUnit").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("averageMolecularFormula").summary(),
+            Field::complex("repeatUnitAmountType").summary(),
+            Field::complex("repeatUnit").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
-    0 id, 3 average_molecular_formula, 4 repeat_unit_amount_type
-], many: [
-    1 extension, 2 modifier_extension, 5 repeat_unit
+rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional average_molecular_formula,
+    optional repeat_unit_amount_type,
+    many repeat_unit,
 ]);
 rt::extensible!(SubstancePolymerRepeat, fhir::Extension, modifier_extension);
 
@@ -231,22 +248,26 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("unit"),
-            Field::complex("orientation"),
-            Field::number("amount"),
-            Field::complex("degreeOfPolymerisation").repeats(),
-            Field::complex("structuralRepresentation").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("unit").summary(),
+            Field::complex("orientation").summary(),
+            Field::number("amount").summary(),
+            Field::complex("degreeOfPolymerisation").repeats().summary(),
+            Field::complex("structuralRepresentation").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
-    0 id, 3 unit, 4 orientation, 5 amount
-], many: [
-    1 extension, 2 modifier_extension, 6 degree_of_polymerisation, 7 structural_representation
+rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional unit,
+    optional orientation,
+    optional amount,
+    many degree_of_polymerisation,
+    many structural_representation,
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnit, fhir::Extension, modifier_extension);
 
@@ -277,21 +298,24 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::number("average"),
-            Field::number("low"),
-            Field::number("high"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
+            Field::number("average").summary(),
+            Field::number("low").summary(),
+            Field::number("high").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 average, 5 low, 6 high
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional average,
+    optional low,
+    optional high,
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, fhir::Extension, modifier_extension);
 
@@ -322,21 +346,24 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::text("representation"),
-            Field::complex("format"),
-            Field::complex("attachment"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
+            Field::text("representation").summary(),
+            Field::complex("format").summary(),
+            Field::complex("attachment").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 representation, 5 format, 6 attachment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional representation,
+    optional format,
+    optional attachment,
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
 rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");

@@ -49,46 +49,66 @@ pub struct SupplyDelivery {
 }
 
 static SUPPLY_DELIVERY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SupplyDelivery",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["SupplyRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(&[Targets(&["Contract", "SupplyDelivery"])]),
-            Field::text("status").with(&[Required(&sets::SUPPLY_DELIVERY_STATUS)]),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("type")
-                .with(&[Required(&sets::SUPPLY_DELIVERY_SUPPLY_ITEM_TYPE)]),
-            Field::complex("suppliedItem").repeats(),
-            Field::choice("occurrence"),
-            Field::complex("supplier")
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-            Field::complex("destination").with(&[Targets(&["Location"])]),
-            Field::complex("receiver")
-                .repeats()
-                .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
-        ],
-        &[],
-    )
-    .marked(36487, 2180);
+    Kind::Resource,
+    "SupplyDelivery",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["SupplyRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Contract", "SupplyDelivery"])]),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SUPPLY_DELIVERY_STATUS)]),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("type")
+            .with(&[Required(&sets::SUPPLY_DELIVERY_SUPPLY_ITEM_TYPE)]),
+        Field::complex("suppliedItem").repeats(),
+        Field::choice("occurrence").summary(),
+        Field::complex("supplier")
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+        Field::complex("destination").with(&[Targets(&["Location"])]),
+        Field::complex("receiver")
+            .repeats()
+            .with(&[Targets(&["Organization", "Practitioner", "PractitionerRole"])]),
+    ],
+    &[],
+);
 
-rt::model!(SupplyDelivery, SUPPLY_DELIVERY_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 status, 12 patient, 13 r#type, 15 occurrence,
-    16 supplier, 17 destination
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 14 supplied_item,
-    18 receiver
+rt::model!(SupplyDelivery, SUPPLY_DELIVERY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    optional status,
+    optional patient,
+    optional r#type,
+    many supplied_item,
+    optional occurrence,
+    optional supplier,
+    optional destination,
+    many receiver,
 ]);
 rt::extensible!(SupplyDelivery, fhir::Extension, modifier_extension);
 
@@ -115,7 +135,7 @@ static SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("quantity")
                 .with(
                     &[
@@ -143,13 +163,14 @@ static SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SupplyDeliverySuppliedItem, SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO, one: [], optional: [
-    0 id, 3 quantity, 4 item
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SupplyDeliverySuppliedItem, SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional quantity,
+    optional item,
 ]);
 rt::extensible!(SupplyDeliverySuppliedItem, fhir::Extension, modifier_extension);
 rt::root!(SupplyDelivery, CATALOG, fhir::Resource, "SupplyDelivery");
@@ -164,14 +185,14 @@ pub enum SupplyDeliveryOccurrence {
 }
 
 rt::choice!(SupplyDeliveryOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(SupplyDeliveryOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `SupplyDelivery.suppliedItem.item[x]`.
@@ -182,10 +203,10 @@ pub enum SupplyDeliverySuppliedItemItem {
 }
 
 rt::choice!(SupplyDeliverySuppliedItemItem, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SupplyDeliverySuppliedItemItem, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -59,94 +59,113 @@ pub struct SupplyRequest {
 }
 
 static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SupplyRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
-            Field::complex("basedOn").repeats(),
-            Field::complex("category"),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("deliverFor").with(&[Targets(&["Patient"])]),
-            Field::complex("item")
-                .required()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
-                                        "InventoryItem", "Medication", "NutritionProduct", "Substance",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("quantity").required(),
-            Field::complex("parameter").repeats(),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
-                                "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("supplier")
-                .repeats()
-                .with(&[Targets(&["HealthcareService", "Organization"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("deliverFrom")
-                .with(&[Targets(&["Location", "Organization"])]),
-            Field::complex("deliverTo")
-                .with(
-                    &[Targets(&["Location", "Organization", "Patient", "RelatedPerson"])],
-                ),
-        ],
-        &[],
-    )
-    .marked(2023303, 644);
+    Kind::Resource,
+    "SupplyRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("category").summary(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("deliverFor").with(&[Targets(&["Patient"])]),
+        Field::complex("item")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
+                                    "InventoryItem", "Medication", "NutritionProduct", "Substance",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("quantity").required().summary(),
+        Field::complex("parameter").repeats(),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("supplier")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["HealthcareService", "Organization"])]),
+        Field::complex("reason")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("deliverFrom").with(&[Targets(&["Location", "Organization"])]),
+        Field::complex("deliverTo")
+            .with(&[Targets(&["Location", "Organization", "Patient", "RelatedPerson"])]),
+    ],
+    &[],
+);
 
-rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [
-    14 item, 15 quantity
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 category, 12 priority, 13 deliver_for,
-    17 occurrence, 18 authored_on, 19 requester, 22 deliver_from, 23 deliver_to
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 16 parameter, 20 supplier,
-    21 reason
+rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    many based_on,
+    optional category,
+    optional priority,
+    optional deliver_for,
+    one item,
+    one quantity,
+    many parameter,
+    optional occurrence,
+    optional authored_on,
+    optional requester,
+    many supplier,
+    many reason,
+    optional deliver_from,
+    optional deliver_to,
 ]);
 rt::extensible!(SupplyRequest, fhir::Extension, modifier_extension);
 
@@ -173,19 +192,20 @@ static SUPPLY_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code"),
             Field::choice("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optional: [
-    0 id, 3 code, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional value,
 ]);
 rt::extensible!(SupplyRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");
@@ -200,14 +220,14 @@ pub enum SupplyRequestOccurrence {
 }
 
 rt::choice!(SupplyRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(SupplyRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `SupplyRequest.parameter.value[x]`.
@@ -220,14 +240,14 @@ pub enum SupplyRequestParameterValue {
 }
 
 rt::choice!(SupplyRequestParameterValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Range(fhir::Range),
-    3 Boolean(fhir::Boolean)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Boolean(fhir::Boolean),
 ]);
 rt::choice_getters!(SupplyRequestParameterValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_boolean Boolean(fhir::Boolean)
+    as_boolean Boolean(fhir::Boolean),
 ]);

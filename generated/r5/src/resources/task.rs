@@ -93,108 +93,143 @@ pub struct Task {
 }
 
 static TASK_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Task",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .with(&[Targets(&["ActivityDefinition"])]),
-            Field::text("instantiatesUri"),
-            Field::complex("basedOn").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::complex("partOf").repeats().with(&[Targets(&["Task"])]),
-            Field::text("status").required().with(&[Required(&sets::TASK_STATUS)]),
-            Field::complex("statusReason"),
-            Field::complex("businessStatus"),
-            Field::text("intent").required().with(&[Required(&sets::TASK_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::complex("code"),
-            Field::text("description"),
-            Field::complex("focus"),
-            Field::complex("for"),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("requestedPeriod"),
-            Field::complex("executionPeriod"),
-            Field::text("authoredOn"),
-            Field::text("lastModified"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("requestedPerformer")
-                .repeats()
-                .with(
-                    &[
-                        Element(
-                            "reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                        "Practitioner", "PractitionerRole", "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("owner")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reason").repeats(),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory")
-                .repeats()
-                .with(&[Targets(&["Provenance"])]),
-            Field::complex("restriction"),
-            Field::complex("input").repeats(),
-            Field::complex("output").repeats(),
-        ],
-        &[Holds(&INV_1), Holds(&TSK_1)],
-    )
-    .marked(15971647111, 540804);
+    Kind::Resource,
+    "Task",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("instantiatesCanonical")
+            .summary()
+            .with(&[Targets(&["ActivityDefinition"])]),
+        Field::text("instantiatesUri").summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("groupIdentifier").summary(),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["Task"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::TASK_STATUS)]),
+        Field::complex("statusReason").summary(),
+        Field::complex("businessStatus").summary(),
+        Field::text("intent").required().summary().with(&[Required(&sets::TASK_INTENT)]),
+        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::complex("code").summary(),
+        Field::text("description").summary(),
+        Field::complex("focus").summary(),
+        Field::complex("for").summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::complex("requestedPeriod").summary(),
+        Field::complex("executionPeriod").summary(),
+        Field::text("authoredOn"),
+        Field::text("lastModified").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("requestedPerformer")
+            .repeats()
+            .with(
+                &[
+                    Element(
+                        "reference",
+                        &[
+                            Targets(
+                                &[
+                                    "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                    "Practitioner", "PractitionerRole", "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("owner")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("reason").repeats(),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        Field::complex("restriction"),
+        Field::complex("input").repeats(),
+        Field::complex("output").repeats(),
+    ],
+    &[Holds(&INV_1), Holds(&TSK_1)],
+);
 
-rt::model!(Task, TASK_INFO, one: [
-    14 status, 17 intent
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates_canonical, 10 instantiates_uri,
-    12 group_identifier, 15 status_reason, 16 business_status, 18 priority, 19 do_not_perform, 20 code,
-    21 description, 22 focus, 23 r#for, 24 encounter, 25 requested_period, 26 execution_period,
-    27 authored_on, 28 last_modified, 29 requester, 31 owner, 33 location, 38 restriction
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 based_on, 13 part_of,
-    30 requested_performer, 32 performer, 34 reason, 35 insurance, 36 note, 37 relevant_history, 39 input,
-    40 output
+rt::model!(Task, TASK_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional instantiates_canonical,
+    optional instantiates_uri,
+    many based_on,
+    optional group_identifier,
+    many part_of,
+    one status,
+    optional status_reason,
+    optional business_status,
+    one intent,
+    optional priority,
+    optional do_not_perform,
+    optional code,
+    optional description,
+    optional focus,
+    optional r#for,
+    optional encounter,
+    optional requested_period,
+    optional execution_period,
+    optional authored_on,
+    optional last_modified,
+    optional requester,
+    many requested_performer,
+    optional owner,
+    many performer,
+    optional location,
+    many reason,
+    many insurance,
+    many note,
+    many relevant_history,
+    optional restriction,
+    many input,
+    many output,
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
@@ -221,10 +256,11 @@ static TASK_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("function"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("function").summary(),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -238,15 +274,14 @@ static TASK_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskPerformer, TASK_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 function
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskPerformer, TASK_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional function,
+    one actor,
 ]);
 rt::extensible!(TaskPerformer, fhir::Extension, modifier_extension);
 
@@ -275,7 +310,7 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("repetitions"),
             Field::complex("period"),
             Field::complex("recipient")
@@ -293,13 +328,15 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
-    0 id, 3 repetitions, 4 period
-], many: [
-    1 extension, 2 modifier_extension, 5 recipient
+rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional repetitions,
+    optional period,
+    many recipient,
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
@@ -326,21 +363,20 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskInput, TASK_INPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskInput, TASK_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
@@ -367,21 +403,20 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskOutput, TASK_OUTPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
 rt::root!(Task, CATALOG, fhir::Resource, "Task");
@@ -447,60 +482,60 @@ pub enum TaskInputValue {
 }
 
 rt::choice!(TaskInputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Integer64(fhir::Integer64),
-    11 Markdown(fhir::Markdown),
-    12 Oid(fhir::Oid),
-    13 PositiveInt(fhir::PositiveInt),
-    14 String(fhir::FhirString),
-    15 Time(fhir::Time),
-    16 UnsignedInt(fhir::UnsignedInt),
-    17 Uri(fhir::Uri),
-    18 Url(fhir::Url),
-    19 Uuid(fhir::Uuid),
-    20 Address(fhir::Address),
-    21 Age(fhir::Age),
-    22 Annotation(fhir::Annotation),
-    23 Attachment(fhir::Attachment),
-    24 CodeableConcept(fhir::CodeableConcept),
-    25 CodeableReference(fhir::CodeableReference),
-    26 Coding(fhir::Coding),
-    27 ContactPoint(fhir::ContactPoint),
-    28 Count(fhir::Count),
-    29 Distance(fhir::Distance),
-    30 Duration(fhir::Duration),
-    31 HumanName(fhir::HumanName),
-    32 Identifier(fhir::Identifier),
-    33 Money(fhir::Money),
-    34 Period(fhir::Period),
-    35 Quantity(fhir::Quantity),
-    36 Range(fhir::Range),
-    37 Ratio(fhir::Ratio),
-    38 RatioRange(fhir::RatioRange),
-    39 Reference(fhir::Reference),
-    40 SampledData(fhir::SampledData),
-    41 Signature(fhir::Signature),
-    42 Timing(fhir::Timing),
-    43 ContactDetail(fhir::ContactDetail),
-    44 DataRequirement(fhir::DataRequirement),
-    45 Expression(fhir::Expression),
-    46 ParameterDefinition(fhir::ParameterDefinition),
-    47 RelatedArtifact(fhir::RelatedArtifact),
-    48 TriggerDefinition(fhir::TriggerDefinition),
-    49 UsageContext(fhir::UsageContext),
-    50 Availability(fhir::Availability),
-    51 ExtendedContactDetail(fhir::ExtendedContactDetail),
-    52 Dosage(fhir::Dosage),
-    53 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Integer64(fhir::Integer64),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    CodeableReference(fhir::CodeableReference),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Availability(fhir::Availability),
+    ExtendedContactDetail(fhir::ExtendedContactDetail),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TaskInputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -556,7 +591,7 @@ rt::choice_getters!(TaskInputValue, [
     as_availability Availability(fhir::Availability),
     as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `Task.output.value[x]`.
@@ -619,60 +654,60 @@ pub enum TaskOutputValue {
 }
 
 rt::choice!(TaskOutputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Integer64(fhir::Integer64),
-    11 Markdown(fhir::Markdown),
-    12 Oid(fhir::Oid),
-    13 PositiveInt(fhir::PositiveInt),
-    14 String(fhir::FhirString),
-    15 Time(fhir::Time),
-    16 UnsignedInt(fhir::UnsignedInt),
-    17 Uri(fhir::Uri),
-    18 Url(fhir::Url),
-    19 Uuid(fhir::Uuid),
-    20 Address(fhir::Address),
-    21 Age(fhir::Age),
-    22 Annotation(fhir::Annotation),
-    23 Attachment(fhir::Attachment),
-    24 CodeableConcept(fhir::CodeableConcept),
-    25 CodeableReference(fhir::CodeableReference),
-    26 Coding(fhir::Coding),
-    27 ContactPoint(fhir::ContactPoint),
-    28 Count(fhir::Count),
-    29 Distance(fhir::Distance),
-    30 Duration(fhir::Duration),
-    31 HumanName(fhir::HumanName),
-    32 Identifier(fhir::Identifier),
-    33 Money(fhir::Money),
-    34 Period(fhir::Period),
-    35 Quantity(fhir::Quantity),
-    36 Range(fhir::Range),
-    37 Ratio(fhir::Ratio),
-    38 RatioRange(fhir::RatioRange),
-    39 Reference(fhir::Reference),
-    40 SampledData(fhir::SampledData),
-    41 Signature(fhir::Signature),
-    42 Timing(fhir::Timing),
-    43 ContactDetail(fhir::ContactDetail),
-    44 DataRequirement(fhir::DataRequirement),
-    45 Expression(fhir::Expression),
-    46 ParameterDefinition(fhir::ParameterDefinition),
-    47 RelatedArtifact(fhir::RelatedArtifact),
-    48 TriggerDefinition(fhir::TriggerDefinition),
-    49 UsageContext(fhir::UsageContext),
-    50 Availability(fhir::Availability),
-    51 ExtendedContactDetail(fhir::ExtendedContactDetail),
-    52 Dosage(fhir::Dosage),
-    53 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Integer64(fhir::Integer64),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    CodeableReference(fhir::CodeableReference),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Availability(fhir::Availability),
+    ExtendedContactDetail(fhir::ExtendedContactDetail),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TaskOutputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -728,7 +763,7 @@ rt::choice_getters!(TaskOutputValue, [
     as_availability Availability(fhir::Availability),
     as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 impl From<fhir::Reference> for TaskPerformer {

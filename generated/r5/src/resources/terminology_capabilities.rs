@@ -81,79 +81,109 @@ pub struct TerminologyCapabilities {
 }
 
 static TERMINOLOGY_CAPABILITIES_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "TerminologyCapabilities",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("kind")
-                .required()
-                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-            Field::complex("software"),
-            Field::complex("implementation"),
-            Field::boolean("lockedDate"),
-            Field::complex("codeSystem").repeats(),
-            Field::complex("expansion"),
-            Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
-            Field::complex("validateCode"),
-            Field::complex("translation"),
-            Field::complex("closure"),
-        ],
-        &[
-            Holds(&CNL_0),
-            Holds(&TCP_2),
-            Holds(&TCP_3),
-            Holds(&TCP_4),
-            Holds(&TCP_5),
-            Holds(&TCP_6),
-        ],
-    )
-    .marked(515374983, 16516);
+    Kind::Resource,
+    "TerminologyCapabilities",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright").summary(),
+        Field::text("copyrightLabel"),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+        Field::complex("software").summary(),
+        Field::complex("implementation").summary(),
+        Field::boolean("lockedDate").summary(),
+        Field::complex("codeSystem").repeats(),
+        Field::complex("expansion"),
+        Field::text("codeSearch").with(&[Required(&sets::CODE_SEARCH_SUPPORT)]),
+        Field::complex("validateCode"),
+        Field::complex("translation"),
+        Field::complex("closure"),
+    ],
+    &[
+        Holds(&CNL_0),
+        Holds(&TCP_2),
+        Holds(&TCP_3),
+        Holds(&TCP_4),
+        Holds(&TCP_5),
+        Holds(&TCP_6),
+    ],
+);
 
-rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, one: [
-    14 status, 16 date, 25 kind
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
-    26 software, 27 implementation, 28 locked_date, 30 expansion, 31 code_search, 32 validate_code,
-    33 translation, 34 closure
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    29 code_system
+rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    one kind,
+    optional software,
+    optional implementation,
+    optional locked_date,
+    many code_system,
+    optional expansion,
+    optional code_search,
+    optional validate_code,
+    optional translation,
+    optional closure,
 ]);
 rt::extensible!(TerminologyCapabilities, fhir::Extension, modifier_extension);
 
@@ -180,21 +210,20 @@ static TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("version"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("version").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 version
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional version,
 ]);
 rt::extensible!(TerminologyCapabilitiesSoftware, fhir::Extension, modifier_extension);
 
@@ -221,21 +250,20 @@ static TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description").required(),
-            Field::text("url"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").required().summary(),
+            Field::text("url").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, one: [
-    3 description
-], optional: [
-    0 id, 4 url
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one description,
+    optional url,
 ]);
 rt::extensible!(TerminologyCapabilitiesImplementation, fhir::Extension, modifier_extension);
 
@@ -266,25 +294,27 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("uri").with(&[Targets(&["CodeSystem"])]),
             Field::complex("version").repeats(),
             Field::text("content")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
             Field::boolean("subsumption"),
         ],
         &[Holds(&TCP_1), Holds(&TCP_7), Holds(&TCP_8)],
     )
-    .nested("BackboneElement")
-    .marked(36, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, one: [
-    5 content
-], optional: [
-    0 id, 3 uri, 6 subsumption
-], many: [
-    1 extension, 2 modifier_extension, 4 version
+rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional uri,
+    many version,
+    one content,
+    optional subsumption,
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystem, fhir::Extension, modifier_extension);
 
@@ -319,9 +349,9 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code"),
-            Field::boolean("isDefault"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").summary(),
+            Field::boolean("isDefault").summary(),
             Field::boolean("compositional"),
             Field::text("language").repeats().with(&[Required(&sets::COMMON_LANGUAGES)]),
             Field::complex("filter").repeats(),
@@ -329,13 +359,18 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, one: [], optional: [
-    0 id, 3 code, 4 is_default, 5 compositional
-], many: [
-    1 extension, 2 modifier_extension, 6 language, 7 filter, 8 property
+rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional is_default,
+    optional compositional,
+    many language,
+    many filter,
+    many property,
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersion, fhir::Extension, modifier_extension);
 
@@ -362,21 +397,20 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO: TypeInfo = Type
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("op").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 op
+rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many op,
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersionFilter, fhir::Extension, modifier_extension);
 
@@ -409,7 +443,7 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("hierarchical"),
             Field::boolean("paging"),
             Field::boolean("incomplete"),
@@ -418,13 +452,17 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, one: [], optional: [
-    0 id, 3 hierarchical, 4 paging, 5 incomplete, 7 text_filter
-], many: [
-    1 extension, 2 modifier_extension, 6 parameter
+rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional hierarchical,
+    optional paging,
+    optional incomplete,
+    many parameter,
+    optional text_filter,
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansion, fhir::Extension, modifier_extension);
 
@@ -451,21 +489,20 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional documentation,
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -490,20 +527,18 @@ static TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("translations").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, one: [
-    3 translations
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one translations,
 ]);
 rt::extensible!(TerminologyCapabilitiesValidateCode, fhir::Extension, modifier_extension);
 
@@ -528,20 +563,18 @@ static TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("needsMap").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, one: [
-    3 needs_map
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one needs_map,
 ]);
 rt::extensible!(TerminologyCapabilitiesTranslation, fhir::Extension, modifier_extension);
 
@@ -566,18 +599,18 @@ static TERMINOLOGY_CAPABILITIES_CLOSURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("translation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, one: [], optional: [
-    0 id, 3 translation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional translation,
 ]);
 rt::extensible!(TerminologyCapabilitiesClosure, fhir::Extension, modifier_extension);
 rt::root!(TerminologyCapabilities, CATALOG, fhir::Resource, "TerminologyCapabilities");
@@ -591,12 +624,12 @@ pub enum TerminologyCapabilitiesVersionAlgorithm {
 }
 
 rt::choice!(TerminologyCapabilitiesVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(TerminologyCapabilitiesVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

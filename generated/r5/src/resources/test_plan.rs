@@ -73,65 +73,91 @@ pub struct TestPlan {
 }
 
 static TEST_PLAN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "TestPlan",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::complex("category").repeats(),
-            Field::complex("scope").repeats(),
-            Field::text("testTools"),
-            Field::complex("dependency").repeats(),
-            Field::text("exitCriteria"),
-            Field::complex("testCase").repeats(),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(3661703, 16516);
+    Kind::Resource,
+    "TestPlan",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title"),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::complex("category").repeats(),
+        Field::complex("scope").repeats(),
+        Field::text("testTools"),
+        Field::complex("dependency").repeats(),
+        Field::text("exitCriteria"),
+        Field::complex("testCase").repeats(),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(TestPlan, TEST_PLAN_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
-    24 copyright_label, 27 test_tools, 29 exit_criteria
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    25 category, 26 scope, 28 dependency, 30 test_case
+rt::model!(TestPlan, TEST_PLAN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    many category,
+    many scope,
+    optional test_tools,
+    many dependency,
+    optional exit_criteria,
+    many test_case,
 ]);
 rt::extensible!(TestPlan, fhir::Extension, modifier_extension);
 
@@ -158,19 +184,20 @@ static TEST_PLAN_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("predecessor"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestPlanDependency, TEST_PLAN_DEPENDENCY_INFO, one: [], optional: [
-    0 id, 3 description, 4 predecessor
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestPlanDependency, TEST_PLAN_DEPENDENCY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional predecessor,
 ]);
 rt::extensible!(TestPlanDependency, fhir::Extension, modifier_extension);
 
@@ -205,7 +232,7 @@ static TEST_PLAN_TEST_CASE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence"),
             Field::complex("scope").repeats(),
             Field::complex("dependency").repeats(),
@@ -215,13 +242,18 @@ static TEST_PLAN_TEST_CASE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestPlanTestCase, TEST_PLAN_TEST_CASE_INFO, one: [], optional: [
-    0 id, 3 sequence
-], many: [
-    1 extension, 2 modifier_extension, 4 scope, 5 dependency, 6 test_run, 7 test_data, 8 assertion
+rt::model!(TestPlanTestCase, TEST_PLAN_TEST_CASE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional sequence,
+    many scope,
+    many dependency,
+    many test_run,
+    many test_data,
+    many assertion,
 ]);
 rt::extensible!(TestPlanTestCase, fhir::Extension, modifier_extension);
 
@@ -248,19 +280,20 @@ static TEST_PLAN_TEST_CASE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::complex("predecessor"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseDependency, TEST_PLAN_TEST_CASE_DEPENDENCY_INFO, one: [], optional: [
-    0 id, 3 description, 4 predecessor
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestPlanTestCaseDependency, TEST_PLAN_TEST_CASE_DEPENDENCY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional predecessor,
 ]);
 rt::extensible!(TestPlanTestCaseDependency, fhir::Extension, modifier_extension);
 
@@ -287,19 +320,20 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("narrative"),
             Field::complex("script"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseTestRun, TEST_PLAN_TEST_CASE_TEST_RUN_INFO, one: [], optional: [
-    0 id, 3 narrative, 4 script
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestPlanTestCaseTestRun, TEST_PLAN_TEST_CASE_TEST_RUN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional narrative,
+    optional script,
 ]);
 rt::extensible!(TestPlanTestCaseTestRun, fhir::Extension, modifier_extension);
 
@@ -326,19 +360,20 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("language"),
             Field::choice("source"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseTestRunScript, TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO, one: [], optional: [
-    0 id, 3 language, 4 source
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestPlanTestCaseTestRunScript, TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional source,
 ]);
 rt::extensible!(TestPlanTestCaseTestRunScript, fhir::Extension, modifier_extension);
 
@@ -367,22 +402,22 @@ static TEST_PLAN_TEST_CASE_TEST_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("content"),
             Field::choice("source"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseTestData, TEST_PLAN_TEST_CASE_TEST_DATA_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 content, 5 source
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestPlanTestCaseTestData, TEST_PLAN_TEST_CASE_TEST_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional content,
+    optional source,
 ]);
 rt::extensible!(TestPlanTestCaseTestData, fhir::Extension, modifier_extension);
 
@@ -411,20 +446,22 @@ static TEST_PLAN_TEST_CASE_ASSERTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").repeats(),
             Field::complex("object").repeats(),
             Field::complex("result").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseAssertion, TEST_PLAN_TEST_CASE_ASSERTION_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type, 4 object, 5 result
+rt::model!(TestPlanTestCaseAssertion, TEST_PLAN_TEST_CASE_ASSERTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    many object,
+    many result,
 ]);
 rt::extensible!(TestPlanTestCaseAssertion, fhir::Extension, modifier_extension);
 rt::root!(TestPlan, CATALOG, fhir::Resource, "TestPlan");
@@ -437,10 +474,10 @@ pub enum TestPlanVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(TestPlanVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice!(TestPlanVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(TestPlanVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `TestPlan.testCase.testRun.script.source[x]`.
@@ -451,12 +488,12 @@ pub enum TestPlanTestCaseTestRunScriptSource {
 }
 
 rt::choice!(TestPlanTestCaseTestRunScriptSource, default: String, [
-    0 String(fhir::FhirString),
-    1 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(TestPlanTestCaseTestRunScriptSource, [
     as_string String(fhir::FhirString),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `TestPlan.testCase.testData.source[x]`.
@@ -467,12 +504,12 @@ pub enum TestPlanTestCaseTestDataSource {
 }
 
 rt::choice!(TestPlanTestCaseTestDataSource, default: String, [
-    0 String(fhir::FhirString),
-    1 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(TestPlanTestCaseTestDataSource, [
     as_string String(fhir::FhirString),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Coding> for TestPlanTestCaseTestData {

@@ -81,69 +81,99 @@ pub struct TestScript {
 }
 
 static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "TestScript",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::complex("origin").repeats(),
-            Field::complex("destination").repeats(),
-            Field::complex("metadata"),
-            Field::complex("scope").repeats(),
-            Field::complex("fixture").repeats(),
-            Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
-            Field::complex("variable").repeats(),
-            Field::complex("setup"),
-            Field::complex("test").repeats(),
-            Field::complex("teardown"),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(3669895, 16516);
+    Kind::Resource,
+    "TestScript",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::complex("origin").repeats(),
+        Field::complex("destination").repeats(),
+        Field::complex("metadata"),
+        Field::complex("scope").repeats(),
+        Field::complex("fixture").repeats(),
+        Field::text("profile").repeats().with(&[Targets(&["StructureDefinition"])]),
+        Field::complex("variable").repeats(),
+        Field::complex("setup"),
+        Field::complex("test").repeats(),
+        Field::complex("teardown"),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
-    12 name, 14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
-    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
-    27 metadata, 32 setup, 34 teardown
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    25 origin, 26 destination, 28 scope, 29 fixture, 30 profile, 31 variable, 33 test
+rt::model!(TestScript, TEST_SCRIPT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    many origin,
+    many destination,
+    optional metadata,
+    many scope,
+    many fixture,
+    many profile,
+    many variable,
+    optional setup,
+    many test,
+    optional teardown,
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
@@ -172,7 +202,7 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("index").required(),
             Field::complex("profile")
                 .required()
@@ -181,15 +211,15 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
-    3 index, 4 profile
-], optional: [
-    0 id, 5 url
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one index,
+    one profile,
+    optional url,
 ]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
@@ -218,7 +248,7 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("index").required(),
             Field::complex("profile")
                 .required()
@@ -227,15 +257,15 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
-    3 index, 4 profile
-], optional: [
-    0 id, 5 url
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one index,
+    one profile,
+    optional url,
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
@@ -262,19 +292,20 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("link").repeats(),
             Field::complex("capability").required().repeats(),
         ],
         &[Holds(&TST_4)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 link, 4 capability
+rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many link,
+    many capability,
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
@@ -301,21 +332,20 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("url").required(),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
-    3 url
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional description,
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
@@ -352,7 +382,7 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("required").required(),
             Field::boolean("validated").required(),
             Field::text("description"),
@@ -365,15 +395,19 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
-    3 required, 4 validated, 9 capabilities
-], optional: [
-    0 id, 5 description, 7 destination
-], many: [
-    1 extension, 2 modifier_extension, 6 origin, 8 link
+rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one required,
+    one validated,
+    optional description,
+    many origin,
+    optional destination,
+    many link,
+    one capabilities,
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
@@ -402,7 +436,7 @@ static TEST_SCRIPT_SCOPE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("artifact").required(),
             Field::complex("conformance")
                 .with(&[Extensible(&sets::TEST_SCRIPT_SCOPE_CONFORMANCE_TYPE)]),
@@ -411,15 +445,15 @@ static TEST_SCRIPT_SCOPE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptScope, TEST_SCRIPT_SCOPE_INFO, one: [
-    3 artifact
-], optional: [
-    0 id, 4 conformance, 5 phase
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptScope, TEST_SCRIPT_SCOPE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one artifact,
+    optional conformance,
+    optional phase,
 ]);
 rt::extensible!(TestScriptScope, fhir::Extension, modifier_extension);
 
@@ -448,22 +482,22 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("autocreate").required(),
             Field::boolean("autodelete").required(),
             Field::complex("resource"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
-    3 autocreate, 4 autodelete
-], optional: [
-    0 id, 5 resource
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one autocreate,
+    one autodelete,
+    optional resource,
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
@@ -502,7 +536,7 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("defaultValue"),
             Field::text("description"),
@@ -514,15 +548,20 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 default_value, 5 description, 6 expression, 7 header_field, 8 hint, 9 path, 10 source_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional default_value,
+    optional description,
+    optional expression,
+    optional header_field,
+    optional hint,
+    optional path,
+    optional source_id,
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
@@ -547,18 +586,18 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
@@ -585,19 +624,20 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation"),
             Field::complex("assert"),
         ],
         &[Holds(&TST_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
@@ -654,7 +694,7 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::TEST_SCRIPT_OPERATION_CODE)]),
             Field::text("resource").with(&[Extensible(&sets::CONCRETE_FHIR_TYPES)]),
@@ -677,16 +717,29 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_7)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
-    10 encode_request_url
-], optional: [
-    0 id, 3 r#type, 4 resource, 5 label, 6 description, 7 accept, 8 content_type, 9 destination, 11 method,
-    12 origin, 13 params, 15 request_id, 16 response_id, 17 source_id, 18 target_id, 19 url
-], many: [
-    1 extension, 2 modifier_extension, 14 request_header
+rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional resource,
+    optional label,
+    optional description,
+    optional accept,
+    optional content_type,
+    optional destination,
+    one encode_request_url,
+    optional method,
+    optional origin,
+    optional params,
+    many request_header,
+    optional request_id,
+    optional response_id,
+    optional source_id,
+    optional target_id,
+    optional url,
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -713,21 +766,20 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("field").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
-    3 field, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one field,
+    one value,
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
@@ -802,7 +854,7 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("label"),
             Field::text("description"),
             Field::text("direction").with(&[Required(&sets::ASSERTION_DIRECTION_TYPE)]),
@@ -833,18 +885,37 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&TST_5), Holds(&TST_10), Holds(&TST_12)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
-    23 stop_test_on_fail, 26 warning_only
-], optional: [
-    0 id, 3 label, 4 description, 5 direction, 6 compare_to_source_id, 7 compare_to_source_expression,
-    8 compare_to_source_path, 9 content_type, 10 default_manual_completion, 11 expression, 12 header_field,
-    13 minimum_id, 14 navigation_links, 15 operator, 16 path, 17 request_method, 18 request_url, 19 resource,
-    20 response, 21 response_code, 22 source_id, 24 validate_profile_id, 25 value
-], many: [
-    1 extension, 2 modifier_extension, 27 requirement
+rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional label,
+    optional description,
+    optional direction,
+    optional compare_to_source_id,
+    optional compare_to_source_expression,
+    optional compare_to_source_path,
+    optional content_type,
+    optional default_manual_completion,
+    optional expression,
+    optional header_field,
+    optional minimum_id,
+    optional navigation_links,
+    optional operator,
+    optional path,
+    optional request_method,
+    optional request_url,
+    optional resource,
+    optional response,
+    optional response_code,
+    optional source_id,
+    one stop_test_on_fail,
+    optional validate_profile_id,
+    optional value,
+    one warning_only,
+    many requirement,
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -869,19 +940,19 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO: TypeInfo = TypeInfo::ne
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("link")
                 .with(&[When("canonical", &[Targets(&["Requirements"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRequirement, TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, one: [], optional: [
-    0 id, 3 link
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionAssertRequirement, TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional link,
 ]);
 rt::extensible!(TestScriptSetupActionAssertRequirement, fhir::Extension, modifier_extension);
 
@@ -910,20 +981,22 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::text("description"),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
-    0 id, 3 name, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 action
+rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional description,
+    many action,
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
@@ -950,20 +1023,21 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation").with(&[Holds(&TST_8)]),
             Field::complex("assert")
                 .with(&[Holds(&TST_6), Holds(&TST_11), Holds(&TST_13)]),
         ],
         &[Holds(&TST_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
@@ -988,18 +1062,18 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
@@ -1024,20 +1098,18 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation").required().with(&[Holds(&TST_9)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
-    3 operation
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one operation,
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
@@ -1050,13 +1122,10 @@ pub enum TestScriptVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(TestScriptVersionAlgorithm, default: String, [
-    0 String(fhir::FhirString),
-    1 Coding(fhir::Coding)
-]);
+rt::choice!(TestScriptVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(TestScriptVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `TestScript.setup.action.assert.requirement.link[x]`.
@@ -1067,12 +1136,12 @@ pub enum TestScriptSetupActionAssertRequirementLink {
 }
 
 rt::choice!(TestScriptSetupActionAssertRequirementLink, default: Uri, [
-    0 Uri(fhir::Uri),
-    1 Canonical(fhir::Canonical)
+    Uri(fhir::Uri),
+    Canonical(fhir::Canonical),
 ]);
 rt::choice_getters!(TestScriptSetupActionAssertRequirementLink, [
     as_uri Uri(fhir::Uri),
-    as_canonical Canonical(fhir::Canonical)
+    as_canonical Canonical(fhir::Canonical),
 ]);
 
 impl From<fhir::TestScriptSetupActionOperation> for TestScriptTeardownAction {

@@ -91,92 +91,133 @@ pub struct Transport {
 }
 
 static TRANSPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Transport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("instantiatesCanonical")
-                .with(&[Targets(&["ActivityDefinition"])]),
-            Field::text("instantiatesUri"),
-            Field::complex("basedOn").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::complex("partOf").repeats().with(&[Targets(&["Transport"])]),
-            Field::text("status").with(&[Required(&sets::TRANSPORT_STATUS)]),
-            Field::complex("statusReason"),
-            Field::text("intent").required().with(&[Required(&sets::TRANSPORT_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("code"),
-            Field::text("description"),
-            Field::complex("focus"),
-            Field::complex("for"),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("completionTime"),
-            Field::text("authoredOn"),
-            Field::text("lastModified"),
-            Field::complex("requester")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("performerType").repeats(),
-            Field::complex("owner")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
-                                "Practitioner", "PractitionerRole", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("insurance")
-                .repeats()
-                .with(&[Targets(&["ClaimResponse", "Coverage"])]),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory")
-                .repeats()
-                .with(&[Targets(&["Provenance"])]),
-            Field::complex("restriction"),
-            Field::complex("input").repeats(),
-            Field::complex("output").repeats(),
-            Field::complex("requestedLocation")
-                .required()
-                .with(&[Targets(&["Location"])]),
-            Field::complex("currentLocation").required().with(&[Targets(&["Location"])]),
-            Field::complex("reason"),
-            Field::complex("history").with(&[Targets(&["Transport"])]),
-        ],
-        &[],
-    )
-    .marked(207081045639, 16516);
+    Kind::Resource,
+    "Transport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("instantiatesCanonical")
+            .summary()
+            .with(&[Targets(&["ActivityDefinition"])]),
+        Field::text("instantiatesUri").summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("groupIdentifier").summary(),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["Transport"])]),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::TRANSPORT_STATUS)]),
+        Field::complex("statusReason").summary(),
+        Field::text("intent")
+            .required()
+            .summary()
+            .with(&[Required(&sets::TRANSPORT_INTENT)]),
+        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("code").summary(),
+        Field::text("description").summary(),
+        Field::complex("focus").summary(),
+        Field::complex("for").summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::text("completionTime").summary(),
+        Field::text("authoredOn"),
+        Field::text("lastModified").summary(),
+        Field::complex("requester")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("performerType").repeats(),
+        Field::complex("owner")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("insurance")
+            .repeats()
+            .with(&[Targets(&["ClaimResponse", "Coverage"])]),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        Field::complex("restriction"),
+        Field::complex("input").repeats(),
+        Field::complex("output").repeats(),
+        Field::complex("requestedLocation")
+            .required()
+            .summary()
+            .with(&[Targets(&["Location"])]),
+        Field::complex("currentLocation")
+            .required()
+            .summary()
+            .with(&[Targets(&["Location"])]),
+        Field::complex("reason"),
+        Field::complex("history").with(&[Targets(&["Transport"])]),
+    ],
+    &[],
+);
 
-rt::model!(Transport, TRANSPORT_INFO, one: [
-    16 intent, 36 requested_location, 37 current_location
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates_canonical, 10 instantiates_uri,
-    12 group_identifier, 14 status, 15 status_reason, 17 priority, 18 code, 19 description, 20 focus,
-    21 r#for, 22 encounter, 23 completion_time, 24 authored_on, 25 last_modified, 26 requester, 28 owner,
-    29 location, 33 restriction, 38 reason, 39 history
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 based_on, 13 part_of, 27 performer_type,
-    30 insurance, 31 note, 32 relevant_history, 34 input, 35 output
+rt::model!(Transport, TRANSPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional instantiates_canonical,
+    optional instantiates_uri,
+    many based_on,
+    optional group_identifier,
+    many part_of,
+    optional status,
+    optional status_reason,
+    one intent,
+    optional priority,
+    optional code,
+    optional description,
+    optional focus,
+    optional r#for,
+    optional encounter,
+    optional completion_time,
+    optional authored_on,
+    optional last_modified,
+    optional requester,
+    many performer_type,
+    optional owner,
+    optional location,
+    many insurance,
+    many note,
+    many relevant_history,
+    optional restriction,
+    many input,
+    many output,
+    one requested_location,
+    one current_location,
+    optional reason,
+    optional history,
 ]);
 rt::extensible!(Transport, fhir::Extension, modifier_extension);
 
@@ -205,7 +246,7 @@ static TRANSPORT_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("repetitions"),
             Field::complex("period"),
             Field::complex("recipient")
@@ -223,13 +264,15 @@ static TRANSPORT_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TransportRestriction, TRANSPORT_RESTRICTION_INFO, one: [], optional: [
-    0 id, 3 repetitions, 4 period
-], many: [
-    1 extension, 2 modifier_extension, 5 recipient
+rt::model!(TransportRestriction, TRANSPORT_RESTRICTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional repetitions,
+    optional period,
+    many recipient,
 ]);
 rt::extensible!(TransportRestriction, fhir::Extension, modifier_extension);
 
@@ -256,21 +299,20 @@ static TRANSPORT_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TransportInput, TRANSPORT_INPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TransportInput, TRANSPORT_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TransportInput, fhir::Extension, modifier_extension);
 
@@ -297,21 +339,20 @@ static TRANSPORT_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TransportOutput, TRANSPORT_OUTPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TransportOutput, TRANSPORT_OUTPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TransportOutput, fhir::Extension, modifier_extension);
 rt::root!(Transport, CATALOG, fhir::Resource, "Transport");
@@ -377,60 +418,60 @@ pub enum TransportInputValue {
 }
 
 rt::choice!(TransportInputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Integer64(fhir::Integer64),
-    11 Markdown(fhir::Markdown),
-    12 Oid(fhir::Oid),
-    13 PositiveInt(fhir::PositiveInt),
-    14 String(fhir::FhirString),
-    15 Time(fhir::Time),
-    16 UnsignedInt(fhir::UnsignedInt),
-    17 Uri(fhir::Uri),
-    18 Url(fhir::Url),
-    19 Uuid(fhir::Uuid),
-    20 Address(fhir::Address),
-    21 Age(fhir::Age),
-    22 Annotation(fhir::Annotation),
-    23 Attachment(fhir::Attachment),
-    24 CodeableConcept(fhir::CodeableConcept),
-    25 CodeableReference(fhir::CodeableReference),
-    26 Coding(fhir::Coding),
-    27 ContactPoint(fhir::ContactPoint),
-    28 Count(fhir::Count),
-    29 Distance(fhir::Distance),
-    30 Duration(fhir::Duration),
-    31 HumanName(fhir::HumanName),
-    32 Identifier(fhir::Identifier),
-    33 Money(fhir::Money),
-    34 Period(fhir::Period),
-    35 Quantity(fhir::Quantity),
-    36 Range(fhir::Range),
-    37 Ratio(fhir::Ratio),
-    38 RatioRange(fhir::RatioRange),
-    39 Reference(fhir::Reference),
-    40 SampledData(fhir::SampledData),
-    41 Signature(fhir::Signature),
-    42 Timing(fhir::Timing),
-    43 ContactDetail(fhir::ContactDetail),
-    44 DataRequirement(fhir::DataRequirement),
-    45 Expression(fhir::Expression),
-    46 ParameterDefinition(fhir::ParameterDefinition),
-    47 RelatedArtifact(fhir::RelatedArtifact),
-    48 TriggerDefinition(fhir::TriggerDefinition),
-    49 UsageContext(fhir::UsageContext),
-    50 Availability(fhir::Availability),
-    51 ExtendedContactDetail(fhir::ExtendedContactDetail),
-    52 Dosage(fhir::Dosage),
-    53 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Integer64(fhir::Integer64),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    CodeableReference(fhir::CodeableReference),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Availability(fhir::Availability),
+    ExtendedContactDetail(fhir::ExtendedContactDetail),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TransportInputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -486,7 +527,7 @@ rt::choice_getters!(TransportInputValue, [
     as_availability Availability(fhir::Availability),
     as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `Transport.output.value[x]`.
@@ -549,60 +590,60 @@ pub enum TransportOutputValue {
 }
 
 rt::choice!(TransportOutputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Canonical(fhir::Canonical),
-    3 Code(fhir::Code),
-    4 Date(fhir::Date),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal),
-    7 Id(fhir::Id),
-    8 Instant(fhir::Instant),
-    9 Integer(fhir::Integer),
-    10 Integer64(fhir::Integer64),
-    11 Markdown(fhir::Markdown),
-    12 Oid(fhir::Oid),
-    13 PositiveInt(fhir::PositiveInt),
-    14 String(fhir::FhirString),
-    15 Time(fhir::Time),
-    16 UnsignedInt(fhir::UnsignedInt),
-    17 Uri(fhir::Uri),
-    18 Url(fhir::Url),
-    19 Uuid(fhir::Uuid),
-    20 Address(fhir::Address),
-    21 Age(fhir::Age),
-    22 Annotation(fhir::Annotation),
-    23 Attachment(fhir::Attachment),
-    24 CodeableConcept(fhir::CodeableConcept),
-    25 CodeableReference(fhir::CodeableReference),
-    26 Coding(fhir::Coding),
-    27 ContactPoint(fhir::ContactPoint),
-    28 Count(fhir::Count),
-    29 Distance(fhir::Distance),
-    30 Duration(fhir::Duration),
-    31 HumanName(fhir::HumanName),
-    32 Identifier(fhir::Identifier),
-    33 Money(fhir::Money),
-    34 Period(fhir::Period),
-    35 Quantity(fhir::Quantity),
-    36 Range(fhir::Range),
-    37 Ratio(fhir::Ratio),
-    38 RatioRange(fhir::RatioRange),
-    39 Reference(fhir::Reference),
-    40 SampledData(fhir::SampledData),
-    41 Signature(fhir::Signature),
-    42 Timing(fhir::Timing),
-    43 ContactDetail(fhir::ContactDetail),
-    44 DataRequirement(fhir::DataRequirement),
-    45 Expression(fhir::Expression),
-    46 ParameterDefinition(fhir::ParameterDefinition),
-    47 RelatedArtifact(fhir::RelatedArtifact),
-    48 TriggerDefinition(fhir::TriggerDefinition),
-    49 UsageContext(fhir::UsageContext),
-    50 Availability(fhir::Availability),
-    51 ExtendedContactDetail(fhir::ExtendedContactDetail),
-    52 Dosage(fhir::Dosage),
-    53 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Canonical(fhir::Canonical),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Integer64(fhir::Integer64),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Url(fhir::Url),
+    Uuid(fhir::Uuid),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    CodeableReference(fhir::CodeableReference),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    RatioRange(fhir::RatioRange),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    ContactDetail(fhir::ContactDetail),
+    DataRequirement(fhir::DataRequirement),
+    Expression(fhir::Expression),
+    ParameterDefinition(fhir::ParameterDefinition),
+    RelatedArtifact(fhir::RelatedArtifact),
+    TriggerDefinition(fhir::TriggerDefinition),
+    UsageContext(fhir::UsageContext),
+    Availability(fhir::Availability),
+    ExtendedContactDetail(fhir::ExtendedContactDetail),
+    Dosage(fhir::Dosage),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TransportOutputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -658,5 +699,5 @@ rt::choice_getters!(TransportOutputValue, [
     as_availability Availability(fhir::Availability),
     as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
     as_dosage Dosage(fhir::Dosage),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);

@@ -87,73 +87,105 @@ pub struct ValueSet {
 }
 
 static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ValueSet",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").with(&[Holds(&CNL_1)]),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::choice("versionAlgorithm")
-                .with(
-                    &[
-                        When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                        When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
-                    ],
-                ),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::boolean("immutable"),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("copyrightLabel"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("topic").repeats(),
-            Field::complex("author").repeats(),
-            Field::complex("editor").repeats(),
-            Field::complex("reviewer").repeats(),
-            Field::complex("endorser").repeats(),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("compose"),
-            Field::complex("expansion"),
-            Field::complex("scope"),
-        ],
-        &[Holds(&CNL_0)],
-    )
-    .marked(276299655, 16516);
+    Kind::Resource,
+    "ValueSet",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::text("url").summary().with(&[Holds(&CNL_1)]),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::choice("versionAlgorithm")
+            .summary()
+            .with(
+                &[
+                    When("string", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                    When("Coding", &[Extensible(&sets::VERSION_ALGORITHM)]),
+                ],
+            ),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::boolean("immutable").summary(),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("copyrightLabel"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("topic").repeats(),
+        Field::complex("author").repeats(),
+        Field::complex("editor").repeats(),
+        Field::complex("reviewer").repeats(),
+        Field::complex("endorser").repeats(),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("compose"),
+        Field::complex("expansion"),
+        Field::complex("scope"),
+    ],
+    &[Holds(&CNL_0)],
+);
 
-rt::model!(ValueSet, VALUE_SET_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
-    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 immutable, 23 purpose, 24 copyright,
-    25 copyright_label, 26 approval_date, 27 last_review_date, 28 effective_period, 35 compose, 36 expansion,
-    37 scope
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
-    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact
+rt::model!(ValueSet, VALUE_SET_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional version_algorithm,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional immutable,
+    optional purpose,
+    optional copyright,
+    optional copyright_label,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many topic,
+    many author,
+    many editor,
+    many reviewer,
+    many endorser,
+    many related_artifact,
+    optional compose,
+    optional expansion,
+    optional scope,
 ]);
 rt::extensible!(ValueSet, fhir::Extension, modifier_extension);
 
@@ -186,22 +218,26 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("lockedDate"),
-            Field::boolean("inactive"),
-            Field::complex("include").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("lockedDate").summary(),
+            Field::boolean("inactive").summary(),
+            Field::complex("include").required().repeats().summary(),
             Field::complex("exclude").repeats(),
             Field::text("property").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
-    0 id, 3 locked_date, 4 inactive
-], many: [
-    1 extension, 2 modifier_extension, 5 include, 6 exclude, 7 property
+rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional locked_date,
+    optional inactive,
+    many include,
+    many exclude,
+    many property,
 ]);
 rt::extensible!(ValueSetCompose, fhir::Extension, modifier_extension);
 
@@ -236,23 +272,28 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("system"),
-            Field::text("version"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("system").summary(),
+            Field::text("version").summary(),
             Field::complex("concept").repeats(),
-            Field::complex("filter").repeats(),
-            Field::text("valueSet").repeats().with(&[Targets(&["ValueSet"])]),
+            Field::complex("filter").repeats().summary(),
+            Field::text("valueSet").repeats().summary().with(&[Targets(&["ValueSet"])]),
             Field::text("copyright"),
         ],
         &[Holds(&VSD_1), Holds(&VSD_2), Holds(&VSD_3)],
     )
-    .nested("BackboneElement")
-    .marked(220, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
-    0 id, 3 system, 4 version, 8 copyright
-], many: [
-    1 extension, 2 modifier_extension, 5 concept, 6 filter, 7 value_set
+rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional system,
+    optional version,
+    many concept,
+    many filter,
+    many value_set,
+    optional copyright,
 ]);
 rt::extensible!(ValueSetComposeInclude, fhir::Extension, modifier_extension);
 
@@ -281,22 +322,22 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("display"),
             Field::complex("designation").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 display
-], many: [
-    1 extension, 2 modifier_extension, 5 designation
+rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional display,
+    many designation,
 ]);
 rt::extensible!(ValueSetComposeIncludeConcept, fhir::Extension, modifier_extension);
 
@@ -327,7 +368,7 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
             Field::complex("use").with(&[Extensible(&sets::DESIGNATION_USE)]),
             Field::complex("additionalUse")
@@ -337,15 +378,16 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
         ],
         &[Holds(&VSD_11)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
-    6 value
-], optional: [
-    0 id, 3 language, 4 r#use
-], many: [
-    1 extension, 2 modifier_extension, 5 additional_use
+rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional r#use,
+    many additional_use,
+    one value,
 ]);
 rt::extensible!(ValueSetComposeIncludeConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -374,22 +416,25 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("property").required(),
-            Field::text("op").required().with(&[Required(&sets::FILTER_OPERATOR)]),
-            Field::text("value").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("property").required().summary(),
+            Field::text("op")
+                .required()
+                .summary()
+                .with(&[Required(&sets::FILTER_OPERATOR)]),
+            Field::text("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
-    3 property, 4 op, 5 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one property,
+    one op,
+    one value,
 ]);
 rt::extensible!(ValueSetComposeIncludeFilter, fhir::Extension, modifier_extension);
 
@@ -428,7 +473,7 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("identifier"),
             Field::text("next"),
             Field::text("timestamp").required(),
@@ -440,15 +485,20 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
-    5 timestamp
-], optional: [
-    0 id, 3 identifier, 4 next, 6 total, 7 offset
-], many: [
-    1 extension, 2 modifier_extension, 8 parameter, 9 property, 10 contains
+rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional next,
+    one timestamp,
+    optional total,
+    optional offset,
+    many parameter,
+    many property,
+    many contains,
 ]);
 rt::extensible!(ValueSetExpansion, fhir::Extension, modifier_extension);
 
@@ -475,21 +525,20 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::choice("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
 ]);
 rt::extensible!(ValueSetExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -516,21 +565,20 @@ static VALUE_SET_EXPANSION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("uri"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionProperty, VALUE_SET_EXPANSION_PROPERTY_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 uri
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetExpansionProperty, VALUE_SET_EXPANSION_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional uri,
 ]);
 rt::extensible!(ValueSetExpansionProperty, fhir::Extension, modifier_extension);
 
@@ -571,7 +619,7 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("system"),
             Field::boolean("abstract"),
             Field::boolean("inactive"),
@@ -584,13 +632,21 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_6), Holds(&VSD_9), Holds(&VSD_10)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
-    0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
-], many: [
-    1 extension, 2 modifier_extension, 9 designation, 10 property, 11 contains
+rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional system,
+    optional r#abstract,
+    optional inactive,
+    optional version,
+    optional code,
+    optional display,
+    many designation,
+    many property,
+    many contains,
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 
@@ -619,22 +675,22 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::choice("value").required(),
             Field::complex("subProperty").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContainsProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 sub_property
+rt::model!(ValueSetExpansionContainsProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
+    many sub_property,
 ]);
 rt::extensible!(ValueSetExpansionContainsProperty, fhir::Extension, modifier_extension);
 
@@ -661,21 +717,20 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContainsPropertySubProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetExpansionContainsPropertySubProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(ValueSetExpansionContainsPropertySubProperty, fhir::Extension, modifier_extension);
 
@@ -702,19 +757,20 @@ static VALUE_SET_SCOPE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("inclusionCriteria"),
             Field::text("exclusionCriteria"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetScope, VALUE_SET_SCOPE_INFO, one: [], optional: [
-    0 id, 3 inclusion_criteria, 4 exclusion_criteria
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetScope, VALUE_SET_SCOPE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional inclusion_criteria,
+    optional exclusion_criteria,
 ]);
 rt::extensible!(ValueSetScope, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
@@ -727,10 +783,10 @@ pub enum ValueSetVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ValueSetVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
+rt::choice!(ValueSetVersionAlgorithm, default: String, [String(fhir::FhirString), Coding(fhir::Coding)]);
 rt::choice_getters!(ValueSetVersionAlgorithm, [
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// The value of `ValueSet.expansion.parameter.value[x]`.
@@ -746,13 +802,13 @@ pub enum ValueSetExpansionParameterValue {
 }
 
 rt::choice!(ValueSetExpansionParameterValue, default: String, [
-    0 String(fhir::FhirString),
-    1 Boolean(fhir::Boolean),
-    2 Integer(fhir::Integer),
-    3 Decimal(fhir::Decimal),
-    4 Uri(fhir::Uri),
-    5 Code(fhir::Code),
-    6 DateTime(fhir::DateTime)
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Decimal(fhir::Decimal),
+    Uri(fhir::Uri),
+    Code(fhir::Code),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(ValueSetExpansionParameterValue, [
     as_string String(fhir::FhirString),
@@ -761,7 +817,7 @@ rt::choice_getters!(ValueSetExpansionParameterValue, [
     as_decimal Decimal(fhir::Decimal),
     as_uri Uri(fhir::Uri),
     as_code Code(fhir::Code),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 /// The value of `ValueSet.expansion.contains.property.value[x]`.
@@ -777,13 +833,13 @@ pub enum ValueSetExpansionContainsPropertyValue {
 }
 
 rt::choice!(ValueSetExpansionContainsPropertyValue, default: Code, [
-    0 Code(fhir::Code),
-    1 Coding(fhir::Coding),
-    2 String(fhir::FhirString),
-    3 Integer(fhir::Integer),
-    4 Boolean(fhir::Boolean),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal)
+    Code(fhir::Code),
+    Coding(fhir::Coding),
+    String(fhir::FhirString),
+    Integer(fhir::Integer),
+    Boolean(fhir::Boolean),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
 ]);
 rt::choice_getters!(ValueSetExpansionContainsPropertyValue, [
     as_code Code(fhir::Code),
@@ -792,7 +848,7 @@ rt::choice_getters!(ValueSetExpansionContainsPropertyValue, [
     as_integer Integer(fhir::Integer),
     as_boolean Boolean(fhir::Boolean),
     as_date_time DateTime(fhir::DateTime),
-    as_decimal Decimal(fhir::Decimal)
+    as_decimal Decimal(fhir::Decimal),
 ]);
 
 /// The value of `ValueSet.expansion.contains.property.subProperty.value[x]`.
@@ -808,13 +864,13 @@ pub enum ValueSetExpansionContainsPropertySubPropertyValue {
 }
 
 rt::choice!(ValueSetExpansionContainsPropertySubPropertyValue, default: Code, [
-    0 Code(fhir::Code),
-    1 Coding(fhir::Coding),
-    2 String(fhir::FhirString),
-    3 Integer(fhir::Integer),
-    4 Boolean(fhir::Boolean),
-    5 DateTime(fhir::DateTime),
-    6 Decimal(fhir::Decimal)
+    Code(fhir::Code),
+    Coding(fhir::Coding),
+    String(fhir::FhirString),
+    Integer(fhir::Integer),
+    Boolean(fhir::Boolean),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
 ]);
 rt::choice_getters!(ValueSetExpansionContainsPropertySubPropertyValue, [
     as_code Code(fhir::Code),
@@ -823,7 +879,7 @@ rt::choice_getters!(ValueSetExpansionContainsPropertySubPropertyValue, [
     as_integer Integer(fhir::Integer),
     as_boolean Boolean(fhir::Boolean),
     as_date_time DateTime(fhir::DateTime),
-    as_decimal Decimal(fhir::Decimal)
+    as_decimal Decimal(fhir::Decimal),
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

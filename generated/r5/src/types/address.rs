@@ -35,31 +35,39 @@ pub struct Address {
 }
 
 static ADDRESS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Address",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("use").with(&[Required(&sets::ADDRESS_USE)]),
-            Field::text("type").with(&[Required(&sets::ADDRESS_TYPE)]),
-            Field::text("text"),
-            Field::text("line").repeats(),
-            Field::text("city"),
-            Field::text("district"),
-            Field::text("state"),
-            Field::text("postalCode"),
-            Field::text("country"),
-            Field::complex("period"),
-        ],
-        &[],
-    )
-    .marked(4092, 4);
+    Kind::Complex,
+    "Address",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("use").summary().modifier().with(&[Required(&sets::ADDRESS_USE)]),
+        Field::text("type").summary().with(&[Required(&sets::ADDRESS_TYPE)]),
+        Field::text("text").summary(),
+        Field::text("line").repeats().summary(),
+        Field::text("city").summary(),
+        Field::text("district").summary(),
+        Field::text("state").summary(),
+        Field::text("postalCode").summary(),
+        Field::text("country").summary(),
+        Field::complex("period").summary(),
+    ],
+    &[],
+);
 
-rt::model!(Address, ADDRESS_INFO, one: [], optional: [
-    0 id, 2 r#use, 3 r#type, 4 text, 6 city, 7 district, 8 state, 9 postal_code, 10 country, 11 period
-], many: [
-    1 extension, 5 line
+rt::model!(Address, ADDRESS_INFO, [
+    optional id,
+    many extension,
+    optional r#use,
+    optional r#type,
+    optional text,
+    many line,
+    optional city,
+    optional district,
+    optional state,
+    optional postal_code,
+    optional country,
+    optional period,
 ]);
 rt::extensible!(Address, fhir::Extension);
 rt::root!(Address, CATALOG, fhir::Resource);

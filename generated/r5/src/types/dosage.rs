@@ -45,52 +45,57 @@ pub struct Dosage {
 }
 
 static DOSAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Dosage",
-        Some(&bases::BACKBONE_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("sequence"),
-            Field::text("text"),
-            Field::complex("additionalInstruction").repeats(),
-            Field::text("patientInstruction"),
-            Field::complex("timing"),
-            Field::boolean("asNeeded"),
-            Field::complex("asNeededFor").repeats(),
-            Field::complex("site"),
-            Field::complex("route"),
-            Field::complex("method"),
-            Field::complex("doseAndRate").repeats(),
-            Field::complex("maxDosePerPeriod").repeats(),
-            Field::complex("maxDosePerAdministration")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("maxDosePerLifetime")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-        ],
-        &[Holds(&DOS_1)],
-    )
-    .marked(131068, 4);
+    Kind::Complex,
+    "Dosage",
+    Some(&bases::BACKBONE_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::number("sequence").summary(),
+        Field::text("text").summary(),
+        Field::complex("additionalInstruction").repeats().summary(),
+        Field::text("patientInstruction").summary(),
+        Field::complex("timing").summary(),
+        Field::boolean("asNeeded").summary(),
+        Field::complex("asNeededFor").repeats().summary(),
+        Field::complex("site").summary(),
+        Field::complex("route").summary(),
+        Field::complex("method").summary(),
+        Field::complex("doseAndRate").repeats().summary(),
+        Field::complex("maxDosePerPeriod").repeats().summary(),
+        Field::complex("maxDosePerAdministration")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("maxDosePerLifetime")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+    ],
+    &[Holds(&DOS_1)],
+);
 
-rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
-    0 id, 3 sequence, 4 text, 6 patient_instruction, 7 timing, 8 as_needed, 10 site, 11 route, 12 method,
-    15 max_dose_per_administration, 16 max_dose_per_lifetime
-], many: [
-    1 extension, 2 modifier_extension, 5 additional_instruction, 9 as_needed_for, 13 dose_and_rate,
-    14 max_dose_per_period
+rt::model!(Dosage, DOSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional sequence,
+    optional text,
+    many additional_instruction,
+    optional patient_instruction,
+    optional timing,
+    optional as_needed,
+    many as_needed_for,
+    optional site,
+    optional route,
+    optional method,
+    many dose_and_rate,
+    many max_dose_per_period,
+    optional max_dose_per_administration,
+    optional max_dose_per_lifetime,
 ]);
 rt::extensible!(Dosage, fhir::Extension, modifier_extension);
 
@@ -117,8 +122,9 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("type"),
+            Field::complex("type").summary(),
             Field::choice("dose")
+                .summary()
                 .with(
                     &[
                         When(
@@ -132,6 +138,7 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
                     ],
                 ),
             Field::choice("rate")
+                .summary()
                 .with(
                     &[
                         When(
@@ -147,13 +154,14 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("Element")
-    .marked(28, 0);
+    .nested("Element");
 
-rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
-    0 id, 2 r#type, 3 dose, 4 rate
-], many: [
-    1 extension
+rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, [
+    optional id,
+    many extension,
+    optional r#type,
+    optional dose,
+    optional rate,
 ]);
 rt::extensible!(DosageDoseAndRate, fhir::Extension);
 rt::root!(Dosage, CATALOG, fhir::Resource);
@@ -165,10 +173,10 @@ pub enum DosageDoseAndRateDose {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDoseAndRateDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
+rt::choice!(DosageDoseAndRateDose, default: Range, [Range(fhir::Range), Quantity(fhir::Quantity)]);
 rt::choice_getters!(DosageDoseAndRateDose, [
     as_range Range(fhir::Range),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `Dosage.doseAndRate.rate[x]`.
@@ -180,14 +188,14 @@ pub enum DosageDoseAndRateRate {
 }
 
 rt::choice!(DosageDoseAndRateRate, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 Range(fhir::Range),
-    2 Quantity(fhir::Quantity)
+    Ratio(fhir::Ratio),
+    Range(fhir::Range),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(DosageDoseAndRateRate, [
     as_ratio Ratio(fhir::Ratio),
     as_range Range(fhir::Range),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// dos-1: AsNeededFor can only be set if AsNeeded is empty or true

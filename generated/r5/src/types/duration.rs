@@ -25,26 +25,32 @@ pub struct Duration {
 }
 
 static DURATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Duration",
-        Some(&bases::QUANTITY),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::number("value"),
-            Field::text("comparator").with(&[Required(&sets::QUANTITY_COMPARATOR)]),
-            Field::text("unit"),
-            Field::text("system"),
-            Field::text("code"),
-        ],
-        &[Holds(&DRT_1), Holds(&QTY_3)],
-    )
-    .marked(124, 8);
+    Kind::Complex,
+    "Duration",
+    Some(&bases::QUANTITY),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::number("value").summary(),
+        Field::text("comparator")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::QUANTITY_COMPARATOR)]),
+        Field::text("unit").summary(),
+        Field::text("system").summary(),
+        Field::text("code").summary(),
+    ],
+    &[Holds(&DRT_1), Holds(&QTY_3)],
+);
 
-rt::model!(Duration, DURATION_INFO, one: [], optional: [
-    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
-], many: [
-    1 extension
+rt::model!(Duration, DURATION_INFO, [
+    optional id,
+    many extension,
+    optional value,
+    optional comparator,
+    optional unit,
+    optional system,
+    optional code,
 ]);
 rt::extensible!(Duration, fhir::Extension);
 rt::root!(Duration, CATALOG, fhir::Resource);

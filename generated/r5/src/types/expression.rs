@@ -25,32 +25,33 @@ pub struct Expression {
 }
 
 static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Expression",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("description"),
-            Field::text("name"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::EXPRESSION_LANGUAGE),
-                        Required(&sets::MIME_TYPES),
-                    ],
-                ),
-            Field::text("expression"),
-            Field::text("reference"),
-        ],
-        &[Holds(&EXP_1), Holds(&EXP_2)],
-    )
-    .marked(124, 0);
+    Kind::Complex,
+    "Expression",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("description").summary(),
+        Field::text("name").summary(),
+        Field::text("language")
+            .summary()
+            .with(
+                &[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::MIME_TYPES)],
+            ),
+        Field::text("expression").summary(),
+        Field::text("reference").summary(),
+    ],
+    &[Holds(&EXP_1), Holds(&EXP_2)],
+);
 
-rt::model!(Expression, EXPRESSION_INFO, one: [], optional: [
-    0 id, 2 description, 3 name, 4 language, 5 expression, 6 reference
-], many: [
-    1 extension
+rt::model!(Expression, EXPRESSION_INFO, [
+    optional id,
+    many extension,
+    optional description,
+    optional name,
+    optional language,
+    optional expression,
+    optional reference,
 ]);
 rt::extensible!(Expression, fhir::Extension);
 rt::root!(Expression, CATALOG, fhir::Resource);
@@ -74,7 +75,7 @@ static EXP_1: Invariant = Invariant::error(
 fn exp_2(this: Items<'_>) -> Items<'_> {
     this.get("name")
         .has_value()
-        .implies(&|| this.get("name").matches(this.text("[A-Za-z][A-Za-z0-9_]{0,63}")))
+        .implies(&|| this.get("name").matches(this.text("[A-Za-z][A-Za-z0-9\\_]{0,63}")))
 }
 
 static EXP_2: Invariant = Invariant::error(

@@ -27,27 +27,33 @@ pub struct Identifier {
 }
 
 static IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Identifier",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("use").with(&[Required(&sets::IDENTIFIER_USE)]),
-            Field::complex("type").with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
-            Field::text("system"),
-            Field::text("value"),
-            Field::complex("period"),
-            Field::complex("assigner").with(&[Targets(&["Organization"])]),
-        ],
-        &[Holds(&IDENT_1)],
-    )
-    .marked(252, 4);
+    Kind::Complex,
+    "Identifier",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("use").summary().modifier().with(&[Required(&sets::IDENTIFIER_USE)]),
+        Field::complex("type")
+            .summary()
+            .with(&[Extensible(&sets::IDENTIFIER_TYPE_CODES)]),
+        Field::text("system").summary(),
+        Field::text("value").summary(),
+        Field::complex("period").summary(),
+        Field::complex("assigner").summary().with(&[Targets(&["Organization"])]),
+    ],
+    &[Holds(&IDENT_1)],
+);
 
-rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
-    0 id, 2 r#use, 3 r#type, 4 system, 5 value, 6 period, 7 assigner
-], many: [
-    1 extension
+rt::model!(Identifier, IDENTIFIER_INFO, [
+    optional id,
+    many extension,
+    optional r#use,
+    optional r#type,
+    optional system,
+    optional value,
+    optional period,
+    optional assigner,
 ]);
 rt::extensible!(Identifier, fhir::Extension);
 rt::root!(Identifier, CATALOG, fhir::Resource);

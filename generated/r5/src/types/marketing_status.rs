@@ -27,29 +27,31 @@ pub struct MarketingStatus {
 }
 
 static MARKETING_STATUS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "MarketingStatus",
-        Some(&bases::BACKBONE_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("country"),
-            Field::complex("jurisdiction"),
-            Field::complex("status").required(),
-            Field::complex("dateRange"),
-            Field::text("restoreDate"),
-        ],
-        &[],
-    )
-    .marked(252, 4);
+    Kind::Complex,
+    "MarketingStatus",
+    Some(&bases::BACKBONE_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("country").summary(),
+        Field::complex("jurisdiction").summary(),
+        Field::complex("status").required().summary(),
+        Field::complex("dateRange").summary(),
+        Field::text("restoreDate").summary(),
+    ],
+    &[],
+);
 
-rt::model!(MarketingStatus, MARKETING_STATUS_INFO, one: [
-    5 status
-], optional: [
-    0 id, 3 country, 4 jurisdiction, 6 date_range, 7 restore_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MarketingStatus, MARKETING_STATUS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional country,
+    optional jurisdiction,
+    one status,
+    optional date_range,
+    optional restore_date,
 ]);
 rt::extensible!(MarketingStatus, fhir::Extension, modifier_extension);
 rt::root!(MarketingStatus, CATALOG, fhir::Resource);

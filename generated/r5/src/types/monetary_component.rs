@@ -23,29 +23,30 @@ pub struct MonetaryComponent {
 }
 
 static MONETARY_COMPONENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "MonetaryComponent",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::PRICE_COMPONENT_TYPE)]),
-            Field::complex("code"),
-            Field::number("factor"),
-            Field::complex("amount"),
-        ],
-        &[],
-    )
-    .marked(60, 0);
+    Kind::Complex,
+    "MonetaryComponent",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::PRICE_COMPONENT_TYPE)]),
+        Field::complex("code").summary(),
+        Field::number("factor").summary(),
+        Field::complex("amount").summary(),
+    ],
+    &[],
+);
 
-rt::model!(MonetaryComponent, MONETARY_COMPONENT_INFO, one: [
-    2 r#type
-], optional: [
-    0 id, 3 code, 4 factor, 5 amount
-], many: [
-    1 extension
+rt::model!(MonetaryComponent, MONETARY_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    optional code,
+    optional factor,
+    optional amount,
 ]);
 rt::extensible!(MonetaryComponent, fhir::Extension);
 rt::root!(MonetaryComponent, CATALOG, fhir::Resource);

@@ -19,19 +19,18 @@ pub struct Money {
 }
 
 static MONEY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Money",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::number("value"),
-            Field::text("currency").with(&[Required(&sets::CURRENCIES)]),
-        ],
-        &[],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "Money",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::number("value").summary(),
+        Field::text("currency").summary().with(&[Required(&sets::CURRENCIES)]),
+    ],
+    &[],
+);
 
-rt::model!(Money, MONEY_INFO, one: [], optional: [0 id, 2 value, 3 currency], many: [1 extension]);
+rt::model!(Money, MONEY_INFO, [optional id, many extension, optional value, optional currency]);
 rt::extensible!(Money, fhir::Extension);
 rt::root!(Money, CATALOG, fhir::Resource);

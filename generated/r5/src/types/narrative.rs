@@ -19,19 +19,18 @@ pub struct Narrative {
 }
 
 static NARRATIVE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Narrative",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("status").required().with(&[Required(&sets::NARRATIVE_STATUS)]),
-            Field::text("div").required(),
-        ],
-        &[],
-    )
-    .marked(0, 0);
+    Kind::Complex,
+    "Narrative",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("status").required().with(&[Required(&sets::NARRATIVE_STATUS)]),
+        Field::text("div").required(),
+    ],
+    &[],
+);
 
-rt::model!(Narrative, NARRATIVE_INFO, one: [2 status, 3 div], optional: [0 id], many: [1 extension]);
+rt::model!(Narrative, NARRATIVE_INFO, [optional id, many extension, one status, one div]);
 rt::extensible!(Narrative, fhir::Extension);
 rt::root!(Narrative, CATALOG, fhir::Resource);

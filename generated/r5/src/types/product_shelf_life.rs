@@ -23,25 +23,27 @@ pub struct ProductShelfLife {
 }
 
 static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ProductShelfLife",
-        Some(&bases::BACKBONE_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
-            Field::choice("period"),
-            Field::complex("specialPrecautionsForStorage").repeats(),
-        ],
-        &[],
-    )
-    .marked(60, 4);
+    Kind::Complex,
+    "ProductShelfLife",
+    Some(&bases::BACKBONE_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("type").summary(),
+        Field::choice("period").summary(),
+        Field::complex("specialPrecautionsForStorage").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 period
-], many: [
-    1 extension, 2 modifier_extension, 5 special_precautions_for_storage
+rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional period,
+    many special_precautions_for_storage,
 ]);
 rt::extensible!(ProductShelfLife, fhir::Extension, modifier_extension);
 rt::root!(ProductShelfLife, CATALOG, fhir::Resource);
@@ -53,11 +55,8 @@ pub enum ProductShelfLifePeriod {
     String(fhir::FhirString),
 }
 
-rt::choice!(ProductShelfLifePeriod, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 String(fhir::FhirString)
-]);
+rt::choice!(ProductShelfLifePeriod, default: Duration, [Duration(fhir::Duration), String(fhir::FhirString)]);
 rt::choice_getters!(ProductShelfLifePeriod, [
     as_duration Duration(fhir::Duration),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);

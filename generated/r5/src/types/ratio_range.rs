@@ -21,45 +21,37 @@ pub struct RatioRange {
 }
 
 static RATIO_RANGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "RatioRange",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("lowNumerator")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("highNumerator")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("denominator")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-        ],
-        &[Holds(&RATRNG_1), Holds(&RATRNG_2)],
-    )
-    .marked(28, 0);
+    Kind::Complex,
+    "RatioRange",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("lowNumerator")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("highNumerator")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("denominator")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+    ],
+    &[Holds(&RATRNG_1), Holds(&RATRNG_2)],
+);
 
-rt::model!(RatioRange, RATIO_RANGE_INFO, one: [], optional: [
-    0 id, 2 low_numerator, 3 high_numerator, 4 denominator
-], many: [
-    1 extension
+rt::model!(RatioRange, RATIO_RANGE_INFO, [
+    optional id,
+    many extension,
+    optional low_numerator,
+    optional high_numerator,
+    optional denominator,
 ]);
 rt::extensible!(RatioRange, fhir::Extension);
 rt::root!(RatioRange, CATALOG, fhir::Resource);

@@ -19,38 +19,39 @@ pub struct UsageContext {
 }
 
 static USAGE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "UsageContext",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("code")
-                .required()
-                .with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
-            Field::choice("value")
-                .required()
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Group", "HealthcareService", "InsurancePlan", "Location",
-                                        "Organization", "PlanDefinition", "ResearchStudy",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "UsageContext",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("code")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
+        Field::choice("value")
+            .required()
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Group", "HealthcareService", "InsurancePlan", "Location", "Organization",
+                                    "PlanDefinition", "ResearchStudy",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+    ],
+    &[],
+);
 
-rt::model!(UsageContext, USAGE_CONTEXT_INFO, one: [2 code, 3 value], optional: [0 id], many: [1 extension]);
+rt::model!(UsageContext, USAGE_CONTEXT_INFO, [optional id, many extension, one code, one value]);
 rt::extensible!(UsageContext, fhir::Extension);
 rt::root!(UsageContext, CATALOG, fhir::Resource);
 
@@ -64,14 +65,14 @@ pub enum UsageContextValue {
 }
 
 rt::choice!(UsageContextValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Range(fhir::Range),
-    3 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(UsageContextValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

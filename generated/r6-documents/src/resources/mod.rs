@@ -36,10 +36,10 @@ impl Resource {
 }
 
 rt::choice!(Resource, default: Other, [
-    0 Bundle(Bundle),
-    1 DocumentReference(DocumentReference),
-    2 Encounter(Encounter),
-    3 OperationOutcome(OperationOutcome)
+    Bundle(Bundle),
+    DocumentReference(DocumentReference),
+    Encounter(Encounter),
+    OperationOutcome(OperationOutcome),
 ], Other);
 rt::root!(Resource, CATALOG, Resource);
 rt::resource_trait!(fhir::Resource);

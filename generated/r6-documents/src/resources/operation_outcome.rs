@@ -29,28 +29,33 @@ pub struct OperationOutcome {
 }
 
 static OPERATION_OUTCOME_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "OperationOutcome",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("issue").required().repeats(),
-        ],
-        &[],
-    )
-    .marked(391, 132);
+    Kind::Resource,
+    "OperationOutcome",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().summary().modifier(),
+        Field::complex("issue").required().repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(OperationOutcome, OPERATION_OUTCOME_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 issue
+rt::model!(OperationOutcome, OPERATION_OUTCOME_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many issue,
 ]);
 rt::extensible!(OperationOutcome, fhir::Extension, modifier_extension);
 
@@ -85,25 +90,34 @@ static OPERATION_OUTCOME_ISSUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("severity").required().with(&[Required(&sets::ISSUE_SEVERITY)]),
-            Field::text("code").required().with(&[Required(&sets::ISSUE_TYPE)]),
-            Field::complex("details"),
-            Field::text("diagnostics"),
-            Field::text("location").repeats(),
-            Field::text("expression").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("severity")
+                .required()
+                .summary()
+                .with(&[Required(&sets::ISSUE_SEVERITY)]),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::ISSUE_TYPE)]),
+            Field::complex("details").summary(),
+            Field::text("diagnostics").summary(),
+            Field::text("location").repeats().summary(),
+            Field::text("expression").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationOutcomeIssue, OPERATION_OUTCOME_ISSUE_INFO, one: [
-    3 severity, 4 code
-], optional: [
-    0 id, 5 details, 6 diagnostics
-], many: [
-    1 extension, 2 modifier_extension, 7 location, 8 expression
+rt::model!(OperationOutcomeIssue, OPERATION_OUTCOME_ISSUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one severity,
+    one code,
+    optional details,
+    optional diagnostics,
+    many location,
+    many expression,
 ]);
 rt::extensible!(OperationOutcomeIssue, fhir::Extension, modifier_extension);
 rt::root!(OperationOutcome, CATALOG, fhir::Resource, "OperationOutcome");

@@ -19,23 +19,23 @@ pub struct Availability {
 }
 
 static AVAILABILITY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Availability",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("availableTime").repeats(),
-            Field::complex("notAvailableTime").repeats(),
-        ],
-        &[],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "Availability",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("availableTime").repeats().summary(),
+        Field::complex("notAvailableTime").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Availability, AVAILABILITY_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 available_time, 3 not_available_time
+rt::model!(Availability, AVAILABILITY_INFO, [
+    optional id,
+    many extension,
+    many available_time,
+    many not_available_time,
 ]);
 rt::extensible!(Availability, fhir::Extension);
 
@@ -64,20 +64,25 @@ static AVAILABILITY_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("daysOfWeek").repeats().with(&[Required(&sets::DAYS_OF_WEEK)]),
-            Field::boolean("allDay"),
-            Field::text("availableStartTime"),
-            Field::text("availableEndTime"),
+            Field::text("daysOfWeek")
+                .repeats()
+                .summary()
+                .with(&[Required(&sets::DAYS_OF_WEEK)]),
+            Field::boolean("allDay").summary(),
+            Field::text("availableStartTime").summary(),
+            Field::text("availableEndTime").summary(),
         ],
         &[Holds(&AV_1)],
     )
-    .nested("Element")
-    .marked(60, 0);
+    .nested("Element");
 
-rt::model!(AvailabilityAvailableTime, AVAILABILITY_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id, 3 all_day, 4 available_start_time, 5 available_end_time
-], many: [
-    1 extension, 2 days_of_week
+rt::model!(AvailabilityAvailableTime, AVAILABILITY_AVAILABLE_TIME_INFO, [
+    optional id,
+    many extension,
+    many days_of_week,
+    optional all_day,
+    optional available_start_time,
+    optional available_end_time,
 ]);
 rt::extensible!(AvailabilityAvailableTime, fhir::Extension);
 
@@ -102,18 +107,18 @@ static AVAILABILITY_NOT_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("description"),
-            Field::complex("during"),
+            Field::text("description").summary(),
+            Field::complex("during").summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(AvailabilityNotAvailableTime, AVAILABILITY_NOT_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id, 2 description, 3 during
-], many: [
-    1 extension
+rt::model!(AvailabilityNotAvailableTime, AVAILABILITY_NOT_AVAILABLE_TIME_INFO, [
+    optional id,
+    many extension,
+    optional description,
+    optional during,
 ]);
 rt::extensible!(AvailabilityNotAvailableTime, fhir::Extension);
 rt::root!(Availability, CATALOG, fhir::Resource);

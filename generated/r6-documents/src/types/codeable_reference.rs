@@ -19,23 +19,23 @@ pub struct CodeableReference {
 }
 
 static CODEABLE_REFERENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "CodeableReference",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("concept"),
-            Field::complex("reference"),
-        ],
-        &[],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "CodeableReference",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("concept").summary(),
+        Field::complex("reference").summary(),
+    ],
+    &[],
+);
 
-rt::model!(CodeableReference, CODEABLE_REFERENCE_INFO, one: [], optional: [
-    0 id, 2 concept, 3 reference
-], many: [
-    1 extension
+rt::model!(CodeableReference, CODEABLE_REFERENCE_INFO, [
+    optional id,
+    many extension,
+    optional concept,
+    optional reference,
 ]);
 rt::extensible!(CodeableReference, fhir::Extension);
 rt::root!(CodeableReference, CATALOG, fhir::Resource);

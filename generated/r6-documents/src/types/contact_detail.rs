@@ -19,23 +19,18 @@ pub struct ContactDetail {
 }
 
 static CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ContactDetail",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("name"),
-            Field::complex("telecom").repeats(),
-        ],
-        &[],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "ContactDetail",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("name").summary(),
+        Field::complex("telecom").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ContactDetail, CONTACT_DETAIL_INFO, one: [], optional: [
-    0 id, 2 name
-], many: [
-    1 extension, 3 telecom
-]);
+rt::model!(ContactDetail, CONTACT_DETAIL_INFO, [optional id, many extension, optional name, many telecom]);
 rt::extensible!(ContactDetail, fhir::Extension);
 rt::root!(ContactDetail, CATALOG, fhir::Resource);

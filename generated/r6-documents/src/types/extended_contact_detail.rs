@@ -27,27 +27,31 @@ pub struct ExtendedContactDetail {
 }
 
 static EXTENDED_CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ExtendedContactDetail",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("purpose"),
-            Field::complex("name").repeats(),
-            Field::complex("telecom").repeats(),
-            Field::complex("address"),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("period"),
-        ],
-        &[],
-    )
-    .marked(252, 0);
+    Kind::Complex,
+    "ExtendedContactDetail",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("purpose").summary(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("telecom").repeats().summary(),
+        Field::complex("address").summary(),
+        Field::complex("organization").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("period").summary(),
+    ],
+    &[],
+);
 
-rt::model!(ExtendedContactDetail, EXTENDED_CONTACT_DETAIL_INFO, one: [], optional: [
-    0 id, 2 purpose, 5 address, 6 organization, 7 period
-], many: [
-    1 extension, 3 name, 4 telecom
+rt::model!(ExtendedContactDetail, EXTENDED_CONTACT_DETAIL_INFO, [
+    optional id,
+    many extension,
+    optional purpose,
+    many name,
+    many telecom,
+    optional address,
+    optional organization,
+    optional period,
 ]);
 rt::extensible!(ExtendedContactDetail, fhir::Extension);
 rt::root!(ExtendedContactDetail, CATALOG, fhir::Resource);

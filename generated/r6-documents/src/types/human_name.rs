@@ -29,28 +29,33 @@ pub struct HumanName {
 }
 
 static HUMAN_NAME_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "HumanName",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("use").with(&[Required(&sets::NAME_USE)]),
-            Field::text("text"),
-            Field::text("family"),
-            Field::text("given").repeats(),
-            Field::text("prefix").repeats(),
-            Field::text("suffix").repeats(),
-            Field::complex("period"),
-        ],
-        &[],
-    )
-    .marked(508, 4);
+    Kind::Complex,
+    "HumanName",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("use").summary().modifier().with(&[Required(&sets::NAME_USE)]),
+        Field::text("text").summary(),
+        Field::text("family").summary(),
+        Field::text("given").repeats().summary(),
+        Field::text("prefix").repeats().summary(),
+        Field::text("suffix").repeats().summary(),
+        Field::complex("period").summary(),
+    ],
+    &[],
+);
 
-rt::model!(HumanName, HUMAN_NAME_INFO, one: [], optional: [
-    0 id, 2 r#use, 3 text, 4 family, 8 period
-], many: [
-    1 extension, 5 given, 6 prefix, 7 suffix
+rt::model!(HumanName, HUMAN_NAME_INFO, [
+    optional id,
+    many extension,
+    optional r#use,
+    optional text,
+    optional family,
+    many given,
+    many prefix,
+    many suffix,
+    optional period,
 ]);
 rt::extensible!(HumanName, fhir::Extension);
 rt::root!(HumanName, CATALOG, fhir::Resource);

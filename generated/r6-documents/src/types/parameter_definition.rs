@@ -29,32 +29,36 @@ pub struct ParameterDefinition {
 }
 
 static PARAMETER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ParameterDefinition",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("name"),
-            Field::text("use")
-                .required()
-                .with(&[Required(&sets::OPERATION_PARAMETER_USE)]),
-            Field::number("min"),
-            Field::text("max"),
-            Field::text("documentation"),
-            Field::text("type").required().with(&[Required(&sets::FHIR_TYPES)]),
-            Field::text("profile").with(&[Targets(&["StructureDefinition"])]),
-        ],
-        &[],
-    )
-    .marked(508, 0);
+    Kind::Complex,
+    "ParameterDefinition",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("name").summary(),
+        Field::text("use")
+            .required()
+            .summary()
+            .with(&[Required(&sets::OPERATION_PARAMETER_USE)]),
+        Field::number("min").summary(),
+        Field::text("max").summary(),
+        Field::text("documentation").summary(),
+        Field::text("type").required().summary().with(&[Required(&sets::FHIR_TYPES)]),
+        Field::text("profile").summary().with(&[Targets(&["StructureDefinition"])]),
+    ],
+    &[],
+);
 
-rt::model!(ParameterDefinition, PARAMETER_DEFINITION_INFO, one: [
-    3 r#use, 7 r#type
-], optional: [
-    0 id, 2 name, 4 min, 5 max, 6 documentation, 8 profile
-], many: [
-    1 extension
+rt::model!(ParameterDefinition, PARAMETER_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    optional name,
+    one r#use,
+    optional min,
+    optional max,
+    optional documentation,
+    one r#type,
+    optional profile,
 ]);
 rt::extensible!(ParameterDefinition, fhir::Extension);
 rt::root!(ParameterDefinition, CATALOG, fhir::Resource);

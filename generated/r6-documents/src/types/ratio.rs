@@ -19,27 +19,23 @@ pub struct Ratio {
 }
 
 static RATIO_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Ratio",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("numerator"),
-            Field::complex("denominator")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-        ],
-        &[Holds(&RAT_1)],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "Ratio",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("numerator").summary(),
+        Field::complex("denominator")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+    ],
+    &[Holds(&RAT_1)],
+);
 
-rt::model!(Ratio, RATIO_INFO, one: [], optional: [0 id, 2 numerator, 3 denominator], many: [1 extension]);
+rt::model!(Ratio, RATIO_INFO, [optional id, many extension, optional numerator, optional denominator]);
 rt::extensible!(Ratio, fhir::Extension);
 rt::root!(Ratio, CATALOG, fhir::Resource);
 

@@ -35,37 +35,44 @@ pub struct RelatedArtifact {
 }
 
 static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "RelatedArtifact",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
-            Field::complex("classifier").repeats(),
-            Field::text("label"),
-            Field::text("display"),
-            Field::text("citation"),
-            Field::complex("document"),
-            Field::text("resource"),
-            Field::complex("resourceReference"),
-            Field::text("publicationStatus")
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("publicationDate"),
-        ],
-        &[],
-    )
-    .marked(4092, 0);
+    Kind::Complex,
+    "RelatedArtifact",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
+        Field::complex("classifier").repeats().summary(),
+        Field::text("label").summary(),
+        Field::text("display").summary(),
+        Field::text("citation").summary(),
+        Field::complex("document").summary(),
+        Field::text("resource").summary(),
+        Field::complex("resourceReference").summary(),
+        Field::text("publicationStatus")
+            .summary()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("publicationDate").summary(),
+    ],
+    &[],
+);
 
-rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
-    2 r#type
-], optional: [
-    0 id, 4 label, 5 display, 6 citation, 7 document, 8 resource, 9 resource_reference, 10 publication_status,
-    11 publication_date
-], many: [
-    1 extension, 3 classifier
+rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    many classifier,
+    optional label,
+    optional display,
+    optional citation,
+    optional document,
+    optional resource,
+    optional resource_reference,
+    optional publication_status,
+    optional publication_date,
 ]);
 rt::extensible!(RelatedArtifact, fhir::Extension);
 rt::root!(RelatedArtifact, CATALOG, fhir::Resource);

@@ -35,41 +35,47 @@ pub struct SampledData {
 }
 
 static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "SampledData",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("origin")
-                .required()
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::number("interval"),
-            Field::text("intervalUnit").required().with(&[Required(&sets::UCUM_CODES)]),
-            Field::number("factor"),
-            Field::number("lowerLimit"),
-            Field::number("upperLimit"),
-            Field::number("dimensions").required(),
-            Field::text("codeMap").with(&[Targets(&["ConceptMap"])]),
-            Field::text("offsets"),
-            Field::text("data"),
-        ],
-        &[Holds(&SDD_1)],
-    )
-    .marked(508, 0);
+    Kind::Complex,
+    "SampledData",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("origin")
+            .required()
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::number("interval").summary(),
+        Field::text("intervalUnit")
+            .required()
+            .summary()
+            .with(&[Required(&sets::UCUM_CODES)]),
+        Field::number("factor").summary(),
+        Field::number("lowerLimit").summary(),
+        Field::number("upperLimit").summary(),
+        Field::number("dimensions").required().summary(),
+        Field::text("codeMap").with(&[Targets(&["ConceptMap"])]),
+        Field::text("offsets"),
+        Field::text("data"),
+    ],
+    &[Holds(&SDD_1)],
+);
 
-rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
-    2 origin, 4 interval_unit, 8 dimensions
-], optional: [
-    0 id, 3 interval, 5 factor, 6 lower_limit, 7 upper_limit, 9 code_map, 10 offsets, 11 data
-], many: [
-    1 extension
+rt::model!(SampledData, SAMPLED_DATA_INFO, [
+    optional id,
+    many extension,
+    one origin,
+    optional interval,
+    one interval_unit,
+    optional factor,
+    optional lower_limit,
+    optional upper_limit,
+    one dimensions,
+    optional code_map,
+    optional offsets,
+    optional data,
 ]);
 rt::extensible!(SampledData, fhir::Extension);
 rt::root!(SampledData, CATALOG, fhir::Resource);

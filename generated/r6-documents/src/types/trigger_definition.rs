@@ -29,31 +29,37 @@ pub struct TriggerDefinition {
 }
 
 static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "TriggerDefinition",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::TRIGGER_TYPE)]),
-            Field::text("name"),
-            Field::complex("code"),
-            Field::text("subscriptionTopic").with(&[Targets(&["SubscriptionTopic"])]),
-            Field::choice("timing")
-                .with(&[When("Reference", &[Targets(&["Schedule"])])]),
-            Field::complex("data").repeats(),
-            Field::complex("condition"),
-        ],
-        &[Holds(&TRD_1), Holds(&TRD_2), Holds(&TRD_3)],
-    )
-    .marked(508, 0);
+    Kind::Complex,
+    "TriggerDefinition",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type").required().summary().with(&[Required(&sets::TRIGGER_TYPE)]),
+        Field::text("name").summary(),
+        Field::complex("code").summary(),
+        Field::text("subscriptionTopic")
+            .summary()
+            .with(&[Targets(&["SubscriptionTopic"])]),
+        Field::choice("timing")
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Schedule"])])]),
+        Field::complex("data").repeats().summary(),
+        Field::complex("condition").summary(),
+    ],
+    &[Holds(&TRD_1), Holds(&TRD_2), Holds(&TRD_3)],
+);
 
-rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
-    2 r#type
-], optional: [
-    0 id, 3 name, 4 code, 5 subscription_topic, 6 timing, 8 condition
-], many: [
-    1 extension, 7 data
+rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    optional name,
+    optional code,
+    optional subscription_topic,
+    optional timing,
+    many data,
+    optional condition,
 ]);
 rt::extensible!(TriggerDefinition, fhir::Extension);
 rt::root!(TriggerDefinition, CATALOG, fhir::Resource);
@@ -68,16 +74,16 @@ pub enum TriggerDefinitionTiming {
 }
 
 rt::choice!(TriggerDefinitionTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Reference(fhir::Reference),
-    2 Date(fhir::Date),
-    3 DateTime(fhir::DateTime)
+    Timing(fhir::Timing),
+    Reference(fhir::Reference),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(TriggerDefinitionTiming, [
     as_timing Timing(fhir::Timing),
     as_reference Reference(fhir::Reference),
     as_date Date(fhir::Date),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 /// trd-1: Either timing, or a data requirement, but not both

@@ -25,26 +25,29 @@ pub struct VirtualServiceDetail {
 }
 
 static VIRTUAL_SERVICE_DETAIL_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "VirtualServiceDetail",
-        Some(&bases::DATA_TYPE),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("channelType"),
-            Field::choice("address"),
-            Field::text("additionalInfo").repeats(),
-            Field::number("maxParticipants"),
-            Field::text("sessionKey"),
-        ],
-        &[],
-    )
-    .marked(124, 0);
+    Kind::Complex,
+    "VirtualServiceDetail",
+    Some(&bases::DATA_TYPE),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("channelType").summary(),
+        Field::choice("address").summary(),
+        Field::text("additionalInfo").repeats().summary(),
+        Field::number("maxParticipants").summary(),
+        Field::text("sessionKey").summary(),
+    ],
+    &[],
+);
 
-rt::model!(VirtualServiceDetail, VIRTUAL_SERVICE_DETAIL_INFO, one: [], optional: [
-    0 id, 2 channel_type, 3 address, 5 max_participants, 6 session_key
-], many: [
-    1 extension, 4 additional_info
+rt::model!(VirtualServiceDetail, VIRTUAL_SERVICE_DETAIL_INFO, [
+    optional id,
+    many extension,
+    optional channel_type,
+    optional address,
+    many additional_info,
+    optional max_participants,
+    optional session_key,
 ]);
 rt::extensible!(VirtualServiceDetail, fhir::Extension);
 rt::root!(VirtualServiceDetail, CATALOG, fhir::Resource);
@@ -59,14 +62,14 @@ pub enum VirtualServiceDetailAddress {
 }
 
 rt::choice!(VirtualServiceDetailAddress, default: Url, [
-    0 Url(fhir::Url),
-    1 String(fhir::FhirString),
-    2 ContactPoint(fhir::ContactPoint),
-    3 ExtendedContactDetail(fhir::ExtendedContactDetail)
+    Url(fhir::Url),
+    String(fhir::FhirString),
+    ContactPoint(fhir::ContactPoint),
+    ExtendedContactDetail(fhir::ExtendedContactDetail),
 ]);
 rt::choice_getters!(VirtualServiceDetailAddress, [
     as_url Url(fhir::Url),
     as_string String(fhir::FhirString),
     as_contact_point ContactPoint(fhir::ContactPoint),
-    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail)
+    as_extended_contact_detail ExtendedContactDetail(fhir::ExtendedContactDetail),
 ]);

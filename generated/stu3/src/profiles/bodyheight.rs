@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Bodyheight(fhir::Observation);
 
 rt::profile!(Bodyheight(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodyheight", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Bodyheight {

@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Bodylength(fhir::Observation);
 
 rt::profile!(Bodylength(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodylength", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Bodylength {

@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Bodytemp(fhir::Observation);
 
 rt::profile!(Bodytemp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodytemp", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Bodytemp {

@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Bodyweight(fhir::Observation);
 
 rt::profile!(Bodyweight(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bodyweight", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Bodyweight {

@@ -88,7 +88,7 @@ use rt::rules::*;
 pub struct Bp(fhir::Observation);
 
 rt::profile!(Bp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Bp {

@@ -69,7 +69,7 @@ use rt::rules::*;
 pub struct Headcircum(fhir::Observation);
 
 rt::profile!(Headcircum(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/headcircum", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Headcircum {

@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Heartrate(fhir::Observation);
 
 rt::profile!(Heartrate(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/heartrate", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Heartrate {

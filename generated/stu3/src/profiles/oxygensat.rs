@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Oxygensat(fhir::Observation);
 
 rt::profile!(Oxygensat(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/oxygensat", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Oxygensat {

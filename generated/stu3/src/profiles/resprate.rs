@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Resprate(fhir::Observation);
 
 rt::profile!(Resprate(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/resprate", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Resprate {

@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct VitalSignsProfile(fhir::Observation);
 
 rt::profile!(VitalSignsProfile(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bmi", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl VitalSignsProfile {

@@ -68,7 +68,7 @@ use rt::rules::*;
 pub struct Vitalspanel(fhir::Observation);
 
 rt::profile!(Vitalspanel(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/vitalspanel", DEFINITION, CATALOG, [
-    profiles::Vitalsigns
+    profiles::Vitalsigns,
 ]);
 
 impl Vitalspanel {

@@ -51,56 +51,72 @@ pub struct Account {
 }
 
 static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Account",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::ACCOUNT_STATUS)]),
-            Field::complex("type"),
-            Field::text("name"),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "HealthcareService", "Location", "Organization", "Patient",
-                                "Practitioner",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("period"),
-            Field::complex("active"),
-            Field::complex("balance"),
-            Field::complex("coverage").repeats(),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::text("description"),
-            Field::complex("guarantor").repeats(),
-        ],
-        &[],
-    )
-    .marked(491271, 644);
+    Kind::Resource,
+    "Account",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ACCOUNT_STATUS)]),
+        Field::complex("type").summary(),
+        Field::text("name").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "HealthcareService", "Location", "Organization", "Patient",
+                            "Practitioner",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("period").summary(),
+        Field::complex("active").summary(),
+        Field::complex("balance"),
+        Field::complex("coverage").repeats().summary(),
+        Field::complex("owner").summary().with(&[Targets(&["Organization"])]),
+        Field::text("description").summary(),
+        Field::complex("guarantor").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Account, ACCOUNT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 11 name, 12 subject, 13 period,
-    14 active, 15 balance, 17 owner, 18 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 coverage, 19 guarantor
+rt::model!(Account, ACCOUNT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional r#type,
+    optional name,
+    optional subject,
+    optional period,
+    optional active,
+    optional balance,
+    many coverage,
+    optional owner,
+    optional description,
+    many guarantor,
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
@@ -127,21 +143,23 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
-            Field::number("priority"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("coverage")
+                .required()
+                .summary()
+                .with(&[Targets(&["Coverage"])]),
+            Field::number("priority").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
-    3 coverage
-], optional: [
-    0 id, 4 priority
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one coverage,
+    optional priority,
 ]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
@@ -170,7 +188,7 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("party")
                 .required()
                 .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
@@ -179,15 +197,15 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
-    3 party
-], optional: [
-    0 id, 4 on_hold, 5 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one party,
+    optional on_hold,
+    optional period,
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");

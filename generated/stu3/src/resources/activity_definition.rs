@@ -95,86 +95,113 @@ pub struct ActivityDefinition {
 }
 
 static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ActivityDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::text("description"),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("topic").repeats(),
-            Field::complex("contributor").repeats(),
-            Field::complex("contact").repeats(),
-            Field::text("copyright"),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("library").repeats().with(&[Targets(&["Library"])]),
-            Field::text("kind").with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::complex("code"),
-            Field::choice("timing"),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("participant").repeats(),
-            Field::choice("product")
-                .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("dosage").repeats(),
-            Field::complex("bodySite").repeats(),
-            Field::complex("transform").with(&[Targets(&["StructureMap"])]),
-            Field::complex("dynamicValue").repeats(),
-        ],
-        &[],
-    )
-    .marked(163839751, 24708);
+    Kind::Resource,
+    "ActivityDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::text("description").summary(),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("topic").repeats(),
+        Field::complex("contributor").repeats(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("copyright"),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("library").repeats().with(&[Targets(&["Library"])]),
+        Field::text("kind").with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::complex("code"),
+        Field::choice("timing"),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("participant").repeats(),
+        Field::choice("product")
+            .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
+        Field::complex("quantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("dosage").repeats(),
+        Field::complex("bodySite").repeats(),
+        Field::complex("transform").with(&[Targets(&["StructureMap"])]),
+        Field::complex("dynamicValue").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
-    13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
-    15 date, 16 publisher, 17 description, 18 purpose, 19 usage, 20 approval_date, 21 last_review_date,
-    22 effective_period, 28 copyright, 31 kind, 32 code, 33 timing, 34 location, 36 product, 37 quantity,
-    40 transform
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 23 use_context, 24 jurisdiction, 25 topic,
-    26 contributor, 27 contact, 29 related_artifact, 30 library, 35 participant, 38 dosage, 39 body_site,
-    41 dynamic_value
+rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    optional description,
+    optional purpose,
+    optional usage,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many use_context,
+    many jurisdiction,
+    many topic,
+    many contributor,
+    many contact,
+    optional copyright,
+    many related_artifact,
+    many library,
+    optional kind,
+    optional code,
+    optional timing,
+    optional location,
+    many participant,
+    optional product,
+    optional quantity,
+    many dosage,
+    many body_site,
+    optional transform,
+    many dynamic_value,
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
@@ -201,7 +228,7 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
@@ -209,15 +236,14 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional role,
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
@@ -248,7 +274,7 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::text("path"),
             Field::text("language"),
@@ -256,13 +282,16 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id, 3 description, 4 path, 5 language, 6 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional path,
+    optional language,
+    optional expression,
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
@@ -278,16 +307,16 @@ pub enum ActivityDefinitionTiming {
 }
 
 rt::choice!(ActivityDefinitionTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 DateTime(fhir::DateTime),
-    2 Period(fhir::Period),
-    3 Range(fhir::Range)
+    Timing(fhir::Timing),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(ActivityDefinitionTiming, [
     as_timing Timing(fhir::Timing),
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `ActivityDefinition.product[x]`.
@@ -298,10 +327,10 @@ pub enum ActivityDefinitionProduct {
 }
 
 rt::choice!(ActivityDefinitionProduct, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ActivityDefinitionProduct, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);

@@ -59,69 +59,91 @@ pub struct AdverseEvent {
 }
 
 static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AdverseEvent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("category").with(&[Required(&sets::ADVERSE_EVENT_CATEGORY)]),
-            Field::complex("type"),
-            Field::complex("subject")
-                .with(
-                    &[Targets(&["Device", "Medication", "Patient", "ResearchSubject"])],
-                ),
-            Field::text("date"),
-            Field::complex("reaction").repeats().with(&[Targets(&["Condition"])]),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("seriousness"),
-            Field::complex("outcome").with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
-            Field::complex("recorder")
-                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-            Field::complex("eventParticipant")
-                .with(&[Targets(&["Device", "Practitioner"])]),
-            Field::text("description"),
-            Field::complex("suspectEntity").repeats(),
-            Field::complex("subjectMedicalHistory")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "AllergyIntolerance", "Condition", "FamilyMemberHistory", "Immunization",
-                                "Observation", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("referenceDocument")
-                .repeats()
-                .with(&[Targets(&["DocumentReference"])]),
-            Field::complex("study").repeats().with(&[Targets(&["ResearchStudy"])]),
-        ],
-        &[],
-    )
-    .marked(16776967, 132);
+    Kind::Resource,
+    "AdverseEvent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("category")
+            .summary()
+            .with(&[Required(&sets::ADVERSE_EVENT_CATEGORY)]),
+        Field::complex("type").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Medication", "Patient", "ResearchSubject"])]),
+        Field::text("date").summary(),
+        Field::complex("reaction").repeats().summary().with(&[Targets(&["Condition"])]),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("seriousness").summary(),
+        Field::complex("outcome")
+            .summary()
+            .with(&[Required(&sets::ADVERSE_EVENT_OUTCOME)]),
+        Field::complex("recorder")
+            .summary()
+            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+        Field::complex("eventParticipant")
+            .summary()
+            .with(&[Targets(&["Device", "Practitioner"])]),
+        Field::text("description").summary(),
+        Field::complex("suspectEntity").repeats().summary(),
+        Field::complex("subjectMedicalHistory")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "AllergyIntolerance", "Condition", "FamilyMemberHistory", "Immunization",
+                            "Observation", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("referenceDocument")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["DocumentReference"])]),
+        Field::complex("study").repeats().summary().with(&[Targets(&["ResearchStudy"])]),
+    ],
+    &[],
+);
 
-rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 category, 10 r#type, 11 subject,
-    12 date, 14 location, 15 seriousness, 16 outcome, 17 recorder, 18 event_participant, 19 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 13 reaction, 20 suspect_entity,
-    21 subject_medical_history, 22 reference_document, 23 study
+rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional category,
+    optional r#type,
+    optional subject,
+    optional date,
+    many reaction,
+    optional location,
+    optional seriousness,
+    optional outcome,
+    optional recorder,
+    optional event_participant,
+    optional description,
+    many suspect_entity,
+    many subject_medical_history,
+    many reference_document,
+    many study,
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
@@ -158,9 +180,10 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("instance")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -171,26 +194,32 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::text("causality").with(&[Required(&sets::ADVERSE_EVENT_CAUSALITY)]),
-            Field::complex("causalityAssessment"),
-            Field::text("causalityProductRelatedness"),
-            Field::complex("causalityMethod"),
+            Field::text("causality")
+                .summary()
+                .with(&[Required(&sets::ADVERSE_EVENT_CAUSALITY)]),
+            Field::complex("causalityAssessment").summary(),
+            Field::text("causalityProductRelatedness").summary(),
+            Field::complex("causalityMethod").summary(),
             Field::complex("causalityAuthor")
+                .summary()
                 .with(&[Targets(&["Practitioner", "PractitionerRole"])]),
-            Field::complex("causalityResult"),
+            Field::complex("causalityResult").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
-    3 instance
-], optional: [
-    0 id, 4 causality, 5 causality_assessment, 6 causality_product_relatedness, 7 causality_method,
-    8 causality_author, 9 causality_result
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one instance,
+    optional causality,
+    optional causality_assessment,
+    optional causality_product_relatedness,
+    optional causality_method,
+    optional causality_author,
+    optional causality_result,
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");

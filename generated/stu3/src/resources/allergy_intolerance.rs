@@ -57,58 +57,78 @@ pub struct AllergyIntolerance {
 }
 
 static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AllergyIntolerance",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("clinicalStatus")
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS)]),
-            Field::text("verificationStatus")
-                .required()
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
-            Field::text("type").with(&[Required(&sets::ALLERGY_INTOLERANCE_TYPE)]),
-            Field::text("category")
-                .repeats()
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
-            Field::text("criticality")
-                .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
-            Field::complex("code"),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::choice("onset"),
-            Field::text("assertedDate"),
-            Field::complex("recorder").with(&[Targets(&["Patient", "Practitioner"])]),
-            Field::complex("asserter")
-                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-            Field::text("lastOccurrence"),
-            Field::complex("note").repeats(),
-            Field::complex("reaction").repeats(),
-        ],
-        &[Holds(&AIT_1), Holds(&AIT_2)],
-    )
-    .marked(589575, 1668);
+    Kind::Resource,
+    "AllergyIntolerance",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("clinicalStatus")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CLINICAL_STATUS)]),
+        Field::text("verificationStatus")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_VERIFICATION_STATUS)]),
+        Field::text("type").summary().with(&[Required(&sets::ALLERGY_INTOLERANCE_TYPE)]),
+        Field::text("category")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CATEGORY)]),
+        Field::text("criticality")
+            .summary()
+            .with(&[Required(&sets::ALLERGY_INTOLERANCE_CRITICALITY)]),
+        Field::complex("code").summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::choice("onset"),
+        Field::text("assertedDate"),
+        Field::complex("recorder").with(&[Targets(&["Patient", "Practitioner"])]),
+        Field::complex("asserter")
+            .summary()
+            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+        Field::text("lastOccurrence"),
+        Field::complex("note").repeats(),
+        Field::complex("reaction").repeats(),
+    ],
+    &[Holds(&AIT_1), Holds(&AIT_2)],
+);
 
-rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
-    10 verification_status, 15 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 11 r#type, 13 criticality, 14 code,
-    16 onset, 17 asserted_date, 18 recorder, 19 asserter, 20 last_occurrence
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 category, 21 note, 22 reaction
+rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional clinical_status,
+    one verification_status,
+    optional r#type,
+    many category,
+    optional criticality,
+    optional code,
+    one patient,
+    optional onset,
+    optional asserted_date,
+    optional recorder,
+    optional asserter,
+    optional last_occurrence,
+    many note,
+    many reaction,
 ]);
 rt::extensible!(AllergyIntolerance, fhir::Extension, modifier_extension);
 
@@ -145,7 +165,7 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("substance"),
             Field::complex("manifestation").required().repeats(),
             Field::text("description"),
@@ -157,13 +177,19 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
-    0 id, 3 substance, 5 description, 6 onset, 7 severity, 8 exposure_route
-], many: [
-    1 extension, 2 modifier_extension, 4 manifestation, 9 note
+rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional substance,
+    many manifestation,
+    optional description,
+    optional onset,
+    optional severity,
+    optional exposure_route,
+    many note,
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
 rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");
@@ -180,18 +206,18 @@ pub enum AllergyIntoleranceOnset {
 }
 
 rt::choice!(AllergyIntoleranceOnset, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Range(fhir::Range),
-    4 String(fhir::FhirString)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(AllergyIntoleranceOnset, [
     as_date_time DateTime(fhir::DateTime),
     as_age Age(fhir::Age),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// ait-1: AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.

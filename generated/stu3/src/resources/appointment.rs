@@ -67,64 +67,82 @@ pub struct Appointment {
 }
 
 static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Appointment",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::APPOINTMENT_STATUS)]),
-            Field::complex("serviceCategory"),
-            Field::complex("serviceType").repeats(),
-            Field::complex("specialty").repeats(),
-            Field::complex("appointmentType"),
-            Field::complex("reason").repeats(),
-            Field::complex("indication")
-                .repeats()
-                .with(&[Targets(&["Condition", "Procedure"])]),
-            Field::number("priority"),
-            Field::text("description"),
-            Field::complex("supportingInformation").repeats(),
-            Field::text("start"),
-            Field::text("end"),
-            Field::number("minutesDuration"),
-            Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
-            Field::text("created"),
-            Field::text("comment"),
-            Field::complex("incomingReferral")
-                .repeats()
-                .with(&[Targets(&["ReferralRequest"])]),
-            Field::complex("participant").required().repeats(),
-            Field::complex("requestedPeriod").repeats(),
-        ],
-        &[Holds(&APP_3), Holds(&APP_2)],
-    )
-    .marked(1605383, 644);
+    Kind::Resource,
+    "Appointment",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::APPOINTMENT_STATUS)]),
+        Field::complex("serviceCategory").summary(),
+        Field::complex("serviceType").repeats().summary(),
+        Field::complex("specialty").repeats().summary(),
+        Field::complex("appointmentType").summary(),
+        Field::complex("reason").repeats().summary(),
+        Field::complex("indication")
+            .repeats()
+            .with(&[Targets(&["Condition", "Procedure"])]),
+        Field::number("priority"),
+        Field::text("description"),
+        Field::complex("supportingInformation").repeats(),
+        Field::text("start").summary(),
+        Field::text("end").summary(),
+        Field::number("minutesDuration"),
+        Field::complex("slot").repeats().with(&[Targets(&["Slot"])]),
+        Field::text("created"),
+        Field::text("comment"),
+        Field::complex("incomingReferral")
+            .repeats()
+            .with(&[Targets(&["ReferralRequest"])]),
+        Field::complex("participant").required().repeats(),
+        Field::complex("requestedPeriod").repeats(),
+    ],
+    &[Holds(&APP_3), Holds(&APP_2)],
+);
 
-rt::model!(Appointment, APPOINTMENT_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 service_category, 13 appointment_type, 16 priority,
-    17 description, 19 start, 20 end, 21 minutes_duration, 23 created, 24 comment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 service_type, 12 specialty, 14 reason,
-    15 indication, 18 supporting_information, 22 slot, 25 incoming_referral, 26 participant,
-    27 requested_period
+rt::model!(Appointment, APPOINTMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional service_category,
+    many service_type,
+    many specialty,
+    optional appointment_type,
+    many reason,
+    many indication,
+    optional priority,
+    optional description,
+    many supporting_information,
+    optional start,
+    optional end,
+    optional minutes_duration,
+    many slot,
+    optional created,
+    optional comment,
+    many incoming_referral,
+    many participant,
+    many requested_period,
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
 
@@ -155,11 +173,13 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
             Field::complex("actor")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -170,22 +190,25 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::text("required").with(&[Required(&sets::PARTICIPANT_REQUIRED)]),
+            Field::text("required")
+                .summary()
+                .with(&[Required(&sets::PARTICIPANT_REQUIRED)]),
             Field::text("status")
                 .required()
                 .with(&[Required(&sets::PARTICIPATION_STATUS)]),
         ],
         &[Holds(&APP_1)],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
-    6 status
-], optional: [
-    0 id, 4 actor, 5 required
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type
+rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    optional actor,
+    optional required,
+    one status,
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");

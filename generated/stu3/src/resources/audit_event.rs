@@ -47,49 +47,63 @@ pub struct AuditEvent {
 }
 
 static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "AuditEvent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").required().with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
-            Field::complex("subtype")
-                .repeats()
-                .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
-            Field::text("action").with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
-            Field::text("recorded").required(),
-            Field::text("outcome").with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
-            Field::text("outcomeDesc"),
-            Field::complex("purposeOfEvent")
-                .repeats()
-                .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
-            Field::complex("agent").required().repeats(),
-            Field::complex("source").required(),
-            Field::complex("entity").repeats(),
-        ],
-        &[],
-    )
-    .marked(32519, 132);
+    Kind::Resource,
+    "AuditEvent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::AUDIT_EVENT_ID)]),
+        Field::complex("subtype")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::AUDIT_EVENT_SUB_TYPE)]),
+        Field::text("action").summary().with(&[Required(&sets::AUDIT_EVENT_ACTION)]),
+        Field::text("recorded").required().summary(),
+        Field::text("outcome").summary().with(&[Required(&sets::AUDIT_EVENT_OUTCOME)]),
+        Field::text("outcomeDesc").summary(),
+        Field::complex("purposeOfEvent")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
+        Field::complex("agent").required().repeats(),
+        Field::complex("source").required(),
+        Field::complex("entity").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
-    8 r#type, 11 recorded, 16 source
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 action, 12 outcome, 13 outcome_desc
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 subtype, 14 purpose_of_event, 15 agent, 17 entity
+rt::model!(AuditEvent, AUDIT_EVENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    many subtype,
+    optional action,
+    one recorded,
+    optional outcome,
+    optional outcome_desc,
+    many purpose_of_event,
+    many agent,
+    one source,
+    many entity,
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
 
@@ -134,11 +148,12 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role")
                 .repeats()
                 .with(&[Extensible(&sets::SECURITY_ROLE_TYPE)]),
             Field::complex("reference")
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -148,7 +163,7 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("userId"),
+            Field::complex("userId").summary(),
             Field::text("altId"),
             Field::text("name"),
             Field::boolean("requestor").required(),
@@ -162,15 +177,23 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(52, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
-    8 requestor
-], optional: [
-    0 id, 4 reference, 5 user_id, 6 alt_id, 7 name, 9 location, 11 media, 12 network
-], many: [
-    1 extension, 2 modifier_extension, 3 role, 10 policy, 13 purpose_of_use
+rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many role,
+    optional reference,
+    optional user_id,
+    optional alt_id,
+    optional name,
+    one requestor,
+    optional location,
+    many policy,
+    optional media,
+    optional network,
+    many purpose_of_use,
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
@@ -197,19 +220,20 @@ static AUDIT_EVENT_AGENT_NETWORK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("address"),
             Field::text("type").with(&[Required(&sets::AUDIT_EVENT_AGENT_NETWORK_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, one: [], optional: [
-    0 id, 3 address, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional address,
+    optional r#type,
 ]);
 rt::extensible!(AuditEventAgentNetwork, fhir::Extension, modifier_extension);
 
@@ -238,24 +262,24 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("site"),
-            Field::complex("identifier").required(),
+            Field::complex("identifier").required().summary(),
             Field::complex("type")
                 .repeats()
                 .with(&[Extensible(&sets::AUDIT_EVENT_SOURCE_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
-    4 identifier
-], optional: [
-    0 id, 3 site
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional site,
+    one identifier,
+    many r#type,
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
@@ -298,9 +322,9 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("reference"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("reference").summary(),
             Field::complex("type").with(&[Extensible(&sets::AUDIT_EVENT_ENTITY_TYPE)]),
             Field::complex("role").with(&[Extensible(&sets::AUDIT_EVENT_ENTITY_ROLE)]),
             Field::complex("lifecycle")
@@ -308,20 +332,29 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
             Field::complex("securityLabel")
                 .repeats()
                 .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-            Field::text("name"),
+            Field::text("name").summary(),
             Field::text("description"),
-            Field::text("query"),
+            Field::text("query").summary(),
             Field::complex("detail").repeats(),
         ],
         &[Holds(&SEV_1)],
     )
-    .nested("BackboneElement")
-    .marked(2588, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 reference, 5 r#type, 6 role, 7 lifecycle, 9 name, 10 description, 11 query
-], many: [
-    1 extension, 2 modifier_extension, 8 security_label, 12 detail
+rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional reference,
+    optional r#type,
+    optional role,
+    optional lifecycle,
+    many security_label,
+    optional name,
+    optional description,
+    optional query,
+    many detail,
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
@@ -348,21 +381,20 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");

@@ -25,32 +25,35 @@ pub struct Binary {
 }
 
 static BINARY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Binary",
-        Some(&bases::RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::text("contentType").required().with(&[Required(&sets::BCP13_TXT)]),
-            Field::complex("securityContext"),
-            Field::text("content").required(),
-        ],
-        &[],
-    )
-    .marked(55, 4);
+    Kind::Resource,
+    "Binary",
+    Some(&bases::RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::text("contentType")
+            .required()
+            .summary()
+            .with(&[Required(&sets::BCP13_TXT)]),
+        Field::complex("securityContext").summary(),
+        Field::text("content").required(),
+    ],
+    &[],
+);
 
-rt::model!(Binary, BINARY_INFO, one: [
-    4 content_type, 6 content
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 5 security_context
-], many: []);
+rt::model!(Binary, BINARY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    one content_type,
+    optional security_context,
+    one content,
+]);
 rt::root!(Binary, CATALOG, fhir::Resource, "Binary");
 rt::resource!(Binary, fhir::Resource::Binary);

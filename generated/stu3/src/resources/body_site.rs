@@ -41,42 +41,48 @@ pub struct BodySite {
 }
 
 static BODY_SITE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "BodySite",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("code"),
-            Field::complex("qualifier").repeats(),
-            Field::text("description"),
-            Field::complex("image").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-        ],
-        &[],
-    )
-    .marked(22279, 644);
+    Kind::Resource,
+    "BodySite",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("code").summary(),
+        Field::complex("qualifier").repeats(),
+        Field::text("description").summary(),
+        Field::complex("image").repeats(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+    ],
+    &[],
+);
 
-rt::model!(BodySite, BODY_SITE_INFO, one: [
-    14 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 code, 12 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 qualifier, 13 image
+rt::model!(BodySite, BODY_SITE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    optional code,
+    many qualifier,
+    optional description,
+    many image,
+    one patient,
 ]);
 rt::extensible!(BodySite, fhir::Extension, modifier_extension);
 rt::root!(BodySite, CATALOG, fhir::Resource, "BodySite");

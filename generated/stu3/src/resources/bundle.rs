@@ -31,44 +31,45 @@ pub struct Bundle {
 }
 
 static BUNDLE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Bundle",
-        Some(&bases::RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("identifier"),
-            Field::text("type").required().with(&[Required(&sets::BUNDLE_TYPE)]),
-            Field::number("total"),
-            Field::complex("link").repeats(),
-            Field::complex("entry").repeats(),
-            Field::complex("signature"),
-        ],
-        &[
-            Holds(&BDL_7),
-            Holds(&BDL_9),
-            Holds(&BDL_3),
-            Holds(&BDL_4),
-            Holds(&BDL_1),
-            Holds(&BDL_2),
-        ],
-    )
-    .marked(1015, 4);
+    Kind::Resource,
+    "Bundle",
+    Some(&bases::RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("identifier").summary(),
+        Field::text("type").required().summary().with(&[Required(&sets::BUNDLE_TYPE)]),
+        Field::number("total").summary(),
+        Field::complex("link").repeats().summary(),
+        Field::complex("entry").repeats().summary(),
+        Field::complex("signature").summary(),
+    ],
+    &[
+        Holds(&BDL_7),
+        Holds(&BDL_9),
+        Holds(&BDL_3),
+        Holds(&BDL_4),
+        Holds(&BDL_1),
+        Holds(&BDL_2),
+    ],
+);
 
-rt::model!(Bundle, BUNDLE_INFO, one: [
-    5 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 identifier, 6 total, 9 signature
-], many: [
-    7 link, 8 entry
+rt::model!(Bundle, BUNDLE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional identifier,
+    one r#type,
+    optional total,
+    many link,
+    many entry,
+    optional signature,
 ]);
 
 /// Links related to this Bundle
@@ -94,21 +95,20 @@ static BUNDLE_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("relation").required(),
-            Field::text("url").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("relation").required().summary(),
+            Field::text("url").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(BundleLink, BUNDLE_LINK_INFO, one: [
-    3 relation, 4 url
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BundleLink, BUNDLE_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one relation,
+    one url,
 ]);
 rt::extensible!(BundleLink, fhir::Extension, modifier_extension);
 
@@ -143,23 +143,28 @@ static BUNDLE_ENTRY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("link").repeats(),
-            Field::text("fullUrl"),
-            Field::resource("resource"),
-            Field::complex("search"),
-            Field::complex("request"),
-            Field::complex("response"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("link").repeats().summary(),
+            Field::text("fullUrl").summary(),
+            Field::resource("resource").summary(),
+            Field::complex("search").summary(),
+            Field::complex("request").summary(),
+            Field::complex("response").summary(),
         ],
         &[Holds(&BDL_8), Holds(&BDL_5)],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, one: [], optional: [
-    0 id, 4 full_url, 5 resource, 6 search, 7 request, 8 response
-], many: [
-    1 extension, 2 modifier_extension, 3 link
+rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many link,
+    optional full_url,
+    optional resource,
+    optional search,
+    optional request,
+    optional response,
 ]);
 rt::extensible!(BundleEntry, fhir::Extension, modifier_extension);
 
@@ -186,19 +191,20 @@ static BUNDLE_ENTRY_SEARCH_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("mode").with(&[Required(&sets::SEARCH_ENTRY_MODE)]),
-            Field::number("score"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("mode").summary().with(&[Required(&sets::SEARCH_ENTRY_MODE)]),
+            Field::number("score").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, one: [], optional: [
-    0 id, 3 mode, 4 score
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional mode,
+    optional score,
 ]);
 rt::extensible!(BundleEntrySearch, fhir::Extension, modifier_extension);
 
@@ -233,25 +239,31 @@ static BUNDLE_ENTRY_REQUEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("method").required().with(&[Required(&sets::HTTP_VERB)]),
-            Field::text("url").required(),
-            Field::text("ifNoneMatch"),
-            Field::text("ifModifiedSince"),
-            Field::text("ifMatch"),
-            Field::text("ifNoneExist"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("method")
+                .required()
+                .summary()
+                .with(&[Required(&sets::HTTP_VERB)]),
+            Field::text("url").required().summary(),
+            Field::text("ifNoneMatch").summary(),
+            Field::text("ifModifiedSince").summary(),
+            Field::text("ifMatch").summary(),
+            Field::text("ifNoneExist").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, one: [
-    3 method, 4 url
-], optional: [
-    0 id, 5 if_none_match, 6 if_modified_since, 7 if_match, 8 if_none_exist
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one method,
+    one url,
+    optional if_none_match,
+    optional if_modified_since,
+    optional if_match,
+    optional if_none_exist,
 ]);
 rt::extensible!(BundleEntryRequest, fhir::Extension, modifier_extension);
 
@@ -284,24 +296,26 @@ static BUNDLE_ENTRY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("status").required(),
-            Field::text("location"),
-            Field::text("etag"),
-            Field::text("lastModified"),
-            Field::resource("outcome"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("status").required().summary(),
+            Field::text("location").summary(),
+            Field::text("etag").summary(),
+            Field::text("lastModified").summary(),
+            Field::resource("outcome").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, one: [
-    3 status
-], optional: [
-    0 id, 4 location, 5 etag, 6 last_modified, 7 outcome
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one status,
+    optional location,
+    optional etag,
+    optional last_modified,
+    optional outcome,
 ]);
 rt::extensible!(BundleEntryResponse, fhir::Extension, modifier_extension);
 rt::root!(Bundle, CATALOG, fhir::Resource, "Bundle");

@@ -81,86 +81,119 @@ pub struct CapabilityStatement {
 }
 
 static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CapabilityStatement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::text("kind")
-                .required()
-                .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
-            Field::text("instantiates").repeats(),
-            Field::complex("software"),
-            Field::complex("implementation"),
-            Field::text("fhirVersion").required(),
-            Field::text("acceptUnknown")
-                .required()
-                .with(&[Required(&sets::UNKNOWN_CONTENT_CODE)]),
-            Field::text("format")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::BCP13_TXT)]),
-            Field::text("patchFormat").repeats().with(&[Required(&sets::BCP13_TXT)]),
-            Field::text("implementationGuide").repeats(),
-            Field::complex("profile")
-                .repeats()
-                .with(&[Targets(&["StructureDefinition"])]),
-            Field::complex("rest").repeats(),
-            Field::complex("messaging").repeats(),
-            Field::complex("document").repeats(),
-        ],
-        &[
-            Holds(&CPB_8),
-            Holds(&CPB_7),
-            Holds(&CPB_15),
-            Holds(&CPB_3),
-            Holds(&CPB_14),
-            Holds(&CPB_2),
-            Holds(&CPB_1),
-        ],
-    )
-    .marked(34356461319, 12420);
+    Kind::Resource,
+    "CapabilityStatement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::text("kind")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CAPABILITY_STATEMENT_KIND)]),
+        Field::text("instantiates").repeats().summary(),
+        Field::complex("software").summary(),
+        Field::complex("implementation").summary(),
+        Field::text("fhirVersion").required().summary(),
+        Field::text("acceptUnknown")
+            .required()
+            .summary()
+            .with(&[Required(&sets::UNKNOWN_CONTENT_CODE)]),
+        Field::text("format")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::BCP13_TXT)]),
+        Field::text("patchFormat")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::BCP13_TXT)]),
+        Field::text("implementationGuide").repeats().summary(),
+        Field::complex("profile")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["StructureDefinition"])]),
+        Field::complex("rest").repeats().summary(),
+        Field::complex("messaging").repeats().summary(),
+        Field::complex("document").repeats().summary(),
+    ],
+    &[
+        Holds(&CPB_8),
+        Holds(&CPB_7),
+        Holds(&CPB_15),
+        Holds(&CPB_3),
+        Holds(&CPB_14),
+        Holds(&CPB_2),
+        Holds(&CPB_1),
+    ],
+);
 
-rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
-    12 status, 14 date, 22 kind, 26 fhir_version, 27 accept_unknown
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 10 name, 11 title, 13 experimental,
-    15 publisher, 17 description, 20 purpose, 21 copyright, 24 software, 25 implementation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
-    23 instantiates, 28 format, 29 patch_format, 30 implementation_guide, 31 profile, 32 rest, 33 messaging,
-    34 document
+rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    one kind,
+    many instantiates,
+    optional software,
+    optional implementation,
+    one fhir_version,
+    one accept_unknown,
+    many format,
+    many patch_format,
+    many implementation_guide,
+    many profile,
+    many rest,
+    many messaging,
+    many document,
 ]);
 rt::extensible!(CapabilityStatement, fhir::Extension, modifier_extension);
 
@@ -189,22 +222,22 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::text("version"),
-            Field::text("releaseDate"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::text("version").summary(),
+            Field::text("releaseDate").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 version, 5 release_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional version,
+    optional release_date,
 ]);
 rt::extensible!(CapabilityStatementSoftware, fhir::Extension, modifier_extension);
 
@@ -231,21 +264,20 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("description").required(),
-            Field::text("url"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("description").required().summary(),
+            Field::text("url").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
-    3 description
-], optional: [
-    0 id, 4 url
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one description,
+    optional url,
 ]);
 rt::extensible!(CapabilityStatementImplementation, fhir::Extension, modifier_extension);
 
@@ -284,29 +316,35 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::RESTFUL_CAPABILITY_MODE)]),
             Field::text("documentation"),
-            Field::complex("security"),
-            Field::complex("resource").repeats(),
+            Field::complex("security").summary(),
+            Field::complex("resource").repeats().summary(),
             Field::complex("interaction").repeats(),
             Field::complex("searchParam").repeats(),
-            Field::complex("operation").repeats(),
+            Field::complex("operation").repeats().summary(),
             Field::text("compartment").repeats(),
         ],
         &[Holds(&CPB_9)],
     )
-    .nested("BackboneElement")
-    .marked(620, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
-    3 mode
-], optional: [
-    0 id, 4 documentation, 5 security
-], many: [
-    1 extension, 2 modifier_extension, 6 resource, 7 interaction, 8 search_param, 9 operation, 10 compartment
+rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional documentation,
+    optional security,
+    many resource,
+    many interaction,
+    many search_param,
+    many operation,
+    many compartment,
 ]);
 rt::extensible!(CapabilityStatementRest, fhir::Extension, modifier_extension);
 
@@ -337,23 +375,27 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("cors"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("cors").summary(),
             Field::complex("service")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::RESTFUL_SECURITY_SERVICE)]),
             Field::text("description"),
             Field::complex("certificate").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
-    0 id, 3 cors, 5 description
-], many: [
-    1 extension, 2 modifier_extension, 4 service, 6 certificate
+rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional cors,
+    many service,
+    optional description,
+    many certificate,
 ]);
 rt::extensible!(CapabilityStatementRestSecurity, fhir::Extension, modifier_extension);
 
@@ -380,19 +422,20 @@ static CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::BCP13_TXT)]),
             Field::text("blob"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestSecurityCertificate, CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 blob
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestSecurityCertificate, CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional blob,
 ]);
 rt::extensible!(CapabilityStatementRestSecurityCertificate, fhir::Extension, modifier_extension);
 
@@ -445,9 +488,14 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::complex("profile").with(&[Targets(&["StructureDefinition"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::complex("profile")
+                .summary()
+                .with(&[Targets(&["StructureDefinition"])]),
             Field::text("documentation"),
             Field::complex("interaction").required().repeats(),
             Field::text("versioning").with(&[Required(&sets::RESOURCE_VERSION_POLICY)]),
@@ -468,17 +516,27 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPB_12)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 profile, 5 documentation, 7 versioning, 8 read_history, 9 update_create, 10 conditional_create,
-    11 conditional_read, 12 conditional_update, 13 conditional_delete
-], many: [
-    1 extension, 2 modifier_extension, 6 interaction, 14 reference_policy, 15 search_include,
-    16 search_rev_include, 17 search_param
+rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional profile,
+    optional documentation,
+    many interaction,
+    optional versioning,
+    optional read_history,
+    optional update_create,
+    optional conditional_create,
+    optional conditional_read,
+    optional conditional_update,
+    optional conditional_delete,
+    many reference_policy,
+    many search_include,
+    many search_rev_include,
+    many search_param,
 ]);
 rt::extensible!(CapabilityStatementRestResource, fhir::Extension, modifier_extension);
 
@@ -505,7 +563,7 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::TYPE_RESTFUL_INTERACTION)]),
@@ -513,15 +571,14 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementRestResourceInteraction, fhir::Extension, modifier_extension);
 
@@ -552,7 +609,7 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("definition"),
             Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
@@ -560,15 +617,16 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
-    3 name, 5 r#type
-], optional: [
-    0 id, 4 definition, 6 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional definition,
+    one r#type,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementRestResourceSearchParam, fhir::Extension, modifier_extension);
 
@@ -595,7 +653,7 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
                 .with(&[Required(&sets::SYSTEM_RESTFUL_INTERACTION)]),
@@ -603,15 +661,14 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementRestInteraction, fhir::Extension, modifier_extension);
 
@@ -638,23 +695,23 @@ static CAPABILITY_STATEMENT_REST_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::complex("definition")
                 .required()
+                .summary()
                 .with(&[Targets(&["OperationDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestOperation, CAPABILITY_STATEMENT_REST_OPERATION_INFO, one: [
-    3 name, 4 definition
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementRestOperation, CAPABILITY_STATEMENT_REST_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one definition,
 ]);
 rt::extensible!(CapabilityStatementRestOperation, fhir::Extension, modifier_extension);
 
@@ -687,22 +744,26 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("endpoint").repeats(),
             Field::number("reliableCache"),
             Field::text("documentation"),
-            Field::complex("supportedMessage").repeats(),
-            Field::complex("event").repeats(),
+            Field::complex("supportedMessage").repeats().summary(),
+            Field::complex("event").repeats().summary(),
         ],
         &[Holds(&CPB_16)],
     )
-    .nested("BackboneElement")
-    .marked(196, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
-    0 id, 4 reliable_cache, 5 documentation
-], many: [
-    1 extension, 2 modifier_extension, 3 endpoint, 6 supported_message, 7 event
+rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many endpoint,
+    optional reliable_cache,
+    optional documentation,
+    many supported_message,
+    many event,
 ]);
 rt::extensible!(CapabilityStatementMessaging, fhir::Extension, modifier_extension);
 
@@ -729,7 +790,7 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("protocol")
                 .required()
                 .with(&[Extensible(&sets::MESSAGE_TRANSPORT)]),
@@ -737,15 +798,14 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
-    3 protocol, 4 address
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one protocol,
+    one address,
 ]);
 rt::extensible!(CapabilityStatementMessagingEndpoint, fhir::Extension, modifier_extension);
 
@@ -772,25 +832,26 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::EVENT_CAPABILITY_MODE)]),
             Field::complex("definition")
                 .required()
+                .summary()
                 .with(&[Targets(&["MessageDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
-    3 mode, 4 definition
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    one definition,
 ]);
 rt::extensible!(CapabilityStatementMessagingSupportedMessage, fhir::Extension, modifier_extension);
 
@@ -827,8 +888,8 @@ static CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
             Field::text("category")
                 .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
             Field::text("mode")
@@ -837,23 +898,29 @@ static CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO: TypeInfo = TypeInfo::new(
             Field::text("focus").required().with(&[Required(&sets::RESOURCE_TYPES)]),
             Field::complex("request")
                 .required()
+                .summary()
                 .with(&[Targets(&["StructureDefinition"])]),
             Field::complex("response")
                 .required()
+                .summary()
                 .with(&[Targets(&["StructureDefinition"])]),
             Field::text("documentation"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(396, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingEvent, CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO, one: [
-    3 code, 5 mode, 6 focus, 7 request, 8 response
-], optional: [
-    0 id, 4 category, 9 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementMessagingEvent, CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional category,
+    one mode,
+    one focus,
+    one request,
+    one response,
+    optional documentation,
 ]);
 rt::extensible!(CapabilityStatementMessagingEvent, fhir::Extension, modifier_extension);
 
@@ -882,24 +949,25 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("mode").required().with(&[Required(&sets::DOCUMENT_MODE)]),
             Field::text("documentation"),
             Field::complex("profile")
                 .required()
+                .summary()
                 .with(&[Targets(&["StructureDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(36, 4);
+    .nested("BackboneElement");
 
-rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
-    3 mode, 5 profile
-], optional: [
-    0 id, 4 documentation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one mode,
+    optional documentation,
+    one profile,
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
 rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");

@@ -67,69 +67,101 @@ pub struct CarePlan {
 }
 
 static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CarePlan",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(&[Targets(&["PlanDefinition", "Questionnaire"])]),
-            Field::complex("basedOn").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::complex("replaces").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::complex("partOf").repeats().with(&[Targets(&["CarePlan"])]),
-            Field::text("status").required().with(&[Required(&sets::CARE_PLAN_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::CARE_PLAN_INTENT)]),
-            Field::complex("category").repeats(),
-            Field::text("title"),
-            Field::text("description"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::complex("period"),
-            Field::complex("author")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
-            Field::complex("addresses").repeats().with(&[Targets(&["Condition"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
-            Field::complex("activity").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(12582663, 24708);
+    Kind::Resource,
+    "CarePlan",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["PlanDefinition", "Questionnaire"])]),
+        Field::complex("basedOn").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::complex("replaces").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["CarePlan"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CARE_PLAN_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CARE_PLAN_INTENT)]),
+        Field::complex("category").repeats().summary(),
+        Field::text("title").summary(),
+        Field::text("description").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::complex("period").summary(),
+        Field::complex("author")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("careTeam").repeats().with(&[Targets(&["CareTeam"])]),
+        Field::complex("addresses").repeats().summary().with(&[Targets(&["Condition"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
+        Field::complex("activity").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CarePlan, CARE_PLAN_INFO, one: [
-    13 status, 14 intent, 18 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 16 title, 17 description, 19 context, 20 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
-    12 part_of, 15 category, 21 author, 22 care_team, 23 addresses, 24 supporting_info, 25 goal, 26 activity,
-    27 note
+rt::model!(CarePlan, CARE_PLAN_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    many replaces,
+    many part_of,
+    one status,
+    one intent,
+    many category,
+    optional title,
+    optional description,
+    one subject,
+    optional context,
+    optional period,
+    many author,
+    many care_team,
+    many addresses,
+    many supporting_info,
+    many goal,
+    many activity,
+    many note,
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
@@ -162,7 +194,7 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("outcomeCodeableConcept").repeats(),
             Field::complex("outcomeReference").repeats(),
             Field::complex("progress").repeats(),
@@ -182,13 +214,17 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CPL_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
-    0 id, 6 reference, 7 detail
-], many: [
-    1 extension, 2 modifier_extension, 3 outcome_codeable_concept, 4 outcome_reference, 5 progress
+rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many outcome_codeable_concept,
+    many outcome_reference,
+    many progress,
+    optional reference,
+    optional detail,
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 
@@ -243,7 +279,7 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("definition")
                 .with(
@@ -259,9 +295,10 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
             Field::complex("goal").repeats().with(&[Targets(&["Goal"])]),
             Field::text("status")
                 .required()
+                .modifier()
                 .with(&[Required(&sets::CARE_PLAN_ACTIVITY_STATUS)]),
             Field::text("statusReason"),
-            Field::boolean("prohibited"),
+            Field::boolean("prohibited").modifier(),
             Field::choice("scheduled"),
             Field::complex("location").with(&[Targets(&["Location"])]),
             Field::complex("performer")
@@ -297,16 +334,28 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 2564);
+    .nested("BackboneElement");
 
-rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
-    9 status
-], optional: [
-    0 id, 3 category, 4 definition, 5 code, 10 status_reason, 11 prohibited, 12 scheduled, 13 location,
-    15 product, 16 daily_amount, 17 quantity, 18 description
-], many: [
-    1 extension, 2 modifier_extension, 6 reason_code, 7 reason_reference, 8 goal, 14 performer
+rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    optional definition,
+    optional code,
+    many reason_code,
+    many reason_reference,
+    many goal,
+    one status,
+    optional status_reason,
+    optional prohibited,
+    optional scheduled,
+    optional location,
+    many performer,
+    optional product,
+    optional daily_amount,
+    optional quantity,
+    optional description,
 ]);
 rt::extensible!(CarePlanActivityDetail, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
@@ -321,14 +370,14 @@ pub enum CarePlanActivityDetailScheduled {
 }
 
 rt::choice!(CarePlanActivityDetailScheduled, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Period(fhir::Period),
-    2 String(fhir::FhirString)
+    Timing(fhir::Timing),
+    Period(fhir::Period),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(CarePlanActivityDetailScheduled, [
     as_timing Timing(fhir::Timing),
     as_period Period(fhir::Period),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `CarePlan.activity.detail.product[x]`.
@@ -339,12 +388,12 @@ pub enum CarePlanActivityDetailProduct {
 }
 
 rt::choice!(CarePlanActivityDetailProduct, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(CarePlanActivityDetailProduct, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// cpl-3: Provide a reference or detail, not both

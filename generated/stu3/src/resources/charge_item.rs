@@ -73,84 +73,110 @@ pub struct ChargeItem {
 }
 
 static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ChargeItem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("definition").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
-            Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
-            Field::complex("code").required(),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("occurrence"),
-            Field::complex("participant").repeats(),
-            Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("quantity"),
-            Field::complex("bodysite").repeats(),
-            Field::number("factorOverride"),
-            Field::complex("priceOverride"),
-            Field::text("overrideReason"),
-            Field::complex("enterer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("enteredDate"),
-            Field::complex("reason").repeats(),
-            Field::complex("service")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "DiagnosticReport", "ImagingStudy", "Immunization",
-                                "MedicationAdministration", "MedicationDispense", "Observation", "Procedure",
-                                "SupplyDelivery",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-            Field::complex("note").repeats(),
-            Field::complex("supportingInformation").repeats(),
-        ],
-        &[],
-    )
-    .marked(320402695, 1156);
+    Kind::Resource,
+    "ChargeItem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("definition").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CHARGE_ITEM_STATUS)]),
+        Field::complex("partOf").repeats().with(&[Targets(&["ChargeItem"])]),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("occurrence").summary(),
+        Field::complex("participant").repeats(),
+        Field::complex("performingOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("requestingOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("quantity").summary(),
+        Field::complex("bodysite").repeats().summary(),
+        Field::number("factorOverride"),
+        Field::complex("priceOverride"),
+        Field::text("overrideReason"),
+        Field::complex("enterer")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("enteredDate").summary(),
+        Field::complex("reason").repeats(),
+        Field::complex("service")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "DiagnosticReport", "ImagingStudy", "Immunization", "MedicationAdministration",
+                            "MedicationDispense", "Observation", "Procedure", "SupplyDelivery",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("account").repeats().summary().with(&[Targets(&["Account"])]),
+        Field::complex("note").repeats(),
+        Field::complex("supportingInformation").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
-    10 status, 12 code, 13 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 14 context, 15 occurrence,
-    17 performing_organization, 18 requesting_organization, 19 quantity, 21 factor_override,
-    22 price_override, 23 override_reason, 24 enterer, 25 entered_date
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 definition, 11 part_of, 16 participant, 20 bodysite,
-    26 reason, 27 service, 28 account, 29 note, 30 supporting_information
+rt::model!(ChargeItem, CHARGE_ITEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    many definition,
+    one status,
+    many part_of,
+    one code,
+    one subject,
+    optional context,
+    optional occurrence,
+    many participant,
+    optional performing_organization,
+    optional requesting_organization,
+    optional quantity,
+    many bodysite,
+    optional factor_override,
+    optional price_override,
+    optional override_reason,
+    optional enterer,
+    optional entered_date,
+    many reason,
+    many service,
+    many account,
+    many note,
+    many supporting_information,
 ]);
 rt::extensible!(ChargeItem, fhir::Extension, modifier_extension);
 
@@ -177,7 +203,7 @@ static CHARGE_ITEM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role"),
             Field::complex("actor")
                 .required()
@@ -193,15 +219,14 @@ static CHARGE_ITEM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ChargeItemParticipant, CHARGE_ITEM_PARTICIPANT_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ChargeItemParticipant, CHARGE_ITEM_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    one actor,
 ]);
 rt::extensible!(ChargeItemParticipant, fhir::Extension, modifier_extension);
 rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");
@@ -216,14 +241,14 @@ pub enum ChargeItemOccurrence {
 }
 
 rt::choice!(ChargeItemOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ChargeItemOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 impl From<fhir::Reference> for ChargeItemParticipant {

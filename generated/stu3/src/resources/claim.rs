@@ -87,70 +87,98 @@ pub struct Claim {
 }
 
 static CLAIM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Claim",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
-            Field::complex("subType").repeats(),
-            Field::text("use").with(&[Required(&sets::USE)]),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("billablePeriod"),
-            Field::text("created"),
-            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("priority"),
-            Field::complex("fundsReserve"),
-            Field::complex("related").repeats(),
-            Field::complex("prescription")
-                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-            Field::complex("originalPrescription")
-                .with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("payee"),
-            Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
-            Field::complex("facility").with(&[Targets(&["Location"])]),
-            Field::complex("careTeam").repeats(),
-            Field::complex("information").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("procedure").repeats(),
-            Field::complex("insurance").repeats(),
-            Field::complex("accident"),
-            Field::complex("employmentImpacted"),
-            Field::complex("hospitalization"),
-            Field::complex("item").repeats(),
-            Field::complex("total"),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "Claim",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
+        Field::complex("subType").repeats(),
+        Field::text("use").with(&[Required(&sets::USE)]),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("billablePeriod"),
+        Field::text("created"),
+        Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
+        Field::complex("insurer").with(&[Targets(&["Organization"])]),
+        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("priority"),
+        Field::complex("fundsReserve"),
+        Field::complex("related").repeats(),
+        Field::complex("prescription")
+            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("payee"),
+        Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
+        Field::complex("facility").with(&[Targets(&["Location"])]),
+        Field::complex("careTeam").repeats(),
+        Field::complex("information").repeats(),
+        Field::complex("diagnosis").repeats(),
+        Field::complex("procedure").repeats(),
+        Field::complex("insurance").repeats(),
+        Field::complex("accident"),
+        Field::complex("employmentImpacted"),
+        Field::complex("hospitalization"),
+        Field::complex("item").repeats(),
+        Field::complex("total"),
+    ],
+    &[],
+);
 
-rt::model!(Claim, CLAIM_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 12 r#use, 13 patient,
-    14 billable_period, 15 created, 16 enterer, 17 insurer, 18 provider, 19 organization, 20 priority,
-    21 funds_reserve, 23 prescription, 24 original_prescription, 25 payee, 26 referral, 27 facility,
-    33 accident, 34 employment_impacted, 35 hospitalization, 37 total
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 sub_type, 22 related, 28 care_team,
-    29 information, 30 diagnosis, 31 procedure, 32 insurance, 36 item
+rt::model!(Claim, CLAIM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional r#type,
+    many sub_type,
+    optional r#use,
+    optional patient,
+    optional billable_period,
+    optional created,
+    optional enterer,
+    optional insurer,
+    optional provider,
+    optional organization,
+    optional priority,
+    optional funds_reserve,
+    many related,
+    optional prescription,
+    optional original_prescription,
+    optional payee,
+    optional referral,
+    optional facility,
+    many care_team,
+    many information,
+    many diagnosis,
+    many procedure,
+    many insurance,
+    optional accident,
+    optional employment_impacted,
+    optional hospitalization,
+    many item,
+    optional total,
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
@@ -179,20 +207,22 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("claim").with(&[Targets(&["Claim"])]),
             Field::complex("relationship"),
             Field::complex("reference"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
-    0 id, 3 claim, 4 relationship, 5 reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimRelated, CLAIM_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional claim,
+    optional relationship,
+    optional reference,
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
@@ -221,7 +251,7 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("resourceType"),
             Field::complex("party")
@@ -235,15 +265,15 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 resource_type, 5 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional resource_type,
+    optional party,
 ]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
@@ -276,7 +306,7 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("provider")
                 .required()
@@ -287,15 +317,17 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
-    3 sequence, 4 provider
-], optional: [
-    0 id, 5 responsible, 6 role, 7 qualification
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one provider,
+    optional responsible,
+    optional role,
+    optional qualification,
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
@@ -330,7 +362,7 @@ static CLAIM_INFORMATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("category").required(),
             Field::complex("code"),
@@ -340,15 +372,18 @@ static CLAIM_INFORMATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimInformation, CLAIM_INFORMATION_INFO, one: [
-    3 sequence, 4 category
-], optional: [
-    0 id, 5 code, 6 timing, 7 value, 8 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimInformation, CLAIM_INFORMATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one category,
+    optional code,
+    optional timing,
+    optional value,
+    optional reason,
 ]);
 rt::extensible!(ClaimInformation, fhir::Extension, modifier_extension);
 
@@ -379,7 +414,7 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::choice("diagnosis")
                 .required()
@@ -389,15 +424,16 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
-    3 sequence, 4 diagnosis
-], optional: [
-    0 id, 6 package_code
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one diagnosis,
+    many r#type,
+    optional package_code,
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
@@ -426,7 +462,7 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::text("date"),
             Field::choice("procedure")
@@ -435,15 +471,15 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
-    3 sequence, 5 procedure
-], optional: [
-    0 id, 4 date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional date,
+    one procedure,
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
@@ -478,7 +514,7 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::boolean("focal").required(),
             Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
@@ -488,15 +524,18 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
-    3 sequence, 4 focal, 5 coverage
-], optional: [
-    0 id, 6 business_arrangement, 8 claim_response
-], many: [
-    1 extension, 2 modifier_extension, 7 pre_auth_ref
+rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one focal,
+    one coverage,
+    optional business_arrangement,
+    many pre_auth_ref,
+    optional claim_response,
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
@@ -525,7 +564,7 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date").required(),
             Field::complex("type").with(&[Required(&sets::ACT_INCIDENT_CODE)]),
             Field::choice("location")
@@ -533,15 +572,15 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
-    3 date
-], optional: [
-    0 id, 4 r#type, 5 location
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one date,
+    optional r#type,
+    optional location,
 ]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
@@ -606,7 +645,7 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::number("careTeamLinkId").repeats(),
             Field::number("diagnosisLinkId").repeats(),
@@ -639,17 +678,33 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 8 revenue, 9 category, 10 service, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor,
-    18 net, 20 body_site
-], many: [
-    1 extension, 2 modifier_extension, 4 care_team_link_id, 5 diagnosis_link_id, 6 procedure_link_id,
-    7 information_link_id, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 detail
+rt::model!(ClaimItem, CLAIM_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many care_team_link_id,
+    many diagnosis_link_id,
+    many procedure_link_id,
+    many information_link_id,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    optional body_site,
+    many sub_site,
+    many encounter,
+    many detail,
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
@@ -696,7 +751,7 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -719,15 +774,24 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 4 revenue, 5 category, 6 service, 9 quantity, 10 unit_price, 11 factor, 12 net
-], many: [
-    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 sub_detail
+rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
@@ -772,7 +836,7 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -794,15 +858,23 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 4 revenue, 5 category, 6 service, 9 quantity, 10 unit_price, 11 factor, 12 net
-], many: [
-    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi
+rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
@@ -815,7 +887,7 @@ pub enum ClaimInformationTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimInformationTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimInformationTiming, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimInformationTiming, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.information.value[x]`.
@@ -828,16 +900,16 @@ pub enum ClaimInformationValue {
 }
 
 rt::choice!(ClaimInformationValue, default: String, [
-    0 String(fhir::FhirString),
-    1 Quantity(fhir::Quantity),
-    2 Attachment(fhir::Attachment),
-    3 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimInformationValue, [
     as_string String(fhir::FhirString),
     as_quantity Quantity(fhir::Quantity),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
@@ -848,12 +920,12 @@ pub enum ClaimDiagnosisDiagnosis {
 }
 
 rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimDiagnosisDiagnosis, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -864,12 +936,12 @@ pub enum ClaimProcedureProcedure {
 }
 
 rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimProcedureProcedure, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.accident.location[x]`.
@@ -879,13 +951,10 @@ pub enum ClaimAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimAccidentLocation, default: Address, [
-    0 Address(fhir::Address),
-    1 Reference(fhir::Reference)
-]);
+rt::choice!(ClaimAccidentLocation, default: Address, [Address(fhir::Address), Reference(fhir::Reference)]);
 rt::choice_getters!(ClaimAccidentLocation, [
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Claim.item.serviced[x]`.
@@ -895,7 +964,7 @@ pub enum ClaimItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ClaimItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ClaimItemServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
@@ -907,14 +976,14 @@ pub enum ClaimItemLocation {
 }
 
 rt::choice!(ClaimItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClaimItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

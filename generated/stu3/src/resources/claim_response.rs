@@ -73,62 +73,85 @@ pub struct ClaimResponse {
 }
 
 static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ClaimResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::text("created"),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("request").with(&[Targets(&["Claim"])]),
-            Field::complex("outcome"),
-            Field::text("disposition"),
-            Field::complex("payeeType"),
-            Field::complex("item").repeats(),
-            Field::complex("addItem").repeats(),
-            Field::complex("error").repeats(),
-            Field::complex("totalCost"),
-            Field::complex("unallocDeductable"),
-            Field::complex("totalBenefit"),
-            Field::complex("payment"),
-            Field::complex("reserved"),
-            Field::complex("form"),
-            Field::complex("processNote").repeats(),
-            Field::complex("communicationRequest")
-                .repeats()
-                .with(&[Targets(&["CommunicationRequest"])]),
-            Field::complex("insurance").repeats(),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "ClaimResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::text("created"),
+        Field::complex("insurer").with(&[Targets(&["Organization"])]),
+        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("request").with(&[Targets(&["Claim"])]),
+        Field::complex("outcome"),
+        Field::text("disposition"),
+        Field::complex("payeeType"),
+        Field::complex("item").repeats(),
+        Field::complex("addItem").repeats(),
+        Field::complex("error").repeats(),
+        Field::complex("totalCost"),
+        Field::complex("unallocDeductable"),
+        Field::complex("totalBenefit"),
+        Field::complex("payment"),
+        Field::complex("reserved"),
+        Field::complex("form"),
+        Field::complex("processNote").repeats(),
+        Field::complex("communicationRequest")
+            .repeats()
+            .with(&[Targets(&["CommunicationRequest"])]),
+        Field::complex("insurance").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 patient, 11 created, 12 insurer,
-    13 request_provider, 14 request_organization, 15 request, 16 outcome, 17 disposition, 18 payee_type,
-    22 total_cost, 23 unalloc_deductable, 24 total_benefit, 25 payment, 26 reserved, 27 form
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 item, 20 add_item, 21 error,
-    28 process_note, 29 communication_request, 30 insurance
+rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional patient,
+    optional created,
+    optional insurer,
+    optional request_provider,
+    optional request_organization,
+    optional request,
+    optional outcome,
+    optional disposition,
+    optional payee_type,
+    many item,
+    many add_item,
+    many error,
+    optional total_cost,
+    optional unalloc_deductable,
+    optional total_benefit,
+    optional payment,
+    optional reserved,
+    optional form,
+    many process_note,
+    many communication_request,
+    many insurance,
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
@@ -159,7 +182,7 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequenceLinkId").required(),
             Field::number("noteNumber").repeats(),
             Field::complex("adjudication").repeats(),
@@ -167,15 +190,16 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
-    3 sequence_link_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 detail
+rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence_link_id,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
@@ -206,7 +230,7 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("reason"),
             Field::complex("amount"),
@@ -214,15 +238,16 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 reason, 5 amount, 6 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional reason,
+    optional amount,
+    optional value,
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -253,7 +278,7 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequenceLinkId").required(),
             Field::number("noteNumber").repeats(),
             Field::complex("adjudication").repeats(),
@@ -261,15 +286,16 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
-    3 sequence_link_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 sub_detail
+rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence_link_id,
+    many note_number,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
@@ -298,22 +324,22 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequenceLinkId").required(),
             Field::number("noteNumber").repeats(),
             Field::complex("adjudication").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence_link_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication
+rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence_link_id,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -354,7 +380,7 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequenceLinkId").repeats(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -367,14 +393,21 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
-    0 id, 4 revenue, 5 category, 6 service, 8 fee
-], many: [
-    1 extension, 2 modifier_extension, 3 sequence_link_id, 7 modifier, 9 note_number, 10 adjudication,
-    11 detail
+rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many sequence_link_id,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    optional fee,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
@@ -411,7 +444,7 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("revenue"),
             Field::complex("category"),
             Field::complex("service"),
@@ -422,13 +455,19 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id, 3 revenue, 4 category, 5 service, 7 fee
-], many: [
-    1 extension, 2 modifier_extension, 6 modifier, 8 note_number, 9 adjudication
+rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    optional fee,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -459,7 +498,7 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequenceLinkId"),
             Field::number("detailSequenceLinkId"),
             Field::number("subdetailSequenceLinkId"),
@@ -467,15 +506,16 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
-    6 code
-], optional: [
-    0 id, 3 sequence_link_id, 4 detail_sequence_link_id, 5 subdetail_sequence_link_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional sequence_link_id,
+    optional detail_sequence_link_id,
+    optional subdetail_sequence_link_id,
+    one code,
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 
@@ -510,7 +550,7 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("adjustment"),
             Field::complex("adjustmentReason"),
@@ -520,13 +560,18 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional adjustment,
+    optional adjustment_reason,
+    optional date,
+    optional amount,
+    optional identifier,
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
@@ -557,7 +602,7 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("number"),
             Field::complex("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
@@ -571,13 +616,16 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 number, 4 r#type, 5 text, 6 language
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number,
+    optional r#type,
+    optional text,
+    optional language,
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
@@ -612,7 +660,7 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::boolean("focal").required(),
             Field::complex("coverage").required().with(&[Targets(&["Coverage"])]),
@@ -622,15 +670,18 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
-    3 sequence, 4 focal, 5 coverage
-], optional: [
-    0 id, 6 business_arrangement, 8 claim_response
-], many: [
-    1 extension, 2 modifier_extension, 7 pre_auth_ref
+rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one focal,
+    one coverage,
+    optional business_arrangement,
+    many pre_auth_ref,
+    optional claim_response,
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");

@@ -65,73 +65,97 @@ pub struct ClinicalImpression {
 }
 
 static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ClinicalImpression",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::CLINICAL_IMPRESSION_STATUS)]),
-            Field::complex("code"),
-            Field::text("description"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("effective"),
-            Field::text("date"),
-            Field::complex("assessor").with(&[Targets(&["Practitioner"])]),
-            Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
-            Field::complex("problem")
-                .repeats()
-                .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
-            Field::complex("investigation").repeats(),
-            Field::text("protocol").repeats(),
-            Field::text("summary"),
-            Field::complex("finding").repeats(),
-            Field::complex("prognosisCodeableConcept").repeats(),
-            Field::complex("prognosisReference")
-                .repeats()
-                .with(&[Targets(&["RiskAssessment"])]),
-            Field::complex("action")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Appointment", "MedicationRequest", "Procedure", "ProcedureRequest",
-                                "ReferralRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(392967, 644);
+    Kind::Resource,
+    "ClinicalImpression",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CLINICAL_IMPRESSION_STATUS)]),
+        Field::complex("code").summary(),
+        Field::text("description").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("effective").summary(),
+        Field::text("date").summary(),
+        Field::complex("assessor").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("previous").with(&[Targets(&["ClinicalImpression"])]),
+        Field::complex("problem")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["AllergyIntolerance", "Condition"])]),
+        Field::complex("investigation").repeats(),
+        Field::text("protocol").repeats(),
+        Field::text("summary"),
+        Field::complex("finding").repeats(),
+        Field::complex("prognosisCodeableConcept").repeats(),
+        Field::complex("prognosisReference")
+            .repeats()
+            .with(&[Targets(&["RiskAssessment"])]),
+        Field::complex("action")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Appointment", "MedicationRequest", "Procedure", "ProcedureRequest",
+                            "ReferralRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
-    9 status, 12 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 code, 11 description, 13 context, 14 effective,
-    15 date, 16 assessor, 17 previous, 21 summary
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 problem, 19 investigation, 20 protocol,
-    22 finding, 23 prognosis_codeable_concept, 24 prognosis_reference, 25 action, 26 note
+rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional code,
+    optional description,
+    one subject,
+    optional context,
+    optional effective,
+    optional date,
+    optional assessor,
+    optional previous,
+    many problem,
+    many investigation,
+    many protocol,
+    optional summary,
+    many finding,
+    many prognosis_codeable_concept,
+    many prognosis_reference,
+    many action,
+    many note,
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
@@ -158,7 +182,7 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::complex("item")
                 .repeats()
@@ -175,15 +199,14 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 item
+rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    many item,
 ]);
 rt::extensible!(ClinicalImpressionInvestigation, fhir::Extension, modifier_extension);
 
@@ -210,7 +233,7 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
                 .with(&[When("Reference", &[Targets(&["Condition", "Observation"])])]),
@@ -218,15 +241,14 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 basis
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional basis,
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
@@ -240,12 +262,12 @@ pub enum ClinicalImpressionEffective {
 }
 
 rt::choice!(ClinicalImpressionEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ClinicalImpressionEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ClinicalImpression.finding.item[x]`.
@@ -256,12 +278,12 @@ pub enum ClinicalImpressionFindingItem {
 }
 
 rt::choice!(ClinicalImpressionFindingItem, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ClinicalImpressionFindingItem, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::CodeableConcept> for ClinicalImpressionInvestigation {

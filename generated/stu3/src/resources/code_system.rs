@@ -77,70 +77,96 @@ pub struct CodeSystem {
 }
 
 static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CodeSystem",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::boolean("caseSensitive"),
-            Field::text("valueSet"),
-            Field::text("hierarchyMeaning")
-                .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
-            Field::boolean("compositional"),
-            Field::boolean("versionNeeded"),
-            Field::text("content")
-                .required()
-                .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
-            Field::number("count"),
-            Field::complex("filter").repeats(),
-            Field::complex("property").repeats(),
-            Field::complex("concept").repeats(),
-        ],
-        &[Holds(&CSD_1)],
-    )
-    .marked(4288413447, 24708);
+    Kind::Resource,
+    "CodeSystem",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::boolean("caseSensitive").summary(),
+        Field::text("valueSet").summary(),
+        Field::text("hierarchyMeaning")
+            .summary()
+            .with(&[Required(&sets::CODE_SYSTEM_HIERARCHY_MEANING)]),
+        Field::boolean("compositional").summary(),
+        Field::boolean("versionNeeded").summary(),
+        Field::text("content")
+            .required()
+            .summary()
+            .with(&[Required(&sets::CODE_SYSTEM_CONTENT_MODE)]),
+        Field::number("count").summary(),
+        Field::complex("filter").repeats().summary(),
+        Field::complex("property").repeats().summary(),
+        Field::complex("concept").repeats(),
+    ],
+    &[Holds(&CSD_1)],
+);
 
-rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
-    13 status, 28 content
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name, 12 title,
-    14 experimental, 15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 23 case_sensitive,
-    24 value_set, 25 hierarchy_meaning, 26 compositional, 27 version_needed, 29 count
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 30 filter,
-    31 property, 32 concept
+rt::model!(CodeSystem, CODE_SYSTEM_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional case_sensitive,
+    optional value_set,
+    optional hierarchy_meaning,
+    optional compositional,
+    optional version_needed,
+    one content,
+    optional count,
+    many filter,
+    many property,
+    many concept,
 ]);
 rt::extensible!(CodeSystem, fhir::Extension, modifier_extension);
 
@@ -171,26 +197,28 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required(),
-            Field::text("description"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").required().summary(),
+            Field::text("description").summary(),
             Field::text("operator")
                 .required()
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::FILTER_OPERATOR)]),
-            Field::text("value").required(),
+            Field::text("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
-    3 code, 6 value
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 operator
+rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional description,
+    many operator,
+    one value,
 ]);
 rt::extensible!(CodeSystemFilter, fhir::Extension, modifier_extension);
 
@@ -221,23 +249,27 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required(),
-            Field::text("uri"),
-            Field::text("description"),
-            Field::text("type").required().with(&[Required(&sets::PROPERTY_TYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code").required().summary(),
+            Field::text("uri").summary(),
+            Field::text("description").summary(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::PROPERTY_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
-    3 code, 6 r#type
-], optional: [
-    0 id, 4 uri, 5 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional uri,
+    optional description,
+    one r#type,
 ]);
 rt::extensible!(CodeSystemProperty, fhir::Extension, modifier_extension);
 
@@ -272,7 +304,7 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("display"),
             Field::text("definition"),
@@ -282,15 +314,18 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 display, 5 definition
-], many: [
-    1 extension, 2 modifier_extension, 6 designation, 7 property, 8 concept
+rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional display,
+    optional definition,
+    many designation,
+    many property,
+    many concept,
 ]);
 rt::extensible!(CodeSystemConcept, fhir::Extension, modifier_extension);
 
@@ -319,7 +354,7 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("language")
                 .with(
                     &[
@@ -332,15 +367,15 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
-    5 value
-], optional: [
-    0 id, 3 language, 4 r#use
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional r#use,
+    one value,
 ]);
 rt::extensible!(CodeSystemConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -367,21 +402,20 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
 rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
@@ -399,12 +433,12 @@ pub enum CodeSystemConceptPropertyValue {
 }
 
 rt::choice!(CodeSystemConceptPropertyValue, default: Code, [
-    0 Code(fhir::Code),
-    1 Coding(fhir::Coding),
-    2 String(fhir::FhirString),
-    3 Integer(fhir::Integer),
-    4 Boolean(fhir::Boolean),
-    5 DateTime(fhir::DateTime)
+    Code(fhir::Code),
+    Coding(fhir::Coding),
+    String(fhir::FhirString),
+    Integer(fhir::Integer),
+    Boolean(fhir::Boolean),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(CodeSystemConceptPropertyValue, [
     as_code Code(fhir::Code),
@@ -412,7 +446,7 @@ rt::choice_getters!(CodeSystemConceptPropertyValue, [
     as_string String(fhir::FhirString),
     as_integer Integer(fhir::Integer),
     as_boolean Boolean(fhir::Boolean),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 /// csd-1: Within a code system definition, all the codes SHALL be unique

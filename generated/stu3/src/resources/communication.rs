@@ -67,80 +67,105 @@ pub struct Communication {
 }
 
 static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Communication",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::complex("basedOn").repeats(),
-            Field::complex("partOf").repeats(),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::boolean("notDone"),
-            Field::complex("notDoneReason"),
-            Field::complex("category").repeats(),
-            Field::complex("medium").repeats(),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("recipient")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Group", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("topic").repeats(),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::text("sent"),
-            Field::text("received"),
-            Field::complex("sender")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::complex("payload").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[Holds(&COM_1)],
-    )
-    .marked(51543815, 12420);
+    Kind::Resource,
+    "Communication",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("partOf").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::boolean("notDone").summary().modifier(),
+        Field::complex("notDoneReason").summary(),
+        Field::complex("category").repeats(),
+        Field::complex("medium").repeats(),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("recipient")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Group", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("topic").repeats(),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::text("sent"),
+        Field::text("received"),
+        Field::complex("sender")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::complex("payload").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[Holds(&COM_1)],
+);
 
-rt::model!(Communication, COMMUNICATION_INFO, one: [
-    12 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 not_done, 14 not_done_reason, 17 subject,
-    20 context, 21 sent, 22 received, 23 sender
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 part_of,
-    15 category, 16 medium, 18 recipient, 19 topic, 24 reason_code, 25 reason_reference, 26 payload, 27 note
+rt::model!(Communication, COMMUNICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    many part_of,
+    one status,
+    optional not_done,
+    optional not_done_reason,
+    many category,
+    many medium,
+    optional subject,
+    many recipient,
+    many topic,
+    optional context,
+    optional sent,
+    optional received,
+    optional sender,
+    many reason_code,
+    many reason_reference,
+    many payload,
+    many note,
 ]);
 rt::extensible!(Communication, fhir::Extension, modifier_extension);
 
@@ -165,20 +190,18 @@ static COMMUNICATION_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
 rt::root!(Communication, CATALOG, fhir::Resource, "Communication");
@@ -193,14 +216,14 @@ pub enum CommunicationPayloadContent {
 }
 
 rt::choice!(CommunicationPayloadContent, default: String, [
-    0 String(fhir::FhirString),
-    1 Attachment(fhir::Attachment),
-    2 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(CommunicationPayloadContent, [
     as_string String(fhir::FhirString),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// com-1: Not Done Reason can only be specified if NotDone is "true"

@@ -67,81 +67,106 @@ pub struct CommunicationRequest {
 }
 
 static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "CommunicationRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("replaces")
-                .repeats()
-                .with(&[Targets(&["CommunicationRequest"])]),
-            Field::complex("groupIdentifier"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("medium").repeats(),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("recipient")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("topic").repeats(),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::complex("payload").repeats(),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("sender")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("requester"),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(124280583, 4228);
+    Kind::Resource,
+    "CommunicationRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CommunicationRequest"])]),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::complex("category").repeats(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("medium").repeats(),
+        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("recipient")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("topic").repeats(),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::complex("payload").repeats(),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("sender")
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("requester").summary(),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
-    12 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 group_identifier, 14 priority, 16 subject,
-    19 context, 21 occurrence, 22 authored_on, 23 sender, 24 requester
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 replaces, 13 category,
-    15 medium, 17 recipient, 18 topic, 20 payload, 25 reason_code, 26 reason_reference, 27 note
+rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many replaces,
+    optional group_identifier,
+    one status,
+    many category,
+    optional priority,
+    many medium,
+    optional subject,
+    many recipient,
+    many topic,
+    optional context,
+    many payload,
+    optional occurrence,
+    optional authored_on,
+    optional sender,
+    optional requester,
+    many reason_code,
+    many reason_reference,
+    many note,
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
@@ -166,20 +191,18 @@ static COMMUNICATION_REQUEST_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
 
@@ -206,9 +229,10 @@ static COMMUNICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("agent")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -218,19 +242,18 @@ static COMMUNICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("onBehalfOf").with(&[Targets(&["Organization"])]),
+            Field::complex("onBehalfOf").summary().with(&[Targets(&["Organization"])]),
         ],
         &[Holds(&CMR_1)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(CommunicationRequestRequester, COMMUNICATION_REQUEST_REQUESTER_INFO, one: [
-    3 agent
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CommunicationRequestRequester, COMMUNICATION_REQUEST_REQUESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one agent,
+    optional on_behalf_of,
 ]);
 rt::extensible!(CommunicationRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
@@ -244,12 +267,12 @@ pub enum CommunicationRequestOccurrence {
 }
 
 rt::choice!(CommunicationRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(CommunicationRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `CommunicationRequest.payload.content[x]`.
@@ -261,14 +284,14 @@ pub enum CommunicationRequestPayloadContent {
 }
 
 rt::choice!(CommunicationRequestPayloadContent, default: String, [
-    0 String(fhir::FhirString),
-    1 Attachment(fhir::Attachment),
-    2 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(CommunicationRequestPayloadContent, [
     as_string String(fhir::FhirString),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for CommunicationRequestRequester {

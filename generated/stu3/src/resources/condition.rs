@@ -59,56 +59,79 @@ pub struct Condition {
 }
 
 static CONDITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Condition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("clinicalStatus")
-                .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
-            Field::text("verificationStatus")
-                .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("severity"),
-            Field::complex("code"),
-            Field::complex("bodySite").repeats(),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("onset"),
-            Field::choice("abatement"),
-            Field::text("assertedDate"),
-            Field::complex("asserter")
-                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-            Field::complex("stage"),
-            Field::complex("evidence").repeats(),
-            Field::complex("note").repeats(),
-        ],
-        &[Holds(&CON_4), Holds(&CON_3)],
-    )
-    .marked(1828615, 1668);
+    Kind::Resource,
+    "Condition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("clinicalStatus")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONDITION_CLINICAL_STATUS_CODES)]),
+        Field::text("verificationStatus")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONDITION_VERIFICATION_STATUS)]),
+        Field::complex("category").repeats(),
+        Field::complex("severity"),
+        Field::complex("code").summary(),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("onset").summary(),
+        Field::choice("abatement"),
+        Field::text("assertedDate").summary(),
+        Field::complex("asserter")
+            .summary()
+            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+        Field::complex("stage"),
+        Field::complex("evidence").repeats(),
+        Field::complex("note").repeats(),
+    ],
+    &[Holds(&CON_4), Holds(&CON_3)],
+);
 
-rt::model!(Condition, CONDITION_INFO, one: [
-    15 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 10 verification_status,
-    12 severity, 13 code, 16 context, 17 onset, 18 abatement, 19 asserted_date, 20 asserter, 21 stage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 14 body_site, 22 evidence,
-    23 note
+rt::model!(Condition, CONDITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional clinical_status,
+    optional verification_status,
+    many category,
+    optional severity,
+    optional code,
+    many body_site,
+    one subject,
+    optional context,
+    optional onset,
+    optional abatement,
+    optional asserted_date,
+    optional asserter,
+    optional stage,
+    many evidence,
+    many note,
 ]);
 rt::extensible!(Condition, fhir::Extension, modifier_extension);
 
@@ -135,7 +158,7 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("summary"),
             Field::complex("assessment")
                 .repeats()
@@ -149,13 +172,14 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&CON_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
-    0 id, 3 summary
-], many: [
-    1 extension, 2 modifier_extension, 4 assessment
+rt::model!(ConditionStage, CONDITION_STAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional summary,
+    many assessment,
 ]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
 
@@ -182,19 +206,20 @@ static CONDITION_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").repeats(),
-            Field::complex("detail").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").repeats().summary(),
+            Field::complex("detail").repeats().summary(),
         ],
         &[Holds(&CON_2)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 code, 4 detail
+rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many code,
+    many detail,
 ]);
 rt::extensible!(ConditionEvidence, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
@@ -211,18 +236,18 @@ pub enum ConditionOnset {
 }
 
 rt::choice!(ConditionOnset, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Period(fhir::Period),
-    3 Range(fhir::Range),
-    4 String(fhir::FhirString)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ConditionOnset, [
     as_date_time DateTime(fhir::DateTime),
     as_age Age(fhir::Age),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `Condition.abatement[x]`.
@@ -237,12 +262,12 @@ pub enum ConditionAbatement {
 }
 
 rt::choice!(ConditionAbatement, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Age(fhir::Age),
-    2 Boolean(fhir::Boolean),
-    3 Period(fhir::Period),
-    4 Range(fhir::Range),
-    5 String(fhir::FhirString)
+    DateTime(fhir::DateTime),
+    Age(fhir::Age),
+    Boolean(fhir::Boolean),
+    Period(fhir::Period),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(ConditionAbatement, [
     as_date_time DateTime(fhir::DateTime),
@@ -250,7 +275,7 @@ rt::choice_getters!(ConditionAbatement, [
     as_boolean Boolean(fhir::Boolean),
     as_period Period(fhir::Period),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// con-4: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission

@@ -63,81 +63,103 @@ pub struct Consent {
 }
 
 static CONSENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Consent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status").required().with(&[Required(&sets::CONSENT_STATE)]),
-            Field::complex("category").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("period"),
-            Field::text("dateTime"),
-            Field::complex("consentingParty")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
-                        ),
-                    ],
-                ),
-            Field::complex("actor").repeats(),
-            Field::complex("action").repeats(),
-            Field::complex("organization").repeats().with(&[Targets(&["Organization"])]),
-            Field::choice("source")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("policy").repeats(),
-            Field::text("policyRule"),
-            Field::complex("securityLabel")
-                .repeats()
-                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-            Field::complex("purpose")
-                .repeats()
-                .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
-            Field::complex("dataPeriod"),
-            Field::complex("data").repeats(),
-            Field::complex("except").repeats(),
-        ],
-        &[Holds(&PPC_1)],
-    )
-    .marked(66584327, 644);
+    Kind::Resource,
+    "Consent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONSENT_STATE)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("period").summary(),
+        Field::text("dateTime").summary(),
+        Field::complex("consentingParty")
+            .repeats()
+            .summary()
+            .with(
+                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
+            ),
+        Field::complex("actor").repeats().summary(),
+        Field::complex("action").repeats().summary(),
+        Field::complex("organization")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::choice("source")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("policy").repeats(),
+        Field::text("policyRule").summary(),
+        Field::complex("securityLabel")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+        Field::complex("purpose")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
+        Field::complex("dataPeriod").summary(),
+        Field::complex("data").repeats().summary(),
+        Field::complex("except").repeats().summary(),
+    ],
+    &[Holds(&PPC_1)],
+);
 
-rt::model!(Consent, CONSENT_INFO, one: [
-    9 status, 11 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 12 period, 13 date_time, 18 source,
-    20 policy_rule, 23 data_period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 category, 14 consenting_party, 15 actor, 16 action,
-    17 organization, 19 policy, 21 security_label, 22 purpose, 24 data, 25 except
+rt::model!(Consent, CONSENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one status,
+    many category,
+    one patient,
+    optional period,
+    optional date_time,
+    many consenting_party,
+    many actor,
+    many action,
+    many organization,
+    optional source,
+    many policy,
+    optional policy_rule,
+    many security_label,
+    many purpose,
+    optional data_period,
+    many data,
+    many except,
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
@@ -164,7 +186,7 @@ static CONSENT_ACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role")
                 .required()
                 .with(&[Extensible(&sets::SECURITY_ROLE_TYPE)]),
@@ -183,15 +205,14 @@ static CONSENT_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentActor, CONSENT_ACTOR_INFO, one: [
-    3 role, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentActor, CONSENT_ACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one role,
+    one reference,
 ]);
 rt::extensible!(ConsentActor, fhir::Extension, modifier_extension);
 
@@ -218,19 +239,20 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("authority"),
             Field::text("uri"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
-    0 id, 3 authority, 4 uri
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional authority,
+    optional uri,
 ]);
 rt::extensible!(ConsentPolicy, fhir::Extension, modifier_extension);
 
@@ -257,23 +279,23 @@ static CONSENT_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("meaning")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONSENT_DATA_MEANING)]),
-            Field::complex("reference").required(),
+            Field::complex("reference").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentData, CONSENT_DATA_INFO, one: [
-    3 meaning, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentData, CONSENT_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one meaning,
+    one reference,
 ]);
 rt::extensible!(ConsentData, fhir::Extension, modifier_extension);
 
@@ -316,36 +338,48 @@ static CONSENT_EXCEPT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::CONSENT_EXCEPT_TYPE)]),
-            Field::complex("period"),
-            Field::complex("actor").repeats(),
-            Field::complex("action").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::CONSENT_EXCEPT_TYPE)]),
+            Field::complex("period").summary(),
+            Field::complex("actor").repeats().summary(),
+            Field::complex("action").repeats().summary(),
             Field::complex("securityLabel")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
             Field::complex("purpose")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
             Field::complex("class")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::CONSENT_CONTENT_CLASS)]),
-            Field::complex("code").repeats(),
-            Field::complex("dataPeriod"),
-            Field::complex("data").repeats(),
+            Field::complex("code").repeats().summary(),
+            Field::complex("dataPeriod").summary(),
+            Field::complex("data").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(8188, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentExcept, CONSENT_EXCEPT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 period, 11 data_period
-], many: [
-    1 extension, 2 modifier_extension, 5 actor, 6 action, 7 security_label, 8 purpose, 9 class, 10 code,
-    12 data
+rt::model!(ConsentExcept, CONSENT_EXCEPT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional period,
+    many actor,
+    many action,
+    many security_label,
+    many purpose,
+    many class,
+    many code,
+    optional data_period,
+    many data,
 ]);
 rt::extensible!(ConsentExcept, fhir::Extension, modifier_extension);
 
@@ -372,7 +406,7 @@ static CONSENT_EXCEPT_ACTOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role")
                 .required()
                 .with(&[Extensible(&sets::SECURITY_ROLE_TYPE)]),
@@ -391,15 +425,14 @@ static CONSENT_EXCEPT_ACTOR_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentExceptActor, CONSENT_EXCEPT_ACTOR_INFO, one: [
-    3 role, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentExceptActor, CONSENT_EXCEPT_ACTOR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one role,
+    one reference,
 ]);
 rt::extensible!(ConsentExceptActor, fhir::Extension, modifier_extension);
 
@@ -426,23 +459,23 @@ static CONSENT_EXCEPT_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("meaning")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONSENT_DATA_MEANING)]),
-            Field::complex("reference").required(),
+            Field::complex("reference").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ConsentExceptData, CONSENT_EXCEPT_DATA_INFO, one: [
-    3 meaning, 4 reference
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ConsentExceptData, CONSENT_EXCEPT_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one meaning,
+    one reference,
 ]);
 rt::extensible!(ConsentExceptData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
@@ -457,14 +490,14 @@ pub enum ConsentSource {
 }
 
 rt::choice!(ConsentSource, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Identifier(fhir::Identifier),
-    2 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Identifier(fhir::Identifier),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ConsentSource, [
     as_attachment Attachment(fhir::Attachment),
     as_identifier Identifier(fhir::Identifier),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// ppc-1: Either a Policy or PolicyRule

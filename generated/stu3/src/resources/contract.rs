@@ -73,77 +73,100 @@ pub struct Contract {
 }
 
 static CONTRACT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Contract",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status")
-                .with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
-            Field::text("issued"),
-            Field::complex("applies"),
-            Field::complex("subject").repeats(),
-            Field::complex("topic").repeats(),
-            Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
-            Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
-            Field::complex("type"),
-            Field::complex("subType").repeats(),
-            Field::complex("action").repeats(),
-            Field::complex("actionReason").repeats(),
-            Field::complex("decisionType")
-                .with(&[Extensible(&sets::ACT_CONSENT_DIRECTIVE)]),
-            Field::complex("contentDerivative"),
-            Field::complex("securityLabel")
-                .repeats()
-                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-            Field::complex("agent").repeats(),
-            Field::complex("signer").repeats(),
-            Field::complex("valuedItem").repeats(),
-            Field::complex("term").repeats(),
-            Field::choice("binding")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Composition", "DocumentReference", "QuestionnaireResponse",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("friendly").repeats(),
-            Field::complex("legal").repeats(),
-            Field::complex("rule").repeats(),
-        ],
-        &[],
-    )
-    .marked(4407047, 644);
+    Kind::Resource,
+    "Contract",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::CONTRACT_RESOURCE_STATUS_CODES)]),
+        Field::text("issued").summary(),
+        Field::complex("applies").summary(),
+        Field::complex("subject").repeats().summary(),
+        Field::complex("topic").repeats().summary(),
+        Field::complex("authority").repeats().with(&[Targets(&["Organization"])]),
+        Field::complex("domain").repeats().with(&[Targets(&["Location"])]),
+        Field::complex("type").summary(),
+        Field::complex("subType").repeats().summary(),
+        Field::complex("action").repeats(),
+        Field::complex("actionReason").repeats(),
+        Field::complex("decisionType").with(&[Extensible(&sets::ACT_CONSENT_DIRECTIVE)]),
+        Field::complex("contentDerivative"),
+        Field::complex("securityLabel")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+        Field::complex("agent").repeats(),
+        Field::complex("signer").repeats(),
+        Field::complex("valuedItem").repeats(),
+        Field::complex("term").repeats(),
+        Field::choice("binding")
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Composition", "DocumentReference", "QuestionnaireResponse",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("friendly").repeats(),
+        Field::complex("legal").repeats(),
+        Field::complex("rule").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 status, 10 issued, 11 applies,
-    16 r#type, 20 decision_type, 21 content_derivative, 27 binding
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 12 subject, 13 topic, 14 authority, 15 domain,
-    17 sub_type, 18 action, 19 action_reason, 22 security_label, 23 agent, 24 signer, 25 valued_item, 26 term,
-    28 friendly, 29 legal, 30 rule
+rt::model!(Contract, CONTRACT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional status,
+    optional issued,
+    optional applies,
+    many subject,
+    many topic,
+    many authority,
+    many domain,
+    optional r#type,
+    many sub_type,
+    many action,
+    many action_reason,
+    optional decision_type,
+    optional content_derivative,
+    many security_label,
+    many agent,
+    many signer,
+    many valued_item,
+    many term,
+    optional binding,
+    many friendly,
+    many legal,
+    many rule,
 ]);
 rt::extensible!(Contract, fhir::Extension, modifier_extension);
 
@@ -170,7 +193,7 @@ static CONTRACT_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("actor")
                 .required()
                 .with(
@@ -187,15 +210,14 @@ static CONTRACT_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractAgent, CONTRACT_AGENT_INFO, one: [
-    3 actor
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 role
+rt::model!(ContractAgent, CONTRACT_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one actor,
+    many role,
 ]);
 rt::extensible!(ContractAgent, fhir::Extension, modifier_extension);
 
@@ -224,7 +246,7 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("party")
                 .required()
@@ -239,15 +261,15 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
-    3 r#type, 4 party
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 signature
+rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one party,
+    many signature,
 ]);
 rt::extensible!(ContractSigner, fhir::Extension, modifier_extension);
 
@@ -286,7 +308,7 @@ static CONTRACT_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("entity"),
             Field::complex("identifier"),
             Field::text("effectiveTime"),
@@ -305,13 +327,20 @@ static CONTRACT_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractValuedItem, CONTRACT_VALUED_ITEM_INFO, one: [], optional: [
-    0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractValuedItem, CONTRACT_VALUED_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional entity,
+    optional identifier,
+    optional effective_time,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional points,
+    optional net,
 ]);
 rt::extensible!(ContractValuedItem, fhir::Extension, modifier_extension);
 
@@ -360,17 +389,18 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("issued"),
-            Field::complex("applies"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::text("issued").summary(),
+            Field::complex("applies").summary(),
             Field::complex("type"),
             Field::complex("subType"),
-            Field::complex("topic").repeats(),
+            Field::complex("topic").repeats().summary(),
             Field::complex("action").repeats(),
             Field::complex("actionReason").repeats(),
             Field::complex("securityLabel")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
             Field::complex("agent").repeats(),
             Field::text("text"),
@@ -379,14 +409,25 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2364, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 issued, 5 applies, 6 r#type, 7 sub_type, 13 text
-], many: [
-    1 extension, 2 modifier_extension, 8 topic, 9 action, 10 action_reason, 11 security_label, 12 agent,
-    14 valued_item, 15 group
+rt::model!(ContractTerm, CONTRACT_TERM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional issued,
+    optional applies,
+    optional r#type,
+    optional sub_type,
+    many topic,
+    many action,
+    many action_reason,
+    many security_label,
+    many agent,
+    optional text,
+    many valued_item,
+    many group,
 ]);
 rt::extensible!(ContractTerm, fhir::Extension, modifier_extension);
 
@@ -413,7 +454,7 @@ static CONTRACT_TERM_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("actor")
                 .required()
                 .with(
@@ -430,15 +471,14 @@ static CONTRACT_TERM_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermAgent, CONTRACT_TERM_AGENT_INFO, one: [
-    3 actor
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 role
+rt::model!(ContractTermAgent, CONTRACT_TERM_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one actor,
+    many role,
 ]);
 rt::extensible!(ContractTermAgent, fhir::Extension, modifier_extension);
 
@@ -477,7 +517,7 @@ static CONTRACT_TERM_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("entity"),
             Field::complex("identifier"),
             Field::text("effectiveTime"),
@@ -496,13 +536,20 @@ static CONTRACT_TERM_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractTermValuedItem, CONTRACT_TERM_VALUED_ITEM_INFO, one: [], optional: [
-    0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractTermValuedItem, CONTRACT_TERM_VALUED_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional entity,
+    optional identifier,
+    optional effective_time,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional points,
+    optional net,
 ]);
 rt::extensible!(ContractTermValuedItem, fhir::Extension, modifier_extension);
 
@@ -527,7 +574,7 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content")
                 .required()
                 .with(
@@ -547,15 +594,13 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(ContractFriendly, fhir::Extension, modifier_extension);
 
@@ -580,7 +625,7 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content")
                 .required()
                 .with(
@@ -600,15 +645,13 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(ContractLegal, fhir::Extension, modifier_extension);
 
@@ -633,22 +676,20 @@ static CONTRACT_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("content")
                 .required()
                 .with(&[When("Reference", &[Targets(&["DocumentReference"])])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
-    3 content
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ContractRule, CONTRACT_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one content,
 ]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
 rt::root!(Contract, CATALOG, fhir::Resource, "Contract");
@@ -662,12 +703,12 @@ pub enum ContractBinding {
 }
 
 rt::choice!(ContractBinding, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractBinding, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.valuedItem.entity[x]`.
@@ -678,12 +719,12 @@ pub enum ContractValuedItemEntity {
 }
 
 rt::choice!(ContractValuedItemEntity, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractValuedItemEntity, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.term.valuedItem.entity[x]`.
@@ -694,12 +735,12 @@ pub enum ContractTermValuedItemEntity {
 }
 
 rt::choice!(ContractTermValuedItemEntity, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractTermValuedItemEntity, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.friendly.content[x]`.
@@ -710,12 +751,12 @@ pub enum ContractFriendlyContent {
 }
 
 rt::choice!(ContractFriendlyContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractFriendlyContent, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.legal.content[x]`.
@@ -726,12 +767,12 @@ pub enum ContractLegalContent {
 }
 
 rt::choice!(ContractLegalContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractLegalContent, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Contract.rule.content[x]`.
@@ -742,12 +783,12 @@ pub enum ContractRuleContent {
 }
 
 rt::choice!(ContractRuleContent, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ContractRuleContent, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for ContractAgent {

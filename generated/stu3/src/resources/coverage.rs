@@ -59,55 +59,76 @@ pub struct Coverage {
 }
 
 static COVERAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Coverage",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("type"),
-            Field::complex("policyHolder")
-                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::complex("subscriber").with(&[Targets(&["Patient", "RelatedPerson"])]),
-            Field::text("subscriberId"),
-            Field::complex("beneficiary").with(&[Targets(&["Patient"])]),
-            Field::complex("relationship"),
-            Field::complex("period"),
-            Field::complex("payor")
-                .repeats()
-                .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
-            Field::complex("grouping"),
-            Field::text("dependent"),
-            Field::text("sequence"),
-            Field::number("order"),
-            Field::text("network"),
-            Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
-        ],
-        &[],
-    )
-    .marked(8093447, 644);
+    Kind::Resource,
+    "Coverage",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("type").summary(),
+        Field::complex("policyHolder")
+            .summary()
+            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+        Field::complex("subscriber")
+            .summary()
+            .with(&[Targets(&["Patient", "RelatedPerson"])]),
+        Field::text("subscriberId").summary(),
+        Field::complex("beneficiary").summary().with(&[Targets(&["Patient"])]),
+        Field::complex("relationship"),
+        Field::complex("period").summary(),
+        Field::complex("payor")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization", "Patient", "RelatedPerson"])]),
+        Field::complex("grouping"),
+        Field::text("dependent").summary(),
+        Field::text("sequence").summary(),
+        Field::number("order").summary(),
+        Field::text("network").summary(),
+        Field::complex("contract").repeats().with(&[Targets(&["Contract"])]),
+    ],
+    &[],
+);
 
-rt::model!(Coverage, COVERAGE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 11 policy_holder, 12 subscriber,
-    13 subscriber_id, 14 beneficiary, 15 relationship, 16 period, 18 grouping, 19 dependent, 20 sequence,
-    21 order, 22 network
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 payor, 23 contract
+rt::model!(Coverage, COVERAGE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional r#type,
+    optional policy_holder,
+    optional subscriber,
+    optional subscriber_id,
+    optional beneficiary,
+    optional relationship,
+    optional period,
+    many payor,
+    optional grouping,
+    optional dependent,
+    optional sequence,
+    optional order,
+    optional network,
+    many contract,
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
@@ -154,30 +175,40 @@ static COVERAGE_GROUPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("group"),
-            Field::text("groupDisplay"),
-            Field::text("subGroup"),
-            Field::text("subGroupDisplay"),
-            Field::text("plan"),
-            Field::text("planDisplay"),
-            Field::text("subPlan"),
-            Field::text("subPlanDisplay"),
-            Field::text("class"),
-            Field::text("classDisplay"),
-            Field::text("subClass"),
-            Field::text("subClassDisplay"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("group").summary(),
+            Field::text("groupDisplay").summary(),
+            Field::text("subGroup").summary(),
+            Field::text("subGroupDisplay").summary(),
+            Field::text("plan").summary(),
+            Field::text("planDisplay").summary(),
+            Field::text("subPlan").summary(),
+            Field::text("subPlanDisplay").summary(),
+            Field::text("class").summary(),
+            Field::text("classDisplay").summary(),
+            Field::text("subClass").summary(),
+            Field::text("subClassDisplay").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(32764, 4);
+    .nested("BackboneElement");
 
-rt::model!(CoverageGrouping, COVERAGE_GROUPING_INFO, one: [], optional: [
-    0 id, 3 group, 4 group_display, 5 sub_group, 6 sub_group_display, 7 plan, 8 plan_display, 9 sub_plan,
-    10 sub_plan_display, 11 class, 12 class_display, 13 sub_class, 14 sub_class_display
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(CoverageGrouping, COVERAGE_GROUPING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional group,
+    optional group_display,
+    optional sub_group,
+    optional sub_group_display,
+    optional plan,
+    optional plan_display,
+    optional sub_plan,
+    optional sub_plan_display,
+    optional class,
+    optional class_display,
+    optional sub_class,
+    optional sub_class_display,
 ]);
 rt::extensible!(CoverageGrouping, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");

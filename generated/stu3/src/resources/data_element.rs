@@ -59,60 +59,79 @@ pub struct DataElement {
 }
 
 static DATA_ELEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DataElement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::complex("contact").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("stringency").with(&[Required(&sets::DATA_ELEMENT_STRINGENCY)]),
-            Field::complex("mapping").repeats(),
-            Field::complex("element")
-                .required()
-                .repeats()
-                .with(&[Holds(&DAE_1), Holds(&DAE_2)]),
-        ],
-        &[],
-    )
-    .marked(11534087, 6276);
+    Kind::Resource,
+    "DataElement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("stringency")
+            .summary()
+            .with(&[Required(&sets::DATA_ELEMENT_STRINGENCY)]),
+        Field::complex("mapping").repeats(),
+        Field::complex("element")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Holds(&DAE_1), Holds(&DAE_2)]),
+    ],
+    &[],
+);
 
-rt::model!(DataElement, DATA_ELEMENT_INFO, one: [
-    11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 12 experimental, 13 date,
-    14 publisher, 15 name, 16 title, 20 copyright, 21 stringency
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 18 use_context, 19 jurisdiction,
-    22 mapping, 23 element
+rt::model!(DataElement, DATA_ELEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    optional name,
+    optional title,
+    many contact,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    optional stringency,
+    many mapping,
+    many element,
 ]);
 rt::extensible!(DataElement, fhir::Extension, modifier_extension);
 
@@ -143,7 +162,7 @@ static DATA_ELEMENT_MAPPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("identity").required(),
             Field::text("uri"),
             Field::text("name"),
@@ -151,15 +170,16 @@ static DATA_ELEMENT_MAPPING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&DAE_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DataElementMapping, DATA_ELEMENT_MAPPING_INFO, one: [
-    3 identity
-], optional: [
-    0 id, 4 uri, 5 name, 6 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DataElementMapping, DATA_ELEMENT_MAPPING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identity,
+    optional uri,
+    optional name,
+    optional comment,
 ]);
 rt::extensible!(DataElementMapping, fhir::Extension, modifier_extension);
 rt::root!(DataElement, CATALOG, fhir::Resource, "DataElement");

@@ -49,49 +49,62 @@ pub struct DetectedIssue {
 }
 
 static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DetectedIssue",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::OBSERVATION_STATUS)]),
-            Field::complex("category"),
-            Field::text("severity").with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::text("date"),
-            Field::complex("author").with(&[Targets(&["Device", "Practitioner"])]),
-            Field::complex("implicated").repeats(),
-            Field::text("detail"),
-            Field::text("reference"),
-            Field::complex("mitigation").repeats(),
-        ],
-        &[],
-    )
-    .marked(65287, 644);
+    Kind::Resource,
+    "DetectedIssue",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::OBSERVATION_STATUS)]),
+        Field::complex("category").summary(),
+        Field::text("severity")
+            .summary()
+            .with(&[Required(&sets::DETECTED_ISSUE_SEVERITY)]),
+        Field::complex("patient").summary().with(&[Targets(&["Patient"])]),
+        Field::text("date").summary(),
+        Field::complex("author").summary().with(&[Targets(&["Device", "Practitioner"])]),
+        Field::complex("implicated").repeats().summary(),
+        Field::text("detail"),
+        Field::text("reference"),
+        Field::complex("mitigation").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 category, 11 severity, 12 patient,
-    13 date, 14 author, 16 detail, 17 reference
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 15 implicated, 18 mitigation
+rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one status,
+    optional category,
+    optional severity,
+    optional patient,
+    optional date,
+    optional author,
+    many implicated,
+    optional detail,
+    optional reference,
+    many mitigation,
 ]);
 rt::extensible!(DetectedIssue, fhir::Extension, modifier_extension);
 
@@ -120,22 +133,22 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required(),
             Field::text("date"),
             Field::complex("author").with(&[Targets(&["Practitioner"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
-    3 action
-], optional: [
-    0 id, 4 date, 5 author
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one action,
+    optional date,
+    optional author,
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
 rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");

@@ -61,52 +61,71 @@ pub struct Device {
 }
 
 static DEVICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Device",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("udi"),
-            Field::text("status").with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
-            Field::complex("type"),
-            Field::text("lotNumber"),
-            Field::text("manufacturer"),
-            Field::text("manufactureDate"),
-            Field::text("expirationDate"),
-            Field::text("model"),
-            Field::text("version"),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("owner").with(&[Targets(&["Organization"])]),
-            Field::complex("contact").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::text("url"),
-            Field::complex("note").repeats(),
-            Field::complex("safety").repeats(),
-        ],
-        &[],
-    )
-    .marked(16778759, 1156);
+    Kind::Resource,
+    "Device",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("udi").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FHIR_DEVICE_STATUS)]),
+        Field::complex("type"),
+        Field::text("lotNumber"),
+        Field::text("manufacturer"),
+        Field::text("manufactureDate"),
+        Field::text("expirationDate"),
+        Field::text("model"),
+        Field::text("version"),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("owner").with(&[Targets(&["Organization"])]),
+        Field::complex("contact").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::text("url"),
+        Field::complex("note").repeats(),
+        Field::complex("safety").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Device, DEVICE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 udi, 10 status, 11 r#type, 12 lot_number,
-    13 manufacturer, 14 manufacture_date, 15 expiration_date, 16 model, 17 version, 18 patient, 19 owner,
-    21 location, 22 url
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 20 contact, 23 note, 24 safety
+rt::model!(Device, DEVICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional udi,
+    optional status,
+    optional r#type,
+    optional lot_number,
+    optional manufacturer,
+    optional manufacture_date,
+    optional expiration_date,
+    optional model,
+    optional version,
+    optional patient,
+    optional owner,
+    many contact,
+    optional location,
+    optional url,
+    many note,
+    many safety,
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
@@ -143,24 +162,30 @@ static DEVICE_UDI_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("deviceIdentifier"),
-            Field::text("name"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("deviceIdentifier").summary(),
+            Field::text("name").summary(),
             Field::text("jurisdiction"),
-            Field::text("carrierHRF"),
-            Field::text("carrierAIDC"),
+            Field::text("carrierHRF").summary(),
+            Field::text("carrierAIDC").summary(),
             Field::text("issuer"),
             Field::text("entryType").with(&[Required(&sets::UDI_ENTRY_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(220, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceUdi, DEVICE_UDI_INFO, one: [], optional: [
-    0 id, 3 device_identifier, 4 name, 5 jurisdiction, 6 carrier_hrf, 7 carrier_aidc, 8 issuer, 9 entry_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceUdi, DEVICE_UDI_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional device_identifier,
+    optional name,
+    optional jurisdiction,
+    optional carrier_hrf,
+    optional carrier_aidc,
+    optional issuer,
+    optional entry_type,
 ]);
 rt::extensible!(DeviceUdi, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");

@@ -47,56 +47,63 @@ pub struct DeviceComponent {
 }
 
 static DEVICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceComponent",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").required(),
-            Field::complex("type").required(),
-            Field::text("lastSystemChange"),
-            Field::complex("source").with(&[Targets(&["Device"])]),
-            Field::complex("parent").with(&[Targets(&["DeviceComponent"])]),
-            Field::complex("operationalStatus")
-                .repeats()
-                .with(&[Extensible(&sets::DEVICE_COMPONENT_OPERATIONAL_STATUS)]),
-            Field::complex("parameterGroup")
-                .with(&[Extensible(&sets::DEVICE_COMPONENT_PARAMETER_GROUP)]),
-            Field::text("measurementPrinciple")
-                .with(&[Required(&sets::MEASMNT_PRINCIPLE)]),
-            Field::complex("productionSpecification").repeats(),
-            Field::complex("languageCode")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(261895, 132);
+    Kind::Resource,
+    "DeviceComponent",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").required().summary(),
+        Field::complex("type").required().summary(),
+        Field::text("lastSystemChange").summary(),
+        Field::complex("source").summary().with(&[Targets(&["Device"])]),
+        Field::complex("parent").summary().with(&[Targets(&["DeviceComponent"])]),
+        Field::complex("operationalStatus")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::DEVICE_COMPONENT_OPERATIONAL_STATUS)]),
+        Field::complex("parameterGroup")
+            .summary()
+            .with(&[Extensible(&sets::DEVICE_COMPONENT_PARAMETER_GROUP)]),
+        Field::text("measurementPrinciple")
+            .summary()
+            .with(&[Required(&sets::MEASMNT_PRINCIPLE)]),
+        Field::complex("productionSpecification").repeats().summary(),
+        Field::complex("languageCode")
+            .summary()
+            .with(&[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)]),
+    ],
+    &[],
+);
 
-rt::model!(DeviceComponent, DEVICE_COMPONENT_INFO, one: [
-    8 identifier, 9 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 last_system_change, 11 source, 12 parent,
-    14 parameter_group, 15 measurement_principle, 17 language_code
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 13 operational_status, 16 production_specification
+rt::model!(DeviceComponent, DEVICE_COMPONENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one identifier,
+    one r#type,
+    optional last_system_change,
+    optional source,
+    optional parent,
+    many operational_status,
+    optional parameter_group,
+    optional measurement_principle,
+    many production_specification,
+    optional language_code,
 ]);
 rt::extensible!(DeviceComponent, fhir::Extension, modifier_extension);
 
@@ -125,21 +132,24 @@ static DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("specType")
+                .summary()
                 .with(&[Extensible(&sets::DEVICE_SPECIFICATION_SPEC_TYPE)]),
-            Field::complex("componentId"),
-            Field::text("productionSpec"),
+            Field::complex("componentId").summary(),
+            Field::text("productionSpec").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceComponentProductionSpecification, DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO, one: [], optional: [
-    0 id, 3 spec_type, 4 component_id, 5 production_spec
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceComponentProductionSpecification, DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional spec_type,
+    optional component_id,
+    optional production_spec,
 ]);
 rt::extensible!(DeviceComponentProductionSpecification, fhir::Extension, modifier_extension);
 rt::root!(DeviceComponent, CATALOG, fhir::Resource, "DeviceComponent");

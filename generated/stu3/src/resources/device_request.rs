@@ -69,74 +69,105 @@ pub struct DeviceRequest {
 }
 
 static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::complex("basedOn").repeats(),
-            Field::complex("priorRequest").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::text("status").with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::complex("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::choice("code")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Device"])])]),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("requester"),
-            Field::complex("performerType"),
-            Field::complex("performer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference").repeats(),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(67108615, 24708);
+    Kind::Resource,
+    "DeviceRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("priorRequest").repeats().summary(),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::complex("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::choice("code")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Device"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester").summary(),
+        Field::complex("performerType").summary(),
+        Field::complex("performer")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference").repeats().summary(),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
-    14 intent, 16 code, 17 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 group_identifier, 13 status, 15 priority,
-    18 context, 19 occurrence, 20 authored_on, 21 requester, 22 performer_type, 23 performer
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 prior_request,
-    24 reason_code, 25 reason_reference, 26 supporting_info, 27 note, 28 relevant_history
+rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    many prior_request,
+    optional group_identifier,
+    optional status,
+    one intent,
+    optional priority,
+    one code,
+    one subject,
+    optional context,
+    optional occurrence,
+    optional authored_on,
+    optional requester,
+    optional performer_type,
+    optional performer,
+    many reason_code,
+    many reason_reference,
+    many supporting_info,
+    many note,
+    many relevant_history,
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
@@ -163,23 +194,23 @@ static DEVICE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("agent")
                 .required()
+                .summary()
                 .with(&[Targets(&["Device", "Organization", "Practitioner"])]),
-            Field::complex("onBehalfOf").with(&[Targets(&["Organization"])]),
+            Field::complex("onBehalfOf").summary().with(&[Targets(&["Organization"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DeviceRequestRequester, DEVICE_REQUEST_REQUESTER_INFO, one: [
-    3 agent
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DeviceRequestRequester, DEVICE_REQUEST_REQUESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one agent,
+    optional on_behalf_of,
 ]);
 rt::extensible!(DeviceRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
@@ -193,12 +224,12 @@ pub enum DeviceRequestCode {
 }
 
 rt::choice!(DeviceRequestCode, default: Reference, [
-    0 Reference(fhir::Reference),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Reference(fhir::Reference),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(DeviceRequestCode, [
     as_reference Reference(fhir::Reference),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `DeviceRequest.occurrence[x]`.
@@ -210,14 +241,14 @@ pub enum DeviceRequestOccurrence {
 }
 
 rt::choice!(DeviceRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(DeviceRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 impl From<fhir::Reference> for DeviceRequestRequester {

@@ -49,50 +49,61 @@ pub struct DeviceUseStatement {
 }
 
 static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DeviceUseStatement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("whenUsed"),
-            Field::choice("timing"),
-            Field::text("recordedOn"),
-            Field::complex("source")
-                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-            Field::complex("device").required().with(&[Targets(&["Device"])]),
-            Field::complex("indication").repeats(),
-            Field::complex("bodySite"),
-            Field::complex("note").repeats(),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "DeviceUseStatement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DEVICE_USE_STATEMENT_STATUS)]),
+        Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("whenUsed"),
+        Field::choice("timing"),
+        Field::text("recordedOn"),
+        Field::complex("source")
+            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+        Field::complex("device").required().with(&[Targets(&["Device"])]),
+        Field::complex("indication").repeats(),
+        Field::complex("bodySite"),
+        Field::complex("note").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
-    9 status, 10 subject, 15 device
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 when_used, 12 timing, 13 recorded_on, 14 source,
-    17 body_site
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 indication, 18 note
+rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one subject,
+    optional when_used,
+    optional timing,
+    optional recorded_on,
+    optional source,
+    one device,
+    many indication,
+    optional body_site,
+    many note,
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
 rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");
@@ -107,12 +118,12 @@ pub enum DeviceUseStatementTiming {
 }
 
 rt::choice!(DeviceUseStatementTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Period(fhir::Period),
-    2 DateTime(fhir::DateTime)
+    Timing(fhir::Timing),
+    Period(fhir::Period),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(DeviceUseStatementTiming, [
     as_timing Timing(fhir::Timing),
     as_period Period(fhir::Period),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);

@@ -61,70 +61,89 @@ pub struct DiagnosticReport {
 }
 
 static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DiagnosticReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "ImmunizationRecommendation", "MedicationRequest",
-                                "NutritionOrder", "ProcedureRequest", "ReferralRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
-            Field::complex("category"),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("effective"),
-            Field::text("issued"),
-            Field::complex("performer").repeats(),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
-            Field::complex("imagingStudy")
-                .repeats()
-                .with(&[Targets(&["ImagingManifest", "ImagingStudy"])]),
-            Field::complex("image").repeats(),
-            Field::text("conclusion"),
-            Field::complex("codedDiagnosis").repeats(),
-            Field::complex("presentedForm").repeats(),
-        ],
-        &[],
-    )
-    .marked(2358535, 1156);
+    Kind::Resource,
+    "DiagnosticReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "ProcedureRequest", "ReferralRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DIAGNOSTIC_REPORT_STATUS)]),
+        Field::complex("category").summary(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("effective").summary(),
+        Field::text("issued").summary(),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
+        Field::complex("result").repeats().with(&[Targets(&["Observation"])]),
+        Field::complex("imagingStudy")
+            .repeats()
+            .with(&[Targets(&["ImagingManifest", "ImagingStudy"])]),
+        Field::complex("image").repeats().summary(),
+        Field::text("conclusion"),
+        Field::complex("codedDiagnosis").repeats(),
+        Field::complex("presentedForm").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
-    10 status, 12 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 category, 13 subject, 14 context, 15 effective,
-    16 issued, 22 conclusion
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 17 performer, 18 specimen,
-    19 result, 20 imaging_study, 21 image, 23 coded_diagnosis, 24 presented_form
+rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one status,
+    optional category,
+    one code,
+    optional subject,
+    optional context,
+    optional effective,
+    optional issued,
+    many performer,
+    many specimen,
+    many result,
+    many imaging_study,
+    many image,
+    optional conclusion,
+    many coded_diagnosis,
+    many presented_form,
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
@@ -151,23 +170,23 @@ static DIAGNOSTIC_REPORT_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("role"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("role").summary(),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(&[Targets(&["Organization", "Practitioner"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DiagnosticReportPerformer, DIAGNOSTIC_REPORT_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DiagnosticReportPerformer, DIAGNOSTIC_REPORT_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    one actor,
 ]);
 rt::extensible!(DiagnosticReportPerformer, fhir::Extension, modifier_extension);
 
@@ -194,21 +213,20 @@ static DIAGNOSTIC_REPORT_IMAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("comment"),
-            Field::complex("link").required().with(&[Targets(&["Media"])]),
+            Field::complex("link").required().summary().with(&[Targets(&["Media"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(20, 4);
+    .nested("BackboneElement");
 
-rt::model!(DiagnosticReportImage, DIAGNOSTIC_REPORT_IMAGE_INFO, one: [
-    4 link
-], optional: [
-    0 id, 3 comment
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DiagnosticReportImage, DIAGNOSTIC_REPORT_IMAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional comment,
+    one link,
 ]);
 rt::extensible!(DiagnosticReportImage, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
@@ -221,13 +239,10 @@ pub enum DiagnosticReportEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DiagnosticReportEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(DiagnosticReportEffective, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(DiagnosticReportEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::Reference> for DiagnosticReportPerformer {

@@ -51,70 +51,80 @@ pub struct DocumentManifest {
 }
 
 static DOCUMENT_MANIFEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DocumentManifest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("masterIdentifier"),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-            Field::complex("type"),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-            Field::text("created"),
-            Field::complex("author")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("recipient")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
-                        ),
-                    ],
-                ),
-            Field::text("source"),
-            Field::text("description"),
-            Field::complex("content").required().repeats(),
-            Field::complex("related").repeats(),
-        ],
-        &[],
-    )
-    .marked(1048327, 1156);
+    Kind::Resource,
+    "DocumentManifest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("masterIdentifier").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+        Field::complex("type").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+        Field::text("created").summary(),
+        Field::complex("author")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("recipient")
+            .repeats()
+            .summary()
+            .with(
+                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
+            ),
+        Field::text("source").summary(),
+        Field::text("description").summary(),
+        Field::complex("content").required().repeats().summary(),
+        Field::complex("related").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, one: [
-    10 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 master_identifier, 11 r#type, 12 subject,
-    13 created, 16 source, 17 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 author, 15 recipient, 18 content,
-    19 related
+rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional master_identifier,
+    many identifier,
+    one status,
+    optional r#type,
+    optional subject,
+    optional created,
+    many author,
+    many recipient,
+    optional source,
+    optional description,
+    many content,
+    many related,
 ]);
 rt::extensible!(DocumentManifest, fhir::Extension, modifier_extension);
 
@@ -139,20 +149,18 @@ static DOCUMENT_MANIFEST_CONTENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::choice("p").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::choice("p").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentManifestContent, DOCUMENT_MANIFEST_CONTENT_INFO, one: [
-    3 p
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentManifestContent, DOCUMENT_MANIFEST_CONTENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one p,
 ]);
 rt::extensible!(DocumentManifestContent, fhir::Extension, modifier_extension);
 
@@ -179,19 +187,20 @@ static DOCUMENT_MANIFEST_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("ref"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("ref").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 r#ref
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional r#ref,
 ]);
 rt::extensible!(DocumentManifestRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentManifest, CATALOG, fhir::Resource, "DocumentManifest");
@@ -205,10 +214,10 @@ pub enum DocumentManifestContentP {
 }
 
 rt::choice!(DocumentManifestContentP, default: Attachment, [
-    0 Attachment(fhir::Attachment),
-    1 Reference(fhir::Reference)
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(DocumentManifestContentP, [
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

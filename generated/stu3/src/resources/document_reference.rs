@@ -61,70 +61,90 @@ pub struct DocumentReference {
 }
 
 static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "DocumentReference",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("masterIdentifier"),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
-            Field::text("docStatus").with(&[Required(&sets::COMPOSITION_STATUS)]),
-            Field::complex("type").required(),
-            Field::complex("class"),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
-            Field::text("created"),
-            Field::text("indexed").required(),
-            Field::complex("author")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("authenticator")
-                .with(&[Targets(&["Organization", "Practitioner"])]),
-            Field::complex("custodian").with(&[Targets(&["Organization"])]),
-            Field::complex("relatesTo").repeats(),
-            Field::text("description"),
-            Field::complex("securityLabel")
-                .repeats()
-                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-            Field::complex("content").required().repeats(),
-            Field::complex("context"),
-        ],
-        &[],
-    )
-    .marked(33554183, 1049732);
+    Kind::Resource,
+    "DocumentReference",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("masterIdentifier").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::DOCUMENT_REFERENCE_STATUS)]),
+        Field::text("docStatus").summary().with(&[Required(&sets::COMPOSITION_STATUS)]),
+        Field::complex("type").required().summary(),
+        Field::complex("class").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Patient", "Practitioner"])]),
+        Field::text("created").summary(),
+        Field::text("indexed").required().summary(),
+        Field::complex("author")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("authenticator")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner"])]),
+        Field::complex("custodian").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("relatesTo").repeats().summary().modifier(),
+        Field::text("description").summary(),
+        Field::complex("securityLabel")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+        Field::complex("content").required().repeats().summary(),
+        Field::complex("context").summary(),
+    ],
+    &[],
+);
 
-rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
-    10 status, 12 r#type, 16 indexed
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 master_identifier, 11 doc_status, 13 class,
-    14 subject, 15 created, 18 authenticator, 19 custodian, 21 description, 24 context
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 author, 20 relates_to, 22 security_label,
-    23 content
+rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional master_identifier,
+    many identifier,
+    one status,
+    optional doc_status,
+    one r#type,
+    optional class,
+    optional subject,
+    optional created,
+    one indexed,
+    many author,
+    optional authenticator,
+    optional custodian,
+    many relates_to,
+    optional description,
+    many security_label,
+    many content,
+    optional context,
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
@@ -151,23 +171,26 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code")
                 .required()
+                .summary()
                 .with(&[Required(&sets::DOCUMENT_RELATIONSHIP_TYPE)]),
-            Field::complex("target").required().with(&[Targets(&["DocumentReference"])]),
+            Field::complex("target")
+                .required()
+                .summary()
+                .with(&[Targets(&["DocumentReference"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
-    3 code, 4 target
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one target,
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
@@ -194,21 +217,20 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("attachment").required(),
-            Field::complex("format"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("attachment").required().summary(),
+            Field::complex("format").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
-    3 attachment
-], optional: [
-    0 id, 4 format
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one attachment,
+    optional format,
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
@@ -245,24 +267,30 @@ static DOCUMENT_REFERENCE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("event").repeats(),
-            Field::complex("period"),
-            Field::complex("facilityType"),
-            Field::complex("practiceSetting"),
-            Field::complex("sourcePatientInfo").with(&[Targets(&["Patient"])]),
-            Field::complex("related").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+            Field::complex("event").repeats().summary(),
+            Field::complex("period").summary(),
+            Field::complex("facilityType").summary(),
+            Field::complex("practiceSetting").summary(),
+            Field::complex("sourcePatientInfo").summary().with(&[Targets(&["Patient"])]),
+            Field::complex("related").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(1020, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], optional: [
-    0 id, 3 encounter, 5 period, 6 facility_type, 7 practice_setting, 8 source_patient_info
-], many: [
-    1 extension, 2 modifier_extension, 4 event, 9 related
+rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional encounter,
+    many event,
+    optional period,
+    optional facility_type,
+    optional practice_setting,
+    optional source_patient_info,
+    many related,
 ]);
 rt::extensible!(DocumentReferenceContext, fhir::Extension, modifier_extension);
 
@@ -289,19 +317,20 @@ static DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("ref"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("ref").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContextRelated, DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 r#ref
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(DocumentReferenceContextRelated, DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional r#ref,
 ]);
 rt::extensible!(DocumentReferenceContextRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");

@@ -57,51 +57,67 @@ pub struct EligibilityRequest {
 }
 
 static ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EligibilityRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("priority"),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::choice("serviced"),
-            Field::text("created"),
-            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("facility").with(&[Targets(&["Location"])]),
-            Field::complex("coverage").with(&[Targets(&["Coverage"])]),
-            Field::text("businessArrangement"),
-            Field::complex("benefitCategory"),
-            Field::complex("benefitSubCategory"),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "EligibilityRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("priority"),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::choice("serviced"),
+        Field::text("created"),
+        Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
+        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("insurer").with(&[Targets(&["Organization"])]),
+        Field::complex("facility").with(&[Targets(&["Location"])]),
+        Field::complex("coverage").with(&[Targets(&["Coverage"])]),
+        Field::text("businessArrangement"),
+        Field::complex("benefitCategory"),
+        Field::complex("benefitSubCategory"),
+    ],
+    &[],
+);
 
-rt::model!(EligibilityRequest, ELIGIBILITY_REQUEST_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 priority, 11 patient, 12 serviced,
-    13 created, 14 enterer, 15 provider, 16 organization, 17 insurer, 18 facility, 19 coverage,
-    20 business_arrangement, 21 benefit_category, 22 benefit_sub_category
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(EligibilityRequest, ELIGIBILITY_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional priority,
+    optional patient,
+    optional serviced,
+    optional created,
+    optional enterer,
+    optional provider,
+    optional organization,
+    optional insurer,
+    optional facility,
+    optional coverage,
+    optional business_arrangement,
+    optional benefit_category,
+    optional benefit_sub_category,
 ]);
 rt::extensible!(EligibilityRequest, fhir::Extension, modifier_extension);
 rt::root!(EligibilityRequest, CATALOG, fhir::Resource, "EligibilityRequest");
@@ -114,5 +130,5 @@ pub enum EligibilityRequestServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(EligibilityRequestServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(EligibilityRequestServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(EligibilityRequestServiced, [as_date Date(fhir::Date), as_period Period(fhir::Period)]);

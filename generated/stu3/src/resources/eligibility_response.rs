@@ -53,48 +53,63 @@ pub struct EligibilityResponse {
 }
 
 static ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "EligibilityResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::text("created"),
-            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("request").with(&[Targets(&["EligibilityRequest"])]),
-            Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-            Field::text("disposition"),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::boolean("inforce"),
-            Field::complex("insurance").repeats(),
-            Field::complex("form"),
-            Field::complex("error").repeats(),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "EligibilityResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::text("created"),
+        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("request").with(&[Targets(&["EligibilityRequest"])]),
+        Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+        Field::text("disposition"),
+        Field::complex("insurer").with(&[Targets(&["Organization"])]),
+        Field::boolean("inforce"),
+        Field::complex("insurance").repeats(),
+        Field::complex("form"),
+        Field::complex("error").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(EligibilityResponse, ELIGIBILITY_RESPONSE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 request_provider,
-    12 request_organization, 13 request, 14 outcome, 15 disposition, 16 insurer, 17 inforce, 19 form
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 insurance, 20 error
+rt::model!(EligibilityResponse, ELIGIBILITY_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional created,
+    optional request_provider,
+    optional request_organization,
+    optional request,
+    optional outcome,
+    optional disposition,
+    optional insurer,
+    optional inforce,
+    many insurance,
+    optional form,
+    many error,
 ]);
 rt::extensible!(EligibilityResponse, fhir::Extension, modifier_extension);
 
@@ -123,20 +138,22 @@ static ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("coverage").with(&[Targets(&["Coverage"])]),
             Field::complex("contract").with(&[Targets(&["Contract"])]),
             Field::complex("benefitBalance").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EligibilityResponseInsurance, ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [], optional: [
-    0 id, 3 coverage, 4 contract
-], many: [
-    1 extension, 2 modifier_extension, 5 benefit_balance
+rt::model!(EligibilityResponseInsurance, ELIGIBILITY_RESPONSE_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional coverage,
+    optional contract,
+    many benefit_balance,
 ]);
 rt::extensible!(EligibilityResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -177,7 +194,7 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("subCategory"),
             Field::boolean("excluded"),
@@ -190,15 +207,21 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EligibilityResponseInsuranceBenefitBalance, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 sub_category, 5 excluded, 6 name, 7 description, 8 network, 9 unit, 10 term
-], many: [
-    1 extension, 2 modifier_extension, 11 financial
+rt::model!(EligibilityResponseInsuranceBenefitBalance, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional sub_category,
+    optional excluded,
+    optional name,
+    optional description,
+    optional network,
+    optional unit,
+    optional term,
+    many financial,
 ]);
 rt::extensible!(EligibilityResponseInsuranceBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -229,22 +252,22 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo =
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("allowed"),
             Field::choice("used"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EligibilityResponseInsuranceBenefitBalanceFinancial, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 allowed, 5 used
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EligibilityResponseInsuranceBenefitBalanceFinancial, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional allowed,
+    optional used,
 ]);
 rt::extensible!(EligibilityResponseInsuranceBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 
@@ -269,20 +292,18 @@ static ELIGIBILITY_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EligibilityResponseError, ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
-    3 code
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EligibilityResponseError, ELIGIBILITY_RESPONSE_ERROR_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
 ]);
 rt::extensible!(EligibilityResponseError, fhir::Extension, modifier_extension);
 rt::root!(EligibilityResponse, CATALOG, fhir::Resource, "EligibilityResponse");
@@ -297,14 +318,14 @@ pub enum EligibilityResponseInsuranceBenefitBalanceFinancialAllowed {
 }
 
 rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialAllowed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 String(fhir::FhirString),
-    2 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    String(fhir::FhirString),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(EligibilityResponseInsuranceBenefitBalanceFinancialAllowed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
     as_string String(fhir::FhirString),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 /// The value of `EligibilityResponse.insurance.benefitBalance.financial.used[x]`.
@@ -315,12 +336,12 @@ pub enum EligibilityResponseInsuranceBenefitBalanceFinancialUsed {
 }
 
 rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialUsed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(EligibilityResponseInsuranceBenefitBalanceFinancialUsed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 impl From<fhir::CodeableConcept> for EligibilityResponseInsuranceBenefitBalance {

@@ -69,63 +69,85 @@ pub struct Encounter {
 }
 
 static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Encounter",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
-            Field::complex("statusHistory").repeats(),
-            Field::complex("class").with(&[Extensible(&sets::ACT_ENCOUNTER_CODE)]),
-            Field::complex("classHistory").repeats(),
-            Field::complex("type").repeats(),
-            Field::complex("priority"),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("episodeOfCare")
-                .repeats()
-                .with(&[Targets(&["EpisodeOfCare"])]),
-            Field::complex("incomingReferral")
-                .repeats()
-                .with(&[Targets(&["ReferralRequest"])]),
-            Field::complex("participant").repeats(),
-            Field::complex("appointment").with(&[Targets(&["Appointment"])]),
-            Field::complex("period"),
-            Field::complex("length"),
-            Field::complex("reason").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("account").repeats().with(&[Targets(&["Account"])]),
-            Field::complex("hospitalization"),
-            Field::complex("location").repeats(),
-            Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
-            Field::complex("partOf").with(&[Targets(&["Encounter"])]),
-        ],
-        &[],
-    )
-    .marked(13478663, 644);
+    Kind::Resource,
+    "Encounter",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::ENCOUNTER_STATUS)]),
+        Field::complex("statusHistory").repeats(),
+        Field::complex("class").summary().with(&[Extensible(&sets::ACT_ENCOUNTER_CODE)]),
+        Field::complex("classHistory").repeats(),
+        Field::complex("type").repeats().summary(),
+        Field::complex("priority"),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("episodeOfCare")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["EpisodeOfCare"])]),
+        Field::complex("incomingReferral")
+            .repeats()
+            .with(&[Targets(&["ReferralRequest"])]),
+        Field::complex("participant").repeats().summary(),
+        Field::complex("appointment").summary().with(&[Targets(&["Appointment"])]),
+        Field::complex("period"),
+        Field::complex("length"),
+        Field::complex("reason").repeats().summary(),
+        Field::complex("diagnosis").repeats().summary(),
+        Field::complex("account").repeats().with(&[Targets(&["Account"])]),
+        Field::complex("hospitalization"),
+        Field::complex("location").repeats(),
+        Field::complex("serviceProvider").with(&[Targets(&["Organization"])]),
+        Field::complex("partOf").with(&[Targets(&["Encounter"])]),
+    ],
+    &[],
+);
 
-rt::model!(Encounter, ENCOUNTER_INFO, one: [
-    9 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 class, 14 priority, 15 subject, 19 appointment,
-    20 period, 21 length, 25 hospitalization, 27 service_provider, 28 part_of
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 status_history, 12 class_history,
-    13 r#type, 16 episode_of_care, 17 incoming_referral, 18 participant, 22 reason, 23 diagnosis, 24 account,
-    26 location
+rt::model!(Encounter, ENCOUNTER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many status_history,
+    optional class,
+    many class_history,
+    many r#type,
+    optional priority,
+    optional subject,
+    many episode_of_care,
+    many incoming_referral,
+    many participant,
+    optional appointment,
+    optional period,
+    optional length,
+    many reason,
+    many diagnosis,
+    many account,
+    optional hospitalization,
+    many location,
+    optional service_provider,
+    optional part_of,
 ]);
 rt::extensible!(Encounter, fhir::Extension, modifier_extension);
 
@@ -152,21 +174,20 @@ static ENCOUNTER_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("status").required().with(&[Required(&sets::ENCOUNTER_STATUS)]),
             Field::complex("period").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterStatusHistory, ENCOUNTER_STATUS_HISTORY_INFO, one: [
-    3 status, 4 period
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EncounterStatusHistory, ENCOUNTER_STATUS_HISTORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one status,
+    one period,
 ]);
 rt::extensible!(EncounterStatusHistory, fhir::Extension, modifier_extension);
 
@@ -193,7 +214,7 @@ static ENCOUNTER_CLASS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("class")
                 .required()
                 .with(&[Extensible(&sets::ACT_ENCOUNTER_CODE)]),
@@ -201,15 +222,14 @@ static ENCOUNTER_CLASS_HISTORY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterClassHistory, ENCOUNTER_CLASS_HISTORY_INFO, one: [
-    3 class, 4 period
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EncounterClassHistory, ENCOUNTER_CLASS_HISTORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one class,
+    one period,
 ]);
 rt::extensible!(EncounterClassHistory, fhir::Extension, modifier_extension);
 
@@ -238,23 +258,27 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::PARTICIPANT_TYPE)]),
             Field::complex("period"),
             Field::complex("individual")
+                .summary()
                 .with(&[Targets(&["Practitioner", "RelatedPerson"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
-    0 id, 4 period, 5 individual
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type
+rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    optional period,
+    optional individual,
 ]);
 rt::extensible!(EncounterParticipant, fhir::Extension, modifier_extension);
 
@@ -283,7 +307,7 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("condition")
                 .required()
                 .with(&[Targets(&["Condition", "Procedure"])]),
@@ -292,15 +316,15 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [
-    3 condition
-], optional: [
-    0 id, 4 role, 5 rank
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one condition,
+    optional role,
+    optional rank,
 ]);
 rt::extensible!(EncounterDiagnosis, fhir::Extension, modifier_extension);
 
@@ -341,7 +365,7 @@ static ENCOUNTER_HOSPITALIZATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("preAdmissionIdentifier"),
             Field::complex("origin").with(&[Targets(&["Location"])]),
             Field::complex("admitSource"),
@@ -354,14 +378,21 @@ static ENCOUNTER_HOSPITALIZATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterHospitalization, ENCOUNTER_HOSPITALIZATION_INFO, one: [], optional: [
-    0 id, 3 pre_admission_identifier, 4 origin, 5 admit_source, 6 re_admission, 10 destination,
-    11 discharge_disposition
-], many: [
-    1 extension, 2 modifier_extension, 7 diet_preference, 8 special_courtesy, 9 special_arrangement
+rt::model!(EncounterHospitalization, ENCOUNTER_HOSPITALIZATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional pre_admission_identifier,
+    optional origin,
+    optional admit_source,
+    optional re_admission,
+    many diet_preference,
+    many special_courtesy,
+    many special_arrangement,
+    optional destination,
+    optional discharge_disposition,
 ]);
 rt::extensible!(EncounterHospitalization, fhir::Extension, modifier_extension);
 
@@ -390,22 +421,22 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("location").required().with(&[Targets(&["Location"])]),
             Field::text("status").with(&[Required(&sets::ENCOUNTER_LOCATION_STATUS)]),
             Field::complex("period"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
-    3 location
-], optional: [
-    0 id, 4 status, 5 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one location,
+    optional status,
+    optional period,
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
 rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");

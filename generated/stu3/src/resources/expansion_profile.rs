@@ -73,72 +73,91 @@ pub struct ExpansionProfile {
 }
 
 static EXPANSION_PROFILE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ExpansionProfile",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("fixedVersion").repeats(),
-            Field::complex("excludedSystem"),
-            Field::boolean("includeDesignations"),
-            Field::complex("designation"),
-            Field::boolean("includeDefinition"),
-            Field::boolean("activeOnly"),
-            Field::boolean("excludeNested"),
-            Field::boolean("excludeNotForUI"),
-            Field::boolean("excludePostCoordinated"),
-            Field::text("displayLanguage")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::boolean("limitedExpansion"),
-        ],
-        &[],
-    )
-    .marked(2147352327, 12420);
+    Kind::Resource,
+    "ExpansionProfile",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("fixedVersion").repeats().summary(),
+        Field::complex("excludedSystem").summary(),
+        Field::boolean("includeDesignations").summary(),
+        Field::complex("designation").summary(),
+        Field::boolean("includeDefinition").summary(),
+        Field::boolean("activeOnly").summary(),
+        Field::boolean("excludeNested").summary(),
+        Field::boolean("excludeNotForUI").summary(),
+        Field::boolean("excludePostCoordinated").summary(),
+        Field::text("displayLanguage")
+            .summary()
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::boolean("limitedExpansion").summary(),
+    ],
+    &[],
+);
 
-rt::model!(ExpansionProfile, EXPANSION_PROFILE_INFO, one: [
-    12 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name,
-    13 experimental, 14 date, 15 publisher, 17 description, 21 excluded_system, 22 include_designations,
-    23 designation, 24 include_definition, 25 active_only, 26 exclude_nested, 27 exclude_not_for_ui,
-    28 exclude_post_coordinated, 29 display_language, 30 limited_expansion
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
-    20 fixed_version
+rt::model!(ExpansionProfile, EXPANSION_PROFILE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional identifier,
+    optional version,
+    optional name,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    many fixed_version,
+    optional excluded_system,
+    optional include_designations,
+    optional designation,
+    optional include_definition,
+    optional active_only,
+    optional exclude_nested,
+    optional exclude_not_for_ui,
+    optional exclude_post_coordinated,
+    optional display_language,
+    optional limited_expansion,
 ]);
 rt::extensible!(ExpansionProfile, fhir::Extension, modifier_extension);
 
@@ -167,24 +186,25 @@ static EXPANSION_PROFILE_FIXED_VERSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("system").required(),
-            Field::text("version").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("system").required().summary(),
+            Field::text("version").required().summary(),
             Field::text("mode")
                 .required()
+                .summary()
                 .with(&[Required(&sets::SYSTEM_VERSION_PROCESSING_MODE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExpansionProfileFixedVersion, EXPANSION_PROFILE_FIXED_VERSION_INFO, one: [
-    3 system, 4 version, 5 mode
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExpansionProfileFixedVersion, EXPANSION_PROFILE_FIXED_VERSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one system,
+    one version,
+    one mode,
 ]);
 rt::extensible!(ExpansionProfileFixedVersion, fhir::Extension, modifier_extension);
 
@@ -211,21 +231,20 @@ static EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("system").required(),
-            Field::text("version"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("system").required().summary(),
+            Field::text("version").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExpansionProfileExcludedSystem, EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO, one: [
-    3 system
-], optional: [
-    0 id, 4 version
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExpansionProfileExcludedSystem, EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one system,
+    optional version,
 ]);
 rt::extensible!(ExpansionProfileExcludedSystem, fhir::Extension, modifier_extension);
 
@@ -252,19 +271,20 @@ static EXPANSION_PROFILE_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("include"),
-            Field::complex("exclude"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("include").summary(),
+            Field::complex("exclude").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignation, EXPANSION_PROFILE_DESIGNATION_INFO, one: [], optional: [
-    0 id, 3 include, 4 exclude
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExpansionProfileDesignation, EXPANSION_PROFILE_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional include,
+    optional exclude,
 ]);
 rt::extensible!(ExpansionProfileDesignation, fhir::Extension, modifier_extension);
 
@@ -289,18 +309,18 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("designation").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("designation").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationInclude, EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 designation
+rt::model!(ExpansionProfileDesignationInclude, EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many designation,
 ]);
 rt::extensible!(ExpansionProfileDesignationInclude, fhir::Extension, modifier_extension);
 
@@ -327,25 +347,27 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("language")
+                .summary()
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
                         Required(&sets::ALL_LANGUAGES),
                     ],
                 ),
-            Field::complex("use").with(&[Required(&sets::DESIGNATION_USE)]),
+            Field::complex("use").summary().with(&[Required(&sets::DESIGNATION_USE)]),
         ],
         &[Holds(&EXP_3)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationIncludeDesignation, EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO, one: [], optional: [
-    0 id, 3 language, 4 r#use
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExpansionProfileDesignationIncludeDesignation, EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional r#use,
 ]);
 rt::extensible!(ExpansionProfileDesignationIncludeDesignation, fhir::Extension, modifier_extension);
 
@@ -370,18 +392,18 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("designation").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("designation").repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationExclude, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 designation
+rt::model!(ExpansionProfileDesignationExclude, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many designation,
 ]);
 rt::extensible!(ExpansionProfileDesignationExclude, fhir::Extension, modifier_extension);
 
@@ -408,25 +430,27 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("language")
+                .summary()
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
                         Required(&sets::ALL_LANGUAGES),
                     ],
                 ),
-            Field::complex("use").with(&[Required(&sets::DESIGNATION_USE)]),
+            Field::complex("use").summary().with(&[Required(&sets::DESIGNATION_USE)]),
         ],
         &[Holds(&EXP_4)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationExcludeDesignation, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO, one: [], optional: [
-    0 id, 3 language, 4 r#use
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExpansionProfileDesignationExcludeDesignation, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional r#use,
 ]);
 rt::extensible!(ExpansionProfileDesignationExcludeDesignation, fhir::Extension, modifier_extension);
 rt::root!(ExpansionProfile, CATALOG, fhir::Resource, "ExpansionProfile");

@@ -105,80 +105,116 @@ pub struct ExplanationOfBenefit {
 }
 
 static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ExplanationOfBenefit",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
-            Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
-            Field::complex("subType").repeats(),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("billablePeriod"),
-            Field::text("created"),
-            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-            Field::complex("insurer").with(&[Targets(&["Organization"])]),
-            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
-            Field::complex("facility").with(&[Targets(&["Location"])]),
-            Field::complex("claim").with(&[Targets(&["Claim"])]),
-            Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
-            Field::complex("outcome"),
-            Field::text("disposition"),
-            Field::complex("related").repeats(),
-            Field::complex("prescription")
-                .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
-            Field::complex("originalPrescription")
-                .with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("payee"),
-            Field::complex("information").repeats(),
-            Field::complex("careTeam").repeats(),
-            Field::complex("diagnosis").repeats(),
-            Field::complex("procedure").repeats(),
-            Field::number("precedence"),
-            Field::complex("insurance"),
-            Field::complex("accident"),
-            Field::complex("employmentImpacted"),
-            Field::complex("hospitalization"),
-            Field::complex("item").repeats(),
-            Field::complex("addItem").repeats(),
-            Field::complex("totalCost"),
-            Field::complex("unallocDeductable"),
-            Field::complex("totalBenefit"),
-            Field::complex("payment"),
-            Field::complex("form"),
-            Field::complex("processNote").repeats(),
-            Field::complex("benefitBalance").repeats(),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "ExplanationOfBenefit",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EXPLANATION_OF_BENEFIT_STATUS)]),
+        Field::complex("type").with(&[Required(&sets::EXAMPLE_CLAIM_TYPE_CODES)]),
+        Field::complex("subType").repeats(),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("billablePeriod"),
+        Field::text("created"),
+        Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
+        Field::complex("insurer").with(&[Targets(&["Organization"])]),
+        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("referral").with(&[Targets(&["ReferralRequest"])]),
+        Field::complex("facility").with(&[Targets(&["Location"])]),
+        Field::complex("claim").with(&[Targets(&["Claim"])]),
+        Field::complex("claimResponse").with(&[Targets(&["ClaimResponse"])]),
+        Field::complex("outcome"),
+        Field::text("disposition"),
+        Field::complex("related").repeats(),
+        Field::complex("prescription")
+            .with(&[Targets(&["MedicationRequest", "VisionPrescription"])]),
+        Field::complex("originalPrescription").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("payee"),
+        Field::complex("information").repeats(),
+        Field::complex("careTeam").repeats(),
+        Field::complex("diagnosis").repeats(),
+        Field::complex("procedure").repeats(),
+        Field::number("precedence"),
+        Field::complex("insurance"),
+        Field::complex("accident"),
+        Field::complex("employmentImpacted"),
+        Field::complex("hospitalization"),
+        Field::complex("item").repeats(),
+        Field::complex("addItem").repeats(),
+        Field::complex("totalCost"),
+        Field::complex("unallocDeductable"),
+        Field::complex("totalBenefit"),
+        Field::complex("payment"),
+        Field::complex("form"),
+        Field::complex("processNote").repeats(),
+        Field::complex("benefitBalance").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 12 patient, 13 billable_period,
-    14 created, 15 enterer, 16 insurer, 17 provider, 18 organization, 19 referral, 20 facility, 21 claim,
-    22 claim_response, 23 outcome, 24 disposition, 26 prescription, 27 original_prescription, 28 payee,
-    33 precedence, 34 insurance, 35 accident, 36 employment_impacted, 37 hospitalization, 40 total_cost,
-    41 unalloc_deductable, 42 total_benefit, 43 payment, 44 form
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 sub_type, 25 related, 29 information,
-    30 care_team, 31 diagnosis, 32 procedure, 38 item, 39 add_item, 45 process_note, 46 benefit_balance
+rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional r#type,
+    many sub_type,
+    optional patient,
+    optional billable_period,
+    optional created,
+    optional enterer,
+    optional insurer,
+    optional provider,
+    optional organization,
+    optional referral,
+    optional facility,
+    optional claim,
+    optional claim_response,
+    optional outcome,
+    optional disposition,
+    many related,
+    optional prescription,
+    optional original_prescription,
+    optional payee,
+    many information,
+    many care_team,
+    many diagnosis,
+    many procedure,
+    optional precedence,
+    optional insurance,
+    optional accident,
+    optional employment_impacted,
+    optional hospitalization,
+    many item,
+    many add_item,
+    optional total_cost,
+    optional unalloc_deductable,
+    optional total_benefit,
+    optional payment,
+    optional form,
+    many process_note,
+    many benefit_balance,
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
@@ -207,20 +243,22 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("claim").with(&[Targets(&["Claim"])]),
             Field::complex("relationship"),
             Field::complex("reference"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
-    0 id, 3 claim, 4 relationship, 5 reference
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional claim,
+    optional relationship,
+    optional reference,
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
@@ -249,7 +287,7 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("resourceType").with(&[Required(&sets::PAYEE_RESOURCE_TYPE)]),
             Field::complex("party")
@@ -263,13 +301,15 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 resource_type, 5 party
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional resource_type,
+    optional party,
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
@@ -304,7 +344,7 @@ static EXPLANATION_OF_BENEFIT_INFORMATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("category").required(),
             Field::complex("code"),
@@ -314,15 +354,18 @@ static EXPLANATION_OF_BENEFIT_INFORMATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInformation, EXPLANATION_OF_BENEFIT_INFORMATION_INFO, one: [
-    3 sequence, 4 category
-], optional: [
-    0 id, 5 code, 6 timing, 7 value, 8 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitInformation, EXPLANATION_OF_BENEFIT_INFORMATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one category,
+    optional code,
+    optional timing,
+    optional value,
+    optional reason,
 ]);
 rt::extensible!(ExplanationOfBenefitInformation, fhir::Extension, modifier_extension);
 
@@ -355,7 +398,7 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("provider")
                 .required()
@@ -366,15 +409,17 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
-    3 sequence, 4 provider
-], optional: [
-    0 id, 5 responsible, 6 role, 7 qualification
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one provider,
+    optional responsible,
+    optional role,
+    optional qualification,
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
@@ -405,7 +450,7 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::choice("diagnosis")
                 .required()
@@ -415,15 +460,16 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
-    3 sequence, 4 diagnosis
-], optional: [
-    0 id, 6 package_code
-], many: [
-    1 extension, 2 modifier_extension, 5 r#type
+rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one diagnosis,
+    many r#type,
+    optional package_code,
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
@@ -452,7 +498,7 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::text("date"),
             Field::choice("procedure")
@@ -461,15 +507,15 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
-    3 sequence, 5 procedure
-], optional: [
-    0 id, 4 date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    optional date,
+    one procedure,
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
@@ -496,19 +542,20 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("coverage").with(&[Targets(&["Coverage"])]),
             Field::text("preAuthRef").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [], optional: [
-    0 id, 3 coverage
-], many: [
-    1 extension, 2 modifier_extension, 4 pre_auth_ref
+rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional coverage,
+    many pre_auth_ref,
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
@@ -537,7 +584,7 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date"),
             Field::complex("type").with(&[Required(&sets::ACT_INCIDENT_CODE)]),
             Field::choice("location")
@@ -545,13 +592,15 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
-    0 id, 3 date, 4 r#type, 5 location
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional date,
+    optional r#type,
+    optional location,
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
@@ -620,7 +669,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::number("careTeamLinkId").repeats(),
             Field::number("diagnosisLinkId").repeats(),
@@ -655,18 +704,35 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
-    3 sequence
-], optional: [
-    0 id, 8 revenue, 9 category, 10 service, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor,
-    18 net, 20 body_site
-], many: [
-    1 extension, 2 modifier_extension, 4 care_team_link_id, 5 diagnosis_link_id, 6 procedure_link_id,
-    7 information_link_id, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 note_number,
-    24 adjudication, 25 detail
+rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    many care_team_link_id,
+    many diagnosis_link_id,
+    many procedure_link_id,
+    many information_link_id,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    many program_code,
+    optional serviced,
+    optional location,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    optional body_site,
+    many sub_site,
+    many encounter,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
@@ -697,7 +763,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("reason"),
             Field::complex("amount"),
@@ -705,15 +771,16 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 reason, 5 amount, 6 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional reason,
+    optional amount,
+    optional value,
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -766,7 +833,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("type")
                 .required()
@@ -794,16 +861,27 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
-    3 sequence, 4 r#type
-], optional: [
-    0 id, 5 revenue, 6 category, 7 service, 10 quantity, 11 unit_price, 12 factor, 13 net
-], many: [
-    1 extension, 2 modifier_extension, 8 modifier, 9 program_code, 14 udi, 15 note_number, 16 adjudication,
-    17 sub_detail
+rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one r#type,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    many note_number,
+    many adjudication,
+    many sub_detail,
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
 
@@ -854,7 +932,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequence").required(),
             Field::complex("type")
                 .required()
@@ -881,15 +959,26 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence, 4 r#type
-], optional: [
-    0 id, 5 revenue, 6 category, 7 service, 10 quantity, 11 unit_price, 12 factor, 13 net
-], many: [
-    1 extension, 2 modifier_extension, 8 modifier, 9 program_code, 14 udi, 15 note_number, 16 adjudication
+rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence,
+    one r#type,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    many program_code,
+    optional quantity,
+    optional unit_price,
+    optional factor,
+    optional net,
+    many udi,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -930,7 +1019,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequenceLinkId").repeats(),
             Field::complex("revenue"),
             Field::complex("category"),
@@ -943,14 +1032,21 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
-    0 id, 4 revenue, 5 category, 6 service, 8 fee
-], many: [
-    1 extension, 2 modifier_extension, 3 sequence_link_id, 7 modifier, 9 note_number, 10 adjudication,
-    11 detail
+rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many sequence_link_id,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    optional fee,
+    many note_number,
+    many adjudication,
+    many detail,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
@@ -987,7 +1083,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("revenue"),
             Field::complex("category"),
             Field::complex("service"),
@@ -998,13 +1094,19 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id, 3 revenue, 4 category, 5 service, 7 fee
-], many: [
-    1 extension, 2 modifier_extension, 6 modifier, 8 note_number, 9 adjudication
+rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional revenue,
+    optional category,
+    optional service,
+    many modifier,
+    optional fee,
+    many note_number,
+    many adjudication,
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -1039,7 +1141,7 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type"),
             Field::complex("adjustment"),
             Field::complex("adjustmentReason"),
@@ -1049,13 +1151,18 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional adjustment,
+    optional adjustment_reason,
+    optional date,
+    optional amount,
+    optional identifier,
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
@@ -1086,7 +1193,7 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("number"),
             Field::complex("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
@@ -1100,13 +1207,16 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 number, 4 r#type, 5 text, 6 language
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional number,
+    optional r#type,
+    optional text,
+    optional language,
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
@@ -1147,7 +1257,7 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category").required(),
             Field::complex("subCategory"),
             Field::boolean("excluded"),
@@ -1160,15 +1270,21 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
-    3 category
-], optional: [
-    0 id, 4 sub_category, 5 excluded, 6 name, 7 description, 8 network, 9 unit, 10 term
-], many: [
-    1 extension, 2 modifier_extension, 11 financial
+rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one category,
+    optional sub_category,
+    optional excluded,
+    optional name,
+    optional description,
+    optional network,
+    optional unit,
+    optional term,
+    many financial,
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -1197,22 +1313,22 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("allowed"),
             Field::choice("used"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 allowed, 5 used
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional allowed,
+    optional used,
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
@@ -1225,13 +1341,10 @@ pub enum ExplanationOfBenefitInformationTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitInformationTiming, default: Date, [
-    0 Date(fhir::Date),
-    1 Period(fhir::Period)
-]);
+rt::choice!(ExplanationOfBenefitInformationTiming, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ExplanationOfBenefitInformationTiming, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.information.value[x]`.
@@ -1244,16 +1357,16 @@ pub enum ExplanationOfBenefitInformationValue {
 }
 
 rt::choice!(ExplanationOfBenefitInformationValue, default: String, [
-    0 String(fhir::FhirString),
-    1 Quantity(fhir::Quantity),
-    2 Attachment(fhir::Attachment),
-    3 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Quantity(fhir::Quantity),
+    Attachment(fhir::Attachment),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitInformationValue, [
     as_string String(fhir::FhirString),
     as_quantity Quantity(fhir::Quantity),
     as_attachment Attachment(fhir::Attachment),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
@@ -1264,12 +1377,12 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
 }
 
 rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitDiagnosisDiagnosis, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1280,12 +1393,12 @@ pub enum ExplanationOfBenefitProcedureProcedure {
 }
 
 rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitProcedureProcedure, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
@@ -1296,12 +1409,12 @@ pub enum ExplanationOfBenefitAccidentLocation {
 }
 
 rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
-    0 Address(fhir::Address),
-    1 Reference(fhir::Reference)
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitAccidentLocation, [
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
@@ -1311,10 +1424,10 @@ pub enum ExplanationOfBenefitItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [Date(fhir::Date), Period(fhir::Period)]);
 rt::choice_getters!(ExplanationOfBenefitItemServiced, [
     as_date Date(fhir::Date),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
@@ -1326,14 +1439,14 @@ pub enum ExplanationOfBenefitItemLocation {
 }
 
 rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Address(fhir::Address),
-    2 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Address(fhir::Address),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ExplanationOfBenefitItemLocation, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_address Address(fhir::Address),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
@@ -1345,14 +1458,14 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialAllowed {
 }
 
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 String(fhir::FhirString),
-    2 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    String(fhir::FhirString),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
     as_string String(fhir::FhirString),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
@@ -1363,12 +1476,12 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
 }
 
 rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
-    0 UnsignedInt(fhir::UnsignedInt),
-    1 Money(fhir::Money)
+    UnsignedInt(fhir::UnsignedInt),
+    Money(fhir::Money),
 ]);
 rt::choice_getters!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_money Money(fhir::Money)
+    as_money Money(fhir::Money),
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

@@ -63,69 +63,88 @@ pub struct FamilyMemberHistory {
 }
 
 static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "FamilyMemberHistory",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(&[Targets(&["PlanDefinition", "Questionnaire"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::FAMILY_HISTORY_STATUS)]),
-            Field::boolean("notDone"),
-            Field::complex("notDoneReason"),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::text("date"),
-            Field::text("name"),
-            Field::complex("relationship").required(),
-            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::choice("born"),
-            Field::choice("age"),
-            Field::boolean("estimatedAge"),
-            Field::choice("deceased"),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "AllergyIntolerance", "Condition", "Observation", "QuestionnaireResponse",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::complex("condition").repeats(),
-        ],
-        &[Holds(&FHS_2), Holds(&FHS_3), Holds(&FHS_1)],
-    )
-    .marked(16514823, 1051780);
+    Kind::Resource,
+    "FamilyMemberHistory",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["PlanDefinition", "Questionnaire"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FAMILY_HISTORY_STATUS)]),
+        Field::boolean("notDone").summary().modifier(),
+        Field::complex("notDoneReason").summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("date").summary(),
+        Field::text("name").summary(),
+        Field::complex("relationship").required().summary(),
+        Field::text("gender").summary().with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::choice("born"),
+        Field::choice("age").summary(),
+        Field::boolean("estimatedAge").summary().modifier(),
+        Field::choice("deceased").summary(),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "AllergyIntolerance", "Condition", "Observation", "QuestionnaireResponse",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+        Field::complex("condition").repeats(),
+    ],
+    &[Holds(&FHS_2), Holds(&FHS_3), Holds(&FHS_1)],
+);
 
-rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, one: [
-    10 status, 13 patient, 16 relationship
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 not_done, 12 not_done_reason, 14 date, 15 name,
-    17 gender, 18 born, 19 age, 20 estimated_age, 21 deceased
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 22 reason_code,
-    23 reason_reference, 24 note, 25 condition
+rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    one status,
+    optional not_done,
+    optional not_done_reason,
+    one patient,
+    optional date,
+    optional name,
+    one relationship,
+    optional gender,
+    optional born,
+    optional age,
+    optional estimated_age,
+    optional deceased,
+    many reason_code,
+    many reason_reference,
+    many note,
+    many condition,
 ]);
 rt::extensible!(FamilyMemberHistory, fhir::Extension, modifier_extension);
 
@@ -156,7 +175,7 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::complex("outcome"),
             Field::choice("onset"),
@@ -164,15 +183,16 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 outcome, 5 onset
-], many: [
-    1 extension, 2 modifier_extension, 6 note
+rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional outcome,
+    optional onset,
+    many note,
 ]);
 rt::extensible!(FamilyMemberHistoryCondition, fhir::Extension, modifier_extension);
 rt::root!(FamilyMemberHistory, CATALOG, fhir::Resource, "FamilyMemberHistory");
@@ -187,14 +207,14 @@ pub enum FamilyMemberHistoryBorn {
 }
 
 rt::choice!(FamilyMemberHistoryBorn, default: Period, [
-    0 Period(fhir::Period),
-    1 Date(fhir::Date),
-    2 String(fhir::FhirString)
+    Period(fhir::Period),
+    Date(fhir::Date),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryBorn, [
     as_period Period(fhir::Period),
     as_date Date(fhir::Date),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `FamilyMemberHistory.age[x]`.
@@ -206,14 +226,14 @@ pub enum FamilyMemberHistoryAge {
 }
 
 rt::choice!(FamilyMemberHistoryAge, default: Age, [
-    0 Age(fhir::Age),
-    1 Range(fhir::Range),
-    2 String(fhir::FhirString)
+    Age(fhir::Age),
+    Range(fhir::Range),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryAge, [
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `FamilyMemberHistory.deceased[x]`.
@@ -227,18 +247,18 @@ pub enum FamilyMemberHistoryDeceased {
 }
 
 rt::choice!(FamilyMemberHistoryDeceased, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Age(fhir::Age),
-    2 Range(fhir::Range),
-    3 Date(fhir::Date),
-    4 String(fhir::FhirString)
+    Boolean(fhir::Boolean),
+    Age(fhir::Age),
+    Range(fhir::Range),
+    Date(fhir::Date),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryDeceased, [
     as_boolean Boolean(fhir::Boolean),
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
     as_date Date(fhir::Date),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 /// The value of `FamilyMemberHistory.condition.onset[x]`.
@@ -251,16 +271,16 @@ pub enum FamilyMemberHistoryConditionOnset {
 }
 
 rt::choice!(FamilyMemberHistoryConditionOnset, default: Age, [
-    0 Age(fhir::Age),
-    1 Range(fhir::Range),
-    2 Period(fhir::Period),
-    3 String(fhir::FhirString)
+    Age(fhir::Age),
+    Range(fhir::Range),
+    Period(fhir::Period),
+    String(fhir::FhirString),
 ]);
 rt::choice_getters!(FamilyMemberHistoryConditionOnset, [
     as_age Age(fhir::Age),
     as_range Range(fhir::Range),
     as_period Period(fhir::Period),
-    as_string String(fhir::FhirString)
+    as_string String(fhir::FhirString),
 ]);
 
 impl From<fhir::CodeableConcept> for FamilyMemberHistoryCondition {

@@ -43,55 +43,68 @@ pub struct Flag {
 }
 
 static FLAG_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Flag",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::FLAG_STATUS)]),
-            Field::complex("category"),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .required()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Group", "Location", "Medication", "Organization", "Patient",
-                                "PlanDefinition", "Practitioner", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("period"),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::complex("author")
-                .with(&[Targets(&["Device", "Organization", "Patient", "Practitioner"])]),
-        ],
-        &[],
-    )
-    .marked(65287, 644);
+    Kind::Resource,
+    "Flag",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FLAG_STATUS)]),
+        Field::complex("category").summary(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Group", "Location", "Medication", "Organization", "Patient", "PlanDefinition",
+                            "Practitioner", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("period").summary(),
+        Field::complex("encounter").summary().with(&[Targets(&["Encounter"])]),
+        Field::complex("author")
+            .summary()
+            .with(&[Targets(&["Device", "Organization", "Patient", "Practitioner"])]),
+    ],
+    &[],
+);
 
-rt::model!(Flag, FLAG_INFO, one: [
-    9 status, 11 code, 12 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 category, 13 period, 14 encounter, 15 author
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(Flag, FLAG_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    optional category,
+    one code,
+    one subject,
+    optional period,
+    optional encounter,
+    optional author,
 ]);
 rt::extensible!(Flag, fhir::Extension, modifier_extension);
 rt::root!(Flag, CATALOG, fhir::Resource, "Flag");

@@ -57,67 +57,83 @@ pub struct Goal {
 }
 
 static GOAL_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Goal",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::GOAL_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("priority"),
-            Field::complex("description").required(),
-            Field::complex("subject")
-                .with(&[Targets(&["Group", "Organization", "Patient"])]),
-            Field::choice("start"),
-            Field::complex("target"),
-            Field::text("statusDate"),
-            Field::text("statusReason"),
-            Field::complex("expressedBy")
-                .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
-            Field::complex("addresses")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Condition", "MedicationStatement", "NutritionOrder", "Observation",
-                                "ProcedureRequest", "RiskAssessment",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("note").repeats(),
-            Field::complex("outcomeCode").repeats(),
-            Field::complex("outcomeReference")
-                .repeats()
-                .with(&[Targets(&["Observation"])]),
-        ],
-        &[],
-    )
-    .marked(359943, 644);
+    Kind::Resource,
+    "Goal",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::GOAL_STATUS)]),
+        Field::complex("category").repeats().summary(),
+        Field::complex("priority").summary(),
+        Field::complex("description").required().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Group", "Organization", "Patient"])]),
+        Field::choice("start").summary(),
+        Field::complex("target"),
+        Field::text("statusDate").summary(),
+        Field::text("statusReason"),
+        Field::complex("expressedBy")
+            .summary()
+            .with(&[Targets(&["Patient", "Practitioner", "RelatedPerson"])]),
+        Field::complex("addresses")
+            .repeats()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Condition", "MedicationStatement", "NutritionOrder", "Observation",
+                            "ProcedureRequest", "RiskAssessment",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("note").repeats(),
+        Field::complex("outcomeCode").repeats(),
+        Field::complex("outcomeReference").repeats().with(&[Targets(&["Observation"])]),
+    ],
+    &[],
+);
 
-rt::model!(Goal, GOAL_INFO, one: [
-    9 status, 12 description
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 priority, 13 subject, 14 start, 15 target,
-    16 status_date, 17 status_reason, 18 expressed_by
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 19 addresses, 20 note,
-    21 outcome_code, 22 outcome_reference
+rt::model!(Goal, GOAL_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    many category,
+    optional priority,
+    one description,
+    optional subject,
+    optional start,
+    optional target,
+    optional status_date,
+    optional status_reason,
+    optional expressed_by,
+    many addresses,
+    many note,
+    many outcome_code,
+    many outcome_reference,
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
@@ -146,20 +162,22 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("measure"),
-            Field::choice("detail"),
-            Field::choice("due"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("measure").summary(),
+            Field::choice("detail").summary(),
+            Field::choice("due").summary(),
         ],
         &[Holds(&GOL_1)],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
-    0 id, 3 measure, 4 detail, 5 due
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GoalTarget, GOAL_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional measure,
+    optional detail,
+    optional due,
 ]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
 rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
@@ -172,10 +190,10 @@ pub enum GoalStart {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(GoalStart, default: Date, [0 Date(fhir::Date), 1 CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(GoalStart, default: Date, [Date(fhir::Date), CodeableConcept(fhir::CodeableConcept)]);
 rt::choice_getters!(GoalStart, [
     as_date Date(fhir::Date),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `Goal.target.detail[x]`.
@@ -187,14 +205,14 @@ pub enum GoalTargetDetail {
 }
 
 rt::choice!(GoalTargetDetail, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 CodeableConcept(fhir::CodeableConcept)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(GoalTargetDetail, [
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `Goal.target.due[x]`.
@@ -204,7 +222,7 @@ pub enum GoalTargetDue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(GoalTargetDue, default: Date, [0 Date(fhir::Date), 1 Duration(fhir::Duration)]);
+rt::choice!(GoalTargetDue, default: Date, [Date(fhir::Date), Duration(fhir::Duration)]);
 rt::choice_getters!(GoalTargetDue, [as_date Date(fhir::Date), as_duration Duration(fhir::Duration)]);
 
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated

@@ -57,55 +57,71 @@ pub struct GraphDefinition {
 }
 
 static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "GraphDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("start").required().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("profile"),
-            Field::complex("link").repeats(),
-        ],
-        &[],
-    )
-    .marked(458503, 6276);
+    Kind::Resource,
+    "GraphDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("start").required().with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::text("profile"),
+        Field::complex("link").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
-    10 name, 11 status, 20 start
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 12 experimental, 13 date,
-    14 publisher, 16 description, 19 purpose, 21 profile
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 15 contact, 17 use_context, 18 jurisdiction, 22 link
+rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional version,
+    one name,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    one start,
+    optional profile,
+    many link,
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
@@ -140,7 +156,7 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("path").required(),
             Field::text("sliceName"),
             Field::number("min"),
@@ -150,15 +166,18 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
-    3 path
-], optional: [
-    0 id, 4 slice_name, 5 min, 6 max, 7 description
-], many: [
-    1 extension, 2 modifier_extension, 8 target
+rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one path,
+    optional slice_name,
+    optional min,
+    optional max,
+    optional description,
+    many target,
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
@@ -189,7 +208,7 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").required().with(&[Required(&sets::RESOURCE_TYPES)]),
             Field::text("profile"),
             Field::complex("compartment").repeats(),
@@ -197,15 +216,16 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 profile
-], many: [
-    1 extension, 2 modifier_extension, 5 compartment, 6 link
+rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional profile,
+    many compartment,
+    many link,
 ]);
 rt::extensible!(GraphDefinitionLinkTarget, fhir::Extension, modifier_extension);
 
@@ -236,7 +256,7 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required().with(&[Required(&sets::COMPARTMENT_TYPE)]),
             Field::text("rule")
                 .required()
@@ -246,15 +266,16 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, one: [
-    3 code, 4 rule
-], optional: [
-    0 id, 5 expression, 6 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one rule,
+    optional expression,
+    optional description,
 ]);
 rt::extensible!(GraphDefinitionLinkTargetCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");

@@ -45,44 +45,52 @@ pub struct Group {
 }
 
 static GROUP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Group",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::text("type").required().with(&[Required(&sets::GROUP_TYPE)]),
-            Field::boolean("actual").required(),
-            Field::complex("code"),
-            Field::text("name"),
-            Field::number("quantity"),
-            Field::complex("characteristic").repeats(),
-            Field::complex("member").repeats(),
-        ],
-        &[Holds(&GRP_1)],
-    )
-    .marked(32519, 132);
+    Kind::Resource,
+    "Group",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary(),
+        Field::text("type").required().summary().with(&[Required(&sets::GROUP_TYPE)]),
+        Field::boolean("actual").required().summary(),
+        Field::complex("code").summary(),
+        Field::text("name").summary(),
+        Field::number("quantity").summary(),
+        Field::complex("characteristic").repeats(),
+        Field::complex("member").repeats(),
+    ],
+    &[Holds(&GRP_1)],
+);
 
-rt::model!(Group, GROUP_INFO, one: [
-    10 r#type, 11 actual
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 code, 13 name, 14 quantity
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 15 characteristic, 16 member
+rt::model!(Group, GROUP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    one r#type,
+    one actual,
+    optional code,
+    optional name,
+    optional quantity,
+    many characteristic,
+    many member,
 ]);
 rt::extensible!(Group, fhir::Extension, modifier_extension);
 
@@ -113,23 +121,24 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::choice("value").required(),
-            Field::boolean("exclude").required(),
+            Field::boolean("exclude").required().modifier(),
             Field::complex("period"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 36);
+    .nested("BackboneElement");
 
-rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
-    3 code, 4 value, 5 exclude
-], optional: [
-    0 id, 6 period
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
+    one exclude,
+    optional period,
 ]);
 rt::extensible!(GroupCharacteristic, fhir::Extension, modifier_extension);
 
@@ -158,7 +167,7 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("entity")
                 .required()
                 .with(
@@ -175,15 +184,15 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
-    3 entity
-], optional: [
-    0 id, 4 period, 5 inactive
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(GroupMember, GROUP_MEMBER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one entity,
+    optional period,
+    optional inactive,
 ]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
 rt::root!(Group, CATALOG, fhir::Resource, "Group");
@@ -199,16 +208,16 @@ pub enum GroupCharacteristicValue {
 }
 
 rt::choice!(GroupCharacteristicValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Boolean(fhir::Boolean),
-    2 Quantity(fhir::Quantity),
-    3 Range(fhir::Range)
+    CodeableConcept(fhir::CodeableConcept),
+    Boolean(fhir::Boolean),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(GroupCharacteristicValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_boolean Boolean(fhir::Boolean),
     as_quantity Quantity(fhir::Quantity),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 impl From<fhir::Reference> for GroupMember {

@@ -55,54 +55,71 @@ pub struct GuidanceResponse {
 }
 
 static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "GuidanceResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("requestId"),
-            Field::complex("identifier"),
-            Field::complex("module").required().with(&[Targets(&["ServiceDefinition"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::text("occurrenceDateTime"),
-            Field::complex("performer").with(&[Targets(&["Device"])]),
-            Field::choice("reason"),
-            Field::complex("note").repeats(),
-            Field::complex("evaluationMessage")
-                .repeats()
-                .with(&[Targets(&["OperationOutcome"])]),
-            Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
-            Field::complex("result").with(&[Targets(&["CarePlan", "RequestGroup"])]),
-            Field::complex("dataRequirement").repeats(),
-        ],
-        &[],
-    )
-    .marked(3847, 2180);
+    Kind::Resource,
+    "GuidanceResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("requestId").summary(),
+        Field::complex("identifier").summary(),
+        Field::complex("module")
+            .required()
+            .summary()
+            .with(&[Targets(&["ServiceDefinition"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::GUIDANCE_RESPONSE_STATUS)]),
+        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::text("occurrenceDateTime"),
+        Field::complex("performer").with(&[Targets(&["Device"])]),
+        Field::choice("reason"),
+        Field::complex("note").repeats(),
+        Field::complex("evaluationMessage")
+            .repeats()
+            .with(&[Targets(&["OperationOutcome"])]),
+        Field::complex("outputParameters").with(&[Targets(&["Parameters"])]),
+        Field::complex("result").with(&[Targets(&["CarePlan", "RequestGroup"])]),
+        Field::complex("dataRequirement").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
-    10 module, 11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 request_id, 9 identifier, 12 subject, 13 context,
-    14 occurrence_date_time, 15 performer, 16 reason, 19 output_parameters, 20 result
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 note, 18 evaluation_message, 21 data_requirement
+rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional request_id,
+    optional identifier,
+    one module,
+    one status,
+    optional subject,
+    optional context,
+    optional occurrence_date_time,
+    optional performer,
+    optional reason,
+    many note,
+    many evaluation_message,
+    optional output_parameters,
+    optional result,
+    many data_requirement,
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
 rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");
@@ -116,10 +133,10 @@ pub enum GuidanceResponseReason {
 }
 
 rt::choice!(GuidanceResponseReason, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(GuidanceResponseReason, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -39,51 +39,56 @@ pub struct ImagingManifest {
 }
 
 static IMAGING_MANIFEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImagingManifest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::text("authoringTime"),
-            Field::complex("author")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("description"),
-            Field::complex("study").required().repeats(),
-        ],
-        &[],
-    )
-    .marked(16135, 132);
+    Kind::Resource,
+    "ImagingManifest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("authoringTime").summary(),
+        Field::complex("author")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("description").summary(),
+        Field::complex("study").required().repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImagingManifest, IMAGING_MANIFEST_INFO, one: [
-    9 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 authoring_time, 11 author,
-    12 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 13 study
+rt::model!(ImagingManifest, IMAGING_MANIFEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one patient,
+    optional authoring_time,
+    optional author,
+    optional description,
+    many study,
 ]);
 rt::extensible!(ImagingManifest, fhir::Extension, modifier_extension);
 
@@ -114,23 +119,27 @@ static IMAGING_MANIFEST_STUDY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uid").required(),
-            Field::complex("imagingStudy").with(&[Targets(&["ImagingStudy"])]),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::complex("series").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uid").required().summary(),
+            Field::complex("imagingStudy").summary().with(&[Targets(&["ImagingStudy"])]),
+            Field::complex("endpoint")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Endpoint"])]),
+            Field::complex("series").required().repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingManifestStudy, IMAGING_MANIFEST_STUDY_INFO, one: [
-    3 uid
-], optional: [
-    0 id, 4 imaging_study
-], many: [
-    1 extension, 2 modifier_extension, 5 endpoint, 6 series
+rt::model!(ImagingManifestStudy, IMAGING_MANIFEST_STUDY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    optional imaging_study,
+    many endpoint,
+    many series,
 ]);
 rt::extensible!(ImagingManifestStudy, fhir::Extension, modifier_extension);
 
@@ -159,22 +168,25 @@ static IMAGING_MANIFEST_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uid").required(),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::complex("instance").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uid").required().summary(),
+            Field::complex("endpoint")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Endpoint"])]),
+            Field::complex("instance").required().repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingManifestStudySeries, IMAGING_MANIFEST_STUDY_SERIES_INFO, one: [
-    3 uid
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 endpoint, 5 instance
+rt::model!(ImagingManifestStudySeries, IMAGING_MANIFEST_STUDY_SERIES_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    many endpoint,
+    many instance,
 ]);
 rt::extensible!(ImagingManifestStudySeries, fhir::Extension, modifier_extension);
 
@@ -201,21 +213,20 @@ static IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("sopClass").required(),
-            Field::text("uid").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("sopClass").required().summary(),
+            Field::text("uid").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingManifestStudySeriesInstance, IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 sop_class, 4 uid
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImagingManifestStudySeriesInstance, IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sop_class,
+    one uid,
 ]);
 rt::extensible!(ImagingManifestStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingManifest, CATALOG, fhir::Resource, "ImagingManifest");

@@ -65,62 +65,88 @@ pub struct ImagingStudy {
 }
 
 static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImagingStudy",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uid").required(),
-            Field::complex("accession"),
-            Field::complex("identifier").repeats(),
-            Field::text("availability").with(&[Required(&sets::INSTANCE_AVAILABILITY)]),
-            Field::complex("modalityList")
-                .repeats()
-                .with(&[Extensible(&sets::ACQUISITION_MODALITY_CODES)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::text("started"),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
-            Field::complex("referrer").with(&[Targets(&["Practitioner"])]),
-            Field::complex("interpreter").repeats().with(&[Targets(&["Practitioner"])]),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::number("numberOfSeries"),
-            Field::number("numberOfInstances"),
-            Field::complex("procedureReference")
-                .repeats()
-                .with(&[Targets(&["Procedure"])]),
-            Field::complex("procedureCode").repeats(),
-            Field::complex("reason"),
-            Field::text("description"),
-            Field::complex("series").repeats(),
-        ],
-        &[],
-    )
-    .marked(134217479, 132);
+    Kind::Resource,
+    "ImagingStudy",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("uid").required().summary(),
+        Field::complex("accession").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("availability")
+            .summary()
+            .with(&[Required(&sets::INSTANCE_AVAILABILITY)]),
+        Field::complex("modalityList")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ACQUISITION_MODALITY_CODES)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::text("started").summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
+        Field::complex("referrer").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("interpreter")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Practitioner"])]),
+        Field::complex("endpoint").repeats().summary().with(&[Targets(&["Endpoint"])]),
+        Field::number("numberOfSeries").summary(),
+        Field::number("numberOfInstances").summary(),
+        Field::complex("procedureReference")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Procedure"])]),
+        Field::complex("procedureCode").repeats().summary(),
+        Field::complex("reason").summary(),
+        Field::text("description").summary(),
+        Field::complex("series").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
-    8 uid, 13 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession, 11 availability, 14 context, 15 started,
-    17 referrer, 20 number_of_series, 21 number_of_instances, 24 reason, 25 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 10 identifier, 12 modality_list, 16 based_on,
-    18 interpreter, 19 endpoint, 22 procedure_reference, 23 procedure_code, 26 series
+rt::model!(ImagingStudy, IMAGING_STUDY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one uid,
+    optional accession,
+    many identifier,
+    optional availability,
+    many modality_list,
+    one patient,
+    optional context,
+    optional started,
+    many based_on,
+    optional referrer,
+    many interpreter,
+    many endpoint,
+    optional number_of_series,
+    optional number_of_instances,
+    many procedure_reference,
+    many procedure_code,
+    optional reason,
+    optional description,
+    many series,
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
@@ -167,34 +193,51 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("uid").required(),
-            Field::number("number"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("uid").required().summary(),
+            Field::number("number").summary(),
             Field::complex("modality")
                 .required()
+                .summary()
                 .with(&[Extensible(&sets::ACQUISITION_MODALITY_CODES)]),
-            Field::text("description"),
-            Field::number("numberOfInstances"),
-            Field::text("availability").with(&[Required(&sets::INSTANCE_AVAILABILITY)]),
-            Field::complex("endpoint").repeats().with(&[Targets(&["Endpoint"])]),
-            Field::complex("bodySite"),
-            Field::complex("laterality"),
-            Field::text("started"),
-            Field::complex("performer").repeats().with(&[Targets(&["Practitioner"])]),
+            Field::text("description").summary(),
+            Field::number("numberOfInstances").summary(),
+            Field::text("availability")
+                .summary()
+                .with(&[Required(&sets::INSTANCE_AVAILABILITY)]),
+            Field::complex("endpoint")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Endpoint"])]),
+            Field::complex("bodySite").summary(),
+            Field::complex("laterality").summary(),
+            Field::text("started").summary(),
+            Field::complex("performer")
+                .repeats()
+                .summary()
+                .with(&[Targets(&["Practitioner"])]),
             Field::complex("instance").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(16380, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
-    3 uid, 5 modality
-], optional: [
-    0 id, 4 number, 6 description, 7 number_of_instances, 8 availability, 10 body_site, 11 laterality,
-    12 started
-], many: [
-    1 extension, 2 modifier_extension, 9 endpoint, 13 performer, 14 instance
+rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    optional number,
+    one modality,
+    optional description,
+    optional number_of_instances,
+    optional availability,
+    many endpoint,
+    optional body_site,
+    optional laterality,
+    optional started,
+    many performer,
+    many instance,
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
@@ -225,7 +268,7 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("uid").required(),
             Field::number("number"),
             Field::text("sopClass").required(),
@@ -233,15 +276,16 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 uid, 5 sop_class
-], optional: [
-    0 id, 4 number, 6 title
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one uid,
+    optional number,
+    one sop_class,
+    optional title,
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");

@@ -69,67 +69,83 @@ pub struct Immunization {
 }
 
 static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Immunization",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
-            Field::boolean("notGiven").required(),
-            Field::complex("vaccineCode").required(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("date"),
-            Field::boolean("primarySource").required(),
-            Field::complex("reportOrigin"),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-            Field::text("lotNumber"),
-            Field::text("expirationDate"),
-            Field::complex("site"),
-            Field::complex("route"),
-            Field::complex("doseQuantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("practitioner").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("explanation"),
-            Field::complex("reaction").repeats(),
-            Field::complex("vaccinationProtocol").repeats(),
-        ],
-        &[Holds(&IMM_2), Holds(&IMM_1)],
-    )
-    .marked(50333191, 1668);
+    Kind::Resource,
+    "Immunization",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::IMMUNIZATION_STATUS_CODES)]),
+        Field::boolean("notGiven").required().summary().modifier(),
+        Field::complex("vaccineCode").required(),
+        Field::complex("patient").required().with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("date"),
+        Field::boolean("primarySource").required(),
+        Field::complex("reportOrigin"),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
+        Field::text("lotNumber"),
+        Field::text("expirationDate"),
+        Field::complex("site"),
+        Field::complex("route"),
+        Field::complex("doseQuantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("practitioner").repeats().summary(),
+        Field::complex("note").repeats().summary(),
+        Field::complex("explanation"),
+        Field::complex("reaction").repeats(),
+        Field::complex("vaccinationProtocol").repeats(),
+    ],
+    &[Holds(&IMM_2), Holds(&IMM_1)],
+);
 
-rt::model!(Immunization, IMMUNIZATION_INFO, one: [
-    9 status, 10 not_given, 11 vaccine_code, 12 patient, 15 primary_source
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 encounter, 14 date, 16 report_origin, 17 location,
-    18 manufacturer, 19 lot_number, 20 expiration_date, 21 site, 22 route, 23 dose_quantity, 26 explanation
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 24 practitioner, 25 note, 27 reaction,
-    28 vaccination_protocol
+rt::model!(Immunization, IMMUNIZATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one not_given,
+    one vaccine_code,
+    one patient,
+    optional encounter,
+    optional date,
+    one primary_source,
+    optional report_origin,
+    optional location,
+    optional manufacturer,
+    optional lot_number,
+    optional expiration_date,
+    optional site,
+    optional route,
+    optional dose_quantity,
+    many practitioner,
+    many note,
+    optional explanation,
+    many reaction,
+    many vaccination_protocol,
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
 
@@ -156,21 +172,25 @@ static IMMUNIZATION_PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("role").with(&[Extensible(&sets::IMMUNIZATION_ROLE_CODES)]),
-            Field::complex("actor").required().with(&[Targets(&["Practitioner"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("role")
+                .summary()
+                .with(&[Extensible(&sets::IMMUNIZATION_ROLE_CODES)]),
+            Field::complex("actor")
+                .required()
+                .summary()
+                .with(&[Targets(&["Practitioner"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationPractitioner, IMMUNIZATION_PRACTITIONER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationPractitioner, IMMUNIZATION_PRACTITIONER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    one actor,
 ]);
 rt::extensible!(ImmunizationPractitioner, fhir::Extension, modifier_extension);
 
@@ -197,19 +217,20 @@ static IMMUNIZATION_EXPLANATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("reason").repeats(),
             Field::complex("reasonNotGiven").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationExplanation, IMMUNIZATION_EXPLANATION_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 reason, 4 reason_not_given
+rt::model!(ImmunizationExplanation, IMMUNIZATION_EXPLANATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many reason,
+    many reason_not_given,
 ]);
 rt::extensible!(ImmunizationExplanation, fhir::Extension, modifier_extension);
 
@@ -238,20 +259,22 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("date"),
             Field::complex("detail").with(&[Targets(&["Observation"])]),
             Field::boolean("reported"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
-    0 id, 3 date, 4 detail, 5 reported
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional date,
+    optional detail,
+    optional reported,
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
@@ -290,7 +313,7 @@ static IMMUNIZATION_VACCINATION_PROTOCOL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("doseSequence"),
             Field::text("description"),
             Field::complex("authority").with(&[Targets(&["Organization"])]),
@@ -302,15 +325,20 @@ static IMMUNIZATION_VACCINATION_PROTOCOL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationVaccinationProtocol, IMMUNIZATION_VACCINATION_PROTOCOL_INFO, one: [
-    9 dose_status
-], optional: [
-    0 id, 3 dose_sequence, 4 description, 5 authority, 6 series, 7 series_doses, 10 dose_status_reason
-], many: [
-    1 extension, 2 modifier_extension, 8 target_disease
+rt::model!(ImmunizationVaccinationProtocol, IMMUNIZATION_VACCINATION_PROTOCOL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional dose_sequence,
+    optional description,
+    optional authority,
+    optional series,
+    optional series_doses,
+    many target_disease,
+    one dose_status,
+    optional dose_status_reason,
 ]);
 rt::extensible!(ImmunizationVaccinationProtocol, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");

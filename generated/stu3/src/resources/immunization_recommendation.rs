@@ -33,38 +33,40 @@ pub struct ImmunizationRecommendation {
 }
 
 static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImmunizationRecommendation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("recommendation").required().repeats(),
-        ],
-        &[],
-    )
-    .marked(1799, 132);
+    Kind::Resource,
+    "ImmunizationRecommendation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("recommendation").required().repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
-    9 patient
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 recommendation
+rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one patient,
+    many recommendation,
 ]);
 rt::extensible!(ImmunizationRecommendation, fhir::Extension, modifier_extension);
 
@@ -105,12 +107,12 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("date").required(),
-            Field::complex("vaccineCode"),
-            Field::complex("targetDisease"),
-            Field::number("doseNumber"),
-            Field::complex("forecastStatus").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("date").required().summary(),
+            Field::complex("vaccineCode").summary(),
+            Field::complex("targetDisease").summary(),
+            Field::number("doseNumber").summary(),
+            Field::complex("forecastStatus").required().summary(),
             Field::complex("dateCriterion").repeats(),
             Field::complex("protocol"),
             Field::complex("supportingImmunization")
@@ -122,16 +124,21 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
         ],
         &[Holds(&IMR_1)],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
-    3 date, 7 forecast_status
-], optional: [
-    0 id, 4 vaccine_code, 5 target_disease, 6 dose_number, 9 protocol
-], many: [
-    1 extension, 2 modifier_extension, 8 date_criterion, 10 supporting_immunization,
-    11 supporting_patient_information
+rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one date,
+    optional vaccine_code,
+    optional target_disease,
+    optional dose_number,
+    one forecast_status,
+    many date_criterion,
+    optional protocol,
+    many supporting_immunization,
+    many supporting_patient_information,
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendation, fhir::Extension, modifier_extension);
 
@@ -158,21 +165,20 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("code").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
-    3 code, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    one value,
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationDateCriterion, fhir::Extension, modifier_extension);
 
@@ -203,7 +209,7 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO: TypeInfo = Type
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("doseSequence"),
             Field::text("description"),
             Field::complex("authority").with(&[Targets(&["Organization"])]),
@@ -211,13 +217,16 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO: TypeInfo = Type
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendationProtocol, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO, one: [], optional: [
-    0 id, 3 dose_sequence, 4 description, 5 authority, 6 series
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImmunizationRecommendationRecommendationProtocol, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional dose_sequence,
+    optional description,
+    optional authority,
+    optional series,
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationProtocol, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");

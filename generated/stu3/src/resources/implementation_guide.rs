@@ -63,59 +63,77 @@ pub struct ImplementationGuide {
 }
 
 static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ImplementationGuide",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("copyright"),
-            Field::text("fhirVersion"),
-            Field::complex("dependency").repeats(),
-            Field::complex("package").repeats(),
-            Field::complex("global").repeats(),
-            Field::text("binary").repeats(),
-            Field::complex("page"),
-        ],
-        &[],
-    )
-    .marked(49741575, 6276);
+    Kind::Resource,
+    "ImplementationGuide",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("copyright"),
+        Field::text("fhirVersion").summary(),
+        Field::complex("dependency").repeats().summary(),
+        Field::complex("package").repeats().summary(),
+        Field::complex("global").repeats().summary(),
+        Field::text("binary").repeats(),
+        Field::complex("page").summary(),
+    ],
+    &[],
+);
 
-rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
-    8 url, 10 name, 11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 experimental, 13 date, 14 publisher,
-    16 description, 19 copyright, 20 fhir_version, 25 page
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 15 contact, 17 use_context, 18 jurisdiction,
-    21 dependency, 22 package, 23 global, 24 binary
+rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional version,
+    one name,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional copyright,
+    optional fhir_version,
+    many dependency,
+    many package,
+    many global,
+    many binary,
+    optional page,
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
@@ -142,23 +160,23 @@ static IMPLEMENTATION_GUIDE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
+                .summary()
                 .with(&[Required(&sets::GUIDE_DEPENDENCY_TYPE)]),
-            Field::text("uri").required(),
+            Field::text("uri").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDependency, IMPLEMENTATION_GUIDE_DEPENDENCY_INFO, one: [
-    3 r#type, 4 uri
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideDependency, IMPLEMENTATION_GUIDE_DEPENDENCY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one uri,
 ]);
 rt::extensible!(ImplementationGuideDependency, fhir::Extension, modifier_extension);
 
@@ -187,22 +205,22 @@ static IMPLEMENTATION_GUIDE_PACKAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
             Field::text("description"),
-            Field::complex("resource").required().repeats(),
+            Field::complex("resource").required().repeats().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(44, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuidePackage, IMPLEMENTATION_GUIDE_PACKAGE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 resource
+rt::model!(ImplementationGuidePackage, IMPLEMENTATION_GUIDE_PACKAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional description,
+    many resource,
 ]);
 rt::extensible!(ImplementationGuidePackage, fhir::Extension, modifier_extension);
 
@@ -237,25 +255,28 @@ static IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("example").required(),
-            Field::text("name"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("example").required().summary(),
+            Field::text("name").summary(),
             Field::text("description"),
             Field::text("acronym"),
-            Field::choice("source").required(),
+            Field::choice("source").required().summary(),
             Field::complex("exampleFor").with(&[Targets(&["StructureDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(156, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuidePackageResource, IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO, one: [
-    3 example, 7 source
-], optional: [
-    0 id, 4 name, 5 description, 6 acronym, 8 example_for
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuidePackageResource, IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one example,
+    optional name,
+    optional description,
+    optional acronym,
+    one source,
+    optional example_for,
 ]);
 rt::extensible!(ImplementationGuidePackageResource, fhir::Extension, modifier_extension);
 
@@ -282,23 +303,26 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
             Field::complex("profile")
                 .required()
+                .summary()
                 .with(&[Targets(&["StructureDefinition"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
-    3 r#type, 4 profile
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one profile,
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
@@ -335,10 +359,13 @@ static IMPLEMENTATION_GUIDE_PAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("source").required(),
-            Field::text("title").required(),
-            Field::text("kind").required().with(&[Required(&sets::GUIDE_PAGE_KIND)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("source").required().summary(),
+            Field::text("title").required().summary(),
+            Field::text("kind")
+                .required()
+                .summary()
+                .with(&[Required(&sets::GUIDE_PAGE_KIND)]),
             Field::text("type").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
             Field::text("package").repeats(),
             Field::text("format").with(&[Required(&sets::BCP13_TXT)]),
@@ -346,15 +373,19 @@ static IMPLEMENTATION_GUIDE_PAGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ImplementationGuidePage, IMPLEMENTATION_GUIDE_PAGE_INFO, one: [
-    3 source, 4 title, 5 kind
-], optional: [
-    0 id, 8 format
-], many: [
-    1 extension, 2 modifier_extension, 6 r#type, 7 package, 9 page
+rt::model!(ImplementationGuidePage, IMPLEMENTATION_GUIDE_PAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one source,
+    one title,
+    one kind,
+    many r#type,
+    many package,
+    optional format,
+    many page,
 ]);
 rt::extensible!(ImplementationGuidePage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
@@ -368,10 +399,10 @@ pub enum ImplementationGuidePackageResourceSource {
 }
 
 rt::choice!(ImplementationGuidePackageResourceSource, default: Uri, [
-    0 Uri(fhir::Uri),
-    1 Reference(fhir::Reference)
+    Uri(fhir::Uri),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(ImplementationGuidePackageResourceSource, [
     as_uri Uri(fhir::Uri),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -79,68 +79,96 @@ pub struct Library {
 }
 
 static LIBRARY_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Library",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::complex("type").required().with(&[Extensible(&sets::LIBRARY_TYPE)]),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::text("description"),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("topic").repeats(),
-            Field::complex("contributor").repeats(),
-            Field::complex("contact").repeats(),
-            Field::text("copyright"),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("parameter").repeats(),
-            Field::complex("dataRequirement").repeats(),
-            Field::complex("content").repeats(),
-        ],
-        &[],
-    )
-    .marked(327679751, 24708);
+    Kind::Resource,
+    "Library",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::complex("type")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::LIBRARY_TYPE)]),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::text("description").summary(),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("topic").repeats(),
+        Field::complex("contributor").repeats(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("copyright"),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("parameter").repeats(),
+        Field::complex("dataRequirement").repeats(),
+        Field::complex("content").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Library, LIBRARY_INFO, one: [
-    13 status, 15 r#type
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
-    16 date, 17 publisher, 18 description, 19 purpose, 20 usage, 21 approval_date, 22 last_review_date,
-    23 effective_period, 29 copyright
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 24 use_context, 25 jurisdiction, 26 topic,
-    27 contributor, 28 contact, 30 related_artifact, 31 parameter, 32 data_requirement, 33 content
+rt::model!(Library, LIBRARY_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    one r#type,
+    optional date,
+    optional publisher,
+    optional description,
+    optional purpose,
+    optional usage,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many use_context,
+    many jurisdiction,
+    many topic,
+    many contributor,
+    many contact,
+    optional copyright,
+    many related_artifact,
+    many parameter,
+    many data_requirement,
+    many content,
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
 rt::root!(Library, CATALOG, fhir::Resource, "Library");

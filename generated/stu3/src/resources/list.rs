@@ -53,51 +53,72 @@ pub struct List {
 }
 
 static LIST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "List",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").required().with(&[Required(&sets::LIST_STATUS)]),
-            Field::text("mode").required().with(&[Required(&sets::LIST_MODE)]),
-            Field::text("title"),
-            Field::complex("code"),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("date"),
-            Field::complex("source")
-                .with(&[Targets(&["Device", "Patient", "Practitioner"])]),
-            Field::complex("orderedBy"),
-            Field::complex("note").repeats(),
-            Field::complex("entry").repeats(),
-            Field::complex("emptyReason"),
-        ],
-        &[Holds(&LST_2), Holds(&LST_1)],
-    )
-    .marked(114183, 1668);
+    Kind::Resource,
+    "List",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::LIST_STATUS)]),
+        Field::text("mode")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::LIST_MODE)]),
+        Field::text("title").summary(),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("date").summary(),
+        Field::complex("source")
+            .summary()
+            .with(&[Targets(&["Device", "Patient", "Practitioner"])]),
+        Field::complex("orderedBy"),
+        Field::complex("note").repeats(),
+        Field::complex("entry").repeats(),
+        Field::complex("emptyReason"),
+    ],
+    &[Holds(&LST_2), Holds(&LST_1)],
+);
 
-rt::model!(List, LIST_INFO, one: [
-    9 status, 10 mode
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 title, 12 code, 13 subject, 14 encounter, 15 date,
-    16 source, 17 ordered_by, 20 empty_reason
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 note, 19 entry
+rt::model!(List, LIST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one status,
+    one mode,
+    optional title,
+    optional code,
+    optional subject,
+    optional encounter,
+    optional date,
+    optional source,
+    optional ordered_by,
+    many note,
+    many entry,
+    optional empty_reason,
 ]);
 rt::extensible!(List, fhir::Extension, modifier_extension);
 
@@ -128,23 +149,24 @@ static LIST_ENTRY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("flag"),
-            Field::boolean("deleted"),
+            Field::boolean("deleted").modifier(),
             Field::text("date"),
             Field::complex("item").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 20);
+    .nested("BackboneElement");
 
-rt::model!(ListEntry, LIST_ENTRY_INFO, one: [
-    6 item
-], optional: [
-    0 id, 3 flag, 4 deleted, 5 date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ListEntry, LIST_ENTRY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional flag,
+    optional deleted,
+    optional date,
+    one item,
 ]);
 rt::extensible!(ListEntry, fhir::Extension, modifier_extension);
 rt::root!(List, CATALOG, fhir::Resource, "List");

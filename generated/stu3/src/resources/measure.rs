@@ -101,83 +101,120 @@ pub struct Measure {
 }
 
 static MEASURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Measure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::text("description"),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("topic").repeats(),
-            Field::complex("contributor").repeats(),
-            Field::complex("contact").repeats(),
-            Field::text("copyright"),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("library").repeats().with(&[Targets(&["Library"])]),
-            Field::text("disclaimer"),
-            Field::complex("scoring").with(&[Extensible(&sets::MEASURE_SCORING)]),
-            Field::complex("compositeScoring")
-                .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
-            Field::complex("type").repeats().with(&[Extensible(&sets::MEASURE_TYPE)]),
-            Field::text("riskAdjustment"),
-            Field::text("rateAggregation"),
-            Field::text("rationale"),
-            Field::text("clinicalRecommendationStatement"),
-            Field::text("improvementNotation"),
-            Field::text("definition").repeats(),
-            Field::text("guidance"),
-            Field::text("set"),
-            Field::complex("group").repeats(),
-            Field::complex("supplementalData").repeats(),
-        ],
-        &[],
-    )
-    .marked(8794109378311, 24708);
+    Kind::Resource,
+    "Measure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::text("description").summary(),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("topic").repeats(),
+        Field::complex("contributor").repeats(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("copyright"),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("library").repeats().with(&[Targets(&["Library"])]),
+        Field::text("disclaimer").summary(),
+        Field::complex("scoring").summary().with(&[Extensible(&sets::MEASURE_SCORING)]),
+        Field::complex("compositeScoring")
+            .summary()
+            .with(&[Extensible(&sets::COMPOSITE_MEASURE_SCORING)]),
+        Field::complex("type")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::MEASURE_TYPE)]),
+        Field::text("riskAdjustment").summary(),
+        Field::text("rateAggregation").summary(),
+        Field::text("rationale").summary(),
+        Field::text("clinicalRecommendationStatement").summary(),
+        Field::text("improvementNotation").summary(),
+        Field::text("definition").repeats().summary(),
+        Field::text("guidance").summary(),
+        Field::text("set").summary(),
+        Field::complex("group").repeats(),
+        Field::complex("supplementalData").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Measure, MEASURE_INFO, one: [
-    13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
-    15 date, 16 publisher, 17 description, 18 purpose, 19 usage, 20 approval_date, 21 last_review_date,
-    22 effective_period, 28 copyright, 31 disclaimer, 32 scoring, 33 composite_scoring, 35 risk_adjustment,
-    36 rate_aggregation, 37 rationale, 38 clinical_recommendation_statement, 39 improvement_notation,
-    41 guidance, 42 set
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 23 use_context, 24 jurisdiction, 25 topic,
-    26 contributor, 27 contact, 29 related_artifact, 30 library, 34 r#type, 40 definition, 43 group,
-    44 supplemental_data
+rt::model!(Measure, MEASURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    optional description,
+    optional purpose,
+    optional usage,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many use_context,
+    many jurisdiction,
+    many topic,
+    many contributor,
+    many contact,
+    optional copyright,
+    many related_artifact,
+    many library,
+    optional disclaimer,
+    optional scoring,
+    optional composite_scoring,
+    many r#type,
+    optional risk_adjustment,
+    optional rate_aggregation,
+    optional rationale,
+    optional clinical_recommendation_statement,
+    optional improvement_notation,
+    many definition,
+    optional guidance,
+    optional set,
+    many group,
+    many supplemental_data,
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
@@ -210,7 +247,7 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier").required(),
             Field::text("name"),
             Field::text("description"),
@@ -219,15 +256,17 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [
-    3 identifier
-], optional: [
-    0 id, 4 name, 5 description
-], many: [
-    1 extension, 2 modifier_extension, 6 population, 7 stratifier
+rt::model!(MeasureGroup, MEASURE_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identifier,
+    optional name,
+    optional description,
+    many population,
+    many stratifier,
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
@@ -260,7 +299,7 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::text("name"),
@@ -269,15 +308,17 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
-    7 criteria
-], optional: [
-    0 id, 3 identifier, 4 code, 5 name, 6 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional code,
+    optional name,
+    optional description,
+    one criteria,
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -306,20 +347,22 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::text("criteria"),
             Field::text("path"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 criteria, 5 path
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional criteria,
+    optional path,
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -350,7 +393,7 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::complex("usage")
                 .repeats()
@@ -360,13 +403,16 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [], optional: [
-    0 id, 3 identifier, 5 criteria, 6 path
-], many: [
-    1 extension, 2 modifier_extension, 4 usage
+rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    many usage,
+    optional criteria,
+    optional path,
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");

@@ -47,48 +47,63 @@ pub struct MeasureReport {
 }
 
 static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MeasureReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
-            Field::text("type").required().with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
-            Field::complex("measure").required().with(&[Targets(&["Measure"])]),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::text("date"),
-            Field::complex("reportingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("period").required(),
-            Field::complex("group").repeats(),
-            Field::complex("evaluatedResources").with(&[Targets(&["Bundle"])]),
-        ],
-        &[],
-    )
-    .marked(65287, 644);
+    Kind::Resource,
+    "MeasureReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEASURE_REPORT_STATUS)]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::MEASURE_REPORT_TYPE)]),
+        Field::complex("measure").required().summary().with(&[Targets(&["Measure"])]),
+        Field::complex("patient").summary().with(&[Targets(&["Patient"])]),
+        Field::text("date").summary(),
+        Field::complex("reportingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("period").required().summary(),
+        Field::complex("group").repeats(),
+        Field::complex("evaluatedResources").with(&[Targets(&["Bundle"])]),
+    ],
+    &[],
+);
 
-rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
-    9 status, 10 r#type, 11 measure, 15 period
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 12 patient, 13 date,
-    14 reporting_organization, 17 evaluated_resources
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 group
+rt::model!(MeasureReport, MEASURE_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one status,
+    one r#type,
+    one measure,
+    optional patient,
+    optional date,
+    optional reporting_organization,
+    one period,
+    many group,
+    optional evaluated_resources,
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
@@ -119,23 +134,24 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier").required(),
             Field::complex("population").repeats(),
-            Field::number("measureScore"),
+            Field::number("measureScore").summary(),
             Field::complex("stratifier").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(36, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [
-    3 identifier
-], optional: [
-    0 id, 5 measure_score
-], many: [
-    1 extension, 2 modifier_extension, 4 population, 6 stratifier
+rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identifier,
+    many population,
+    optional measure_score,
+    many stratifier,
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
@@ -166,21 +182,26 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("code")
+                .summary()
+                .with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::number("count"),
             Field::complex("patients").with(&[Targets(&["List"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 code, 5 count, 6 patients
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional code,
+    optional count,
+    optional patients,
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -207,19 +228,20 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier"),
             Field::complex("stratum").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id, 3 identifier
-], many: [
-    1 extension, 2 modifier_extension, 4 stratum
+rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    many stratum,
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -248,22 +270,22 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("value").required(),
             Field::complex("population").repeats(),
-            Field::number("measureScore"),
+            Field::number("measureScore").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(36, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [
-    3 value
-], optional: [
-    0 id, 5 measure_score
-], many: [
-    1 extension, 2 modifier_extension, 4 population
+rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
+    many population,
+    optional measure_score,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
@@ -294,21 +316,26 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("code").with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("identifier").summary(),
+            Field::complex("code")
+                .summary()
+                .with(&[Extensible(&sets::MEASURE_POPULATION_TYPE)]),
             Field::number("count"),
             Field::complex("patients").with(&[Targets(&["List"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
-    0 id, 3 identifier, 4 code, 5 count, 6 patients
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional code,
+    optional count,
+    optional patients,
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");

@@ -63,61 +63,82 @@ pub struct Media {
 }
 
 static MEDIA_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Media",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn").repeats().with(&[Targets(&["ProcedureRequest"])]),
-            Field::text("type").required().with(&[Required(&sets::DIGITAL_MEDIA_TYPE)]),
-            Field::complex("subtype"),
-            Field::complex("view"),
-            Field::complex("subject")
-                .with(
-                    &[
-                        Targets(
-                            &["Device", "Group", "Patient", "Practitioner", "Specimen"],
-                        ),
-                    ],
-                ),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("occurrence"),
-            Field::complex("operator").with(&[Targets(&["Practitioner"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("bodySite"),
-            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-            Field::number("height"),
-            Field::number("width"),
-            Field::number("frames"),
-            Field::number("duration"),
-            Field::complex("content").required(),
-            Field::complex("note").repeats(),
-        ],
-        &[Holds(&MDA_1), Holds(&MDA_2), Holds(&MDA_3), Holds(&MDA_4)],
-    )
-    .marked(16776967, 132);
+    Kind::Resource,
+    "Media",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ProcedureRequest"])]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::DIGITAL_MEDIA_TYPE)]),
+        Field::complex("subtype").summary(),
+        Field::complex("view").summary(),
+        Field::complex("subject")
+            .summary()
+            .with(
+                &[Targets(&["Device", "Group", "Patient", "Practitioner", "Specimen"])],
+            ),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("occurrence").summary(),
+        Field::complex("operator").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("bodySite").summary(),
+        Field::complex("device").summary().with(&[Targets(&["Device", "DeviceMetric"])]),
+        Field::number("height").summary(),
+        Field::number("width").summary(),
+        Field::number("frames").summary(),
+        Field::number("duration").summary(),
+        Field::complex("content").required(),
+        Field::complex("note").repeats(),
+    ],
+    &[Holds(&MDA_1), Holds(&MDA_2), Holds(&MDA_3), Holds(&MDA_4)],
+);
 
-rt::model!(Media, MEDIA_INFO, one: [
-    10 r#type, 24 content
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 subtype, 12 view, 13 subject, 14 context,
-    15 occurrence, 16 operator, 18 body_site, 19 device, 20 height, 21 width, 22 frames, 23 duration
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 17 reason_code, 25 note
+rt::model!(Media, MEDIA_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one r#type,
+    optional subtype,
+    optional view,
+    optional subject,
+    optional context,
+    optional occurrence,
+    optional operator,
+    many reason_code,
+    optional body_site,
+    optional device,
+    optional height,
+    optional width,
+    optional frames,
+    optional duration,
+    one content,
+    many note,
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);
 rt::root!(Media, CATALOG, fhir::Resource, "Media");
@@ -130,10 +151,10 @@ pub enum MediaOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MediaOccurrence, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(MediaOccurrence, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(MediaOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// mda-1: Height can only be used for a photo or video

@@ -45,43 +45,52 @@ pub struct Medication {
 }
 
 static MEDICATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Medication",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code"),
-            Field::text("status").with(&[Required(&sets::MEDICATION_STATUS)]),
-            Field::boolean("isBrand"),
-            Field::boolean("isOverTheCounter"),
-            Field::complex("manufacturer").with(&[Targets(&["Organization"])]),
-            Field::complex("form"),
-            Field::complex("ingredient").repeats(),
-            Field::complex("package"),
-            Field::complex("image").repeats(),
-        ],
-        &[],
-    )
-    .marked(7943, 132);
+    Kind::Resource,
+    "Medication",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("code").summary(),
+        Field::text("status").summary().with(&[Required(&sets::MEDICATION_STATUS)]),
+        Field::boolean("isBrand").summary(),
+        Field::boolean("isOverTheCounter").summary(),
+        Field::complex("manufacturer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("form"),
+        Field::complex("ingredient").repeats(),
+        Field::complex("package"),
+        Field::complex("image").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code, 9 status, 10 is_brand, 11 is_over_the_counter,
-    12 manufacturer, 13 form, 15 package
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 14 ingredient, 16 image
+rt::model!(Medication, MEDICATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional code,
+    optional status,
+    optional is_brand,
+    optional is_over_the_counter,
+    optional manufacturer,
+    optional form,
+    many ingredient,
+    optional package,
+    many image,
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
@@ -110,7 +119,7 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
                 .with(&[When("Reference", &[Targets(&["Medication", "Substance"])])]),
@@ -119,15 +128,15 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 is_active, 5 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional is_active,
+    optional amount,
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
@@ -156,20 +165,22 @@ static MEDICATION_PACKAGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("container"),
             Field::complex("content").repeats(),
             Field::complex("batch").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationPackage, MEDICATION_PACKAGE_INFO, one: [], optional: [
-    0 id, 3 container
-], many: [
-    1 extension, 2 modifier_extension, 4 content, 5 batch
+rt::model!(MedicationPackage, MEDICATION_PACKAGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional container,
+    many content,
+    many batch,
 ]);
 rt::extensible!(MedicationPackage, fhir::Extension, modifier_extension);
 
@@ -196,7 +207,7 @@ static MEDICATION_PACKAGE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("item")
                 .required()
                 .with(&[When("Reference", &[Targets(&["Medication"])])]),
@@ -211,15 +222,14 @@ static MEDICATION_PACKAGE_CONTENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationPackageContent, MEDICATION_PACKAGE_CONTENT_INFO, one: [
-    3 item
-], optional: [
-    0 id, 4 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationPackageContent, MEDICATION_PACKAGE_CONTENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one item,
+    optional amount,
 ]);
 rt::extensible!(MedicationPackageContent, fhir::Extension, modifier_extension);
 
@@ -246,19 +256,20 @@ static MEDICATION_PACKAGE_BATCH_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("lotNumber"),
             Field::text("expirationDate"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationPackageBatch, MEDICATION_PACKAGE_BATCH_INFO, one: [], optional: [
-    0 id, 3 lot_number, 4 expiration_date
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationPackageBatch, MEDICATION_PACKAGE_BATCH_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional lot_number,
+    optional expiration_date,
 ]);
 rt::extensible!(MedicationPackageBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
@@ -272,12 +283,12 @@ pub enum MedicationIngredientItem {
 }
 
 rt::choice!(MedicationIngredientItem, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationIngredientItem, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Medication.package.content.item[x]`.
@@ -288,10 +299,10 @@ pub enum MedicationPackageContentItem {
 }
 
 rt::choice!(MedicationPackageContentItem, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationPackageContentItem, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

@@ -75,86 +75,99 @@ pub struct MedicationDispense {
 }
 
 static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationDispense",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
-            Field::text("status").with(&[Required(&sets::MEDICATION_DISPENSE_STATUS)]),
-            Field::complex("category"),
-            Field::choice("medication")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::complex("performer").repeats(),
-            Field::complex("authorizingPrescription")
-                .repeats()
-                .with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("type"),
-            Field::complex("quantity")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("daysSupply")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::text("whenPrepared"),
-            Field::text("whenHandedOver"),
-            Field::complex("destination").with(&[Targets(&["Location"])]),
-            Field::complex("receiver")
-                .repeats()
-                .with(&[Targets(&["Patient", "Practitioner"])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosageInstruction").repeats(),
-            Field::complex("substitution"),
-            Field::complex("detectedIssue")
-                .repeats()
-                .with(&[Targets(&["DetectedIssue"])]),
-            Field::boolean("notDone"),
-            Field::choice("notDoneReason")
-                .with(&[When("Reference", &[Targets(&["DetectedIssue"])])]),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[Holds(&MDD_1)],
-    )
-    .marked(2110471, 1156);
+    Kind::Resource,
+    "MedicationDispense",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("partOf").repeats().with(&[Targets(&["Procedure"])]),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_DISPENSE_STATUS)]),
+        Field::complex("category"),
+        Field::choice("medication")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::complex("performer").repeats(),
+        Field::complex("authorizingPrescription")
+            .repeats()
+            .with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("type"),
+        Field::complex("quantity")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("daysSupply")
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::text("whenPrepared").summary(),
+        Field::text("whenHandedOver"),
+        Field::complex("destination").with(&[Targets(&["Location"])]),
+        Field::complex("receiver")
+            .repeats()
+            .with(&[Targets(&["Patient", "Practitioner"])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosageInstruction").repeats(),
+        Field::complex("substitution"),
+        Field::complex("detectedIssue").repeats().with(&[Targets(&["DetectedIssue"])]),
+        Field::boolean("notDone"),
+        Field::choice("notDoneReason")
+            .with(&[When("Reference", &[Targets(&["DetectedIssue"])])]),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[Holds(&MDD_1)],
+);
 
-rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
-    12 medication
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status, 11 category, 13 subject, 14 context,
-    18 r#type, 19 quantity, 20 days_supply, 21 when_prepared, 22 when_handed_over, 23 destination,
-    27 substitution, 29 not_done, 30 not_done_reason
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 part_of, 15 supporting_information,
-    16 performer, 17 authorizing_prescription, 24 receiver, 25 note, 26 dosage_instruction, 28 detected_issue,
-    31 event_history
+rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many part_of,
+    optional status,
+    optional category,
+    one medication,
+    optional subject,
+    optional context,
+    many supporting_information,
+    many performer,
+    many authorizing_prescription,
+    optional r#type,
+    optional quantity,
+    optional days_supply,
+    optional when_prepared,
+    optional when_handed_over,
+    optional destination,
+    many receiver,
+    many note,
+    many dosage_instruction,
+    optional substitution,
+    many detected_issue,
+    optional not_done,
+    optional not_done_reason,
+    many event_history,
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
 
@@ -181,7 +194,7 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("actor")
                 .required()
                 .with(
@@ -197,15 +210,14 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
-    3 actor
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one actor,
+    optional on_behalf_of,
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
@@ -236,7 +248,7 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("wasSubstituted").required(),
             Field::complex("type"),
             Field::complex("reason").repeats(),
@@ -246,15 +258,16 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
-    3 was_substituted
-], optional: [
-    0 id, 4 r#type
-], many: [
-    1 extension, 2 modifier_extension, 5 reason, 6 responsible_party
+rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one was_substituted,
+    optional r#type,
+    many reason,
+    many responsible_party,
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
@@ -268,12 +281,12 @@ pub enum MedicationDispenseMedication {
 }
 
 rt::choice!(MedicationDispenseMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationDispenseMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationDispense.notDoneReason[x]`.
@@ -284,12 +297,12 @@ pub enum MedicationDispenseNotDoneReason {
 }
 
 rt::choice!(MedicationDispenseNotDoneReason, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationDispenseNotDoneReason, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for MedicationDispensePerformer {

@@ -75,84 +75,113 @@ pub struct MedicationRequest {
 }
 
 static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("groupIdentifier"),
-            Field::text("status").with(&[Required(&sets::MEDICATION_REQUEST_STATUS)]),
-            Field::text("intent")
-                .required()
-                .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
-            Field::complex("category"),
-            Field::text("priority")
-                .with(&[Required(&sets::MEDICATION_REQUEST_PRIORITY)]),
-            Field::choice("medication")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Medication"])])]),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::complex("supportingInformation").repeats(),
-            Field::text("authoredOn"),
-            Field::complex("requester"),
-            Field::complex("recorder").with(&[Targets(&["Practitioner"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosageInstruction").repeats(),
-            Field::complex("dispenseRequest"),
-            Field::complex("substitution"),
-            Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
-            Field::complex("detectedIssue")
-                .repeats()
-                .with(&[Targets(&["DetectedIssue"])]),
-            Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(3390983, 12420);
+    Kind::Resource,
+    "MedicationRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_REQUEST_INTENT)]),
+        Field::complex("category"),
+        Field::text("priority")
+            .summary()
+            .with(&[Required(&sets::MEDICATION_REQUEST_PRIORITY)]),
+        Field::choice("medication")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Medication"])])]),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::complex("supportingInformation").repeats(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester").summary(),
+        Field::complex("recorder").with(&[Targets(&["Practitioner"])]),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosageInstruction").repeats(),
+        Field::complex("dispenseRequest"),
+        Field::complex("substitution"),
+        Field::complex("priorPrescription").with(&[Targets(&["MedicationRequest"])]),
+        Field::complex("detectedIssue").repeats().with(&[Targets(&["DetectedIssue"])]),
+        Field::complex("eventHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
-    13 intent, 16 medication, 17 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 group_identifier, 12 status, 14 category,
-    15 priority, 18 context, 20 authored_on, 21 requester, 22 recorder, 27 dispense_request, 28 substitution,
-    29 prior_prescription
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on,
-    19 supporting_information, 23 reason_code, 24 reason_reference, 25 note, 26 dosage_instruction,
-    30 detected_issue, 31 event_history
+rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    optional group_identifier,
+    optional status,
+    one intent,
+    optional category,
+    optional priority,
+    one medication,
+    one subject,
+    optional context,
+    many supporting_information,
+    optional authored_on,
+    optional requester,
+    optional recorder,
+    many reason_code,
+    many reason_reference,
+    many note,
+    many dosage_instruction,
+    optional dispense_request,
+    optional substitution,
+    optional prior_prescription,
+    many detected_issue,
+    many event_history,
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
@@ -179,9 +208,10 @@ static MEDICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("agent")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -191,19 +221,18 @@ static MEDICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("onBehalfOf").with(&[Targets(&["Organization"])]),
+            Field::complex("onBehalfOf").summary().with(&[Targets(&["Organization"])]),
         ],
         &[Holds(&MPS_1)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestRequester, MEDICATION_REQUEST_REQUESTER_INFO, one: [
-    3 agent
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestRequester, MEDICATION_REQUEST_REQUESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one agent,
+    optional on_behalf_of,
 ]);
 rt::extensible!(MedicationRequestRequester, fhir::Extension, modifier_extension);
 
@@ -236,7 +265,7 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("validityPeriod"),
             Field::number("numberOfRepeatsAllowed"),
             Field::complex("quantity")
@@ -252,13 +281,17 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
-    0 id, 3 validity_period, 4 number_of_repeats_allowed, 5 quantity, 6 expected_supply_duration, 7 performer
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional validity_period,
+    optional number_of_repeats_allowed,
+    optional quantity,
+    optional expected_supply_duration,
+    optional performer,
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
@@ -285,21 +318,20 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::boolean("allowed").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::boolean("allowed").required().modifier(),
             Field::complex("reason"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 12);
+    .nested("BackboneElement");
 
-rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
-    3 allowed
-], optional: [
-    0 id, 4 reason
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one allowed,
+    optional reason,
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
@@ -313,12 +345,12 @@ pub enum MedicationRequestMedication {
 }
 
 rt::choice!(MedicationRequestMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationRequestMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Reference> for MedicationRequestRequester {

@@ -63,91 +63,114 @@ pub struct MedicationStatement {
 }
 
 static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MedicationStatement",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "MedicationAdministration", "MedicationDispense", "MedicationStatement",
-                                "Observation", "Procedure",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
-            Field::complex("category"),
-            Field::choice("medication")
-                .required()
-                .with(&[When("Reference", &[Targets(&["Medication"])])]),
-            Field::choice("effective"),
-            Field::text("dateAsserted"),
-            Field::complex("informationSource")
-                .with(
-                    &[
-                        Targets(
-                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
-                        ),
-                    ],
-                ),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("derivedFrom").repeats(),
-            Field::text("taken")
-                .required()
-                .with(&[Required(&sets::MEDICATION_STATEMENT_TAKEN)]),
-            Field::complex("reasonNotTaken").repeats(),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::complex("note").repeats(),
-            Field::complex("dosage").repeats(),
-        ],
-        &[Holds(&MST_1)],
-    )
-    .marked(1441543, 1052804);
+    Kind::Resource,
+    "MedicationStatement",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "MedicationAdministration", "MedicationDispense", "MedicationStatement",
+                            "Observation", "Procedure",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_STATEMENT_STATUS)]),
+        Field::complex("category").summary(),
+        Field::choice("medication")
+            .required()
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Medication"])])]),
+        Field::choice("effective").summary(),
+        Field::text("dateAsserted").summary(),
+        Field::complex("informationSource")
+            .with(
+                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
+            ),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("derivedFrom").repeats(),
+        Field::text("taken")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::MEDICATION_STATEMENT_TAKEN)]),
+        Field::complex("reasonNotTaken").repeats(),
+        Field::complex("reasonCode").repeats(),
+        Field::complex("reasonReference")
+            .repeats()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::complex("note").repeats(),
+        Field::complex("dosage").repeats(),
+    ],
+    &[Holds(&MST_1)],
+);
 
-rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
-    12 status, 14 medication, 18 subject, 20 taken
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 context, 13 category, 15 effective,
-    16 date_asserted, 17 information_source
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 19 derived_from,
-    21 reason_not_taken, 22 reason_code, 23 reason_reference, 24 note, 25 dosage
+rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    many part_of,
+    optional context,
+    one status,
+    optional category,
+    one medication,
+    optional effective,
+    optional date_asserted,
+    optional information_source,
+    one subject,
+    many derived_from,
+    one taken,
+    many reason_not_taken,
+    many reason_code,
+    many reason_reference,
+    many note,
+    many dosage,
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
@@ -161,12 +184,12 @@ pub enum MedicationStatementMedication {
 }
 
 rt::choice!(MedicationStatementMedication, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(MedicationStatementMedication, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `MedicationStatement.effective[x]`.
@@ -177,12 +200,12 @@ pub enum MedicationStatementEffective {
 }
 
 rt::choice!(MedicationStatementEffective, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(MedicationStatementEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// mst-1: Reason not taken is only permitted if Taken is No

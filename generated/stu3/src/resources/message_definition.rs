@@ -73,70 +73,95 @@ pub struct MessageDefinition {
 }
 
 static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MessageDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date").required(),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::complex("base").with(&[Targets(&["MessageDefinition"])]),
-            Field::complex("parent")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::complex("replaces")
-                .repeats()
-                .with(&[Targets(&["MessageDefinition"])]),
-            Field::complex("event").required(),
-            Field::text("category")
-                .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
-            Field::complex("focus").repeats(),
-            Field::boolean("responseRequired"),
-            Field::complex("allowedResponse").repeats(),
-        ],
-        &[],
-    )
-    .marked(532676359, 24708);
+    Kind::Resource,
+    "MessageDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").required().summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose").summary(),
+        Field::text("copyright"),
+        Field::complex("base").summary().with(&[Targets(&["MessageDefinition"])]),
+        Field::complex("parent")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::complex("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MessageDefinition"])]),
+        Field::complex("event").required().summary(),
+        Field::text("category")
+            .summary()
+            .with(&[Required(&sets::MESSAGE_SIGNIFICANCE_CATEGORY)]),
+        Field::complex("focus").repeats().summary(),
+        Field::boolean("responseRequired"),
+        Field::complex("allowedResponse").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
-    13 status, 15 date, 26 event
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name, 12 title,
-    14 experimental, 16 publisher, 18 description, 21 purpose, 22 copyright, 23 base, 27 category,
-    29 response_required
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 24 parent,
-    25 replaces, 28 focus, 30 allowed_response
+rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    one date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    optional base,
+    many parent,
+    many replaces,
+    one event,
+    optional category,
+    many focus,
+    optional response_required,
+    many allowed_response,
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
@@ -167,23 +192,27 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("code").required().with(&[Required(&sets::RESOURCE_TYPES)]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESOURCE_TYPES)]),
             Field::complex("profile").with(&[Targets(&["StructureDefinition"])]),
             Field::number("min"),
             Field::text("max"),
         ],
         &[Holds(&MD_1)],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 profile, 5 min, 6 max
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional profile,
+    optional min,
+    optional max,
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
@@ -210,7 +239,7 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("message")
                 .required()
                 .with(&[Targets(&["MessageDefinition"])]),
@@ -218,15 +247,14 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
-    3 message
-], optional: [
-    0 id, 4 situation
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one message,
+    optional situation,
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");

@@ -51,50 +51,64 @@ pub struct MessageHeader {
 }
 
 static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "MessageHeader",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("event").required(),
-            Field::complex("destination").repeats(),
-            Field::complex("receiver")
-                .with(&[Targets(&["Organization", "Practitioner"])]),
-            Field::complex("sender").with(&[Targets(&["Organization", "Practitioner"])]),
-            Field::text("timestamp").required(),
-            Field::complex("enterer").with(&[Targets(&["Practitioner"])]),
-            Field::complex("author").with(&[Targets(&["Practitioner"])]),
-            Field::complex("source").required(),
-            Field::complex("responsible")
-                .with(&[Targets(&["Organization", "Practitioner"])]),
-            Field::complex("reason"),
-            Field::complex("response"),
-            Field::complex("focus").repeats(),
-        ],
-        &[],
-    )
-    .marked(1048327, 132);
+    Kind::Resource,
+    "MessageHeader",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("event").required().summary(),
+        Field::complex("destination").repeats().summary(),
+        Field::complex("receiver")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner"])]),
+        Field::complex("sender")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner"])]),
+        Field::text("timestamp").required().summary(),
+        Field::complex("enterer").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("author").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("source").required().summary(),
+        Field::complex("responsible")
+            .summary()
+            .with(&[Targets(&["Organization", "Practitioner"])]),
+        Field::complex("reason").summary(),
+        Field::complex("response").summary(),
+        Field::complex("focus").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
-    8 event, 12 timestamp, 15 source
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 receiver, 11 sender, 13 enterer, 14 author,
-    16 responsible, 17 reason, 18 response
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 destination, 19 focus
+rt::model!(MessageHeader, MESSAGE_HEADER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one event,
+    many destination,
+    optional receiver,
+    optional sender,
+    one timestamp,
+    optional enterer,
+    optional author,
+    one source,
+    optional responsible,
+    optional reason,
+    optional response,
+    many focus,
 ]);
 rt::extensible!(MessageHeader, fhir::Extension, modifier_extension);
 
@@ -123,22 +137,22 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name"),
-            Field::complex("target").with(&[Targets(&["Device"])]),
-            Field::text("endpoint").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").summary(),
+            Field::complex("target").summary().with(&[Targets(&["Device"])]),
+            Field::text("endpoint").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [
-    5 endpoint
-], optional: [
-    0 id, 3 name, 4 target
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional target,
+    one endpoint,
 ]);
 rt::extensible!(MessageHeaderDestination, fhir::Extension, modifier_extension);
 
@@ -171,24 +185,26 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name"),
-            Field::text("software"),
-            Field::text("version"),
-            Field::complex("contact"),
-            Field::text("endpoint").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").summary(),
+            Field::text("software").summary(),
+            Field::text("version").summary(),
+            Field::complex("contact").summary(),
+            Field::text("endpoint").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(252, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [
-    7 endpoint
-], optional: [
-    0 id, 3 name, 4 software, 5 version, 6 contact
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional software,
+    optional version,
+    optional contact,
+    one endpoint,
 ]);
 rt::extensible!(MessageHeaderSource, fhir::Extension, modifier_extension);
 
@@ -217,22 +233,25 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("identifier").required(),
-            Field::text("code").required().with(&[Required(&sets::RESPONSE_TYPE)]),
-            Field::complex("details").with(&[Targets(&["OperationOutcome"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("identifier").required().summary(),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Required(&sets::RESPONSE_TYPE)]),
+            Field::complex("details").summary().with(&[Targets(&["OperationOutcome"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
-    3 identifier, 4 code
-], optional: [
-    0 id, 5 details
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identifier,
+    one code,
+    optional details,
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");

@@ -51,51 +51,63 @@ pub struct NutritionOrder {
 }
 
 static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "NutritionOrder",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status").with(&[Required(&sets::NUTRITION_ORDER_STATUS)]),
-            Field::complex("patient").required().with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("dateTime").required(),
-            Field::complex("orderer").with(&[Targets(&["Practitioner"])]),
-            Field::complex("allergyIntolerance")
-                .repeats()
-                .with(&[Targets(&["AllergyIntolerance"])]),
-            Field::complex("foodPreferenceModifier").repeats(),
-            Field::complex("excludeFoodModifier").repeats(),
-            Field::complex("oralDiet"),
-            Field::complex("supplement").repeats(),
-            Field::complex("enteralFormula"),
-        ],
-        &[Holds(&NOR_1)],
-    )
-    .marked(13831, 644);
+    Kind::Resource,
+    "NutritionOrder",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::NUTRITION_ORDER_STATUS)]),
+        Field::complex("patient").required().summary().with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("dateTime").required().summary(),
+        Field::complex("orderer").summary().with(&[Targets(&["Practitioner"])]),
+        Field::complex("allergyIntolerance")
+            .repeats()
+            .with(&[Targets(&["AllergyIntolerance"])]),
+        Field::complex("foodPreferenceModifier").repeats(),
+        Field::complex("excludeFoodModifier").repeats(),
+        Field::complex("oralDiet"),
+        Field::complex("supplement").repeats(),
+        Field::complex("enteralFormula"),
+    ],
+    &[Holds(&NOR_1)],
+);
 
-rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
-    10 patient, 12 date_time
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 encounter, 13 orderer, 17 oral_diet,
-    19 enteral_formula
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 allergy_intolerance,
-    15 food_preference_modifier, 16 exclude_food_modifier, 18 supplement
+rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    one patient,
+    optional encounter,
+    one date_time,
+    optional orderer,
+    many allergy_intolerance,
+    many food_preference_modifier,
+    many exclude_food_modifier,
+    optional oral_diet,
+    many supplement,
+    optional enteral_formula,
 ]);
 rt::extensible!(NutritionOrder, fhir::Extension, modifier_extension);
 
@@ -130,23 +142,28 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").repeats().summary(),
             Field::complex("schedule").repeats(),
             Field::complex("nutrient").repeats(),
             Field::complex("texture").repeats(),
             Field::complex("fluidConsistencyType").repeats(),
-            Field::text("instruction"),
+            Field::text("instruction").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(268, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
-    0 id, 8 instruction
-], many: [
-    1 extension, 2 modifier_extension, 3 r#type, 4 schedule, 5 nutrient, 6 texture, 7 fluid_consistency_type
+rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many r#type,
+    many schedule,
+    many nutrient,
+    many texture,
+    many fluid_consistency_type,
+    optional instruction,
 ]);
 rt::extensible!(NutritionOrderOralDiet, fhir::Extension, modifier_extension);
 
@@ -173,7 +190,7 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("modifier"),
             Field::complex("amount")
                 .with(
@@ -186,13 +203,14 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
-    0 id, 3 modifier, 4 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional modifier,
+    optional amount,
 ]);
 rt::extensible!(NutritionOrderOralDietNutrient, fhir::Extension, modifier_extension);
 
@@ -219,19 +237,20 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("modifier"),
             Field::complex("foodType"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
-    0 id, 3 modifier, 4 food_type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional modifier,
+    optional food_type,
 ]);
 rt::extensible!(NutritionOrderOralDietTexture, fhir::Extension, modifier_extension);
 
@@ -264,8 +283,8 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("type"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("type").summary(),
             Field::text("productName"),
             Field::complex("schedule").repeats(),
             Field::complex("quantity")
@@ -276,17 +295,21 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::text("instruction"),
+            Field::text("instruction").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(140, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 product_name, 6 quantity, 7 instruction
-], many: [
-    1 extension, 2 modifier_extension, 5 schedule
+rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional product_name,
+    many schedule,
+    optional quantity,
+    optional instruction,
 ]);
 rt::extensible!(NutritionOrderSupplement, fhir::Extension, modifier_extension);
 
@@ -327,8 +350,8 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("baseFormulaType"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("baseFormulaType").summary(),
             Field::text("baseFormulaProductName"),
             Field::complex("additiveType"),
             Field::text("additiveProductName"),
@@ -351,18 +374,25 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::text("administrationInstruction"),
+            Field::text("administrationInstruction").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(2060, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
-    0 id, 3 base_formula_type, 4 base_formula_product_name, 5 additive_type, 6 additive_product_name,
-    7 caloric_density, 8 routeof_administration, 10 max_volume_to_deliver, 11 administration_instruction
-], many: [
-    1 extension, 2 modifier_extension, 9 administration
+rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional base_formula_type,
+    optional base_formula_product_name,
+    optional additive_type,
+    optional additive_product_name,
+    optional caloric_density,
+    optional routeof_administration,
+    many administration,
+    optional max_volume_to_deliver,
+    optional administration_instruction,
 ]);
 rt::extensible!(NutritionOrderEnteralFormula, fhir::Extension, modifier_extension);
 
@@ -391,7 +421,7 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("schedule"),
             Field::complex("quantity")
                 .with(
@@ -417,13 +447,15 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
-    0 id, 3 schedule, 4 quantity, 5 rate
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional schedule,
+    optional quantity,
+    optional rate,
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministration, fhir::Extension, modifier_extension);
 rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
@@ -437,12 +469,12 @@ pub enum NutritionOrderEnteralFormulaAdministrationRate {
 }
 
 rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Ratio(fhir::Ratio)
+    Quantity(fhir::Quantity),
+    Ratio(fhir::Ratio),
 ]);
 rt::choice_getters!(NutritionOrderEnteralFormulaAdministrationRate, [
     as_quantity Quantity(fhir::Quantity),
-    as_ratio Ratio(fhir::Ratio)
+    as_ratio Ratio(fhir::Ratio),
 ]);
 
 /// nor-1: Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class

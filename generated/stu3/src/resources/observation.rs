@@ -69,83 +69,101 @@ pub struct Observation {
 }
 
 static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Observation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("basedOn")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "CarePlan", "DeviceRequest", "ImmunizationRecommendation",
-                                "MedicationRequest", "NutritionOrder", "ProcedureRequest", "ReferralRequest",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::OBSERVATION_STATUS)]),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("effective"),
-            Field::text("issued"),
-            Field::complex("performer")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &["Organization", "Patient", "Practitioner", "RelatedPerson"],
-                        ),
-                    ],
-                ),
-            Field::choice("value"),
-            Field::complex("dataAbsentReason")
-                .with(&[Extensible(&sets::OBSERVATION_VALUE_ABSENT_REASON)]),
-            Field::complex("interpretation")
-                .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
-            Field::text("comment"),
-            Field::complex("bodySite"),
-            Field::complex("method"),
-            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-            Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
-            Field::complex("referenceRange").repeats(),
-            Field::complex("related").repeats(),
-            Field::complex("component").repeats(),
-        ],
-        &[Holds(&OBS_7), Holds(&OBS_6)],
-    )
-    .marked(403158791, 1156);
+    Kind::Resource,
+    "Observation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ProcedureRequest", "ReferralRequest",
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::OBSERVATION_STATUS)]),
+        Field::complex("category").repeats(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("effective").summary(),
+        Field::text("issued").summary(),
+        Field::complex("performer")
+            .repeats()
+            .summary()
+            .with(
+                &[Targets(&["Organization", "Patient", "Practitioner", "RelatedPerson"])],
+            ),
+        Field::choice("value").summary(),
+        Field::complex("dataAbsentReason")
+            .with(&[Extensible(&sets::OBSERVATION_VALUE_ABSENT_REASON)]),
+        Field::complex("interpretation")
+            .with(&[Extensible(&sets::OBSERVATION_INTERPRETATION_CODES)]),
+        Field::text("comment"),
+        Field::complex("bodySite"),
+        Field::complex("method"),
+        Field::complex("specimen").with(&[Targets(&["Specimen"])]),
+        Field::complex("device").with(&[Targets(&["Device", "DeviceMetric"])]),
+        Field::complex("referenceRange").repeats(),
+        Field::complex("related").repeats().summary(),
+        Field::complex("component").repeats().summary(),
+    ],
+    &[Holds(&OBS_7), Holds(&OBS_6)],
+);
 
-rt::model!(Observation, OBSERVATION_INFO, one: [
-    10 status, 12 code
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 context, 15 effective, 16 issued,
-    18 value, 19 data_absent_reason, 20 interpretation, 21 comment, 22 body_site, 23 method, 24 specimen,
-    25 device
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 17 performer,
-    26 reference_range, 27 related, 28 component
+rt::model!(Observation, OBSERVATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many based_on,
+    one status,
+    many category,
+    one code,
+    optional subject,
+    optional context,
+    optional effective,
+    optional issued,
+    many performer,
+    optional value,
+    optional data_absent_reason,
+    optional interpretation,
+    optional comment,
+    optional body_site,
+    optional method,
+    optional specimen,
+    optional device,
+    many reference_range,
+    many related,
+    many component,
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
@@ -180,7 +198,7 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("low")
                 .with(
                     &[
@@ -205,13 +223,18 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OBS_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id, 3 low, 4 high, 5 r#type, 7 age, 8 text
-], many: [
-    1 extension, 2 modifier_extension, 6 applies_to
+rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional low,
+    optional high,
+    optional r#type,
+    many applies_to,
+    optional age,
+    optional text,
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
@@ -238,7 +261,7 @@ static OBSERVATION_RELATED_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type").with(&[Required(&sets::OBSERVATION_RELATIONSHIP_TYPE)]),
             Field::complex("target")
                 .required()
@@ -246,15 +269,14 @@ static OBSERVATION_RELATED_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationRelated, OBSERVATION_RELATED_INFO, one: [
-    4 target
-], optional: [
-    0 id, 3 r#type
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ObservationRelated, OBSERVATION_RELATED_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    one target,
 ]);
 rt::extensible!(ObservationRelated, fhir::Extension, modifier_extension);
 
@@ -287,9 +309,9 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("code").required(),
-            Field::choice("value"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("code").required().summary(),
+            Field::choice("value").summary(),
             Field::complex("dataAbsentReason")
                 .with(&[Extensible(&sets::OBSERVATION_VALUE_ABSENT_REASON)]),
             Field::complex("interpretation")
@@ -298,15 +320,17 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 value, 5 data_absent_reason, 6 interpretation
-], many: [
-    1 extension, 2 modifier_extension, 7 reference_range
+rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional value,
+    optional data_absent_reason,
+    optional interpretation,
+    many reference_range,
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
@@ -319,10 +343,10 @@ pub enum ObservationEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ObservationEffective, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(ObservationEffective, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(ObservationEffective, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `Observation.value[x]`.
@@ -342,17 +366,17 @@ pub enum ObservationValue {
 }
 
 rt::choice!(ObservationValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Boolean(fhir::Boolean),
-    4 Range(fhir::Range),
-    5 Ratio(fhir::Ratio),
-    6 SampledData(fhir::SampledData),
-    7 Attachment(fhir::Attachment),
-    8 Time(fhir::Time),
-    9 DateTime(fhir::DateTime),
-    10 Period(fhir::Period)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    SampledData(fhir::SampledData),
+    Attachment(fhir::Attachment),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ObservationValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -365,7 +389,7 @@ rt::choice_getters!(ObservationValue, [
     as_attachment Attachment(fhir::Attachment),
     as_time Time(fhir::Time),
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `Observation.component.value[x]`.
@@ -384,16 +408,16 @@ pub enum ObservationComponentValue {
 }
 
 rt::choice!(ObservationComponentValue, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 CodeableConcept(fhir::CodeableConcept),
-    2 String(fhir::FhirString),
-    3 Range(fhir::Range),
-    4 Ratio(fhir::Ratio),
-    5 SampledData(fhir::SampledData),
-    6 Attachment(fhir::Attachment),
-    7 Time(fhir::Time),
-    8 DateTime(fhir::DateTime),
-    9 Period(fhir::Period)
+    Quantity(fhir::Quantity),
+    CodeableConcept(fhir::CodeableConcept),
+    String(fhir::FhirString),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    SampledData(fhir::SampledData),
+    Attachment(fhir::Attachment),
+    Time(fhir::Time),
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(ObservationComponentValue, [
     as_quantity Quantity(fhir::Quantity),
@@ -405,7 +429,7 @@ rt::choice_getters!(ObservationComponentValue, [
     as_attachment Attachment(fhir::Attachment),
     as_time Time(fhir::Time),
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::Reference> for ObservationRelated {

@@ -73,64 +73,90 @@ pub struct OperationDefinition {
 }
 
 static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "OperationDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::boolean("idempotent"),
-            Field::text("code").required(),
-            Field::text("comment"),
-            Field::complex("base").with(&[Targets(&["OperationDefinition"])]),
-            Field::text("resource").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::boolean("system").required(),
-            Field::boolean("type").required(),
-            Field::boolean("instance").required(),
-            Field::complex("parameter").repeats(),
-            Field::complex("overload").repeats(),
-        ],
-        &[],
-    )
-    .marked(527298311, 10372);
+    Kind::Resource,
+    "OperationDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::text("kind").required().with(&[Required(&sets::OPERATION_KIND)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::boolean("idempotent").summary(),
+        Field::text("code").required().summary(),
+        Field::text("comment"),
+        Field::complex("base").summary().with(&[Targets(&["OperationDefinition"])]),
+        Field::text("resource")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::boolean("system").required().summary(),
+        Field::boolean("type").required().summary(),
+        Field::boolean("instance").required().summary(),
+        Field::complex("parameter").repeats(),
+        Field::complex("overload").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
-    10 name, 11 status, 12 kind, 22 code, 26 system, 27 r#type, 28 instance
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 13 experimental, 14 date,
-    15 publisher, 17 description, 20 purpose, 21 idempotent, 23 comment, 24 base
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction, 25 resource,
-    29 parameter, 30 overload
+rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    optional version,
+    one name,
+    one status,
+    one kind,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional idempotent,
+    one code,
+    optional comment,
+    optional base,
+    many resource,
+    one system,
+    one r#type,
+    one instance,
+    many parameter,
+    many overload,
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
@@ -173,7 +199,7 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("use")
                 .required()
@@ -189,15 +215,22 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&OPD_1), Holds(&OPD_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
-    3 name, 4 r#use, 5 min, 6 max
-], optional: [
-    0 id, 7 documentation, 8 r#type, 9 search_type, 10 profile, 11 binding
-], many: [
-    1 extension, 2 modifier_extension, 12 part
+rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one r#use,
+    one min,
+    one max,
+    optional documentation,
+    optional r#type,
+    optional search_type,
+    optional profile,
+    optional binding,
+    many part,
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -224,7 +257,7 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("strength")
                 .required()
                 .with(&[Required(&sets::BINDING_STRENGTH)]),
@@ -234,15 +267,14 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
-    3 strength, 4 value_set
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one strength,
+    one value_set,
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
@@ -269,19 +301,20 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("parameterName").repeats(),
             Field::text("comment"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
-    0 id, 4 comment
-], many: [
-    1 extension, 2 modifier_extension, 3 parameter_name
+rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many parameter_name,
+    optional comment,
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
@@ -295,12 +328,12 @@ pub enum OperationDefinitionParameterBindingValueSet {
 }
 
 rt::choice!(OperationDefinitionParameterBindingValueSet, default: Uri, [
-    0 Uri(fhir::Uri),
-    1 Reference(fhir::Reference)
+    Uri(fhir::Uri),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(OperationDefinitionParameterBindingValueSet, [
     as_uri Uri(fhir::Uri),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// opd-1: Either a type must be provided, or parts

@@ -21,30 +21,28 @@ pub struct Parameters {
 }
 
 static PARAMETERS_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Parameters",
-        Some(&bases::RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("parameter").repeats(),
-        ],
-        &[],
-    )
-    .marked(23, 4);
+    Kind::Resource,
+    "Parameters",
+    Some(&bases::RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("parameter").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Parameters, PARAMETERS_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language
-], many: [
-    4 parameter
+rt::model!(Parameters, PARAMETERS_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    many parameter,
 ]);
 
 /// Operation Parameter
@@ -74,23 +72,24 @@ static PARAMETERS_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("name").required(),
-            Field::choice("value"),
-            Field::resource("resource"),
-            Field::complex("part").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("name").required().summary(),
+            Field::choice("value").summary(),
+            Field::resource("resource").summary(),
+            Field::complex("part").repeats().summary(),
         ],
         &[Holds(&INV_1)],
     )
-    .nested("BackboneElement")
-    .marked(124, 4);
+    .nested("BackboneElement");
 
-rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value, 5 resource
-], many: [
-    1 extension, 2 modifier_extension, 6 part
+rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
+    optional resource,
+    many part,
 ]);
 rt::extensible!(ParametersParameter, fhir::Extension, modifier_extension);
 rt::root!(Parameters, CATALOG, fhir::Resource, "Parameters");
@@ -140,44 +139,44 @@ pub enum ParametersParameterValue {
 }
 
 rt::choice!(ParametersParameterValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ParametersParameterValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -217,7 +216,7 @@ rt::choice_getters!(ParametersParameterValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// inv-1: A parameter must have only one of (value, resource, part)

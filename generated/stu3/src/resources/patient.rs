@@ -61,55 +61,72 @@ pub struct Patient {
 }
 
 static PATIENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Patient",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("name").repeats(),
-            Field::complex("telecom").repeats(),
-            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::text("birthDate"),
-            Field::choice("deceased"),
-            Field::complex("address").repeats(),
-            Field::complex("maritalStatus")
-                .with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
-            Field::choice("multipleBirth"),
-            Field::complex("photo").repeats(),
-            Field::complex("contact").repeats(),
-            Field::complex("animal"),
-            Field::complex("communication").repeats(),
-            Field::complex("generalPractitioner")
-                .repeats()
-                .with(&[Targets(&["Organization", "Practitioner"])]),
-            Field::complex("managingOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("link").repeats(),
-        ],
-        &[],
-    )
-    .marked(26279687, 17842820);
+    Kind::Resource,
+    "Patient",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary().modifier(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("telecom").repeats().summary(),
+        Field::text("gender").summary().with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::text("birthDate").summary(),
+        Field::choice("deceased").summary().modifier(),
+        Field::complex("address").repeats().summary(),
+        Field::complex("maritalStatus").with(&[Extensible(&sets::MARITAL_STATUS_CODES)]),
+        Field::choice("multipleBirth"),
+        Field::complex("photo").repeats(),
+        Field::complex("contact").repeats(),
+        Field::complex("animal").summary().modifier(),
+        Field::complex("communication").repeats(),
+        Field::complex("generalPractitioner")
+            .repeats()
+            .with(&[Targets(&["Organization", "Practitioner"])]),
+        Field::complex("managingOrganization")
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::complex("link").repeats().summary().modifier(),
+    ],
+    &[],
+);
 
-rt::model!(Patient, PATIENT_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased,
-    16 marital_status, 17 multiple_birth, 20 animal, 23 managing_organization
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 15 address, 18 photo,
-    19 contact, 21 communication, 22 general_practitioner, 24 link
+rt::model!(Patient, PATIENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    many name,
+    many telecom,
+    optional gender,
+    optional birth_date,
+    optional deceased,
+    many address,
+    optional marital_status,
+    optional multiple_birth,
+    many photo,
+    many contact,
+    optional animal,
+    many communication,
+    many general_practitioner,
+    optional managing_organization,
+    many link,
 ]);
 rt::extensible!(Patient, fhir::Extension, modifier_extension);
 
@@ -146,7 +163,7 @@ static PATIENT_CONTACT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("relationship")
                 .repeats()
                 .with(&[Extensible(&sets::V2_CONTACT_ROLE)]),
@@ -159,13 +176,19 @@ static PATIENT_CONTACT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&PAT_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PatientContact, PATIENT_CONTACT_INFO, one: [], optional: [
-    0 id, 4 name, 6 address, 7 gender, 8 organization, 9 period
-], many: [
-    1 extension, 2 modifier_extension, 3 relationship, 5 telecom
+rt::model!(PatientContact, PATIENT_CONTACT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many relationship,
+    optional name,
+    many telecom,
+    optional address,
+    optional gender,
+    optional organization,
+    optional period,
 ]);
 rt::extensible!(PatientContact, fhir::Extension, modifier_extension);
 
@@ -194,22 +217,22 @@ static PATIENT_ANIMAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("species").required(),
-            Field::complex("breed"),
-            Field::complex("genderStatus"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("species").required().summary(),
+            Field::complex("breed").summary(),
+            Field::complex("genderStatus").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(PatientAnimal, PATIENT_ANIMAL_INFO, one: [
-    3 species
-], optional: [
-    0 id, 4 breed, 5 gender_status
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PatientAnimal, PATIENT_ANIMAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one species,
+    optional breed,
+    optional gender_status,
 ]);
 rt::extensible!(PatientAnimal, fhir::Extension, modifier_extension);
 
@@ -236,7 +259,7 @@ static PATIENT_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("language")
                 .required()
                 .with(
@@ -249,15 +272,14 @@ static PATIENT_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PatientCommunication, PATIENT_COMMUNICATION_INFO, one: [
-    3 language
-], optional: [
-    0 id, 4 preferred
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PatientCommunication, PATIENT_COMMUNICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one language,
+    optional preferred,
 ]);
 rt::extensible!(PatientCommunication, fhir::Extension, modifier_extension);
 
@@ -284,23 +306,23 @@ static PATIENT_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("other")
                 .required()
+                .summary()
                 .with(&[Targets(&["Patient", "RelatedPerson"])]),
-            Field::text("type").required().with(&[Required(&sets::LINK_TYPE)]),
+            Field::text("type").required().summary().with(&[Required(&sets::LINK_TYPE)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(PatientLink, PATIENT_LINK_INFO, one: [
-    3 other, 4 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PatientLink, PATIENT_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one other,
+    one r#type,
 ]);
 rt::extensible!(PatientLink, fhir::Extension, modifier_extension);
 rt::root!(Patient, CATALOG, fhir::Resource, "Patient");
@@ -313,10 +335,10 @@ pub enum PatientDeceased {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(PatientDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
+rt::choice!(PatientDeceased, default: Boolean, [Boolean(fhir::Boolean), DateTime(fhir::DateTime)]);
 rt::choice_getters!(PatientDeceased, [
     as_boolean Boolean(fhir::Boolean),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);
 
 /// The value of `Patient.multipleBirth[x]`.
@@ -326,10 +348,10 @@ pub enum PatientMultipleBirth {
     Integer(fhir::Integer),
 }
 
-rt::choice!(PatientMultipleBirth, default: Boolean, [0 Boolean(fhir::Boolean), 1 Integer(fhir::Integer)]);
+rt::choice!(PatientMultipleBirth, default: Boolean, [Boolean(fhir::Boolean), Integer(fhir::Integer)]);
 rt::choice_getters!(PatientMultipleBirth, [
     as_boolean Boolean(fhir::Boolean),
-    as_integer Integer(fhir::Integer)
+    as_integer Integer(fhir::Integer),
 ]);
 
 impl From<fhir::CodeableConcept> for PatientAnimal {

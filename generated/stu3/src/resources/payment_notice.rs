@@ -47,45 +47,57 @@ pub struct PaymentNotice {
 }
 
 static PAYMENT_NOTICE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PaymentNotice",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("request"),
-            Field::complex("response"),
-            Field::text("statusDate"),
-            Field::text("created"),
-            Field::complex("target").with(&[Targets(&["Organization"])]),
-            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("paymentStatus"),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "PaymentNotice",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("request"),
+        Field::complex("response"),
+        Field::text("statusDate"),
+        Field::text("created"),
+        Field::complex("target").with(&[Targets(&["Organization"])]),
+        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("paymentStatus"),
+    ],
+    &[],
+);
 
-rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 request, 11 response, 12 status_date,
-    13 created, 14 target, 15 provider, 16 organization, 17 payment_status
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier
+rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional request,
+    optional response,
+    optional status_date,
+    optional created,
+    optional target,
+    optional provider,
+    optional organization,
+    optional payment_status,
 ]);
 rt::extensible!(PaymentNotice, fhir::Extension, modifier_extension);
 rt::root!(PaymentNotice, CATALOG, fhir::Resource, "PaymentNotice");

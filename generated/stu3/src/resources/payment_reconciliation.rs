@@ -55,49 +55,65 @@ pub struct PaymentReconciliation {
 }
 
 static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PaymentReconciliation",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("period"),
-            Field::text("created"),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("request").with(&[Targets(&["ProcessRequest"])]),
-            Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
-            Field::text("disposition"),
-            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("detail").repeats(),
-            Field::complex("form"),
-            Field::complex("total"),
-            Field::complex("processNote").repeats(),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "PaymentReconciliation",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("period"),
+        Field::text("created"),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("request").with(&[Targets(&["ProcessRequest"])]),
+        Field::complex("outcome").with(&[Required(&sets::CLAIM_PROCESSING_CODES)]),
+        Field::text("disposition"),
+        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("detail").repeats(),
+        Field::complex("form"),
+        Field::complex("total"),
+        Field::complex("processNote").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 period, 11 created, 12 organization,
-    13 request, 14 outcome, 15 disposition, 16 request_provider, 17 request_organization, 19 form, 20 total
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 detail, 21 process_note
+rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional period,
+    optional created,
+    optional organization,
+    optional request,
+    optional outcome,
+    optional disposition,
+    optional request_provider,
+    optional request_organization,
+    many detail,
+    optional form,
+    optional total,
+    many process_note,
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
@@ -134,7 +150,7 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::complex("request"),
             Field::complex("response"),
@@ -145,15 +161,19 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 request, 5 response, 6 submitter, 7 payee, 8 date, 9 amount
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional request,
+    optional response,
+    optional submitter,
+    optional payee,
+    optional date,
+    optional amount,
 ]);
 rt::extensible!(PaymentReconciliationDetail, fhir::Extension, modifier_extension);
 
@@ -180,19 +200,20 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 text
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional text,
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");

@@ -79,68 +79,95 @@ pub struct PlanDefinition {
 }
 
 static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "PlanDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::complex("type").with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::text("description"),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("topic").repeats(),
-            Field::complex("contributor").repeats(),
-            Field::complex("contact").repeats(),
-            Field::text("copyright"),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("library").repeats().with(&[Targets(&["Library"])]),
-            Field::complex("goal").repeats(),
-            Field::complex("action").repeats(),
-        ],
-        &[],
-    )
-    .marked(327679751, 49284);
+    Kind::Resource,
+    "PlanDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::complex("type")
+            .summary()
+            .with(&[Extensible(&sets::PLAN_DEFINITION_TYPE)]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::text("description").summary(),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("topic").repeats(),
+        Field::complex("contributor").repeats(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("copyright"),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("library").repeats().with(&[Targets(&["Library"])]),
+        Field::complex("goal").repeats(),
+        Field::complex("action").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
-    14 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 r#type,
-    15 experimental, 16 date, 17 publisher, 18 description, 19 purpose, 20 usage, 21 approval_date,
-    22 last_review_date, 23 effective_period, 29 copyright
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 24 use_context, 25 jurisdiction, 26 topic,
-    27 contributor, 28 contact, 30 related_artifact, 31 library, 32 goal, 33 action
+rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    optional r#type,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    optional description,
+    optional purpose,
+    optional usage,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many use_context,
+    many jurisdiction,
+    many topic,
+    many contributor,
+    many contact,
+    optional copyright,
+    many related_artifact,
+    many library,
+    many goal,
+    many action,
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
@@ -177,7 +204,7 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("category"),
             Field::complex("description").required(),
             Field::complex("priority"),
@@ -188,15 +215,19 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
-    4 description
-], optional: [
-    0 id, 3 category, 5 priority, 6 start
-], many: [
-    1 extension, 2 modifier_extension, 7 addresses, 8 documentation, 9 target
+rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional category,
+    one description,
+    optional priority,
+    optional start,
+    many addresses,
+    many documentation,
+    many target,
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
@@ -225,20 +256,22 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("measure"),
             Field::choice("detail"),
             Field::complex("due"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
-    0 id, 3 measure, 4 detail, 5 due
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional measure,
+    optional detail,
+    optional due,
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
@@ -311,7 +344,7 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("label"),
             Field::text("title"),
             Field::text("description"),
@@ -346,16 +379,37 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
-    0 id, 3 label, 4 title, 5 description, 6 text_equivalent, 16 timing, 18 r#type, 19 grouping_behavior,
-    20 selection_behavior, 21 required_behavior, 22 precheck_behavior, 23 cardinality_behavior, 24 definition,
-    25 transform
-], many: [
-    1 extension, 2 modifier_extension, 7 code, 8 reason, 9 documentation, 10 goal_id, 11 trigger_definition,
-    12 condition, 13 input, 14 output, 15 related_action, 17 participant, 26 dynamic_value, 27 action
+rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional label,
+    optional title,
+    optional description,
+    optional text_equivalent,
+    many code,
+    many reason,
+    many documentation,
+    many goal_id,
+    many trigger_definition,
+    many condition,
+    many input,
+    many output,
+    many related_action,
+    optional timing,
+    many participant,
+    optional r#type,
+    optional grouping_behavior,
+    optional selection_behavior,
+    optional required_behavior,
+    optional precheck_behavior,
+    optional cardinality_behavior,
+    optional definition,
+    optional transform,
+    many dynamic_value,
+    many action,
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
@@ -386,7 +440,7 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("kind")
                 .required()
                 .with(&[Required(&sets::ACTION_CONDITION_KIND)]),
@@ -396,15 +450,16 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
-    3 kind
-], optional: [
-    0 id, 4 description, 5 language, 6 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one kind,
+    optional description,
+    optional language,
+    optional expression,
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
@@ -433,7 +488,7 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("actionId").required(),
             Field::text("relationship")
                 .required()
@@ -442,15 +497,15 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id, 4 relationship
-], optional: [
-    0 id, 5 offset
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one action_id,
+    one relationship,
+    optional offset,
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -477,7 +532,7 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::ACTION_PARTICIPANT_TYPE)]),
@@ -485,15 +540,14 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 role
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional role,
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
@@ -524,7 +578,7 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("description"),
             Field::text("path"),
             Field::text("language"),
@@ -532,13 +586,16 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id, 3 description, 4 path, 5 language, 6 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional description,
+    optional path,
+    optional language,
+    optional expression,
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
@@ -553,14 +610,14 @@ pub enum PlanDefinitionGoalTargetDetail {
 }
 
 rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
-    0 Quantity(fhir::Quantity),
-    1 Range(fhir::Range),
-    2 CodeableConcept(fhir::CodeableConcept)
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(PlanDefinitionGoalTargetDetail, [
     as_quantity Quantity(fhir::Quantity),
     as_range Range(fhir::Range),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -574,18 +631,18 @@ pub enum PlanDefinitionActionTiming {
 }
 
 rt::choice!(PlanDefinitionActionTiming, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Duration(fhir::Duration),
-    3 Range(fhir::Range),
-    4 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Range(fhir::Range),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(PlanDefinitionActionTiming, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
     as_range Range(fhir::Range),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
@@ -596,12 +653,12 @@ pub enum PlanDefinitionActionRelatedActionOffset {
 }
 
 rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 Range(fhir::Range)
+    Duration(fhir::Duration),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(PlanDefinitionActionRelatedActionOffset, [
     as_duration Duration(fhir::Duration),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {

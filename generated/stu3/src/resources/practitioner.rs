@@ -47,51 +47,56 @@ pub struct Practitioner {
 }
 
 static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Practitioner",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::boolean("active"),
-            Field::complex("name").repeats(),
-            Field::complex("telecom").repeats(),
-            Field::complex("address").repeats(),
-            Field::text("gender").with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
-            Field::text("birthDate"),
-            Field::complex("photo").repeats(),
-            Field::complex("qualification").repeats(),
-            Field::complex("communication")
-                .repeats()
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(32519, 132);
+    Kind::Resource,
+    "Practitioner",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::boolean("active").summary(),
+        Field::complex("name").repeats().summary(),
+        Field::complex("telecom").repeats().summary(),
+        Field::complex("address").repeats().summary(),
+        Field::text("gender").summary().with(&[Required(&sets::ADMINISTRATIVE_GENDER)]),
+        Field::text("birthDate").summary(),
+        Field::complex("photo").repeats(),
+        Field::complex("qualification").repeats(),
+        Field::complex("communication")
+            .repeats()
+            .with(&[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)]),
+    ],
+    &[],
+);
 
-rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 13 gender, 14 birth_date
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 12 address, 15 photo,
-    16 qualification, 17 communication
+rt::model!(Practitioner, PRACTITIONER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional active,
+    many name,
+    many telecom,
+    many address,
+    optional gender,
+    optional birth_date,
+    many photo,
+    many qualification,
+    many communication,
 ]);
 rt::extensible!(Practitioner, fhir::Extension, modifier_extension);
 
@@ -122,7 +127,7 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("identifier").repeats(),
             Field::complex("code").required(),
             Field::complex("period"),
@@ -130,15 +135,16 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
-    4 code
-], optional: [
-    0 id, 5 period, 6 issuer
-], many: [
-    1 extension, 2 modifier_extension, 3 identifier
+rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    one code,
+    optional period,
+    optional issuer,
 ]);
 rt::extensible!(PractitionerQualification, fhir::Extension, modifier_extension);
 rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");

@@ -79,86 +79,115 @@ pub struct Procedure {
 }
 
 static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Procedure",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "ActivityDefinition", "HealthcareService", "PlanDefinition",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
-            Field::complex("partOf")
-                .repeats()
-                .with(
-                    &[Targets(&["MedicationAdministration", "Observation", "Procedure"])],
-                ),
-            Field::text("status").required().with(&[Required(&sets::EVENT_STATUS)]),
-            Field::boolean("notDone"),
-            Field::complex("notDoneReason"),
-            Field::complex("category"),
-            Field::complex("code"),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("performed"),
-            Field::complex("performer").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::complex("bodySite").repeats(),
-            Field::complex("outcome"),
-            Field::complex("report").repeats().with(&[Targets(&["DiagnosticReport"])]),
-            Field::complex("complication").repeats(),
-            Field::complex("complicationDetail")
-                .repeats()
-                .with(&[Targets(&["Condition"])]),
-            Field::complex("followUp").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("focalDevice").repeats(),
-            Field::complex("usedReference")
-                .repeats()
-                .with(&[Targets(&["Device", "Medication", "Substance"])]),
-            Field::complex("usedCode").repeats(),
-        ],
-        &[Holds(&PRO_1)],
-    )
-    .marked(67108615, 12420);
+    Kind::Resource,
+    "Procedure",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &["ActivityDefinition", "HealthcareService", "PlanDefinition"],
+                    ),
+                ],
+            ),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
+        Field::complex("partOf")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["MedicationAdministration", "Observation", "Procedure"])]),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::EVENT_STATUS)]),
+        Field::boolean("notDone").summary().modifier(),
+        Field::complex("notDoneReason").summary(),
+        Field::complex("category").summary(),
+        Field::complex("code").summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("performed").summary(),
+        Field::complex("performer").repeats().summary(),
+        Field::complex("location").summary().with(&[Targets(&["Location"])]),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("outcome").summary(),
+        Field::complex("report").repeats().with(&[Targets(&["DiagnosticReport"])]),
+        Field::complex("complication").repeats(),
+        Field::complex("complicationDetail").repeats().with(&[Targets(&["Condition"])]),
+        Field::complex("followUp").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("focalDevice").repeats(),
+        Field::complex("usedReference")
+            .repeats()
+            .with(&[Targets(&["Device", "Medication", "Substance"])]),
+        Field::complex("usedCode").repeats(),
+    ],
+    &[Holds(&PRO_1)],
+);
 
-rt::model!(Procedure, PROCEDURE_INFO, one: [
-    12 status, 17 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 not_done, 14 not_done_reason, 15 category, 16 code,
-    18 context, 19 performed, 21 location, 25 outcome
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 part_of,
-    20 performer, 22 reason_code, 23 reason_reference, 24 body_site, 26 report, 27 complication,
-    28 complication_detail, 29 follow_up, 30 note, 31 focal_device, 32 used_reference, 33 used_code
+rt::model!(Procedure, PROCEDURE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    many part_of,
+    one status,
+    optional not_done,
+    optional not_done_reason,
+    optional category,
+    optional code,
+    one subject,
+    optional context,
+    optional performed,
+    many performer,
+    optional location,
+    many reason_code,
+    many reason_reference,
+    many body_site,
+    optional outcome,
+    many report,
+    many complication,
+    many complication_detail,
+    many follow_up,
+    many note,
+    many focal_device,
+    many used_reference,
+    many used_code,
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
@@ -187,10 +216,11 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("role"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("role").summary(),
             Field::complex("actor")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -204,15 +234,15 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
-    4 actor
-], optional: [
-    0 id, 3 role, 5 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional role,
+    one actor,
+    optional on_behalf_of,
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
@@ -239,21 +269,20 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action"),
             Field::complex("manipulated").required().with(&[Targets(&["Device"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
-    4 manipulated
-], optional: [
-    0 id, 3 action
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional action,
+    one manipulated,
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
@@ -266,10 +295,10 @@ pub enum ProcedurePerformed {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ProcedurePerformed, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
+rt::choice!(ProcedurePerformed, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(ProcedurePerformed, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::Reference> for ProcedurePerformer {

@@ -79,80 +79,116 @@ pub struct ProcedureRequest {
 }
 
 static PROCEDURE_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ProcedureRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::complex("basedOn").repeats(),
-            Field::complex("replaces").repeats(),
-            Field::complex("requisition"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::boolean("doNotPerform"),
-            Field::complex("category").repeats(),
-            Field::complex("code").required(),
-            Field::complex("subject")
-                .required()
-                .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("occurrence"),
-            Field::choice("asNeeded"),
-            Field::text("authoredOn"),
-            Field::complex("requester"),
-            Field::complex("performerType"),
-            Field::complex("performer")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
-                                "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("specimen").repeats().with(&[Targets(&["Specimen"])]),
-            Field::complex("bodySite").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(3758096135, 90244);
+    Kind::Resource,
+    "ProcedureRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("replaces").repeats().summary(),
+        Field::complex("requisition").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::boolean("doNotPerform").summary().modifier(),
+        Field::complex("category").repeats().summary(),
+        Field::complex("code").required().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Device", "Group", "Location", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("occurrence").summary(),
+        Field::choice("asNeeded").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester").summary(),
+        Field::complex("performerType").summary(),
+        Field::complex("performer")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("specimen").repeats().summary().with(&[Targets(&["Specimen"])]),
+        Field::complex("bodySite").repeats().summary(),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(ProcedureRequest, PROCEDURE_REQUEST_INFO, one: [
-    13 status, 14 intent, 18 code, 19 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 requisition, 15 priority, 16 do_not_perform,
-    20 context, 21 occurrence, 22 as_needed, 23 authored_on, 24 requester, 25 performer_type, 26 performer
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
-    17 category, 27 reason_code, 28 reason_reference, 29 supporting_info, 30 specimen, 31 body_site, 32 note,
-    33 relevant_history
+rt::model!(ProcedureRequest, PROCEDURE_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    many replaces,
+    optional requisition,
+    one status,
+    one intent,
+    optional priority,
+    optional do_not_perform,
+    many category,
+    one code,
+    one subject,
+    optional context,
+    optional occurrence,
+    optional as_needed,
+    optional authored_on,
+    optional requester,
+    optional performer_type,
+    optional performer,
+    many reason_code,
+    many reason_reference,
+    many supporting_info,
+    many specimen,
+    many body_site,
+    many note,
+    many relevant_history,
 ]);
 rt::extensible!(ProcedureRequest, fhir::Extension, modifier_extension);
 
@@ -179,23 +215,23 @@ static PROCEDURE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("agent")
                 .required()
+                .summary()
                 .with(&[Targets(&["Device", "Organization", "Practitioner"])]),
-            Field::complex("onBehalfOf").with(&[Targets(&["Organization"])]),
+            Field::complex("onBehalfOf").summary().with(&[Targets(&["Organization"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcedureRequestRequester, PROCEDURE_REQUEST_REQUESTER_INFO, one: [
-    3 agent
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcedureRequestRequester, PROCEDURE_REQUEST_REQUESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one agent,
+    optional on_behalf_of,
 ]);
 rt::extensible!(ProcedureRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(ProcedureRequest, CATALOG, fhir::Resource, "ProcedureRequest");
@@ -210,14 +246,14 @@ pub enum ProcedureRequestOccurrence {
 }
 
 rt::choice!(ProcedureRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(ProcedureRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `ProcedureRequest.asNeeded[x]`.
@@ -228,12 +264,12 @@ pub enum ProcedureRequestAsNeeded {
 }
 
 rt::choice!(ProcedureRequestAsNeeded, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(ProcedureRequestAsNeeded, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 impl From<fhir::Reference> for ProcedureRequestRequester {

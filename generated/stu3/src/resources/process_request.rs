@@ -57,50 +57,67 @@ pub struct ProcessRequest {
 }
 
 static PROCESS_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ProcessRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::text("action").with(&[Required(&sets::ACTION_LIST)]),
-            Field::complex("target").with(&[Targets(&["Organization"])]),
-            Field::text("created"),
-            Field::complex("provider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("request"),
-            Field::complex("response"),
-            Field::boolean("nullify"),
-            Field::text("reference"),
-            Field::complex("item").repeats(),
-            Field::text("include").repeats(),
-            Field::text("exclude").repeats(),
-            Field::complex("period"),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "ProcessRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::text("action").with(&[Required(&sets::ACTION_LIST)]),
+        Field::complex("target").with(&[Targets(&["Organization"])]),
+        Field::text("created"),
+        Field::complex("provider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("request"),
+        Field::complex("response"),
+        Field::boolean("nullify"),
+        Field::text("reference"),
+        Field::complex("item").repeats(),
+        Field::text("include").repeats(),
+        Field::text("exclude").repeats(),
+        Field::complex("period"),
+    ],
+    &[],
+);
 
-rt::model!(ProcessRequest, PROCESS_REQUEST_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 action, 11 target, 12 created,
-    13 provider, 14 organization, 15 request, 16 response, 17 nullify, 18 reference, 22 period
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 item, 20 include, 21 exclude
+rt::model!(ProcessRequest, PROCESS_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional action,
+    optional target,
+    optional created,
+    optional provider,
+    optional organization,
+    optional request,
+    optional response,
+    optional nullify,
+    optional reference,
+    many item,
+    many include,
+    many exclude,
+    optional period,
 ]);
 rt::extensible!(ProcessRequest, fhir::Extension, modifier_extension);
 
@@ -125,20 +142,18 @@ static PROCESS_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("sequenceLinkId").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcessRequestItem, PROCESS_REQUEST_ITEM_INFO, one: [
-    3 sequence_link_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcessRequestItem, PROCESS_REQUEST_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one sequence_link_id,
 ]);
 rt::extensible!(ProcessRequestItem, fhir::Extension, modifier_extension);
 rt::root!(ProcessRequest, CATALOG, fhir::Resource, "ProcessRequest");

@@ -53,51 +53,65 @@ pub struct ProcessResponse {
 }
 
 static PROCESS_RESPONSE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ProcessResponse",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::text("created"),
-            Field::complex("organization").with(&[Targets(&["Organization"])]),
-            Field::complex("request"),
-            Field::complex("outcome"),
-            Field::text("disposition"),
-            Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
-            Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
-            Field::complex("form"),
-            Field::complex("processNote").repeats(),
-            Field::complex("error").repeats(),
-            Field::complex("communicationRequest")
-                .repeats()
-                .with(&[Targets(&["CommunicationRequest"])]),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "ProcessResponse",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::text("created"),
+        Field::complex("organization").with(&[Targets(&["Organization"])]),
+        Field::complex("request"),
+        Field::complex("outcome"),
+        Field::text("disposition"),
+        Field::complex("requestProvider").with(&[Targets(&["Practitioner"])]),
+        Field::complex("requestOrganization").with(&[Targets(&["Organization"])]),
+        Field::complex("form"),
+        Field::complex("processNote").repeats(),
+        Field::complex("error").repeats(),
+        Field::complex("communicationRequest")
+            .repeats()
+            .with(&[Targets(&["CommunicationRequest"])]),
+    ],
+    &[],
+);
 
-rt::model!(ProcessResponse, PROCESS_RESPONSE_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 organization, 12 request,
-    13 outcome, 14 disposition, 15 request_provider, 16 request_organization, 17 form
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 process_note, 19 error,
-    20 communication_request
+rt::model!(ProcessResponse, PROCESS_RESPONSE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional created,
+    optional organization,
+    optional request,
+    optional outcome,
+    optional disposition,
+    optional request_provider,
+    optional request_organization,
+    optional form,
+    many process_note,
+    many error,
+    many communication_request,
 ]);
 rt::extensible!(ProcessResponse, fhir::Extension, modifier_extension);
 
@@ -124,19 +138,20 @@ static PROCESS_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProcessResponseProcessNote, PROCESS_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 text
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ProcessResponseProcessNote, PROCESS_RESPONSE_PROCESS_NOTE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional text,
 ]);
 rt::extensible!(ProcessResponseProcessNote, fhir::Extension, modifier_extension);
 rt::root!(ProcessResponse, CATALOG, fhir::Resource, "ProcessResponse");

@@ -47,49 +47,54 @@ pub struct Provenance {
 }
 
 static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Provenance",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("target").required().repeats(),
-            Field::complex("period"),
-            Field::text("recorded").required(),
-            Field::text("policy").repeats(),
-            Field::complex("location").with(&[Targets(&["Location"])]),
-            Field::complex("reason")
-                .repeats()
-                .with(&[Extensible(&sets::PURPOSE_OF_USE)]),
-            Field::complex("activity")
-                .with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
-            Field::complex("agent").required().repeats(),
-            Field::complex("entity").repeats(),
-            Field::complex("signature").repeats(),
-        ],
-        &[],
-    )
-    .marked(1287, 132);
+    Kind::Resource,
+    "Provenance",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("target").required().repeats().summary(),
+        Field::complex("period"),
+        Field::text("recorded").required().summary(),
+        Field::text("policy").repeats(),
+        Field::complex("location").with(&[Targets(&["Location"])]),
+        Field::complex("reason").repeats().with(&[Extensible(&sets::PURPOSE_OF_USE)]),
+        Field::complex("activity").with(&[Extensible(&sets::PROVENANCE_ACTIVITY_TYPE)]),
+        Field::complex("agent").required().repeats(),
+        Field::complex("entity").repeats(),
+        Field::complex("signature").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(Provenance, PROVENANCE_INFO, one: [
-    10 recorded
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 period, 12 location, 14 activity
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 target, 11 policy, 13 reason, 15 agent, 16 entity,
-    17 signature
+rt::model!(Provenance, PROVENANCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many target,
+    optional period,
+    one recorded,
+    many policy,
+    optional location,
+    many reason,
+    optional activity,
+    many agent,
+    many entity,
+    many signature,
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
 
@@ -120,12 +125,14 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("role")
                 .repeats()
+                .summary()
                 .with(&[Extensible(&sets::SECURITY_ROLE_TYPE)]),
             Field::choice("who")
                 .required()
+                .summary()
                 .with(
                     &[
                         When(
@@ -159,15 +166,16 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
-    4 who
-], optional: [
-    0 id, 5 on_behalf_of, 6 related_agent_type
-], many: [
-    1 extension, 2 modifier_extension, 3 role
+rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many role,
+    one who,
+    optional on_behalf_of,
+    optional related_agent_type,
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
@@ -196,24 +204,25 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("role")
                 .required()
+                .summary()
                 .with(&[Required(&sets::PROVENANCE_ENTITY_ROLE)]),
-            Field::choice("what").required(),
+            Field::choice("what").required().summary(),
             Field::complex("agent").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
-    3 role, 4 what
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 5 agent
+rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one role,
+    one what,
+    many agent,
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
@@ -226,7 +235,7 @@ pub enum ProvenanceAgentWho {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ProvenanceAgentWho, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice!(ProvenanceAgentWho, default: Uri, [Uri(fhir::Uri), Reference(fhir::Reference)]);
 rt::choice_getters!(ProvenanceAgentWho, [as_uri Uri(fhir::Uri), as_reference Reference(fhir::Reference)]);
 
 /// The value of `Provenance.agent.onBehalfOf[x]`.
@@ -236,10 +245,10 @@ pub enum ProvenanceAgentOnBehalfOf {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ProvenanceAgentOnBehalfOf, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice!(ProvenanceAgentOnBehalfOf, default: Uri, [Uri(fhir::Uri), Reference(fhir::Reference)]);
 rt::choice_getters!(ProvenanceAgentOnBehalfOf, [
     as_uri Uri(fhir::Uri),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Provenance.entity.what[x]`.
@@ -251,12 +260,12 @@ pub enum ProvenanceEntityWhat {
 }
 
 rt::choice!(ProvenanceEntityWhat, default: Uri, [
-    0 Uri(fhir::Uri),
-    1 Reference(fhir::Reference),
-    2 Identifier(fhir::Identifier)
+    Uri(fhir::Uri),
+    Reference(fhir::Reference),
+    Identifier(fhir::Identifier),
 ]);
 rt::choice_getters!(ProvenanceEntityWhat, [
     as_uri Uri(fhir::Uri),
     as_reference Reference(fhir::Reference),
-    as_identifier Identifier(fhir::Identifier)
+    as_identifier Identifier(fhir::Identifier),
 ]);

@@ -69,65 +69,86 @@ pub struct Questionnaire {
 }
 
 static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Questionnaire",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::text("description"),
-            Field::text("purpose"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("contact").repeats(),
-            Field::text("copyright"),
-            Field::complex("code").repeats(),
-            Field::text("subjectType")
-                .repeats()
-                .with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::complex("item").repeats(),
-        ],
-        &[Holds(&QUE_2)],
-    )
-    .marked(232914695, 24708);
+    Kind::Resource,
+    "Questionnaire",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::text("description"),
+        Field::text("purpose"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("contact").repeats().summary(),
+        Field::text("copyright"),
+        Field::complex("code").repeats().summary(),
+        Field::text("subjectType")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::complex("item").repeats(),
+    ],
+    &[Holds(&QUE_2)],
+);
 
-rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
-    13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
-    15 date, 16 publisher, 17 description, 18 purpose, 19 approval_date, 20 last_review_date,
-    21 effective_period, 25 copyright
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 22 use_context, 23 jurisdiction, 24 contact,
-    26 code, 27 subject_type, 28 item
+rt::model!(Questionnaire, QUESTIONNAIRE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    optional description,
+    optional purpose,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many use_context,
+    many jurisdiction,
+    many contact,
+    optional copyright,
+    many code,
+    many subject_type,
+    many item,
 ]);
 rt::extensible!(Questionnaire, fhir::Extension, modifier_extension);
 
@@ -180,16 +201,16 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("linkId").required(),
             Field::text("definition"),
-            Field::complex("code").repeats(),
+            Field::complex("code").repeats().summary(),
             Field::text("prefix"),
-            Field::text("text"),
+            Field::text("text").summary(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::QUESTIONNAIRE_ITEM_TYPE)]),
-            Field::complex("enableWhen").repeats(),
+            Field::complex("enableWhen").repeats().summary().modifier(),
             Field::boolean("required"),
             Field::boolean("repeats"),
             Field::boolean("readOnly"),
@@ -210,16 +231,27 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
             Holds(&QUE_1),
         ],
     )
-    .nested("BackboneElement")
-    .marked(676, 516);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
-    3 link_id, 8 r#type
-], optional: [
-    0 id, 4 definition, 6 prefix, 7 text, 10 required, 11 repeats, 12 read_only, 13 max_length, 14 options,
-    16 initial
-], many: [
-    1 extension, 2 modifier_extension, 5 code, 9 enable_when, 15 option, 17 item
+rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one link_id,
+    optional definition,
+    many code,
+    optional prefix,
+    optional text,
+    one r#type,
+    many enable_when,
+    optional required,
+    optional repeats,
+    optional read_only,
+    optional max_length,
+    optional options,
+    many option,
+    optional initial,
+    many item,
 ]);
 rt::extensible!(QuestionnaireItem, fhir::Extension, modifier_extension);
 
@@ -248,22 +280,22 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("question").required(),
             Field::boolean("hasAnswer"),
             Field::choice("answer"),
         ],
         &[Holds(&QUE_7)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
-    3 question
-], optional: [
-    0 id, 4 has_answer, 5 answer
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one question,
+    optional has_answer,
+    optional answer,
 ]);
 rt::extensible!(QuestionnaireItemEnableWhen, fhir::Extension, modifier_extension);
 
@@ -288,20 +320,18 @@ static QUESTIONNAIRE_ITEM_OPTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemOption, QUESTIONNAIRE_ITEM_OPTION_INFO, one: [
-    3 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(QuestionnaireItemOption, QUESTIONNAIRE_ITEM_OPTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one value,
 ]);
 rt::extensible!(QuestionnaireItemOption, fhir::Extension, modifier_extension);
 rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
@@ -325,18 +355,18 @@ pub enum QuestionnaireItemInitial {
 }
 
 rt::choice!(QuestionnaireItemInitial, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Decimal(fhir::Decimal),
-    2 Integer(fhir::Integer),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Time(fhir::Time),
-    6 String(fhir::FhirString),
-    7 Uri(fhir::Uri),
-    8 Attachment(fhir::Attachment),
-    9 Coding(fhir::Coding),
-    10 Quantity(fhir::Quantity),
-    11 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Uri(fhir::Uri),
+    Attachment(fhir::Attachment),
+    Coding(fhir::Coding),
+    Quantity(fhir::Quantity),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(QuestionnaireItemInitial, [
     as_boolean Boolean(fhir::Boolean),
@@ -350,7 +380,7 @@ rt::choice_getters!(QuestionnaireItemInitial, [
     as_attachment Attachment(fhir::Attachment),
     as_coding Coding(fhir::Coding),
     as_quantity Quantity(fhir::Quantity),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Questionnaire.item.enableWhen.answer[x]`.
@@ -371,18 +401,18 @@ pub enum QuestionnaireItemEnableWhenAnswer {
 }
 
 rt::choice!(QuestionnaireItemEnableWhenAnswer, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 Decimal(fhir::Decimal),
-    2 Integer(fhir::Integer),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Time(fhir::Time),
-    6 String(fhir::FhirString),
-    7 Uri(fhir::Uri),
-    8 Attachment(fhir::Attachment),
-    9 Coding(fhir::Coding),
-    10 Quantity(fhir::Quantity),
-    11 Reference(fhir::Reference)
+    Boolean(fhir::Boolean),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Uri(fhir::Uri),
+    Attachment(fhir::Attachment),
+    Coding(fhir::Coding),
+    Quantity(fhir::Quantity),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(QuestionnaireItemEnableWhenAnswer, [
     as_boolean Boolean(fhir::Boolean),
@@ -396,7 +426,7 @@ rt::choice_getters!(QuestionnaireItemEnableWhenAnswer, [
     as_attachment Attachment(fhir::Attachment),
     as_coding Coding(fhir::Coding),
     as_quantity Quantity(fhir::Quantity),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `Questionnaire.item.option.value[x]`.
@@ -410,18 +440,18 @@ pub enum QuestionnaireItemOptionValue {
 }
 
 rt::choice!(QuestionnaireItemOptionValue, default: Integer, [
-    0 Integer(fhir::Integer),
-    1 Date(fhir::Date),
-    2 Time(fhir::Time),
-    3 String(fhir::FhirString),
-    4 Coding(fhir::Coding)
+    Integer(fhir::Integer),
+    Date(fhir::Date),
+    Time(fhir::Time),
+    String(fhir::FhirString),
+    Coding(fhir::Coding),
 ]);
 rt::choice_getters!(QuestionnaireItemOptionValue, [
     as_integer Integer(fhir::Integer),
     as_date Date(fhir::Date),
     as_time Time(fhir::Time),
     as_string String(fhir::FhirString),
-    as_coding Coding(fhir::Coding)
+    as_coding Coding(fhir::Coding),
 ]);
 
 /// que-2: The link ids for groups and questions must be unique within the questionnaire

@@ -73,71 +73,108 @@ pub struct ReferralRequest {
 }
 
 static REFERRAL_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ReferralRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition")
-                .repeats()
-                .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
-            Field::complex("basedOn")
-                .repeats()
-                .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
-            Field::complex("replaces").repeats().with(&[Targets(&["ReferralRequest"])]),
-            Field::complex("groupIdentifier"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::complex("type"),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("serviceRequested").repeats(),
-            Field::complex("subject").required().with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("requester"),
-            Field::complex("specialty"),
-            Field::complex("recipient")
-                .repeats()
-                .with(
-                    &[Targets(&["HealthcareService", "Organization", "Practitioner"])],
-                ),
-            Field::complex("reasonCode").repeats(),
-            Field::complex("reasonReference")
-                .repeats()
-                .with(&[Targets(&["Condition", "Observation"])]),
-            Field::text("description"),
-            Field::complex("supportingInfo").repeats(),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
-        ],
-        &[],
-    )
-    .marked(125828871, 24708);
+    Kind::Resource,
+    "ReferralRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ActivityDefinition", "PlanDefinition"])]),
+        Field::complex("basedOn")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["CarePlan", "ProcedureRequest", "ReferralRequest"])]),
+        Field::complex("replaces")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["ReferralRequest"])]),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::complex("type").summary(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("serviceRequested").repeats().summary(),
+        Field::complex("subject")
+            .required()
+            .summary()
+            .with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester").summary(),
+        Field::complex("specialty"),
+        Field::complex("recipient")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["HealthcareService", "Organization", "Practitioner"])]),
+        Field::complex("reasonCode").repeats().summary(),
+        Field::complex("reasonReference")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Condition", "Observation"])]),
+        Field::text("description"),
+        Field::complex("supportingInfo").repeats(),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+    ],
+    &[],
+);
 
-rt::model!(ReferralRequest, REFERRAL_REQUEST_INFO, one: [
-    13 status, 14 intent, 18 subject
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 group_identifier, 15 r#type, 16 priority,
-    19 context, 20 occurrence, 21 authored_on, 22 requester, 23 specialty, 27 description
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
-    17 service_requested, 24 recipient, 25 reason_code, 26 reason_reference, 28 supporting_info, 29 note,
-    30 relevant_history
+rt::model!(ReferralRequest, REFERRAL_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    many replaces,
+    optional group_identifier,
+    one status,
+    one intent,
+    optional r#type,
+    optional priority,
+    many service_requested,
+    one subject,
+    optional context,
+    optional occurrence,
+    optional authored_on,
+    optional requester,
+    optional specialty,
+    many recipient,
+    many reason_code,
+    many reason_reference,
+    optional description,
+    many supporting_info,
+    many note,
+    many relevant_history,
 ]);
 rt::extensible!(ReferralRequest, fhir::Extension, modifier_extension);
 
@@ -164,9 +201,10 @@ static REFERRAL_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("agent")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -176,19 +214,18 @@ static REFERRAL_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                         ),
                     ],
                 ),
-            Field::complex("onBehalfOf").with(&[Targets(&["Organization"])]),
+            Field::complex("onBehalfOf").summary().with(&[Targets(&["Organization"])]),
         ],
         &[Holds(&RFR_1)],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(ReferralRequestRequester, REFERRAL_REQUEST_REQUESTER_INFO, one: [
-    3 agent
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ReferralRequestRequester, REFERRAL_REQUEST_REQUESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one agent,
+    optional on_behalf_of,
 ]);
 rt::extensible!(ReferralRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(ReferralRequest, CATALOG, fhir::Resource, "ReferralRequest");
@@ -201,13 +238,10 @@ pub enum ReferralRequestOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ReferralRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(ReferralRequestOccurrence, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(ReferralRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 impl From<fhir::Reference> for ReferralRequestRequester {

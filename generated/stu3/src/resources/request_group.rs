@@ -57,52 +57,72 @@ pub struct RequestGroup {
 }
 
 static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RequestGroup",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::complex("definition").repeats(),
-            Field::complex("basedOn").repeats(),
-            Field::complex("replaces").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::text("status").required().with(&[Required(&sets::REQUEST_STATUS)]),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::text("authoredOn"),
-            Field::complex("author").with(&[Targets(&["Device", "Practitioner"])]),
-            Field::choice("reason"),
-            Field::complex("note").repeats(),
-            Field::complex("action").repeats(),
-        ],
-        &[],
-    )
-    .marked(61703, 24708);
+    Kind::Resource,
+    "RequestGroup",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::complex("definition").repeats(),
+        Field::complex("basedOn").repeats(),
+        Field::complex("replaces").repeats(),
+        Field::complex("groupIdentifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_STATUS)]),
+        Field::text("intent")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::text("authoredOn"),
+        Field::complex("author").with(&[Targets(&["Device", "Practitioner"])]),
+        Field::choice("reason"),
+        Field::complex("note").repeats(),
+        Field::complex("action").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
-    13 status, 14 intent
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 group_identifier, 15 priority, 16 subject,
-    17 context, 18 authored_on, 19 author, 20 reason
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
-    21 note, 22 action
+rt::model!(RequestGroup, REQUEST_GROUP_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    many definition,
+    many based_on,
+    many replaces,
+    optional group_identifier,
+    one status,
+    one intent,
+    optional priority,
+    optional subject,
+    optional context,
+    optional authored_on,
+    optional author,
+    optional reason,
+    many note,
+    many action,
 ]);
 rt::extensible!(RequestGroup, fhir::Extension, modifier_extension);
 
@@ -161,11 +181,11 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("label"),
             Field::text("title"),
-            Field::text("description"),
-            Field::text("textEquivalent"),
+            Field::text("description").summary(),
+            Field::text("textEquivalent").summary(),
             Field::complex("code").repeats(),
             Field::complex("documentation").repeats(),
             Field::complex("condition").repeats(),
@@ -192,15 +212,30 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RQG_1)],
     )
-    .nested("BackboneElement")
-    .marked(100, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
-    0 id, 3 label, 4 title, 5 description, 6 text_equivalent, 11 timing, 13 r#type, 14 grouping_behavior,
-    15 selection_behavior, 16 required_behavior, 17 precheck_behavior, 18 cardinality_behavior, 19 resource
-], many: [
-    1 extension, 2 modifier_extension, 7 code, 8 documentation, 9 condition, 10 related_action,
-    12 participant, 20 action
+rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional label,
+    optional title,
+    optional description,
+    optional text_equivalent,
+    many code,
+    many documentation,
+    many condition,
+    many related_action,
+    optional timing,
+    many participant,
+    optional r#type,
+    optional grouping_behavior,
+    optional selection_behavior,
+    optional required_behavior,
+    optional precheck_behavior,
+    optional cardinality_behavior,
+    optional resource,
+    many action,
 ]);
 rt::extensible!(RequestGroupAction, fhir::Extension, modifier_extension);
 
@@ -231,7 +266,7 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("kind")
                 .required()
                 .with(&[Required(&sets::ACTION_CONDITION_KIND)]),
@@ -241,15 +276,16 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
-    3 kind
-], optional: [
-    0 id, 4 description, 5 language, 6 expression
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one kind,
+    optional description,
+    optional language,
+    optional expression,
 ]);
 rt::extensible!(RequestGroupActionCondition, fhir::Extension, modifier_extension);
 
@@ -278,7 +314,7 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("actionId").required(),
             Field::text("relationship")
                 .required()
@@ -287,15 +323,15 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id, 4 relationship
-], optional: [
-    0 id, 5 offset
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one action_id,
+    one relationship,
+    optional offset,
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
 rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
@@ -309,12 +345,12 @@ pub enum RequestGroupReason {
 }
 
 rt::choice!(RequestGroupReason, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(RequestGroupReason, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `RequestGroup.action.timing[x]`.
@@ -328,18 +364,18 @@ pub enum RequestGroupActionTiming {
 }
 
 rt::choice!(RequestGroupActionTiming, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Duration(fhir::Duration),
-    3 Range(fhir::Range),
-    4 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
+    Range(fhir::Range),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(RequestGroupActionTiming, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
     as_duration Duration(fhir::Duration),
     as_range Range(fhir::Range),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `RequestGroup.action.relatedAction.offset[x]`.
@@ -350,12 +386,12 @@ pub enum RequestGroupActionRelatedActionOffset {
 }
 
 rt::choice!(RequestGroupActionRelatedActionOffset, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 Range(fhir::Range)
+    Duration(fhir::Duration),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(RequestGroupActionRelatedActionOffset, [
     as_duration Duration(fhir::Duration),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// rqg-1: Must have resource or action but not both

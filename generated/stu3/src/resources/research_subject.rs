@@ -43,46 +43,57 @@ pub struct ResearchSubject {
 }
 
 static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ResearchSubject",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::RESEARCH_SUBJECT_STATUS)]),
-            Field::complex("period"),
-            Field::complex("study").required().with(&[Targets(&["ResearchStudy"])]),
-            Field::complex("individual").required().with(&[Targets(&["Patient"])]),
-            Field::text("assignedArm"),
-            Field::text("actualArm"),
-            Field::complex("consent").with(&[Targets(&["Consent"])]),
-        ],
-        &[],
-    )
-    .marked(7943, 644);
+    Kind::Resource,
+    "ResearchSubject",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::RESEARCH_SUBJECT_STATUS)]),
+        Field::complex("period").summary(),
+        Field::complex("study")
+            .required()
+            .summary()
+            .with(&[Targets(&["ResearchStudy"])]),
+        Field::complex("individual").required().summary().with(&[Targets(&["Patient"])]),
+        Field::text("assignedArm"),
+        Field::text("actualArm"),
+        Field::complex("consent").with(&[Targets(&["Consent"])]),
+    ],
+    &[],
+);
 
-rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
-    9 status, 11 study, 12 individual
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 period, 13 assigned_arm,
-    14 actual_arm, 15 consent
-], many: [
-    5 contained, 6 extension, 7 modifier_extension
+rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    one status,
+    optional period,
+    one study,
+    one individual,
+    optional assigned_arm,
+    optional actual_arm,
+    optional consent,
 ]);
 rt::extensible!(ResearchSubject, fhir::Extension, modifier_extension);
 rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");

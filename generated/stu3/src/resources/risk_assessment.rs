@@ -59,55 +59,70 @@ pub struct RiskAssessment {
 }
 
 static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "RiskAssessment",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::complex("basedOn"),
-            Field::complex("parent"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::OBSERVATION_STATUS)]),
-            Field::complex("method"),
-            Field::complex("code"),
-            Field::complex("subject").with(&[Targets(&["Group", "Patient"])]),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::choice("occurrence"),
-            Field::complex("condition").with(&[Targets(&["Condition"])]),
-            Field::complex("performer").with(&[Targets(&["Device", "Practitioner"])]),
-            Field::choice("reason"),
-            Field::complex("basis").repeats(),
-            Field::complex("prediction").repeats(),
-            Field::text("mitigation"),
-            Field::text("comment"),
-        ],
-        &[],
-    )
-    .marked(520455, 132);
+    Kind::Resource,
+    "RiskAssessment",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::complex("basedOn"),
+        Field::complex("parent"),
+        Field::text("status").required().with(&[Required(&sets::OBSERVATION_STATUS)]),
+        Field::complex("method").summary(),
+        Field::complex("code").summary(),
+        Field::complex("subject").summary().with(&[Targets(&["Group", "Patient"])]),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::choice("occurrence").summary(),
+        Field::complex("condition").summary().with(&[Targets(&["Condition"])]),
+        Field::complex("performer")
+            .summary()
+            .with(&[Targets(&["Device", "Practitioner"])]),
+        Field::choice("reason"),
+        Field::complex("basis").repeats(),
+        Field::complex("prediction").repeats(),
+        Field::text("mitigation"),
+        Field::text("comment"),
+    ],
+    &[],
+);
 
-rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
-    11 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 based_on, 10 parent, 12 method,
-    13 code, 14 subject, 15 context, 16 occurrence, 17 condition, 18 performer, 19 reason, 22 mitigation,
-    23 comment
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 20 basis, 21 prediction
+rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional based_on,
+    optional parent,
+    one status,
+    optional method,
+    optional code,
+    optional subject,
+    optional context,
+    optional occurrence,
+    optional condition,
+    optional performer,
+    optional reason,
+    many basis,
+    many prediction,
+    optional mitigation,
+    optional comment,
 ]);
 rt::extensible!(RiskAssessment, fhir::Extension, modifier_extension);
 
@@ -142,7 +157,7 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("outcome").required(),
             Field::choice("probability").with(&[Holds(&RAS_1)]),
             Field::complex("qualitativeRisk"),
@@ -152,15 +167,18 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&RAS_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [
-    3 outcome
-], optional: [
-    0 id, 4 probability, 5 qualitative_risk, 6 relative_risk, 7 when, 8 rationale
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one outcome,
+    optional probability,
+    optional qualitative_risk,
+    optional relative_risk,
+    optional when,
+    optional rationale,
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
 rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
@@ -173,13 +191,10 @@ pub enum RiskAssessmentOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(RiskAssessmentOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period)
-]);
+rt::choice!(RiskAssessmentOccurrence, default: DateTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
 rt::choice_getters!(RiskAssessmentOccurrence, [
     as_date_time DateTime(fhir::DateTime),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// The value of `RiskAssessment.reason[x]`.
@@ -190,12 +205,12 @@ pub enum RiskAssessmentReason {
 }
 
 rt::choice!(RiskAssessmentReason, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(RiskAssessmentReason, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `RiskAssessment.prediction.probability[x]`.
@@ -206,12 +221,12 @@ pub enum RiskAssessmentPredictionProbability {
 }
 
 rt::choice!(RiskAssessmentPredictionProbability, default: Decimal, [
-    0 Decimal(fhir::Decimal),
-    1 Range(fhir::Range)
+    Decimal(fhir::Decimal),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(RiskAssessmentPredictionProbability, [
     as_decimal Decimal(fhir::Decimal),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 /// The value of `RiskAssessment.prediction.when[x]`.
@@ -221,10 +236,10 @@ pub enum RiskAssessmentPredictionWhen {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(RiskAssessmentPredictionWhen, default: Period, [0 Period(fhir::Period), 1 Range(fhir::Range)]);
+rt::choice!(RiskAssessmentPredictionWhen, default: Period, [Period(fhir::Period), Range(fhir::Range)]);
 rt::choice_getters!(RiskAssessmentPredictionWhen, [
     as_period Period(fhir::Period),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
 
 impl From<fhir::CodeableConcept> for RiskAssessmentPrediction {

@@ -75,72 +75,96 @@ pub struct SearchParameter {
 }
 
 static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SearchParameter",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("code").required(),
-            Field::text("base")
-                .required()
-                .repeats()
-                .with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("type").required().with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
-            Field::text("derivedFrom"),
-            Field::text("description").required(),
-            Field::text("expression"),
-            Field::text("xpath"),
-            Field::text("xpathUsage").with(&[Required(&sets::X_PATH_USAGE_TYPE)]),
-            Field::text("target").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
-            Field::text("comparator")
-                .repeats()
-                .with(&[Required(&sets::SEARCH_COMPARATOR)]),
-            Field::text("modifier")
-                .repeats()
-                .with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
-            Field::text("chain").repeats(),
-            Field::complex("component").repeats(),
-        ],
-        &[Holds(&SPD_1), Holds(&SPD_2)],
-    )
-    .marked(12320519, 6276);
+    Kind::Resource,
+    "SearchParameter",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("code").required().summary(),
+        Field::text("base")
+            .required()
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::SEARCH_PARAM_TYPE)]),
+        Field::text("derivedFrom"),
+        Field::text("description").required().summary(),
+        Field::text("expression"),
+        Field::text("xpath"),
+        Field::text("xpathUsage").with(&[Required(&sets::X_PATH_USAGE_TYPE)]),
+        Field::text("target").repeats().with(&[Required(&sets::RESOURCE_TYPES)]),
+        Field::text("comparator").repeats().with(&[Required(&sets::SEARCH_COMPARATOR)]),
+        Field::text("modifier").repeats().with(&[Required(&sets::SEARCH_MODIFIER_CODE)]),
+        Field::text("chain").repeats(),
+        Field::complex("component").repeats(),
+    ],
+    &[Holds(&SPD_1), Holds(&SPD_2)],
+);
 
-rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
-    8 url, 10 name, 11 status, 19 code, 21 r#type, 23 description
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 experimental, 13 date, 14 publisher,
-    18 purpose, 22 derived_from, 24 expression, 25 xpath, 26 xpath_usage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 15 contact, 16 use_context, 17 jurisdiction, 20 base,
-    27 target, 28 comparator, 29 modifier, 30 chain, 31 component
+rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional version,
+    one name,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    one code,
+    many base,
+    one r#type,
+    optional derived_from,
+    one description,
+    optional expression,
+    optional xpath,
+    optional xpath_usage,
+    many target,
+    many comparator,
+    many modifier,
+    many chain,
+    many component,
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
@@ -167,7 +191,7 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("definition")
                 .required()
                 .with(&[Targets(&["SearchParameter"])]),
@@ -175,15 +199,14 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
-    3 definition, 4 expression
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one definition,
+    one expression,
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");

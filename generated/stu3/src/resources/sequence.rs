@@ -57,52 +57,64 @@ pub struct Sequence {
 }
 
 static SEQUENCE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Sequence",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("type"),
-            Field::number("coordinateSystem").required(),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("specimen").with(&[Targets(&["Specimen"])]),
-            Field::complex("device").with(&[Targets(&["Device"])]),
-            Field::complex("performer").with(&[Targets(&["Organization"])]),
-            Field::complex("quantity"),
-            Field::complex("referenceSeq"),
-            Field::complex("variant").repeats(),
-            Field::text("observedSeq"),
-            Field::complex("quality").repeats(),
-            Field::number("readCoverage"),
-            Field::complex("repository").repeats(),
-            Field::complex("pointer").repeats().with(&[Targets(&["Sequence"])]),
-        ],
-        &[Holds(&SEQ_3)],
-    )
-    .marked(8388359, 132);
+    Kind::Resource,
+    "Sequence",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("type").summary(),
+        Field::number("coordinateSystem").required().summary(),
+        Field::complex("patient").summary().with(&[Targets(&["Patient"])]),
+        Field::complex("specimen").summary().with(&[Targets(&["Specimen"])]),
+        Field::complex("device").summary().with(&[Targets(&["Device"])]),
+        Field::complex("performer").summary().with(&[Targets(&["Organization"])]),
+        Field::complex("quantity").summary(),
+        Field::complex("referenceSeq").summary(),
+        Field::complex("variant").repeats().summary(),
+        Field::text("observedSeq").summary(),
+        Field::complex("quality").repeats().summary(),
+        Field::number("readCoverage").summary(),
+        Field::complex("repository").repeats().summary(),
+        Field::complex("pointer").repeats().summary().with(&[Targets(&["Sequence"])]),
+    ],
+    &[Holds(&SEQ_3)],
+);
 
-rt::model!(Sequence, SEQUENCE_INFO, one: [
-    10 coordinate_system
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 11 patient, 12 specimen, 13 device,
-    14 performer, 15 quantity, 16 reference_seq, 18 observed_seq, 20 read_coverage
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 variant, 19 quality, 21 repository,
-    22 pointer
+rt::model!(Sequence, SEQUENCE_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional r#type,
+    one coordinate_system,
+    optional patient,
+    optional specimen,
+    optional device,
+    optional performer,
+    optional quantity,
+    optional reference_seq,
+    many variant,
+    optional observed_seq,
+    many quality,
+    optional read_coverage,
+    many repository,
+    many pointer,
 ]);
 rt::extensible!(Sequence, fhir::Extension, modifier_extension);
 
@@ -141,28 +153,34 @@ static SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("chromosome"),
-            Field::text("genomeBuild"),
-            Field::complex("referenceSeqId"),
-            Field::complex("referenceSeqPointer").with(&[Targets(&["Sequence"])]),
-            Field::text("referenceSeqString"),
-            Field::number("strand"),
-            Field::number("windowStart").required(),
-            Field::number("windowEnd").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("chromosome").summary(),
+            Field::text("genomeBuild").summary(),
+            Field::complex("referenceSeqId").summary(),
+            Field::complex("referenceSeqPointer")
+                .summary()
+                .with(&[Targets(&["Sequence"])]),
+            Field::text("referenceSeqString").summary(),
+            Field::number("strand").summary(),
+            Field::number("windowStart").required().summary(),
+            Field::number("windowEnd").required().summary(),
         ],
         &[Holds(&SEQ_4), Holds(&SEQ_5), Holds(&SEQ_6)],
     )
-    .nested("BackboneElement")
-    .marked(2044, 4);
+    .nested("BackboneElement");
 
-rt::model!(SequenceReferenceSeq, SEQUENCE_REFERENCE_SEQ_INFO, one: [
-    9 window_start, 10 window_end
-], optional: [
-    0 id, 3 chromosome, 4 genome_build, 5 reference_seq_id, 6 reference_seq_pointer, 7 reference_seq_string,
-    8 strand
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SequenceReferenceSeq, SEQUENCE_REFERENCE_SEQ_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional chromosome,
+    optional genome_build,
+    optional reference_seq_id,
+    optional reference_seq_pointer,
+    optional reference_seq_string,
+    optional strand,
+    one window_start,
+    one window_end,
 ]);
 rt::extensible!(SequenceReferenceSeq, fhir::Extension, modifier_extension);
 
@@ -197,23 +215,28 @@ static SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::number("start"),
-            Field::number("end"),
-            Field::text("observedAllele"),
-            Field::text("referenceAllele"),
-            Field::text("cigar"),
-            Field::complex("variantPointer").with(&[Targets(&["Observation"])]),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::number("start").summary(),
+            Field::number("end").summary(),
+            Field::text("observedAllele").summary(),
+            Field::text("referenceAllele").summary(),
+            Field::text("cigar").summary(),
+            Field::complex("variantPointer").summary().with(&[Targets(&["Observation"])]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(SequenceVariant, SEQUENCE_VARIANT_INFO, one: [], optional: [
-    0 id, 3 start, 4 end, 5 observed_allele, 6 reference_allele, 7 cigar, 8 variant_pointer
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SequenceVariant, SEQUENCE_VARIANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional start,
+    optional end,
+    optional observed_allele,
+    optional reference_allele,
+    optional cigar,
+    optional variant_pointer,
 ]);
 rt::extensible!(SequenceVariant, fhir::Extension, modifier_extension);
 
@@ -264,34 +287,47 @@ static SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::QUALITY_TYPE)]),
-            Field::complex("standardSequence"),
-            Field::number("start"),
-            Field::number("end"),
-            Field::complex("score"),
-            Field::complex("method"),
-            Field::number("truthTP"),
-            Field::number("queryTP"),
-            Field::number("truthFN"),
-            Field::number("queryFP"),
-            Field::number("gtFP"),
-            Field::number("precision"),
-            Field::number("recall"),
-            Field::number("fScore"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::QUALITY_TYPE)]),
+            Field::complex("standardSequence").summary(),
+            Field::number("start").summary(),
+            Field::number("end").summary(),
+            Field::complex("score").summary(),
+            Field::complex("method").summary(),
+            Field::number("truthTP").summary(),
+            Field::number("queryTP").summary(),
+            Field::number("truthFN").summary(),
+            Field::number("queryFP").summary(),
+            Field::number("gtFP").summary(),
+            Field::number("precision").summary(),
+            Field::number("recall").summary(),
+            Field::number("fScore").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(131068, 4);
+    .nested("BackboneElement");
 
-rt::model!(SequenceQuality, SEQUENCE_QUALITY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 standard_sequence, 5 start, 6 end, 7 score, 8 method, 9 truth_tp, 10 query_tp, 11 truth_fn,
-    12 query_fp, 13 gt_fp, 14 precision, 15 recall, 16 f_score
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SequenceQuality, SEQUENCE_QUALITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional standard_sequence,
+    optional start,
+    optional end,
+    optional score,
+    optional method,
+    optional truth_tp,
+    optional query_tp,
+    optional truth_fn,
+    optional query_fp,
+    optional gt_fp,
+    optional precision,
+    optional recall,
+    optional f_score,
 ]);
 rt::extensible!(SequenceQuality, fhir::Extension, modifier_extension);
 
@@ -326,25 +362,31 @@ static SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::REPOSITORY_TYPE)]),
-            Field::text("url"),
-            Field::text("name"),
-            Field::text("datasetId"),
-            Field::text("variantsetId"),
-            Field::text("readsetId"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::REPOSITORY_TYPE)]),
+            Field::text("url").summary(),
+            Field::text("name").summary(),
+            Field::text("datasetId").summary(),
+            Field::text("variantsetId").summary(),
+            Field::text("readsetId").summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(508, 4);
+    .nested("BackboneElement");
 
-rt::model!(SequenceRepository, SEQUENCE_REPOSITORY_INFO, one: [
-    3 r#type
-], optional: [
-    0 id, 4 url, 5 name, 6 dataset_id, 7 variantset_id, 8 readset_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SequenceRepository, SEQUENCE_REPOSITORY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    optional url,
+    optional name,
+    optional dataset_id,
+    optional variantset_id,
+    optional readset_id,
 ]);
 rt::extensible!(SequenceRepository, fhir::Extension, modifier_extension);
 rt::root!(Sequence, CATALOG, fhir::Resource, "Sequence");

@@ -77,68 +77,91 @@ pub struct ServiceDefinition {
 }
 
 static SERVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ServiceDefinition",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::text("description"),
-            Field::text("purpose"),
-            Field::text("usage"),
-            Field::text("approvalDate"),
-            Field::text("lastReviewDate"),
-            Field::complex("effectivePeriod"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::complex("topic").repeats(),
-            Field::complex("contributor").repeats(),
-            Field::complex("contact").repeats(),
-            Field::text("copyright"),
-            Field::complex("relatedArtifact").repeats(),
-            Field::complex("trigger").repeats(),
-            Field::complex("dataRequirement").repeats(),
-            Field::complex("operationDefinition")
-                .with(&[Targets(&["OperationDefinition"])]),
-        ],
-        &[],
-    )
-    .marked(163708679, 24708);
+    Kind::Resource,
+    "ServiceDefinition",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::text("description"),
+        Field::text("purpose"),
+        Field::text("usage"),
+        Field::text("approvalDate"),
+        Field::text("lastReviewDate"),
+        Field::complex("effectivePeriod").summary(),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::complex("topic").repeats(),
+        Field::complex("contributor").repeats(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("copyright"),
+        Field::complex("relatedArtifact").repeats(),
+        Field::complex("trigger").repeats(),
+        Field::complex("dataRequirement").repeats(),
+        Field::complex("operationDefinition").with(&[Targets(&["OperationDefinition"])]),
+    ],
+    &[],
+);
 
-rt::model!(ServiceDefinition, SERVICE_DEFINITION_INFO, one: [
-    13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
-    15 date, 16 publisher, 17 description, 18 purpose, 19 usage, 20 approval_date, 21 last_review_date,
-    22 effective_period, 28 copyright, 32 operation_definition
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 23 use_context, 24 jurisdiction, 25 topic,
-    26 contributor, 27 contact, 29 related_artifact, 30 trigger, 31 data_requirement
+rt::model!(ServiceDefinition, SERVICE_DEFINITION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    optional description,
+    optional purpose,
+    optional usage,
+    optional approval_date,
+    optional last_review_date,
+    optional effective_period,
+    many use_context,
+    many jurisdiction,
+    many topic,
+    many contributor,
+    many contact,
+    optional copyright,
+    many related_artifact,
+    many trigger,
+    many data_requirement,
+    optional operation_definition,
 ]);
 rt::extensible!(ServiceDefinition, fhir::Extension, modifier_extension);
 rt::root!(ServiceDefinition, CATALOG, fhir::Resource, "ServiceDefinition");

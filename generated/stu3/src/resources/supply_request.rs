@@ -51,48 +51,65 @@ pub struct SupplyRequest {
 }
 
 static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "SupplyRequest",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("status").with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
-            Field::complex("category"),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("orderedItem"),
-            Field::choice("occurrence"),
-            Field::text("authoredOn"),
-            Field::complex("requester"),
-            Field::complex("supplier").repeats().with(&[Targets(&["Organization"])]),
-            Field::choice("reason"),
-            Field::complex("deliverFrom")
-                .with(&[Targets(&["Location", "Organization"])]),
-            Field::complex("deliverTo")
-                .with(&[Targets(&["Location", "Organization", "Patient"])]),
-        ],
-        &[],
-    )
-    .marked(130823, 644);
+    Kind::Resource,
+    "SupplyRequest",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::SUPPLY_REQUEST_STATUS)]),
+        Field::complex("category").summary(),
+        Field::text("priority").summary().with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("orderedItem").summary(),
+        Field::choice("occurrence").summary(),
+        Field::text("authoredOn").summary(),
+        Field::complex("requester").summary(),
+        Field::complex("supplier")
+            .repeats()
+            .summary()
+            .with(&[Targets(&["Organization"])]),
+        Field::choice("reason"),
+        Field::complex("deliverFrom").with(&[Targets(&["Location", "Organization"])]),
+        Field::complex("deliverTo")
+            .with(&[Targets(&["Location", "Organization", "Patient"])]),
+    ],
+    &[],
+);
 
-rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 status, 10 category, 11 priority,
-    12 ordered_item, 13 occurrence, 14 authored_on, 15 requester, 17 reason, 18 deliver_from, 19 deliver_to
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 supplier
+rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional status,
+    optional category,
+    optional priority,
+    optional ordered_item,
+    optional occurrence,
+    optional authored_on,
+    optional requester,
+    many supplier,
+    optional reason,
+    optional deliver_from,
+    optional deliver_to,
 ]);
 rt::extensible!(SupplyRequest, fhir::Extension, modifier_extension);
 
@@ -119,9 +136,10 @@ static SUPPLY_REQUEST_ORDERED_ITEM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("quantity").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::complex("quantity").required().summary(),
             Field::choice("item")
+                .summary()
                 .with(
                     &[
                         When(
@@ -133,15 +151,14 @@ static SUPPLY_REQUEST_ORDERED_ITEM_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(28, 4);
+    .nested("BackboneElement");
 
-rt::model!(SupplyRequestOrderedItem, SUPPLY_REQUEST_ORDERED_ITEM_INFO, one: [
-    3 quantity
-], optional: [
-    0 id, 4 item
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SupplyRequestOrderedItem, SUPPLY_REQUEST_ORDERED_ITEM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one quantity,
+    optional item,
 ]);
 rt::extensible!(SupplyRequestOrderedItem, fhir::Extension, modifier_extension);
 
@@ -168,9 +185,10 @@ static SUPPLY_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("agent")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -184,15 +202,14 @@ static SUPPLY_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(SupplyRequestRequester, SUPPLY_REQUEST_REQUESTER_INFO, one: [
-    3 agent
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(SupplyRequestRequester, SUPPLY_REQUEST_REQUESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one agent,
+    optional on_behalf_of,
 ]);
 rt::extensible!(SupplyRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");
@@ -207,14 +224,14 @@ pub enum SupplyRequestOccurrence {
 }
 
 rt::choice!(SupplyRequestOccurrence, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Timing(fhir::Timing)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Timing(fhir::Timing),
 ]);
 rt::choice_getters!(SupplyRequestOccurrence, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_timing Timing(fhir::Timing)
+    as_timing Timing(fhir::Timing),
 ]);
 
 /// The value of `SupplyRequest.reason[x]`.
@@ -225,12 +242,12 @@ pub enum SupplyRequestReason {
 }
 
 rt::choice!(SupplyRequestReason, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SupplyRequestReason, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `SupplyRequest.orderedItem.item[x]`.
@@ -241,12 +258,12 @@ pub enum SupplyRequestOrderedItemItem {
 }
 
 rt::choice!(SupplyRequestOrderedItemItem, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(SupplyRequestOrderedItemItem, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 impl From<fhir::Quantity> for SupplyRequestOrderedItem {

@@ -81,77 +81,105 @@ pub struct Task {
 }
 
 static TASK_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "Task",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::choice("definition")
-                .with(&[When("Reference", &[Targets(&["ActivityDefinition"])])]),
-            Field::complex("basedOn").repeats(),
-            Field::complex("groupIdentifier"),
-            Field::complex("partOf").repeats().with(&[Targets(&["Task"])]),
-            Field::text("status").required().with(&[Required(&sets::TASK_STATUS)]),
-            Field::complex("statusReason"),
-            Field::complex("businessStatus"),
-            Field::text("intent").required().with(&[Required(&sets::REQUEST_INTENT)]),
-            Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
-            Field::complex("code"),
-            Field::text("description"),
-            Field::complex("focus"),
-            Field::complex("for"),
-            Field::complex("context").with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
-            Field::complex("executionPeriod"),
-            Field::text("authoredOn"),
-            Field::text("lastModified"),
-            Field::complex("requester"),
-            Field::complex("performerType").repeats(),
-            Field::complex("owner")
-                .with(
-                    &[
-                        Targets(
-                            &[
-                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("reason"),
-            Field::complex("note").repeats(),
-            Field::complex("relevantHistory")
-                .repeats()
-                .with(&[Targets(&["Provenance"])]),
-            Field::complex("restriction"),
-            Field::complex("input").repeats(),
-            Field::complex("output").repeats(),
-        ],
-        &[Holds(&INV_1)],
-    )
-    .marked(385744391, 132);
+    Kind::Resource,
+    "Task",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::choice("definition")
+            .summary()
+            .with(&[When("Reference", &[Targets(&["ActivityDefinition"])])]),
+        Field::complex("basedOn").repeats().summary(),
+        Field::complex("groupIdentifier").summary(),
+        Field::complex("partOf").repeats().summary().with(&[Targets(&["Task"])]),
+        Field::text("status").required().summary().with(&[Required(&sets::TASK_STATUS)]),
+        Field::complex("statusReason").summary(),
+        Field::complex("businessStatus").summary(),
+        Field::text("intent")
+            .required()
+            .summary()
+            .with(&[Required(&sets::REQUEST_INTENT)]),
+        Field::text("priority").with(&[Required(&sets::REQUEST_PRIORITY)]),
+        Field::complex("code").summary(),
+        Field::text("description").summary(),
+        Field::complex("focus").summary(),
+        Field::complex("for").summary(),
+        Field::complex("context")
+            .summary()
+            .with(&[Targets(&["Encounter", "EpisodeOfCare"])]),
+        Field::complex("executionPeriod").summary(),
+        Field::text("authoredOn"),
+        Field::text("lastModified").summary(),
+        Field::complex("requester").summary(),
+        Field::complex("performerType").repeats(),
+        Field::complex("owner")
+            .summary()
+            .with(
+                &[
+                    Targets(
+                        &[
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("reason"),
+        Field::complex("note").repeats(),
+        Field::complex("relevantHistory").repeats().with(&[Targets(&["Provenance"])]),
+        Field::complex("restriction"),
+        Field::complex("input").repeats(),
+        Field::complex("output").repeats(),
+    ],
+    &[Holds(&INV_1)],
+);
 
-rt::model!(Task, TASK_INFO, one: [
-    13 status, 16 intent
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 definition, 11 group_identifier, 14 status_reason,
-    15 business_status, 17 priority, 18 code, 19 description, 20 focus, 21 r#for, 22 context,
-    23 execution_period, 24 authored_on, 25 last_modified, 26 requester, 28 owner, 29 reason, 32 restriction
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 12 part_of, 27 performer_type,
-    30 note, 31 relevant_history, 33 input, 34 output
+rt::model!(Task, TASK_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional definition,
+    many based_on,
+    optional group_identifier,
+    many part_of,
+    one status,
+    optional status_reason,
+    optional business_status,
+    one intent,
+    optional priority,
+    optional code,
+    optional description,
+    optional focus,
+    optional r#for,
+    optional context,
+    optional execution_period,
+    optional authored_on,
+    optional last_modified,
+    optional requester,
+    many performer_type,
+    optional owner,
+    optional reason,
+    many note,
+    many relevant_history,
+    optional restriction,
+    many input,
+    many output,
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
@@ -178,9 +206,10 @@ static TASK_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("agent")
                 .required()
+                .summary()
                 .with(
                     &[
                         Targets(
@@ -194,15 +223,14 @@ static TASK_REQUESTER_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(12, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskRequester, TASK_REQUESTER_INFO, one: [
-    3 agent
-], optional: [
-    0 id, 4 on_behalf_of
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskRequester, TASK_REQUESTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one agent,
+    optional on_behalf_of,
 ]);
 rt::extensible!(TaskRequester, fhir::Extension, modifier_extension);
 
@@ -231,7 +259,7 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("repetitions"),
             Field::complex("period"),
             Field::complex("recipient")
@@ -248,13 +276,15 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
-    0 id, 3 repetitions, 4 period
-], many: [
-    1 extension, 2 modifier_extension, 5 recipient
+rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional repetitions,
+    optional period,
+    many recipient,
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
@@ -281,21 +311,20 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskInput, TASK_INPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskInput, TASK_INPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
@@ -322,21 +351,20 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type").required(),
             Field::choice("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
-    3 r#type, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TaskOutput, TASK_OUTPUT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one value,
 ]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
 rt::root!(Task, CATALOG, fhir::Resource, "Task");
@@ -349,7 +377,7 @@ pub enum TaskDefinition {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(TaskDefinition, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice!(TaskDefinition, default: Uri, [Uri(fhir::Uri), Reference(fhir::Reference)]);
 rt::choice_getters!(TaskDefinition, [as_uri Uri(fhir::Uri), as_reference Reference(fhir::Reference)]);
 
 /// The value of `Task.input.value[x]`.
@@ -396,44 +424,44 @@ pub enum TaskInputValue {
 }
 
 rt::choice!(TaskInputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TaskInputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -473,7 +501,7 @@ rt::choice_getters!(TaskInputValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `Task.output.value[x]`.
@@ -520,44 +548,44 @@ pub enum TaskOutputValue {
 }
 
 rt::choice!(TaskOutputValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(TaskOutputValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -597,7 +625,7 @@ rt::choice_getters!(TaskOutputValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 impl From<fhir::Reference> for TaskRequester {

@@ -51,52 +51,68 @@ pub struct TestReport {
 }
 
 static TEST_REPORT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "TestReport",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier"),
-            Field::text("name"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::TEST_REPORT_STATUS)]),
-            Field::complex("testScript").required().with(&[Targets(&["TestScript"])]),
-            Field::text("result")
-                .required()
-                .with(&[Required(&sets::TEST_REPORT_RESULT)]),
-            Field::number("score"),
-            Field::text("tester"),
-            Field::text("issued"),
-            Field::complex("participant").repeats(),
-            Field::complex("setup"),
-            Field::complex("test").repeats(),
-            Field::complex("teardown"),
-        ],
-        &[],
-    )
-    .marked(65287, 1156);
+    Kind::Resource,
+    "TestReport",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").summary(),
+        Field::text("name").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::TEST_REPORT_STATUS)]),
+        Field::complex("testScript")
+            .required()
+            .summary()
+            .with(&[Targets(&["TestScript"])]),
+        Field::text("result")
+            .required()
+            .summary()
+            .with(&[Required(&sets::TEST_REPORT_RESULT)]),
+        Field::number("score").summary(),
+        Field::text("tester").summary(),
+        Field::text("issued").summary(),
+        Field::complex("participant").repeats(),
+        Field::complex("setup"),
+        Field::complex("test").repeats(),
+        Field::complex("teardown"),
+    ],
+    &[],
+);
 
-rt::model!(TestReport, TEST_REPORT_INFO, one: [
-    10 status, 11 test_script, 12 result
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 name, 13 score, 14 tester, 15 issued,
-    17 setup, 19 teardown
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 16 participant, 18 test
+rt::model!(TestReport, TEST_REPORT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional identifier,
+    optional name,
+    one status,
+    one test_script,
+    one result,
+    optional score,
+    optional tester,
+    optional issued,
+    many participant,
+    optional setup,
+    many test,
+    optional teardown,
 ]);
 rt::extensible!(TestReport, fhir::Extension, modifier_extension);
 
@@ -125,7 +141,7 @@ static TEST_REPORT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("type")
                 .required()
                 .with(&[Required(&sets::TEST_REPORT_PARTICIPANT_TYPE)]),
@@ -134,15 +150,15 @@ static TEST_REPORT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportParticipant, TEST_REPORT_PARTICIPANT_INFO, one: [
-    3 r#type, 4 uri
-], optional: [
-    0 id, 5 display
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestReportParticipant, TEST_REPORT_PARTICIPANT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one r#type,
+    one uri,
+    optional display,
 ]);
 rt::extensible!(TestReportParticipant, fhir::Extension, modifier_extension);
 
@@ -167,18 +183,18 @@ static TEST_REPORT_SETUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportSetup, TEST_REPORT_SETUP_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestReportSetup, TEST_REPORT_SETUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestReportSetup, fhir::Extension, modifier_extension);
 
@@ -205,19 +221,20 @@ static TEST_REPORT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation"),
             Field::complex("assert"),
         ],
         &[Holds(&INV_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportSetupAction, TEST_REPORT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestReportSetupAction, TEST_REPORT_SETUP_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestReportSetupAction, fhir::Extension, modifier_extension);
 
@@ -246,7 +263,7 @@ static TEST_REPORT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("result")
                 .required()
                 .with(&[Required(&sets::TEST_REPORT_ACTION_RESULT)]),
@@ -255,15 +272,15 @@ static TEST_REPORT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportSetupActionOperation, TEST_REPORT_SETUP_ACTION_OPERATION_INFO, one: [
-    3 result
-], optional: [
-    0 id, 4 message, 5 detail
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestReportSetupActionOperation, TEST_REPORT_SETUP_ACTION_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one result,
+    optional message,
+    optional detail,
 ]);
 rt::extensible!(TestReportSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -292,7 +309,7 @@ static TEST_REPORT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("result")
                 .required()
                 .with(&[Required(&sets::TEST_REPORT_ACTION_RESULT)]),
@@ -301,15 +318,15 @@ static TEST_REPORT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportSetupActionAssert, TEST_REPORT_SETUP_ACTION_ASSERT_INFO, one: [
-    3 result
-], optional: [
-    0 id, 4 message, 5 detail
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestReportSetupActionAssert, TEST_REPORT_SETUP_ACTION_ASSERT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one result,
+    optional message,
+    optional detail,
 ]);
 rt::extensible!(TestReportSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -338,20 +355,22 @@ static TEST_REPORT_TEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::text("description"),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportTest, TEST_REPORT_TEST_INFO, one: [], optional: [
-    0 id, 3 name, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 action
+rt::model!(TestReportTest, TEST_REPORT_TEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional description,
+    many action,
 ]);
 rt::extensible!(TestReportTest, fhir::Extension, modifier_extension);
 
@@ -378,19 +397,20 @@ static TEST_REPORT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation"),
             Field::complex("assert"),
         ],
         &[Holds(&INV_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportTestAction, TEST_REPORT_TEST_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestReportTestAction, TEST_REPORT_TEST_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestReportTestAction, fhir::Extension, modifier_extension);
 
@@ -415,18 +435,18 @@ static TEST_REPORT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportTeardown, TEST_REPORT_TEARDOWN_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestReportTeardown, TEST_REPORT_TEARDOWN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestReportTeardown, fhir::Extension, modifier_extension);
 
@@ -451,20 +471,18 @@ static TEST_REPORT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestReportTeardownAction, TEST_REPORT_TEARDOWN_ACTION_INFO, one: [
-    3 operation
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestReportTeardownAction, TEST_REPORT_TEARDOWN_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one operation,
 ]);
 rt::extensible!(TestReportTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestReport, CATALOG, fhir::Resource, "TestReport");

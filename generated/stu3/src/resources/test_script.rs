@@ -79,67 +79,93 @@ pub struct TestScript {
 }
 
 static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "TestScript",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url").required(),
-            Field::complex("identifier"),
-            Field::text("version"),
-            Field::text("name").required(),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::complex("origin").repeats(),
-            Field::complex("destination").repeats(),
-            Field::complex("metadata"),
-            Field::complex("fixture").repeats(),
-            Field::complex("profile").repeats(),
-            Field::complex("variable").repeats(),
-            Field::complex("rule").repeats(),
-            Field::complex("ruleset").repeats(),
-            Field::complex("setup"),
-            Field::complex("test").repeats(),
-            Field::complex("teardown"),
-        ],
-        &[],
-    )
-    .marked(1834759, 24708);
+    Kind::Resource,
+    "TestScript",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").required().summary(),
+        Field::complex("identifier").summary(),
+        Field::text("version").summary(),
+        Field::text("name").required().summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::complex("origin").repeats(),
+        Field::complex("destination").repeats(),
+        Field::complex("metadata"),
+        Field::complex("fixture").repeats(),
+        Field::complex("profile").repeats(),
+        Field::complex("variable").repeats(),
+        Field::complex("rule").repeats(),
+        Field::complex("ruleset").repeats(),
+        Field::complex("setup"),
+        Field::complex("test").repeats(),
+        Field::complex("teardown"),
+    ],
+    &[],
+);
 
-rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
-    8 url, 11 name, 13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 identifier, 10 version, 12 title, 14 experimental,
-    15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 25 metadata, 31 setup, 33 teardown
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 23 origin,
-    24 destination, 26 fixture, 27 profile, 28 variable, 29 rule, 30 ruleset, 32 test
+rt::model!(TestScript, TEST_SCRIPT_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional identifier,
+    optional version,
+    one name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional purpose,
+    optional copyright,
+    many origin,
+    many destination,
+    optional metadata,
+    many fixture,
+    many profile,
+    many variable,
+    many rule,
+    many ruleset,
+    optional setup,
+    many test,
+    optional teardown,
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
@@ -166,7 +192,7 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("index").required(),
             Field::complex("profile")
                 .required()
@@ -174,15 +200,14 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
-    3 index, 4 profile
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one index,
+    one profile,
 ]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
@@ -209,7 +234,7 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::number("index").required(),
             Field::complex("profile")
                 .required()
@@ -217,15 +242,14 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
-    3 index, 4 profile
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one index,
+    one profile,
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
@@ -252,19 +276,20 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("link").repeats(),
             Field::complex("capability").required().repeats(),
         ],
         &[Holds(&INV_4)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 link, 4 capability
+rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many link,
+    many capability,
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
@@ -291,21 +316,20 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("url").required(),
             Field::text("description"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
-    3 url
-], optional: [
-    0 id, 4 description
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one url,
+    optional description,
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
@@ -342,7 +366,7 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("required"),
             Field::boolean("validated"),
             Field::text("description"),
@@ -355,15 +379,19 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
-    9 capabilities
-], optional: [
-    0 id, 3 required, 4 validated, 5 description, 7 destination
-], many: [
-    1 extension, 2 modifier_extension, 6 origin, 8 link
+rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional required,
+    optional validated,
+    optional description,
+    many origin,
+    optional destination,
+    many link,
+    one capabilities,
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
@@ -392,20 +420,22 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::boolean("autocreate"),
             Field::boolean("autodelete"),
             Field::complex("resource"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [], optional: [
-    0 id, 3 autocreate, 4 autodelete, 5 resource
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional autocreate,
+    optional autodelete,
+    optional resource,
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
@@ -444,7 +474,7 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("defaultValue"),
             Field::text("description"),
@@ -456,15 +486,20 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_3)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 default_value, 5 description, 6 expression, 7 header_field, 8 hint, 9 path, 10 source_id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional default_value,
+    optional description,
+    optional expression,
+    optional header_field,
+    optional hint,
+    optional path,
+    optional source_id,
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
@@ -491,21 +526,20 @@ static TEST_SCRIPT_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("resource").required(),
             Field::complex("param").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptRule, TEST_SCRIPT_RULE_INFO, one: [
-    3 resource
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 param
+rt::model!(TestScriptRule, TEST_SCRIPT_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one resource,
+    many param,
 ]);
 rt::extensible!(TestScriptRule, fhir::Extension, modifier_extension);
 
@@ -532,21 +566,20 @@ static TEST_SCRIPT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptRuleParam, TEST_SCRIPT_RULE_PARAM_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptRuleParam, TEST_SCRIPT_RULE_PARAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
 ]);
 rt::extensible!(TestScriptRuleParam, fhir::Extension, modifier_extension);
 
@@ -573,21 +606,20 @@ static TEST_SCRIPT_RULESET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("resource").required(),
             Field::complex("rule").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptRuleset, TEST_SCRIPT_RULESET_INFO, one: [
-    3 resource
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 rule
+rt::model!(TestScriptRuleset, TEST_SCRIPT_RULESET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one resource,
+    many rule,
 ]);
 rt::extensible!(TestScriptRuleset, fhir::Extension, modifier_extension);
 
@@ -614,21 +646,20 @@ static TEST_SCRIPT_RULESET_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("ruleId").required(),
             Field::complex("param").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptRulesetRule, TEST_SCRIPT_RULESET_RULE_INFO, one: [
-    3 rule_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 param
+rt::model!(TestScriptRulesetRule, TEST_SCRIPT_RULESET_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one rule_id,
+    many param,
 ]);
 rt::extensible!(TestScriptRulesetRule, fhir::Extension, modifier_extension);
 
@@ -655,21 +686,20 @@ static TEST_SCRIPT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptRulesetRuleParam, TEST_SCRIPT_RULESET_RULE_PARAM_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptRulesetRuleParam, TEST_SCRIPT_RULESET_RULE_PARAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
 ]);
 rt::extensible!(TestScriptRulesetRuleParam, fhir::Extension, modifier_extension);
 
@@ -694,18 +724,18 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
@@ -732,19 +762,20 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation"),
             Field::complex("assert"),
         ],
         &[Holds(&INV_1)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
@@ -799,7 +830,7 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("type")
                 .with(&[Extensible(&sets::TEST_SCRIPT_OPERATION_CODE)]),
             Field::text("resource").with(&[Required(&sets::FHIR_DEFINED_TYPE)]),
@@ -820,15 +851,28 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_7)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [], optional: [
-    0 id, 3 r#type, 4 resource, 5 label, 6 description, 7 accept, 8 content_type, 9 destination,
-    10 encode_request_url, 11 origin, 12 params, 14 request_id, 15 response_id, 16 source_id, 17 target_id,
-    18 url
-], many: [
-    1 extension, 2 modifier_extension, 13 request_header
+rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional r#type,
+    optional resource,
+    optional label,
+    optional description,
+    optional accept,
+    optional content_type,
+    optional destination,
+    optional encode_request_url,
+    optional origin,
+    optional params,
+    many request_header,
+    optional request_id,
+    optional response_id,
+    optional source_id,
+    optional target_id,
+    optional url,
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -855,21 +899,20 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("field").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
-    3 field, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one field,
+    one value,
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
@@ -940,7 +983,7 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("label"),
             Field::text("description"),
             Field::text("direction").with(&[Required(&sets::ASSERTION_DIRECTION_TYPE)]),
@@ -969,16 +1012,36 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&INV_5), Holds(&INV_10), Holds(&INV_12)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [], optional: [
-    0 id, 3 label, 4 description, 5 direction, 6 compare_to_source_id, 7 compare_to_source_expression,
-    8 compare_to_source_path, 9 content_type, 10 expression, 11 header_field, 12 minimum_id,
-    13 navigation_links, 14 operator, 15 path, 16 request_method, 17 request_url, 18 resource, 19 response,
-    20 response_code, 21 rule, 22 ruleset, 23 source_id, 24 validate_profile_id, 25 value, 26 warning_only
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional label,
+    optional description,
+    optional direction,
+    optional compare_to_source_id,
+    optional compare_to_source_expression,
+    optional compare_to_source_path,
+    optional content_type,
+    optional expression,
+    optional header_field,
+    optional minimum_id,
+    optional navigation_links,
+    optional operator,
+    optional path,
+    optional request_method,
+    optional request_url,
+    optional resource,
+    optional response,
+    optional response_code,
+    optional rule,
+    optional ruleset,
+    optional source_id,
+    optional validate_profile_id,
+    optional value,
+    optional warning_only,
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -1005,21 +1068,20 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("ruleId").required(),
             Field::complex("param").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO, one: [
-    3 rule_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 param
+rt::model!(TestScriptSetupActionAssertRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one rule_id,
+    many param,
 ]);
 rt::extensible!(TestScriptSetupActionAssertRule, fhir::Extension, modifier_extension);
 
@@ -1046,21 +1108,20 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO, one: [
-    3 name, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionAssertRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one value,
 ]);
 rt::extensible!(TestScriptSetupActionAssertRuleParam, fhir::Extension, modifier_extension);
 
@@ -1087,21 +1148,20 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("rulesetId").required(),
             Field::complex("rule").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRuleset, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO, one: [
-    3 ruleset_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 rule
+rt::model!(TestScriptSetupActionAssertRuleset, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one ruleset_id,
+    many rule,
 ]);
 rt::extensible!(TestScriptSetupActionAssertRuleset, fhir::Extension, modifier_extension);
 
@@ -1128,21 +1188,20 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO: TypeInfo = TypeInfo::n
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("ruleId").required(),
             Field::complex("param").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRulesetRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO, one: [
-    3 rule_id
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 4 param
+rt::model!(TestScriptSetupActionAssertRulesetRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one rule_id,
+    many param,
 ]);
 rt::extensible!(TestScriptSetupActionAssertRulesetRule, fhir::Extension, modifier_extension);
 
@@ -1169,21 +1228,20 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeI
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::text("value").required(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRulesetRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO, one: [
-    3 name, 4 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptSetupActionAssertRulesetRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    one value,
 ]);
 rt::extensible!(TestScriptSetupActionAssertRulesetRuleParam, fhir::Extension, modifier_extension);
 
@@ -1212,20 +1270,22 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name"),
             Field::text("description"),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
-    0 id, 3 name, 4 description
-], many: [
-    1 extension, 2 modifier_extension, 5 action
+rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional name,
+    optional description,
+    many action,
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
@@ -1252,20 +1312,21 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation").with(&[Holds(&INV_8)]),
             Field::complex("assert")
                 .with(&[Holds(&INV_6), Holds(&INV_11), Holds(&INV_13)]),
         ],
         &[Holds(&INV_2)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
-    0 id, 3 operation, 4 assert
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional operation,
+    optional assert,
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
@@ -1290,18 +1351,18 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("action").required().repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension, 3 action
+rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    many action,
 ]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
@@ -1326,20 +1387,18 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("operation").required().with(&[Holds(&INV_9)]),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
-    3 operation
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one operation,
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");

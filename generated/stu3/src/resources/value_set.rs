@@ -65,60 +65,79 @@ pub struct ValueSet {
 }
 
 static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "ValueSet",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("url"),
-            Field::complex("identifier").repeats(),
-            Field::text("version"),
-            Field::text("name"),
-            Field::text("title"),
-            Field::text("status")
-                .required()
-                .with(&[Required(&sets::PUBLICATION_STATUS)]),
-            Field::boolean("experimental"),
-            Field::text("date"),
-            Field::text("publisher"),
-            Field::complex("contact").repeats(),
-            Field::text("description"),
-            Field::complex("useContext").repeats(),
-            Field::complex("jurisdiction")
-                .repeats()
-                .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
-            Field::boolean("immutable"),
-            Field::text("purpose"),
-            Field::text("copyright"),
-            Field::boolean("extensible"),
-            Field::complex("compose"),
-            Field::complex("expansion"),
-        ],
-        &[Holds(&VSD_5)],
-    )
-    .marked(20709127, 24708);
+    Kind::Resource,
+    "ValueSet",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::text("url").summary(),
+        Field::complex("identifier").repeats().summary(),
+        Field::text("version").summary(),
+        Field::text("name").summary(),
+        Field::text("title").summary(),
+        Field::text("status")
+            .required()
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::PUBLICATION_STATUS)]),
+        Field::boolean("experimental").summary().modifier(),
+        Field::text("date").summary(),
+        Field::text("publisher").summary(),
+        Field::complex("contact").repeats().summary(),
+        Field::text("description"),
+        Field::complex("useContext").repeats().summary(),
+        Field::complex("jurisdiction")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::JURISDICTION_VALUE_SET)]),
+        Field::boolean("immutable").summary(),
+        Field::text("purpose"),
+        Field::text("copyright"),
+        Field::boolean("extensible").summary(),
+        Field::complex("compose"),
+        Field::complex("expansion"),
+    ],
+    &[Holds(&VSD_5)],
+);
 
-rt::model!(ValueSet, VALUE_SET_INFO, one: [
-    13 status
-], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
-    15 date, 16 publisher, 18 description, 21 immutable, 22 purpose, 23 copyright, 24 extensible, 25 compose,
-    26 expansion
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction
+rt::model!(ValueSet, VALUE_SET_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    optional url,
+    many identifier,
+    optional version,
+    optional name,
+    optional title,
+    one status,
+    optional experimental,
+    optional date,
+    optional publisher,
+    many contact,
+    optional description,
+    many use_context,
+    many jurisdiction,
+    optional immutable,
+    optional purpose,
+    optional copyright,
+    optional extensible,
+    optional compose,
+    optional expansion,
 ]);
 rt::extensible!(ValueSet, fhir::Extension, modifier_extension);
 
@@ -149,21 +168,24 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("lockedDate"),
-            Field::boolean("inactive"),
-            Field::complex("include").required().repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("lockedDate").summary(),
+            Field::boolean("inactive").summary(),
+            Field::complex("include").required().repeats().summary(),
             Field::complex("exclude").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
-    0 id, 3 locked_date, 4 inactive
-], many: [
-    1 extension, 2 modifier_extension, 5 include, 6 exclude
+rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional locked_date,
+    optional inactive,
+    many include,
+    many exclude,
 ]);
 rt::extensible!(ValueSetCompose, fhir::Extension, modifier_extension);
 
@@ -196,22 +218,26 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("system"),
-            Field::text("version"),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("system").summary(),
+            Field::text("version").summary(),
             Field::complex("concept").repeats(),
-            Field::complex("filter").repeats(),
-            Field::text("valueSet").repeats(),
+            Field::complex("filter").repeats().summary().modifier(),
+            Field::text("valueSet").repeats().summary(),
         ],
         &[Holds(&VSD_2), Holds(&VSD_3), Holds(&VSD_1)],
     )
-    .nested("BackboneElement")
-    .marked(220, 68);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
-    0 id, 3 system, 4 version
-], many: [
-    1 extension, 2 modifier_extension, 5 concept, 6 filter, 7 value_set
+rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional system,
+    optional version,
+    many concept,
+    many filter,
+    many value_set,
 ]);
 rt::extensible!(ValueSetComposeInclude, fhir::Extension, modifier_extension);
 
@@ -240,22 +266,22 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("code").required(),
             Field::text("display"),
             Field::complex("designation").repeats(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
-    3 code
-], optional: [
-    0 id, 4 display
-], many: [
-    1 extension, 2 modifier_extension, 5 designation
+rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one code,
+    optional display,
+    many designation,
 ]);
 rt::extensible!(ValueSetComposeIncludeConcept, fhir::Extension, modifier_extension);
 
@@ -284,7 +310,7 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("language")
                 .with(
                     &[
@@ -297,15 +323,15 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
-    5 value
-], optional: [
-    0 id, 3 language, 4 r#use
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional language,
+    optional r#use,
+    one value,
 ]);
 rt::extensible!(ValueSetComposeIncludeConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -334,22 +360,25 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::text("property").required(),
-            Field::text("op").required().with(&[Required(&sets::FILTER_OPERATOR)]),
-            Field::text("value").required(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
+            Field::text("property").required().summary(),
+            Field::text("op")
+                .required()
+                .summary()
+                .with(&[Required(&sets::FILTER_OPERATOR)]),
+            Field::text("value").required().summary(),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(60, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
-    3 property, 4 op, 5 value
-], optional: [
-    0 id
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one property,
+    one op,
+    one value,
 ]);
 rt::extensible!(ValueSetComposeIncludeFilter, fhir::Extension, modifier_extension);
 
@@ -384,7 +413,7 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("identifier").required(),
             Field::text("timestamp").required(),
             Field::number("total"),
@@ -394,15 +423,18 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
-    3 identifier, 4 timestamp
-], optional: [
-    0 id, 5 total, 6 offset
-], many: [
-    1 extension, 2 modifier_extension, 7 parameter, 8 contains
+rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one identifier,
+    one timestamp,
+    optional total,
+    optional offset,
+    many parameter,
+    many contains,
 ]);
 rt::extensible!(ValueSetExpansion, fhir::Extension, modifier_extension);
 
@@ -429,21 +461,20 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("name").required(),
             Field::choice("value"),
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
-    3 name
-], optional: [
-    0 id, 4 value
-], many: [
-    1 extension, 2 modifier_extension
+rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    one name,
+    optional value,
 ]);
 rt::extensible!(ValueSetExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -482,7 +513,7 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::text("system"),
             Field::boolean("abstract"),
             Field::boolean("inactive"),
@@ -494,13 +525,20 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
         ],
         &[Holds(&VSD_6), Holds(&VSD_9), Holds(&VSD_10)],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
-    0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
-], many: [
-    1 extension, 2 modifier_extension, 9 designation, 10 contains
+rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional system,
+    optional r#abstract,
+    optional inactive,
+    optional version,
+    optional code,
+    optional display,
+    many designation,
+    many contains,
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
@@ -518,12 +556,12 @@ pub enum ValueSetExpansionParameterValue {
 }
 
 rt::choice!(ValueSetExpansionParameterValue, default: String, [
-    0 String(fhir::FhirString),
-    1 Boolean(fhir::Boolean),
-    2 Integer(fhir::Integer),
-    3 Decimal(fhir::Decimal),
-    4 Uri(fhir::Uri),
-    5 Code(fhir::Code)
+    String(fhir::FhirString),
+    Boolean(fhir::Boolean),
+    Integer(fhir::Integer),
+    Decimal(fhir::Decimal),
+    Uri(fhir::Uri),
+    Code(fhir::Code),
 ]);
 rt::choice_getters!(ValueSetExpansionParameterValue, [
     as_string String(fhir::FhirString),
@@ -531,7 +569,7 @@ rt::choice_getters!(ValueSetExpansionParameterValue, [
     as_integer Integer(fhir::Integer),
     as_decimal Decimal(fhir::Decimal),
     as_uri Uri(fhir::Uri),
-    as_code Code(fhir::Code)
+    as_code Code(fhir::Code),
 ]);
 
 /// vsd-5: Value set SHALL contain at least one of a compose or an expansion element

@@ -43,44 +43,53 @@ pub struct VisionPrescription {
 }
 
 static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Resource,
-        "VisionPrescription",
-        Some(&bases::DOMAIN_RESOURCE),
-        &[
-            Field::text("id"),
-            Field::complex("meta"),
-            Field::text("implicitRules"),
-            Field::text("language")
-                .with(
-                    &[
-                        Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
-                    ],
-                ),
-            Field::complex("text"),
-            Field::resource("contained").repeats(),
-            Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
-            Field::complex("identifier").repeats(),
-            Field::text("status")
-                .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
-            Field::complex("patient").with(&[Targets(&["Patient"])]),
-            Field::complex("encounter").with(&[Targets(&["Encounter"])]),
-            Field::text("dateWritten"),
-            Field::complex("prescriber").with(&[Targets(&["Practitioner"])]),
-            Field::choice("reason")
-                .with(&[When("Reference", &[Targets(&["Condition"])])]),
-            Field::complex("dispense").repeats(),
-        ],
-        &[],
-    )
-    .marked(519, 644);
+    Kind::Resource,
+    "VisionPrescription",
+    Some(&bases::DOMAIN_RESOURCE),
+    &[
+        Field::text("id").summary(),
+        Field::complex("meta").summary(),
+        Field::text("implicitRules").summary().modifier(),
+        Field::text("language")
+            .with(
+                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+            ),
+        Field::complex("text"),
+        Field::resource("contained").repeats(),
+        Field::complex("extension").repeats(),
+        Field::complex("modifierExtension").repeats().modifier(),
+        Field::complex("identifier").repeats(),
+        Field::text("status")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::FINANCIAL_RESOURCE_STATUS_CODES)]),
+        Field::complex("patient").with(&[Targets(&["Patient"])]),
+        Field::complex("encounter").with(&[Targets(&["Encounter"])]),
+        Field::text("dateWritten"),
+        Field::complex("prescriber").with(&[Targets(&["Practitioner"])]),
+        Field::choice("reason").with(&[When("Reference", &[Targets(&["Condition"])])]),
+        Field::complex("dispense").repeats(),
+    ],
+    &[],
+);
 
-rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [], optional: [
-    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 patient, 11 encounter, 12 date_written,
-    13 prescriber, 14 reason
-], many: [
-    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 15 dispense
+rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, [
+    optional id,
+    optional meta,
+    optional implicit_rules,
+    optional language,
+    optional text,
+    many contained,
+    many extension,
+    many modifier_extension,
+    many identifier,
+    optional status,
+    optional patient,
+    optional encounter,
+    optional date_written,
+    optional prescriber,
+    optional reason,
+    many dispense,
 ]);
 rt::extensible!(VisionPrescription, fhir::Extension, modifier_extension);
 
@@ -133,7 +142,7 @@ static VISION_PRESCRIPTION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("modifierExtension").repeats(),
+            Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("product"),
             Field::text("eye").with(&[Required(&sets::VISION_EYES)]),
             Field::number("sphere"),
@@ -159,14 +168,27 @@ static VISION_PRESCRIPTION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
         ],
         &[],
     )
-    .nested("BackboneElement")
-    .marked(4, 4);
+    .nested("BackboneElement");
 
-rt::model!(VisionPrescriptionDispense, VISION_PRESCRIPTION_DISPENSE_INFO, one: [], optional: [
-    0 id, 3 product, 4 eye, 5 sphere, 6 cylinder, 7 axis, 8 prism, 9 base, 10 add, 11 power, 12 back_curve,
-    13 diameter, 14 duration, 15 color, 16 brand
-], many: [
-    1 extension, 2 modifier_extension, 17 note
+rt::model!(VisionPrescriptionDispense, VISION_PRESCRIPTION_DISPENSE_INFO, [
+    optional id,
+    many extension,
+    many modifier_extension,
+    optional product,
+    optional eye,
+    optional sphere,
+    optional cylinder,
+    optional axis,
+    optional prism,
+    optional base,
+    optional add,
+    optional power,
+    optional back_curve,
+    optional diameter,
+    optional duration,
+    optional color,
+    optional brand,
+    many note,
 ]);
 rt::extensible!(VisionPrescriptionDispense, fhir::Extension, modifier_extension);
 rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");
@@ -180,10 +202,10 @@ pub enum VisionPrescriptionReason {
 }
 
 rt::choice!(VisionPrescriptionReason, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Reference(fhir::Reference)
+    CodeableConcept(fhir::CodeableConcept),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(VisionPrescriptionReason, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);

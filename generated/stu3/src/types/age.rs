@@ -25,26 +25,32 @@ pub struct Age {
 }
 
 static AGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Age",
-        Some(&bases::QUANTITY),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::number("value"),
-            Field::text("comparator").with(&[Required(&sets::QUANTITY_COMPARATOR)]),
-            Field::text("unit"),
-            Field::text("system"),
-            Field::text("code"),
-        ],
-        &[Holds(&QTY_3), Holds(&AGE_1)],
-    )
-    .marked(124, 8);
+    Kind::Complex,
+    "Age",
+    Some(&bases::QUANTITY),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::number("value").summary(),
+        Field::text("comparator")
+            .summary()
+            .modifier()
+            .with(&[Required(&sets::QUANTITY_COMPARATOR)]),
+        Field::text("unit").summary(),
+        Field::text("system").summary(),
+        Field::text("code").summary(),
+    ],
+    &[Holds(&QTY_3), Holds(&AGE_1)],
+);
 
-rt::model!(Age, AGE_INFO, one: [], optional: [
-    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
-], many: [
-    1 extension
+rt::model!(Age, AGE_INFO, [
+    optional id,
+    many extension,
+    optional value,
+    optional comparator,
+    optional unit,
+    optional system,
+    optional code,
 ]);
 rt::extensible!(Age, fhir::Extension);
 rt::root!(Age, CATALOG, fhir::Resource);

@@ -25,28 +25,32 @@ pub struct DataRequirement {
 }
 
 static DATA_REQUIREMENT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "DataRequirement",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::FHIR_ALL_TYPES)]),
-            Field::text("profile").repeats(),
-            Field::text("mustSupport").repeats(),
-            Field::complex("codeFilter").repeats(),
-            Field::complex("dateFilter").repeats(),
-        ],
-        &[],
-    )
-    .marked(124, 0);
+    Kind::Complex,
+    "DataRequirement",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::FHIR_ALL_TYPES)]),
+        Field::text("profile").repeats().summary(),
+        Field::text("mustSupport").repeats().summary(),
+        Field::complex("codeFilter").repeats().summary(),
+        Field::complex("dateFilter").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
-    2 r#type
-], optional: [
-    0 id
-], many: [
-    1 extension, 3 profile, 4 must_support, 5 code_filter, 6 date_filter
+rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    many profile,
+    many must_support,
+    many code_filter,
+    many date_filter,
 ]);
 rt::extensible!(DataRequirement, fhir::Extension);
 
@@ -77,24 +81,26 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("path").required(),
+            Field::text("path").required().summary(),
             Field::choice("valueSet")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["ValueSet"])])]),
-            Field::text("valueCode").repeats(),
-            Field::complex("valueCoding").repeats(),
-            Field::complex("valueCodeableConcept").repeats(),
+            Field::text("valueCode").repeats().summary(),
+            Field::complex("valueCoding").repeats().summary(),
+            Field::complex("valueCodeableConcept").repeats().summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(124, 0);
+    .nested("Element");
 
-rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [
-    2 path
-], optional: [
-    0 id, 3 value_set
-], many: [
-    1 extension, 4 value_code, 5 value_coding, 6 value_codeable_concept
+rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, [
+    optional id,
+    many extension,
+    one path,
+    optional value_set,
+    many value_code,
+    many value_coding,
+    many value_codeable_concept,
 ]);
 rt::extensible!(DataRequirementCodeFilter, fhir::Extension);
 
@@ -119,20 +125,18 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("path").required(),
-            Field::choice("value"),
+            Field::text("path").required().summary(),
+            Field::choice("value").summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [
-    2 path
-], optional: [
-    0 id, 3 value
-], many: [
-    1 extension
+rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, [
+    optional id,
+    many extension,
+    one path,
+    optional value,
 ]);
 rt::extensible!(DataRequirementDateFilter, fhir::Extension);
 rt::root!(DataRequirement, CATALOG, fhir::Resource);
@@ -145,12 +149,12 @@ pub enum DataRequirementCodeFilterValueSet {
 }
 
 rt::choice!(DataRequirementCodeFilterValueSet, default: String, [
-    0 String(fhir::FhirString),
-    1 Reference(fhir::Reference)
+    String(fhir::FhirString),
+    Reference(fhir::Reference),
 ]);
 rt::choice_getters!(DataRequirementCodeFilterValueSet, [
     as_string String(fhir::FhirString),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// The value of `DataRequirement.dateFilter.value[x]`.
@@ -162,12 +166,12 @@ pub enum DataRequirementDateFilterValue {
 }
 
 rt::choice!(DataRequirementDateFilterValue, default: DateTime, [
-    0 DateTime(fhir::DateTime),
-    1 Period(fhir::Period),
-    2 Duration(fhir::Duration)
+    DateTime(fhir::DateTime),
+    Period(fhir::Period),
+    Duration(fhir::Duration),
 ]);
 rt::choice_getters!(DataRequirementDateFilterValue, [
     as_date_time DateTime(fhir::DateTime),
     as_period Period(fhir::Period),
-    as_duration Duration(fhir::Duration)
+    as_duration Duration(fhir::Duration),
 ]);

@@ -43,74 +43,81 @@ pub struct Dosage {
 }
 
 static DOSAGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Dosage",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::number("sequence"),
-            Field::text("text"),
-            Field::complex("additionalInstruction").repeats(),
-            Field::text("patientInstruction"),
-            Field::complex("timing"),
-            Field::choice("asNeeded"),
-            Field::complex("site"),
-            Field::complex("route"),
-            Field::complex("method"),
-            Field::choice("dose")
-                .with(
-                    &[
-                        When(
-                            "Quantity",
-                            &[
-                                Profiles(
-                                    &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::complex("maxDosePerPeriod"),
-            Field::complex("maxDosePerAdministration")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("maxDosePerLifetime")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::choice("rate")
-                .with(
-                    &[
-                        When(
-                            "Quantity",
-                            &[
-                                Profiles(
-                                    &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-        ],
-        &[],
-    )
-    .marked(65532, 0);
+    Kind::Complex,
+    "Dosage",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::number("sequence").summary(),
+        Field::text("text").summary(),
+        Field::complex("additionalInstruction").repeats().summary(),
+        Field::text("patientInstruction").summary(),
+        Field::complex("timing").summary(),
+        Field::choice("asNeeded").summary(),
+        Field::complex("site").summary(),
+        Field::complex("route").summary(),
+        Field::complex("method").summary(),
+        Field::choice("dose")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Quantity",
+                        &[
+                            Profiles(
+                                &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::complex("maxDosePerPeriod").summary(),
+        Field::complex("maxDosePerAdministration")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("maxDosePerLifetime")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::choice("rate")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Quantity",
+                        &[
+                            Profiles(
+                                &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+    ],
+    &[],
+);
 
-rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
-    0 id, 2 sequence, 3 text, 5 patient_instruction, 6 timing, 7 as_needed, 8 site, 9 route, 10 method,
-    11 dose, 12 max_dose_per_period, 13 max_dose_per_administration, 14 max_dose_per_lifetime, 15 rate
-], many: [
-    1 extension, 4 additional_instruction
+rt::model!(Dosage, DOSAGE_INFO, [
+    optional id,
+    many extension,
+    optional sequence,
+    optional text,
+    many additional_instruction,
+    optional patient_instruction,
+    optional timing,
+    optional as_needed,
+    optional site,
+    optional route,
+    optional method,
+    optional dose,
+    optional max_dose_per_period,
+    optional max_dose_per_administration,
+    optional max_dose_per_lifetime,
+    optional rate,
 ]);
 rt::extensible!(Dosage, fhir::Extension);
 rt::root!(Dosage, CATALOG, fhir::Resource);
@@ -123,12 +130,12 @@ pub enum DosageAsNeeded {
 }
 
 rt::choice!(DosageAsNeeded, default: Boolean, [
-    0 Boolean(fhir::Boolean),
-    1 CodeableConcept(fhir::CodeableConcept)
+    Boolean(fhir::Boolean),
+    CodeableConcept(fhir::CodeableConcept),
 ]);
 rt::choice_getters!(DosageAsNeeded, [
     as_boolean Boolean(fhir::Boolean),
-    as_codeable_concept CodeableConcept(fhir::CodeableConcept)
+    as_codeable_concept CodeableConcept(fhir::CodeableConcept),
 ]);
 
 /// The value of `Dosage.dose[x]`.
@@ -138,7 +145,7 @@ pub enum DosageDose {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
+rt::choice!(DosageDose, default: Range, [Range(fhir::Range), Quantity(fhir::Quantity)]);
 rt::choice_getters!(DosageDose, [as_range Range(fhir::Range), as_quantity Quantity(fhir::Quantity)]);
 
 /// The value of `Dosage.rate[x]`.
@@ -149,13 +156,9 @@ pub enum DosageRate {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageRate, default: Ratio, [
-    0 Ratio(fhir::Ratio),
-    1 Range(fhir::Range),
-    2 Quantity(fhir::Quantity)
-]);
+rt::choice!(DosageRate, default: Ratio, [Ratio(fhir::Ratio), Range(fhir::Range), Quantity(fhir::Quantity)]);
 rt::choice_getters!(DosageRate, [
     as_ratio Ratio(fhir::Ratio),
     as_range Range(fhir::Range),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);

@@ -79,72 +79,97 @@ pub struct ElementDefinition {
 }
 
 static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "ElementDefinition",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("path").required(),
-            Field::text("representation")
-                .repeats()
-                .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
-            Field::text("sliceName"),
-            Field::text("label"),
-            Field::complex("code").repeats(),
-            Field::complex("slicing"),
-            Field::text("short"),
-            Field::text("definition"),
-            Field::text("comment"),
-            Field::text("requirements"),
-            Field::text("alias").repeats(),
-            Field::number("min"),
-            Field::text("max").with(&[Holds(&ELD_3)]),
-            Field::complex("base"),
-            Field::text("contentReference"),
-            Field::complex("type").repeats(),
-            Field::choice("defaultValue"),
-            Field::text("meaningWhenMissing"),
-            Field::text("orderMeaning"),
-            Field::choice("fixed"),
-            Field::choice("pattern"),
-            Field::complex("example").repeats(),
-            Field::choice("minValue"),
-            Field::choice("maxValue"),
-            Field::number("maxLength"),
-            Field::text("condition").repeats(),
-            Field::complex("constraint").repeats(),
-            Field::boolean("mustSupport"),
-            Field::boolean("isModifier"),
-            Field::boolean("isSummary"),
-            Field::complex("binding"),
-            Field::complex("mapping").repeats(),
-        ],
-        &[
-            Holds(&ELD_2),
-            Holds(&ELD_5),
-            Holds(&ELD_7),
-            Holds(&ELD_6),
-            Holds(&ELD_11),
-            Holds(&ELD_8),
-            Holds(&ELD_14),
-            Holds(&ELD_13),
-            Holds(&ELD_16),
-            Holds(&ELD_15),
-        ],
-    )
-    .marked(17179869180, 0);
+    Kind::Complex,
+    "ElementDefinition",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("path").required().summary(),
+        Field::text("representation")
+            .repeats()
+            .summary()
+            .with(&[Required(&sets::PROPERTY_REPRESENTATION)]),
+        Field::text("sliceName").summary(),
+        Field::text("label").summary(),
+        Field::complex("code").repeats().summary(),
+        Field::complex("slicing").summary(),
+        Field::text("short").summary(),
+        Field::text("definition").summary(),
+        Field::text("comment").summary(),
+        Field::text("requirements").summary(),
+        Field::text("alias").repeats().summary(),
+        Field::number("min").summary(),
+        Field::text("max").summary().with(&[Holds(&ELD_3)]),
+        Field::complex("base").summary(),
+        Field::text("contentReference").summary(),
+        Field::complex("type").repeats().summary(),
+        Field::choice("defaultValue").summary(),
+        Field::text("meaningWhenMissing").summary(),
+        Field::text("orderMeaning").summary(),
+        Field::choice("fixed").summary(),
+        Field::choice("pattern").summary(),
+        Field::complex("example").repeats().summary(),
+        Field::choice("minValue").summary(),
+        Field::choice("maxValue").summary(),
+        Field::number("maxLength").summary(),
+        Field::text("condition").repeats().summary(),
+        Field::complex("constraint").repeats().summary(),
+        Field::boolean("mustSupport").summary(),
+        Field::boolean("isModifier").summary(),
+        Field::boolean("isSummary").summary(),
+        Field::complex("binding").summary(),
+        Field::complex("mapping").repeats().summary(),
+    ],
+    &[
+        Holds(&ELD_2),
+        Holds(&ELD_5),
+        Holds(&ELD_7),
+        Holds(&ELD_6),
+        Holds(&ELD_11),
+        Holds(&ELD_8),
+        Holds(&ELD_14),
+        Holds(&ELD_13),
+        Holds(&ELD_16),
+        Holds(&ELD_15),
+    ],
+);
 
-rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
-    2 path
-], optional: [
-    0 id, 4 slice_name, 5 label, 7 slicing, 8 short, 9 definition, 10 comment, 11 requirements, 13 min,
-    14 max, 15 base, 16 content_reference, 18 default_value, 19 meaning_when_missing, 20 order_meaning,
-    21 fixed, 22 pattern, 24 min_value, 25 max_value, 26 max_length, 29 must_support, 30 is_modifier,
-    31 is_summary, 32 binding
-], many: [
-    1 extension, 3 representation, 6 code, 12 alias, 17 r#type, 23 example, 27 condition, 28 constraint,
-    33 mapping
+rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    one path,
+    many representation,
+    optional slice_name,
+    optional label,
+    many code,
+    optional slicing,
+    optional short,
+    optional definition,
+    optional comment,
+    optional requirements,
+    many alias,
+    optional min,
+    optional max,
+    optional base,
+    optional content_reference,
+    many r#type,
+    optional default_value,
+    optional meaning_when_missing,
+    optional order_meaning,
+    optional fixed,
+    optional pattern,
+    many example,
+    optional min_value,
+    optional max_value,
+    optional max_length,
+    many condition,
+    many constraint,
+    optional must_support,
+    optional is_modifier,
+    optional is_summary,
+    optional binding,
+    many mapping,
 ]);
 rt::extensible!(ElementDefinition, fhir::Extension);
 
@@ -173,22 +198,25 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::complex("discriminator").repeats(),
-            Field::text("description"),
-            Field::boolean("ordered"),
-            Field::text("rules").required().with(&[Required(&sets::SLICING_RULES)]),
+            Field::complex("discriminator").repeats().summary(),
+            Field::text("description").summary(),
+            Field::boolean("ordered").summary(),
+            Field::text("rules")
+                .required()
+                .summary()
+                .with(&[Required(&sets::SLICING_RULES)]),
         ],
         &[Holds(&ELD_1)],
     )
-    .nested("Element")
-    .marked(60, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
-    5 rules
-], optional: [
-    0 id, 3 description, 4 ordered
-], many: [
-    1 extension, 2 discriminator
+rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, [
+    optional id,
+    many extension,
+    many discriminator,
+    optional description,
+    optional ordered,
+    one rules,
 ]);
 rt::extensible!(ElementDefinitionSlicing, fhir::Extension);
 
@@ -213,20 +241,21 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::DISCRIMINATOR_TYPE)]),
-            Field::text("path").required(),
+            Field::text("type")
+                .required()
+                .summary()
+                .with(&[Required(&sets::DISCRIMINATOR_TYPE)]),
+            Field::text("path").required().summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
-    2 r#type, 3 path
-], optional: [
-    0 id
-], many: [
-    1 extension
+rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    one path,
 ]);
 rt::extensible!(ElementDefinitionSlicingDiscriminator, fhir::Extension);
 
@@ -253,21 +282,20 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("path").required(),
-            Field::number("min").required(),
-            Field::text("max").required(),
+            Field::text("path").required().summary(),
+            Field::number("min").required().summary(),
+            Field::text("max").required().summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(28, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
-    2 path, 3 min, 4 max
-], optional: [
-    0 id
-], many: [
-    1 extension
+rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, [
+    optional id,
+    many extension,
+    one path,
+    one min,
+    one max,
 ]);
 rt::extensible!(ElementDefinitionBase, fhir::Extension);
 
@@ -298,25 +326,32 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("code").required().with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
-            Field::text("profile"),
-            Field::text("targetProfile"),
+            Field::text("code")
+                .required()
+                .summary()
+                .with(&[Extensible(&sets::FHIR_DEFINED_TYPE)]),
+            Field::text("profile").summary(),
+            Field::text("targetProfile").summary(),
             Field::text("aggregation")
                 .repeats()
+                .summary()
                 .with(&[Required(&sets::AGGREGATION_MODE)]),
-            Field::text("versioning").with(&[Required(&sets::REFERENCE_VERSION_RULES)]),
+            Field::text("versioning")
+                .summary()
+                .with(&[Required(&sets::REFERENCE_VERSION_RULES)]),
         ],
         &[Holds(&ELD_4)],
     )
-    .nested("Element")
-    .marked(124, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
-    2 code
-], optional: [
-    0 id, 3 profile, 4 target_profile, 6 versioning
-], many: [
-    1 extension, 5 aggregation
+rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, [
+    optional id,
+    many extension,
+    one code,
+    optional profile,
+    optional target_profile,
+    many aggregation,
+    optional versioning,
 ]);
 rt::extensible!(ElementDefinitionType, fhir::Extension);
 
@@ -341,20 +376,18 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("label").required(),
-            Field::choice("value").required(),
+            Field::text("label").required().summary(),
+            Field::choice("value").required().summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(12, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
-    2 label, 3 value
-], optional: [
-    0 id
-], many: [
-    1 extension
+rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, [
+    optional id,
+    many extension,
+    one label,
+    one value,
 ]);
 rt::extensible!(ElementDefinitionExample, fhir::Extension);
 
@@ -389,27 +422,31 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("key").required(),
-            Field::text("requirements"),
+            Field::text("key").required().summary(),
+            Field::text("requirements").summary(),
             Field::text("severity")
                 .required()
+                .summary()
                 .with(&[Required(&sets::CONSTRAINT_SEVERITY)]),
-            Field::text("human").required(),
-            Field::text("expression").required(),
-            Field::text("xpath"),
-            Field::text("source"),
+            Field::text("human").required().summary(),
+            Field::text("expression").required().summary(),
+            Field::text("xpath").summary(),
+            Field::text("source").summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(508, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
-    2 key, 4 severity, 5 human, 6 expression
-], optional: [
-    0 id, 3 requirements, 7 xpath, 8 source
-], many: [
-    1 extension
+rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, [
+    optional id,
+    many extension,
+    one key,
+    optional requirements,
+    one severity,
+    one human,
+    one expression,
+    optional xpath,
+    optional source,
 ]);
 rt::extensible!(ElementDefinitionConstraint, fhir::Extension);
 
@@ -438,22 +475,23 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
             Field::complex("extension").repeats(),
             Field::text("strength")
                 .required()
+                .summary()
                 .with(&[Required(&sets::BINDING_STRENGTH)]),
-            Field::text("description"),
+            Field::text("description").summary(),
             Field::choice("valueSet")
+                .summary()
                 .with(&[When("Reference", &[Targets(&["ValueSet"])])]),
         ],
         &[Holds(&ELD_12)],
     )
-    .nested("Element")
-    .marked(28, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
-    2 strength
-], optional: [
-    0 id, 3 description, 4 value_set
-], many: [
-    1 extension
+rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, [
+    optional id,
+    many extension,
+    one strength,
+    optional description,
+    optional value_set,
 ]);
 rt::extensible!(ElementDefinitionBinding, fhir::Extension);
 
@@ -482,22 +520,22 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::text("identity").required(),
-            Field::text("language").with(&[Required(&sets::BCP13_TXT)]),
-            Field::text("map").required(),
-            Field::text("comment"),
+            Field::text("identity").required().summary(),
+            Field::text("language").summary().with(&[Required(&sets::BCP13_TXT)]),
+            Field::text("map").required().summary(),
+            Field::text("comment").summary(),
         ],
         &[],
     )
-    .nested("Element")
-    .marked(60, 0);
+    .nested("Element");
 
-rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
-    2 identity, 4 map
-], optional: [
-    0 id, 3 language, 5 comment
-], many: [
-    1 extension
+rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, [
+    optional id,
+    many extension,
+    one identity,
+    optional language,
+    one map,
+    optional comment,
 ]);
 rt::extensible!(ElementDefinitionMapping, fhir::Extension);
 rt::root!(ElementDefinition, CATALOG, fhir::Resource);
@@ -546,44 +584,44 @@ pub enum ElementDefinitionDefaultValue {
 }
 
 rt::choice!(ElementDefinitionDefaultValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionDefaultValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -623,7 +661,7 @@ rt::choice_getters!(ElementDefinitionDefaultValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `ElementDefinition.fixed[x]`.
@@ -670,44 +708,44 @@ pub enum ElementDefinitionFixed {
 }
 
 rt::choice!(ElementDefinitionFixed, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionFixed, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -747,7 +785,7 @@ rt::choice_getters!(ElementDefinitionFixed, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `ElementDefinition.pattern[x]`.
@@ -794,44 +832,44 @@ pub enum ElementDefinitionPattern {
 }
 
 rt::choice!(ElementDefinitionPattern, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionPattern, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -871,7 +909,7 @@ rt::choice_getters!(ElementDefinitionPattern, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `ElementDefinition.minValue[x]`.
@@ -889,15 +927,15 @@ pub enum ElementDefinitionMinValue {
 }
 
 rt::choice!(ElementDefinitionMinValue, default: Date, [
-    0 Date(fhir::Date),
-    1 DateTime(fhir::DateTime),
-    2 Instant(fhir::Instant),
-    3 Time(fhir::Time),
-    4 Decimal(fhir::Decimal),
-    5 Integer(fhir::Integer),
-    6 PositiveInt(fhir::PositiveInt),
-    7 UnsignedInt(fhir::UnsignedInt),
-    8 Quantity(fhir::Quantity)
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Instant(fhir::Instant),
+    Time(fhir::Time),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    PositiveInt(fhir::PositiveInt),
+    UnsignedInt(fhir::UnsignedInt),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(ElementDefinitionMinValue, [
     as_date Date(fhir::Date),
@@ -908,7 +946,7 @@ rt::choice_getters!(ElementDefinitionMinValue, [
     as_integer Integer(fhir::Integer),
     as_positive_int PositiveInt(fhir::PositiveInt),
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `ElementDefinition.maxValue[x]`.
@@ -926,15 +964,15 @@ pub enum ElementDefinitionMaxValue {
 }
 
 rt::choice!(ElementDefinitionMaxValue, default: Date, [
-    0 Date(fhir::Date),
-    1 DateTime(fhir::DateTime),
-    2 Instant(fhir::Instant),
-    3 Time(fhir::Time),
-    4 Decimal(fhir::Decimal),
-    5 Integer(fhir::Integer),
-    6 PositiveInt(fhir::PositiveInt),
-    7 UnsignedInt(fhir::UnsignedInt),
-    8 Quantity(fhir::Quantity)
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Instant(fhir::Instant),
+    Time(fhir::Time),
+    Decimal(fhir::Decimal),
+    Integer(fhir::Integer),
+    PositiveInt(fhir::PositiveInt),
+    UnsignedInt(fhir::UnsignedInt),
+    Quantity(fhir::Quantity),
 ]);
 rt::choice_getters!(ElementDefinitionMaxValue, [
     as_date Date(fhir::Date),
@@ -945,7 +983,7 @@ rt::choice_getters!(ElementDefinitionMaxValue, [
     as_integer Integer(fhir::Integer),
     as_positive_int PositiveInt(fhir::PositiveInt),
     as_unsigned_int UnsignedInt(fhir::UnsignedInt),
-    as_quantity Quantity(fhir::Quantity)
+    as_quantity Quantity(fhir::Quantity),
 ]);
 
 /// The value of `ElementDefinition.example.value[x]`.
@@ -992,44 +1030,44 @@ pub enum ElementDefinitionExampleValue {
 }
 
 rt::choice!(ElementDefinitionExampleValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ElementDefinitionExampleValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -1069,7 +1107,7 @@ rt::choice_getters!(ElementDefinitionExampleValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// The value of `ElementDefinition.binding.valueSet[x]`.
@@ -1079,13 +1117,10 @@ pub enum ElementDefinitionBindingValueSet {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ElementDefinitionBindingValueSet, default: Uri, [
-    0 Uri(fhir::Uri),
-    1 Reference(fhir::Reference)
-]);
+rt::choice!(ElementDefinitionBindingValueSet, default: Uri, [Uri(fhir::Uri), Reference(fhir::Reference)]);
 rt::choice_getters!(ElementDefinitionBindingValueSet, [
     as_uri Uri(fhir::Uri),
-    as_reference Reference(fhir::Reference)
+    as_reference Reference(fhir::Reference),
 ]);
 
 /// eld-2: Min \<= Max
@@ -1248,7 +1283,7 @@ static ELD_13: Invariant = Invariant::error(
 fn eld_16(this: Items<'_>) -> Items<'_> {
     this.get("sliceName")
         .empty()
-        .or(&|| this.get("sliceName").matches(this.text("^[a-zA-Z0-9/\\-_]+$")))
+        .or(&|| this.get("sliceName").matches(this.text("^[a-zA-Z0-9\\/\\-\\_]+$")))
 }
 
 static ELD_16: Invariant = Invariant::error(

@@ -19,20 +19,19 @@ pub struct Extension {
 }
 
 static EXTENSION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Extension",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("url").required().attribute(),
-            Field::choice("value"),
-        ],
-        &[Holds(&EXT_1)],
-    )
-    .marked(0, 0);
+    Kind::Complex,
+    "Extension",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("url").required().attribute(),
+        Field::choice("value"),
+    ],
+    &[Holds(&EXT_1)],
+);
 
-rt::model!(Extension, EXTENSION_INFO, one: [2 url], optional: [0 id, 3 value], many: [1 extension]);
+rt::model!(Extension, EXTENSION_INFO, [optional id, many extension, one url, optional value]);
 rt::extensible!(Extension, fhir::Extension);
 rt::root!(Extension, CATALOG, fhir::Resource);
 
@@ -80,44 +79,44 @@ pub enum ExtensionValue {
 }
 
 rt::choice!(ExtensionValue, default: Base64Binary, [
-    0 Base64Binary(fhir::Base64Binary),
-    1 Boolean(fhir::Boolean),
-    2 Code(fhir::Code),
-    3 Date(fhir::Date),
-    4 DateTime(fhir::DateTime),
-    5 Decimal(fhir::Decimal),
-    6 Id(fhir::Id),
-    7 Instant(fhir::Instant),
-    8 Integer(fhir::Integer),
-    9 Markdown(fhir::Markdown),
-    10 Oid(fhir::Oid),
-    11 PositiveInt(fhir::PositiveInt),
-    12 String(fhir::FhirString),
-    13 Time(fhir::Time),
-    14 UnsignedInt(fhir::UnsignedInt),
-    15 Uri(fhir::Uri),
-    16 Address(fhir::Address),
-    17 Age(fhir::Age),
-    18 Annotation(fhir::Annotation),
-    19 Attachment(fhir::Attachment),
-    20 CodeableConcept(fhir::CodeableConcept),
-    21 Coding(fhir::Coding),
-    22 ContactPoint(fhir::ContactPoint),
-    23 Count(fhir::Count),
-    24 Distance(fhir::Distance),
-    25 Duration(fhir::Duration),
-    26 HumanName(fhir::HumanName),
-    27 Identifier(fhir::Identifier),
-    28 Money(fhir::Money),
-    29 Period(fhir::Period),
-    30 Quantity(fhir::Quantity),
-    31 Range(fhir::Range),
-    32 Ratio(fhir::Ratio),
-    33 Reference(fhir::Reference),
-    34 SampledData(fhir::SampledData),
-    35 Signature(fhir::Signature),
-    36 Timing(fhir::Timing),
-    37 Meta(fhir::Meta)
+    Base64Binary(fhir::Base64Binary),
+    Boolean(fhir::Boolean),
+    Code(fhir::Code),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
+    Decimal(fhir::Decimal),
+    Id(fhir::Id),
+    Instant(fhir::Instant),
+    Integer(fhir::Integer),
+    Markdown(fhir::Markdown),
+    Oid(fhir::Oid),
+    PositiveInt(fhir::PositiveInt),
+    String(fhir::FhirString),
+    Time(fhir::Time),
+    UnsignedInt(fhir::UnsignedInt),
+    Uri(fhir::Uri),
+    Address(fhir::Address),
+    Age(fhir::Age),
+    Annotation(fhir::Annotation),
+    Attachment(fhir::Attachment),
+    CodeableConcept(fhir::CodeableConcept),
+    Coding(fhir::Coding),
+    ContactPoint(fhir::ContactPoint),
+    Count(fhir::Count),
+    Distance(fhir::Distance),
+    Duration(fhir::Duration),
+    HumanName(fhir::HumanName),
+    Identifier(fhir::Identifier),
+    Money(fhir::Money),
+    Period(fhir::Period),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
+    Ratio(fhir::Ratio),
+    Reference(fhir::Reference),
+    SampledData(fhir::SampledData),
+    Signature(fhir::Signature),
+    Timing(fhir::Timing),
+    Meta(fhir::Meta),
 ]);
 rt::choice_getters!(ExtensionValue, [
     as_base64_binary Base64Binary(fhir::Base64Binary),
@@ -157,7 +156,7 @@ rt::choice_getters!(ExtensionValue, [
     as_sampled_data SampledData(fhir::SampledData),
     as_signature Signature(fhir::Signature),
     as_timing Timing(fhir::Timing),
-    as_meta Meta(fhir::Meta)
+    as_meta Meta(fhir::Meta),
 ]);
 
 /// ext-1: Must have either extensions or value\[x\], not both

@@ -25,28 +25,32 @@ pub struct Meta {
 }
 
 static META_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Meta",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("versionId"),
-            Field::text("lastUpdated"),
-            Field::text("profile").repeats(),
-            Field::complex("security")
-                .repeats()
-                .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
-            Field::complex("tag").repeats(),
-        ],
-        &[],
-    )
-    .marked(124, 0);
+    Kind::Complex,
+    "Meta",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("versionId").summary(),
+        Field::text("lastUpdated").summary(),
+        Field::text("profile").repeats().summary(),
+        Field::complex("security")
+            .repeats()
+            .summary()
+            .with(&[Extensible(&sets::ALL_SECURITY_LABELS)]),
+        Field::complex("tag").repeats().summary(),
+    ],
+    &[],
+);
 
-rt::model!(Meta, META_INFO, one: [], optional: [
-    0 id, 2 version_id, 3 last_updated
-], many: [
-    1 extension, 4 profile, 5 security, 6 tag
+rt::model!(Meta, META_INFO, [
+    optional id,
+    many extension,
+    optional version_id,
+    optional last_updated,
+    many profile,
+    many security,
+    many tag,
 ]);
 rt::extensible!(Meta, fhir::Extension);
 rt::root!(Meta, CATALOG, fhir::Resource);

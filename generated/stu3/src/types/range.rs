@@ -19,34 +19,27 @@ pub struct Range {
 }
 
 static RANGE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Range",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("low")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-            Field::complex("high")
-                .with(
-                    &[
-                        Profiles(
-                            &["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"],
-                        ),
-                    ],
-                ),
-        ],
-        &[Holds(&RNG_2)],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "Range",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("low")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+        Field::complex("high")
+            .summary()
+            .with(
+                &[Profiles(&["http://hl7.org/fhir/StructureDefinition/SimpleQuantity"])],
+            ),
+    ],
+    &[Holds(&RNG_2)],
+);
 
-rt::model!(Range, RANGE_INFO, one: [], optional: [0 id, 2 low, 3 high], many: [1 extension]);
+rt::model!(Range, RANGE_INFO, [optional id, many extension, optional low, optional high]);
 rt::extensible!(Range, fhir::Extension);
 rt::root!(Range, CATALOG, fhir::Resource);
 

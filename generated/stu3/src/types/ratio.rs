@@ -19,20 +19,19 @@ pub struct Ratio {
 }
 
 static RATIO_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Ratio",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("numerator"),
-            Field::complex("denominator"),
-        ],
-        &[Holds(&RAT_1)],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "Ratio",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("numerator").summary(),
+        Field::complex("denominator").summary(),
+    ],
+    &[Holds(&RAT_1)],
+);
 
-rt::model!(Ratio, RATIO_INFO, one: [], optional: [0 id, 2 numerator, 3 denominator], many: [1 extension]);
+rt::model!(Ratio, RATIO_INFO, [optional id, many extension, optional numerator, optional denominator]);
 rt::extensible!(Ratio, fhir::Extension);
 rt::root!(Ratio, CATALOG, fhir::Resource);
 

@@ -27,31 +27,34 @@ pub struct RelatedArtifact {
 }
 
 static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "RelatedArtifact",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type")
-                .required()
-                .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
-            Field::text("display"),
-            Field::text("citation"),
-            Field::text("url"),
-            Field::complex("document"),
-            Field::complex("resource"),
-        ],
-        &[],
-    )
-    .marked(252, 0);
+    Kind::Complex,
+    "RelatedArtifact",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type")
+            .required()
+            .summary()
+            .with(&[Required(&sets::RELATED_ARTIFACT_TYPE)]),
+        Field::text("display").summary(),
+        Field::text("citation").summary(),
+        Field::text("url").summary(),
+        Field::complex("document").summary(),
+        Field::complex("resource").summary(),
+    ],
+    &[],
+);
 
-rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
-    2 r#type
-], optional: [
-    0 id, 3 display, 4 citation, 5 url, 6 document, 7 resource
-], many: [
-    1 extension
+rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    optional display,
+    optional citation,
+    optional url,
+    optional document,
+    optional resource,
 ]);
 rt::extensible!(RelatedArtifact, fhir::Extension);
 rt::root!(RelatedArtifact, CATALOG, fhir::Resource);

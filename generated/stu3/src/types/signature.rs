@@ -27,58 +27,62 @@ pub struct Signature {
 }
 
 static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Signature",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("type").required().repeats(),
-            Field::text("when").required(),
-            Field::choice("who")
-                .required()
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::choice("onBehalfOf")
-                .with(
-                    &[
-                        When(
-                            "Reference",
-                            &[
-                                Targets(
-                                    &[
-                                        "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
-                                    ],
-                                ),
-                            ],
-                        ),
-                    ],
-                ),
-            Field::text("contentType").with(&[Required(&sets::BCP13_TXT)]),
-            Field::text("blob"),
-        ],
-        &[],
-    )
-    .marked(124, 0);
+    Kind::Complex,
+    "Signature",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("type").required().repeats().summary(),
+        Field::text("when").required().summary(),
+        Field::choice("who")
+            .required()
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::choice("onBehalfOf")
+            .summary()
+            .with(
+                &[
+                    When(
+                        "Reference",
+                        &[
+                            Targets(
+                                &[
+                                    "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        Field::text("contentType").summary().with(&[Required(&sets::BCP13_TXT)]),
+        Field::text("blob"),
+    ],
+    &[],
+);
 
-rt::model!(Signature, SIGNATURE_INFO, one: [
-    3 when, 4 who
-], optional: [
-    0 id, 5 on_behalf_of, 6 content_type, 7 blob
-], many: [
-    1 extension, 2 r#type
+rt::model!(Signature, SIGNATURE_INFO, [
+    optional id,
+    many extension,
+    many r#type,
+    one when,
+    one who,
+    optional on_behalf_of,
+    optional content_type,
+    optional blob,
 ]);
 rt::extensible!(Signature, fhir::Extension);
 rt::root!(Signature, CATALOG, fhir::Resource);
@@ -90,7 +94,7 @@ pub enum SignatureWho {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SignatureWho, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice!(SignatureWho, default: Uri, [Uri(fhir::Uri), Reference(fhir::Reference)]);
 rt::choice_getters!(SignatureWho, [as_uri Uri(fhir::Uri), as_reference Reference(fhir::Reference)]);
 
 /// The value of `Signature.onBehalfOf[x]`.
@@ -100,5 +104,5 @@ pub enum SignatureOnBehalfOf {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SignatureOnBehalfOf, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
+rt::choice!(SignatureOnBehalfOf, default: Uri, [Uri(fhir::Uri), Reference(fhir::Reference)]);
 rt::choice_getters!(SignatureOnBehalfOf, [as_uri Uri(fhir::Uri), as_reference Reference(fhir::Reference)]);

@@ -21,21 +21,20 @@ pub struct Timing {
 }
 
 static TIMING_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "Timing",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("event").repeats(),
-            Field::complex("repeat"),
-            Field::complex("code"),
-        ],
-        &[],
-    )
-    .marked(28, 0);
+    Kind::Complex,
+    "Timing",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("event").repeats().summary(),
+        Field::complex("repeat").summary(),
+        Field::complex("code").summary(),
+    ],
+    &[],
+);
 
-rt::model!(Timing, TIMING_INFO, one: [], optional: [0 id, 3 repeat, 4 code], many: [1 extension, 2 event]);
+rt::model!(Timing, TIMING_INFO, [optional id, many extension, many event, optional repeat, optional code]);
 rt::extensible!(Timing, fhir::Extension);
 
 /// When the event is to occur
@@ -85,21 +84,29 @@ static TIMING_REPEAT_INFO: TypeInfo = TypeInfo::new(
         &[
             Field::text("id").attribute(),
             Field::complex("extension").repeats(),
-            Field::choice("bounds"),
-            Field::number("count"),
-            Field::number("countMax"),
-            Field::number("duration"),
-            Field::number("durationMax"),
-            Field::text("durationUnit").with(&[Required(&sets::UNITS_OF_TIME)]),
-            Field::number("frequency"),
-            Field::number("frequencyMax"),
-            Field::number("period"),
-            Field::number("periodMax"),
-            Field::text("periodUnit").with(&[Required(&sets::UNITS_OF_TIME)]),
-            Field::text("dayOfWeek").repeats().with(&[Required(&sets::DAYS_OF_WEEK)]),
-            Field::text("timeOfDay").repeats(),
-            Field::text("when").repeats().with(&[Required(&sets::EVENT_TIMING)]),
-            Field::number("offset"),
+            Field::choice("bounds").summary(),
+            Field::number("count").summary(),
+            Field::number("countMax").summary(),
+            Field::number("duration").summary(),
+            Field::number("durationMax").summary(),
+            Field::text("durationUnit")
+                .summary()
+                .with(&[Required(&sets::UNITS_OF_TIME)]),
+            Field::number("frequency").summary(),
+            Field::number("frequencyMax").summary(),
+            Field::number("period").summary(),
+            Field::number("periodMax").summary(),
+            Field::text("periodUnit").summary().with(&[Required(&sets::UNITS_OF_TIME)]),
+            Field::text("dayOfWeek")
+                .repeats()
+                .summary()
+                .with(&[Required(&sets::DAYS_OF_WEEK)]),
+            Field::text("timeOfDay").repeats().summary(),
+            Field::text("when")
+                .repeats()
+                .summary()
+                .with(&[Required(&sets::EVENT_TIMING)]),
+            Field::number("offset").summary(),
         ],
         &[
             Holds(&TIM_9),
@@ -113,14 +120,26 @@ static TIMING_REPEAT_INFO: TypeInfo = TypeInfo::new(
             Holds(&TIM_4),
         ],
     )
-    .nested("Element")
-    .marked(131068, 0);
+    .nested("Element");
 
-rt::model!(TimingRepeat, TIMING_REPEAT_INFO, one: [], optional: [
-    0 id, 2 bounds, 3 count, 4 count_max, 5 duration, 6 duration_max, 7 duration_unit, 8 frequency,
-    9 frequency_max, 10 period, 11 period_max, 12 period_unit, 16 offset
-], many: [
-    1 extension, 13 day_of_week, 14 time_of_day, 15 when
+rt::model!(TimingRepeat, TIMING_REPEAT_INFO, [
+    optional id,
+    many extension,
+    optional bounds,
+    optional count,
+    optional count_max,
+    optional duration,
+    optional duration_max,
+    optional duration_unit,
+    optional frequency,
+    optional frequency_max,
+    optional period,
+    optional period_max,
+    optional period_unit,
+    many day_of_week,
+    many time_of_day,
+    many when,
+    optional offset,
 ]);
 rt::extensible!(TimingRepeat, fhir::Extension);
 rt::root!(Timing, CATALOG, fhir::Resource);
@@ -134,14 +153,14 @@ pub enum TimingRepeatBounds {
 }
 
 rt::choice!(TimingRepeatBounds, default: Duration, [
-    0 Duration(fhir::Duration),
-    1 Range(fhir::Range),
-    2 Period(fhir::Period)
+    Duration(fhir::Duration),
+    Range(fhir::Range),
+    Period(fhir::Period),
 ]);
 rt::choice_getters!(TimingRepeatBounds, [
     as_duration Duration(fhir::Duration),
     as_range Range(fhir::Range),
-    as_period Period(fhir::Period)
+    as_period Period(fhir::Period),
 ]);
 
 /// tim-9: If there's an offset, there must be a when (and not C, CM, CD, CV)

@@ -23,28 +23,29 @@ pub struct TriggerDefinition {
 }
 
 static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "TriggerDefinition",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::text("type").required().with(&[Required(&sets::TRIGGER_TYPE)]),
-            Field::text("eventName"),
-            Field::choice("eventTiming")
-                .with(&[When("Reference", &[Targets(&["Schedule"])])]),
-            Field::complex("eventData"),
-        ],
-        &[],
-    )
-    .marked(60, 0);
+    Kind::Complex,
+    "TriggerDefinition",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::text("type").required().summary().with(&[Required(&sets::TRIGGER_TYPE)]),
+        Field::text("eventName").summary(),
+        Field::choice("eventTiming")
+            .summary()
+            .with(&[When("Reference", &[Targets(&["Schedule"])])]),
+        Field::complex("eventData").summary(),
+    ],
+    &[],
+);
 
-rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
-    2 r#type
-], optional: [
-    0 id, 3 event_name, 4 event_timing, 5 event_data
-], many: [
-    1 extension
+rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, [
+    optional id,
+    many extension,
+    one r#type,
+    optional event_name,
+    optional event_timing,
+    optional event_data,
 ]);
 rt::extensible!(TriggerDefinition, fhir::Extension);
 rt::root!(TriggerDefinition, CATALOG, fhir::Resource);
@@ -59,14 +60,14 @@ pub enum TriggerDefinitionEventTiming {
 }
 
 rt::choice!(TriggerDefinitionEventTiming, default: Timing, [
-    0 Timing(fhir::Timing),
-    1 Reference(fhir::Reference),
-    2 Date(fhir::Date),
-    3 DateTime(fhir::DateTime)
+    Timing(fhir::Timing),
+    Reference(fhir::Reference),
+    Date(fhir::Date),
+    DateTime(fhir::DateTime),
 ]);
 rt::choice_getters!(TriggerDefinitionEventTiming, [
     as_timing Timing(fhir::Timing),
     as_reference Reference(fhir::Reference),
     as_date Date(fhir::Date),
-    as_date_time DateTime(fhir::DateTime)
+    as_date_time DateTime(fhir::DateTime),
 ]);

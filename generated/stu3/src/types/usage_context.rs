@@ -19,22 +19,22 @@ pub struct UsageContext {
 }
 
 static USAGE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
-        Kind::Complex,
-        "UsageContext",
-        Some(&bases::ELEMENT),
-        &[
-            Field::text("id").attribute(),
-            Field::complex("extension").repeats(),
-            Field::complex("code")
-                .required()
-                .with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
-            Field::choice("value").required(),
-        ],
-        &[],
-    )
-    .marked(12, 0);
+    Kind::Complex,
+    "UsageContext",
+    Some(&bases::ELEMENT),
+    &[
+        Field::text("id").attribute(),
+        Field::complex("extension").repeats(),
+        Field::complex("code")
+            .required()
+            .summary()
+            .with(&[Extensible(&sets::USAGE_CONTEXT_TYPE)]),
+        Field::choice("value").required().summary(),
+    ],
+    &[],
+);
 
-rt::model!(UsageContext, USAGE_CONTEXT_INFO, one: [2 code, 3 value], optional: [0 id], many: [1 extension]);
+rt::model!(UsageContext, USAGE_CONTEXT_INFO, [optional id, many extension, one code, one value]);
 rt::extensible!(UsageContext, fhir::Extension);
 rt::root!(UsageContext, CATALOG, fhir::Resource);
 
@@ -47,12 +47,12 @@ pub enum UsageContextValue {
 }
 
 rt::choice!(UsageContextValue, default: CodeableConcept, [
-    0 CodeableConcept(fhir::CodeableConcept),
-    1 Quantity(fhir::Quantity),
-    2 Range(fhir::Range)
+    CodeableConcept(fhir::CodeableConcept),
+    Quantity(fhir::Quantity),
+    Range(fhir::Range),
 ]);
 rt::choice_getters!(UsageContextValue, [
     as_codeable_concept CodeableConcept(fhir::CodeableConcept),
     as_quantity Quantity(fhir::Quantity),
-    as_range Range(fhir::Range)
+    as_range Range(fhir::Range),
 ]);
