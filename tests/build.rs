@@ -1,7 +1,7 @@
 //! Generates the test profiles as modules, as a user's build script would.
 
 use std::error::Error;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use serde_json::{Value, json};
@@ -113,40 +113,60 @@ fn awkward() -> Value {
     json!({ "resourceType": "Bundle", "entry": Vec::from_iter(resources.into_iter().map(|resource| json!({ "resource": resource }))) })
 }
 
+/// Makes a named expression of each row of the table. Gives those as a part of a manifest, and the rows as Rust.
+fn function_rows(table: &str) -> (String, String) {
+    let mut manifest = String::from("[crate.expressions]\n");
+    let mut rows = String::new();
+    for (index, (source, expected)) in table
+        .lines()
+        .filter_map(|line| line.rsplit_once(" =>"))
+        .enumerate()
+    {
+        let path = json!(format!("({source}).select(toString()).join(', ')"));
+        manifest += &format!("row_{index} = {{ on = \"Patient\", path = {path} }}\n");
+        rows += &format!(
+            "Row {{ source: {source:?}, expected: {:?}, evaluate: |patient| expressions::row_{index}(patient).shown() }},\n",
+            expected.trim()
+        );
+    }
+    (manifest, format!("&[{rows}]"))
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=definitions");
-    let (here, out) = (
-        PathBuf::from(env::var("CARGO_MANIFEST_DIR")?),
-        PathBuf::from(env::var("OUT_DIR")?),
-    );
-    fs::write(out.join("awkward.json"), awkward().to_string())?;
-    let (generator, manifest, core) = (
-        fhirforge::Generator::new(),
-        out.join("fhirforge.toml"),
-        json!(here.join("../generated/r4")),
-    );
-    for name in ["clinic", "ward", "before", "after", "forms", "awkward"] {
-        let file = json!(
-            if name == "awkward" {
-                out.clone()
-            } else {
-                here.join("definitions")
-            }
-            .join(format!("{name}.json"))
-        );
+    let here = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
+    let definitions = here.join("definitions");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    let generator = fhirforge::Generator::new();
+
+    // `more` is the rest of the crate's entry in the manifest.
+    let generate = |name: &str, folder: &Path, more: &str| -> Result<(), Box<dyn Error>> {
+        let file = json!(folder.join(format!("{name}.json")));
+        let core = json!(here.join("../generated/r4"));
         let entry = format!(
             "name = \"{name}\"\npath = \"{name}\"\nfhir = \"r4\"\ndefinitions = [{file}]\ncore = {{ path = {core} }}"
         );
-        let more =
-            fs::read_to_string(here.join(format!("definitions/{name}.toml"))).unwrap_or_default();
+        let manifest = out.join("fhirforge.toml");
         fs::write(
             &manifest,
             format!("registries = []\n[[crate]]\n{entry}\n{more}"),
         )?;
-        fs::write(
-            out.join(format!("{name}.rs")),
-            generator.module(&manifest, name)?.0,
-        )?;
+        let (code, _) = generator
+            .module(&manifest, name)
+            .map_err(|error| error.to_string())?;
+        Ok(fs::write(out.join(format!("{name}.rs")), code)?)
+    };
+
+    for name in ["clinic", "edges", "ward", "before", "after", "forms"] {
+        let more = fs::read_to_string(definitions.join(format!("{name}.toml"))).unwrap_or_default();
+        generate(name, &definitions, &more)?;
     }
-    Ok(())
+
+    fs::write(out.join("awkward.json"), awkward().to_string())?;
+    generate("awkward", &out, "")?;
+
+    let (expressions, rows) =
+        function_rows(&fs::read_to_string(definitions.join("functions.txt"))?);
+    fs::write(out.join("function_rows.rs"), rows)?;
+    generate("functions", &definitions, &expressions)
 }

@@ -119,7 +119,11 @@ fn a_global_profile_is_the_default_and_an_imposed_one_always_holds() {
     let verdict = |members: &str| {
         errors(&validator().validate_text(format!(r#"{{"resourceType":"Patient",{members}}}"#)))
     };
-    assert_eq!(verdict(r#""active":true"#), ["required Patient"]);
+    assert_eq!(
+        verdict(r#""active":true"#),
+        ["required Patient"],
+        "it meets only a profile of another guide"
+    );
     assert_eq!(
         verdict(r#""active":false"#),
         [""; 0],

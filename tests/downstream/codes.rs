@@ -5,8 +5,8 @@ use std::net::TcpListener;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
-use fhirforge_r4::rt::{IssueCode, Policy, Severity, TerminologyFiles, TerminologyServer};
-use fhirforge_r4::{Identifier, rt::Model, validator};
+use fhirforge_r4::rt::{IssueCode, Model, Policy, Severity, TerminologyFiles, TerminologyServer};
+use fhirforge_r4::{Identifier, validator};
 use serde_json::{Value, json};
 
 use crate::{Checked, errors};

@@ -5,8 +5,12 @@ mod builders;
 mod changes;
 mod codes;
 mod command_line;
+mod completion;
 mod everyday;
 mod formats;
+mod functions;
+mod instances;
+mod issue_codes;
 mod limits;
 mod markup;
 mod primitives;
@@ -22,6 +26,24 @@ mod wire;
 use fhirforge_r4::prelude::Outcome;
 
 type Checked = Result<(), Box<dyn std::error::Error>>;
+
+/// Each issue as `severity[rule] location: message`, but for the advice to have a narrative.
+fn issues(outcome: &Outcome) -> Vec<String> {
+    let issues = outcome
+        .issues()
+        .iter()
+        .filter(|issue| issue.key() != Some("dom-6"));
+    let line = |issue: &fhirforge_r4::rt::Issue| {
+        let rule = issue.key().unwrap_or(issue.code().as_str());
+        format!(
+            "{}[{rule}] {}: {}",
+            issue.severity(),
+            issue.location(),
+            issue.message()
+        )
+    };
+    issues.map(line).collect()
+}
 
 /// Each error as `code location`, with an invariant's key for its code.
 fn errors(outcome: &Outcome) -> Vec<String> {

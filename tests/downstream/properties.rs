@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use fhirforge_r4::rt::reflect::{Kind, Node, Shape};
 use fhirforge_r4::rt::{IssueCode, Model, Reader};
-use serde_json::{Value, value::RawValue};
+use serde_json::Value;
+use serde_json::value::RawValue;
 
 const TYPES: [&str; 9] = [
     "String",

@@ -1,7 +1,8 @@
 //! JSON and XML: nothing is lost, and each fault has its cause and its place.
 
 use fhirforge_r4::prelude::*;
-use fhirforge_r4::rt::{Position, Reader, bulk::Bulk};
+use fhirforge_r4::rt::bulk::Bulk;
+use fhirforge_r4::rt::{Position, Reader};
 
 use crate::errors;
 

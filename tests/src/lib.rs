@@ -49,6 +49,11 @@ pub mod clinic {
     include!(concat!(env!("OUT_DIR"), "/clinic.rs"));
 }
 
+/// The profiles that the cases in `instances/` claim.
+pub mod edges {
+    include!(concat!(env!("OUT_DIR"), "/edges.rs"));
+}
+
 /// A guide with a global profile, and profiles that reach deep into their resources.
 pub mod ward {
     include!(concat!(env!("OUT_DIR"), "/ward.rs"));
@@ -71,6 +76,11 @@ pub mod before {
 /// The same profiles after it.
 pub mod after {
     include!(concat!(env!("OUT_DIR"), "/after.rs"));
+}
+
+/// A named expression for each row of `functions.txt`.
+pub mod functions {
+    include!(concat!(env!("OUT_DIR"), "/functions.rs"));
 }
 
 /// Definitions with awkward names and hostile text.

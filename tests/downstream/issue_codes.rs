@@ -1,0 +1,39 @@
+//! The manual's page of issue codes has every code, and each of its examples gives the line that it shows.
+
+use fhirforge_r4::rt::{IssueCode, Limits};
+
+/// The text between the marks of a block in this language.
+fn block<'p>(section: &'p str, language: &str) -> &'p str {
+    let (_, rest) = section.split_once(&format!("```{language}\n")).unwrap();
+    rest.split_once("\n```").unwrap().0
+}
+
+#[test]
+fn each_code_has_an_example_that_gives_it() {
+    let page = include_str!("../../docs/issues.md").replace("\r\n", "\n");
+    let mut faults = String::new();
+    for code in IssueCode::ALL {
+        let (_, rest) = page
+            .split_once(&format!("\n## `{code}`\n"))
+            .unwrap_or_else(|| panic!("{code} has no section"));
+        let section = rest.split("\n## ").next().unwrap();
+        let mut limits = Limits::default();
+        if section.contains("`--max-depth 1`") {
+            limits.depth = 1;
+        }
+        let outcome = fhirforge_r4::validator()
+            .with_limits(limits)
+            .validate_text(block(section, "json"));
+        let mut issues = outcome
+            .issues()
+            .iter()
+            .filter(|issue| issue.code() == *code && issue.key() != Some("dom-6"));
+        if issues
+            .next()
+            .is_none_or(|issue| issue.to_string() != block(section, "text"))
+        {
+            faults += &format!("{code}:\n{outcome}\n");
+        }
+    }
+    assert!(faults.is_empty(), "{faults}");
+}
