@@ -2,10 +2,13 @@
 
 mod bench;
 mod conformance;
+mod data;
+mod evidence;
+mod mutants;
+mod project;
 mod scratch;
 
 use std::ffi::OsString;
-
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -28,6 +31,8 @@ enum Task {
         #[arg(allow_hyphen_values = true, value_name = "INPUT")]
         arguments: Vec<OsString>,
     },
+    /// Fetch the public files that the suites and benchmarks need
+    Data(data::Options),
     /// Run a conformance suite, or all of them
     Conformance {
         #[arg(value_enum)]
@@ -35,6 +40,8 @@ enum Task {
         #[command(flatten)]
         options: conformance::Options,
     },
+    /// Count how many of a seeded sample of faults the tests catch. It needs cargo-mutants
+    Mutants(mutants::Options),
     /// Measure speed as ratios in one run
     Bench(bench::Options),
 }
@@ -59,7 +66,10 @@ fn run(task: Task) -> anyhow::Result<ExitCode> {
             )
         }
         Task::Validate { arguments } => {
-            let program = scratch::documents_binary()?;
+            let program = scratch::workspace_binary(&[
+                "--bin=fhirforge-r4-documents",
+                "--features=fhirforge-r4-documents/cli",
+            ])?;
             let status = std::process::Command::new(program)
                 .arg("validate")
                 .args(arguments)
@@ -71,9 +81,11 @@ fn run(task: Task) -> anyhow::Result<ExitCode> {
                     .unwrap_or(2),
             )
         }
+        Task::Data(options) => data::run(&options).map(|()| ExitCode::SUCCESS)?,
         Task::Conformance { suite, options } => {
             ExitCode::from(u8::from(!conformance::run(suite, &options)?))
         }
+        Task::Mutants(options) => ExitCode::from(u8::from(!mutants::run(&options)?)),
         Task::Bench(options) => bench::run(&options).map(|()| ExitCode::SUCCESS)?,
     })
 }

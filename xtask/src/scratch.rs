@@ -1,11 +1,13 @@
 //! Cargo workspaces under `target/`, in which suites and benchmarks compile what they generate.
 
 use std::fs;
+use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use anyhow::{Context, Result, bail};
 use fhirforge::{Generator, Release};
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 /// The runtime is optimised, since suites push hundreds of megabytes through it. Generated code is not.
@@ -14,9 +16,12 @@ const PROFILE: &str = "
 debug = false
 incremental = false
 [profile.dev.package]
-fhirforge-runtime.opt-level = 2
+fhirforge-api.opt-level = 1
 fhirforge-driver.opt-level = 1
-jiter.opt-level = 2
+fhirforge-engine.opt-level = 2
+fhirforge-model.opt-level = 2
+fhirforge-sample.opt-level = 1
+fhirforge-text.opt-level = 2
 memchr.opt-level = 2
 regex-lite.opt-level = 2
 serde_json.opt-level = 2
@@ -37,12 +42,42 @@ pub fn quoted(path: impl AsRef<Path>) -> String {
 }
 
 /// Leaves an unchanged file alone, so that cargo does not rebuild it.
-pub fn write(path: &Path, text: &str) -> Result<()> {
-    if fs::read_to_string(path).is_ok_and(|old| old == text) {
+pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    if fs::read(path).is_ok_and(|old| old == content.as_ref()) {
         return Ok(());
     }
     fs::create_dir_all(path.parent().context("a file needs a folder")?)?;
-    fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
+    fs::write(path, content).with_context(|| format!("cannot write {}", path.display()))
+}
+
+pub fn read(file: &Path) -> Result<String> {
+    fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))
+}
+
+pub fn read_json<T: DeserializeOwned>(file: &Path) -> Result<T> {
+    serde_json::from_str(&read(file)?).with_context(|| format!("cannot use {}", file.display()))
+}
+
+/// Copies a folder with all that is in it. The copy can be written to, even if the original cannot.
+pub fn copy_folder(from: &Path, to: &Path) -> Result<()> {
+    fs::create_dir_all(to)?;
+    for path in entries(from) {
+        let copy = to.join(name(&path));
+        if path.is_dir() {
+            copy_folder(&path, &copy)?;
+        } else {
+            write(&copy, fs::read(&path)?)?;
+        }
+    }
+    Ok(())
+}
+
+/// Runs a program on this input.
+pub fn output_with_input(command: &mut Command, input: &[u8]) -> io::Result<Output> {
+    let mut file = tempfile::tempfile()?;
+    file.write_all(input)?;
+    file.rewind()?;
+    command.stdin(file).output()
 }
 
 /// The entries of a folder in order, or none if it is absent.
@@ -66,10 +101,11 @@ pub fn name(path: &Path) -> String {
 
 /// Writes a manifest for one crate in `folder`, with these further keys, and gives its path.
 pub fn manifest(folder: &Path, name: &str, release: Release, keys: &str) -> Result<PathBuf> {
-    let (path, fhir) = (folder.join(format!("{name}.toml")), release.as_str());
+    let path = folder.join(format!("{name}.toml"));
+    let fhir = release.as_str();
     write(
         &path,
-        &format!(
+        format!(
             "registries = []\n[[crate]]\nname = \"{name}\"\npath = \"{name}\"\nfhir = \"{fhir}\"\n{keys}\n"
         ),
     )?;
@@ -78,20 +114,16 @@ pub fn manifest(folder: &Path, name: &str, release: Release, keys: &str) -> Resu
 
 /// The folder of a release's crate. One that is not checked in is generated.
 pub fn release_crate(generator: &Generator, release: Release) -> Result<PathBuf> {
-    let (checked_in, fhir) = (
-        root().join("generated").join(release.as_str()),
-        release.as_str(),
-    );
+    let fhir = release.as_str();
+    let checked_in = root().join("generated").join(fhir);
     if checked_in.exists() {
         return Ok(checked_in);
     }
-    let (manifest, runtime) = (
-        folder("releases").join(format!("{fhir}.toml")),
-        quoted(root().join("runtime")),
-    );
+    let manifest = folder("releases").join(format!("{fhir}.toml"));
+    let runtime = quoted(root().join("runtime"));
     write(
         &manifest,
-        &format!(
+        format!(
             "registries = []\nruntime = {{ path = {runtime} }}\n[[crate]]\nname = \"fhirforge-{fhir}\"\npath = \"{fhir}\"\nfhir = \"{fhir}\"\n"
         ),
     )?;
@@ -105,6 +137,13 @@ pub fn release_crate(generator: &Generator, release: Release) -> Result<PathBuf>
 pub fn cargo(folder: &Path) -> Command {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
     command.current_dir(folder);
+    // Cargo sets these for xtask itself. The build script of `ring` watches them, so it would be built again.
+    for (name, _) in std::env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            command.env_remove(&name);
+        }
+    }
     command
 }
 
@@ -157,13 +196,10 @@ pub fn build(mut command: Command) -> Result<Built> {
     Ok(built)
 }
 
-pub fn documents_binary() -> Result<PathBuf> {
+/// Builds a program of this repository's own workspace.
+pub fn workspace_binary(arguments: &[&str]) -> Result<PathBuf> {
     let mut command = cargo(root());
-    command.args([
-        "build",
-        "--package=fhirforge-r4-documents",
-        "--features=cli",
-    ]);
+    command.arg("build").args(arguments);
     build(command)?.program()
 }
 
@@ -173,19 +209,18 @@ pub struct Program {
 }
 
 impl Program {
-    /// `more` is further dependencies.
+    /// `more` is further dependencies, and may go on with further tables.
     pub fn new(generator: &Generator, name: &str, release: Release, more: &str) -> Result<Self> {
-        let (folder, fhir) = (folder(name), release.as_str());
-        let (core, driver) = (
-            quoted(release_crate(generator, release)?),
-            quoted(root().join("xtask/driver")),
-        );
+        let folder = folder(name);
+        let fhir = release.as_str();
+        let core = quoted(release_crate(generator, release)?);
+        let driver = quoted(root().join("xtask/driver"));
         let dependencies = format!(
-            "fhirforge-{fhir} = {{ path = {core}, features = [\"cli\", \"regex\", \"serde\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}"
+            "fhirforge-{fhir} = {{ path = {core}, features = [\"cli\", \"regex\", \"serde\", \"views\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}"
         );
         write(
             &folder.join("Cargo.toml"),
-            &format!(
+            format!(
                 "[workspace]\n[package]\nname = \"{name}\"\nedition = \"2024\"\n[dependencies]\n{dependencies}\n{PROFILE}"
             ),
         )?;
@@ -209,10 +244,14 @@ impl Program {
         );
         write(
             &self.folder.join("src/main.rs"),
-            &format!(
+            format!(
                 "{head}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"
             ),
         )?;
+        self.compile(flags)
+    }
+
+    fn compile(&self, flags: &[&str]) -> Result<Built> {
         let mut command = cargo(&self.folder);
         command
             .arg("build")
@@ -221,6 +260,29 @@ impl Program {
             .arg(folder("target"));
         build(command)
     }
+}
+
+/// Builds the binary of a generated crate from its own `main.rs`.
+///
+/// The release crate has the features that it has in every other program here, so that it is compiled only once.
+pub fn command_line(
+    generator: &Generator,
+    name: &str,
+    place: &Path,
+    release: Release,
+) -> Result<Built> {
+    let mut keys = String::new();
+    if place != release_crate(generator, release)? {
+        keys += &format!(
+            "{name} = {{ path = {}, features = [\"cli\"] }}\n",
+            quoted(place)
+        );
+    }
+    keys += &format!(
+        "[[bin]]\nname = \"{name}\"\npath = {}",
+        quoted(place.join("src/main.rs"))
+    );
+    Program::new(generator, &format!("run-{name}"), release, &keys)?.compile(&[])
 }
 
 /// Runs a program that prints pairs of an id and a result.

@@ -28,7 +28,8 @@ pub fn reading<'l, T: 'l>(texts: &'l [String], read: fn(&str) -> T) -> Work<'l> 
 
 /// The least that any reader of XML does.
 fn count_events(text: &str) -> usize {
-    let (mut reader, mut count) = (quick_xml::Reader::from_str(text), 0);
+    let mut reader = quick_xml::Reader::from_str(text);
+    let mut count = 0;
     while !matches!(
         black_box(reader.read_event()),
         Ok(quick_xml::events::Event::Eof) | Err(_)
@@ -124,7 +125,8 @@ pub fn throughput<R: Model>(validator: &Validator, files: &[&str], peers: &[Peer
                 .join(" | ")
         );
     };
-    let (mut total, mut sums) = (0, vec![0.0; columns.len()]);
+    let mut total = 0;
+    let mut sums = vec![0.0; columns.len()];
     for file in files {
         let text = fs::read_to_string(file)?;
         let lines: Vec<_> = text

@@ -109,10 +109,8 @@ pub fn examples<R: Model + Serialize + DeserializeOwned>(
         .iter()
         .filter(|file| file.extension().is_some_and(|end| end == "json"))
     {
-        let (name, text) = (
-            file.file_stem().unwrap_or_default().to_string_lossy(),
-            fs::read_to_string(file)?,
-        );
+        let name = file.file_stem().unwrap_or_default().to_string_lossy();
+        let text = fs::read_to_string(file)?;
         let original = Tree::parse(&text)?;
         if !matches!(&original, Tree::Object(members) if members.contains_key("resourceType")) {
             continue;
@@ -163,7 +161,8 @@ pub fn examples<R: Model + Serialize + DeserializeOwned>(
         {
             let from_twin = || -> Checked {
                 let twin = Tree::parse(&R::from_xml_lenient(fs::read(&twin)?)?.0.to_json()?)?;
-                let (mut original, mut twin) = (Tree::parse(&text)?, twin);
+                let mut original = Tree::parse(&text)?;
+                let mut twin = twin;
                 without_build_marks(&mut original, &mut twin);
                 original
                     .difference(&twin, same_but_for_space)

@@ -4,19 +4,18 @@
 //! results as lines of JSON.
 
 pub mod bench;
+pub mod tree;
 pub mod types;
 
 mod examples;
-mod tree;
 
 use std::fs;
 
+pub use examples::examples;
 use fhirforge_runtime::rules::Expression;
 use fhirforge_runtime::views::{Format, ViewRow};
 use fhirforge_runtime::{Model, Outcome, Validator, path};
 use serde_json::{Value, json};
-
-pub use examples::examples;
 
 fn errors(outcome: &Outcome) -> Value {
     let error = |issue: &fhirforge_runtime::Issue| {

@@ -25,7 +25,8 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
         let on = |threads| time(bench.command(&["validate"], threads, &input));
         // What the machine's two cores can do at best.
         let mut side_by_side = || {
-            let (command, start) = (bench.command(&["validate"], 1, &input), Instant::now());
+            let command = bench.command(&["validate"], 1, &input);
+            let start = Instant::now();
             let other = std::thread::spawn(|| time(command));
             on(1)?;
             other
@@ -85,11 +86,13 @@ fn against_value(bench: &Bench, export: &Path) -> Result<()> {
 }
 
 fn bundle(bench: &Bench, name: &str, make: &dyn Fn(usize) -> Result<PathBuf>) -> Result<()> {
-    let (whole, tenth) = (make(100_000)?, make(10_000)?);
+    let whole = make(100_000)?;
+    let tenth = make(10_000)?;
     let command = |file| bench.command(&["validate"], 1, file);
     let [of_whole, of_tenth] =
         race([&mut || time(command(&whole)), &mut || time(command(&tenth))])?;
-    let (size, peak) = (megabytes(&whole)?, watch(&mut command(&whole))?.megabytes);
+    let size = megabytes(&whole)?;
+    let peak = watch(&mut command(&whole))?.megabytes;
     println!(
         "| {name} | {size:.0} | {of_whole:.2} | {:.1} | {:.1} |",
         peak / size,

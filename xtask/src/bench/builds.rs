@@ -29,7 +29,7 @@ pub(super) fn run() -> Result<()> {
         let _ = fs::remove_dir_all(&folder);
         scratch::write(
             &folder.join("Cargo.toml"),
-            &format!(
+            format!(
                 "[workspace]\n[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n"
             ),
         )?;

@@ -57,13 +57,13 @@ impl Library {
             .unwrap_or_default();
         scratch::write(
             &folder.join("Cargo.toml"),
-            &format!(
+            format!(
                 "[package]\nname = \"peer\"\nedition = \"2024\"\n[dependencies]\n{dependency}\nserde_json = \"1\"\n"
             ),
         )?;
         scratch::write(
             &folder.join("src/lib.rs"),
-            &format!(
+            format!(
                 "{of_xml}pub fn read(line: &str) -> {model} {{ {read}.unwrap() }}\npub fn write(model: &{model}) -> String {{ {write}.unwrap() }}\n"
             ),
         )?;

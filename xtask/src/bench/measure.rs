@@ -69,13 +69,11 @@ pub(super) fn watch(command: &mut Command) -> Result<Run> {
     let command = command
         .stdout(Stdio::null())
         .stderr(fs::File::create(&log)?);
-    let (start, mut child, mut peak) = (
-        Instant::now(),
-        command
-            .spawn()
-            .with_context(|| format!("cannot run {command:?}"))?,
-        0,
-    );
+    let start = Instant::now();
+    let mut child = command
+        .spawn()
+        .with_context(|| format!("cannot run {command:?}"))?;
+    let mut peak = 0;
     while child.try_wait()?.is_none() {
         peak = peak.max(resident(&child.id().to_string()));
         thread::sleep((start.elapsed() / 200).min(Duration::from_millis(100)));

@@ -22,9 +22,9 @@ const GUIDE: &str = "bench-guide";
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The folder of conformance data, with `bulk/` and `packages/`
+    /// The public data, with `bulk/` and `packages/`. The default is what `cargo xtask data` fetched
     #[arg(long, value_name = "DIR")]
-    data: PathBuf,
+    data: Option<PathBuf>,
     /// Also install and time these peers; all if none is named
     #[arg(long, value_enum, num_args = 0.., value_delimiter = ',')]
     peers: Option<Vec<Peer>>,
@@ -79,10 +79,7 @@ pub fn run(options: &Options) -> Result<()> {
 
 impl Bench {
     fn build(options: &Options) -> Result<Self> {
-        let data = options
-            .data
-            .canonicalize()
-            .with_context(|| format!("cannot read {}", options.data.display()))?;
+        let data = crate::evidence::data(options.data.as_deref())?;
         let mut files = entries(&data.join("bulk"));
         files.retain(|file| file.extension().is_some_and(|end| end == "ndjson"));
         ensure!(!files.is_empty(), "{} has no bulk/*.ndjson", data.display());

@@ -10,7 +10,9 @@ use serde::Deserialize;
 use super::inputs::Inputs;
 use super::measure::{race, time, watch};
 use super::{Bench, Peer, binary_of};
-use crate::conformance::{Project, r4_examples};
+use crate::conformance::r4_examples;
+use crate::evidence;
+use crate::project::Project;
 use crate::scratch::{self, entries, name};
 
 const HEADING: &str =
@@ -38,7 +40,7 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
     if bench.wants(Peer::Hl7) {
         their_row(
             "HL7's validator",
-            hl7(bench, std::slice::from_ref(&bench.package), 3).arg(&input),
+            hl7(std::slice::from_ref(&bench.package), 3).arg(&input),
             ours,
         )?;
     }
@@ -52,9 +54,14 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
 }
 
 pub(super) fn on_project(bench: &Bench, name: &str) -> Result<()> {
-    let folder = bench.data.with_file_name("projects").join(name);
-    let (project, input) = (Project::read(&folder)?, folder.join("valid"));
-    let binary = binary_of(name, &project.program(&bench.generator, "run")?.folder)?;
+    let folder = evidence::guides(&bench.data).join(name);
+    let input = folder.join("valid");
+    let project = Project::read(&folder)?;
+    project.generate(&bench.generator)?;
+    let binary = binary_of(
+        &project.crate_name(),
+        &project.program(&bench.generator, "bench")?.folder,
+    )?;
     println!(
         "\n| Validator, on the {} examples of {name} | {HEADING}",
         project.examples.len()
@@ -69,7 +76,7 @@ pub(super) fn on_project(bench: &Bench, name: &str) -> Result<()> {
     )?;
     their_row(
         "HL7's validator",
-        hl7(bench, &project.packages, 10)
+        hl7(&project.packages, 10)
             .args(["--fhir", project.release.as_str()])
             .arg(input),
         ours,
@@ -112,12 +119,8 @@ fn their_row(name: &str, command: &mut Command, ours: f64) -> Result<()> {
     Ok(())
 }
 
-/// Each of `packages` comes before those that it depends on.
-fn hl7(bench: &Bench, packages: &[PathBuf], passes: usize) -> Command {
-    let mut command = Command::new(bench.data.with_file_name("reference").join("run"));
-    for package in packages.iter().rev() {
-        command.arg("--load").arg(package);
-    }
+fn hl7(packages: &[PathBuf], passes: usize) -> Command {
+    let mut command = evidence::reference_validator(packages);
     command.args(["--passes", &passes.to_string()]);
     command
 }

@@ -55,10 +55,8 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
             .env("PYTHONPATH", &peer)
             .env("RAYON_NUM_THREADS", "1");
         let mut flatten = || {
-            let (mut command, start) = (
-                bench.command(&["view", &format!("Flat{kind}")], 1, &input),
-                Instant::now(),
-            );
+            let mut command = bench.command(&["view", &format!("Flat{kind}")], 1, &input);
+            let start = Instant::now();
             ensure!(
                 command.stdout(File::create(&our_rows)?).status()?.success(),
                 "the view of {kind} failed"

@@ -40,7 +40,8 @@ pub(super) fn run(generator: &Generator) -> Result<Vec<Case>> {
     let mut running = Vec::new();
     for (release, examples, twins) in PACKAGES {
         let fetch = |name| unpacked(name, release);
-        let (examples, twins) = (fetch(examples)?, twins.map(fetch).transpose()?);
+        let examples = fetch(examples)?;
+        let twins = twins.map(fetch).transpose()?;
         let body = format!(
             "driver::examples::<release::Resource>(&release::validator(), {examples:?}, {twins:?})?;"
         );

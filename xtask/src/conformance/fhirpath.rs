@@ -5,8 +5,8 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use fhirforge::harness::Mode;
-use fhirforge::{Generator, Release, harness};
+use fhirforge::harness::expressions::{Mode, closures};
+use fhirforge::{Generator, Release};
 use serde_json::Value;
 
 use super::Case;
@@ -49,9 +49,8 @@ fn read(file: &Path, folder: &Path) -> Result<Vec<Test>> {
         let Some(expression) = test.children().find(|node| node.has_tag_name("expression")) else {
             continue;
         };
-        let (name, has) = (test.attribute("name").unwrap_or("unnamed"), |key, value| {
-            test.attribute(key).or(expression.attribute(key)) == Some(value)
-        });
+        let name = test.attribute("name").unwrap_or("unnamed");
+        let has = |key, value| test.attribute(key).or(expression.attribute(key)) == Some(value);
         let count = *seen
             .entry(name)
             .and_modify(|count| *count += 1)
@@ -114,14 +113,9 @@ fn run_file(generator: &Generator, release: Release, tests: &[Test]) -> Result<V
         .zip(&types)
         .map(|(test, focus)| (test.source.as_str(), focus.as_deref(), test.mode))
         .collect();
-    let (mut results, mut body) = (
-        BTreeMap::new(),
-        String::from("let validator = &release::validator();\n"),
-    );
-    for (test, compiled) in tests
-        .iter()
-        .zip(harness::closures(generator, release, &sources)?)
-    {
+    let mut results = BTreeMap::new();
+    let mut body = String::from("let validator = &release::validator();\n");
+    for (test, compiled) in tests.iter().zip(closures(generator, release, &sources)?) {
         match compiled {
             Ok(closure) => writeln!(
                 body,

@@ -9,7 +9,7 @@ use fhirforge::{Generator, Release};
 use serde_json::Value;
 
 use super::{Case, Package, brief};
-use crate::scratch::{self, Program, entries, name, quoted};
+use crate::scratch::{self, entries, name, quoted};
 
 /// The archives in `packages/`, the latest version of each first.
 pub fn packages(data: &Path) -> Result<Vec<Package>> {
@@ -70,7 +70,8 @@ fn release_of(texts: &[String]) -> Release {
 }
 
 pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
-    let (packages, mut cases) = (packages(data)?, Vec::new());
+    let packages = packages(data)?;
+    let mut cases = Vec::new();
     let core = |release| {
         Ok::<_, anyhow::Error>(format!(
             "core = {{ path = {} }}",
@@ -156,23 +157,8 @@ fn check(
         Err(error) => Err(brief(&error)),
         Ok(summary) => {
             not_checked = Some(summary.not_checked().join("; ")).filter(|rules| !rules.is_empty());
-            let dependency = format!(
-                "guide = {{ package = \"{crate_name}\", path = {}, features = [\"cli\"] }}",
-                quoted(scratch::folder("guides").join(&crate_name))
-            );
-
-            let built = Program::new(
-                generator,
-                &format!("run-{crate_name}"),
-                release,
-                &dependency,
-            )?
-            .build(
-                release,
-                "#[allow(unreachable_code)]",
-                super::project::COMMAND_LINE,
-                &[],
-            )?;
+            let place = scratch::folder("guides").join(&crate_name);
+            let built = scratch::command_line(generator, &crate_name, &place, release)?;
             built.complaints.first().map_or(
                 built.program.ok_or("it does not build".into()),
                 |(_, text)| Err(text.clone()),

@@ -1,10 +1,13 @@
 //! The conformance suites. Each finds its work by the layout of the data, and knows no case by name.
 
+mod cases;
+mod choice;
 mod examples;
 mod fhirpath;
 mod guides;
 mod mutate;
-mod project;
+mod outcome;
+mod projects;
 mod ratchet;
 mod reference;
 mod snapshot;
@@ -14,15 +17,19 @@ mod validator;
 mod views;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
+pub use examples::r4_examples;
 use fhirforge::{Generator, Release};
+pub use guides::packages;
 use serde_json::Value;
 
-pub use examples::r4_examples;
-pub use guides::packages;
-pub use project::Project;
+use crate::{evidence, scratch};
+
+const HOW_TO_GET_DATA: &str =
+    "`cargo xtask data` fetches the public data, and --data names another folder";
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 pub enum Suite {
@@ -35,13 +42,18 @@ pub enum Suite {
     Reference,
     Types,
     Views,
+    Cases,
+    Projects,
 }
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The folder of conformance data. Projects and HL7's validator are looked for beside it
+    /// The public data, with the guides' projects beside it. The default is what `cargo xtask data` fetched
     #[arg(long, value_name = "DIR")]
-    data: PathBuf,
+    data: Option<PathBuf>,
+    /// Take the small cases and projects from this folder, and not from evidence/
+    #[arg(long, value_name = "DIR")]
+    evidence: Option<PathBuf>,
     /// Write each case's result to this file, as one JSON object
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -55,11 +67,26 @@ pub struct Options {
     #[arg(long, value_name = "PREFIX")]
     project: Vec<String>,
     /// How many mutants to make, over all projects
-    #[arg(long, value_name = "N", default_value_t = 300)]
+    #[arg(long, value_name = "N", default_value_t = reference::USUAL_MUTANTS)]
     mutants: usize,
     /// The seed of the mutants
-    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(long, value_name = "N", default_value_t = reference::USUAL_SEED)]
     seed: u64,
+}
+
+impl Options {
+    fn evidence(&self) -> Result<PathBuf> {
+        let folder = self.evidence.clone().unwrap_or_else(evidence::folder);
+        folder
+            .canonicalize()
+            .with_context(|| format!("cannot read {}", folder.display()))
+    }
+
+    /// Whether `--project` allows the project in this folder.
+    fn takes(&self, folder: &Path) -> bool {
+        let name = scratch::name(folder);
+        self.project.is_empty() || self.project.iter().any(|prefix| name.starts_with(prefix))
+    }
 }
 
 struct Case {
@@ -93,41 +120,41 @@ pub struct Package {
     pub release: Release,
 }
 
-/// Says whether each suite matches its list of known failures.
-pub fn run(suite: Option<Suite>, options: &Options) -> Result<bool> {
-    let Options {
-        data,
-        report,
-        explain,
-        ..
-    } = options;
-    let data = data
-        .canonicalize()
-        .with_context(|| format!("cannot read {}", data.display()))?;
-    let (generator, mut results, mut held) = (Generator::new(), BTreeMap::new(), true);
-    for suite in suite.as_ref().map_or(
+/// Runs one suite, or all that find cases. Says whether each matches its list of known failures.
+pub fn run(asked_for: Option<Suite>, options: &Options) -> Result<bool> {
+    let data = evidence::data(options.data.as_deref())?;
+    let suites = asked_for.as_ref().map_or(
         <Suite as clap::ValueEnum>::value_variants(),
         std::slice::from_ref,
-    ) {
+    );
+    let generator = Generator::new();
+    let mut results = BTreeMap::new();
+    let mut left_out = Vec::new();
+    let mut all_hold = true;
+    for suite in suites {
         let name = format!("{suite:?}").to_lowercase();
         println!("{name}");
-        let cases = match suite {
-            Suite::Examples => examples::run(&generator),
-            Suite::Fhirpath => fhirpath::run(&generator, &data.join("fhirpath")),
-            Suite::Guides => guides::run(&generator, &data),
-            Suite::Reference => reference::run(&generator, &data, options),
-            Suite::Types => types::run(&generator, &data, options),
-            Suite::Views => views::run(&generator, &data.join("views")),
-            Suite::Ucum => ucum::run(&generator, &data.join("ucum")),
-            Suite::Snapshot => snapshot::run(&generator, &data),
-            Suite::Validator => validator::run(&generator, &data.join("validator")),
-        }?;
-        for case in cases.iter().filter(|_| *explain) {
-            if let Some(failure) = &case.failure {
-                println!("  {}: {failure}", case.id);
+        let started = Instant::now();
+        let cases = cases_of(*suite, &generator, &data, options)?;
+        if cases.is_empty() {
+            if asked_for.is_some() {
+                bail!(
+                    "the suite {name} finds no case for {}; {HOW_TO_GET_DATA}",
+                    data.display()
+                );
             }
+            left_out.push(name);
+            continue;
         }
-        held &= ratchet::judge(&name, &cases)?;
+        if options.explain {
+            explain(&cases);
+        }
+        let known = match suite {
+            Suite::Reference => reference::waivers(options)?,
+            _ => ratchet::known(&name)?,
+        };
+        all_hold &= ratchet::judge(&name, &known, &cases);
+        println!("  took {} s", started.elapsed().as_secs());
         for case in cases {
             let id = case
                 .own_id
@@ -136,11 +163,49 @@ pub fn run(suite: Option<Suite>, options: &Options) -> Result<bool> {
             results.insert(id, case.report.unwrap_or(case.failure.is_none().into()));
         }
     }
-    if let Some(report) = report {
+    if !left_out.is_empty() {
+        println!(
+            "Left out for lack of data: {}; {HOW_TO_GET_DATA}.",
+            left_out.join(", ")
+        );
+    }
+    if !data.exists() {
+        println!("Of snapshot and projects, only the cases that need no data were run.");
+    }
+    if let Some(report) = &options.report {
         std::fs::write(report, serde_json::to_string_pretty(&results)? + "\n")
             .with_context(|| format!("cannot write {}", report.display()))?;
     }
-    Ok(held)
+    Ok(all_hold)
+}
+
+fn cases_of(
+    suite: Suite,
+    generator: &Generator,
+    data: &Path,
+    options: &Options,
+) -> Result<Vec<Case>> {
+    match suite {
+        Suite::Cases => cases::run(generator, &options.evidence()?.join("cases")),
+        Suite::Examples => examples::run(generator),
+        Suite::Fhirpath => fhirpath::run(generator, &data.join("fhirpath")),
+        Suite::Guides => guides::run(generator, data),
+        Suite::Projects => projects::run(generator, data, options),
+        Suite::Reference => reference::run(generator, data, options),
+        Suite::Snapshot => snapshot::run(generator, data),
+        Suite::Types => types::run(generator, data, options),
+        Suite::Ucum => ucum::run(generator, &data.join("ucum")),
+        Suite::Validator => validator::run(generator, &data.join("validator")),
+        Suite::Views => views::run(generator, &data.join("views")),
+    }
+}
+
+fn explain(cases: &[Case]) {
+    for case in cases {
+        if let Some(failure) = &case.failure {
+            println!("  {}: {failure}", case.id);
+        }
+    }
 }
 
 /// The first line of each error.
@@ -152,4 +217,42 @@ fn brief(error: &fhirforge::Error) -> String {
         .map(|fault| fault.message())
         .collect::<Vec<_>>()
         .join("; ")
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+
+    #[derive(Parser)]
+    struct Flags {
+        #[command(flatten)]
+        options: Options,
+    }
+
+    /// These cases come with the releases' own packages, so they need no public data.
+    #[test]
+    fn the_profiles_of_each_release_give_their_published_snapshots() {
+        let empty = tempfile::tempdir().unwrap();
+        let Flags { options } =
+            Flags::parse_from(["xtask", "--data", empty.path().to_str().unwrap()]);
+        assert!(run(Some(Suite::Snapshot), &options).unwrap());
+    }
+
+    #[test]
+    fn a_suite_that_is_asked_for_and_finds_no_case_fails() {
+        let empty = tempfile::tempdir().unwrap();
+        let data = empty.path().join("data");
+        std::fs::create_dir(&data).unwrap();
+        let data = data.to_str().unwrap();
+        let Flags { options } = Flags::parse_from(["xtask", "--data", data, "--evidence", data]);
+        use Suite::*;
+        for suite in [
+            Cases, Fhirpath, Guides, Projects, Reference, Types, Ucum, Validator, Views,
+        ] {
+            let error = run(Some(suite), &options).unwrap_err().to_string();
+            assert!(error.contains("finds no case"), "{suite:?}: {error}");
+        }
+    }
 }

@@ -48,7 +48,8 @@ fn members(value: &Value, pointer: &str, found: &mut Vec<(String, String)>) {
 /// `None` if the kind of change that was drawn fits nothing in the resource.
 pub(super) fn mutant(original: &Value, random: &mut Rng) -> Option<Mutant> {
     let (name, mutation) = random.choice(MUTATIONS)?;
-    let (mut resource, mut places) = (original.clone(), Vec::new());
+    let mut resource = original.clone();
+    let mut places = Vec::new();
     members(original, "", &mut places);
     random.shuffle(&mut places);
     for (pointer, key) in places {
@@ -88,7 +89,8 @@ fn repeat(owner: &mut Map<String, Value>, key: &str, random: &mut Rng) -> Option
 }
 
 fn rename(owner: &mut Map<String, Value>, key: &str, random: &mut Rng) -> Option<()> {
-    let (name, value) = (misspelt(key, random), owner.remove(key)?);
+    let name = misspelt(key, random);
+    let value = owner.remove(key)?;
     owner.insert(name, value);
     Some(())
 }

@@ -9,16 +9,21 @@ use anyhow::{Result, ensure};
 use super::Case;
 use crate::scratch;
 
-/// Prints the counts, and says whether exactly the listed cases failed. A listed case that the data does not
-/// have is passed over.
-pub(super) fn judge(suite: &str, cases: &[Case]) -> Result<bool> {
-    let list = std::fs::read_to_string(scratch::root().join(format!("xtask/known/{suite}.txt")))
+/// The ids in a list. A suite with no list has no known failure.
+pub(super) fn known(list: &str) -> Result<BTreeSet<String>> {
+    let text = std::fs::read_to_string(scratch::root().join(format!("xtask/known/{list}.txt")))
         .unwrap_or_default();
     ensure!(
-        list.is_empty() || list.starts_with('#'),
-        "known/{suite}.txt lists a case before any reason"
+        text.is_empty() || text.starts_with('#'),
+        "known/{list}.txt lists a case before any reason"
     );
-    let known: BTreeSet<_> = list.lines().filter(|line| !line.starts_with('#')).collect();
+    let is_id = |line: &&str| !line.is_empty() && !line.starts_with('#');
+    Ok(text.lines().filter(is_id).map(str::to_owned).collect())
+}
+
+/// Prints the counts, and says whether exactly the listed cases failed. A listed case that the data does not
+/// have is passed over.
+pub(super) fn judge(suite: &str, known: &BTreeSet<String>, cases: &[Case]) -> bool {
     let mut groups = BTreeMap::<&str, [usize; 2]>::new();
     // Several cases may share an id, and it stays listed while any of them fails.
     let failing: BTreeSet<_> = cases
@@ -49,7 +54,7 @@ pub(super) fn judge(suite: &str, cases: &[Case]) -> Result<bool> {
             100.0 * passed as f64 / (passed + failed) as f64
         );
     }
-    Ok(surprises == 0)
+    surprises == 0
 }
 
 #[cfg(test)]
@@ -58,10 +63,8 @@ mod tests {
 
     #[test]
     fn a_new_failure_and_a_listed_pass_both_fail_the_run() {
-        let listed = include_str!("../../known/snapshot.txt")
-            .lines()
-            .find(|line| line.contains('/') && !line.starts_with('#'))
-            .unwrap();
+        let known = known("snapshot").unwrap();
+        let listed = known.first().unwrap();
         let case = |id: &str, fails: bool| {
             [Case {
                 id: id.into(),
@@ -74,7 +77,7 @@ mod tests {
             (listed, true),
             (listed, false),
         ]
-        .map(|(id, fails)| judge("snapshot", &case(id, fails)).unwrap());
+        .map(|(id, fails)| judge("snapshot", &known, &case(id, fails)));
         assert_eq!(verdicts, [false, true, true, false]);
     }
 }

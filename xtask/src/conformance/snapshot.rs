@@ -43,7 +43,7 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
             label,
             failure(&harness::unused_errata(generator, release, archive)?),
         ));
-        for (url, differences) in harness::regenerate(generator, release, archive)? {
+        for (url, differences) in harness::snapshots::regenerate(generator, release, archive)? {
             cases.push(Case::new(
                 "published",
                 &format!("{label}/{}", url.rsplit('/').next().unwrap_or_default()),
@@ -107,7 +107,7 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
         let failure = match (release, find(&[format!("{id}-input")])) {
             (None, _) => Some("its release is not supported".to_owned()),
             (_, None) => Some("its input is missing".to_owned()),
-            (Some(release), Some(file)) => match harness::derive(
+            (Some(release), Some(file)) => match harness::snapshots::derive(
                 generator,
                 release,
                 &file,
@@ -135,7 +135,8 @@ fn own_definitions(
     data: &Path,
     packages: &[super::Package],
 ) -> Result<Vec<Case>> {
-    let (root, mut cases) = (scratch::root().join("definitions"), Vec::new());
+    let root = scratch::root().join("definitions");
+    let mut cases = Vec::new();
     let loose = entries(&data.with_file_name("sources"))
         .into_iter()
         .filter(|file| file.extension().is_some_and(|end| end == "xml"));
@@ -151,7 +152,7 @@ fn own_definitions(
         .map(|(release, folder)| (folder, release))
     {
         for (label, differences) in
-            harness::against_originals(generator, release, &folder, &originals)?
+            harness::snapshots::against_originals(generator, release, &folder, &originals)?
         {
             cases.push(Case::new(
                 "own",

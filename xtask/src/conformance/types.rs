@@ -11,20 +11,21 @@ use anyhow::Result;
 use fhirforge::{Generator, Release, harness};
 use serde_json::Value;
 
-use super::project::{self, Project};
-use super::{Case, Options, reference};
+use super::{Case, Options, choice, reference};
+use crate::project::Project;
 use crate::scratch;
 
 /// A resource with its name.
 type Named = (String, Value);
 
 pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Result<Vec<Case>> {
-    let mut projects = project::chosen(data, options)?;
+    let mut projects = choice::guides(data, options)?;
     if options.all {
-        projects.extend(project::of_latest_package(data)?);
+        projects.extend(choice::latest_package(data)?);
     }
     let mut cases = Vec::new();
     for project in &projects {
+        project.generate(generator)?;
         let command_line = project.command_line(generator)?;
         let examples = project.examples_as_json(&command_line)?;
         let mut made = samples(project, &command_line, &mut cases)?;
@@ -52,8 +53,8 @@ pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Resu
             &examples,
             &[made.clone(), mutants].concat(),
         )?);
-        if let Some(runner) = reference::runner(data).filter(|_| project.release == Release::R4) {
-            cases.extend(accepted(&runner, project, &made)?);
+        if project.release == Release::R4 {
+            cases.extend(accepted(project, &made)?);
         }
     }
     Ok(cases)
@@ -129,7 +130,7 @@ fn write_lines<'r>(
     let file = scratch::folder("types").join(format!("{name}.ndjson"));
     scratch::write(
         &file,
-        &String::from_iter(
+        String::from_iter(
             resources
                 .into_iter()
                 .map(|(_, resource)| format!("{resource}\n")),
@@ -146,7 +147,7 @@ fn exercise(
 ) -> Result<Vec<Case>> {
     let file = write_lines(&project.name, examples.iter().chain(others))?;
     let program = project.program(generator, "types")?;
-    let items = harness::exercise(generator, &project.manifest(generator)?)?;
+    let items = harness::exercise::program(generator, &project.manifest(generator)?)?;
     let items = format!(
         "#[allow(warnings)] mod exercise {{ {items}\npub const ALL: &[driver::types::Case] = CASES; }}"
     );
@@ -179,9 +180,8 @@ fn exercise(
     Ok(cases)
 }
 
-fn accepted(runner: &Path, project: &Project, made: &[Named]) -> Result<Vec<Case>> {
+fn accepted(project: &Project, made: &[Named]) -> Result<Vec<Case>> {
     let verdicts = reference::ask(
-        runner,
         project,
         &write_lines(&format!("{}-made", project.name), made)?,
     )?;

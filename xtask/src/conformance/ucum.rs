@@ -8,7 +8,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use fhirforge::harness::{self, Mode};
+use fhirforge::harness::expressions::{Mode, closures};
 use fhirforge::{Generator, Release};
 use serde_json::{Value, json};
 
@@ -87,10 +87,8 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
             .descendants()
             .filter(|node| node.has_tag_name("case"))
         {
-            let (group, id) = (
-                case.parent().map_or("", |parent| parent.tag_name().name()),
-                case.attribute("id").unwrap_or_default(),
-            );
+            let group = case.parent().map_or("", |parent| parent.tag_name().name());
+            let id = case.attribute("id").unwrap_or_default();
             tests.extend(read(case, group).map(|test| {
                 (
                     Case {
@@ -143,10 +141,9 @@ fn body(generator: &Generator, tests: &[(Case, Test)]) -> Result<String> {
         }
     }
     let (indices, sources): (Vec<_>, Vec<_>) = calculations.into_iter().unzip();
-    for (index, closure) in
-        indices
-            .into_iter()
-            .zip(harness::closures(generator, Release::R4, &sources)?)
+    for (index, closure) in indices
+        .into_iter()
+        .zip(closures(generator, Release::R4, &sources)?)
     {
         let closure = closure.map_err(anyhow::Error::msg)?;
         writeln!(

@@ -48,7 +48,9 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
             verdicts.extend(run_release(generator, folder, *release, &of_release)?);
         }
     }
-    let (mut cases, mut placed) = (Vec::new(), [0, 0]);
+    let mut cases = Vec::new();
+    let mut refused = 0;
+    let mut at_the_same_place = 0;
     for spec in &specs {
         let verdict = verdicts
             .remove(&spec.id)
@@ -78,7 +80,8 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
                     .iter()
                     .any(|theirs| location(ours) == location(theirs))
             });
-            placed[usize::from(agrees)] += 1;
+            refused += 1;
+            at_the_same_place += u32::from(agrees);
             if !agrees && std::env::var_os("SHOW_LOCATIONS").is_some() {
                 println!(
                     "  elsewhere {}: {} for {}",
@@ -96,11 +99,10 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
             report: Some(serde_json::to_value(verdict.ok())?),
         });
     }
-    let refused = placed[0] + placed[1];
     println!(
         "  refused with an error at the reference's location: {} of {refused} ({:.1}%)",
-        placed[1],
-        100.0 * f64::from(placed[1]) / f64::from(refused.max(1))
+        at_the_same_place,
+        100.0 * f64::from(at_the_same_place) / f64::from(u32::max(refused, 1))
     );
     Ok(cases)
 }
@@ -108,16 +110,8 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
 /// A path without what the two validators spell differently: comments, a first index, a choice's type, and
 /// XPath's punctuation. An error about the whole text has the empty path.
 fn location(error: &Found) -> String {
-    let mut path = error.path.clone().unwrap_or_default();
-    for (open, close) in [("/*", "*/"), (".ofType(", ")")] {
-        while let Some((start, length)) = path
-            .find(open)
-            .and_then(|start| Some((start, path[start..].find(close)? + close.len())))
-        {
-            path.replace_range(start..start + length, "");
-        }
-    }
-    let path = path
+    let path = error.path.as_deref().unwrap_or_default();
+    let path = without_spans(path, &[("/*", "*/"), (".ofType(", ")")])
         .replace("/f:", ".")
         .replace("/h:", ".")
         .replace("[0]", "")
@@ -127,6 +121,19 @@ fn location(error: &Found) -> String {
     } else {
         path.trim_start_matches('.').to_owned()
     }
+}
+
+/// The text without anything that one of these pairs of marks encloses, nor the marks.
+pub(super) fn without_spans(text: &str, marks: &[(&str, &str)]) -> String {
+    let mut text = text.to_owned();
+    for (open, close) in marks {
+        while let Some(start) = text.find(open)
+            && let Some(length) = text[start..].find(close)
+        {
+            text.replace_range(start..start + length + close.len(), "");
+        }
+    }
+    text
 }
 
 /// The reference loads a package of any release. We refuse one, so it is listed as its loose files.
@@ -165,7 +172,8 @@ fn run_release(
     for spec in specs.iter() {
         sets.entry(&spec.definitions).or_default().push(spec);
     }
-    let (mut verdicts, mut modules) = (Verdicts::new(), BTreeMap::new());
+    let mut verdicts = Verdicts::new();
+    let mut modules = BTreeMap::new();
     let mut give_up = |specs: &[&Spec], reason: &str| {
         verdicts.extend(
             specs
@@ -175,7 +183,8 @@ fn run_release(
     };
     for (index, (files, specs)) in sets.into_iter().enumerate() {
         // Like the reference, this takes the files as published: what is broken in them is passed over.
-        let (name, files) = (format!("set{index}"), listed(folder, files, release)?);
+        let name = format!("set{index}");
+        let files = listed(folder, files, release)?;
         let manifest = scratch::manifest(
             &program.folder.join("sets"),
             &name,
@@ -186,7 +195,7 @@ fn run_release(
             Ok((code, summary)) => {
                 scratch::write(
                     &program.folder.join(format!("sets/{name}.log")),
-                    &summary
+                    summary
                         .diagnostics()
                         .iter()
                         .map(|one| format!("{one}\n"))
@@ -199,7 +208,8 @@ fn run_release(
         }
     }
     let executable = loop {
-        let (mut items, mut body) = (String::new(), String::new());
+        let mut items = String::new();
+        let mut body = String::new();
         for (name, specs) in &modules {
             writeln!(items, "mod {name};")?;
             for Spec {

@@ -93,7 +93,7 @@ fn flatten(
         view.remove("url");
         scratch::write(
             &definitions.join(format!("{index}.json")),
-            &Value::from(view).to_string(),
+            Value::from(view).to_string(),
         )?;
     }
     let keys = format!(
@@ -108,10 +108,8 @@ fn flatten(
     scratch::write(&program.folder.join("src/tested.rs"), &code)?;
     let mut body = String::new();
     for (index, (_, resources)) in views.iter().enumerate() {
-        let (name, lines) = (
-            view_name(index),
-            Vec::from_iter(resources.iter().map(Value::to_string)),
-        );
+        let name = view_name(index);
+        let lines = Vec::from_iter(resources.iter().map(Value::to_string));
         if code.contains(&format!("pub struct {name} ")) {
             writeln!(
                 body,

@@ -1,0 +1,250 @@
+//! Each project becomes a crate by the generator's command line, as for a user, and must give its verdicts.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+use fhirforge::Generator;
+use regex_lite::Regex;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::{Case, Options, outcome};
+use crate::evidence;
+use crate::project::{self, Project};
+use crate::scratch::{self, entries, name};
+
+/// What the instances in one of a project's folders must give.
+#[derive(Clone, Copy)]
+enum Verdict {
+    Valid,
+    /// Valid, with nothing left not checked.
+    Checked,
+    Invalid,
+}
+
+const VERDICTS: [(&str, Verdict); 3] = [
+    ("valid", Verdict::Valid),
+    ("checked", Verdict::Checked),
+    ("invalid", Verdict::Invalid),
+];
+
+#[derive(Deserialize)]
+struct Search {
+    query: String,
+    resource: String,
+    matches: bool,
+}
+
+#[derive(Deserialize)]
+struct ShellCommand {
+    name: String,
+    run: String,
+    exit: Vec<i32>,
+    says: Option<String>,
+    never: Option<String>,
+}
+
+/// One project, with the programs that it is run with.
+struct Trial<'t> {
+    folder: &'t Path,
+    fhirforge: &'t Path,
+    command_line: PathBuf,
+}
+
+pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Result<Vec<Case>> {
+    let mut folders = project::folders(&options.evidence()?.join("projects"));
+    folders.retain(|folder| !project::is_guide(folder));
+    folders.extend(
+        project::folders(&evidence::guides(data))
+            .into_iter()
+            .filter(|folder| project::is_guide(folder)),
+    );
+    folders.retain(|folder| options.takes(folder));
+    if folders.is_empty() {
+        return Ok(Vec::new());
+    }
+
+    let fhirforge = &scratch::workspace_binary(&["--bin=fhirforge"])?;
+    let mut cases = Vec::new();
+    for folder in &folders {
+        let project = Project::read(folder)?;
+        let results = match build(generator, fhirforge, folder, &project) {
+            Ok(command_line) => Trial {
+                folder,
+                fhirforge,
+                command_line,
+            }
+            .results(&project)?,
+            Err(error) => vec![("builds".to_owned(), Some(format!("{error:#}")))],
+        };
+        cases.extend(
+            results
+                .into_iter()
+                .map(|(name, failure)| Case::new(&project.name, &name, failure)),
+        );
+    }
+    Ok(cases)
+}
+
+fn build(
+    generator: &Generator,
+    fhirforge: &Path,
+    folder: &Path,
+    project: &Project,
+) -> Result<PathBuf> {
+    if project.packages.is_empty() && project.definitions.is_empty() {
+        return super::cases::checked_in_binary(
+            generator,
+            &format!("fhirforge-{}", project.release.as_str()),
+        );
+    }
+    let manifest = project.manifest(generator)?;
+    let _ = fs::remove_file(manifest.with_extension("lock"));
+    let mut command = Command::new(fhirforge);
+    command
+        .args(["generate", "--quiet", "--manifest"])
+        .arg(manifest);
+    let home = tempfile::tempdir()?;
+    if folder.join("installed").exists() {
+        scratch::copy_folder(
+            &folder.join("installed"),
+            &home.path().join(".fhir/packages"),
+        )?;
+        command.env("HOME", home.path()).env(
+            "FHIRFORGE_CACHE",
+            fhirforge::harness::cache_folder(generator),
+        );
+    }
+    let output = command.output()?;
+    ensure!(
+        output.status.success(),
+        "generate failed: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    project.command_line(generator)
+}
+
+impl Trial<'_> {
+    /// The name of each check, and why it failed.
+    fn results(&self, project: &Project) -> Result<Vec<(String, Option<String>)>> {
+        let mut results = vec![("builds".to_owned(), None)];
+        for (subfolder, verdict) in VERDICTS {
+            for instance in entries(&self.folder.join(subfolder)) {
+                results.push((
+                    format!("{subfolder}/{}", name(&instance)),
+                    self.validate(&instance, verdict)?,
+                ));
+            }
+        }
+        for program in entries(&self.folder.join("programs")) {
+            results.push((
+                format!("programs/{}", name(&program)),
+                run_program(project, &program)?,
+            ));
+        }
+        for command in self.list::<ShellCommand>("commands.json")? {
+            results.push((command.name.clone(), self.run_in_shell(&command)?));
+        }
+        for (number, search) in self.list::<Search>("search.json")?.iter().enumerate() {
+            results.push((
+                format!("search {number} {}", search.query),
+                self.search(search)?,
+            ));
+        }
+        Ok(results)
+    }
+
+    fn list<T: DeserializeOwned>(&self, file: &str) -> Result<Vec<T>> {
+        let file = self.folder.join(file);
+        if file.exists() {
+            scratch::read_json(&file)
+        } else {
+            Ok(Vec::new())
+        }
+    }
+
+    fn validate(&self, instance: &Path, verdict: Verdict) -> Result<Option<String>> {
+        let run = outcome::validate(&self.command_line, &[], instance)?;
+        let (Some(0 | 1), [outcome]) = (run.exit_code, &run.outcomes[..]) else {
+            return Ok(Some(format!(
+                "it exited with {:?}: {}",
+                run.exit_code, run.complaint
+            )));
+        };
+        let error = outcome.first_error();
+        Ok(match verdict {
+            Verdict::Valid => error.map(ToString::to_string),
+            Verdict::Checked => error
+                .or(outcome.first_not_checked())
+                .map(ToString::to_string),
+            Verdict::Invalid => error.is_none().then(|| "accepted".to_owned()),
+        })
+    }
+
+    fn search(&self, search: &Search) -> Result<Option<String>> {
+        let mut command = Command::new(&self.command_line);
+        let output = scratch::output_with_input(
+            command.args(["search", &search.query, "-"]),
+            search.resource.as_bytes(),
+        )?;
+        if !matches!(output.status.code(), Some(0 | 1)) {
+            return Ok(Some(String::from_utf8_lossy(&output.stderr).into_owned()));
+        }
+        let matches = !output.stdout.trim_ascii().is_empty();
+        Ok((matches != search.matches).then(|| format!("it should give {}", search.matches)))
+    }
+
+    /// The command runs in a copy of the project, so it may change the files.
+    fn run_in_shell(&self, command: &ShellCommand) -> Result<Option<String>> {
+        let copy = tempfile::tempdir()?;
+        scratch::copy_folder(self.folder, copy.path())?;
+        let output = Command::new("bash")
+            .args(["-o", "pipefail", "-c", &command.run])
+            .current_dir(copy.path())
+            .env("CRATE", &self.command_line)
+            .env("FHIRFORGE", self.fhirforge)
+            .output()?;
+        let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        if !output
+            .status
+            .code()
+            .is_some_and(|code| command.exit.contains(&code))
+        {
+            return Ok(Some(format!("it ended with {}: {said}", output.status)));
+        }
+        if let Some(wanted) = &command.says
+            && !Regex::new(wanted)?.is_match(&said)
+        {
+            return Ok(Some(format!("it does not say {wanted}: {said}")));
+        }
+        if let Some(unwanted) = &command.never
+            && let Some(found) = Regex::new(unwanted)?.find(&said)
+        {
+            return Ok(Some(format!("it says {}", found.as_str())));
+        }
+        Ok(None)
+    }
+}
+
+/// The program gets the crate with no feature, so that it also shows that the crate asks its core for all it needs.
+fn run_program(project: &Project, source: &Path) -> Result<Option<String>> {
+    let name = format!("program-{}", project.name);
+    let folder = scratch::folder(&name);
+    let dependency = project.dependency(&[]);
+    let manifest = format!(
+        "[workspace]\n[package]\nname = \"{name}\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n[profile.dev]\ndebug = false\n"
+    );
+    scratch::write(&folder.join("Cargo.toml"), manifest)?;
+    scratch::write(&folder.join("src/main.rs"), scratch::read(source)?)?;
+    fs::copy(
+        scratch::root().join("Cargo.lock"),
+        folder.join("Cargo.lock"),
+    )?;
+    let output = scratch::cargo(&folder)
+        .args(["run", "--quiet", "--target-dir"])
+        .arg(scratch::folder("target"))
+        .output()?;
+    Ok((!output.status.success()).then(|| String::from_utf8_lossy(&output.stderr).into_owned()))
+}
