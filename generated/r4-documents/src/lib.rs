@@ -34,7 +34,7 @@ pub use self::profiles::USCoreDocumentReferenceProfile;
 /// A validator that knows every profile and extension of this crate.
 #[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>())
 }
 
 #[doc(hidden)]
@@ -43,6 +43,11 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     parent: Some(&fhir::CATALOG),
     empty_element: fhir::bases::EMPTY_ELEMENT,
     resource_types: &[],
+    contents: &CONTENTS,
+    by_type: rt::NameIndex::new(),
+};
+
+static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     definitions: &[
         &profiles::mental_health_clinical_notes::DEFINITION,
         &profiles::us_core_document_reference_profile::DEFINITION,
@@ -51,13 +56,13 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         &profiles::signal_file_upload::DEFINITION,
     ],
     implied: &[],
+    further_contexts: &[],
     questionnaires: &[],
     views: &[],
     value_sets: &[],
     code_systems: &systems::ALL,
     other_releases: &[],
     by_system: rt::NameIndex::new(),
-    by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };
 

@@ -46,7 +46,7 @@ fn ele_1(this: Items<'_>) -> Items<'_> {
 static ELE_1: Invariant = Invariant::error(
     "ele-1",
     "All FHIR elements must have a @value or children",
-    Check::General(&rt::FhirPath(ele_1)),
+    Check::General(&rt::FhirPath::Native(ele_1)),
 );
 
 /// dom-2: If the resource is contained in another resource, it SHALL NOT contain nested Resources
@@ -59,7 +59,7 @@ fn dom_2(this: Items<'_>) -> Items<'_> {
 static DOM_2: Invariant = Invariant::error(
         "dom-2",
         "If the resource is contained in another resource, it SHALL NOT contain nested Resources",
-        Check::General(&rt::FhirPath(dom_2)),
+        Check::General(&rt::FhirPath::Native(dom_2)),
     )
     .only_with("contained");
 
@@ -145,7 +145,7 @@ fn dom_3(this: Items<'_>) -> Items<'_> {
 static DOM_3: Invariant = Invariant::error(
         "dom-3",
         "If the resource is contained in another resource, it SHALL be referred to from elsewhere in the resource or SHALL refer to the containing resource",
-        Check::General(&rt::FhirPath(dom_3)),
+        Check::General(&rt::FhirPath::Native(dom_3)),
     )
     .only_with("contained");
 
@@ -163,7 +163,7 @@ fn dom_4(this: Items<'_>) -> Items<'_> {
 static DOM_4: Invariant = Invariant::error(
         "dom-4",
         "If a resource is contained in another resource, it SHALL NOT have a meta.versionId or a meta.lastUpdated",
-        Check::General(&rt::FhirPath(dom_4)),
+        Check::General(&rt::FhirPath::Native(dom_4)),
     )
     .only_with("contained");
 
@@ -177,7 +177,7 @@ fn dom_5(this: Items<'_>) -> Items<'_> {
 static DOM_5: Invariant = Invariant::error(
         "dom-5",
         "If a resource is contained in another resource, it SHALL NOT have a security label",
-        Check::General(&rt::FhirPath(dom_5)),
+        Check::General(&rt::FhirPath::Native(dom_5)),
     )
     .only_with("contained");
 
@@ -194,5 +194,5 @@ fn dom_6(this: Items<'_>) -> Items<'_> {
 static DOM_6: Invariant = Invariant::warning(
     "dom-6",
     "A resource should have narrative for robust management",
-    Check::General(&rt::FhirPath(dom_6)),
+    Check::General(&rt::FhirPath::Native(dom_6)),
 );

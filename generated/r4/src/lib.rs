@@ -34,7 +34,7 @@ pub use self::codes::*;
 /// A validator that knows every profile and extension of this crate.
 #[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>())
 }
 
 #[doc(hidden)]
@@ -74,6 +74,11 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         "TerminologyCapabilities", "TestReport", "TestScript", "ValueSet", "VerificationResult",
         "VisionPrescription",
     ],
+    contents: &CONTENTS,
+    by_type: rt::NameIndex::new(),
+};
+
+static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     definitions: &[
         #[cfg(feature = "extensions")]
         &extensions::capabilities::DEFINITION,
@@ -1190,6 +1195,7 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
             },
         ),
     ],
+    further_contexts: &[],
     questionnaires: &[],
     views: &[],
     value_sets: &[],
@@ -1201,6 +1207,5 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ("5.0", &other_releases::R5),
     ],
     by_system: rt::NameIndex::new(),
-    by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

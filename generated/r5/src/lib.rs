@@ -33,7 +33,7 @@ pub use self::codes::*;
 /// A validator that knows every profile and extension of this crate.
 #[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>())
 }
 
 #[doc(hidden)]
@@ -74,6 +74,11 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         "SupplyRequest", "Task", "TerminologyCapabilities", "TestPlan", "TestReport", "TestScript",
         "Transport", "ValueSet", "VerificationResult", "VisionPrescription",
     ],
+    contents: &CONTENTS,
+    by_type: rt::NameIndex::new(),
+};
+
+static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     definitions: &[
         #[cfg(feature = "profiles")]
         &profiles::money_quantity::DEFINITION,
@@ -434,6 +439,7 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
             },
         ),
     ],
+    further_contexts: &[],
     questionnaires: &[],
     views: &[],
     value_sets: &[&sets::RESOURCE_TYPES],
@@ -445,6 +451,5 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ("4.0", &other_releases::R4),
     ],
     by_system: rt::NameIndex::new(),
-    by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

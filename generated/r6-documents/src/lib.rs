@@ -31,7 +31,7 @@ pub use self::codes::*;
 /// A validator that knows every profile and extension of this crate.
 #[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>())
 }
 
 #[doc(hidden)]
@@ -72,14 +72,19 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         "SupplyRequest", "Task", "TerminologyCapabilities", "TestPlan", "TestReport", "TestScript",
         "Transport", "ValueSet", "VerificationResult", "VisionPrescription",
     ],
+    contents: &CONTENTS,
+    by_type: rt::NameIndex::new(),
+};
+
+static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     definitions: &[&profiles::simple_quantity::DEFINITION],
     implied: &[],
+    further_contexts: &[],
     questionnaires: &[],
     views: &[],
     value_sets: &[],
     code_systems: &systems::ALL,
     other_releases: &[],
     by_system: rt::NameIndex::new(),
-    by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

@@ -24,7 +24,7 @@ pub use self::profiles::USCoreDocumentReferenceProfile;
 /// A validator that knows every profile and extension of this crate.
 #[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>())
 }
 
 #[doc(hidden)]
@@ -33,15 +33,20 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     parent: Some(&fhir::CATALOG),
     empty_element: fhir::bases::EMPTY_ELEMENT,
     resource_types: &[],
+    contents: &CONTENTS,
+    by_type: rt::NameIndex::new(),
+};
+
+static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     definitions: &[&profiles::us_core_document_reference_profile::DEFINITION],
     implied: &[],
+    further_contexts: &[],
     questionnaires: &[],
     views: &[],
     value_sets: &[],
     code_systems: &[],
     other_releases: &[],
     by_system: rt::NameIndex::new(),
-    by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };
 

@@ -46,7 +46,7 @@ fn ele_1(this: Items<'_>) -> Items<'_> {
 static ELE_1: Invariant = Invariant::error(
     "ele-1",
     "All FHIR elements must have a @value or children",
-    Check::General(&rt::FhirPath(ele_1)),
+    Check::General(&rt::FhirPath::Native(ele_1)),
 );
 
 /// dom-2: If the resource is contained in another resource, it SHALL NOT contain nested Resources
@@ -59,7 +59,7 @@ fn dom_2(this: Items<'_>) -> Items<'_> {
 static DOM_2: Invariant = Invariant::error(
         "dom-2",
         "If the resource is contained in another resource, it SHALL NOT contain nested Resources",
-        Check::General(&rt::FhirPath(dom_2)),
+        Check::General(&rt::FhirPath::Native(dom_2)),
     )
     .only_with("contained");
 
@@ -73,7 +73,7 @@ fn dom_1(this: Items<'_>) -> Items<'_> {
 static DOM_1: Invariant = Invariant::error(
         "dom-1",
         "If the resource is contained in another resource, it SHALL NOT contain any narrative",
-        Check::General(&rt::FhirPath(dom_1)),
+        Check::General(&rt::FhirPath::Native(dom_1)),
     )
     .only_with("contained");
 
@@ -91,7 +91,7 @@ fn dom_4(this: Items<'_>) -> Items<'_> {
 static DOM_4: Invariant = Invariant::error(
         "dom-4",
         "If a resource is contained in another resource, it SHALL NOT have a meta.versionId or a meta.lastUpdated",
-        Check::General(&rt::FhirPath(dom_4)),
+        Check::General(&rt::FhirPath::Native(dom_4)),
     )
     .only_with("contained");
 
@@ -119,6 +119,6 @@ fn dom_3(this: Items<'_>) -> Items<'_> {
 static DOM_3: Invariant = Invariant::error(
         "dom-3",
         "If the resource is contained in another resource, it SHALL be referred to from elsewhere in the resource",
-        Check::General(&rt::FhirPath(dom_3)),
+        Check::General(&rt::FhirPath::Native(dom_3)),
     )
     .only_with("contained");

@@ -34,7 +34,7 @@ pub use self::codes::*;
 /// A validator that knows every profile and extension of this crate.
 #[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>())
 }
 
 #[doc(hidden)]
@@ -65,6 +65,11 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         "StructureMap", "Subscription", "Substance", "SupplyDelivery", "SupplyRequest", "Task", "TestReport",
         "TestScript", "ValueSet", "VisionPrescription",
     ],
+    contents: &CONTENTS,
+    by_type: rt::NameIndex::new(),
+};
+
+static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     definitions: &[
         #[cfg(feature = "extensions")]
         &extensions::n11179_de_administrative_status::DEFINITION,
@@ -885,6 +890,7 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         &profiles::vitalspanel::DEFINITION,
     ],
     implied: &[],
+    further_contexts: &[],
     questionnaires: &[],
     views: &[],
     value_sets: &[],
@@ -896,6 +902,5 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ("5.0", &other_releases::R5),
     ],
     by_system: rt::NameIndex::new(),
-    by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

@@ -302,7 +302,7 @@ pub static DOCUMENT_REFERENCE2013_MODEL: Definition = Definition {
     rules: &[],
     must_support: &[],
     clues: &[],
-    usage: Usage::Model(rt::reflect::fresh::<DocumentReference2013>),
+    usage: Usage::Model(rt::reflect::fresh::<DocumentReference2013>()),
 };
 
 /// inv-1: The document has a location, a service, or both.
@@ -315,5 +315,5 @@ fn inv_1(document_reference: rt::Subject<'_>) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "The document has a location, a service, or both.",
-    Check::Simple(inv_1),
+    Check::simple(inv_1),
 );

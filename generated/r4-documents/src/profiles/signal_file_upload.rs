@@ -568,7 +568,7 @@ fn upload_1(document_reference: rt::Subject<'_>) -> bool {
 static UPLOAD_1: Invariant = Invariant::warning(
     "upload-1",
     "The organisation that keeps the file should be its custodian.",
-    Check::Simple(upload_1),
+    Check::simple(upload_1),
 );
 
 /// upload-2: A file about an encounter or an episode of care should refer to it.
@@ -581,5 +581,5 @@ fn upload_2(document_reference: rt::Subject<'_>) -> bool {
 static UPLOAD_2: Invariant = Invariant::warning(
     "upload-2",
     "A file about an encounter or an episode of care should refer to it.",
-    Check::Simple(upload_2),
+    Check::simple(upload_2),
 );

@@ -611,5 +611,5 @@ fn us_core_6(attachment: rt::Subject<'_>) -> bool {
 static US_CORE_6: Invariant = Invariant::error(
     "us-core-6",
     "An attachment has a url, data, or both.",
-    Check::Simple(us_core_6),
+    Check::simple(us_core_6),
 );

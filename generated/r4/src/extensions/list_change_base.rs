@@ -131,5 +131,5 @@ fn context(this: Items<'_>) -> Items<'_> {
 static CONTEXT: Invariant = Invariant::error(
     "context",
     "an element with the extension http://hl7.org/fhir/StructureDefinition/list-changeBase must meet mode = 'changes'",
-    Check::General(&rt::FhirPath(context)),
+    Check::General(&rt::FhirPath::Native(context)),
 );

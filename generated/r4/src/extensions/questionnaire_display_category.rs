@@ -159,5 +159,5 @@ fn context(this: Items<'_>) -> Items<'_> {
 static CONTEXT: Invariant = Invariant::error(
     "context",
     "an element with the extension http://hl7.org/fhir/StructureDefinition/questionnaire-displayCategory must meet type!='display'",
-    Check::General(&rt::FhirPath(context)),
+    Check::General(&rt::FhirPath::Native(context)),
 );

@@ -156,5 +156,5 @@ fn context(this: Items<'_>) -> Items<'_> {
 static CONTEXT: Invariant = Invariant::error(
     "context",
     "an element with the extension http://hl7.org/fhir/StructureDefinition/questionnaire-minOccurs must meet type!='display' and (required=true or %extension.valueInteger=0)",
-    Check::General(&rt::FhirPath(context)),
+    Check::General(&rt::FhirPath::Native(context)),
 );

@@ -159,5 +159,5 @@ fn mqty_1(this: Items<'_>) -> Items<'_> {
 static MQTY_1: Invariant = Invariant::error(
     "mqty-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of currency.  If system is present, it SHALL be ISO 4217 (system = \"urn:iso:std:iso:4217\" - currency).",
-    Check::General(&rt::FhirPath(mqty_1)),
+    Check::General(&rt::FhirPath::Native(mqty_1)),
 );

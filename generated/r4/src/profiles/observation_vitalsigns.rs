@@ -756,7 +756,7 @@ fn vs_2(observation: rt::Subject<'_>) -> bool {
 static VS_2: Invariant = Invariant::error(
     "vs-2",
     "If there is no component or hasMember element then either a value[x] or a data absent reason must be present.",
-    Check::Simple(vs_2),
+    Check::simple(vs_2),
 );
 
 /// vs-1: if Observation.effective\[x\] is dateTime and has a value then that value shall be precise to the day
@@ -771,7 +771,7 @@ fn vs_1(this: Items<'_>) -> Items<'_> {
 static VS_1: Invariant = Invariant::error(
     "vs-1",
     "if Observation.effective[x] is dateTime and has a value then that value shall be precise to the day",
-    Check::General(&rt::FhirPath(vs_1)),
+    Check::General(&rt::FhirPath::Native(vs_1)),
 );
 
 /// vs-3: If there is no a value a data absent reason must be present
@@ -784,5 +784,5 @@ fn vs_3(component: rt::Subject<'_>) -> bool {
 static VS_3: Invariant = Invariant::error(
     "vs-3",
     "If there is no a value a data absent reason must be present",
-    Check::Simple(vs_3),
+    Check::simple(vs_3),
 );

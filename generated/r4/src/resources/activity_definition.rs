@@ -418,6 +418,6 @@ fn adf_0(this: Items<'_>) -> Items<'_> {
 static ADF_0: Invariant = Invariant::warning(
         "adf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(adf_0)),
+        Check::General(&rt::FhirPath::Native(adf_0)),
     )
     .surely(|this| !this.has("name"));

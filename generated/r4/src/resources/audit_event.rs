@@ -444,5 +444,5 @@ fn sev_1(entity: rt::Subject<'_>) -> bool {
 static SEV_1: Invariant = Invariant::error(
     "sev-1",
     "Either a name or a query (NOT both)",
-    Check::Simple(sev_1),
+    Check::simple(sev_1),
 );

@@ -355,7 +355,7 @@ fn bdl_1(bundle: rt::Subject<'_>) -> bool {
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(bdl_1),
+    Check::simple(bdl_1),
 );
 
 /// bdl-2: entry.search only when a search
@@ -369,7 +369,7 @@ fn bdl_2(bundle: rt::Subject<'_>) -> bool {
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(bdl_2),
+    Check::simple(bdl_2),
 );
 
 /// bdl-3: entry.request mandatory for batch/transaction/history, otherwise prohibited
@@ -409,7 +409,7 @@ fn bdl_3(this: Items<'_>) -> Items<'_> {
 static BDL_3: Invariant = Invariant::error(
         "bdl-3",
         "entry.request mandatory for batch/transaction/history, otherwise prohibited",
-        Check::General(&rt::FhirPath(bdl_3)),
+        Check::General(&rt::FhirPath::Native(bdl_3)),
     )
     .only_with("entry");
 
@@ -453,7 +453,7 @@ fn bdl_4(this: Items<'_>) -> Items<'_> {
 static BDL_4: Invariant = Invariant::error(
         "bdl-4",
         "entry.response mandatory for batch-response/transaction-response/history, otherwise prohibited",
-        Check::General(&rt::FhirPath(bdl_4)),
+        Check::General(&rt::FhirPath::Native(bdl_4)),
     )
     .only_with("entry");
 
@@ -483,7 +483,7 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 static BDL_7: Invariant = Invariant::error(
         "bdl-7",
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
-        Check::General(&rt::FhirPath(bdl_7)),
+        Check::General(&rt::FhirPath::Native(bdl_7)),
     )
     .surely(|this| this.any("type", |item| item.text() == "history"));
 
@@ -499,7 +499,7 @@ fn bdl_9(bundle: rt::Subject<'_>) -> bool {
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(bdl_9),
+    Check::simple(bdl_9),
 );
 
 /// bdl-10: A document must have a date
@@ -513,7 +513,7 @@ fn bdl_10(bundle: rt::Subject<'_>) -> bool {
 static BDL_10: Invariant = Invariant::error(
     "bdl-10",
     "A document must have a date",
-    Check::Simple(bdl_10),
+    Check::simple(bdl_10),
 );
 
 /// bdl-11: A document must have a Composition as the first resource
@@ -528,7 +528,7 @@ fn bdl_11(this: Items<'_>) -> Items<'_> {
 static BDL_11: Invariant = Invariant::error(
         "bdl-11",
         "A document must have a Composition as the first resource",
-        Check::General(&rt::FhirPath(bdl_11)),
+        Check::General(&rt::FhirPath::Native(bdl_11)),
     )
     .surely(|this| {
         this.any("type", |item| item.has_value() && item.text() != "document")
@@ -546,7 +546,7 @@ fn bdl_12(this: Items<'_>) -> Items<'_> {
 static BDL_12: Invariant = Invariant::error(
         "bdl-12",
         "A message must have a MessageHeader as the first resource",
-        Check::General(&rt::FhirPath(bdl_12)),
+        Check::General(&rt::FhirPath::Native(bdl_12)),
     )
     .surely(|this| {
         this.any("type", |item| item.has_value() && item.text() != "message")
@@ -562,7 +562,7 @@ fn bdl_5(entry: rt::Subject<'_>) -> bool {
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(bdl_5),
+    Check::simple(bdl_5),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -577,6 +577,6 @@ fn bdl_8(this: Items<'_>) -> Items<'_> {
 static BDL_8: Invariant = Invariant::error(
         "bdl-8",
         "fullUrl cannot be a version specific reference",
-        Check::General(&rt::FhirPath(bdl_8)),
+        Check::General(&rt::FhirPath::Native(bdl_8)),
     )
     .surely(|this| this.all("fullUrl", |item| !item.has_value()));

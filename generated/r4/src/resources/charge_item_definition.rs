@@ -308,5 +308,5 @@ fn cid_0(this: Items<'_>) -> Items<'_> {
 static CID_0: Invariant = Invariant::warning(
     "cid-0",
     "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-    Check::General(&rt::FhirPath(cid_0)),
+    Check::General(&rt::FhirPath::Native(cid_0)),
 );

@@ -459,7 +459,7 @@ fn csd_0(this: Items<'_>) -> Items<'_> {
 static CSD_0: Invariant = Invariant::warning(
         "csd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(csd_0)),
+        Check::General(&rt::FhirPath::Native(csd_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -476,5 +476,5 @@ fn csd_1(this: Items<'_>) -> Items<'_> {
 static CSD_1: Invariant = Invariant::error(
     "csd-1",
     "Within a code system definition, all the codes SHALL be unique",
-    Check::General(&rt::FhirPath(csd_1)),
+    Check::General(&rt::FhirPath::Native(csd_1)),
 );

@@ -179,6 +179,6 @@ fn cpd_0(this: Items<'_>) -> Items<'_> {
 static CPD_0: Invariant = Invariant::warning(
         "cpd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cpd_0)),
+        Check::General(&rt::FhirPath::Native(cpd_0)),
     )
     .surely(|this| !this.has("name"));

@@ -429,7 +429,7 @@ fn cmd_0(this: Items<'_>) -> Items<'_> {
 static CMD_0: Invariant = Invariant::warning(
         "cmd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cmd_0)),
+        Check::General(&rt::FhirPath::Native(cmd_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -447,7 +447,7 @@ fn cmd_1(target: rt::Subject<'_>) -> bool {
 static CMD_1: Invariant = Invariant::error(
     "cmd-1",
     "If the map is narrower or inexact, there SHALL be some comments",
-    Check::Simple(cmd_1),
+    Check::simple(cmd_1),
 );
 
 /// cmd-2: If the mode is 'fixed', a code must be provided
@@ -461,7 +461,7 @@ fn cmd_2(unmapped: rt::Subject<'_>) -> bool {
 static CMD_2: Invariant = Invariant::error(
     "cmd-2",
     "If the mode is 'fixed', a code must be provided",
-    Check::Simple(cmd_2),
+    Check::simple(cmd_2),
 );
 
 /// cmd-3: If the mode is 'other-map', a url must be provided
@@ -475,5 +475,5 @@ fn cmd_3(unmapped: rt::Subject<'_>) -> bool {
 static CMD_3: Invariant = Invariant::error(
     "cmd-3",
     "If the mode is 'other-map', a url must be provided",
-    Check::Simple(cmd_3),
+    Check::simple(cmd_3),
 );

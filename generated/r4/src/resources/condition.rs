@@ -348,7 +348,7 @@ fn con_3(condition: rt::Subject<'_>) -> bool {
 static CON_3: Invariant = Invariant::warning(
     "con-3",
     "Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error and category is problem-list-item",
-    Check::Simple(con_3),
+    Check::simple(con_3),
 );
 
 /// con-4: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission
@@ -384,7 +384,7 @@ fn con_4(condition: rt::Subject<'_>) -> bool {
 static CON_4: Invariant = Invariant::error(
     "con-4",
     "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission",
-    Check::Simple(con_4),
+    Check::simple(con_4),
 );
 
 /// con-5: Condition.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
@@ -418,7 +418,7 @@ fn con_5(condition: rt::Subject<'_>) -> bool {
 static CON_5: Invariant = Invariant::error(
     "con-5",
     "Condition.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(con_5),
+    Check::simple(con_5),
 );
 
 /// con-1: Stage SHALL have summary or assessment
@@ -431,7 +431,7 @@ fn con_1(stage: rt::Subject<'_>) -> bool {
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(con_1),
+    Check::simple(con_1),
 );
 
 /// con-2: evidence SHALL have code or details
@@ -444,5 +444,5 @@ fn con_2(evidence: rt::Subject<'_>) -> bool {
 static CON_2: Invariant = Invariant::error(
     "con-2",
     "evidence SHALL have code or details",
-    Check::Simple(con_2),
+    Check::simple(con_2),
 );

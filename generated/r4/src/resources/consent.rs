@@ -443,7 +443,7 @@ fn ppc_1(consent: rt::Subject<'_>) -> bool {
 static PPC_1: Invariant = Invariant::error(
     "ppc-1",
     "Either a Policy or PolicyRule",
-    Check::Simple(ppc_1),
+    Check::simple(ppc_1),
 );
 
 /// ppc-2: IF Scope=privacy, there must be a patient
@@ -470,7 +470,7 @@ fn ppc_2(consent: rt::Subject<'_>) -> bool {
 static PPC_2: Invariant = Invariant::error(
     "ppc-2",
     "IF Scope=privacy, there must be a patient",
-    Check::Simple(ppc_2),
+    Check::simple(ppc_2),
 );
 
 /// ppc-3: IF Scope=research, there must be a patient
@@ -497,7 +497,7 @@ fn ppc_3(consent: rt::Subject<'_>) -> bool {
 static PPC_3: Invariant = Invariant::error(
     "ppc-3",
     "IF Scope=research, there must be a patient",
-    Check::Simple(ppc_3),
+    Check::simple(ppc_3),
 );
 
 /// ppc-4: IF Scope=adr, there must be a patient
@@ -524,7 +524,7 @@ fn ppc_4(consent: rt::Subject<'_>) -> bool {
 static PPC_4: Invariant = Invariant::error(
     "ppc-4",
     "IF Scope=adr, there must be a patient",
-    Check::Simple(ppc_4),
+    Check::simple(ppc_4),
 );
 
 /// ppc-5: IF Scope=treatment, there must be a patient
@@ -551,5 +551,5 @@ fn ppc_5(consent: rt::Subject<'_>) -> bool {
 static PPC_5: Invariant = Invariant::error(
     "ppc-5",
     "IF Scope=treatment, there must be a patient",
-    Check::Simple(ppc_5),
+    Check::simple(ppc_5),
 );

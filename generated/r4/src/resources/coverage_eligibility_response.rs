@@ -440,5 +440,5 @@ fn ces_1(item: rt::Subject<'_>) -> bool {
 static CES_1: Invariant = Invariant::error(
     "ces-1",
     "SHALL contain a category or a billcode but not both.",
-    Check::Simple(ces_1),
+    Check::simple(ces_1),
 );

@@ -527,6 +527,6 @@ fn ees_0(this: Items<'_>) -> Items<'_> {
 static EES_0: Invariant = Invariant::warning(
         "ees-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(ees_0)),
+        Check::General(&rt::FhirPath::Native(ees_0)),
     )
     .surely(|this| !this.has("name"));

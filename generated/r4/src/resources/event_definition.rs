@@ -210,6 +210,6 @@ fn evd_0(this: Items<'_>) -> Items<'_> {
 static EVD_0: Invariant = Invariant::warning(
         "evd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(evd_0)),
+        Check::General(&rt::FhirPath::Native(evd_0)),
     )
     .surely(|this| !this.has("name"));

@@ -197,6 +197,6 @@ fn evi_0(this: Items<'_>) -> Items<'_> {
 static EVI_0: Invariant = Invariant::warning(
         "evi-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(evi_0)),
+        Check::General(&rt::FhirPath::Native(evi_0)),
     )
     .surely(|this| !this.has("name"));

@@ -304,6 +304,6 @@ fn evv_0(this: Items<'_>) -> Items<'_> {
 static EVV_0: Invariant = Invariant::warning(
         "evv-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(evv_0)),
+        Check::General(&rt::FhirPath::Native(evv_0)),
     )
     .surely(|this| !this.has("name"));

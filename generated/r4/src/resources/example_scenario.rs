@@ -548,6 +548,6 @@ fn esc_0(this: Items<'_>) -> Items<'_> {
 static ESC_0: Invariant = Invariant::warning(
         "esc-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(esc_0)),
+        Check::General(&rt::FhirPath::Native(esc_0)),
     )
     .surely(|this| !this.has("name"));

@@ -313,7 +313,7 @@ fn fhs_1(family_member_history: rt::Subject<'_>) -> bool {
 static FHS_1: Invariant = Invariant::error(
     "fhs-1",
     "Can have age[x] or born[x], but not both",
-    Check::Simple(fhs_1),
+    Check::simple(fhs_1),
 );
 
 /// fhs-2: Can only have estimatedAge if age\[x\] is present
@@ -326,5 +326,5 @@ fn fhs_2(family_member_history: rt::Subject<'_>) -> bool {
 static FHS_2: Invariant = Invariant::error(
     "fhs-2",
     "Can only have estimatedAge if age[x] is present",
-    Check::Simple(fhs_2),
+    Check::simple(fhs_2),
 );

@@ -303,6 +303,6 @@ fn gdf_0(this: Items<'_>) -> Items<'_> {
 static GDF_0: Invariant = Invariant::warning(
         "gdf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(gdf_0)),
+        Check::General(&rt::FhirPath::Native(gdf_0)),
     )
     .surely(|this| !this.has("name"));

@@ -252,5 +252,5 @@ fn grp_1(group: rt::Subject<'_>) -> bool {
 static GRP_1: Invariant = Invariant::error(
     "grp-1",
     "Can only have members if group is \"actual\"",
-    Check::Simple(grp_1),
+    Check::simple(grp_1),
 );

@@ -429,5 +429,5 @@ fn imm_1(education: rt::Subject<'_>) -> bool {
 static IMM_1: Invariant = Invariant::error(
     "imm-1",
     "One of documentType or reference SHALL be present",
-    Check::Simple(imm_1),
+    Check::simple(imm_1),
 );

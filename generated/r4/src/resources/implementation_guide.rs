@@ -749,7 +749,7 @@ fn ig_0(this: Items<'_>) -> Items<'_> {
 static IG_0: Invariant = Invariant::warning(
         "ig-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(ig_0)),
+        Check::General(&rt::FhirPath::Native(ig_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -766,7 +766,7 @@ fn ig_2(this: Items<'_>) -> Items<'_> {
 static IG_2: Invariant = Invariant::error(
         "ig-2",
         "If a resource has a fhirVersion, it must be oe of the versions defined for the Implementation Guide",
-        Check::General(&rt::FhirPath(ig_2)),
+        Check::General(&rt::FhirPath::Native(ig_2)),
     )
     .only_with("definition");
 
@@ -782,6 +782,6 @@ fn ig_1(this: Items<'_>) -> Items<'_> {
 static IG_1: Invariant = Invariant::error(
         "ig-1",
         "If a resource has a groupingId, it must refer to a grouping defined in the Implementation Guide",
-        Check::General(&rt::FhirPath(ig_1)),
+        Check::General(&rt::FhirPath::Native(ig_1)),
     )
     .only_with("resource");

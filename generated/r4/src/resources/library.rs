@@ -225,6 +225,6 @@ fn lib_0(this: Items<'_>) -> Items<'_> {
 static LIB_0: Invariant = Invariant::warning(
         "lib-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(lib_0)),
+        Check::General(&rt::FhirPath::Native(lib_0)),
     )
     .surely(|this| !this.has("name"));

@@ -124,5 +124,5 @@ fn lnk_1(linkage: rt::Subject<'_>) -> bool {
 static LNK_1: Invariant = Invariant::error(
     "lnk-1",
     "Must have at least two items",
-    Check::Simple(lnk_1),
+    Check::simple(lnk_1),
 );

@@ -188,7 +188,7 @@ fn lst_1(list: rt::Subject<'_>) -> bool {
 static LST_1: Invariant = Invariant::error(
     "lst-1",
     "A list can only have an emptyReason if it is empty",
-    Check::Simple(lst_1),
+    Check::simple(lst_1),
 );
 
 /// lst-2: The deleted flag can only be used if the mode of the list is "changes"
@@ -202,7 +202,7 @@ fn lst_2(list: rt::Subject<'_>) -> bool {
 static LST_2: Invariant = Invariant::error(
     "lst-2",
     "The deleted flag can only be used if the mode of the list is \"changes\"",
-    Check::Simple(lst_2),
+    Check::simple(lst_2),
 );
 
 /// lst-3: An entry date can only be used if the mode of the list is "working"
@@ -216,5 +216,5 @@ fn lst_3(list: rt::Subject<'_>) -> bool {
 static LST_3: Invariant = Invariant::error(
     "lst-3",
     "An entry date can only be used if the mode of the list is \"working\"",
-    Check::Simple(lst_3),
+    Check::simple(lst_3),
 );

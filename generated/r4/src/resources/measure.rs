@@ -533,7 +533,7 @@ fn mea_0(this: Items<'_>) -> Items<'_> {
 static MEA_0: Invariant = Invariant::warning(
         "mea-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(mea_0)),
+        Check::General(&rt::FhirPath::Native(mea_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -558,6 +558,6 @@ fn mea_1(this: Items<'_>) -> Items<'_> {
 static MEA_1: Invariant = Invariant::error(
         "mea-1",
         "Stratifier SHALL be either a single criteria or a set of criteria components",
-        Check::General(&rt::FhirPath(mea_1)),
+        Check::General(&rt::FhirPath::Native(mea_1)),
     )
     .only_with("group");

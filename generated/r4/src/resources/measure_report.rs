@@ -408,7 +408,7 @@ fn mrp_1(measure_report: rt::Subject<'_>) -> bool {
 static MRP_1: Invariant = Invariant::error(
     "mrp-1",
     "Measure Reports used for data collection SHALL NOT communicate group and score information",
-    Check::Simple(mrp_1),
+    Check::simple(mrp_1),
 );
 
 /// mrp-2: Stratifiers SHALL be either a single criteria or a set of criteria components
@@ -437,5 +437,5 @@ fn mrp_2(measure_report: rt::Subject<'_>) -> bool {
 static MRP_2: Invariant = Invariant::error(
     "mrp-2",
     "Stratifiers SHALL be either a single criteria or a set of criteria components",
-    Check::Simple(mrp_2),
+    Check::simple(mrp_2),
 );

@@ -339,5 +339,5 @@ fn mad_1(dosage: rt::Subject<'_>) -> bool {
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "SHALL have at least one of dosage.dose or dosage.rate[x]",
-    Check::Simple(mad_1),
+    Check::simple(mad_1),
 );

@@ -282,7 +282,7 @@ fn msd_0(this: Items<'_>) -> Items<'_> {
 static MSD_0: Invariant = Invariant::warning(
         "msd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(msd_0)),
+        Check::General(&rt::FhirPath::Native(msd_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -298,6 +298,6 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 static MD_1: Invariant = Invariant::error(
         "md-1",
         "Max must be postive int or *",
-        Check::General(&rt::FhirPath(md_1)),
+        Check::General(&rt::FhirPath::Native(md_1)),
     )
     .surely(|this| this.any("max", |item| item.text() == "*"));

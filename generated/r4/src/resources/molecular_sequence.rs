@@ -610,7 +610,7 @@ fn msq_3(this: Items<'_>) -> Items<'_> {
 static MSQ_3: Invariant = Invariant::error(
     "msq-3",
     "Only 0 and 1 are valid for coordinateSystem",
-    Check::General(&rt::FhirPath(msq_3)),
+    Check::General(&rt::FhirPath::Native(msq_3)),
 );
 
 /// msq-5: GenomeBuild and chromosome must be both contained if either one of them is contained
@@ -624,7 +624,7 @@ fn msq_5(reference_seq: rt::Subject<'_>) -> bool {
 static MSQ_5: Invariant = Invariant::error(
     "msq-5",
     "GenomeBuild and chromosome must be both contained if either one of them is contained",
-    Check::Simple(msq_5),
+    Check::simple(msq_5),
 );
 
 /// msq-6: Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer; 4. referenceSeqString;
@@ -642,5 +642,5 @@ fn msq_6(this: Items<'_>) -> Items<'_> {
 static MSQ_6: Invariant = Invariant::error(
     "msq-6",
     "Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer;  4. referenceSeqString;",
-    Check::General(&rt::FhirPath(msq_6)),
+    Check::General(&rt::FhirPath::Native(msq_6)),
 );

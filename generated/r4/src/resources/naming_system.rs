@@ -186,7 +186,7 @@ fn nsd_0(this: Items<'_>) -> Items<'_> {
 static NSD_0: Invariant = Invariant::warning(
         "nsd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(nsd_0)),
+        Check::General(&rt::FhirPath::Native(nsd_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -205,7 +205,7 @@ fn nsd_1(naming_system: rt::Subject<'_>) -> bool {
 static NSD_1: Invariant = Invariant::error(
     "nsd-1",
     "Root systems cannot have uuid identifiers",
-    Check::Simple(nsd_1),
+    Check::simple(nsd_1),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type
@@ -221,6 +221,6 @@ fn nsd_2(this: Items<'_>) -> Items<'_> {
 static NSD_2: Invariant = Invariant::error(
         "nsd-2",
         "Can't have more than one preferred identifier for a type",
-        Check::General(&rt::FhirPath(nsd_2)),
+        Check::General(&rt::FhirPath::Native(nsd_2)),
     )
     .only_with("uniqueId");

@@ -469,7 +469,7 @@ fn obs_6(observation: rt::Subject<'_>) -> bool {
 static OBS_6: Invariant = Invariant::error(
     "obs-6",
     "dataAbsentReason SHALL only be present if Observation.value[x] is not present",
-    Check::Simple(obs_6),
+    Check::simple(obs_6),
 );
 
 /// obs-7: If Observation.code is the same as an Observation.component.code then the value element associated with the code SHALL NOT be present
@@ -503,7 +503,7 @@ fn obs_7(this: Items<'_>) -> Items<'_> {
 static OBS_7: Invariant = Invariant::error(
         "obs-7",
         "If Observation.code is the same as an Observation.component.code then the value element associated with the code SHALL NOT be present",
-        Check::General(&rt::FhirPath(obs_7)),
+        Check::General(&rt::FhirPath::Native(obs_7)),
     )
     .surely(|this| !this.has("value"));
 
@@ -518,5 +518,5 @@ fn obs_3(reference_range: rt::Subject<'_>) -> bool {
 static OBS_3: Invariant = Invariant::error(
     "obs-3",
     "Must have at least a low or a high or text",
-    Check::Simple(obs_3),
+    Check::simple(obs_3),
 );

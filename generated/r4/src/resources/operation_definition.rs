@@ -388,7 +388,7 @@ fn opd_0(this: Items<'_>) -> Items<'_> {
 static OPD_0: Invariant = Invariant::warning(
         "opd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(opd_0)),
+        Check::General(&rt::FhirPath::Native(opd_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -402,7 +402,7 @@ fn opd_1(parameter: rt::Subject<'_>) -> bool {
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(opd_1),
+    Check::simple(opd_1),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
@@ -415,7 +415,7 @@ fn opd_2(parameter: rt::Subject<'_>) -> bool {
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(opd_2),
+    Check::simple(opd_2),
 );
 
 /// opd-3: A targetProfile can only be specified for parameters of type Reference or Canonical
@@ -430,5 +430,5 @@ fn opd_3(parameter: rt::Subject<'_>) -> bool {
 static OPD_3: Invariant = Invariant::error(
     "opd-3",
     "A targetProfile can only be specified for parameters of type Reference or Canonical",
-    Check::Simple(opd_3),
+    Check::simple(opd_3),
 );

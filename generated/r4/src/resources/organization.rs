@@ -158,7 +158,7 @@ fn org_1(this: Items<'_>) -> Items<'_> {
 static ORG_1: Invariant = Invariant::error(
     "org-1",
     "The organization SHALL at least have a name or an identifier, and possibly more than one",
-    Check::General(&rt::FhirPath(org_1)),
+    Check::General(&rt::FhirPath::Native(org_1)),
 );
 
 /// org-3: The telecom of an organization can never be of use 'home'
@@ -171,7 +171,7 @@ fn org_3(this: Items<'_>) -> Items<'_> {
 static ORG_3: Invariant = Invariant::error(
     "org-3",
     "The telecom of an organization can never be of use 'home'",
-    Check::General(&rt::FhirPath(org_3)),
+    Check::General(&rt::FhirPath::Native(org_3)),
 );
 
 /// org-2: An address of an organization can never be of use 'home'
@@ -184,5 +184,5 @@ fn org_2(this: Items<'_>) -> Items<'_> {
 static ORG_2: Invariant = Invariant::error(
     "org-2",
     "An address of an organization can never be of use 'home'",
-    Check::General(&rt::FhirPath(org_2)),
+    Check::General(&rt::FhirPath::Native(org_2)),
 );

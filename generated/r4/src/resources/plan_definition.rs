@@ -766,6 +766,6 @@ fn pdf_0(this: Items<'_>) -> Items<'_> {
 static PDF_0: Invariant = Invariant::warning(
         "pdf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(pdf_0)),
+        Check::General(&rt::FhirPath::Native(pdf_0)),
     )
     .surely(|this| !this.has("name"));

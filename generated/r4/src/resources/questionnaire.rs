@@ -513,7 +513,7 @@ fn que_0(this: Items<'_>) -> Items<'_> {
 static QUE_0: Invariant = Invariant::warning(
         "que-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(que_0)),
+        Check::General(&rt::FhirPath::Native(que_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -527,7 +527,7 @@ fn que_2(this: Items<'_>) -> Items<'_> {
 static QUE_2: Invariant = Invariant::error(
     "que-2",
     "The link ids for groups and questions must be unique within the questionnaire",
-    Check::General(&rt::FhirPath(que_2)),
+    Check::General(&rt::FhirPath::Native(que_2)),
 );
 
 /// que-1: Group items must have nested items, display items cannot have nested items
@@ -550,7 +550,7 @@ fn que_1(this: Items<'_>) -> Items<'_> {
 static QUE_1: Invariant = Invariant::error(
     "que-1",
     "Group items must have nested items, display items cannot have nested items",
-    Check::General(&rt::FhirPath(que_1)),
+    Check::General(&rt::FhirPath::Native(que_1)),
 );
 
 /// que-3: Display items cannot have a "code" asserted
@@ -564,7 +564,7 @@ fn que_3(item: rt::Subject<'_>) -> bool {
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(que_3),
+    Check::simple(que_3),
 );
 
 /// que-4: A question cannot have both answerOption and answerValueSet
@@ -577,7 +577,7 @@ fn que_4(item: rt::Subject<'_>) -> bool {
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both answerOption and answerValueSet",
-    Check::Simple(que_4),
+    Check::simple(que_4),
 );
 
 /// que-5: Only 'choice' and 'open-choice' items can have answerValueSet
@@ -599,7 +599,7 @@ fn que_5(item: rt::Subject<'_>) -> bool {
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only 'choice' and 'open-choice' items can have answerValueSet",
-    Check::Simple(que_5),
+    Check::simple(que_5),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
@@ -613,7 +613,7 @@ fn que_6(item: rt::Subject<'_>) -> bool {
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(que_6),
+    Check::simple(que_6),
 );
 
 /// que-8: Initial values can't be specified for groups or display items
@@ -628,7 +628,7 @@ fn que_8(item: rt::Subject<'_>) -> bool {
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Initial values can't be specified for groups or display items",
-    Check::Simple(que_8),
+    Check::simple(que_8),
 );
 
 /// que-9: Read-only can't be specified for "display" items
@@ -642,7 +642,7 @@ fn que_9(item: rt::Subject<'_>) -> bool {
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(que_9),
+    Check::simple(que_9),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -666,7 +666,7 @@ fn que_10(this: Items<'_>) -> Items<'_> {
 static QUE_10: Invariant = Invariant::error(
     "que-10",
     "Maximum length can only be declared for simple question types",
-    Check::General(&rt::FhirPath(que_10)),
+    Check::General(&rt::FhirPath::Native(que_10)),
 );
 
 /// que-11: If one or more answerOption is present, initial\[x\] must be missing
@@ -679,7 +679,7 @@ fn que_11(item: rt::Subject<'_>) -> bool {
 static QUE_11: Invariant = Invariant::error(
     "que-11",
     "If one or more answerOption is present, initial[x] must be missing",
-    Check::Simple(que_11),
+    Check::simple(que_11),
 );
 
 /// que-12: If there are more than one enableWhen, enableBehavior must be specified
@@ -692,7 +692,7 @@ fn que_12(item: rt::Subject<'_>) -> bool {
 static QUE_12: Invariant = Invariant::error(
     "que-12",
     "If there are more than one enableWhen, enableBehavior must be specified",
-    Check::Simple(que_12),
+    Check::simple(que_12),
 );
 
 /// que-13: Can only have multiple initial values for repeating items
@@ -705,7 +705,7 @@ fn que_13(item: rt::Subject<'_>) -> bool {
 static QUE_13: Invariant = Invariant::error(
     "que-13",
     "Can only have multiple initial values for repeating items",
-    Check::Simple(que_13),
+    Check::simple(que_13),
 );
 
 /// que-7: If the operator is 'exists', the value must be a boolean
@@ -720,7 +720,7 @@ fn que_7(this: Items<'_>) -> Items<'_> {
 static QUE_7: Invariant = Invariant::error(
         "que-7",
         "If the operator is 'exists', the value must be a boolean",
-        Check::General(&rt::FhirPath(que_7)),
+        Check::General(&rt::FhirPath::Native(que_7)),
     )
     .surely(|this| {
         this.any("operator", |item| item.has_value() && item.text() != "exists")

@@ -278,5 +278,5 @@ fn qrs_1(item: rt::Subject<'_>) -> bool {
 static QRS_1: Invariant = Invariant::error(
     "qrs-1",
     "Nested item can't be beneath both item and answer",
-    Check::Simple(qrs_1),
+    Check::simple(qrs_1),
 );

@@ -413,5 +413,5 @@ fn rqg_1(action: rt::Subject<'_>) -> bool {
 static RQG_1: Invariant = Invariant::error(
     "rqg-1",
     "Must have resource or action but not both",
-    Check::Simple(rqg_1),
+    Check::simple(rqg_1),
 );

@@ -243,6 +243,6 @@ fn rsd_0(this: Items<'_>) -> Items<'_> {
 static RSD_0: Invariant = Invariant::warning(
         "rsd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(rsd_0)),
+        Check::General(&rt::FhirPath::Native(rsd_0)),
     )
     .surely(|this| !this.has("name"));

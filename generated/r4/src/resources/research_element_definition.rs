@@ -388,6 +388,6 @@ fn red_0(this: Items<'_>) -> Items<'_> {
 static RED_0: Invariant = Invariant::warning(
         "red-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(red_0)),
+        Check::General(&rt::FhirPath::Native(red_0)),
     )
     .surely(|this| !this.has("name"));

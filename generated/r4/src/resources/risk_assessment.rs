@@ -256,7 +256,7 @@ fn ras_2(this: Items<'_>) -> Items<'_> {
 static RAS_2: Invariant = Invariant::error(
         "ras-2",
         "Must be <= 100",
-        Check::General(&rt::FhirPath(ras_2)),
+        Check::General(&rt::FhirPath::Native(ras_2)),
     )
     .only_with("probability");
 
@@ -310,5 +310,5 @@ fn ras_1(this: Items<'_>) -> Items<'_> {
 static RAS_1: Invariant = Invariant::error(
     "ras-1",
     "low and high must be percentages, if present",
-    Check::General(&rt::FhirPath(ras_1)),
+    Check::General(&rt::FhirPath::Native(ras_1)),
 );

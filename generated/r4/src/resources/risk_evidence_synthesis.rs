@@ -455,6 +455,6 @@ fn rvs_0(this: Items<'_>) -> Items<'_> {
 static RVS_0: Invariant = Invariant::warning(
         "rvs-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(rvs_0)),
+        Check::General(&rt::FhirPath::Native(rvs_0)),
     )
     .surely(|this| !this.has("name"));

@@ -227,7 +227,7 @@ fn spd_0(this: Items<'_>) -> Items<'_> {
 static SPD_0: Invariant = Invariant::warning(
         "spd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(spd_0)),
+        Check::General(&rt::FhirPath::Native(spd_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -241,7 +241,7 @@ fn spd_1(search_parameter: rt::Subject<'_>) -> bool {
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an xpath is present, there SHALL be an xpathUsage",
-    Check::Simple(spd_1),
+    Check::simple(spd_1),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
@@ -255,5 +255,5 @@ fn spd_2(search_parameter: rt::Subject<'_>) -> bool {
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(spd_2),
+    Check::simple(spd_2),
 );

@@ -312,5 +312,5 @@ fn prr_1(service_request: rt::Subject<'_>) -> bool {
 static PRR_1: Invariant = Invariant::error(
     "prr-1",
     "orderDetail SHALL only be present if code is present",
-    Check::Simple(prr_1),
+    Check::simple(prr_1),
 );

@@ -378,7 +378,7 @@ fn sdf_0(this: Items<'_>) -> Items<'_> {
 static SDF_0: Invariant = Invariant::warning(
         "sdf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(sdf_0)),
+        Check::General(&rt::FhirPath::Native(sdf_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -402,7 +402,7 @@ fn sdf_1(this: Items<'_>) -> Items<'_> {
 static SDF_1: Invariant = Invariant::error(
         "sdf-1",
         "Element paths must be unique unless the structure is a constraint",
-        Check::General(&rt::FhirPath(sdf_1)),
+        Check::General(&rt::FhirPath::Native(sdf_1)),
     )
     .surely(|this| this.any("derivation", |item| item.text() == "constraint"));
 
@@ -429,7 +429,7 @@ fn sdf_15a(this: Items<'_>) -> Items<'_> {
 static SDF_15A: Invariant = Invariant::error(
     "sdf-15a",
     "If the first element in a differential has no \".\" in the path and it's not a logical model, it has no type",
-    Check::General(&rt::FhirPath(sdf_15a)),
+    Check::General(&rt::FhirPath::Native(sdf_15a)),
 );
 
 /// sdf-4: If the structure is not abstract, then there SHALL be a baseDefinition
@@ -443,7 +443,7 @@ fn sdf_4(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_4: Invariant = Invariant::error(
     "sdf-4",
     "If the structure is not abstract, then there SHALL be a baseDefinition",
-    Check::Simple(sdf_4),
+    Check::simple(sdf_4),
 );
 
 /// sdf-5: If the structure defines an extension then the structure must have context information
@@ -459,7 +459,7 @@ fn sdf_5(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_5: Invariant = Invariant::error(
     "sdf-5",
     "If the structure defines an extension then the structure must have context information",
-    Check::Simple(sdf_5),
+    Check::simple(sdf_5),
 );
 
 /// sdf-6: A structure must have either a differential, or a snapshot (or both)
@@ -472,7 +472,7 @@ fn sdf_6(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_6: Invariant = Invariant::error(
     "sdf-6",
     "A structure must have either a differential, or a snapshot (or both)",
-    Check::Simple(sdf_6),
+    Check::simple(sdf_6),
 );
 
 /// sdf-9: In any snapshot or differential, no label, code or requirements on an element without a "." in the path (e.g. the first element)
@@ -509,7 +509,7 @@ fn sdf_9(this: Items<'_>) -> Items<'_> {
 static SDF_9: Invariant = Invariant::error(
     "sdf-9",
     "In any snapshot or differential, no label, code or requirements on an element without a \".\" in the path (e.g. the first element)",
-    Check::General(&rt::FhirPath(sdf_9)),
+    Check::General(&rt::FhirPath::Native(sdf_9)),
 );
 
 /// sdf-11: If there's a type, its content must match the path name in the first element of a snapshot
@@ -540,7 +540,7 @@ fn sdf_11(this: Items<'_>) -> Items<'_> {
 static SDF_11: Invariant = Invariant::error(
         "sdf-11",
         "If there's a type, its content must match the path name in the first element of a snapshot",
-        Check::General(&rt::FhirPath(sdf_11)),
+        Check::General(&rt::FhirPath::Native(sdf_11)),
     )
     .surely(|this| {
         this.any("kind", |item| item.text() == "logical") || !this.has("snapshot")
@@ -559,7 +559,7 @@ fn sdf_14(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_14: Invariant = Invariant::error(
     "sdf-14",
     "All element definitions must have an id",
-    Check::Simple(sdf_14),
+    Check::simple(sdf_14),
 );
 
 /// sdf-15: The first element in a snapshot has no type unless model is a logical model.
@@ -574,7 +574,7 @@ fn sdf_15(this: Items<'_>) -> Items<'_> {
 static SDF_15: Invariant = Invariant::error(
         "sdf-15",
         "The first element in a snapshot has no type unless model is a logical model.",
-        Check::General(&rt::FhirPath(sdf_15)),
+        Check::General(&rt::FhirPath::Native(sdf_15)),
     )
     .surely(|this| this.any("kind", |item| item.text() == "logical"));
 
@@ -591,7 +591,7 @@ fn sdf_16(this: Items<'_>) -> Items<'_> {
 static SDF_16: Invariant = Invariant::error(
         "sdf-16",
         "All element definitions must have unique ids (snapshot)",
-        Check::General(&rt::FhirPath(sdf_16)),
+        Check::General(&rt::FhirPath::Native(sdf_16)),
     )
     .only_with("snapshot");
 
@@ -608,7 +608,7 @@ fn sdf_17(this: Items<'_>) -> Items<'_> {
 static SDF_17: Invariant = Invariant::error(
         "sdf-17",
         "All element definitions must have unique ids (diff)",
-        Check::General(&rt::FhirPath(sdf_17)),
+        Check::General(&rt::FhirPath::Native(sdf_17)),
     )
     .only_with("differential");
 
@@ -623,7 +623,7 @@ fn sdf_18(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_18: Invariant = Invariant::error(
     "sdf-18",
     "Context Invariants can only be used for extensions",
-    Check::Simple(sdf_18),
+    Check::simple(sdf_18),
 );
 
 /// sdf-19: FHIR Specification models only use FHIR defined types
@@ -689,7 +689,7 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
 static SDF_19: Invariant = Invariant::error(
         "sdf-19",
         "FHIR Specification models only use FHIR defined types",
-        Check::General(&rt::FhirPath(sdf_19)),
+        Check::General(&rt::FhirPath::Native(sdf_19)),
     )
     .surely(|this| {
         this
@@ -719,7 +719,7 @@ fn sdf_21(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_21: Invariant = Invariant::error(
     "sdf-21",
     "Default values can only be specified on specializations",
-    Check::Simple(sdf_21),
+    Check::simple(sdf_21),
 );
 
 /// sdf-22: FHIR Specification models never have default values
@@ -751,7 +751,7 @@ fn sdf_22(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_22: Invariant = Invariant::error(
     "sdf-22",
     "FHIR Specification models never have default values",
-    Check::Simple(sdf_22),
+    Check::simple(sdf_22),
 );
 
 /// sdf-23: No slice name on root
@@ -775,7 +775,7 @@ fn sdf_23(this: Items<'_>) -> Items<'_> {
 static SDF_23: Invariant = Invariant::error(
     "sdf-23",
     "No slice name on root",
-    Check::General(&rt::FhirPath(sdf_23)),
+    Check::General(&rt::FhirPath::Native(sdf_23)),
 );
 
 /// sdf-2: Must have at least a name or a uri (or both)
@@ -788,7 +788,7 @@ fn sdf_2(mapping: rt::Subject<'_>) -> bool {
 static SDF_2: Invariant = Invariant::error(
     "sdf-2",
     "Must have at least a name or a uri (or both)",
-    Check::Simple(sdf_2),
+    Check::simple(sdf_2),
 );
 
 /// sdf-3: Each element definition in a snapshot must have a formal definition and cardinalities
@@ -805,7 +805,7 @@ fn sdf_3(snapshot: rt::Subject<'_>) -> bool {
 static SDF_3: Invariant = Invariant::error(
     "sdf-3",
     "Each element definition in a snapshot must have a formal definition and cardinalities",
-    Check::Simple(sdf_3),
+    Check::simple(sdf_3),
 );
 
 /// sdf-8: All snapshot elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models
@@ -856,7 +856,7 @@ fn sdf_8(this: Items<'_>) -> Items<'_> {
 static SDF_8: Invariant = Invariant::error(
     "sdf-8",
     "All snapshot elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models",
-    Check::General(&rt::FhirPath(sdf_8)),
+    Check::General(&rt::FhirPath::Native(sdf_8)),
 );
 
 /// sdf-8b: All snapshot elements must have a base definition
@@ -869,7 +869,7 @@ fn sdf_8b(snapshot: rt::Subject<'_>) -> bool {
 static SDF_8B: Invariant = Invariant::error(
     "sdf-8b",
     "All snapshot elements must have a base definition",
-    Check::Simple(sdf_8b),
+    Check::simple(sdf_8b),
 );
 
 /// sdf-10: provide either a binding reference or a description (or both)
@@ -884,7 +884,7 @@ fn sdf_10(element_definition: rt::Subject<'_>) -> bool {
 static SDF_10: Invariant = Invariant::error(
     "sdf-10",
     "provide either a binding reference or a description (or both)",
-    Check::Simple(sdf_10),
+    Check::simple(sdf_10),
 );
 
 /// sdf-20: No slicing on the root element
@@ -900,7 +900,7 @@ fn sdf_20(this: Items<'_>) -> Items<'_> {
 static SDF_20: Invariant = Invariant::error(
         "sdf-20",
         "No slicing on the root element",
-        Check::General(&rt::FhirPath(sdf_20)),
+        Check::General(&rt::FhirPath::Native(sdf_20)),
     )
     .only_with("element");
 
@@ -961,5 +961,5 @@ fn sdf_8a(this: Items<'_>) -> Items<'_> {
 static SDF_8A: Invariant = Invariant::error(
     "sdf-8a",
     "In any differential, all the elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models",
-    Check::General(&rt::FhirPath(sdf_8a)),
+    Check::General(&rt::FhirPath::Native(sdf_8a)),
 );

@@ -778,7 +778,7 @@ fn smp_0(this: Items<'_>) -> Items<'_> {
 static SMP_0: Invariant = Invariant::warning(
         "smp-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(smp_0)),
+        Check::General(&rt::FhirPath::Native(smp_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -792,7 +792,7 @@ fn smp_1(target: rt::Subject<'_>) -> bool {
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have an element if you have a context",
-    Check::Simple(smp_1),
+    Check::simple(smp_1),
 );
 
 /// smp-2: Must have a contextType if you have a context
@@ -805,5 +805,5 @@ fn smp_2(target: rt::Subject<'_>) -> bool {
 static SMP_2: Invariant = Invariant::error(
     "smp-2",
     "Must have a contextType if you have a context",
-    Check::Simple(smp_2),
+    Check::simple(smp_2),
 );

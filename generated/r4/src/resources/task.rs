@@ -680,7 +680,7 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
         "inv-1",
         "Last modified date must be greater than or equal to authored-on date.",
-        Check::General(&rt::FhirPath(inv_1)),
+        Check::General(&rt::FhirPath::Native(inv_1)),
     )
     .surely(|this| {
         !this.has("lastModified") || !this.has("authoredOn")

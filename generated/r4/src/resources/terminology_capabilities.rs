@@ -595,7 +595,7 @@ fn tcp_0(this: Items<'_>) -> Items<'_> {
 static TCP_0: Invariant = Invariant::warning(
         "tcp-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(tcp_0)),
+        Check::General(&rt::FhirPath::Native(tcp_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -613,7 +613,7 @@ fn tcp_2(this: Items<'_>) -> Items<'_> {
 static TCP_2: Invariant = Invariant::error(
     "tcp-2",
     "A Capability Statement SHALL have at least one of description, software, or implementation element.",
-    Check::General(&rt::FhirPath(tcp_2)),
+    Check::General(&rt::FhirPath::Native(tcp_2)),
 );
 
 /// tcp-3: If kind = instance, implementation must be present and software may be present
@@ -628,7 +628,7 @@ fn tcp_3(terminology_capabilities: rt::Subject<'_>) -> bool {
 static TCP_3: Invariant = Invariant::error(
     "tcp-3",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(tcp_3),
+    Check::simple(tcp_3),
 );
 
 /// tcp-4: If kind = capability, implementation must be absent, software must be present
@@ -644,7 +644,7 @@ fn tcp_4(terminology_capabilities: rt::Subject<'_>) -> bool {
 static TCP_4: Invariant = Invariant::error(
     "tcp-4",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(tcp_4),
+    Check::simple(tcp_4),
 );
 
 /// tcp-5: If kind = requirements, implementation and software must be absent
@@ -660,7 +660,7 @@ fn tcp_5(terminology_capabilities: rt::Subject<'_>) -> bool {
 static TCP_5: Invariant = Invariant::error(
     "tcp-5",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(tcp_5),
+    Check::simple(tcp_5),
 );
 
 /// tcp-1: If there is more than one version, a version code must be defined
@@ -674,5 +674,5 @@ fn tcp_1(code_system: rt::Subject<'_>) -> bool {
 static TCP_1: Invariant = Invariant::error(
     "tcp-1",
     "If there is more than one version, a version code must be defined",
-    Check::Simple(tcp_1),
+    Check::simple(tcp_1),
 );

@@ -1012,7 +1012,7 @@ fn tst_0(this: Items<'_>) -> Items<'_> {
 static TST_0: Invariant = Invariant::warning(
         "tst-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(tst_0)),
+        Check::General(&rt::FhirPath::Native(tst_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -1027,7 +1027,7 @@ fn tst_4(metadata: rt::Subject<'_>) -> bool {
 static TST_4: Invariant = Invariant::error(
     "tst-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(tst_4),
+    Check::simple(tst_4),
 );
 
 /// tst-3: Variable can only contain one of expression, headerField or path.
@@ -1040,7 +1040,7 @@ fn tst_3(variable: rt::Subject<'_>) -> bool {
 static TST_3: Invariant = Invariant::error(
     "tst-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(tst_3),
+    Check::simple(tst_3),
 );
 
 /// tst-1: Setup action SHALL contain either an operation or assert but not both.
@@ -1053,7 +1053,7 @@ fn tst_1(action: rt::Subject<'_>) -> bool {
 static TST_1: Invariant = Invariant::error(
     "tst-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(tst_1),
+    Check::simple(tst_1),
 );
 
 /// tst-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1091,7 +1091,7 @@ fn tst_7(this: Items<'_>) -> Items<'_> {
 static TST_7: Invariant = Invariant::error(
         "tst-7",
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(tst_7)),
+        Check::General(&rt::FhirPath::Native(tst_7)),
     )
     .surely(|this| this.has("sourceId"));
 
@@ -1124,7 +1124,7 @@ fn tst_5(this: Items<'_>) -> Items<'_> {
 static TST_5: Invariant = Invariant::error(
         "tst-5",
         "Only a single assertion SHALL be present within setup action assert element.",
-        Check::General(&rt::FhirPath(tst_5)),
+        Check::General(&rt::FhirPath::Native(tst_5)),
     )
     .surely(|this| this.has("extension"));
 
@@ -1139,7 +1139,7 @@ fn tst_10(assert: rt::Subject<'_>) -> bool {
 static TST_10: Invariant = Invariant::error(
     "tst-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(tst_10),
+    Check::simple(tst_10),
 );
 
 /// tst-12: Setup action assert response and responseCode SHALL be empty when direction equals request
@@ -1155,7 +1155,7 @@ fn tst_12(assert: rt::Subject<'_>) -> bool {
 static TST_12: Invariant = Invariant::error(
     "tst-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(tst_12),
+    Check::simple(tst_12),
 );
 
 /// tst-2: Test action SHALL contain either an operation or assert but not both.
@@ -1168,7 +1168,7 @@ fn tst_2(action: rt::Subject<'_>) -> bool {
 static TST_2: Invariant = Invariant::error(
     "tst-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(tst_2),
+    Check::simple(tst_2),
 );
 
 /// tst-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1206,7 +1206,7 @@ fn tst_8(this: Items<'_>) -> Items<'_> {
 static TST_8: Invariant = Invariant::error(
         "tst-8",
         "Test operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(tst_8)),
+        Check::General(&rt::FhirPath::Native(tst_8)),
     )
     .surely(|this| this.has("sourceId"));
 
@@ -1239,7 +1239,7 @@ fn tst_6(this: Items<'_>) -> Items<'_> {
 static TST_6: Invariant = Invariant::error(
         "tst-6",
         "Only a single assertion SHALL be present within test action assert element.",
-        Check::General(&rt::FhirPath(tst_6)),
+        Check::General(&rt::FhirPath::Native(tst_6)),
     )
     .surely(|this| this.has("extension"));
 
@@ -1254,7 +1254,7 @@ fn tst_11(assert: rt::Subject<'_>) -> bool {
 static TST_11: Invariant = Invariant::error(
     "tst-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(tst_11),
+    Check::simple(tst_11),
 );
 
 /// tst-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
@@ -1270,7 +1270,7 @@ fn tst_13(assert: rt::Subject<'_>) -> bool {
 static TST_13: Invariant = Invariant::error(
     "tst-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(tst_13),
+    Check::simple(tst_13),
 );
 
 /// tst-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1308,6 +1308,6 @@ fn tst_9(this: Items<'_>) -> Items<'_> {
 static TST_9: Invariant = Invariant::error(
         "tst-9",
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(tst_9)),
+        Check::General(&rt::FhirPath::Native(tst_9)),
     )
     .surely(|this| this.has("sourceId"));

@@ -574,7 +574,7 @@ fn vsd_0(this: Items<'_>) -> Items<'_> {
 static VSD_0: Invariant = Invariant::warning(
         "vsd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(vsd_0)),
+        Check::General(&rt::FhirPath::Native(vsd_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -588,7 +588,7 @@ fn vsd_1(include: rt::Subject<'_>) -> bool {
 static VSD_1: Invariant = Invariant::error(
     "vsd-1",
     "A value set include/exclude SHALL have a value set or a system",
-    Check::Simple(vsd_1),
+    Check::simple(vsd_1),
 );
 
 /// vsd-2: A value set with concepts or filters SHALL include a system
@@ -601,7 +601,7 @@ fn vsd_2(include: rt::Subject<'_>) -> bool {
 static VSD_2: Invariant = Invariant::error(
     "vsd-2",
     "A value set with concepts or filters SHALL include a system",
-    Check::Simple(vsd_2),
+    Check::simple(vsd_2),
 );
 
 /// vsd-3: Cannot have both concept and filter
@@ -614,7 +614,7 @@ fn vsd_3(include: rt::Subject<'_>) -> bool {
 static VSD_3: Invariant = Invariant::error(
     "vsd-3",
     "Cannot have both concept and filter",
-    Check::Simple(vsd_3),
+    Check::simple(vsd_3),
 );
 
 /// vsd-6: SHALL have a code or a display
@@ -627,7 +627,7 @@ fn vsd_6(contains: rt::Subject<'_>) -> bool {
 static VSD_6: Invariant = Invariant::error(
     "vsd-6",
     "SHALL have a code or a display",
-    Check::Simple(vsd_6),
+    Check::simple(vsd_6),
 );
 
 /// vsd-9: Must have a code if not abstract
@@ -640,7 +640,7 @@ fn vsd_9(contains: rt::Subject<'_>) -> bool {
 static VSD_9: Invariant = Invariant::error(
     "vsd-9",
     "Must have a code if not abstract",
-    Check::Simple(vsd_9),
+    Check::simple(vsd_9),
 );
 
 /// vsd-10: Must have a system if a code is present
@@ -653,5 +653,5 @@ fn vsd_10(contains: rt::Subject<'_>) -> bool {
 static VSD_10: Invariant = Invariant::error(
     "vsd-10",
     "Must have a system if a code is present",
-    Check::Simple(vsd_10),
+    Check::simple(vsd_10),
 );

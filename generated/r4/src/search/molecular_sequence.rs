@@ -23,16 +23,16 @@ pub static CHROMOSOME_VARIANT_COORDINATE: SearchParameter<fhir::MolecularSequenc
         &[
             (
                 Kind::Token,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .resource()
                         .once(
                             &|this| this.resource().get("referenceSeq").get("chromosome"),
                         )
-                },
+                }),
             ),
-            (Kind::Number, |this| this.get("start")),
-            (Kind::Number, |this| this.get("end")),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("start"))),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("end"))),
         ],
     );
 
@@ -45,9 +45,9 @@ pub static CHROMOSOME_WINDOW_COORDINATE: SearchParameter<fhir::MolecularSequence
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("chromosome")),
-            (Kind::Number, |this| this.get("windowStart")),
-            (Kind::Number, |this| this.get("windowEnd")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("chromosome"))),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowStart"))),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowEnd"))),
         ],
     );
 
@@ -86,7 +86,7 @@ pub static REFERENCESEQID_VARIANT_COORDINATE: SearchParameter<fhir::MolecularSeq
         &[
             (
                 Kind::Token,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .resource()
                         .once(
@@ -94,10 +94,10 @@ pub static REFERENCESEQID_VARIANT_COORDINATE: SearchParameter<fhir::MolecularSeq
                                 this.resource().get("referenceSeq").get("referenceSeqId")
                             },
                         )
-                },
+                }),
             ),
-            (Kind::Number, |this| this.get("start")),
-            (Kind::Number, |this| this.get("end")),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("start"))),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("end"))),
         ],
     );
 
@@ -110,9 +110,9 @@ pub static REFERENCESEQID_WINDOW_COORDINATE: SearchParameter<fhir::MolecularSequ
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("referenceSeqId")),
-            (Kind::Number, |this| this.get("windowStart")),
-            (Kind::Number, |this| this.get("windowEnd")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("referenceSeqId"))),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowStart"))),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowEnd"))),
         ],
     );
 

@@ -51,15 +51,15 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchPa
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Quantity,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("Quantity")
                         .union(this.get("value").of_type("Range"))
-                },
+                }),
             ),
         ],
     );
@@ -73,8 +73,11 @@ pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::NamingSystem> = SearchParam
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 

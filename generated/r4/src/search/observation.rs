@@ -53,8 +53,11 @@ pub static CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParame
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -67,15 +70,15 @@ pub static CODE_VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Date,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("dateTime")
                         .union(this.get("value").of_type("Period"))
-                },
+                }),
             ),
         ],
     );
@@ -89,8 +92,11 @@ pub static CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParam
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 
@@ -103,8 +109,11 @@ pub static CODE_VALUE_STRING: SearchParameter<fhir::Observation> = SearchParamet
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::String, |this| this.get("value").of_type("string")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::String,
+                rt::FhirPath::Native(|this| this.get("value").of_type("string")),
+            ),
         ],
     );
 
@@ -125,8 +134,11 @@ pub static COMBO_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = Search
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -139,8 +151,11 @@ pub static COMBO_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = Searc
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 
@@ -199,8 +214,11 @@ pub static COMPONENT_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = Se
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -213,8 +231,11 @@ pub static COMPONENT_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = S
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 

@@ -65,5 +65,5 @@ fn cpt_2(contact_point: rt::Subject<'_>) -> bool {
 static CPT_2: Invariant = Invariant::error(
     "cpt-2",
     "A system is required if a value is provided.",
-    Check::Simple(cpt_2),
+    Check::simple(cpt_2),
 );

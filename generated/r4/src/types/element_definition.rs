@@ -1297,7 +1297,7 @@ fn eld_2(this: Items<'_>) -> Items<'_> {
 static ELD_2: Invariant = Invariant::error(
         "eld-2",
         "Min <= Max",
-        Check::General(&rt::FhirPath(eld_2)),
+        Check::General(&rt::FhirPath::Native(eld_2)),
     )
     .surely(|this| {
         !this.has("min") || !this.has("max")
@@ -1320,7 +1320,7 @@ fn eld_5(element_definition: rt::Subject<'_>) -> bool {
 static ELD_5: Invariant = Invariant::error(
     "eld-5",
     "if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding",
-    Check::Simple(eld_5),
+    Check::simple(eld_5),
 );
 
 /// eld-6: Fixed value may only be specified if there is one type
@@ -1333,7 +1333,7 @@ fn eld_6(element_definition: rt::Subject<'_>) -> bool {
 static ELD_6: Invariant = Invariant::error(
     "eld-6",
     "Fixed value may only be specified if there is one type",
-    Check::Simple(eld_6),
+    Check::simple(eld_6),
 );
 
 /// eld-7: Pattern may only be specified if there is one type
@@ -1346,7 +1346,7 @@ fn eld_7(element_definition: rt::Subject<'_>) -> bool {
 static ELD_7: Invariant = Invariant::error(
     "eld-7",
     "Pattern may only be specified if there is one type",
-    Check::Simple(eld_7),
+    Check::simple(eld_7),
 );
 
 /// eld-8: Pattern and fixed are mutually exclusive
@@ -1359,7 +1359,7 @@ fn eld_8(element_definition: rt::Subject<'_>) -> bool {
 static ELD_8: Invariant = Invariant::error(
     "eld-8",
     "Pattern and fixed are mutually exclusive",
-    Check::Simple(eld_8),
+    Check::simple(eld_8),
 );
 
 /// eld-11: Binding can only be present for coded elements, string, and uri
@@ -1395,7 +1395,7 @@ fn eld_11(this: Items<'_>) -> Items<'_> {
 static ELD_11: Invariant = Invariant::error(
         "eld-11",
         "Binding can only be present for coded elements, string, and uri",
-        Check::General(&rt::FhirPath(eld_11)),
+        Check::General(&rt::FhirPath::Native(eld_11)),
     )
     .surely(|this| !this.has("binding") || this.all("type", |item| !item.has("code")));
 
@@ -1409,7 +1409,7 @@ fn eld_13(this: Items<'_>) -> Items<'_> {
 static ELD_13: Invariant = Invariant::error(
         "eld-13",
         "Types must be unique by code",
-        Check::General(&rt::FhirPath(eld_13)),
+        Check::General(&rt::FhirPath::Native(eld_13)),
     )
     .only_with("type");
 
@@ -1423,7 +1423,7 @@ fn eld_14(this: Items<'_>) -> Items<'_> {
 static ELD_14: Invariant = Invariant::error(
         "eld-14",
         "Constraints must be unique by key",
-        Check::General(&rt::FhirPath(eld_14)),
+        Check::General(&rt::FhirPath::Native(eld_14)),
     )
     .only_with("constraint");
 
@@ -1438,7 +1438,7 @@ fn eld_15(element_definition: rt::Subject<'_>) -> bool {
 static ELD_15: Invariant = Invariant::error(
     "eld-15",
     "default value and meaningWhenMissing are mutually exclusive",
-    Check::Simple(eld_15),
+    Check::simple(eld_15),
 );
 
 /// eld-16: sliceName must be composed of proper tokens separated by "/"
@@ -1459,7 +1459,7 @@ fn eld_16(this: Items<'_>) -> Items<'_> {
 static ELD_16: Invariant = Invariant::error(
         "eld-16",
         "sliceName must be composed of proper tokens separated by \"/\"",
-        Check::General(&rt::FhirPath(eld_16)),
+        Check::General(&rt::FhirPath::Native(eld_16)),
     )
     .surely(|this| !this.has("sliceName"));
 
@@ -1476,7 +1476,7 @@ fn eld_18(element_definition: rt::Subject<'_>) -> bool {
 static ELD_18: Invariant = Invariant::error(
     "eld-18",
     "Must have a modifier reason if isModifier = true",
-    Check::Simple(eld_18),
+    Check::simple(eld_18),
 );
 
 /// eld-19: Element names cannot include some special characters
@@ -1495,7 +1495,7 @@ fn eld_19(this: Items<'_>) -> Items<'_> {
 static ELD_19: Invariant = Invariant::error(
     "eld-19",
     "Element names cannot include some special characters",
-    Check::General(&rt::FhirPath(eld_19)),
+    Check::General(&rt::FhirPath::Native(eld_19)),
 );
 
 /// eld-20: Element names should be simple alphanumerics with a max of 64 characters, or code generation tools may be broken
@@ -1509,7 +1509,7 @@ fn eld_20(this: Items<'_>) -> Items<'_> {
 static ELD_20: Invariant = Invariant::warning(
     "eld-20",
     "Element names should be simple alphanumerics with a max of 64 characters, or code generation tools may be broken",
-    Check::General(&rt::FhirPath(eld_20)),
+    Check::General(&rt::FhirPath::Native(eld_20)),
 );
 
 /// eld-22: sliceIsConstraining can only appear if slicename is present
@@ -1522,7 +1522,7 @@ fn eld_22(element_definition: rt::Subject<'_>) -> bool {
 static ELD_22: Invariant = Invariant::error(
     "eld-22",
     "sliceIsConstraining can only appear if slicename is present",
-    Check::Simple(eld_22),
+    Check::simple(eld_22),
 );
 
 /// eld-3: Max SHALL be a number or "\*"
@@ -1537,7 +1537,7 @@ fn eld_3(this: Items<'_>) -> Items<'_> {
 static ELD_3: Invariant = Invariant::error(
     "eld-3",
     "Max SHALL be a number or \"*\"",
-    Check::General(&rt::FhirPath(eld_3)),
+    Check::General(&rt::FhirPath::Native(eld_3)),
 );
 
 /// eld-1: If there are no discriminators, there must be a definition
@@ -1550,7 +1550,7 @@ fn eld_1(slicing: rt::Subject<'_>) -> bool {
 static ELD_1: Invariant = Invariant::error(
     "eld-1",
     "If there are no discriminators, there must be a definition",
-    Check::Simple(eld_1),
+    Check::simple(eld_1),
 );
 
 /// eld-4: Aggregation may only be specified if one of the allowed types for the element is a reference
@@ -1564,7 +1564,7 @@ fn eld_4(r#type: rt::Subject<'_>) -> bool {
 static ELD_4: Invariant = Invariant::error(
     "eld-4",
     "Aggregation may only be specified if one of the allowed types for the element is a reference",
-    Check::Simple(eld_4),
+    Check::simple(eld_4),
 );
 
 /// eld-17: targetProfile is only allowed if the type is Reference or canonical
@@ -1579,7 +1579,7 @@ fn eld_17(r#type: rt::Subject<'_>) -> bool {
 static ELD_17: Invariant = Invariant::error(
     "eld-17",
     "targetProfile is only allowed if the type is Reference or canonical",
-    Check::Simple(eld_17),
+    Check::simple(eld_17),
 );
 
 /// eld-21: Constraints should have an expression or else validators will not be able to enforce them
@@ -1592,7 +1592,7 @@ fn eld_21(constraint: rt::Subject<'_>) -> bool {
 static ELD_21: Invariant = Invariant::warning(
     "eld-21",
     "Constraints should have an expression or else validators will not be able to enforce them",
-    Check::Simple(eld_21),
+    Check::simple(eld_21),
 );
 
 /// eld-12: ValueSet SHALL start with http\:// or https\:// or urn:
@@ -1608,5 +1608,5 @@ fn eld_12(binding: rt::Subject<'_>) -> bool {
 static ELD_12: Invariant = Invariant::error(
     "eld-12",
     "ValueSet SHALL start with http:// or https:// or urn:",
-    Check::Simple(eld_12),
+    Check::simple(eld_12),
 );

@@ -65,5 +65,5 @@ fn exp_1(expression: rt::Subject<'_>) -> bool {
 static EXP_1: Invariant = Invariant::error(
     "exp-1",
     "An expression or a reference must be provided",
-    Check::Simple(exp_1),
+    Check::simple(exp_1),
 );

@@ -183,7 +183,7 @@ fn tim_1(repeat: rt::Subject<'_>) -> bool {
 static TIM_1: Invariant = Invariant::error(
     "tim-1",
     "if there's a duration, there needs to be duration units",
-    Check::Simple(tim_1),
+    Check::simple(tim_1),
 );
 
 /// tim-2: if there's a period, there needs to be period units
@@ -196,7 +196,7 @@ fn tim_2(repeat: rt::Subject<'_>) -> bool {
 static TIM_2: Invariant = Invariant::error(
     "tim-2",
     "if there's a period, there needs to be period units",
-    Check::Simple(tim_2),
+    Check::simple(tim_2),
 );
 
 /// tim-4: duration SHALL be a non-negative value
@@ -211,7 +211,7 @@ fn tim_4(this: Items<'_>) -> Items<'_> {
 static TIM_4: Invariant = Invariant::error(
         "tim-4",
         "duration SHALL be a non-negative value",
-        Check::General(&rt::FhirPath(tim_4)),
+        Check::General(&rt::FhirPath::Native(tim_4)),
     )
     .surely(|this| !this.has("duration"));
 
@@ -225,7 +225,7 @@ fn tim_5(this: Items<'_>) -> Items<'_> {
 static TIM_5: Invariant = Invariant::error(
         "tim-5",
         "period SHALL be a non-negative value",
-        Check::General(&rt::FhirPath(tim_5)),
+        Check::General(&rt::FhirPath::Native(tim_5)),
     )
     .surely(|this| !this.has("period"));
 
@@ -239,7 +239,7 @@ fn tim_6(repeat: rt::Subject<'_>) -> bool {
 static TIM_6: Invariant = Invariant::error(
     "tim-6",
     "If there's a periodMax, there must be a period",
-    Check::Simple(tim_6),
+    Check::simple(tim_6),
 );
 
 /// tim-7: If there's a durationMax, there must be a duration
@@ -252,7 +252,7 @@ fn tim_7(repeat: rt::Subject<'_>) -> bool {
 static TIM_7: Invariant = Invariant::error(
     "tim-7",
     "If there's a durationMax, there must be a duration",
-    Check::Simple(tim_7),
+    Check::simple(tim_7),
 );
 
 /// tim-8: If there's a countMax, there must be a count
@@ -265,7 +265,7 @@ fn tim_8(repeat: rt::Subject<'_>) -> bool {
 static TIM_8: Invariant = Invariant::error(
     "tim-8",
     "If there's a countMax, there must be a count",
-    Check::Simple(tim_8),
+    Check::simple(tim_8),
 );
 
 /// tim-9: If there's an offset, there must be a when (and not C, CM, CD, CV)
@@ -305,7 +305,7 @@ fn tim_9(this: Items<'_>) -> Items<'_> {
 static TIM_9: Invariant = Invariant::error(
         "tim-9",
         "If there's an offset, there must be a when (and not C, CM, CD, CV)",
-        Check::General(&rt::FhirPath(tim_9)),
+        Check::General(&rt::FhirPath::Native(tim_9)),
     )
     .surely(|this| !this.has("offset"));
 
@@ -319,5 +319,5 @@ fn tim_10(repeat: rt::Subject<'_>) -> bool {
 static TIM_10: Invariant = Invariant::error(
     "tim-10",
     "If there's a timeOfDay, there cannot be a when, or vice versa",
-    Check::Simple(tim_10),
+    Check::simple(tim_10),
 );

@@ -1121,5 +1121,5 @@ fn cvs_1(this: Items<'_>) -> Items<'_> {
 static CVS_1: Invariant = Invariant::error(
     "cvs-1",
     "Only one of rulesText, expression, or a compose definition SHALL be provided",
-    Check::General(&rt::FhirPath(cvs_1)),
+    Check::General(&rt::FhirPath::Native(cvs_1)),
 );

@@ -1273,5 +1273,5 @@ fn evs_1(expansion: rt::Subject<'_>) -> bool {
 static EVS_1: Invariant = Invariant::error(
     "evs-1",
     "For contains, a version SHALL be provided unless the parameters element has a \"system-version\" parameter corresponding to the system of the entry and the version matches the system-version parameter.",
-    Check::Simple(evs_1),
+    Check::simple(evs_1),
 );

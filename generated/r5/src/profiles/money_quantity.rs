@@ -159,5 +159,5 @@ fn mtqy_1(this: Items<'_>) -> Items<'_> {
 static MTQY_1: Invariant = Invariant::error(
     "mtqy-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of currency.  If system is present, it SHALL be ISO 4217 (system = \"urn:iso:std:iso:4217\" - currency).",
-    Check::General(&rt::FhirPath(mtqy_1)),
+    Check::General(&rt::FhirPath::Native(mtqy_1)),
 );

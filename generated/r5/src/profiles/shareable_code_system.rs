@@ -819,7 +819,7 @@ fn scs_1(code_system: rt::Subject<'_>) -> bool {
 static SCS_1: Invariant = Invariant::error(
     "scs-1",
     "If a codesystem contains nested concepts, it must specify hierarchyMeaning",
-    Check::Simple(scs_1),
+    Check::simple(scs_1),
 );
 
 /// scs-2: If a codesystem contains example, fragment, or complete content, it must have at least one concept
@@ -839,5 +839,5 @@ fn scs_2(this: Items<'_>) -> Items<'_> {
 static SCS_2: Invariant = Invariant::error(
     "scs-2",
     "If a codesystem contains example, fragment, or complete content, it must have at least one concept",
-    Check::General(&rt::FhirPath(scs_2)),
+    Check::General(&rt::FhirPath::Native(scs_2)),
 );

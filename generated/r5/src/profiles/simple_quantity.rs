@@ -148,6 +148,6 @@ fn sqty_1(this: Items<'_>) -> Items<'_> {
 static SQTY_1: Invariant = Invariant::error(
         "sqty-1",
         "The comparator is not used on a SimpleQuantity",
-        Check::General(&rt::FhirPath(sqty_1)),
+        Check::General(&rt::FhirPath::Native(sqty_1)),
     )
     .only_with("comparator");

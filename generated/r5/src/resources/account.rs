@@ -495,7 +495,7 @@ fn act_1(diagnosis: rt::Subject<'_>) -> bool {
 static ACT_1: Invariant = Invariant::error(
     "act-1",
     "The dateOfDiagnosis is not valid when using a reference to a diagnosis",
-    Check::Simple(act_1),
+    Check::simple(act_1),
 );
 
 /// act-2: The dateOfService is not valid when using a reference to a procedure
@@ -509,5 +509,5 @@ fn act_2(procedure: rt::Subject<'_>) -> bool {
 static ACT_2: Invariant = Invariant::error(
     "act-2",
     "The dateOfService is not valid when using a reference to a procedure",
-    Check::Simple(act_2),
+    Check::simple(act_2),
 );

@@ -373,5 +373,5 @@ fn apd_1(this: Items<'_>) -> Items<'_> {
 static APD_1: Invariant = Invariant::error(
     "apd-1",
     "RouteOfAdministration cannot be used when the 'formOf' product already uses MedicinalProductDefinition.route (and vice versa)",
-    Check::General(&rt::FhirPath(apd_1)),
+    Check::General(&rt::FhirPath::Native(apd_1)),
 );

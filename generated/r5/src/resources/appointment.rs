@@ -543,7 +543,7 @@ fn app_2(appointment: rt::Subject<'_>) -> bool {
 static APP_2: Invariant = Invariant::error(
     "app-2",
     "Either start and end are specified, or neither",
-    Check::Simple(app_2),
+    Check::simple(app_2),
 );
 
 /// app-3: Only proposed or cancelled appointments can be missing start/end dates
@@ -570,7 +570,7 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 static APP_3: Invariant = Invariant::error(
         "app-3",
         "Only proposed or cancelled appointments can be missing start/end dates",
-        Check::General(&rt::FhirPath(app_3)),
+        Check::General(&rt::FhirPath::Native(app_3)),
     )
     .surely(|this| this.has("start") && this.has("end"));
 
@@ -586,7 +586,7 @@ fn app_4(appointment: rt::Subject<'_>) -> bool {
 static APP_4: Invariant = Invariant::error(
     "app-4",
     "Cancellation reason is only used for appointments that have been cancelled, or noshow",
-    Check::Simple(app_4),
+    Check::simple(app_4),
 );
 
 /// app-5: The start must be less than or equal to the end
@@ -599,7 +599,7 @@ fn app_5(this: Items<'_>) -> Items<'_> {
 static APP_5: Invariant = Invariant::error(
         "app-5",
         "The start must be less than or equal to the end",
-        Check::General(&rt::FhirPath(app_5)),
+        Check::General(&rt::FhirPath::Native(app_5)),
     )
     .surely(|this| !this.has("start") || this.in_order("start", "end"));
 
@@ -613,7 +613,7 @@ fn app_6(appointment: rt::Subject<'_>) -> bool {
 static APP_6: Invariant = Invariant::warning(
     "app-6",
     "An appointment may have an originatingAppointment or recurrenceTemplate, but not both",
-    Check::Simple(app_6),
+    Check::simple(app_6),
 );
 
 /// app-7: Cancellation date is only used for appointments that have been cancelled, or noshow
@@ -628,7 +628,7 @@ fn app_7(appointment: rt::Subject<'_>) -> bool {
 static APP_7: Invariant = Invariant::error(
     "app-7",
     "Cancellation date is only used for appointments that have been cancelled, or noshow",
-    Check::Simple(app_7),
+    Check::simple(app_7),
 );
 
 /// app-1: Either the type or actor on the participant SHALL be specified
@@ -641,5 +641,5 @@ fn app_1(participant: rt::Subject<'_>) -> bool {
 static APP_1: Invariant = Invariant::error(
     "app-1",
     "Either the type or actor on the participant SHALL be specified",
-    Check::Simple(app_1),
+    Check::simple(app_1),
 );

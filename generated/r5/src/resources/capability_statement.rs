@@ -937,7 +937,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -952,7 +952,7 @@ fn cpb_1(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_1: Invariant = Invariant::error(
     "cpb-1",
     "A Capability Statement SHALL have at least one of REST, messaging or document element.",
-    Check::Simple(cpb_1),
+    Check::simple(cpb_1),
 );
 
 /// cpb-2: A Capability Statement SHALL have at least one of description, software, or implementation element.
@@ -969,7 +969,7 @@ fn cpb_2(this: Items<'_>) -> Items<'_> {
 static CPB_2: Invariant = Invariant::error(
     "cpb-2",
     "A Capability Statement SHALL have at least one of description, software, or implementation element.",
-    Check::General(&rt::FhirPath(cpb_2)),
+    Check::General(&rt::FhirPath::Native(cpb_2)),
 );
 
 /// cpb-3: Messaging end-point is only permitted when a capability statement is for an implementation.
@@ -983,7 +983,7 @@ fn cpb_3(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_3: Invariant = Invariant::error(
     "cpb-3",
     "Messaging end-point is only permitted when a capability statement is for an implementation.",
-    Check::Simple(cpb_3),
+    Check::simple(cpb_3),
 );
 
 /// cpb-4: There should only be one CapabilityStatement.rest per mode.
@@ -996,7 +996,7 @@ fn cpb_4(this: Items<'_>) -> Items<'_> {
 static CPB_4: Invariant = Invariant::error(
         "cpb-4",
         "There should only be one CapabilityStatement.rest per mode.",
-        Check::General(&rt::FhirPath(cpb_4)),
+        Check::General(&rt::FhirPath::Native(cpb_4)),
     )
     .only_with("rest");
 
@@ -1012,7 +1012,7 @@ fn cpb_7(this: Items<'_>) -> Items<'_> {
 static CPB_7: Invariant = Invariant::error(
         "cpb-7",
         "The set of documents must be unique by the combination of profile and mode.",
-        Check::General(&rt::FhirPath(cpb_7)),
+        Check::General(&rt::FhirPath::Native(cpb_7)),
     )
     .only_with("document");
 
@@ -1028,7 +1028,7 @@ fn cpb_14(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_14: Invariant = Invariant::error(
     "cpb-14",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(cpb_14),
+    Check::simple(cpb_14),
 );
 
 /// cpb-15: If kind = capability, implementation must be absent, software must be present
@@ -1044,7 +1044,7 @@ fn cpb_15(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_15: Invariant = Invariant::error(
     "cpb-15",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(cpb_15),
+    Check::simple(cpb_15),
 );
 
 /// cpb-16: If kind = requirements, implementation and software must be absent
@@ -1060,7 +1060,7 @@ fn cpb_16(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_16: Invariant = Invariant::error(
     "cpb-16",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(cpb_16),
+    Check::simple(cpb_16),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -1073,7 +1073,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// cpb-9: A given resource can only be described once per RESTful mode.
@@ -1086,7 +1086,7 @@ fn cpb_9(this: Items<'_>) -> Items<'_> {
 static CPB_9: Invariant = Invariant::error(
         "cpb-9",
         "A given resource can only be described once per RESTful mode.",
-        Check::General(&rt::FhirPath(cpb_9)),
+        Check::General(&rt::FhirPath::Native(cpb_9)),
     )
     .only_with("resource");
 
@@ -1100,6 +1100,6 @@ fn cpb_12(this: Items<'_>) -> Items<'_> {
 static CPB_12: Invariant = Invariant::error(
         "cpb-12",
         "Search parameter names must be unique in the context of a resource.",
-        Check::General(&rt::FhirPath(cpb_12)),
+        Check::General(&rt::FhirPath::Native(cpb_12)),
     )
     .only_with("searchParam");

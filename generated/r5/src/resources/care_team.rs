@@ -193,7 +193,7 @@ fn ctm_1(this: Items<'_>) -> Items<'_> {
 static CTM_1: Invariant = Invariant::error(
         "ctm-1",
         "CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner",
-        Check::General(&rt::FhirPath(ctm_1)),
+        Check::General(&rt::FhirPath::Native(ctm_1)),
     )
     .surely(|this| !this.has("onBehalfOf"));
 
@@ -207,5 +207,5 @@ fn ctm_2(participant: rt::Subject<'_>) -> bool {
 static CTM_2: Invariant = Invariant::warning(
     "ctm-2",
     "CareTeam.participant.role or CareTeam.participant.member exists",
-    Check::Simple(ctm_2),
+    Check::simple(ctm_2),
 );

@@ -563,5 +563,5 @@ fn cud_1(this: Items<'_>) -> Items<'_> {
 static CUD_1: Invariant = Invariant::error(
     "cud-1",
     "Indication, Contraindication, Interaction, UndesirableEffect and Warning cannot be used in the same instance",
-    Check::General(&rt::FhirPath(cud_1)),
+    Check::General(&rt::FhirPath::Native(cud_1)),
 );

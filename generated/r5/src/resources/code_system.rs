@@ -529,7 +529,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -566,7 +566,7 @@ fn csd_1(this: Items<'_>) -> Items<'_> {
 static CSD_1: Invariant = Invariant::error(
         "csd-1",
         "Within a code system definition, all the codes SHALL be unique",
-        Check::General(&rt::FhirPath(csd_1)),
+        Check::General(&rt::FhirPath::Native(csd_1)),
     )
     .surely(|this| !this.has("concept"));
 
@@ -581,7 +581,7 @@ fn csd_2(code_system: rt::Subject<'_>) -> bool {
 static CSD_2: Invariant = Invariant::warning(
     "csd-2",
     "If there is an explicit hierarchy, a hierarchyMeaning should be provided",
-    Check::Simple(csd_2),
+    Check::simple(csd_2),
 );
 
 /// csd-3: If there is an implicit hierarchy, a hierarchyMeaning should be provided
@@ -605,7 +605,7 @@ fn csd_3(this: Items<'_>) -> Items<'_> {
 static CSD_3: Invariant = Invariant::warning(
         "csd-3",
         "If there is an implicit hierarchy, a hierarchyMeaning should be provided",
-        Check::General(&rt::FhirPath(csd_3)),
+        Check::General(&rt::FhirPath::Native(csd_3)),
     )
     .only_with("concept");
 
@@ -621,7 +621,7 @@ fn csd_4(this: Items<'_>) -> Items<'_> {
 static CSD_4: Invariant = Invariant::error(
     "csd-4",
     "If the code system content = supplement, it must nominate what it's a supplement for",
-    Check::General(&rt::FhirPath(csd_4)),
+    Check::General(&rt::FhirPath::Native(csd_4)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -634,7 +634,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// csd-5: Must have a value for concept.designation.use if concept.designation.additionalUse is present
@@ -647,5 +647,5 @@ fn csd_5(designation: rt::Subject<'_>) -> bool {
 static CSD_5: Invariant = Invariant::error(
     "csd-5",
     "Must have a value for concept.designation.use if concept.designation.additionalUse is present",
-    Check::Simple(csd_5),
+    Check::simple(csd_5),
 );

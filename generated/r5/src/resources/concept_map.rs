@@ -717,7 +717,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -731,7 +731,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// cmd-11: If the property type is code, a system SHALL be specified
@@ -745,7 +745,7 @@ fn cmd_11(property: rt::Subject<'_>) -> bool {
 static CMD_11: Invariant = Invariant::error(
     "cmd-11",
     "If the property type is code, a system SHALL be specified",
-    Check::Simple(cmd_11),
+    Check::simple(cmd_11),
 );
 
 /// cmd-4: If noMap is present, target SHALL NOT be present
@@ -760,7 +760,7 @@ fn cmd_4(element: rt::Subject<'_>) -> bool {
 static CMD_4: Invariant = Invariant::error(
     "cmd-4",
     "If noMap is present, target SHALL NOT be present",
-    Check::Simple(cmd_4),
+    Check::simple(cmd_4),
 );
 
 /// cmd-5: Either code or valueSet SHALL be present but not both.
@@ -774,7 +774,7 @@ fn cmd_5(element: rt::Subject<'_>) -> bool {
 static CMD_5: Invariant = Invariant::error(
     "cmd-5",
     "Either code or valueSet SHALL be present but not both.",
-    Check::Simple(cmd_5),
+    Check::simple(cmd_5),
 );
 
 /// cmd-1: If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'
@@ -808,7 +808,7 @@ fn cmd_1(this: Items<'_>) -> Items<'_> {
 static CMD_1: Invariant = Invariant::error(
         "cmd-1",
         "If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'",
-        Check::General(&rt::FhirPath(cmd_1)),
+        Check::General(&rt::FhirPath::Native(cmd_1)),
     )
     .surely(|this| this.has("comment"));
 
@@ -823,7 +823,7 @@ fn cmd_7(target: rt::Subject<'_>) -> bool {
 static CMD_7: Invariant = Invariant::error(
     "cmd-7",
     "Either code or valueSet SHALL be present but not both.",
-    Check::Simple(cmd_7),
+    Check::simple(cmd_7),
 );
 
 /// cmd-6: One of value\[x\] or valueSet must exist, but not both.
@@ -837,7 +837,7 @@ fn cmd_6(depends_on: rt::Subject<'_>) -> bool {
 static CMD_6: Invariant = Invariant::error(
     "cmd-6",
     "One of value[x] or valueSet must exist, but not both.",
-    Check::Simple(cmd_6),
+    Check::simple(cmd_6),
 );
 
 /// cmd-2: If the mode is 'fixed', either a code or valueSet must be provided, but not both.
@@ -852,7 +852,7 @@ fn cmd_2(unmapped: rt::Subject<'_>) -> bool {
 static CMD_2: Invariant = Invariant::error(
     "cmd-2",
     "If the mode is 'fixed', either a code or valueSet must be provided, but not both.",
-    Check::Simple(cmd_2),
+    Check::simple(cmd_2),
 );
 
 /// cmd-3: If the mode is 'other-map', a url for the other map must be provided
@@ -866,7 +866,7 @@ fn cmd_3(unmapped: rt::Subject<'_>) -> bool {
 static CMD_3: Invariant = Invariant::error(
     "cmd-3",
     "If the mode is 'other-map', a url for the other map must be provided",
-    Check::Simple(cmd_3),
+    Check::simple(cmd_3),
 );
 
 /// cmd-8: If the mode is not 'fixed', code, display and valueSet are not allowed
@@ -881,7 +881,7 @@ fn cmd_8(unmapped: rt::Subject<'_>) -> bool {
 static CMD_8: Invariant = Invariant::error(
     "cmd-8",
     "If the mode is not 'fixed', code, display and valueSet are not allowed",
-    Check::Simple(cmd_8),
+    Check::simple(cmd_8),
 );
 
 /// cmd-9: If the mode is not 'other-map', relationship must be provided
@@ -895,7 +895,7 @@ fn cmd_9(unmapped: rt::Subject<'_>) -> bool {
 static CMD_9: Invariant = Invariant::error(
     "cmd-9",
     "If the mode is not 'other-map', relationship must be provided",
-    Check::Simple(cmd_9),
+    Check::simple(cmd_9),
 );
 
 /// cmd-10: If the mode is not 'other-map', otherMap is not allowed
@@ -908,5 +908,5 @@ fn cmd_10(unmapped: rt::Subject<'_>) -> bool {
 static CMD_10: Invariant = Invariant::error(
     "cmd-10",
     "If the mode is not 'other-map', otherMap is not allowed",
-    Check::Simple(cmd_10),
+    Check::simple(cmd_10),
 );

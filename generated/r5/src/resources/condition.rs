@@ -345,7 +345,7 @@ fn con_2(condition: rt::Subject<'_>) -> bool {
 static CON_2: Invariant = Invariant::warning(
     "con-2",
     "If category is problems list item, the clinicalStatus should not be unknown",
-    Check::Simple(con_2),
+    Check::simple(con_2),
 );
 
 /// con-3: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission.
@@ -381,7 +381,7 @@ fn con_3(condition: rt::Subject<'_>) -> bool {
 static CON_3: Invariant = Invariant::error(
     "con-3",
     "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission.",
-    Check::Simple(con_3),
+    Check::simple(con_3),
 );
 
 /// con-1: Stage SHALL have summary or assessment
@@ -394,5 +394,5 @@ fn con_1(stage: rt::Subject<'_>) -> bool {
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(con_1),
+    Check::simple(con_1),
 );

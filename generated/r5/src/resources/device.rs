@@ -481,5 +481,5 @@ fn dev_1(this: Items<'_>) -> Items<'_> {
 static DEV_1: Invariant = Invariant::error(
     "dev-1",
     "only one Device.name.display SHALL be true when there is more than one Device.name",
-    Check::General(&rt::FhirPath(dev_1)),
+    Check::General(&rt::FhirPath::Native(dev_1)),
 );

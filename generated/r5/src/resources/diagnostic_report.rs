@@ -333,6 +333,6 @@ fn dgr_1(this: Items<'_>) -> Items<'_> {
 static DGR_1: Invariant = Invariant::error(
         "dgr-1",
         "When a Composition is referenced in `Diagnostic.composition`, all Observation resources referenced in `Composition.entry` must also be referenced in `Diagnostic.entry` or in the references Observations in `Observation.hasMember`",
-        Check::General(&rt::FhirPath(dgr_1)),
+        Check::General(&rt::FhirPath::Native(dgr_1)),
     )
     .surely(|this| !this.has("composition"));

@@ -417,7 +417,7 @@ fn doc_ref_1(this: Items<'_>) -> Items<'_> {
 static DOC_REF_1: Invariant = Invariant::warning(
         "docRef-1",
         "facilityType SHALL only be present if context is not an encounter",
-        Check::General(&rt::FhirPath(doc_ref_1)),
+        Check::General(&rt::FhirPath::Native(doc_ref_1)),
     )
     .surely(|this| !this.has("facilityType"));
 
@@ -440,6 +440,6 @@ fn doc_ref_2(this: Items<'_>) -> Items<'_> {
 static DOC_REF_2: Invariant = Invariant::warning(
         "docRef-2",
         "practiceSetting SHALL only be present if context is not present",
-        Check::General(&rt::FhirPath(doc_ref_2)),
+        Check::General(&rt::FhirPath::Native(doc_ref_2)),
     )
     .surely(|this| !this.has("practiceSetting"));

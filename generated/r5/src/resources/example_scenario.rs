@@ -640,7 +640,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -657,7 +657,7 @@ fn exs_3(example_scenario: rt::Subject<'_>) -> bool {
 static EXS_3: Invariant = Invariant::error(
     "exs-3",
     "Must have actors if status is active or required",
-    Check::Simple(exs_3),
+    Check::simple(exs_3),
 );
 
 /// exs-4: Must have processes if status is active or required
@@ -673,7 +673,7 @@ fn exs_4(example_scenario: rt::Subject<'_>) -> bool {
 static EXS_4: Invariant = Invariant::error(
     "exs-4",
     "Must have processes if status is active or required",
-    Check::Simple(exs_4),
+    Check::simple(exs_4),
 );
 
 /// exs-6: Actor keys must be unique
@@ -689,7 +689,7 @@ fn exs_6(this: Items<'_>) -> Items<'_> {
 static EXS_6: Invariant = Invariant::error(
     "exs-6",
     "Actor keys must be unique",
-    Check::General(&rt::FhirPath(exs_6)),
+    Check::General(&rt::FhirPath::Native(exs_6)),
 );
 
 /// exs-7: Actor titles must be unique
@@ -705,7 +705,7 @@ fn exs_7(this: Items<'_>) -> Items<'_> {
 static EXS_7: Invariant = Invariant::error(
     "exs-7",
     "Actor titles must be unique",
-    Check::General(&rt::FhirPath(exs_7)),
+    Check::General(&rt::FhirPath::Native(exs_7)),
 );
 
 /// exs-8: Instance keys must be unique
@@ -721,7 +721,7 @@ fn exs_8(this: Items<'_>) -> Items<'_> {
 static EXS_8: Invariant = Invariant::error(
     "exs-8",
     "Instance keys must be unique",
-    Check::General(&rt::FhirPath(exs_8)),
+    Check::General(&rt::FhirPath::Native(exs_8)),
 );
 
 /// exs-9: Instance titles must be unique
@@ -737,7 +737,7 @@ fn exs_9(this: Items<'_>) -> Items<'_> {
 static EXS_9: Invariant = Invariant::error(
     "exs-9",
     "Instance titles must be unique",
-    Check::General(&rt::FhirPath(exs_9)),
+    Check::General(&rt::FhirPath::Native(exs_9)),
 );
 
 /// exs-12: Process titles must be unique
@@ -753,7 +753,7 @@ fn exs_12(this: Items<'_>) -> Items<'_> {
 static EXS_12: Invariant = Invariant::error(
     "exs-12",
     "Process titles must be unique",
-    Check::General(&rt::FhirPath(exs_12)),
+    Check::General(&rt::FhirPath::Native(exs_12)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -766,7 +766,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// exs-19: Actor should be referenced in at least one operation
@@ -797,7 +797,7 @@ fn exs_19(this: Items<'_>) -> Items<'_> {
 static EXS_19: Invariant = Invariant::warning(
     "exs-19",
     "Actor should be referenced in at least one operation",
-    Check::General(&rt::FhirPath(exs_19)),
+    Check::General(&rt::FhirPath::Native(exs_19)),
 );
 
 /// exs-23: actor.key canot be 'OTHER'
@@ -810,7 +810,7 @@ fn exs_23(actor: rt::Subject<'_>) -> bool {
 static EXS_23: Invariant = Invariant::error(
     "exs-23",
     "actor.key canot be 'OTHER'",
-    Check::Simple(exs_23),
+    Check::simple(exs_23),
 );
 
 /// exs-1: StructureVersion is required if structureType is not FHIR (but may still be present even if FHIR)
@@ -833,7 +833,7 @@ fn exs_1(this: Items<'_>) -> Items<'_> {
 static EXS_1: Invariant = Invariant::error(
         "exs-1",
         "StructureVersion is required if structureType is not FHIR (but may still be present even if FHIR)",
-        Check::General(&rt::FhirPath(exs_1)),
+        Check::General(&rt::FhirPath::Native(exs_1)),
     )
     .only_with("structureType");
 
@@ -847,7 +847,7 @@ fn exs_2(instance: rt::Subject<'_>) -> bool {
 static EXS_2: Invariant = Invariant::error(
     "exs-2",
     "instance.content is only allowed if there are no instance.versions",
-    Check::Simple(exs_2),
+    Check::simple(exs_2),
 );
 
 /// exs-10: Version keys must be unique within an instance
@@ -863,7 +863,7 @@ fn exs_10(this: Items<'_>) -> Items<'_> {
 static EXS_10: Invariant = Invariant::error(
     "exs-10",
     "Version keys must be unique within an instance",
-    Check::General(&rt::FhirPath(exs_10)),
+    Check::General(&rt::FhirPath::Native(exs_10)),
 );
 
 /// exs-11: Version titles must be unique within an instance
@@ -879,7 +879,7 @@ fn exs_11(this: Items<'_>) -> Items<'_> {
 static EXS_11: Invariant = Invariant::error(
     "exs-11",
     "Version titles must be unique within an instance",
-    Check::General(&rt::FhirPath(exs_11)),
+    Check::General(&rt::FhirPath::Native(exs_11)),
 );
 
 /// exs-20: Instance should be referenced in at least one location
@@ -903,7 +903,7 @@ fn exs_20(this: Items<'_>) -> Items<'_> {
 static EXS_20: Invariant = Invariant::warning(
     "exs-20",
     "Instance should be referenced in at least one location",
-    Check::General(&rt::FhirPath(exs_20)),
+    Check::General(&rt::FhirPath::Native(exs_20)),
 );
 
 /// exs-21: Instance version should be referenced in at least one operation
@@ -938,7 +938,7 @@ fn exs_21(this: Items<'_>) -> Items<'_> {
 static EXS_21: Invariant = Invariant::warning(
         "exs-21",
         "Instance version should be referenced in at least one operation",
-        Check::General(&rt::FhirPath(exs_21)),
+        Check::General(&rt::FhirPath::Native(exs_21)),
     )
     .surely(|this| !this.has("version"));
 
@@ -955,7 +955,7 @@ fn exs_14(this: Items<'_>) -> Items<'_> {
 static EXS_14: Invariant = Invariant::error(
     "exs-14",
     "InstanceReference must be a key of an instance defined in the ExampleScenario",
-    Check::General(&rt::FhirPath(exs_14)),
+    Check::General(&rt::FhirPath::Native(exs_14)),
 );
 
 /// exs-15: versionReference must be specified if the referenced instance defines versions
@@ -985,7 +985,7 @@ fn exs_15(this: Items<'_>) -> Items<'_> {
 static EXS_15: Invariant = Invariant::error(
         "exs-15",
         "versionReference must be specified if the referenced instance defines versions",
-        Check::General(&rt::FhirPath(exs_15)),
+        Check::General(&rt::FhirPath::Native(exs_15)),
     )
     .surely(|this| this.has("versionReference"));
 
@@ -1023,7 +1023,7 @@ fn exs_16(this: Items<'_>) -> Items<'_> {
 static EXS_16: Invariant = Invariant::error(
         "exs-16",
         "versionReference must be a key of a version within the instance pointed to by instanceReference",
-        Check::General(&rt::FhirPath(exs_16)),
+        Check::General(&rt::FhirPath::Native(exs_16)),
     )
     .surely(|this| !this.has("versionReference"));
 
@@ -1047,7 +1047,7 @@ fn exs_5(this: Items<'_>) -> Items<'_> {
 static EXS_5: Invariant = Invariant::error(
     "exs-5",
     "Processes must have steps if ExampleScenario status is active or required",
-    Check::General(&rt::FhirPath(exs_5)),
+    Check::General(&rt::FhirPath::Native(exs_5)),
 );
 
 /// exs-13: Alternative titles must be unique within a step
@@ -1063,7 +1063,7 @@ fn exs_13(this: Items<'_>) -> Items<'_> {
 static EXS_13: Invariant = Invariant::error(
     "exs-13",
     "Alternative titles must be unique within a step",
-    Check::General(&rt::FhirPath(exs_13)),
+    Check::General(&rt::FhirPath::Native(exs_13)),
 );
 
 /// exs-22: Can have a process, a workflow, one or more operations or none of these, but cannot have a combination
@@ -1077,7 +1077,7 @@ fn exs_22(step: rt::Subject<'_>) -> bool {
 static EXS_22: Invariant = Invariant::error(
     "exs-22",
     "Can have a process, a workflow, one or more operations or none of these, but cannot have a combination",
-    Check::Simple(exs_22),
+    Check::simple(exs_22),
 );
 
 /// exs-17: If specified, initiator must be a key of an actor within the ExampleScenario
@@ -1111,7 +1111,7 @@ fn exs_17(this: Items<'_>) -> Items<'_> {
 static EXS_17: Invariant = Invariant::error(
         "exs-17",
         "If specified, initiator must be a key of an actor within the ExampleScenario",
-        Check::General(&rt::FhirPath(exs_17)),
+        Check::General(&rt::FhirPath::Native(exs_17)),
     )
     .surely(|this| {
         !this.has("initiator") || this.any("initiator", |item| item.text() == "OTHER")
@@ -1148,7 +1148,7 @@ fn exs_18(this: Items<'_>) -> Items<'_> {
 static EXS_18: Invariant = Invariant::error(
         "exs-18",
         "If specified, receiver must be a key of an actor within the ExampleScenario",
-        Check::General(&rt::FhirPath(exs_18)),
+        Check::General(&rt::FhirPath::Native(exs_18)),
     )
     .surely(|this| {
         !this.has("receiver") || this.any("receiver", |item| item.text() == "OTHER")

@@ -259,5 +259,5 @@ fn gol_1(target: rt::Subject<'_>) -> bool {
 static GOL_1: Invariant = Invariant::error(
     "gol-1",
     "Goal.target.measure is required if Goal.target.detail is populated",
-    Check::Simple(gol_1),
+    Check::simple(gol_1),
 );

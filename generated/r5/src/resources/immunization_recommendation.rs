@@ -219,5 +219,5 @@ fn imr_1(recommendation: rt::Subject<'_>) -> bool {
 static IMR_1: Invariant = Invariant::error(
     "imr-1",
     "One of vaccineCode or targetDisease SHALL be present",
-    Check::Simple(imr_1),
+    Check::simple(imr_1),
 );

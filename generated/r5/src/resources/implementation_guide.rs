@@ -771,7 +771,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -788,7 +788,7 @@ fn ig_2(this: Items<'_>) -> Items<'_> {
 static IG_2: Invariant = Invariant::error(
         "ig-2",
         "If a resource has a fhirVersion, it must be one of the versions defined for the Implementation Guide",
-        Check::General(&rt::FhirPath(ig_2)),
+        Check::General(&rt::FhirPath::Native(ig_2)),
     )
     .only_with("definition");
 
@@ -802,7 +802,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// ig-1: If a resource has a groupingId, it must refer to a grouping defined in the Implementation Guide
@@ -817,7 +817,7 @@ fn ig_1(this: Items<'_>) -> Items<'_> {
 static IG_1: Invariant = Invariant::error(
         "ig-1",
         "If a resource has a groupingId, it must refer to a grouping defined in the Implementation Guide",
-        Check::General(&rt::FhirPath(ig_1)),
+        Check::General(&rt::FhirPath::Native(ig_1)),
     )
     .only_with("resource");
 
@@ -832,5 +832,5 @@ fn ig_3(page: rt::Subject<'_>) -> bool {
 static IG_3: Invariant = Invariant::error(
     "ig-3",
     "Source must be absent if 'generated' is generated",
-    Check::Simple(ig_3),
+    Check::simple(ig_3),
 );

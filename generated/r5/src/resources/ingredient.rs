@@ -409,5 +409,5 @@ fn ing_1(this: Items<'_>) -> Items<'_> {
 static ING_1: Invariant = Invariant::error(
     "ing-1",
     "If an ingredient is noted as an allergen (allergenicIndicator) then its substance should be a code. If the substance is a SubstanceDefinition, then the allegen information should be documented in that resource",
-    Check::General(&rt::FhirPath(ing_1)),
+    Check::General(&rt::FhirPath::Native(ing_1)),
 );

@@ -527,5 +527,5 @@ fn ipn_1(this: Items<'_>) -> Items<'_> {
 static IPN_1: Invariant = Invariant::error(
     "ipn-1",
     "The organization SHALL at least have a name or an identifier, and possibly more than one",
-    Check::General(&rt::FhirPath(ipn_1)),
+    Check::General(&rt::FhirPath::Native(ipn_1)),
 );

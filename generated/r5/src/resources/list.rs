@@ -193,5 +193,5 @@ fn lst_1(list: rt::Subject<'_>) -> bool {
 static LST_1: Invariant = Invariant::error(
     "lst-1",
     "A list can only have an emptyReason if it is empty",
-    Check::Simple(lst_1),
+    Check::simple(lst_1),
 );

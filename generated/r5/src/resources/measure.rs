@@ -697,7 +697,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -722,7 +722,7 @@ fn mea_1(this: Items<'_>) -> Items<'_> {
 static MEA_1: Invariant = Invariant::error(
         "mea-1",
         "Stratifier SHALL be either a single criteria or a set of criteria components",
-        Check::General(&rt::FhirPath(mea_1)),
+        Check::General(&rt::FhirPath::Native(mea_1)),
     )
     .only_with("group");
 
@@ -736,7 +736,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// mea-2: Link ids should be 255 characters or less
@@ -749,7 +749,7 @@ fn mea_2(this: Items<'_>) -> Items<'_> {
 static MEA_2: Invariant = Invariant::warning(
     "mea-2",
     "Link ids should be 255 characters or less",
-    Check::General(&rt::FhirPath(mea_2)),
+    Check::General(&rt::FhirPath::Native(mea_2)),
 );
 
 /// mea-3: Link ids should be 255 characters or less
@@ -762,7 +762,7 @@ fn mea_3(this: Items<'_>) -> Items<'_> {
 static MEA_3: Invariant = Invariant::warning(
     "mea-3",
     "Link ids should be 255 characters or less",
-    Check::General(&rt::FhirPath(mea_3)),
+    Check::General(&rt::FhirPath::Native(mea_3)),
 );
 
 /// mea-4: Link ids should be 255 characters or less
@@ -775,7 +775,7 @@ fn mea_4(this: Items<'_>) -> Items<'_> {
 static MEA_4: Invariant = Invariant::warning(
     "mea-4",
     "Link ids should be 255 characters or less",
-    Check::General(&rt::FhirPath(mea_4)),
+    Check::General(&rt::FhirPath::Native(mea_4)),
 );
 
 /// mea-5: Link ids should be 255 characters or less
@@ -788,7 +788,7 @@ fn mea_5(this: Items<'_>) -> Items<'_> {
 static MEA_5: Invariant = Invariant::warning(
     "mea-5",
     "Link ids should be 255 characters or less",
-    Check::General(&rt::FhirPath(mea_5)),
+    Check::General(&rt::FhirPath::Native(mea_5)),
 );
 
 /// mea-6: Link ids should be 255 characters or less
@@ -801,5 +801,5 @@ fn mea_6(this: Items<'_>) -> Items<'_> {
 static MEA_6: Invariant = Invariant::warning(
     "mea-6",
     "Link ids should be 255 characters or less",
-    Check::General(&rt::FhirPath(mea_6)),
+    Check::General(&rt::FhirPath::Native(mea_6)),
 );

@@ -355,5 +355,5 @@ fn mad_1(dosage: rt::Subject<'_>) -> bool {
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "If dosage attribute is present then SHALL have at least one of dosage.text or dosage.dose or dosage.rate[x]",
-    Check::Simple(mad_1),
+    Check::simple(mad_1),
 );

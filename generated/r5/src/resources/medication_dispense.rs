@@ -316,7 +316,7 @@ fn mdd_1(this: Items<'_>) -> Items<'_> {
 static MDD_1: Invariant = Invariant::error(
         "mdd-1",
         "whenHandedOver cannot be before whenPrepared",
-        Check::General(&rt::FhirPath(mdd_1)),
+        Check::General(&rt::FhirPath::Native(mdd_1)),
     )
     .surely(|this| {
         !this.has("whenHandedOver") || !this.has("whenPrepared")

@@ -313,7 +313,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -327,7 +327,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// md-1: Max must be postive int or \*
@@ -342,6 +342,6 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 static MD_1: Invariant = Invariant::error(
         "md-1",
         "Max must be postive int or *",
-        Check::General(&rt::FhirPath(md_1)),
+        Check::General(&rt::FhirPath::Native(md_1)),
     )
     .surely(|this| this.any("max", |item| item.text() == "*"));

@@ -315,7 +315,7 @@ fn msq_5(starting_sequence: rt::Subject<'_>) -> bool {
 static MSQ_5: Invariant = Invariant::error(
     "msq-5",
     "Both genomeAssembly and chromosome must be both contained if either one of them is contained",
-    Check::Simple(msq_5),
+    Check::simple(msq_5),
 );
 
 /// msq-6: Have and only have one of the following elements in startingSequence: 1. genomeAssembly; 2 sequence
@@ -328,5 +328,5 @@ fn msq_6(starting_sequence: rt::Subject<'_>) -> bool {
 static MSQ_6: Invariant = Invariant::error(
     "msq-6",
     "Have and only have one of the following elements in startingSequence: 1. genomeAssembly; 2 sequence",
-    Check::Simple(msq_6),
+    Check::simple(msq_6),
 );

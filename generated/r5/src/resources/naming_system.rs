@@ -282,7 +282,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -301,7 +301,7 @@ fn nsd_1(naming_system: rt::Subject<'_>) -> bool {
 static NSD_1: Invariant = Invariant::error(
     "nsd-1",
     "Root systems cannot have uuid identifiers",
-    Check::Simple(nsd_1),
+    Check::simple(nsd_1),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type
@@ -317,7 +317,7 @@ fn nsd_2(this: Items<'_>) -> Items<'_> {
 static NSD_2: Invariant = Invariant::error(
         "nsd-2",
         "Can't have more than one preferred identifier for a type",
-        Check::General(&rt::FhirPath(nsd_2)),
+        Check::General(&rt::FhirPath::Native(nsd_2)),
     )
     .only_with("uniqueId");
 
@@ -342,7 +342,7 @@ fn nsd_3(this: Items<'_>) -> Items<'_> {
 static NSD_3: Invariant = Invariant::error(
         "nsd-3",
         "Can't have more than one authoritative identifier for a type/period combination (only one authoritative identifier allowed at any given point of time)",
-        Check::General(&rt::FhirPath(nsd_3)),
+        Check::General(&rt::FhirPath::Native(nsd_3)),
     )
     .only_with("uniqueId");
 
@@ -356,5 +356,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );

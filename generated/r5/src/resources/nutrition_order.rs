@@ -750,5 +750,5 @@ fn nor_1(nutrition_order: rt::Subject<'_>) -> bool {
 static NOR_1: Invariant = Invariant::warning(
     "nor-1",
     "Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class",
-    Check::Simple(nor_1),
+    Check::simple(nor_1),
 );

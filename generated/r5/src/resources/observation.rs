@@ -588,7 +588,7 @@ fn obs_6(observation: rt::Subject<'_>) -> bool {
 static OBS_6: Invariant = Invariant::error(
     "obs-6",
     "dataAbsentReason SHALL only be present if Observation.value[x] is not present",
-    Check::Simple(obs_6),
+    Check::simple(obs_6),
 );
 
 /// obs-7: If Observation.component.code is the same as Observation.code, then Observation.value SHALL NOT be present (the Observation.component.value\[x\] holds the value).
@@ -622,7 +622,7 @@ fn obs_7(this: Items<'_>) -> Items<'_> {
 static OBS_7: Invariant = Invariant::error(
         "obs-7",
         "If Observation.component.code is the same as Observation.code, then Observation.value SHALL NOT be present (the Observation.component.value[x] holds the value).",
-        Check::General(&rt::FhirPath(obs_7)),
+        Check::General(&rt::FhirPath::Native(obs_7)),
     )
     .surely(|this| !this.has("value"));
 
@@ -636,7 +636,7 @@ fn obs_8(observation: rt::Subject<'_>) -> bool {
 static OBS_8: Invariant = Invariant::error(
     "obs-8",
     "bodyStructure SHALL only be present if Observation.bodySite is not present",
-    Check::Simple(obs_8),
+    Check::simple(obs_8),
 );
 
 /// obs-9: If Observation.specimen is a reference to Group, the group can only have specimens
@@ -663,7 +663,7 @@ fn obs_9(this: Items<'_>) -> Items<'_> {
 static OBS_9: Invariant = Invariant::error(
         "obs-9",
         "If Observation.specimen is a reference to Group, the group can only have specimens",
-        Check::General(&rt::FhirPath(obs_9)),
+        Check::General(&rt::FhirPath::Native(obs_9)),
     )
     .only_with("reference");
 
@@ -678,5 +678,5 @@ fn obs_3(reference_range: rt::Subject<'_>) -> bool {
 static OBS_3: Invariant = Invariant::error(
     "obs-3",
     "Must have at least a low or a high or text",
-    Check::Simple(obs_3),
+    Check::simple(obs_3),
 );

@@ -395,7 +395,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -413,7 +413,7 @@ fn obd_0(this: Items<'_>) -> Items<'_> {
 static OBD_0: Invariant = Invariant::error(
         "obd-0",
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
-        Check::General(&rt::FhirPath(obd_0)),
+        Check::General(&rt::FhirPath::Native(obd_0)),
     )
     .surely(|this| !this.has("permittedUnit"));
 
@@ -431,6 +431,6 @@ fn obd_1(this: Items<'_>) -> Items<'_> {
 static OBD_1: Invariant = Invariant::error(
         "obd-1",
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
-        Check::General(&rt::FhirPath(obd_1)),
+        Check::General(&rt::FhirPath::Native(obd_1)),
     )
     .surely(|this| !this.has("permittedUnit"));

@@ -437,7 +437,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -452,7 +452,7 @@ fn opd_5(operation_definition: rt::Subject<'_>) -> bool {
 static OPD_5: Invariant = Invariant::error(
     "opd-5",
     "A query operation cannot be defined at the instance level",
-    Check::Simple(opd_5),
+    Check::simple(opd_5),
 );
 
 /// opd-6: A query operation requires input parameters to have a search type
@@ -475,7 +475,7 @@ fn opd_6(operation_definition: rt::Subject<'_>) -> bool {
 static OPD_6: Invariant = Invariant::error(
     "opd-6",
     "A query operation requires input parameters to have a search type",
-    Check::Simple(opd_6),
+    Check::simple(opd_6),
 );
 
 /// opd-7: Named queries always have a single output parameter named 'result' of type Bundle
@@ -513,7 +513,7 @@ fn opd_7(this: Items<'_>) -> Items<'_> {
 static OPD_7: Invariant = Invariant::error(
         "opd-7",
         "Named queries always have a single output parameter named 'result' of type Bundle",
-        Check::General(&rt::FhirPath(opd_7)),
+        Check::General(&rt::FhirPath::Native(opd_7)),
     )
     .surely(|this| this.any("kind", |item| item.has_value() && item.text() != "query"));
 
@@ -527,7 +527,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// opd-1: Either a type must be provided, or parts
@@ -540,7 +540,7 @@ fn opd_1(parameter: rt::Subject<'_>) -> bool {
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(opd_1),
+    Check::simple(opd_1),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
@@ -553,7 +553,7 @@ fn opd_2(parameter: rt::Subject<'_>) -> bool {
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(opd_2),
+    Check::simple(opd_2),
 );
 
 /// opd-3: A targetProfile can only be specified for parameters of type Reference, Canonical, or a Resource
@@ -584,7 +584,7 @@ fn opd_3(this: Items<'_>) -> Items<'_> {
 static OPD_3: Invariant = Invariant::error(
         "opd-3",
         "A targetProfile can only be specified for parameters of type Reference, Canonical, or a Resource",
-        Check::General(&rt::FhirPath(opd_3)),
+        Check::General(&rt::FhirPath::Native(opd_3)),
     )
     .surely(|this| {
         !this.has("targetProfile") || this.any("type", |item| item.text() == "Reference")
@@ -602,5 +602,5 @@ fn opd_4(parameter: rt::Subject<'_>) -> bool {
 static OPD_4: Invariant = Invariant::error(
     "opd-4",
     "SearchParamType can only be specified on in parameters",
-    Check::Simple(opd_4),
+    Check::simple(opd_4),
 );

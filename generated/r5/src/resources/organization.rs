@@ -165,7 +165,7 @@ fn org_1(this: Items<'_>) -> Items<'_> {
 static ORG_1: Invariant = Invariant::error(
     "org-1",
     "The organization SHALL at least have a name or an identifier, and possibly more than one",
-    Check::General(&rt::FhirPath(org_1)),
+    Check::General(&rt::FhirPath::Native(org_1)),
 );
 
 /// org-3: The telecom of an organization can never be of use 'home'
@@ -179,7 +179,7 @@ fn org_3(extended_contact_detail: rt::Subject<'_>) -> bool {
 static ORG_3: Invariant = Invariant::error(
     "org-3",
     "The telecom of an organization can never be of use 'home'",
-    Check::Simple(org_3),
+    Check::simple(org_3),
 );
 
 /// org-4: The address of an organization can never be of use 'home'
@@ -193,5 +193,5 @@ fn org_4(extended_contact_detail: rt::Subject<'_>) -> bool {
 static ORG_4: Invariant = Invariant::error(
     "org-4",
     "The address of an organization can never be of use 'home'",
-    Check::Simple(org_4),
+    Check::simple(org_4),
 );

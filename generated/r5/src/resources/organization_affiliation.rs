@@ -123,7 +123,7 @@ fn org_3(extended_contact_detail: rt::Subject<'_>) -> bool {
 static ORG_3: Invariant = Invariant::error(
     "org-3",
     "The telecom of an organization can never be of use 'home'",
-    Check::Simple(org_3),
+    Check::simple(org_3),
 );
 
 /// org-4: The address of an organization can never be of use 'home'
@@ -137,5 +137,5 @@ fn org_4(extended_contact_detail: rt::Subject<'_>) -> bool {
 static ORG_4: Invariant = Invariant::error(
     "org-4",
     "The address of an organization can never be of use 'home'",
-    Check::Simple(org_4),
+    Check::simple(org_4),
 );

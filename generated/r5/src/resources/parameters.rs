@@ -276,5 +276,5 @@ fn inv_1(parameter: rt::Subject<'_>) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "A parameter must have one and only one of (value, resource, part)",
-    Check::Simple(inv_1),
+    Check::simple(inv_1),
 );

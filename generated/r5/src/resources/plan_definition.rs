@@ -1089,7 +1089,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -1111,7 +1111,7 @@ fn pld_3(this: Items<'_>) -> Items<'_> {
 static PLD_3: Invariant = Invariant::warning(
     "pld-3",
     "goalid should reference the id of a goal definition",
-    Check::General(&rt::FhirPath(pld_3)),
+    Check::General(&rt::FhirPath::Native(pld_3)),
 );
 
 /// pld-4: targetId should reference the id of an action
@@ -1136,7 +1136,7 @@ fn pld_4(this: Items<'_>) -> Items<'_> {
 static PLD_4: Invariant = Invariant::warning(
     "pld-4",
     "targetId should reference the id of an action",
-    Check::General(&rt::FhirPath(pld_4)),
+    Check::General(&rt::FhirPath::Native(pld_4)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -1149,7 +1149,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// pld-0: Input data elements must have a requirement or a relatedData, but not both
@@ -1162,7 +1162,7 @@ fn pld_0(input: rt::Subject<'_>) -> bool {
 static PLD_0: Invariant = Invariant::error(
     "pld-0",
     "Input data elements must have a requirement or a relatedData, but not both",
-    Check::Simple(pld_0),
+    Check::simple(pld_0),
 );
 
 /// pld-1: Output data element must have a requirement or a relatedData, but not both
@@ -1175,5 +1175,5 @@ fn pld_1(output: rt::Subject<'_>) -> bool {
 static PLD_1: Invariant = Invariant::error(
     "pld-1",
     "Output data element must have a requirement or a relatedData, but not both",
-    Check::Simple(pld_1),
+    Check::simple(pld_1),
 );

@@ -456,6 +456,6 @@ fn prc_1(this: Items<'_>) -> Items<'_> {
 static PRC_1: Invariant = Invariant::error(
         "prc-1",
         "Procedure.performer.onBehalfOf can only be populated when performer.actor isn't Practitioner or PractitionerRole",
-        Check::General(&rt::FhirPath(prc_1)),
+        Check::General(&rt::FhirPath::Native(prc_1)),
     )
     .only_with("onBehalfOf");

@@ -270,7 +270,7 @@ fn prov_1(this: Items<'_>) -> Items<'_> {
 static PROV_1: Invariant = Invariant::error(
         "prov-1",
         "Who and onBehalfOf cannot be the same",
-        Check::General(&rt::FhirPath(prov_1)),
+        Check::General(&rt::FhirPath::Native(prov_1)),
     )
     .only_with("who");
 
@@ -300,7 +300,7 @@ fn prov_2(this: Items<'_>) -> Items<'_> {
 static PROV_2: Invariant = Invariant::error(
         "prov-2",
         "If who is a PractitionerRole, onBehalfOf can't reference the same Practitioner",
-        Check::General(&rt::FhirPath(prov_2)),
+        Check::General(&rt::FhirPath::Native(prov_2)),
     )
     .only_with("who");
 
@@ -338,6 +338,6 @@ fn prov_3(this: Items<'_>) -> Items<'_> {
 static PROV_3: Invariant = Invariant::error(
         "prov-3",
         "If who is an organization, onBehalfOf can't be a PractitionerRole within that organization",
-        Check::General(&rt::FhirPath(prov_3)),
+        Check::General(&rt::FhirPath::Native(prov_3)),
     )
     .only_with("who");

@@ -560,7 +560,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -574,7 +574,7 @@ fn que_2(this: Items<'_>) -> Items<'_> {
 static QUE_2: Invariant = Invariant::error(
     "que-2",
     "The link ids for groups and questions must be unique within the questionnaire",
-    Check::General(&rt::FhirPath(que_2)),
+    Check::General(&rt::FhirPath::Native(que_2)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -587,7 +587,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// que-1a: Group items must have nested items when Questionanire is complete
@@ -613,7 +613,7 @@ fn que_1a(this: Items<'_>) -> Items<'_> {
 static QUE_1A: Invariant = Invariant::error(
     "que-1a",
     "Group items must have nested items when Questionanire is complete",
-    Check::General(&rt::FhirPath(que_1a)),
+    Check::General(&rt::FhirPath::Native(que_1a)),
 );
 
 /// que-1b: Groups should have items
@@ -627,7 +627,7 @@ fn que_1b(item: rt::Subject<'_>) -> bool {
 static QUE_1B: Invariant = Invariant::warning(
     "que-1b",
     "Groups should have items",
-    Check::Simple(que_1b),
+    Check::simple(que_1b),
 );
 
 /// que-1c: Display items cannot have child items
@@ -641,7 +641,7 @@ fn que_1c(item: rt::Subject<'_>) -> bool {
 static QUE_1C: Invariant = Invariant::error(
     "que-1c",
     "Display items cannot have child items",
-    Check::Simple(que_1c),
+    Check::simple(que_1c),
 );
 
 /// que-3: Display items cannot have a "code" asserted
@@ -655,7 +655,7 @@ fn que_3(item: rt::Subject<'_>) -> bool {
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(que_3),
+    Check::simple(que_3),
 );
 
 /// que-4: A question cannot have both answerOption and answerValueSet
@@ -668,7 +668,7 @@ fn que_4(item: rt::Subject<'_>) -> bool {
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both answerOption and answerValueSet",
-    Check::Simple(que_4),
+    Check::simple(que_4),
 );
 
 /// que-5: Only coding, decimal, integer, date, dateTime, time, string or quantity items can have answerOption or answerValueSet
@@ -689,7 +689,7 @@ fn que_5(item: rt::Subject<'_>) -> bool {
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only coding, decimal, integer, date, dateTime, time, string or quantity  items can have answerOption or answerValueSet",
-    Check::Simple(que_5),
+    Check::simple(que_5),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
@@ -703,7 +703,7 @@ fn que_6(item: rt::Subject<'_>) -> bool {
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(que_6),
+    Check::simple(que_6),
 );
 
 /// que-8: Initial values can't be specified for groups or display items
@@ -718,7 +718,7 @@ fn que_8(item: rt::Subject<'_>) -> bool {
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Initial values can't be specified for groups or display items",
-    Check::Simple(que_8),
+    Check::simple(que_8),
 );
 
 /// que-9: Read-only can't be specified for "display" items
@@ -732,7 +732,7 @@ fn que_9(item: rt::Subject<'_>) -> bool {
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(que_9),
+    Check::simple(que_9),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -756,7 +756,7 @@ fn que_10(this: Items<'_>) -> Items<'_> {
 static QUE_10: Invariant = Invariant::error(
     "que-10",
     "Maximum length can only be declared for simple question types",
-    Check::General(&rt::FhirPath(que_10)),
+    Check::General(&rt::FhirPath::Native(que_10)),
 );
 
 /// que-11: If one or more answerOption is present, initial cannot be present. Use answerOption.initialSelected instead
@@ -769,7 +769,7 @@ fn que_11(item: rt::Subject<'_>) -> bool {
 static QUE_11: Invariant = Invariant::error(
     "que-11",
     "If one or more answerOption is present, initial cannot be present.  Use answerOption.initialSelected instead",
-    Check::Simple(que_11),
+    Check::simple(que_11),
 );
 
 /// que-12: If there are more than one enableWhen, enableBehavior must be specified
@@ -782,7 +782,7 @@ fn que_12(item: rt::Subject<'_>) -> bool {
 static QUE_12: Invariant = Invariant::error(
     "que-12",
     "If there are more than one enableWhen, enableBehavior must be specified",
-    Check::Simple(que_12),
+    Check::simple(que_12),
 );
 
 /// que-13: Can only have multiple initial values for repeating items
@@ -795,7 +795,7 @@ fn que_13(item: rt::Subject<'_>) -> bool {
 static QUE_13: Invariant = Invariant::error(
     "que-13",
     "Can only have multiple initial values for repeating items",
-    Check::Simple(que_13),
+    Check::simple(que_13),
 );
 
 /// que-14: Can only have answerConstraint if answerOption or answerValueSet are present. (This is a warning because extensions may serve the same purpose)
@@ -809,7 +809,7 @@ fn que_14(item: rt::Subject<'_>) -> bool {
 static QUE_14: Invariant = Invariant::warning(
     "que-14",
     "Can only have answerConstraint if answerOption or answerValueSet are present.  (This is a warning because extensions may serve the same purpose)",
-    Check::Simple(que_14),
+    Check::simple(que_14),
 );
 
 /// que-15: Link ids should be 255 characters or less
@@ -822,7 +822,7 @@ fn que_15(this: Items<'_>) -> Items<'_> {
 static QUE_15: Invariant = Invariant::warning(
     "que-15",
     "Link ids should be 255 characters or less",
-    Check::General(&rt::FhirPath(que_15)),
+    Check::General(&rt::FhirPath::Native(que_15)),
 );
 
 /// que-7: If the operator is 'exists', the value must be a boolean
@@ -837,7 +837,7 @@ fn que_7(this: Items<'_>) -> Items<'_> {
 static QUE_7: Invariant = Invariant::error(
         "que-7",
         "If the operator is 'exists', the value must be a boolean",
-        Check::General(&rt::FhirPath(que_7)),
+        Check::General(&rt::FhirPath::Native(que_7)),
     )
     .surely(|this| {
         this.any("operator", |item| item.has_value() && item.text() != "exists")

@@ -297,7 +297,7 @@ fn qrs_1(item: rt::Subject<'_>) -> bool {
 static QRS_1: Invariant = Invariant::error(
     "qrs-1",
     "Item cannot contain both item and answer",
-    Check::Simple(qrs_1),
+    Check::simple(qrs_1),
 );
 
 /// qrs-2: Repeated answers are combined in the answers array of a single item
@@ -320,5 +320,5 @@ fn qrs_2(this: Items<'_>) -> Items<'_> {
 static QRS_2: Invariant = Invariant::error(
     "qrs-2",
     "Repeated answers are combined in the answers array of a single item",
-    Check::General(&rt::FhirPath(qrs_2)),
+    Check::General(&rt::FhirPath::Native(qrs_2)),
 );

@@ -715,7 +715,7 @@ fn rqg_1(action: rt::Subject<'_>) -> bool {
 static RQG_1: Invariant = Invariant::error(
     "rqg-1",
     "Must have resource or action but not both",
-    Check::Simple(rqg_1),
+    Check::simple(rqg_1),
 );
 
 /// pld-0: Input data elements must have a requirement or a relatedData, but not both
@@ -728,7 +728,7 @@ fn pld_0(input: rt::Subject<'_>) -> bool {
 static PLD_0: Invariant = Invariant::error(
     "pld-0",
     "Input data elements must have a requirement or a relatedData, but not both",
-    Check::Simple(pld_0),
+    Check::simple(pld_0),
 );
 
 /// pld-1: Output data element must have a requirement or a relatedData, but not both
@@ -741,5 +741,5 @@ fn pld_1(output: rt::Subject<'_>) -> bool {
 static PLD_1: Invariant = Invariant::error(
     "pld-1",
     "Output data element must have a requirement or a relatedData, but not both",
-    Check::Simple(pld_1),
+    Check::simple(pld_1),
 );

@@ -273,7 +273,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -287,7 +287,7 @@ fn spd_1(search_parameter: rt::Subject<'_>) -> bool {
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an expression is present, there SHALL be a processingMode",
-    Check::Simple(spd_1),
+    Check::simple(spd_1),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
@@ -301,7 +301,7 @@ fn spd_2(search_parameter: rt::Subject<'_>) -> bool {
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(spd_2),
+    Check::simple(spd_2),
 );
 
 /// spd-3: Search parameters comparator can only be used on type 'number', 'date', 'quantity' or 'special'.
@@ -328,7 +328,7 @@ fn spd_3(this: Items<'_>) -> Items<'_> {
 static SPD_3: Invariant = Invariant::error(
         "spd-3",
         "Search parameters comparator can only be used on type 'number', 'date', 'quantity' or 'special'.",
-        Check::General(&rt::FhirPath(spd_3)),
+        Check::General(&rt::FhirPath::Native(spd_3)),
     )
     .surely(|this| !this.has("comparator"));
 
@@ -342,5 +342,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );

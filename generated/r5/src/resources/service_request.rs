@@ -508,7 +508,7 @@ fn bdystr_1(service_request: rt::Subject<'_>) -> bool {
 static BDYSTR_1: Invariant = Invariant::error(
     "bdystr-1",
     "bodyStructure SHALL only be present if bodySite is not present",
-    Check::Simple(bdystr_1),
+    Check::simple(bdystr_1),
 );
 
 /// prr-1: orderDetail SHALL only be present if code is present
@@ -521,5 +521,5 @@ fn prr_1(service_request: rt::Subject<'_>) -> bool {
 static PRR_1: Invariant = Invariant::error(
     "prr-1",
     "orderDetail SHALL only be present if code is present",
-    Check::Simple(prr_1),
+    Check::simple(prr_1),
 );

@@ -692,7 +692,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -706,7 +706,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// smp-1: Can only have an element if you have a context
@@ -719,5 +719,5 @@ fn smp_1(target: rt::Subject<'_>) -> bool {
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have an element if you have a context",
-    Check::Simple(smp_1),
+    Check::simple(smp_1),
 );

@@ -252,5 +252,5 @@ fn scr_1(filter_by: rt::Subject<'_>) -> bool {
 static SCR_1: Invariant = Invariant::error(
     "scr-1",
     "Subscription filters may only contain a modifier or a comparator",
-    Check::Simple(scr_1),
+    Check::simple(scr_1),
 );

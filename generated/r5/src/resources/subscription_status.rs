@@ -156,7 +156,7 @@ fn sst_1(subscription_status: rt::Subject<'_>) -> bool {
 static SST_1: Invariant = Invariant::error(
     "sst-1",
     "Event notifications must contain events",
-    Check::Simple(sst_1),
+    Check::simple(sst_1),
 );
 
 /// sst-2: Status messages must contain status
@@ -171,5 +171,5 @@ fn sst_2(subscription_status: rt::Subject<'_>) -> bool {
 static SST_2: Invariant = Invariant::error(
     "sst-2",
     "Status messages must contain status",
-    Check::Simple(sst_2),
+    Check::simple(sst_2),
 );

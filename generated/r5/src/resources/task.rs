@@ -787,7 +787,7 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
         "inv-1",
         "Last modified date must be greater than or equal to authored-on date.",
-        Check::General(&rt::FhirPath(inv_1)),
+        Check::General(&rt::FhirPath::Native(inv_1)),
     )
     .surely(|this| {
         !this.has("lastModified") || !this.has("authoredOn")
@@ -824,5 +824,5 @@ fn tsk_1(task: rt::Subject<'_>) -> bool {
 static TSK_1: Invariant = Invariant::error(
     "tsk-1",
     "Task.restriction is only allowed if the Task is seeking fulfillment and a focus is specified.",
-    Check::Simple(tsk_1),
+    Check::simple(tsk_1),
 );

@@ -644,7 +644,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -662,7 +662,7 @@ fn tcp_2(this: Items<'_>) -> Items<'_> {
 static TCP_2: Invariant = Invariant::error(
     "tcp-2",
     "A Terminology Capability statement SHALL have at least one of description, software, or implementation element",
-    Check::General(&rt::FhirPath(tcp_2)),
+    Check::General(&rt::FhirPath::Native(tcp_2)),
 );
 
 /// tcp-3: If kind = instance, implementation must be present and software may be present
@@ -677,7 +677,7 @@ fn tcp_3(terminology_capabilities: rt::Subject<'_>) -> bool {
 static TCP_3: Invariant = Invariant::error(
     "tcp-3",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(tcp_3),
+    Check::simple(tcp_3),
 );
 
 /// tcp-4: If kind = capability, implementation must be absent, software must be present
@@ -693,7 +693,7 @@ fn tcp_4(terminology_capabilities: rt::Subject<'_>) -> bool {
 static TCP_4: Invariant = Invariant::error(
     "tcp-4",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(tcp_4),
+    Check::simple(tcp_4),
 );
 
 /// tcp-5: If kind = requirements, implementation and software must be absent
@@ -709,7 +709,7 @@ fn tcp_5(terminology_capabilities: rt::Subject<'_>) -> bool {
 static TCP_5: Invariant = Invariant::error(
     "tcp-5",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(tcp_5),
+    Check::simple(tcp_5),
 );
 
 /// tcp-6: Each instance of the codeSystem element must represent a distinct code system.
@@ -722,7 +722,7 @@ fn tcp_6(this: Items<'_>) -> Items<'_> {
 static TCP_6: Invariant = Invariant::error(
         "tcp-6",
         "Each instance of the codeSystem element must represent a distinct code system.",
-        Check::General(&rt::FhirPath(tcp_6)),
+        Check::General(&rt::FhirPath::Native(tcp_6)),
     )
     .only_with("codeSystem");
 
@@ -736,7 +736,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// tcp-1: If there is more than one version, a version code must be defined
@@ -750,7 +750,7 @@ fn tcp_1(code_system: rt::Subject<'_>) -> bool {
 static TCP_1: Invariant = Invariant::error(
     "tcp-1",
     "If there is more than one version, a version code must be defined",
-    Check::Simple(tcp_1),
+    Check::simple(tcp_1),
 );
 
 /// tcp-7: Each version.code element must be distinct for a particular code system.
@@ -763,7 +763,7 @@ fn tcp_7(this: Items<'_>) -> Items<'_> {
 static TCP_7: Invariant = Invariant::error(
         "tcp-7",
         "Each version.code element must be distinct for a particular code system.",
-        Check::General(&rt::FhirPath(tcp_7)),
+        Check::General(&rt::FhirPath::Native(tcp_7)),
     )
     .only_with("version");
 
@@ -780,5 +780,5 @@ fn tcp_8(this: Items<'_>) -> Items<'_> {
 static TCP_8: Invariant = Invariant::error(
     "tcp-8",
     "A codeSystem element instance may have at most one version.isDefault element with a value of 'true'.",
-    Check::General(&rt::FhirPath(tcp_8)),
+    Check::General(&rt::FhirPath::Native(tcp_8)),
 );

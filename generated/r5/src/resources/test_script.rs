@@ -1166,7 +1166,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -1180,7 +1180,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// tst-4: TestScript metadata capability SHALL contain required or validated or both.
@@ -1194,7 +1194,7 @@ fn tst_4(metadata: rt::Subject<'_>) -> bool {
 static TST_4: Invariant = Invariant::error(
     "tst-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(tst_4),
+    Check::simple(tst_4),
 );
 
 /// tst-3: Variable can only contain one of expression, headerField or path.
@@ -1207,7 +1207,7 @@ fn tst_3(variable: rt::Subject<'_>) -> bool {
 static TST_3: Invariant = Invariant::error(
     "tst-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(tst_3),
+    Check::simple(tst_3),
 );
 
 /// tst-1: Setup action SHALL contain either an operation or assert but not both.
@@ -1220,7 +1220,7 @@ fn tst_1(action: rt::Subject<'_>) -> bool {
 static TST_1: Invariant = Invariant::error(
     "tst-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(tst_1),
+    Check::simple(tst_1),
 );
 
 /// tst-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1258,7 +1258,7 @@ fn tst_7(this: Items<'_>) -> Items<'_> {
 static TST_7: Invariant = Invariant::error(
         "tst-7",
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(tst_7)),
+        Check::General(&rt::FhirPath::Native(tst_7)),
     )
     .surely(|this| this.has("sourceId"));
 
@@ -1363,7 +1363,7 @@ fn tst_5(this: Items<'_>) -> Items<'_> {
 static TST_5: Invariant = Invariant::error(
         "tst-5",
         "Only a single assertion SHALL be present within setup action assert element.",
-        Check::General(&rt::FhirPath(tst_5)),
+        Check::General(&rt::FhirPath::Native(tst_5)),
     )
     .surely(|this| this.has("extension"));
 
@@ -1378,7 +1378,7 @@ fn tst_10(assert: rt::Subject<'_>) -> bool {
 static TST_10: Invariant = Invariant::error(
     "tst-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(tst_10),
+    Check::simple(tst_10),
 );
 
 /// tst-12: Setup action assert response and responseCode SHALL be empty when direction equals request
@@ -1394,7 +1394,7 @@ fn tst_12(assert: rt::Subject<'_>) -> bool {
 static TST_12: Invariant = Invariant::error(
     "tst-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(tst_12),
+    Check::simple(tst_12),
 );
 
 /// tst-2: Test action SHALL contain either an operation or assert but not both.
@@ -1407,7 +1407,7 @@ fn tst_2(action: rt::Subject<'_>) -> bool {
 static TST_2: Invariant = Invariant::error(
     "tst-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(tst_2),
+    Check::simple(tst_2),
 );
 
 /// tst-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1445,7 +1445,7 @@ fn tst_8(this: Items<'_>) -> Items<'_> {
 static TST_8: Invariant = Invariant::error(
         "tst-8",
         "Test operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(tst_8)),
+        Check::General(&rt::FhirPath::Native(tst_8)),
     )
     .surely(|this| this.has("sourceId"));
 
@@ -1550,7 +1550,7 @@ fn tst_6(this: Items<'_>) -> Items<'_> {
 static TST_6: Invariant = Invariant::error(
         "tst-6",
         "Only a single assertion SHALL be present within test action assert element.",
-        Check::General(&rt::FhirPath(tst_6)),
+        Check::General(&rt::FhirPath::Native(tst_6)),
     )
     .surely(|this| this.has("extension"));
 
@@ -1565,7 +1565,7 @@ fn tst_11(assert: rt::Subject<'_>) -> bool {
 static TST_11: Invariant = Invariant::error(
     "tst-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(tst_11),
+    Check::simple(tst_11),
 );
 
 /// tst-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
@@ -1581,7 +1581,7 @@ fn tst_13(assert: rt::Subject<'_>) -> bool {
 static TST_13: Invariant = Invariant::error(
     "tst-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(tst_13),
+    Check::simple(tst_13),
 );
 
 /// tst-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1619,6 +1619,6 @@ fn tst_9(this: Items<'_>) -> Items<'_> {
 static TST_9: Invariant = Invariant::error(
         "tst-9",
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(tst_9)),
+        Check::General(&rt::FhirPath::Native(tst_9)),
     )
     .surely(|this| this.has("sourceId"));

@@ -894,7 +894,7 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(&rt::FhirPath(cnl_0)),
+        Check::General(&rt::FhirPath::Native(cnl_0)),
     )
     .surely(|this| !this.has("name"));
 
@@ -908,7 +908,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(&rt::FhirPath(cnl_1)),
+    Check::General(&rt::FhirPath::Native(cnl_1)),
 );
 
 /// vsd-1: A value set include/exclude SHALL have a value set or a system
@@ -921,7 +921,7 @@ fn vsd_1(include: rt::Subject<'_>) -> bool {
 static VSD_1: Invariant = Invariant::error(
     "vsd-1",
     "A value set include/exclude SHALL have a value set or a system",
-    Check::Simple(vsd_1),
+    Check::simple(vsd_1),
 );
 
 /// vsd-2: A value set with concepts or filters SHALL include a system
@@ -934,7 +934,7 @@ fn vsd_2(include: rt::Subject<'_>) -> bool {
 static VSD_2: Invariant = Invariant::error(
     "vsd-2",
     "A value set with concepts or filters SHALL include a system",
-    Check::Simple(vsd_2),
+    Check::simple(vsd_2),
 );
 
 /// vsd-3: Cannot have both concept and filter
@@ -947,7 +947,7 @@ fn vsd_3(include: rt::Subject<'_>) -> bool {
 static VSD_3: Invariant = Invariant::error(
     "vsd-3",
     "Cannot have both concept and filter",
-    Check::Simple(vsd_3),
+    Check::simple(vsd_3),
 );
 
 /// vsd-11: Must have a value for concept.designation.use if concept.designation.additionalUse is present
@@ -960,7 +960,7 @@ fn vsd_11(designation: rt::Subject<'_>) -> bool {
 static VSD_11: Invariant = Invariant::error(
     "vsd-11",
     "Must have a value for concept.designation.use if concept.designation.additionalUse is present",
-    Check::Simple(vsd_11),
+    Check::simple(vsd_11),
 );
 
 /// vsd-6: SHALL have a code or a display
@@ -973,7 +973,7 @@ fn vsd_6(contains: rt::Subject<'_>) -> bool {
 static VSD_6: Invariant = Invariant::error(
     "vsd-6",
     "SHALL have a code or a display",
-    Check::Simple(vsd_6),
+    Check::simple(vsd_6),
 );
 
 /// vsd-9: SHALL have a code if not abstract
@@ -986,7 +986,7 @@ fn vsd_9(contains: rt::Subject<'_>) -> bool {
 static VSD_9: Invariant = Invariant::error(
     "vsd-9",
     "SHALL have a code if not abstract",
-    Check::Simple(vsd_9),
+    Check::simple(vsd_9),
 );
 
 /// vsd-10: SHALL have a system if a code is present
@@ -999,5 +999,5 @@ fn vsd_10(contains: rt::Subject<'_>) -> bool {
 static VSD_10: Invariant = Invariant::error(
     "vsd-10",
     "SHALL have a system if a code is present",
-    Check::Simple(vsd_10),
+    Check::simple(vsd_10),
 );

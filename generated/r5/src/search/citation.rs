@@ -13,8 +13,8 @@ pub static CLASSIFICATION: SearchParameter<fhir::Citation> = SearchParameter::ne
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("type")),
-            (Kind::Token, |this| this.get("classifier")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("type"))),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("classifier"))),
         ],
     );
 
@@ -73,15 +73,15 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Citation> = SearchParame
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Quantity,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("Quantity")
                         .union(this.get("value").of_type("Range"))
-                },
+                }),
             ),
         ],
     );
@@ -95,8 +95,11 @@ pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::Citation> = SearchParameter
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 

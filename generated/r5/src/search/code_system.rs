@@ -59,15 +59,15 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::CodeSystem> = SearchPara
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Quantity,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("Quantity")
                         .union(this.get("value").of_type("Range"))
-                },
+                }),
             ),
         ],
     );
@@ -81,8 +81,11 @@ pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::CodeSystem> = SearchParamet
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 

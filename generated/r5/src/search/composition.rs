@@ -117,8 +117,8 @@ pub static SECTION_CODE_TEXT: SearchParameter<fhir::Composition> = SearchParamet
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("section").get("code")),
-            (Kind::Special, |this| this.get("section").get("text")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("section").get("code"))),
+            (Kind::Special, rt::FhirPath::Native(|this| this.get("section").get("text"))),
         ],
     );
 

@@ -43,15 +43,15 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ConceptMap> = SearchPara
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Quantity,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("Quantity")
                         .union(this.get("value").of_type("Range"))
-                },
+                }),
             ),
         ],
     );
@@ -65,8 +65,11 @@ pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ConceptMap> = SearchParamet
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 

@@ -155,8 +155,8 @@ pub static SPECIFICATION_VERSION: SearchParameter<fhir::Device> = SearchParamete
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("specification")),
-            (Kind::String, |this| this.get("version")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("specification"))),
+            (Kind::String, rt::FhirPath::Native(|this| this.get("version"))),
         ],
     );
 

@@ -29,15 +29,15 @@ pub static CHARACTERISTIC_VALUE: SearchParameter<fhir::Group> = SearchParameter:
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Token,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("CodeableConcept")
                         .union(this.get("value").of_type("boolean"))
-                },
+                }),
             ),
         ],
     );

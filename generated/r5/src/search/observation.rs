@@ -37,8 +37,11 @@ pub static CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParame
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -51,15 +54,15 @@ pub static CODE_VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Date,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("dateTime")
                         .union(this.get("value").of_type("Period"))
-                },
+                }),
             ),
         ],
     );
@@ -73,8 +76,11 @@ pub static CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParam
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 
@@ -103,8 +109,11 @@ pub static COMBO_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = Search
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -117,8 +126,11 @@ pub static COMBO_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = Searc
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 
@@ -177,8 +189,11 @@ pub static COMPONENT_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = Se
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -191,8 +206,11 @@ pub static COMPONENT_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = S
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 

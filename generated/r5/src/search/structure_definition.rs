@@ -74,15 +74,15 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::StructureDefinition> = S
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
                 Kind::Quantity,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .get("value")
                         .of_type("Quantity")
                         .union(this.get("value").of_type("Range"))
-                },
+                }),
             ),
         ],
     );
@@ -96,8 +96,11 @@ pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::StructureDefinition> = Sear
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -142,8 +145,8 @@ pub static EXT_CONTEXT: SearchParameter<fhir::StructureDefinition> = SearchParam
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("type")),
-            (Kind::Token, |this| this.get("expression")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("type"))),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("expression"))),
         ],
     );
 

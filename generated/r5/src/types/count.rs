@@ -101,7 +101,7 @@ fn cnt_3(this: Items<'_>) -> Items<'_> {
 static CNT_3: Invariant = Invariant::error(
     "cnt-3",
     "There SHALL be a code with a value of \"1\" if there is a value. If system is present, it SHALL be UCUM.  If present, the value SHALL be a whole number.",
-    Check::General(&rt::FhirPath(cnt_3)),
+    Check::General(&rt::FhirPath::Native(cnt_3)),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
@@ -114,5 +114,5 @@ fn qty_3(count: rt::Subject<'_>) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(qty_3),
+    Check::simple(qty_3),
 );

@@ -1425,7 +1425,7 @@ fn eld_2(this: Items<'_>) -> Items<'_> {
 static ELD_2: Invariant = Invariant::error(
         "eld-2",
         "Min <= Max",
-        Check::General(&rt::FhirPath(eld_2)),
+        Check::General(&rt::FhirPath::Native(eld_2)),
     )
     .surely(|this| {
         !this.has("min") || !this.has("max")
@@ -1448,7 +1448,7 @@ fn eld_5(element_definition: rt::Subject<'_>) -> bool {
 static ELD_5: Invariant = Invariant::error(
     "eld-5",
     "if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding",
-    Check::Simple(eld_5),
+    Check::simple(eld_5),
 );
 
 /// eld-6: Fixed value may only be specified if there is one type
@@ -1461,7 +1461,7 @@ fn eld_6(element_definition: rt::Subject<'_>) -> bool {
 static ELD_6: Invariant = Invariant::error(
     "eld-6",
     "Fixed value may only be specified if there is one type",
-    Check::Simple(eld_6),
+    Check::simple(eld_6),
 );
 
 /// eld-7: Pattern may only be specified if there is one type
@@ -1474,7 +1474,7 @@ fn eld_7(element_definition: rt::Subject<'_>) -> bool {
 static ELD_7: Invariant = Invariant::error(
     "eld-7",
     "Pattern may only be specified if there is one type",
-    Check::Simple(eld_7),
+    Check::simple(eld_7),
 );
 
 /// eld-8: Pattern and fixed are mutually exclusive
@@ -1487,7 +1487,7 @@ fn eld_8(element_definition: rt::Subject<'_>) -> bool {
 static ELD_8: Invariant = Invariant::error(
     "eld-8",
     "Pattern and fixed are mutually exclusive",
-    Check::Simple(eld_8),
+    Check::simple(eld_8),
 );
 
 /// eld-11: Binding can only be present for coded elements, string, and uri if using FHIR-defined types
@@ -1533,7 +1533,7 @@ fn eld_11(this: Items<'_>) -> Items<'_> {
 static ELD_11: Invariant = Invariant::error(
         "eld-11",
         "Binding can only be present for coded elements, string, and uri if using FHIR-defined types",
-        Check::General(&rt::FhirPath(eld_11)),
+        Check::General(&rt::FhirPath::Native(eld_11)),
     )
     .surely(|this| !this.has("binding") || this.all("type", |item| !item.has("code")));
 
@@ -1547,7 +1547,7 @@ fn eld_13(this: Items<'_>) -> Items<'_> {
 static ELD_13: Invariant = Invariant::error(
         "eld-13",
         "Types must be unique by code",
-        Check::General(&rt::FhirPath(eld_13)),
+        Check::General(&rt::FhirPath::Native(eld_13)),
     )
     .only_with("type");
 
@@ -1561,7 +1561,7 @@ fn eld_14(this: Items<'_>) -> Items<'_> {
 static ELD_14: Invariant = Invariant::error(
         "eld-14",
         "Constraints must be unique by key",
-        Check::General(&rt::FhirPath(eld_14)),
+        Check::General(&rt::FhirPath::Native(eld_14)),
     )
     .only_with("constraint");
 
@@ -1576,7 +1576,7 @@ fn eld_15(element_definition: rt::Subject<'_>) -> bool {
 static ELD_15: Invariant = Invariant::error(
     "eld-15",
     "default value and meaningWhenMissing are mutually exclusive",
-    Check::Simple(eld_15),
+    Check::simple(eld_15),
 );
 
 /// eld-16: sliceName must be composed of proper tokens separated by "/"
@@ -1597,7 +1597,7 @@ fn eld_16(this: Items<'_>) -> Items<'_> {
 static ELD_16: Invariant = Invariant::error(
         "eld-16",
         "sliceName must be composed of proper tokens separated by \"/\"",
-        Check::General(&rt::FhirPath(eld_16)),
+        Check::General(&rt::FhirPath::Native(eld_16)),
     )
     .surely(|this| !this.has("sliceName"));
 
@@ -1614,7 +1614,7 @@ fn eld_18(element_definition: rt::Subject<'_>) -> bool {
 static ELD_18: Invariant = Invariant::error(
     "eld-18",
     "Must have a modifier reason if isModifier = true",
-    Check::Simple(eld_18),
+    Check::simple(eld_18),
 );
 
 /// eld-19: Element path SHALL be expressed as a set of '.'-separated components with each component restricted to a maximum of 64 characters and with some limits on the allowed choice of characters
@@ -1633,7 +1633,7 @@ fn eld_19(this: Items<'_>) -> Items<'_> {
 static ELD_19: Invariant = Invariant::error(
     "eld-19",
     "Element path SHALL be expressed as a set of '.'-separated components with each component restricted to a maximum of 64 characters and with some limits on the allowed choice of characters",
-    Check::General(&rt::FhirPath(eld_19)),
+    Check::General(&rt::FhirPath::Native(eld_19)),
 );
 
 /// eld-20: The first component of the path should be UpperCamelCase. Additional components (following a '.') should be lowerCamelCase. If this syntax is not adhered to, code generation tools may be broken. Logical models may be less concerned about this implication.
@@ -1649,7 +1649,7 @@ fn eld_20(this: Items<'_>) -> Items<'_> {
 static ELD_20: Invariant = Invariant::warning(
     "eld-20",
     "The first component of the path should be UpperCamelCase.  Additional components (following a '.') should be lowerCamelCase.  If this syntax is not adhered to, code generation tools may be broken. Logical models may be less concerned about this implication.",
-    Check::General(&rt::FhirPath(eld_20)),
+    Check::General(&rt::FhirPath::Native(eld_20)),
 );
 
 /// eld-22: sliceIsConstraining can only appear if slicename is present
@@ -1662,7 +1662,7 @@ fn eld_22(element_definition: rt::Subject<'_>) -> bool {
 static ELD_22: Invariant = Invariant::error(
     "eld-22",
     "sliceIsConstraining can only appear if slicename is present",
-    Check::Simple(eld_22),
+    Check::simple(eld_22),
 );
 
 /// eld-24: pattern\[x\] should be used rather than fixed\[x\]
@@ -1675,7 +1675,7 @@ fn eld_24(element_definition: rt::Subject<'_>) -> bool {
 static ELD_24: Invariant = Invariant::warning(
     "eld-24",
     "pattern[x] should be used rather than fixed[x]",
-    Check::Simple(eld_24),
+    Check::simple(eld_24),
 );
 
 /// eld-25: Order has no meaning (and cannot be asserted to have meaning), so enforcing rules on order is improper
@@ -1696,7 +1696,7 @@ fn eld_25(element_definition: rt::Subject<'_>) -> bool {
 static ELD_25: Invariant = Invariant::warning(
     "eld-25",
     "Order has no meaning (and cannot be asserted to have meaning), so enforcing rules on order is improper",
-    Check::Simple(eld_25),
+    Check::simple(eld_25),
 );
 
 /// eld-27: Mappings SHOULD be unique by key
@@ -1709,7 +1709,7 @@ fn eld_27(this: Items<'_>) -> Items<'_> {
 static ELD_27: Invariant = Invariant::warning(
         "eld-27",
         "Mappings SHOULD be unique by key",
-        Check::General(&rt::FhirPath(eld_27)),
+        Check::General(&rt::FhirPath::Native(eld_27)),
     )
     .only_with("mapping");
 
@@ -1725,7 +1725,7 @@ fn eld_28(this: Items<'_>) -> Items<'_> {
 static ELD_28: Invariant = Invariant::error(
     "eld-28",
     "Can't have valueAlternatives if mustHaveValue is true",
-    Check::General(&rt::FhirPath(eld_28)),
+    Check::General(&rt::FhirPath::Native(eld_28)),
 );
 
 /// eld-3: Max SHALL be a number or "\*"
@@ -1740,7 +1740,7 @@ fn eld_3(this: Items<'_>) -> Items<'_> {
 static ELD_3: Invariant = Invariant::error(
     "eld-3",
     "Max SHALL be a number or \"*\"",
-    Check::General(&rt::FhirPath(eld_3)),
+    Check::General(&rt::FhirPath::Native(eld_3)),
 );
 
 /// eld-4: Aggregation may only be specified if one of the allowed types for the element is a reference
@@ -1755,7 +1755,7 @@ fn eld_4(r#type: rt::Subject<'_>) -> bool {
 static ELD_4: Invariant = Invariant::error(
     "eld-4",
     "Aggregation may only be specified if one of the allowed types for the element is a reference",
-    Check::Simple(eld_4),
+    Check::simple(eld_4),
 );
 
 /// eld-17: targetProfile is only allowed if the type is Reference or canonical
@@ -1771,7 +1771,7 @@ fn eld_17(r#type: rt::Subject<'_>) -> bool {
 static ELD_17: Invariant = Invariant::error(
     "eld-17",
     "targetProfile is only allowed if the type is Reference or canonical",
-    Check::Simple(eld_17),
+    Check::simple(eld_17),
 );
 
 /// eld-21: Constraints should have an expression or else validators will not be able to enforce them
@@ -1784,7 +1784,7 @@ fn eld_21(constraint: rt::Subject<'_>) -> bool {
 static ELD_21: Invariant = Invariant::warning(
     "eld-21",
     "Constraints should have an expression or else validators will not be able to enforce them",
-    Check::Simple(eld_21),
+    Check::simple(eld_21),
 );
 
 /// eld-26: Errors cannot be suppressed
@@ -1798,7 +1798,7 @@ fn eld_26(constraint: rt::Subject<'_>) -> bool {
 static ELD_26: Invariant = Invariant::error(
     "eld-26",
     "Errors cannot be suppressed",
-    Check::Simple(eld_26),
+    Check::simple(eld_26),
 );
 
 /// eld-12: ValueSet SHALL start with http\:// or https\:// or urn: or #
@@ -1815,7 +1815,7 @@ fn eld_12(binding: rt::Subject<'_>) -> bool {
 static ELD_12: Invariant = Invariant::error(
     "eld-12",
     "ValueSet SHALL start with http:// or https:// or urn: or #",
-    Check::Simple(eld_12),
+    Check::simple(eld_12),
 );
 
 /// eld-23: binding SHALL have either description or valueSet
@@ -1828,5 +1828,5 @@ fn eld_23(binding: rt::Subject<'_>) -> bool {
 static ELD_23: Invariant = Invariant::error(
     "eld-23",
     "binding SHALL have either description or valueSet",
-    Check::Simple(eld_23),
+    Check::simple(eld_23),
 );

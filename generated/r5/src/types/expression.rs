@@ -66,7 +66,7 @@ fn exp_1(expression: rt::Subject<'_>) -> bool {
 static EXP_1: Invariant = Invariant::error(
     "exp-1",
     "An expression or a reference must be provided",
-    Check::Simple(exp_1),
+    Check::simple(exp_1),
 );
 
 /// exp-2: The name must be a valid variable name in most computer languages
@@ -81,6 +81,6 @@ fn exp_2(this: Items<'_>) -> Items<'_> {
 static EXP_2: Invariant = Invariant::error(
         "exp-2",
         "The name must be a valid variable name in most computer languages",
-        Check::General(&rt::FhirPath(exp_2)),
+        Check::General(&rt::FhirPath::Native(exp_2)),
     )
     .surely(|this| this.all("name", |item| !item.has_value()));

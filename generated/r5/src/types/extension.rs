@@ -217,5 +217,5 @@ fn ext_1(extension: rt::Subject<'_>) -> bool {
 static EXT_1: Invariant = Invariant::error(
     "ext-1",
     "Must have either extensions or value[x], not both",
-    Check::Simple(ext_1),
+    Check::simple(ext_1),
 );

@@ -80,5 +80,5 @@ fn ident_1(identifier: rt::Subject<'_>) -> bool {
 static IDENT_1: Invariant = Invariant::warning(
     "ident-1",
     "Identifier with no value has limited utility.  If communicating that an identifier value has been suppressed or missing, the value element SHOULD be present with an extension indicating the missing semantic - e.g. data-absent-reason",
-    Check::Simple(ident_1),
+    Check::simple(ident_1),
 );

@@ -51,5 +51,5 @@ fn rat_1(ratio: rt::Subject<'_>) -> bool {
 static RAT_1: Invariant = Invariant::error(
     "rat-1",
     "Numerator and denominator SHALL both be present, or both are absent. If both are absent, there SHALL be some extension present",
-    Check::Simple(rat_1),
+    Check::simple(rat_1),
 );

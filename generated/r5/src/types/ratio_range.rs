@@ -69,7 +69,7 @@ fn ratrng_1(ratio_range: rt::Subject<'_>) -> bool {
 static RATRNG_1: Invariant = Invariant::error(
     "ratrng-1",
     "One of lowNumerator or highNumerator and denominator SHALL be present, or all are absent. If all are absent, there SHALL be some extension present",
-    Check::Simple(ratrng_1),
+    Check::simple(ratrng_1),
 );
 
 /// ratrng-2: If present, lowNumerator SHALL have a lower value than highNumerator
@@ -93,6 +93,6 @@ fn ratrng_2(this: Items<'_>) -> Items<'_> {
 static RATRNG_2: Invariant = Invariant::error(
         "ratrng-2",
         "If present, lowNumerator SHALL have a lower value than highNumerator",
-        Check::General(&rt::FhirPath(ratrng_2)),
+        Check::General(&rt::FhirPath::Native(ratrng_2)),
     )
     .only_with("lowNumerator");

@@ -108,7 +108,7 @@ fn ref_1(this: Items<'_>) -> Items<'_> {
 static REF_1: Invariant = Invariant::error(
         "ref-1",
         "SHALL have a contained resource if a local reference is provided",
-        Check::General(&rt::FhirPath(ref_1)),
+        Check::General(&rt::FhirPath::Native(ref_1)),
     )
     .surely(|this| {
         !this.has("reference")
@@ -130,5 +130,5 @@ fn ref_2(reference: rt::Subject<'_>) -> bool {
 static REF_2: Invariant = Invariant::error(
     "ref-2",
     "At least one of reference, identifier and display SHALL be present (unless an extension is provided).",
-    Check::Simple(ref_2),
+    Check::simple(ref_2),
 );

@@ -90,5 +90,5 @@ fn sdd_1(sampled_data: rt::Subject<'_>) -> bool {
 static SDD_1: Invariant = Invariant::error(
     "sdd-1",
     "A SampledData SAHLL have either an interval and offsets but not both",
-    Check::Simple(sdd_1),
+    Check::simple(sdd_1),
 );

@@ -96,7 +96,7 @@ fn trd_1(trigger_definition: rt::Subject<'_>) -> bool {
 static TRD_1: Invariant = Invariant::error(
     "trd-1",
     "Either timing, or a data requirement, but not both",
-    Check::Simple(trd_1),
+    Check::simple(trd_1),
 );
 
 /// trd-2: A condition only if there is a data requirement
@@ -109,7 +109,7 @@ fn trd_2(trigger_definition: rt::Subject<'_>) -> bool {
 static TRD_2: Invariant = Invariant::error(
     "trd-2",
     "A condition only if there is a data requirement",
-    Check::Simple(trd_2),
+    Check::simple(trd_2),
 );
 
 /// trd-3: A named event requires a name, a periodic event requires timing, and a data event requires data
@@ -130,5 +130,5 @@ fn trd_3(trigger_definition: rt::Subject<'_>) -> bool {
 static TRD_3: Invariant = Invariant::error(
     "trd-3",
     "A named event requires a name, a periodic event requires timing, and a data event requires data",
-    Check::Simple(trd_3),
+    Check::simple(trd_3),
 );

@@ -378,7 +378,7 @@ fn bdl_1(bundle: rt::Subject<'_>) -> bool {
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(bdl_1),
+    Check::simple(bdl_1),
 );
 
 /// bdl-2: entry.search only when a search
@@ -392,7 +392,7 @@ fn bdl_2(bundle: rt::Subject<'_>) -> bool {
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(bdl_2),
+    Check::simple(bdl_2),
 );
 
 /// bdl-7: FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)
@@ -430,7 +430,7 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 static BDL_7: Invariant = Invariant::error(
         "bdl-7",
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
-        Check::General(&rt::FhirPath(bdl_7)),
+        Check::General(&rt::FhirPath::Native(bdl_7)),
     )
     .surely(|this| this.any("type", |item| item.text() == "history"));
 
@@ -446,7 +446,7 @@ fn bdl_9(bundle: rt::Subject<'_>) -> bool {
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(bdl_9),
+    Check::simple(bdl_9),
 );
 
 /// bdl-10: A document must have a date
@@ -460,7 +460,7 @@ fn bdl_10(bundle: rt::Subject<'_>) -> bool {
 static BDL_10: Invariant = Invariant::error(
     "bdl-10",
     "A document must have a date",
-    Check::Simple(bdl_10),
+    Check::simple(bdl_10),
 );
 
 /// bdl-11: A document must have a Composition as the first resource
@@ -475,7 +475,7 @@ fn bdl_11(this: Items<'_>) -> Items<'_> {
 static BDL_11: Invariant = Invariant::error(
         "bdl-11",
         "A document must have a Composition as the first resource",
-        Check::General(&rt::FhirPath(bdl_11)),
+        Check::General(&rt::FhirPath::Native(bdl_11)),
     )
     .surely(|this| {
         this.any("type", |item| item.has_value() && item.text() != "document")
@@ -493,7 +493,7 @@ fn bdl_12(this: Items<'_>) -> Items<'_> {
 static BDL_12: Invariant = Invariant::error(
         "bdl-12",
         "A message must have a MessageHeader as the first resource",
-        Check::General(&rt::FhirPath(bdl_12)),
+        Check::General(&rt::FhirPath::Native(bdl_12)),
     )
     .surely(|this| {
         this.any("type", |item| item.has_value() && item.text() != "message")
@@ -511,7 +511,7 @@ fn bdl_13(this: Items<'_>) -> Items<'_> {
 static BDL_13: Invariant = Invariant::error(
         "bdl-13",
         "A subscription-notification must have a SubscriptionStatus as the first resource",
-        Check::General(&rt::FhirPath(bdl_13)),
+        Check::General(&rt::FhirPath::Native(bdl_13)),
     )
     .surely(|this| {
         this
@@ -541,7 +541,7 @@ fn bdl_14(this: Items<'_>) -> Items<'_> {
 static BDL_14: Invariant = Invariant::error(
         "bdl-14",
         "entry.request.method PATCH not allowed for history",
-        Check::General(&rt::FhirPath(bdl_14)),
+        Check::General(&rt::FhirPath::Native(bdl_14)),
     )
     .surely(|this| {
         this.any("type", |item| item.has_value() && item.text() != "history")
@@ -572,7 +572,7 @@ fn bdl_15(bundle: rt::Subject<'_>) -> bool {
 static BDL_15: Invariant = Invariant::error(
     "bdl-15",
     "Bundle resources where type is not transaction, transaction-response, batch, or batch-response or when the request is a POST SHALL have Bundle.entry.fullUrl populated",
-    Check::Simple(bdl_15),
+    Check::simple(bdl_15),
 );
 
 /// bdl-16: Issue.severity for all issues within the OperationOutcome must be either 'information' or 'warning'.
@@ -604,7 +604,7 @@ fn bdl_16(this: Items<'_>) -> Items<'_> {
 static BDL_16: Invariant = Invariant::error(
         "bdl-16",
         "Issue.severity for all issues within the OperationOutcome must be either 'information' or 'warning'.",
-        Check::General(&rt::FhirPath(bdl_16)),
+        Check::General(&rt::FhirPath::Native(bdl_16)),
     )
     .surely(|this| !this.has("issues"));
 
@@ -619,7 +619,7 @@ fn bdl_17(bundle: rt::Subject<'_>) -> bool {
 static BDL_17: Invariant = Invariant::error(
     "bdl-17",
     "Use and meaning of issues for documents has not been validated because the content will not be rendered in the document.",
-    Check::Simple(bdl_17),
+    Check::simple(bdl_17),
 );
 
 /// bdl-18: Self link is required for searchsets.
@@ -639,7 +639,7 @@ fn bdl_18(bundle: rt::Subject<'_>) -> bool {
 static BDL_18: Invariant = Invariant::error(
     "bdl-18",
     "Self link is required for searchsets.",
-    Check::Simple(bdl_18),
+    Check::simple(bdl_18),
 );
 
 /// bdl-3a: For collections of type document, message, searchset or collection, all entries must contain resources, and not have request or response elements
@@ -674,7 +674,7 @@ fn bdl_3a(this: Items<'_>) -> Items<'_> {
 static BDL_3A: Invariant = Invariant::error(
     "bdl-3a",
     "For collections of type document, message, searchset or collection, all entries must contain resources, and not have request or response elements",
-    Check::General(&rt::FhirPath(bdl_3a)),
+    Check::General(&rt::FhirPath::Native(bdl_3a)),
 );
 
 /// bdl-3b: For collections of type history, all entries must contain request or response elements, and resources if the method is POST, PUT or PATCH
@@ -716,7 +716,7 @@ fn bdl_3b(this: Items<'_>) -> Items<'_> {
 static BDL_3B: Invariant = Invariant::error(
         "bdl-3b",
         "For collections of type history, all entries must contain request or response elements, and resources if the method is POST, PUT or PATCH",
-        Check::General(&rt::FhirPath(bdl_3b)),
+        Check::General(&rt::FhirPath::Native(bdl_3b)),
     )
     .surely(|this| {
         this.any("type", |item| item.has_value() && item.text() != "history")
@@ -761,7 +761,7 @@ fn bdl_3c(this: Items<'_>) -> Items<'_> {
 static BDL_3C: Invariant = Invariant::error(
     "bdl-3c",
     "For collections of type transaction or batch, all entries must contain request elements, and resources if the method is POST, PUT or PATCH",
-    Check::General(&rt::FhirPath(bdl_3c)),
+    Check::General(&rt::FhirPath::Native(bdl_3c)),
 );
 
 /// bdl-3d: For collections of type transaction-response or batch-response, all entries must contain response elements
@@ -776,7 +776,7 @@ fn bdl_3d(this: Items<'_>) -> Items<'_> {
 static BDL_3D: Invariant = Invariant::error(
     "bdl-3d",
     "For collections of type transaction-response or batch-response, all entries must contain response elements",
-    Check::General(&rt::FhirPath(bdl_3d)),
+    Check::General(&rt::FhirPath::Native(bdl_3d)),
 );
 
 /// bdl-5: must be a resource unless there's a request or response
@@ -789,7 +789,7 @@ fn bdl_5(entry: rt::Subject<'_>) -> bool {
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(bdl_5),
+    Check::simple(bdl_5),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -804,6 +804,6 @@ fn bdl_8(this: Items<'_>) -> Items<'_> {
 static BDL_8: Invariant = Invariant::error(
         "bdl-8",
         "fullUrl cannot be a version specific reference",
-        Check::General(&rt::FhirPath(bdl_8)),
+        Check::General(&rt::FhirPath::Native(bdl_8)),
     )
     .surely(|this| !this.has("fullUrl"));

@@ -475,7 +475,7 @@ fn enc_1(participant: rt::Subject<'_>) -> bool {
 static ENC_1: Invariant = Invariant::error(
     "enc-1",
     "A type must be provided when no explicit actor is specified",
-    Check::Simple(enc_1),
+    Check::simple(enc_1),
 );
 
 /// enc-2: A type cannot be provided for a patient or group participant
@@ -491,6 +491,6 @@ fn enc_2(this: Items<'_>) -> Items<'_> {
 static ENC_2: Invariant = Invariant::error(
         "enc-2",
         "A type cannot be provided for a patient or group participant",
-        Check::General(&rt::FhirPath(enc_2)),
+        Check::General(&rt::FhirPath::Native(enc_2)),
     )
     .only_with("actor");

@@ -105,5 +105,5 @@ fn att_1(attachment: rt::Subject<'_>) -> bool {
 static ATT_1: Invariant = Invariant::error(
     "att-1",
     "If the Attachment has data, it SHALL have a contentType",
-    Check::Simple(att_1),
+    Check::simple(att_1),
 );

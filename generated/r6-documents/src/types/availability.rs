@@ -136,5 +136,5 @@ fn av_1(available_time: rt::Subject<'_>) -> bool {
 static AV_1: Invariant = Invariant::error(
     "av-1",
     "Cannot include start/end times when selecting all day availability.",
-    Check::Simple(av_1),
+    Check::simple(av_1),
 );

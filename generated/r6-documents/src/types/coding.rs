@@ -82,5 +82,5 @@ fn cod_1(coding: rt::Subject<'_>) -> bool {
 static COD_1: Invariant = Invariant::warning(
     "cod-1",
     "A Coding SHOULD NOT have a display unless a code is also present.  Computation on Coding.display alone is generally unsafe.  Consider using CodeableConcept.text",
-    Check::Simple(cod_1),
+    Check::simple(cod_1),
 );

@@ -314,7 +314,7 @@ fn drq_1(code_filter: rt::Subject<'_>) -> bool {
 static DRQ_1: Invariant = Invariant::error(
     "drq-1",
     "Either a path or a searchParam must be provided, but not both",
-    Check::Simple(drq_1),
+    Check::simple(drq_1),
 );
 
 /// drq-2: Either a path or a searchParam must be provided, but not both
@@ -327,5 +327,5 @@ fn drq_2(date_filter: rt::Subject<'_>) -> bool {
 static DRQ_2: Invariant = Invariant::error(
     "drq-2",
     "Either a path or a searchParam must be provided, but not both",
-    Check::Simple(drq_2),
+    Check::simple(drq_2),
 );

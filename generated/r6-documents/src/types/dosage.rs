@@ -209,5 +209,5 @@ fn dos_1(dosage: rt::Subject<'_>) -> bool {
 static DOS_1: Invariant = Invariant::error(
     "dos-1",
     "AsNeededFor can only be set if AsNeeded is empty or true",
-    Check::Simple(dos_1),
+    Check::simple(dos_1),
 );

@@ -67,7 +67,7 @@ fn drt_1(duration: rt::Subject<'_>) -> bool {
 static DRT_1: Invariant = Invariant::error(
     "drt-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of time.  If system is present, it SHALL be UCUM.",
-    Check::Simple(drt_1),
+    Check::simple(drt_1),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
@@ -80,5 +80,5 @@ fn qty_3(duration: rt::Subject<'_>) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(qty_3),
+    Check::simple(qty_3),
 );

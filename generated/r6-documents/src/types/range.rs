@@ -73,7 +73,7 @@ fn rng_2(this: Items<'_>) -> Items<'_> {
 static RNG_2: Invariant = Invariant::error(
         "rng-2",
         "If present, low SHALL have a lower value than high",
-        Check::General(&rt::FhirPath(rng_2)),
+        Check::General(&rt::FhirPath::Native(rng_2)),
     )
     .surely(|this| {
         this.all("low", |item| !item.has("value"))

@@ -288,5 +288,5 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "If the substanceExposureRisk extension element is present, the AllergyIntolerance.code element must be omitted.",
-    Check::General(&rt::FhirPath(inv_1)),
+    Check::General(&rt::FhirPath::Native(inv_1)),
 );

@@ -149,5 +149,5 @@ fn context(this: Items<'_>) -> Items<'_> {
 static CONTEXT: Invariant = Invariant::error(
     "context",
     "an element with the extension http://hl7.org/fhir/StructureDefinition/questionnaire-maxOccurs must meet type!='display' and (repeats=true or %extension.valueInteger=1)",
-    Check::General(&rt::FhirPath(context)),
+    Check::General(&rt::FhirPath::Native(context)),
 );

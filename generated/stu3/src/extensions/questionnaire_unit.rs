@@ -126,5 +126,5 @@ fn context(this: Items<'_>) -> Items<'_> {
 static CONTEXT: Invariant = Invariant::error(
     "context",
     "an element with the extension http://hl7.org/fhir/StructureDefinition/questionnaire-unit must meet type='integer' or type='decimal'",
-    Check::General(&rt::FhirPath(context)),
+    Check::General(&rt::FhirPath::Native(context)),
 );

@@ -874,7 +874,7 @@ fn vs_2(observation: rt::Subject<'_>) -> bool {
 static VS_2: Invariant = Invariant::error(
     "vs-2",
     "If there is no component or related element then either a value[x] or a data absent reason must be present",
-    Check::Simple(vs_2),
+    Check::simple(vs_2),
 );
 
 /// vs-4: Must have a category of 'vital-signs' and a code system 'http\://hl7.org/fhir/observation-category'
@@ -903,7 +903,7 @@ fn vs_4(this: Items<'_>) -> Items<'_> {
 static VS_4: Invariant = Invariant::error(
     "vs-4",
     "Must have a category of 'vital-signs' and a code system 'http://hl7.org/fhir/observation-category'",
-    Check::General(&rt::FhirPath(vs_4)),
+    Check::General(&rt::FhirPath::Native(vs_4)),
 );
 
 /// vs-1: Datetime must be at least to day.
@@ -918,7 +918,7 @@ fn vs_1(this: Items<'_>) -> Items<'_> {
 static VS_1: Invariant = Invariant::error(
     "vs-1",
     "Datetime must be at least to day.",
-    Check::General(&rt::FhirPath(vs_1)),
+    Check::General(&rt::FhirPath::Native(vs_1)),
 );
 
 /// vs-3: If there is no a value a data absent reason must be present
@@ -931,5 +931,5 @@ fn vs_3(component: rt::Subject<'_>) -> bool {
 static VS_3: Invariant = Invariant::error(
     "vs-3",
     "If there is no a value a data absent reason must be present",
-    Check::Simple(vs_3),
+    Check::simple(vs_3),
 );

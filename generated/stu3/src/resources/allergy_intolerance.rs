@@ -232,7 +232,7 @@ fn ait_1(allergy_intolerance: rt::Subject<'_>) -> bool {
 static AIT_1: Invariant = Invariant::error(
     "ait-1",
     "AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.",
-    Check::Simple(ait_1),
+    Check::simple(ait_1),
 );
 
 /// ait-2: AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
@@ -249,5 +249,5 @@ fn ait_2(allergy_intolerance: rt::Subject<'_>) -> bool {
 static AIT_2: Invariant = Invariant::error(
     "ait-2",
     "AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(ait_2),
+    Check::simple(ait_2),
 );

@@ -233,7 +233,7 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 static APP_3: Invariant = Invariant::error(
         "app-3",
         "Only proposed or cancelled appointments can be missing start/end dates",
-        Check::General(&rt::FhirPath(app_3)),
+        Check::General(&rt::FhirPath::Native(app_3)),
     )
     .surely(|this| this.has("start") && this.has("end"));
 
@@ -247,7 +247,7 @@ fn app_2(appointment: rt::Subject<'_>) -> bool {
 static APP_2: Invariant = Invariant::error(
     "app-2",
     "Either start and end are specified, or neither",
-    Check::Simple(app_2),
+    Check::simple(app_2),
 );
 
 /// app-1: Either the type or actor on the participant SHALL be specified
@@ -260,5 +260,5 @@ fn app_1(participant: rt::Subject<'_>) -> bool {
 static APP_1: Invariant = Invariant::error(
     "app-1",
     "Either the type or actor on the participant SHALL be specified",
-    Check::Simple(app_1),
+    Check::simple(app_1),
 );

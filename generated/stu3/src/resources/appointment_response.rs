@@ -123,5 +123,5 @@ fn apr_1(appointment_response: rt::Subject<'_>) -> bool {
 static APR_1: Invariant = Invariant::error(
     "apr-1",
     "Either the participantType or actor must be specified",
-    Check::Simple(apr_1),
+    Check::simple(apr_1),
 );

@@ -359,7 +359,7 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 static BDL_7: Invariant = Invariant::error(
         "bdl-7",
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId",
-        Check::General(&rt::FhirPath(bdl_7)),
+        Check::General(&rt::FhirPath::Native(bdl_7)),
     )
     .only_with("entry");
 
@@ -375,7 +375,7 @@ fn bdl_9(bundle: rt::Subject<'_>) -> bool {
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(bdl_9),
+    Check::simple(bdl_9),
 );
 
 /// bdl-3: entry.request only for some types of bundles
@@ -391,7 +391,7 @@ fn bdl_3(bundle: rt::Subject<'_>) -> bool {
 static BDL_3: Invariant = Invariant::error(
     "bdl-3",
     "entry.request only for some types of bundles",
-    Check::Simple(bdl_3),
+    Check::simple(bdl_3),
 );
 
 /// bdl-4: entry.response only for some types of bundles
@@ -406,7 +406,7 @@ fn bdl_4(bundle: rt::Subject<'_>) -> bool {
 static BDL_4: Invariant = Invariant::error(
     "bdl-4",
     "entry.response only for some types of bundles",
-    Check::Simple(bdl_4),
+    Check::simple(bdl_4),
 );
 
 /// bdl-1: total only when a search or history
@@ -420,7 +420,7 @@ fn bdl_1(bundle: rt::Subject<'_>) -> bool {
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(bdl_1),
+    Check::simple(bdl_1),
 );
 
 /// bdl-2: entry.search only when a search
@@ -434,7 +434,7 @@ fn bdl_2(bundle: rt::Subject<'_>) -> bool {
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(bdl_2),
+    Check::simple(bdl_2),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -449,7 +449,7 @@ fn bdl_8(this: Items<'_>) -> Items<'_> {
 static BDL_8: Invariant = Invariant::error(
         "bdl-8",
         "fullUrl cannot be a version specific reference",
-        Check::General(&rt::FhirPath(bdl_8)),
+        Check::General(&rt::FhirPath::Native(bdl_8)),
     )
     .surely(|this| this.all("fullUrl", |item| !item.has_value()));
 
@@ -463,5 +463,5 @@ fn bdl_5(entry: rt::Subject<'_>) -> bool {
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(bdl_5),
+    Check::simple(bdl_5),
 );

@@ -983,7 +983,7 @@ fn cpb_8(this: Items<'_>) -> Items<'_> {
 static CPB_8: Invariant = Invariant::error(
         "cpb-8",
         "There can only be one REST declaration per mode.",
-        Check::General(&rt::FhirPath(cpb_8)),
+        Check::General(&rt::FhirPath::Native(cpb_8)),
     )
     .only_with("rest");
 
@@ -999,7 +999,7 @@ fn cpb_7(this: Items<'_>) -> Items<'_> {
 static CPB_7: Invariant = Invariant::error(
         "cpb-7",
         "The set of documents must be unique by the combination of profile and mode.",
-        Check::General(&rt::FhirPath(cpb_7)),
+        Check::General(&rt::FhirPath::Native(cpb_7)),
     )
     .only_with("document");
 
@@ -1015,7 +1015,7 @@ fn cpb_15(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_15: Invariant = Invariant::error(
     "cpb-15",
     "Capability Statements of kind 'instance' do not have implementation elements.",
-    Check::Simple(cpb_15),
+    Check::simple(cpb_15),
 );
 
 /// cpb-3: Messaging end-point is required (and is only permitted) when a statement is for an implementation.
@@ -1029,7 +1029,7 @@ fn cpb_3(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_3: Invariant = Invariant::error(
     "cpb-3",
     "Messaging end-point is required (and is only permitted) when a statement is for an implementation.",
-    Check::Simple(cpb_3),
+    Check::simple(cpb_3),
 );
 
 /// cpb-14: Capability Statements of kind 'requirements' do not have software or implementation elements.
@@ -1045,7 +1045,7 @@ fn cpb_14(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_14: Invariant = Invariant::error(
     "cpb-14",
     "Capability Statements of kind 'requirements' do not have software or implementation elements.",
-    Check::Simple(cpb_14),
+    Check::simple(cpb_14),
 );
 
 /// cpb-2: A Capability Statement SHALL have at least one of description, software, or implementation element.
@@ -1062,7 +1062,7 @@ fn cpb_2(this: Items<'_>) -> Items<'_> {
 static CPB_2: Invariant = Invariant::error(
     "cpb-2",
     "A Capability Statement SHALL have at least one of description, software, or implementation element.",
-    Check::General(&rt::FhirPath(cpb_2)),
+    Check::General(&rt::FhirPath::Native(cpb_2)),
 );
 
 /// cpb-1: A Capability Statement SHALL have at least one of REST, messaging or document element.
@@ -1076,7 +1076,7 @@ fn cpb_1(capability_statement: rt::Subject<'_>) -> bool {
 static CPB_1: Invariant = Invariant::error(
     "cpb-1",
     "A Capability Statement SHALL have at least one of REST, messaging or document element.",
-    Check::Simple(cpb_1),
+    Check::simple(cpb_1),
 );
 
 /// cpb-9: A given resource can only be described once per RESTful mode.
@@ -1089,7 +1089,7 @@ fn cpb_9(this: Items<'_>) -> Items<'_> {
 static CPB_9: Invariant = Invariant::error(
         "cpb-9",
         "A given resource can only be described once per RESTful mode.",
-        Check::General(&rt::FhirPath(cpb_9)),
+        Check::General(&rt::FhirPath::Native(cpb_9)),
     )
     .only_with("resource");
 
@@ -1103,7 +1103,7 @@ fn cpb_12(this: Items<'_>) -> Items<'_> {
 static CPB_12: Invariant = Invariant::error(
         "cpb-12",
         "Search parameter names must be unique in the context of a resource.",
-        Check::General(&rt::FhirPath(cpb_12)),
+        Check::General(&rt::FhirPath::Native(cpb_12)),
     )
     .only_with("searchParam");
 
@@ -1117,5 +1117,5 @@ fn cpb_16(messaging: rt::Subject<'_>) -> bool {
 static CPB_16: Invariant = Invariant::error(
     "cpb-16",
     "A Capability Statement messaging element SHALL have either supportedMessage or event element, but not both.",
-    Check::Simple(cpb_16),
+    Check::simple(cpb_16),
 );

@@ -406,5 +406,5 @@ fn cpl_3(activity: rt::Subject<'_>) -> bool {
 static CPL_3: Invariant = Invariant::error(
     "cpl-3",
     "Provide a reference or detail, not both",
-    Check::Simple(cpl_3),
+    Check::simple(cpl_3),
 );

@@ -186,6 +186,6 @@ fn ctm_1(this: Items<'_>) -> Items<'_> {
 static CTM_1: Invariant = Invariant::error(
         "ctm-1",
         "CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner",
-        Check::General(&rt::FhirPath(ctm_1)),
+        Check::General(&rt::FhirPath::Native(ctm_1)),
     )
     .surely(|this| !this.has("onBehalfOf"));

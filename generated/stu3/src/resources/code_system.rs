@@ -462,5 +462,5 @@ fn csd_1(this: Items<'_>) -> Items<'_> {
 static CSD_1: Invariant = Invariant::error(
     "csd-1",
     "Within a code system definition, all the codes SHALL be unique",
-    Check::General(&rt::FhirPath(csd_1)),
+    Check::General(&rt::FhirPath::Native(csd_1)),
 );

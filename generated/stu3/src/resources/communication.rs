@@ -237,5 +237,5 @@ fn com_1(communication: rt::Subject<'_>) -> bool {
 static COM_1: Invariant = Invariant::error(
     "com-1",
     "Not Done Reason can only be specified if NotDone is \"true\"",
-    Check::Simple(com_1),
+    Check::simple(com_1),
 );

@@ -315,5 +315,5 @@ fn cmr_1(this: Items<'_>) -> Items<'_> {
 static CMR_1: Invariant = Invariant::error(
     "cmr-1",
     "onBehalfOf can only be specified if agent is practitioner or device",
-    Check::General(&rt::FhirPath(cmr_1)),
+    Check::General(&rt::FhirPath::Native(cmr_1)),
 );

@@ -361,7 +361,7 @@ fn cmp_1(section: rt::Subject<'_>) -> bool {
 static CMP_1: Invariant = Invariant::error(
     "cmp-1",
     "A section must at least one of text, entries, or sub-sections",
-    Check::Simple(cmp_1),
+    Check::simple(cmp_1),
 );
 
 /// cmp-2: A section can only have an emptyReason if it is empty
@@ -374,5 +374,5 @@ fn cmp_2(section: rt::Subject<'_>) -> bool {
 static CMP_2: Invariant = Invariant::error(
     "cmp-2",
     "A section can only have an emptyReason if it is empty",
-    Check::Simple(cmp_2),
+    Check::simple(cmp_2),
 );

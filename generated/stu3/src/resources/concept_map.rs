@@ -433,7 +433,7 @@ fn cmd_1(target: rt::Subject<'_>) -> bool {
 static CMD_1: Invariant = Invariant::error(
     "cmd-1",
     "If the map is narrower or inexact, there SHALL be some comments",
-    Check::Simple(cmd_1),
+    Check::simple(cmd_1),
 );
 
 /// cmd-3: If the mode is 'other-map', a code must be provided
@@ -447,7 +447,7 @@ fn cmd_3(unmapped: rt::Subject<'_>) -> bool {
 static CMD_3: Invariant = Invariant::error(
     "cmd-3",
     "If the mode is 'other-map', a code must be provided",
-    Check::Simple(cmd_3),
+    Check::simple(cmd_3),
 );
 
 /// cmd-2: If the mode is 'fixed', a code must be provided
@@ -461,5 +461,5 @@ fn cmd_2(unmapped: rt::Subject<'_>) -> bool {
 static CMD_2: Invariant = Invariant::error(
     "cmd-2",
     "If the mode is 'fixed', a code must be provided",
-    Check::Simple(cmd_2),
+    Check::simple(cmd_2),
 );

@@ -293,7 +293,7 @@ fn con_4(this: Items<'_>) -> Items<'_> {
 static CON_4: Invariant = Invariant::error(
         "con-4",
         "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission",
-        Check::General(&rt::FhirPath(con_4)),
+        Check::General(&rt::FhirPath::Native(con_4)),
     )
     .surely(|this| !this.has("abatement"));
 
@@ -308,7 +308,7 @@ fn con_3(condition: rt::Subject<'_>) -> bool {
 static CON_3: Invariant = Invariant::error(
     "con-3",
     "Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error",
-    Check::Simple(con_3),
+    Check::simple(con_3),
 );
 
 /// con-1: Stage SHALL have summary or assessment
@@ -321,7 +321,7 @@ fn con_1(stage: rt::Subject<'_>) -> bool {
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(con_1),
+    Check::simple(con_1),
 );
 
 /// con-2: evidence SHALL have code or details
@@ -334,5 +334,5 @@ fn con_2(evidence: rt::Subject<'_>) -> bool {
 static CON_2: Invariant = Invariant::error(
     "con-2",
     "evidence SHALL have code or details",
-    Check::Simple(con_2),
+    Check::simple(con_2),
 );

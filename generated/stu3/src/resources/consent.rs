@@ -510,5 +510,5 @@ fn ppc_1(consent: rt::Subject<'_>) -> bool {
 static PPC_1: Invariant = Invariant::error(
     "ppc-1",
     "Either a Policy or PolicyRule",
-    Check::Simple(ppc_1),
+    Check::simple(ppc_1),
 );

@@ -195,7 +195,7 @@ fn dae_1(element_definition: rt::Subject<'_>) -> bool {
 static DAE_1: Invariant = Invariant::error(
     "dae-1",
     "No base allowed",
-    Check::Simple(dae_1),
+    Check::simple(dae_1),
 );
 
 /// dae-2: No slicing allowed
@@ -208,7 +208,7 @@ fn dae_2(element_definition: rt::Subject<'_>) -> bool {
 static DAE_2: Invariant = Invariant::error(
     "dae-2",
     "No slicing allowed",
-    Check::Simple(dae_2),
+    Check::simple(dae_2),
 );
 
 /// dae-3: At least one of name or uri SHALL be present
@@ -221,5 +221,5 @@ fn dae_3(mapping: rt::Subject<'_>) -> bool {
 static DAE_3: Invariant = Invariant::error(
     "dae-3",
     "At least one of  name or uri SHALL be present",
-    Check::Simple(dae_3),
+    Check::simple(dae_3),
 );

@@ -466,7 +466,7 @@ fn exp_3(designation: rt::Subject<'_>) -> bool {
 static EXP_3: Invariant = Invariant::error(
     "exp-3",
     "SHALL have at least one of language or use",
-    Check::Simple(exp_3),
+    Check::simple(exp_3),
 );
 
 /// exp-4: SHALL have at least one of language or use
@@ -479,5 +479,5 @@ fn exp_4(designation: rt::Subject<'_>) -> bool {
 static EXP_4: Invariant = Invariant::error(
     "exp-4",
     "SHALL have at least one of language or use",
-    Check::Simple(exp_4),
+    Check::simple(exp_4),
 );

@@ -300,7 +300,7 @@ fn fhs_2(family_member_history: rt::Subject<'_>) -> bool {
 static FHS_2: Invariant = Invariant::error(
     "fhs-2",
     "Can only have estimatedAge if age[x] is present",
-    Check::Simple(fhs_2),
+    Check::simple(fhs_2),
 );
 
 /// fhs-3: Not Done Reason can only be specified if NotDone is "true"
@@ -314,7 +314,7 @@ fn fhs_3(family_member_history: rt::Subject<'_>) -> bool {
 static FHS_3: Invariant = Invariant::error(
     "fhs-3",
     "Not Done Reason can only be specified if NotDone is \"true\"",
-    Check::Simple(fhs_3),
+    Check::simple(fhs_3),
 );
 
 /// fhs-1: Can have age\[x\] or born\[x\], but not both
@@ -327,5 +327,5 @@ fn fhs_1(family_member_history: rt::Subject<'_>) -> bool {
 static FHS_1: Invariant = Invariant::error(
     "fhs-1",
     "Can have age[x] or born[x], but not both",
-    Check::Simple(fhs_1),
+    Check::simple(fhs_1),
 );

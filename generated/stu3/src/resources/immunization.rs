@@ -362,7 +362,7 @@ fn imm_2(immunization: rt::Subject<'_>) -> bool {
 static IMM_2: Invariant = Invariant::error(
     "imm-2",
     "If immunization was administered (notGiven=false) then explanation.reasonNotGiven SHALL be absent.",
-    Check::Simple(imm_2),
+    Check::simple(imm_2),
 );
 
 /// imm-1: If immunization was not administered (notGiven=true) then there SHALL be no reaction nor explanation.reason present
@@ -377,5 +377,5 @@ fn imm_1(immunization: rt::Subject<'_>) -> bool {
 static IMM_1: Invariant = Invariant::error(
     "imm-1",
     "If immunization was not administered (notGiven=true) then there SHALL be no reaction nor explanation.reason present",
-    Check::Simple(imm_1),
+    Check::simple(imm_1),
 );

@@ -190,7 +190,7 @@ fn lst_2(list: rt::Subject<'_>) -> bool {
 static LST_2: Invariant = Invariant::error(
     "lst-2",
     "The deleted flag can only be used if the mode of the list is \"changes\"",
-    Check::Simple(lst_2),
+    Check::simple(lst_2),
 );
 
 /// lst-1: A list can only have an emptyReason if it is empty
@@ -203,5 +203,5 @@ fn lst_1(list: rt::Subject<'_>) -> bool {
 static LST_1: Invariant = Invariant::error(
     "lst-1",
     "A list can only have an emptyReason if it is empty",
-    Check::Simple(lst_1),
+    Check::simple(lst_1),
 );

@@ -168,7 +168,7 @@ fn mda_1(media: rt::Subject<'_>) -> bool {
 static MDA_1: Invariant = Invariant::error(
     "mda-1",
     "Height can only be used for a photo or video",
-    Check::Simple(mda_1),
+    Check::simple(mda_1),
 );
 
 /// mda-2: Width can only be used for a photo or video
@@ -182,7 +182,7 @@ fn mda_2(media: rt::Subject<'_>) -> bool {
 static MDA_2: Invariant = Invariant::error(
     "mda-2",
     "Width can only be used for a photo or video",
-    Check::Simple(mda_2),
+    Check::simple(mda_2),
 );
 
 /// mda-3: Frames can only be used for a photo
@@ -195,7 +195,7 @@ fn mda_3(media: rt::Subject<'_>) -> bool {
 static MDA_3: Invariant = Invariant::error(
     "mda-3",
     "Frames can only be used for a photo",
-    Check::Simple(mda_3),
+    Check::simple(mda_3),
 );
 
 /// mda-4: Duration can only be used for an audio or a video
@@ -209,5 +209,5 @@ fn mda_4(media: rt::Subject<'_>) -> bool {
 static MDA_4: Invariant = Invariant::error(
     "mda-4",
     "Duration can only be used for an audio or a video",
-    Check::Simple(mda_4),
+    Check::simple(mda_4),
 );

@@ -344,7 +344,7 @@ fn mad_2(medication_administration: rt::Subject<'_>) -> bool {
 static MAD_2: Invariant = Invariant::error(
     "mad-2",
     "Reason not given is only permitted if NotGiven is true",
-    Check::Simple(mad_2),
+    Check::simple(mad_2),
 );
 
 /// mad-3: Reason given is only permitted if NotGiven is false
@@ -360,7 +360,7 @@ fn mad_3(this: Items<'_>) -> Items<'_> {
 static MAD_3: Invariant = Invariant::error(
         "mad-3",
         "Reason given is only permitted if NotGiven is false",
-        Check::General(&rt::FhirPath(mad_3)),
+        Check::General(&rt::FhirPath::Native(mad_3)),
     )
     .surely(|this| !this.has("reasonCode") || !this.has("notGiven"));
 
@@ -374,5 +374,5 @@ fn mad_1(dosage: rt::Subject<'_>) -> bool {
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "SHALL have at least one of dosage.dose or dosage.rate[x]",
-    Check::Simple(mad_1),
+    Check::simple(mad_1),
 );

@@ -375,6 +375,6 @@ fn mps_1(this: Items<'_>) -> Items<'_> {
 static MPS_1: Invariant = Invariant::error(
         "mps-1",
         "onBehalfOf can only be specified if agent is practitioner or device",
-        Check::General(&rt::FhirPath(mps_1)),
+        Check::General(&rt::FhirPath::Native(mps_1)),
     )
     .only_with("agent");

@@ -219,5 +219,5 @@ fn mst_1(medication_statement: rt::Subject<'_>) -> bool {
 static MST_1: Invariant = Invariant::error(
     "mst-1",
     "Reason not taken is only permitted if Taken is No",
-    Check::Simple(mst_1),
+    Check::simple(mst_1),
 );

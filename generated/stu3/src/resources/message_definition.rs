@@ -279,6 +279,6 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 static MD_1: Invariant = Invariant::error(
         "md-1",
         "Max must be postive int or *",
-        Check::General(&rt::FhirPath(md_1)),
+        Check::General(&rt::FhirPath::Native(md_1)),
     )
     .surely(|this| this.any("max", |item| item.text() == "*"));

@@ -189,7 +189,7 @@ fn nsd_1(this: Items<'_>) -> Items<'_> {
 static NSD_1: Invariant = Invariant::error(
         "nsd-1",
         "Root systems cannot have uuid identifiers",
-        Check::General(&rt::FhirPath(nsd_1)),
+        Check::General(&rt::FhirPath::Native(nsd_1)),
     )
     .surely(|this| this.any("kind", |item| item.has_value() && item.text() != "root"));
 
@@ -204,7 +204,7 @@ fn nsd_3(naming_system: rt::Subject<'_>) -> bool {
 static NSD_3: Invariant = Invariant::error(
     "nsd-3",
     "Can only have replacedBy if naming system is retired",
-    Check::Simple(nsd_3),
+    Check::simple(nsd_3),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type
@@ -220,6 +220,6 @@ fn nsd_2(this: Items<'_>) -> Items<'_> {
 static NSD_2: Invariant = Invariant::error(
         "nsd-2",
         "Can't have more than one preferred identifier for a type",
-        Check::General(&rt::FhirPath(nsd_2)),
+        Check::General(&rt::FhirPath::Native(nsd_2)),
     )
     .only_with("uniqueId");

@@ -497,7 +497,7 @@ fn obs_7(this: Items<'_>) -> Items<'_> {
 static OBS_7: Invariant = Invariant::error(
         "obs-7",
         "If code is the same as a component code then the value element associated with the code SHALL NOT be present",
-        Check::General(&rt::FhirPath(obs_7)),
+        Check::General(&rt::FhirPath::Native(obs_7)),
     )
     .surely(|this| !this.has("value"));
 
@@ -511,7 +511,7 @@ fn obs_6(observation: rt::Subject<'_>) -> bool {
 static OBS_6: Invariant = Invariant::error(
     "obs-6",
     "dataAbsentReason SHALL only be present if Observation.value[x] is not present",
-    Check::Simple(obs_6),
+    Check::simple(obs_6),
 );
 
 /// obs-3: Must have at least a low or a high or text
@@ -525,5 +525,5 @@ fn obs_3(reference_range: rt::Subject<'_>) -> bool {
 static OBS_3: Invariant = Invariant::error(
     "obs-3",
     "Must have at least a low or a high or text",
-    Check::Simple(obs_3),
+    Check::simple(obs_3),
 );

@@ -346,7 +346,7 @@ fn opd_1(parameter: rt::Subject<'_>) -> bool {
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(opd_1),
+    Check::simple(opd_1),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
@@ -359,5 +359,5 @@ fn opd_2(parameter: rt::Subject<'_>) -> bool {
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(opd_2),
+    Check::simple(opd_2),
 );

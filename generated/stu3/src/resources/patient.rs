@@ -382,5 +382,5 @@ fn pat_1(contact: rt::Subject<'_>) -> bool {
 static PAT_1: Invariant = Invariant::error(
     "pat-1",
     "SHALL at least contain a contact's details or a reference to an organization",
-    Check::Simple(pat_1),
+    Check::simple(pat_1),
 );

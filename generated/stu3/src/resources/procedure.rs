@@ -329,5 +329,5 @@ fn pro_1(procedure: rt::Subject<'_>) -> bool {
 static PRO_1: Invariant = Invariant::error(
     "pro-1",
     "Reason not done is only permitted if notDone indicator is true",
-    Check::Simple(pro_1),
+    Check::simple(pro_1),
 );

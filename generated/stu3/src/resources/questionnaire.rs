@@ -464,7 +464,7 @@ fn que_2(this: Items<'_>) -> Items<'_> {
 static QUE_2: Invariant = Invariant::error(
     "que-2",
     "The link ids for groups and questions must be unique within the questionnaire",
-    Check::General(&rt::FhirPath(que_2)),
+    Check::General(&rt::FhirPath::Native(que_2)),
 );
 
 /// que-9: Read-only can't be specified for "display" items
@@ -478,7 +478,7 @@ fn que_9(item: rt::Subject<'_>) -> bool {
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(que_9),
+    Check::simple(que_9),
 );
 
 /// que-8: Default values can't be specified for groups or display items
@@ -493,7 +493,7 @@ fn que_8(item: rt::Subject<'_>) -> bool {
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Default values can't be specified for groups or display items",
-    Check::Simple(que_8),
+    Check::simple(que_8),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
@@ -507,7 +507,7 @@ fn que_6(item: rt::Subject<'_>) -> bool {
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(que_6),
+    Check::simple(que_6),
 );
 
 /// que-5: Only 'choice' items can have options
@@ -522,7 +522,7 @@ fn que_5(item: rt::Subject<'_>) -> bool {
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only 'choice' items can have options",
-    Check::Simple(que_5),
+    Check::simple(que_5),
 );
 
 /// que-4: A question cannot have both option and options
@@ -535,7 +535,7 @@ fn que_4(item: rt::Subject<'_>) -> bool {
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both option and options",
-    Check::Simple(que_4),
+    Check::simple(que_4),
 );
 
 /// que-3: Display items cannot have a "code" asserted
@@ -549,7 +549,7 @@ fn que_3(item: rt::Subject<'_>) -> bool {
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(que_3),
+    Check::simple(que_3),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -572,7 +572,7 @@ fn que_10(this: Items<'_>) -> Items<'_> {
 static QUE_10: Invariant = Invariant::error(
     "que-10",
     "Maximum length can only be declared for simple question types",
-    Check::General(&rt::FhirPath(que_10)),
+    Check::General(&rt::FhirPath::Native(que_10)),
 );
 
 /// que-1: Group items must have nested items, display items cannot have nested items
@@ -595,7 +595,7 @@ fn que_1(this: Items<'_>) -> Items<'_> {
 static QUE_1: Invariant = Invariant::error(
     "que-1",
     "Group items must have nested items, display items cannot have nested items",
-    Check::General(&rt::FhirPath(que_1)),
+    Check::General(&rt::FhirPath::Native(que_1)),
 );
 
 /// que-7: enableWhen must contain either a 'answer' or a 'hasAnswer' element
@@ -608,5 +608,5 @@ fn que_7(enable_when: rt::Subject<'_>) -> bool {
 static QUE_7: Invariant = Invariant::error(
     "que-7",
     "enableWhen must contain either a 'answer' or a 'hasAnswer' element",
-    Check::Simple(que_7),
+    Check::simple(que_7),
 );

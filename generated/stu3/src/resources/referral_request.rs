@@ -265,5 +265,5 @@ fn rfr_1(this: Items<'_>) -> Items<'_> {
 static RFR_1: Invariant = Invariant::error(
     "rfr-1",
     "onBehalfOf can only be specified if agent is practitioner or device",
-    Check::General(&rt::FhirPath(rfr_1)),
+    Check::General(&rt::FhirPath::Native(rfr_1)),
 );

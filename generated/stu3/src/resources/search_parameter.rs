@@ -222,7 +222,7 @@ fn spd_1(search_parameter: rt::Subject<'_>) -> bool {
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an xpath is present, there SHALL be an xpathUsage",
-    Check::Simple(spd_1),
+    Check::simple(spd_1),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
@@ -236,5 +236,5 @@ fn spd_2(search_parameter: rt::Subject<'_>) -> bool {
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(spd_2),
+    Check::simple(spd_2),
 );

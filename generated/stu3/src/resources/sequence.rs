@@ -404,7 +404,7 @@ fn seq_3(this: Items<'_>) -> Items<'_> {
 static SEQ_3: Invariant = Invariant::error(
     "seq-3",
     "Only 0 and 1 are valid for coordinateSystem",
-    Check::General(&rt::FhirPath(seq_3)),
+    Check::General(&rt::FhirPath::Native(seq_3)),
 );
 
 /// seq-4: Only +1 and -1 are valid for strand
@@ -420,7 +420,7 @@ fn seq_4(this: Items<'_>) -> Items<'_> {
 static SEQ_4: Invariant = Invariant::error(
         "seq-4",
         "Only +1 and -1 are valid for strand",
-        Check::General(&rt::FhirPath(seq_4)),
+        Check::General(&rt::FhirPath::Native(seq_4)),
     )
     .surely(|this| !this.has("strand"));
 
@@ -435,7 +435,7 @@ fn seq_5(reference_seq: rt::Subject<'_>) -> bool {
 static SEQ_5: Invariant = Invariant::error(
     "seq-5",
     "GenomeBuild and chromosome must be both contained if either one of them is contained",
-    Check::Simple(seq_5),
+    Check::simple(seq_5),
 );
 
 /// seq-6: Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer; 4. referenceSeqString;
@@ -453,5 +453,5 @@ fn seq_6(this: Items<'_>) -> Items<'_> {
 static SEQ_6: Invariant = Invariant::error(
     "seq-6",
     "Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer;  4. referenceSeqString;",
-    Check::General(&rt::FhirPath(seq_6)),
+    Check::General(&rt::FhirPath::Native(seq_6)),
 );

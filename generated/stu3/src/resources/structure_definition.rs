@@ -354,7 +354,7 @@ fn sdf_9(this: Items<'_>) -> Items<'_> {
 static SDF_9: Invariant = Invariant::error(
     "sdf-9",
     "In any snapshot or differential, no label, code or requirements on the an element without a \".\" in the path (e.g. the first element)",
-    Check::General(&rt::FhirPath(sdf_9)),
+    Check::General(&rt::FhirPath::Native(sdf_9)),
 );
 
 /// sdf-19: Custom types can only be used in logical models
@@ -400,7 +400,7 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
 static SDF_19: Invariant = Invariant::error(
         "sdf-19",
         "Custom types can only be used in logical models",
-        Check::General(&rt::FhirPath(sdf_19)),
+        Check::General(&rt::FhirPath::Native(sdf_19)),
     )
     .surely(|this| this.any("kind", |item| item.text() == "logical"));
 
@@ -414,7 +414,7 @@ fn sdf_16(this: Items<'_>) -> Items<'_> {
 static SDF_16: Invariant = Invariant::error(
         "sdf-16",
         "All element definitions must have unique ids (snapshot)",
-        Check::General(&rt::FhirPath(sdf_16)),
+        Check::General(&rt::FhirPath::Native(sdf_16)),
     )
     .only_with("snapshot");
 
@@ -429,7 +429,7 @@ fn sdf_18(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_18: Invariant = Invariant::error(
     "sdf-18",
     "Context Invariants can only be used for extensions",
-    Check::Simple(sdf_18),
+    Check::simple(sdf_18),
 );
 
 /// sdf-17: All element definitions must have unique ids (diff)
@@ -442,7 +442,7 @@ fn sdf_17(this: Items<'_>) -> Items<'_> {
 static SDF_17: Invariant = Invariant::error(
         "sdf-17",
         "All element definitions must have unique ids (diff)",
-        Check::General(&rt::FhirPath(sdf_17)),
+        Check::General(&rt::FhirPath::Native(sdf_17)),
     )
     .only_with("differential");
 
@@ -467,7 +467,7 @@ fn sdf_11(this: Items<'_>) -> Items<'_> {
 static SDF_11: Invariant = Invariant::error(
         "sdf-11",
         "If there's a type, its content must match the path name in the first element of a snapshot",
-        Check::General(&rt::FhirPath(sdf_11)),
+        Check::General(&rt::FhirPath::Native(sdf_11)),
     )
     .surely(|this| !this.has("snapshot"));
 
@@ -484,7 +484,7 @@ fn sdf_14(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_14: Invariant = Invariant::error(
     "sdf-14",
     "All element definitions must have an id",
-    Check::Simple(sdf_14),
+    Check::simple(sdf_14),
 );
 
 /// sdf-1: Element paths must be unique unless the structure is a constraint
@@ -507,7 +507,7 @@ fn sdf_1(this: Items<'_>) -> Items<'_> {
 static SDF_1: Invariant = Invariant::error(
         "sdf-1",
         "Element paths must be unique unless the structure is a constraint",
-        Check::General(&rt::FhirPath(sdf_1)),
+        Check::General(&rt::FhirPath::Native(sdf_1)),
     )
     .surely(|this| this.any("derivation", |item| item.text() == "constraint"));
 
@@ -534,7 +534,7 @@ fn sdf_7(this: Items<'_>) -> Items<'_> {
 static SDF_7: Invariant = Invariant::error(
         "sdf-7",
         "If the structure describes a base Resource or Type, the URL has to start with \"http://hl7.org/fhir/StructureDefinition/\" and the tail must match the id",
-        Check::General(&rt::FhirPath(sdf_7)),
+        Check::General(&rt::FhirPath::Native(sdf_7)),
     )
     .surely(|this| {
         this.any("derivation", |item| item.text() == "constraint")
@@ -551,7 +551,7 @@ fn sdf_6(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_6: Invariant = Invariant::error(
     "sdf-6",
     "A structure must have either a differential, or a snapshot (or both)",
-    Check::Simple(sdf_6),
+    Check::simple(sdf_6),
 );
 
 /// sdf-5: If the structure defines an extension then the structure must have context information
@@ -568,7 +568,7 @@ fn sdf_5(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_5: Invariant = Invariant::error(
     "sdf-5",
     "If the structure defines an extension then the structure must have context information",
-    Check::Simple(sdf_5),
+    Check::simple(sdf_5),
 );
 
 /// sdf-4: If the structure is not abstract, then there SHALL be a baseDefinition
@@ -582,7 +582,7 @@ fn sdf_4(structure_definition: rt::Subject<'_>) -> bool {
 static SDF_4: Invariant = Invariant::error(
     "sdf-4",
     "If the structure is not abstract, then there SHALL be a baseDefinition",
-    Check::Simple(sdf_4),
+    Check::simple(sdf_4),
 );
 
 /// sdf-2: Must have at least a name or a uri (or both)
@@ -595,7 +595,7 @@ fn sdf_2(mapping: rt::Subject<'_>) -> bool {
 static SDF_2: Invariant = Invariant::error(
     "sdf-2",
     "Must have at least a name or a uri (or both)",
-    Check::Simple(sdf_2),
+    Check::simple(sdf_2),
 );
 
 /// sdf-15: The first element in a snapshot has no type
@@ -610,7 +610,7 @@ fn sdf_15(this: Items<'_>) -> Items<'_> {
 static SDF_15: Invariant = Invariant::error(
     "sdf-15",
     "The first element in a snapshot has no type",
-    Check::General(&rt::FhirPath(sdf_15)),
+    Check::General(&rt::FhirPath::Native(sdf_15)),
 );
 
 /// sdf-8: In any snapshot, all the elements must be in the specified type
@@ -661,7 +661,7 @@ fn sdf_8(this: Items<'_>) -> Items<'_> {
 static SDF_8: Invariant = Invariant::error(
     "sdf-8",
     "In any snapshot, all the elements must be in the specified type",
-    Check::General(&rt::FhirPath(sdf_8)),
+    Check::General(&rt::FhirPath::Native(sdf_8)),
 );
 
 /// sdf-3: Each element definition in a snapshot must have a formal definition and cardinalities
@@ -679,7 +679,7 @@ fn sdf_3(this: Items<'_>) -> Items<'_> {
 static SDF_3: Invariant = Invariant::error(
         "sdf-3",
         "Each element definition in a snapshot must have a formal definition and cardinalities",
-        Check::General(&rt::FhirPath(sdf_3)),
+        Check::General(&rt::FhirPath::Native(sdf_3)),
     )
     .only_with("element");
 
@@ -698,7 +698,7 @@ fn sdf_15a(this: Items<'_>) -> Items<'_> {
 static SDF_15A: Invariant = Invariant::error(
     "sdf-15a",
     "If the first element in a differential has no \".\" in the path, it has no type",
-    Check::General(&rt::FhirPath(sdf_15a)),
+    Check::General(&rt::FhirPath::Native(sdf_15a)),
 );
 
 /// sdf-20: No slicing on the root element
@@ -714,7 +714,7 @@ fn sdf_20(this: Items<'_>) -> Items<'_> {
 static SDF_20: Invariant = Invariant::error(
         "sdf-20",
         "No slicing on the root element",
-        Check::General(&rt::FhirPath(sdf_20)),
+        Check::General(&rt::FhirPath::Native(sdf_20)),
     )
     .only_with("element");
 
@@ -747,5 +747,5 @@ fn sdf_8a(this: Items<'_>) -> Items<'_> {
 static SDF_8A: Invariant = Invariant::error(
     "sdf-8a",
     "In any differential, all the elements must be in the specified type",
-    Check::General(&rt::FhirPath(sdf_8a)),
+    Check::General(&rt::FhirPath::Native(sdf_8a)),
 );

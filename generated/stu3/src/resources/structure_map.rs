@@ -736,7 +736,7 @@ fn smp_2(target: rt::Subject<'_>) -> bool {
 static SMP_2: Invariant = Invariant::error(
     "smp-2",
     "Must have a contextType if you have a context",
-    Check::Simple(smp_2),
+    Check::simple(smp_2),
 );
 
 /// smp-1: Can only have a element if you have a context
@@ -749,5 +749,5 @@ fn smp_1(target: rt::Subject<'_>) -> bool {
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have a element if you have a context",
-    Check::Simple(smp_1),
+    Check::simple(smp_1),
 );

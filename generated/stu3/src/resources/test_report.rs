@@ -508,7 +508,7 @@ fn inv_1(action: rt::Subject<'_>) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(inv_1),
+    Check::simple(inv_1),
 );
 
 /// inv-2: Test action SHALL contain either an operation or assert but not both.
@@ -521,5 +521,5 @@ fn inv_2(action: rt::Subject<'_>) -> bool {
 static INV_2: Invariant = Invariant::error(
     "inv-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(inv_2),
+    Check::simple(inv_2),
 );

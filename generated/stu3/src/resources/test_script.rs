@@ -1445,7 +1445,7 @@ fn inv_4(metadata: rt::Subject<'_>) -> bool {
 static INV_4: Invariant = Invariant::error(
     "inv-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(inv_4),
+    Check::simple(inv_4),
 );
 
 /// inv-3: Variable can only contain one of expression, headerField or path.
@@ -1458,7 +1458,7 @@ fn inv_3(variable: rt::Subject<'_>) -> bool {
 static INV_3: Invariant = Invariant::error(
     "inv-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(inv_3),
+    Check::simple(inv_3),
 );
 
 /// inv-1: Setup action SHALL contain either an operation or assert but not both.
@@ -1471,7 +1471,7 @@ fn inv_1(action: rt::Subject<'_>) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(inv_1),
+    Check::simple(inv_1),
 );
 
 /// inv-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1509,7 +1509,7 @@ fn inv_7(this: Items<'_>) -> Items<'_> {
 static INV_7: Invariant = Invariant::error(
         "inv-7",
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(inv_7)),
+        Check::General(&rt::FhirPath::Native(inv_7)),
     )
     .surely(|this| this.has("sourceId"));
 
@@ -1537,7 +1537,7 @@ fn inv_5(this: Items<'_>) -> Items<'_> {
 static INV_5: Invariant = Invariant::error(
     "inv-5",
     "Only a single assertion SHALL be present within setup action assert element.",
-    Check::General(&rt::FhirPath(inv_5)),
+    Check::General(&rt::FhirPath::Native(inv_5)),
 );
 
 /// inv-10: Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
@@ -1551,7 +1551,7 @@ fn inv_10(assert: rt::Subject<'_>) -> bool {
 static INV_10: Invariant = Invariant::error(
     "inv-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(inv_10),
+    Check::simple(inv_10),
 );
 
 /// inv-12: Setup action assert response and responseCode SHALL be empty when direction equals request
@@ -1567,7 +1567,7 @@ fn inv_12(assert: rt::Subject<'_>) -> bool {
 static INV_12: Invariant = Invariant::error(
     "inv-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(inv_12),
+    Check::simple(inv_12),
 );
 
 /// inv-2: Test action SHALL contain either an operation or assert but not both.
@@ -1580,7 +1580,7 @@ fn inv_2(action: rt::Subject<'_>) -> bool {
 static INV_2: Invariant = Invariant::error(
     "inv-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(inv_2),
+    Check::simple(inv_2),
 );
 
 /// inv-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1618,7 +1618,7 @@ fn inv_8(this: Items<'_>) -> Items<'_> {
 static INV_8: Invariant = Invariant::error(
         "inv-8",
         "Test operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(inv_8)),
+        Check::General(&rt::FhirPath::Native(inv_8)),
     )
     .surely(|this| this.has("sourceId"));
 
@@ -1646,7 +1646,7 @@ fn inv_6(this: Items<'_>) -> Items<'_> {
 static INV_6: Invariant = Invariant::error(
     "inv-6",
     "Only a single assertion SHALL be present within test action assert element.",
-    Check::General(&rt::FhirPath(inv_6)),
+    Check::General(&rt::FhirPath::Native(inv_6)),
 );
 
 /// inv-11: Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
@@ -1660,7 +1660,7 @@ fn inv_11(assert: rt::Subject<'_>) -> bool {
 static INV_11: Invariant = Invariant::error(
     "inv-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(inv_11),
+    Check::simple(inv_11),
 );
 
 /// inv-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
@@ -1676,7 +1676,7 @@ fn inv_13(assert: rt::Subject<'_>) -> bool {
 static INV_13: Invariant = Invariant::error(
     "inv-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(inv_13),
+    Check::simple(inv_13),
 );
 
 /// inv-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1714,6 +1714,6 @@ fn inv_9(this: Items<'_>) -> Items<'_> {
 static INV_9: Invariant = Invariant::error(
         "inv-9",
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(&rt::FhirPath(inv_9)),
+        Check::General(&rt::FhirPath::Native(inv_9)),
     )
     .surely(|this| this.has("sourceId"));

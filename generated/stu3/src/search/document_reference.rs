@@ -173,8 +173,8 @@ pub static RELATIONSHIP: SearchParameter<fhir::DocumentReference> = SearchParame
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Reference, |this| this.get("target")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (Kind::Reference, rt::FhirPath::Native(|this| this.get("target"))),
         ],
     );
 

@@ -29,8 +29,8 @@ pub static CHARACTERISTIC_VALUE: SearchParameter<fhir::Group> = SearchParameter:
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("value"))),
         ],
     );
 

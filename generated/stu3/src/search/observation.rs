@@ -85,8 +85,11 @@ pub static COMBO_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = Search
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -99,8 +102,11 @@ pub static COMBO_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = Searc
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 
@@ -157,8 +163,11 @@ pub static COMPONENT_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = Se
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Token, |this| this.get("value").of_type("CodeableConcept")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Token,
+                rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
+            ),
         ],
     );
 
@@ -171,8 +180,11 @@ pub static COMPONENT_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = S
     )
     .of(
         &[
-            (Kind::Token, |this| this.get("code")),
-            (Kind::Quantity, |this| this.get("value").of_type("Quantity")),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
+            (
+                Kind::Quantity,
+                rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
+            ),
         ],
     );
 
@@ -313,8 +325,8 @@ pub static RELATED: SearchParameter<fhir::Observation> = SearchParameter::new(
     )
     .of(
         &[
-            (Kind::Reference, |this| this.get("target")),
-            (Kind::Token, |this| this.get("type")),
+            (Kind::Reference, rt::FhirPath::Native(|this| this.get("target"))),
+            (Kind::Token, rt::FhirPath::Native(|this| this.get("type"))),
         ],
     );
 

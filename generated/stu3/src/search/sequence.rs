@@ -23,16 +23,16 @@ pub static COORDINATE: SearchParameter<fhir::Sequence> = SearchParameter::new(
         &[
             (
                 Kind::Token,
-                |this| {
+                rt::FhirPath::Native(|this| {
                     this
                         .resource()
                         .once(
                             &|this| this.resource().get("referenceSeq").get("chromosome"),
                         )
-                },
+                }),
             ),
-            (Kind::Number, |this| this.get("start")),
-            (Kind::Number, |this| this.get("end")),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("start"))),
+            (Kind::Number, rt::FhirPath::Native(|this| this.get("end"))),
         ],
     );
 

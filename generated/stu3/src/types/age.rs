@@ -65,7 +65,7 @@ fn qty_3(age: rt::Subject<'_>) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(qty_3),
+    Check::simple(qty_3),
 );
 
 /// age-1: There SHALL be a code if there is a value and it SHALL be an expression of time. If system is present, it SHALL be UCUM. If value is present, it SHALL be positive.
@@ -101,5 +101,5 @@ fn age_1(this: Items<'_>) -> Items<'_> {
 static AGE_1: Invariant = Invariant::error(
     "age-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of time.  If system is present, it SHALL be UCUM.  If value is present, it SHALL be positive.",
-    Check::General(&rt::FhirPath(age_1)),
+    Check::General(&rt::FhirPath::Native(age_1)),
 );

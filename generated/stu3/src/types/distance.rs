@@ -65,7 +65,7 @@ fn qty_3(distance: rt::Subject<'_>) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(qty_3),
+    Check::simple(qty_3),
 );
 
 /// dis-1: There SHALL be a code if there is a value and it SHALL be an expression of length. If system is present, it SHALL be UCUM.
@@ -93,5 +93,5 @@ fn dis_1(this: Items<'_>) -> Items<'_> {
 static DIS_1: Invariant = Invariant::error(
     "dis-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of length.  If system is present, it SHALL be UCUM.",
-    Check::General(&rt::FhirPath(dis_1)),
+    Check::General(&rt::FhirPath::Native(dis_1)),
 );

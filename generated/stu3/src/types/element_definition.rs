@@ -1137,7 +1137,7 @@ fn eld_2(this: Items<'_>) -> Items<'_> {
 static ELD_2: Invariant = Invariant::error(
         "eld-2",
         "Min <= Max",
-        Check::General(&rt::FhirPath(eld_2)),
+        Check::General(&rt::FhirPath::Native(eld_2)),
     )
     .surely(|this| {
         !this.has("min") || !this.has("max")
@@ -1160,7 +1160,7 @@ fn eld_5(element_definition: rt::Subject<'_>) -> bool {
 static ELD_5: Invariant = Invariant::error(
     "eld-5",
     "if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding",
-    Check::Simple(eld_5),
+    Check::simple(eld_5),
 );
 
 /// eld-7: Pattern may only be specified if there is one type
@@ -1173,7 +1173,7 @@ fn eld_7(element_definition: rt::Subject<'_>) -> bool {
 static ELD_7: Invariant = Invariant::error(
     "eld-7",
     "Pattern may only be specified if there is one type",
-    Check::Simple(eld_7),
+    Check::simple(eld_7),
 );
 
 /// eld-6: Fixed value may only be specified if there is one type
@@ -1186,7 +1186,7 @@ fn eld_6(element_definition: rt::Subject<'_>) -> bool {
 static ELD_6: Invariant = Invariant::error(
     "eld-6",
     "Fixed value may only be specified if there is one type",
-    Check::Simple(eld_6),
+    Check::simple(eld_6),
 );
 
 /// eld-11: Binding can only be present for coded elements, string, and uri
@@ -1223,7 +1223,7 @@ fn eld_11(this: Items<'_>) -> Items<'_> {
 static ELD_11: Invariant = Invariant::error(
         "eld-11",
         "Binding can only be present for coded elements, string, and uri",
-        Check::General(&rt::FhirPath(eld_11)),
+        Check::General(&rt::FhirPath::Native(eld_11)),
     )
     .surely(|this| !this.has("binding") || this.all("type", |item| !item.has("code")));
 
@@ -1237,7 +1237,7 @@ fn eld_8(element_definition: rt::Subject<'_>) -> bool {
 static ELD_8: Invariant = Invariant::error(
     "eld-8",
     "Pattern and value are mutually exclusive",
-    Check::Simple(eld_8),
+    Check::simple(eld_8),
 );
 
 /// eld-14: Constraints must be unique by key
@@ -1250,7 +1250,7 @@ fn eld_14(this: Items<'_>) -> Items<'_> {
 static ELD_14: Invariant = Invariant::error(
         "eld-14",
         "Constraints must be unique by key",
-        Check::General(&rt::FhirPath(eld_14)),
+        Check::General(&rt::FhirPath::Native(eld_14)),
     )
     .only_with("constraint");
 
@@ -1273,7 +1273,7 @@ fn eld_13(this: Items<'_>) -> Items<'_> {
 static ELD_13: Invariant = Invariant::error(
         "eld-13",
         "Types must be unique by the combination of code and profile",
-        Check::General(&rt::FhirPath(eld_13)),
+        Check::General(&rt::FhirPath::Native(eld_13)),
     )
     .only_with("type");
 
@@ -1289,7 +1289,7 @@ fn eld_16(this: Items<'_>) -> Items<'_> {
 static ELD_16: Invariant = Invariant::error(
         "eld-16",
         "sliceName must be composed of proper tokens separated by \"/\"",
-        Check::General(&rt::FhirPath(eld_16)),
+        Check::General(&rt::FhirPath::Native(eld_16)),
     )
     .surely(|this| !this.has("sliceName"));
 
@@ -1304,7 +1304,7 @@ fn eld_15(element_definition: rt::Subject<'_>) -> bool {
 static ELD_15: Invariant = Invariant::error(
     "eld-15",
     "default value and meaningWhenMissing are mutually exclusive",
-    Check::Simple(eld_15),
+    Check::simple(eld_15),
 );
 
 /// eld-3: Max SHALL be a number or "\*"
@@ -1319,7 +1319,7 @@ fn eld_3(this: Items<'_>) -> Items<'_> {
 static ELD_3: Invariant = Invariant::error(
     "eld-3",
     "Max SHALL be a number or \"*\"",
-    Check::General(&rt::FhirPath(eld_3)),
+    Check::General(&rt::FhirPath::Native(eld_3)),
 );
 
 /// eld-1: If there are no discriminators, there must be a definition
@@ -1332,7 +1332,7 @@ fn eld_1(slicing: rt::Subject<'_>) -> bool {
 static ELD_1: Invariant = Invariant::error(
     "eld-1",
     "If there are no discriminators, there must be a definition",
-    Check::Simple(eld_1),
+    Check::simple(eld_1),
 );
 
 /// eld-4: Aggregation may only be specified if one of the allowed types for the element is a resource
@@ -1345,7 +1345,7 @@ fn eld_4(r#type: rt::Subject<'_>) -> bool {
 static ELD_4: Invariant = Invariant::error(
     "eld-4",
     "Aggregation may only be specified if one of the allowed types for the element is a resource",
-    Check::Simple(eld_4),
+    Check::simple(eld_4),
 );
 
 /// eld-12: ValueSet as a URI SHALL start with http\:// or https\:// or urn:
@@ -1367,6 +1367,6 @@ fn eld_12(this: Items<'_>) -> Items<'_> {
 static ELD_12: Invariant = Invariant::error(
         "eld-12",
         "ValueSet as a URI SHALL start with http:// or https:// or urn:",
-        Check::General(&rt::FhirPath(eld_12)),
+        Check::General(&rt::FhirPath::Native(eld_12)),
     )
     .only_with("valueSet");

@@ -65,7 +65,7 @@ fn qty_3(money: rt::Subject<'_>) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(qty_3),
+    Check::simple(qty_3),
 );
 
 /// mny-1: There SHALL be a code if there is a value and it SHALL be an expression of currency. If system is present, it SHALL be ISO 4217 (system = "urn:iso:std:iso:4217" - currency).
@@ -87,5 +87,5 @@ fn mny_1(this: Items<'_>) -> Items<'_> {
 static MNY_1: Invariant = Invariant::error(
     "mny-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of currency.  If system is present, it SHALL be ISO 4217 (system = \"urn:iso:std:iso:4217\" - currency).",
-    Check::General(&rt::FhirPath(mny_1)),
+    Check::General(&rt::FhirPath::Native(mny_1)),
 );

@@ -60,7 +60,7 @@ fn per_1(this: Items<'_>) -> Items<'_> {
 static PER_1: Invariant = Invariant::error(
         "per-1",
         "If present, start SHALL have a lower value than end",
-        Check::General(&rt::FhirPath(per_1)),
+        Check::General(&rt::FhirPath::Native(per_1)),
     )
     .surely(|this| {
         !this.has("start") || !this.has("end") || this.in_order("start", "end")

@@ -79,5 +79,5 @@ fn qty_3(quantity: rt::Subject<'_>) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(qty_3),
+    Check::simple(qty_3),
 );

@@ -104,7 +104,7 @@ fn ref_1(this: Items<'_>) -> Items<'_> {
 static REF_1: Invariant = Invariant::error(
         "ref-1",
         "SHALL have a contained resource if a local reference is provided",
-        Check::General(&rt::FhirPath(ref_1)),
+        Check::General(&rt::FhirPath::Native(ref_1)),
     )
     .surely(|this| {
         this.all("reference", |item| !item.has_value())
