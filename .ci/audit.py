@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Checks `audit` on a real export against counts made here, and its page in a browser.
 
-Usage: audit.py PROGRAM EXPORT [PICTURE], where PROGRAM is the binary of a crate that has US Core.
+Usage: audit.py PROGRAM EXPORT [PICTURE], where PROGRAM takes the commands of a crate that has US Core.
 """
 import base64
 import json

@@ -1,7 +1,7 @@
 //! Errors and warnings that say where, what, and what to do next.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use annotate_snippets::renderer::Renderer;
 use annotate_snippets::{AnnotationKind, Group, Snippet};
@@ -11,8 +11,26 @@ use fhirforge_text::{Position, is_unprintable};
 #[derive(Debug)]
 pub(crate) struct SourceFile {
     pub name: String,
-    pub text: String,
+    pub text: LazyLock<String, Box<dyn FnOnce() -> String + Send>>,
 }
+
+impl SourceFile {
+    pub fn new(name: String, text: String) -> Arc<Self> {
+        Self::unread(name, || text)
+    }
+
+    /// A file that is read when its text is first needed.
+    pub fn unread(name: String, read: impl FnOnce() -> String + Send + 'static) -> Arc<Self> {
+        Arc::new(Self {
+            name,
+            text: LazyLock::new(Box::new(read)),
+        })
+    }
+}
+
+/// A released program may rely on this of every type that holds a diagnostic.
+impl std::panic::UnwindSafe for SourceFile {}
+impl std::panic::RefUnwindSafe for SourceFile {}
 
 /// A byte in a file.
 #[derive(Clone, Debug)]

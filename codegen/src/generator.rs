@@ -11,10 +11,7 @@ use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::lower::{self, ir};
 use crate::snapshot::Snapshots;
 use crate::source::{CrateSpec, Library, Lock, Manifest, Packages, Store};
-use crate::{Drift, Summary, emit, output};
-
-/// Syntax trees of long expressions are deep, and a caller's thread may have a small stack.
-const STACK: usize = 64 << 20;
+use crate::{Drift, Loaded, STACK, Sources, Summary, emit, load, output};
 
 /// The generator and its settings. One value can serve many runs, and reads each package once.
 #[derive(Clone, Default)]
@@ -111,18 +108,41 @@ impl Generator {
     pub fn module(&self, manifest: impl AsRef<Path>, name: &str) -> Result<(String, Summary)> {
         let manifest = Manifest::read(manifest.as_ref())?;
         let (lock, packages) = self.open(&manifest, Mode::Check)?;
-        let Some(spec) = manifest.crates.iter().find(|spec| spec.name == name) else {
-            let error =
-                Diagnostic::error(format!("{} has no crate `{name}`", manifest.path.display()));
-            return Err(error
-                .suggest(name, manifest.crates.iter().map(|spec| spec.name.as_str()))
-                .into());
-        };
+        let spec = &manifest.crates[manifest.place_of(name)?];
         let mut results = in_parallel(&[spec], |spec| {
             let (code, summary) = lower(&packages, spec, &lock)?;
             Ok((emit::single_file(spec, &code)?, summary))
         })?;
         Ok(results.remove(0))
+    }
+
+    /// Makes definitions ready to validate with, without generating or building anything.
+    ///
+    /// Each profile is lowered when a resource first needs it, and is kept in the cache for later runs.
+    ///
+    /// # Errors
+    /// If a package cannot be had, or a file cannot be read as a definition. A fault inside a definition shows only
+    /// when that is needed, in [`Loaded::diagnostics`].
+    pub fn load(&self, sources: &Sources) -> Result<Loaded> {
+        load::load(self, sources)
+    }
+
+    /// The same for the crate of a manifest that has this name, or else for its last. A lock is honoured, but not written.
+    ///
+    /// # Errors
+    /// The same as [`load`](Self::load), or if the manifest has no such crate.
+    pub fn load_manifest(&self, manifest: impl AsRef<Path>, name: Option<&str>) -> Result<Loaded> {
+        let (manifest, packages) = self.open_manifest(manifest.as_ref())?;
+        let place = match (name, manifest.crates.len()) {
+            (Some(name), _) => manifest.place_of(name)?,
+            (None, 0) => {
+                return Err(
+                    Diagnostic::error(format!("{} has no crate", manifest.path.display())).into(),
+                );
+            }
+            (None, count) => count - 1,
+        };
+        load::load_crate(packages, manifest.crates, place)
     }
 
     pub(crate) fn open_manifest(&self, path: &Path) -> Result<(Manifest, Packages)> {

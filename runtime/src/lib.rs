@@ -30,7 +30,7 @@ pub use fhirforge_api::{
     accessors, builder, expressions, extensible, forms, needs, part_builder, path, profile,
     register, resource, resource_profile, resource_trait, resources, root, rules, view,
 };
-pub use fhirforge_engine::context::{Resolved, Resolver};
+pub use fhirforge_engine::context::{Claims, Resolved, Resolver};
 #[doc(hidden)]
 pub use fhirforge_engine::fhirpath::FhirPath;
 pub use fhirforge_engine::terminology::{MemoryTerminology, Terminology};
@@ -41,7 +41,8 @@ pub use fhirforge_model::primitive::{self, CodeSet, Coded, Primitive, UnknownCod
 pub use fhirforge_model::wire::WriteError;
 #[doc(hidden)]
 pub use fhirforge_model::{
-    Catalog, NameIndex, Release, Subject, choice, choice_getters, code_set, model, reflect,
+    Catalog, CompiledIn, NameIndex, Release, Subject, choice, choice_getters, code_set, model,
+    reflect,
 };
 pub use fhirforge_model::{OtherResource, ReferenceParts, Unrecognized};
 pub use fhirforge_text::Position;

@@ -4,7 +4,7 @@ use fhirforge_r4::prelude::*;
 use fhirforge_r4::rt::EvaluationError;
 use fhirforge_tests::functions::expressions;
 
-const PATIENT: &str = r##"{
+pub const PATIENT: &str = r##"{
     "resourceType": "Patient",
     "text": { "status": "generated", "div": "<div xmlns=\"http://www.w3.org/1999/xhtml\">Ann</div>" },
     "contained": [{ "resourceType": "Organization", "id": "o", "name": "Clinic",
@@ -20,13 +20,13 @@ const PATIENT: &str = r##"{
     "managingOrganization": { "reference": "#o" }
 }"##;
 
-struct Row {
-    source: &'static str,
-    expected: &'static str,
+pub struct Row {
+    pub source: &'static str,
+    pub expected: &'static str,
     evaluate: fn(&Patient) -> String,
 }
 
-const ROWS: &[Row] = include!(concat!(env!("OUT_DIR"), "/function_rows.rs"));
+pub const ROWS: &[Row] = include!(concat!(env!("OUT_DIR"), "/function_rows.rs"));
 
 /// The result of a named expression, whose type depends on what the generator can prove of it.
 trait Shown {

@@ -6,15 +6,38 @@ use fhirforge_r4::rt::{Model, Validator};
 
 use crate::issues;
 
-fn run<Resource: Model>(file: &str, validator: &Validator) {
+pub struct Case {
+    about: String,
+    pub resource: String,
+    expected: Vec<String>,
+}
+
+pub fn cases(file: &str) -> Vec<Case> {
     let path = format!("{}/instances/{file}", env!("CARGO_MANIFEST_DIR"));
     let text = std::fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+    let case = |text: &str| {
+        let (about, rest) = text.strip_prefix("# ").unwrap().split_once('\n').unwrap();
+        let (resource, expected): (Vec<_>, _) = rest
+            .lines()
+            .map(str::to_owned)
+            .partition(|line| line.starts_with(['{', ' ']));
+        Case {
+            about: about.to_owned(),
+            resource: resource.concat(),
+            expected,
+        }
+    };
+    text.split("\n\n").map(case).collect()
+}
+
+fn run<Resource: Model>(file: &str, validator: &Validator) {
     let mut faults = String::new();
-    for case in text.split("\n\n") {
-        let (about, rest) = case.strip_prefix("# ").unwrap().split_once('\n').unwrap();
-        let (resource, expected): (Vec<_>, Vec<_>) =
-            rest.lines().partition(|line| line.starts_with(['{', ' ']));
-        let resource = resource.concat();
+    for Case {
+        about,
+        resource,
+        expected,
+    } in cases(file)
+    {
         let mut of_text = issues(&validator.validate_text(&resource));
         if of_text != expected {
             faults += &format!("{file}: {about}\n");

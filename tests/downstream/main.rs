@@ -1,6 +1,7 @@
 //! Uses each promised part of the API as a downstream crate would. One binary, so that it links once.
 
 mod audit;
+mod back_ends;
 mod builders;
 mod changes;
 mod codes;

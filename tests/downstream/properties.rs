@@ -75,7 +75,7 @@ fn fill(node: &mut dyn Node, random: &mut Rng, depth: u8) {
 }
 
 /// One resource of each type.
-fn resources<R: Model>(random: &mut Rng) -> Vec<R> {
+pub fn resources<R: Model>(random: &mut Rng) -> Vec<R> {
     let mut all: Vec<_> = R::catalog()
         .resource_types
         .iter()
@@ -108,6 +108,16 @@ fn generated_resources_round_trip() {
     round_trip::<fhirforge_r5::Resource>(158);
 }
 
+pub fn mutate_bytes(bytes: &mut Vec<u8>, random: &mut Rng) {
+    let at = random.usize(..bytes.len());
+    let from = random.usize(..bytes.len());
+    match random.u8(..3) {
+        0 => bytes[at] = random.u8(..),
+        1 => bytes[at] = bytes[from],
+        _ => drop(bytes.splice(at..at, bytes[from..bytes.len().min(from + 12)].to_vec())),
+    }
+}
+
 #[test]
 fn mutated_bytes_never_panic_and_what_is_read_can_be_read_again() {
     type Resource = fhirforge_r4::Resource;
@@ -125,14 +135,7 @@ fn mutated_bytes_never_panic_and_what_is_read_can_be_read_again() {
             .collect::<Vec<_>>()
         {
             for _ in 0..4 {
-                let (at, from) = (random.usize(..bytes.len()), random.usize(..bytes.len()));
-                match random.u8(..3) {
-                    0 => bytes[at] = random.u8(..),
-                    1 => bytes[at] = bytes[from],
-                    _ => {
-                        drop(bytes.splice(at..at, bytes[from..bytes.len().min(from + 12)].to_vec()))
-                    }
-                }
+                mutate_bytes(&mut bytes, &mut random);
                 let (outcome, read) = (
                     fhirforge_r4::validator().validate_text(&bytes),
                     Reader::default().read_lenient::<Resource>(&bytes),

@@ -108,6 +108,18 @@ impl Project {
         Program::new(generator, &name, self.release, &self.dependency(&["cli"]))
     }
 
+    /// What stands in for the binary of its crate, with no build. `variables` are set for it.
+    pub fn loaded_command_line(
+        &self,
+        generator: &Generator,
+        variables: &[(&str, &Path)],
+    ) -> Result<PathBuf> {
+        let manifest = self.manifest(generator)?;
+        // An earlier run may have pinned other packages.
+        let _ = std::fs::remove_file(manifest.with_extension("lock"));
+        scratch::loaded_command_line(&manifest, &self.crate_name(), variables)
+    }
+
     /// Builds the binary of the generated crate.
     pub fn command_line(&self, generator: &Generator) -> Result<PathBuf> {
         scratch::command_line(

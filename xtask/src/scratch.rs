@@ -4,27 +4,18 @@ use std::fs;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::OnceLock;
 
 use anyhow::{Context, Result, bail};
 use fhirforge::{Generator, Release};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-/// The runtime is optimised, since suites push hundreds of megabytes through it. Generated code is not.
+/// Only a sample of the cases runs here, so optimising would take more time than it saves.
 const PROFILE: &str = "
 [profile.dev]
 debug = false
 incremental = false
-[profile.dev.package]
-fhirforge-api.opt-level = 1
-fhirforge-driver.opt-level = 1
-fhirforge-engine.opt-level = 2
-fhirforge-model.opt-level = 2
-fhirforge-sample.opt-level = 1
-fhirforge-text.opt-level = 2
-memchr.opt-level = 2
-regex-lite.opt-level = 2
-serde_json.opt-level = 2
 ";
 
 pub fn root() -> &'static Path {
@@ -124,7 +115,7 @@ pub fn release_crate(generator: &Generator, release: Release) -> Result<PathBuf>
     write(
         &manifest,
         format!(
-            "registries = []\nruntime = {{ path = {runtime} }}\n[[crate]]\nname = \"fhirforge-{fhir}\"\npath = \"{fhir}\"\nfhir = \"{fhir}\"\n"
+            "registries = []\nruntime = {{ path = {runtime} }}\n[[crate]]\nname = \"fhirforge-{fhir}\"\npath = \"{fhir}\"\nfhir = \"{fhir}\"\nother-releases = [\"stu3\", \"r4\", \"r5\"]\n"
         ),
     )?;
     let summary = generator.generate(&manifest)?;
@@ -201,6 +192,44 @@ pub fn workspace_binary(arguments: &[&str]) -> Result<PathBuf> {
     let mut command = cargo(root());
     command.arg("build").args(arguments);
     build(command)?.program()
+}
+
+/// The `fhirforge` command of this checkout.
+pub fn fhirforge() -> Result<&'static Path> {
+    static BUILT: OnceLock<PathBuf> = OnceLock::new();
+    if let Some(built) = BUILT.get() {
+        return Ok(built);
+    }
+    // Other builds may replace the original while this one is in use.
+    let copy = folder("commands").join(format!("fhirforge{}", std::env::consts::EXE_SUFFIX));
+    fs::create_dir_all(folder("commands"))?;
+    let _ = fs::remove_file(&copy);
+    fs::copy(workspace_binary(&["--bin=fhirforge"])?, &copy)?;
+    Ok(BUILT.get_or_init(|| copy))
+}
+
+/// A script that stands in for the binary of a manifest's crate, and runs `fhirforge` on its definitions.
+pub fn loaded_command_line(
+    manifest: &Path,
+    name: &str,
+    variables: &[(&str, &Path)],
+) -> Result<PathBuf> {
+    let word = |path: &Path| format!("'{}'", path.to_string_lossy().replace('\'', r"'\''"));
+    let exports = String::from_iter(
+        variables
+            .iter()
+            .map(|(name, value)| format!("export {name}={}\n", word(value))),
+    );
+    let script = folder("commands").join(name);
+    let command = format!(
+        "exec {} \"$@\" --manifest {} --crate {name}",
+        word(fhirforge()?),
+        word(manifest)
+    );
+    write(&script, format!("#!/bin/sh\n{exports}{command}\n"))?;
+    #[cfg(unix)]
+    fs::set_permissions(&script, std::os::unix::fs::PermissionsExt::from_mode(0o755))?;
+    Ok(script)
 }
 
 /// A program with the driver and a release crate, which it knows as `release`.

@@ -1,27 +1,38 @@
 //! The command line.
 
+mod diff;
+mod loading;
+
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use diff::DiffRequest;
+use fhirforge_cli::Status;
 use fhirforge_cli::annotations::{Annotation, Dialect, Level};
 use fhirforge_text::{Position, counted};
 
 use crate::diagnostic::{Diagnostic, Result, printable};
-use crate::review::{self, Format, View};
+use crate::review::{self, View};
 use crate::{Generator, Release, Summary};
 
-/// Compiles FHIR StructureDefinitions to Rust.
+const MANIFEST: &str = "fhirforge.toml";
+
+/// Validates FHIR resources against any profile, and compiles profiles to Rust.
 ///
-/// The exit code is 0 on success, 1 on a finding (stale code, a breaking change), and 2 if the command could
-/// not run.
+/// INPUT is a JSON, XML or NDJSON file (also gzipped), a folder, or - for standard input.
+/// The exit code is 0 on success, 1 on a finding (an invalid resource, stale code, a breaking change), and 2 if the
+/// command could not run.
 #[derive(Parser)]
 #[command(
     name = "fhirforge",
     version,
+    // The commands and flags of a generated binary are listed first.
+    next_display_order = 100,
     after_help = "Examples:
+  fhirforge validate --package hl7.fhir.us.core@6.1.0 patient.json
   fhirforge init --fhir r4 --package my.guide@1.0.0
   fhirforge generate
   fhirforge generate --check --locked
@@ -31,13 +42,19 @@ use crate::{Generator, Release, Summary};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(Args)]
+struct Flags {
     /// Print only errors and findings
     #[arg(long, short, global = true)]
     quiet: bool,
     /// Also print each fault in published packages, which are otherwise counted
     #[arg(long, short, global = true, conflicts_with = "quiet")]
     verbose: bool,
-    /// Use only the caches, and fetch nothing
+    /// Use only the caches. For definitions that are named by flags: ask no FHIR registry
     #[arg(long, global = true)]
     offline: bool,
     /// How far a package archive may expand
@@ -48,7 +65,7 @@ struct Cli {
 #[derive(Args)]
 struct ManifestFile {
     /// The manifest
-    #[arg(long, value_name = "FILE", default_value = "fhirforge.toml")]
+    #[arg(long, value_name = "FILE", default_value = MANIFEST)]
     manifest: PathBuf,
 }
 
@@ -127,30 +144,9 @@ enum Command {
     },
     /// Say what changed between two sets of definitions, and whether it breaks data or code
     #[command(
-        after_help = "Examples:\n  fhirforge diff guide-1.0.0.tgz guide-2.0.0.tgz --fhir r4\n  fhirforge diff --since origin/main"
+        after_help = "Examples:\n  fhirforge diff guide-1.0.0.tgz guide-2.0.0.tgz --fhir r4\n  fhirforge diff old.tgz new.tgz --fhir r4 --data export/\n  fhirforge diff --since origin/main"
     )]
-    Diff {
-        /// A file, a folder or a package archive
-        #[arg(required_unless_present = "since")]
-        old: Option<PathBuf>,
-        /// The same, after the change
-        #[arg(required_unless_present = "since")]
-        new: Option<PathBuf>,
-        /// The FHIR release
-        #[arg(long, value_enum, required_unless_present = "since")]
-        fhir: Option<Release>,
-        /// A file, folder or package archive with definitions that are needed
-        #[arg(long, value_name = "PATH")]
-        with: Vec<PathBuf>,
-        /// Compare the manifest's crates with what this git revision has
-        #[arg(long, value_name = "REVISION", conflicts_with_all = ["old", "fhir", "with"])]
-        since: Option<String>,
-        #[command(flatten)]
-        file: ManifestFile,
-        /// Markdown suits a pull request
-        #[arg(long, value_enum, default_value = "text")]
-        format: Format,
-    },
+    Diff(DiffRequest),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  fhirforge completions bash > ~/.local/share/bash-completion/completions/fhirforge"
@@ -183,11 +179,15 @@ fn progress(step: &str) {
     let _ = write!(io::stderr(), "\r\x1b[K{}…\r", printable(step));
 }
 
-/// A closed pipe means that the reader has seen enough.
-fn print(text: &[u8]) -> Result<()> {
+fn clear_progress() {
     if io::stderr().is_terminal() {
         let _ = write!(io::stderr(), "\r\x1b[K");
     }
+}
+
+/// A closed pipe means that the reader has seen enough.
+fn print(text: &[u8]) -> Result<()> {
+    clear_progress();
     match io::stdout()
         .write_all(text)
         .and_then(|()| io::stdout().flush())
@@ -206,8 +206,24 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 
 /// The same, where `remedy` is the command that a stale check should name.
 pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str>) -> ExitCode {
-    match crate::generator::in_parallel(&[Cli::parse_from(arguments)], |cli| execute(cli, remedy)) {
-        Ok(found) => ExitCode::from(u8::from(found.contains(&true))),
+    let matches = command_line().get_matches_from(arguments);
+    let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let execute = |matches: &clap::ArgMatches| match matches.subcommand() {
+        Some((name, own_matches)) if !Command::has_subcommand(name) => {
+            loading::execute(&flags, matches, own_matches)
+        }
+        _ => {
+            let command = Command::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
+            let has_finding = execute(&command, &flags, remedy)?;
+            Ok(if has_finding {
+                Status::Finding
+            } else {
+                Status::Clean
+            })
+        }
+    };
+    match crate::generator::in_parallel(&[matches], execute) {
+        Ok(statuses) => statuses[0].into(),
         Err(error) => {
             show(error.diagnostics());
             if error.0.len() > 1 {
@@ -218,7 +234,11 @@ pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str
     }
 }
 
-impl Cli {
+fn command_line() -> clap::Command {
+    Cli::command().subcommands(loading::subcommands())
+}
+
+impl Flags {
     fn generator(&self) -> Generator {
         let generator = Generator::new()
             .offline(self.offline)
@@ -258,21 +278,21 @@ impl Cli {
 }
 
 /// Says whether there is a finding.
-fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
-    let generator = cli.generator();
-    match &cli.command {
+fn execute(command: &Command, flags: &Flags, remedy: Option<&str>) -> Result<bool> {
+    let generator = flags.generator();
+    match command {
         Command::Init(request) => {
             let (files, name) = crate::init::init(request)?;
             for path in &files {
-                cli.say(format!("Wrote {}", printable(&path.to_string_lossy())));
+                flags.say(format!("Wrote {}", printable(&path.to_string_lossy())));
             }
             let join = if files.len() == 1 {
                 format!(", add generated/{name} to your Cargo workspace")
             } else {
                 String::new()
             };
-            cli.say(format!(
-                "Next: run `fhirforge generate`{join}, and then `cargo run -p {name} --features cli -- validate FILE`."
+            flags.say(format!(
+                "Next: `fhirforge validate FILE` gives a verdict. For types, run `fhirforge generate`{join}, and depend on {name}."
             ));
         }
         Command::Generate {
@@ -280,17 +300,17 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
             check: false,
             locked,
             ..
-        } => cli.report_written(&generator.locked(*locked).generate(&file.manifest)?),
+        } => flags.report_written(&generator.locked(*locked).generate(&file.manifest)?),
         Command::Generate { file, format, .. } => {
             let summary = generator.check(&file.manifest)?;
-            cli.report(&summary);
+            flags.report(&summary);
             print(check_report(&summary, *format, &file.manifest, remedy).as_bytes())?;
             if !summary.drift().is_empty() {
                 return Ok(true);
             }
-            cli.say("Everything is up to date.");
+            flags.say("Everything is up to date.");
         }
-        Command::Update { file } => cli.report_written(&generator.update(&file.manifest)?),
+        Command::Update { file } => flags.report_written(&generator.update(&file.manifest)?),
         Command::Snapshot {
             file,
             around,
@@ -304,30 +324,10 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
             view,
         } => print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?,
         Command::Tree { file } => print(review::tree(&generator, &file.manifest)?.as_bytes())?,
-        Command::Diff {
-            old,
-            new,
-            fhir,
-            with,
-            since,
-            file,
-            format,
-        } => {
-            let comparison = match (old, new, fhir) {
-                (Some(old), Some(new), Some(release)) => {
-                    review::diff(&generator, [old, new], *release, with)?
-                }
-                _ => review::diff_since(
-                    &generator,
-                    &file.manifest,
-                    since.as_deref().unwrap_or("HEAD"),
-                )?,
-            };
-            return print(comparison.render(*format).as_bytes()).map(|()| comparison.is_breaking());
-        }
+        Command::Diff(request) => return request.execute(&generator, flags.quiet),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut Cli::command(), "fhirforge", &mut script);
+            clap_complete::generate(*shell, &mut command_line(), "fhirforge", &mut script);
             print(&script)?;
         }
     }
@@ -342,7 +342,7 @@ fn check_report(
 ) -> String {
     let remedy = match remedy {
         Some(remedy) => remedy.to_owned(),
-        None if manifest == Path::new("fhirforge.toml") => "fhirforge generate".to_owned(),
+        None if manifest == Path::new(MANIFEST) => "fhirforge generate".to_owned(),
         None => format!(
             "fhirforge generate --manifest '{}'",
             printable(&manifest.to_string_lossy())

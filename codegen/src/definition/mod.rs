@@ -5,6 +5,7 @@
 mod code_system;
 mod element;
 mod errata;
+mod heading;
 pub(crate) mod questionnaire;
 mod reader;
 mod search;
@@ -23,6 +24,7 @@ pub(crate) use code_system::{CodeSystem, Concept, Content};
 pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef};
 pub(crate) use errata::{IMPLIED_FAMILY, unused_errata};
 use fhirforge_model::CORE;
+use heading::Role;
 pub(crate) use reader::quoted;
 pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};
@@ -48,9 +50,7 @@ pub(crate) fn unversioned(canonical: &str) -> &str {
 
 /// The release whose element a cross-version extension carries.
 pub(crate) fn cross_version_release(url: &str) -> Option<crate::Release> {
-    let (version, _) = url
-        .strip_prefix("http://hl7.org/fhir/")?
-        .split_once("/StructureDefinition/extension-")?;
+    let (version, _) = fhirforge_model::cross_version(url)?;
     crate::Release::of_version(version)
 }
 
@@ -77,12 +77,6 @@ pub(crate) fn suffix(code: &str) -> String {
         .flat_map(char::to_uppercase)
         .chain(letters)
         .collect()
-}
-
-fn defines_a_type(entry: &Entry, name: &str) -> bool {
-    entry.doc().is_ok_and(|doc| {
-        doc.text("type") == Some(name) && doc.text("derivation") != Some("constraint")
-    })
 }
 
 /// A release's types, and its profiles with whether each is an extension.
@@ -129,7 +123,7 @@ impl<'p> Definitions<'p> {
                 self.library
                     .core
                     .versions(Kind::Structure, unversioned(url))
-                    .any(|found| defines_a_type(found, unversioned(name)))
+                    .any(|found| found.defines_the_type(unversioned(name)))
             })
         };
         if structure.origin != Origin::Core {
@@ -149,16 +143,32 @@ impl<'p> Definitions<'p> {
 
     /// Its URL, with its version if another version of it is the one that the bare URL means.
     pub fn identity(&self, structure: &Structure) -> String {
-        match self.library.find(Kind::Structure, &structure.url) {
-            Some((winner, _)) if Arc::ptr_eq(&winner, &structure.entry) => structure.url.clone(),
+        self.identity_of(&structure.entry)
+    }
+
+    /// The same for a structure that has not been read.
+    pub fn identity_of(&self, entry: &Arc<Entry>) -> String {
+        match self.library.find(Kind::Structure, &entry.url) {
+            Some((winner, _)) if Arc::ptr_eq(&winner, entry) => entry.url.clone(),
             _ => format!(
                 "{}|{}",
-                structure.url,
-                self.library
-                    .version_of(&structure.entry)
-                    .unwrap_or_default()
+                entry.url,
+                self.library.version_of(entry).unwrap_or_default()
             ),
         }
+    }
+
+    /// Whether the user's definitions replace a type of the release or add one, other than a logical model.
+    pub fn has_own_types(&self) -> bool {
+        self.library.listed().iter().any(|(entry, origin)| {
+            let is_candidate = *origin == Origin::User
+                && entry.kind == Kind::Structure
+                && entry.may_bring_a_type();
+            is_candidate
+                && self.read(entry, *origin).is_ok_and(|structure| {
+                    !structure.is_constraint && structure.kind != StructureKind::Logical
+                })
+        })
     }
 
     pub fn core_outline(&self) -> Outline {
@@ -171,13 +181,12 @@ impl<'p> Definitions<'p> {
             .iter()
             .filter(|entry| entry.kind == Kind::Structure)
         {
-            let Ok(doc) = entry.doc() else { continue };
-            if doc.text("derivation") == Some("constraint") {
-                profiles.push((entry.clone(), doc.text("type") == Some("Extension")));
-            } else if doc.text("kind") != Some("logical")
-                && doc.text("type").map(type_url).as_ref() == Some(&entry.url)
-            {
-                types.push(entry.clone());
+            match entry.role_in_release() {
+                Some(Role::Type) => types.push(entry.clone()),
+                Some(Role::Profile { is_extension }) => {
+                    profiles.push((entry.clone(), is_extension))
+                }
+                None => {}
             }
         }
         (types, profiles)

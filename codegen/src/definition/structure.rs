@@ -109,11 +109,7 @@ impl Structure {
         use StructureKind::*;
         let doc = entry.doc()?;
         let place = &entry.place;
-        let name = [&entry.name, &entry.id, &entry.url]
-            .into_iter()
-            .find(|name| !name.is_empty())
-            .cloned()
-            .unwrap_or_default();
+        let name = entry.structure_name().to_owned();
         let mut reader = Reader {
             place,
             url: &entry.url,

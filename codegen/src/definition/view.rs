@@ -21,6 +21,7 @@ pub(crate) struct Select {
 }
 
 /// The items that a select gives rows for, with paths of the type `P`.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) enum Selected<P> {
     Same,
     Each(P),

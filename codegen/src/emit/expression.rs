@@ -4,7 +4,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::tokens::{ident, number};
-use crate::lower::ir::{Argument, Expression, Simple};
+use crate::lower::ir::{Argument, Comparison, Expression, Simple};
 
 /// A chain of calls that starts from `this`.
 pub(crate) fn general(expression: &Expression) -> TokenStream {
@@ -105,14 +105,18 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
             let each = simple(&inner.clone().negated(), &quote!(item));
             quote!(#subject.all(#field, |item| #each))
         }
-        Simple::Count(field, operator, count) => {
-            let operator = match (*operator, yes) {
-                ("=", true) | ("!=", false) => quote!(==),
-                ("=", false) | ("!=", true) => quote!(!=),
-                ("<", true) | (">=", false) => quote!(<),
-                ("<=", true) | (">", false) => quote!(<=),
-                (">", true) | ("<=", false) => quote!(>),
-                _ => quote!(>=),
+        Simple::Count(field, comparison, count) => {
+            let operator = match if yes {
+                *comparison
+            } else {
+                comparison.negated()
+            } {
+                Comparison::Equal => quote!(==),
+                Comparison::Unequal => quote!(!=),
+                Comparison::Less => quote!(<),
+                Comparison::AtMost => quote!(<=),
+                Comparison::Greater => quote!(>),
+                Comparison::AtLeast => quote!(>=),
             };
             let count = number(*count);
             quote!(#subject.count(#field) #operator #count)

@@ -112,7 +112,7 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
             #[doc(hidden)]
             pub static #definition: Definition = Definition {
                 #identity, r#type: #path, parent: None, rules: &[], must_support: &[], clues: &[],
-                usage: Usage::Model(rt::reflect::fresh::<#name>),
+                usage: Usage::Model(rt::reflect::fresh::<#name>()),
             };
         }
     });

@@ -142,7 +142,7 @@ fn usage(
             Place::Path(_, None) => quote!(Place::Unknown),
             Place::Path(_, Some(_)) => {
                 let function = context_name(index);
-                quote!(Place::Path(&rt::FhirPath(#function)))
+                quote!(Place::Path(&rt::FhirPath::Native(#function)))
             }
         });
     quote!(Usage::Extension(ExtensionUse {

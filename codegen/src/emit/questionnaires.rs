@@ -49,7 +49,7 @@ fn file(questionnaire: &Questionnaire) -> Module {
             #identity, r#type: "QuestionnaireResponse", parent: None, rules: &[Rule::Answers(&FORM)],
             must_support: &[], clues: &[], usage: Usage::Profile,
         };
-        static FORM: rt::forms::Form = rt::forms::Form::new(#content, rt::reflect::fresh::<fhir::Questionnaire>, &[#(#value_sets),*], &[#(#conditions),*]);
+        static FORM: rt::forms::Form = rt::forms::Form::new(#content, rt::reflect::fresh::<fhir::Questionnaire>(), &[#(#value_sets),*], &[#(#conditions),*]);
     };
     Module::new(
         &questionnaire.module,

@@ -1,7 +1,5 @@
 //! The root of a crate: its modules, its prelude, its catalog and its binary.
 
-use std::cmp::Reverse;
-
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -11,7 +9,7 @@ use super::{
     Layout, codes, docs, functions, models, profiles, questionnaires, search, tables, views,
 };
 use crate::lower::ir::{self, Home};
-use crate::source::{CrateSpec, numbers};
+use crate::source::CrateSpec;
 
 fn crate_ident(name: &str) -> proc_macro2::Ident {
     ident(&name.replace('-', "_"))
@@ -102,7 +100,7 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         #doc
         #[inline]
         pub fn validator() -> rt::Validator<'static> {
-            rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
+            rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>())
         }
         #catalog
         #registration
@@ -133,11 +131,7 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         let module = ident(&profile.module);
         (
             &profile.identity.url,
-            (
-                profile.is_core,
-                profile.is_superseded,
-                Reverse(numbers(&profile.identity.version)),
-            ),
+            profile.rank(),
             quote!(#gate &#home::#module::DEFINITION),
         )
     });
@@ -178,6 +172,10 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         .map(|other| tables::catalog_entry(other, layout));
     let types = code.resource_types.iter().filter(|_| !layout.on_core());
     let definitions = definitions.into_iter().map(|(.., item)| item);
+    let further_contexts = code
+        .further_contexts
+        .iter()
+        .map(|(url, path)| quote!((#url, #path)));
     let value_sets = &code.value_sets_by_url;
     let questionnaires = code
         .questionnaires
@@ -197,15 +195,19 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
             parent: #parent,
             empty_element: #bases::EMPTY_ELEMENT,
             resource_types: &[#(#types),*],
+            contents: &CONTENTS,
+            by_type: rt::NameIndex::new(),
+        };
+        static CONTENTS: rt::CompiledIn = rt::CompiledIn {
             definitions: &[#(#definitions),*],
             implied: &[#(#implied),*],
+            further_contexts: &[#(#further_contexts),*],
             questionnaires: &[#(&questionnaires::#questionnaires::DEFINITION),*],
             views: &[#(&views::#views),*],
             value_sets: &[#(&#value_sets),*],
             code_systems: &#systems,
             other_releases: &[#(#other_releases),*],
             by_system: rt::NameIndex::new(),
-            by_type: rt::NameIndex::new(),
             by_url: rt::NameIndex::new(),
         };
     }

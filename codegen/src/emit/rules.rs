@@ -161,14 +161,14 @@ impl ToTokens for Invariant {
                 let body = expression::simple(condition, &quote!(#parameter));
                 (
                     quote!(fn #function(#parameter: rt::Subject<'_>) -> bool { #body }),
-                    quote!(Check::Simple(#function)),
+                    quote!(Check::simple(#function)),
                 )
             }
             Check::General(body) => {
                 let body = expression::general(body);
                 (
                     quote!(fn #function(this: Items<'_>) -> Items<'_> { #body }),
-                    quote!(Check::General(&rt::FhirPath(#function))),
+                    quote!(Check::General(&rt::FhirPath::Native(#function))),
                 )
             }
         };

@@ -105,7 +105,7 @@ fn parameter(parameter: &SearchParameter, resource: &ir::Path) -> proc_macro2::T
     let components = parameter.components.iter().map(|(kind, body)| {
         let kind = ident(kind);
         let body = expression::general(body);
-        quote!((Kind::#kind, |this| #body))
+        quote!((Kind::#kind, rt::FhirPath::Native(|this| #body)))
     });
     let components = (!parameter.components.is_empty()).then(|| quote!(.of(&[#(#components),*])));
     let doc = docs::lines([format!("{}: {source}", docs::code(code))]);

@@ -16,7 +16,7 @@ pub(super) fn home(views: &[RowType]) -> Option<Module> {
 
 pub(super) fn compiled(path: &Expression) -> TokenStream {
     let body = expression::general(path);
-    quote!(&rt::FhirPath(|this| #body))
+    quote!(&rt::FhirPath::Native(|this| #body))
 }
 
 fn select(

@@ -43,10 +43,25 @@ pub fn unused_errata(
     ))
 }
 
+/// Lowers each crate of a manifest without emitting it, and gives the rules that cannot be checked.
+pub fn rules_not_checked(generator: &Generator, manifest: &Path) -> Result<Vec<String>> {
+    let (manifest, packages) = generator.open_manifest(manifest)?;
+    let lowered = crate::generator::in_parallel(&manifest.crates, |spec| {
+        let (_, summary) = crate::generator::lower(&packages, spec, &Default::default())?;
+        Ok(summary.not_checked().to_vec())
+    })?;
+    Ok(lowered.concat())
+}
+
 /// What `fhirforge diff --format json` prints.
 pub fn diff(generator: &Generator, release: Release, old: &Path, new: &Path) -> Result<String> {
-    let comparison =
-        crate::review::diff(generator, [&old.to_owned(), &new.to_owned()], release, &[])?;
+    let comparison = crate::review::diff(
+        generator,
+        [&old.to_owned(), &new.to_owned()],
+        release,
+        &[],
+        None,
+    )?;
     Ok(comparison.render(crate::review::Format::Json))
 }
 

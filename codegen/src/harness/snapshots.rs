@@ -29,12 +29,7 @@ pub fn regenerate(
     let entries = if package.is_some() {
         library.listed()
     } else {
-        library
-            .core
-            .entries
-            .iter()
-            .map(|entry| (entry.clone(), Origin::Core))
-            .collect()
+        library.of_core()
     };
     let mut results = BTreeMap::new();
     for (entry, origin) in entries

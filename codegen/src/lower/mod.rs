@@ -15,6 +15,8 @@
 //! | `api` | The accessors and the builder of one profile |
 //! | `items` | One model, profile, search module, Questionnaire, view or named expression, whole |
 //! | `select` | Which definitions the manifest asks for |
+//!
+//! `whole` runs these for a whole crate, and `on_demand` for one item at a time.
 
 pub(crate) mod ir;
 
@@ -23,24 +25,28 @@ mod fhirpath;
 mod items;
 mod link;
 mod names;
+mod on_demand;
 mod preview;
 mod regex_example;
 mod rules;
 mod schema;
 mod select;
 mod terminology;
+mod whole;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use link::{Linker, Need};
+use link::Linker;
 use names::Names;
+pub(crate) use on_demand::{Lowered, OnDemand};
 #[cfg(any(test, feature = "suites"))]
 pub use preview::Mode;
 pub(crate) use preview::Preview;
 use schema::{Loader, Schema};
 use terminology::Terminology;
+pub(crate) use whole::lower;
 
 use crate::definition::Structure;
 use crate::diagnostic::{Diagnostic, Place, Result};
@@ -55,132 +61,14 @@ enum ReleaseItems {
     InCore,
 }
 
-/// `earlier_names` holds the names that earlier runs gave, by canonical URL.
-pub(crate) fn lower(
-    snapshots: &Snapshots,
-    spec: &CrateSpec,
-    earlier_names: BTreeMap<String, String>,
-) -> Result<ir::Crate> {
-    let release_items = if spec.core.is_some() {
-        ReleaseItems::InCore
-    } else {
-        ReleaseItems::Here
-    };
-    let selection = select::select(&snapshots.definitions, spec);
-    let library = &snapshots.definitions.library;
-    let naming = OwnNames {
-        style: spec.naming,
-        chosen: &spec.names,
-        earlier: earlier_names,
-    };
-    let (schema, mut linker) = prepare(
-        snapshots,
-        release_items,
-        library.hl7_terminology(),
-        naming,
-        &selection.structures,
-    )?;
-
-    if spec.is_release() {
-        linker.need_release_sets();
-    }
-    for structure in &selection.structures {
-        linker.need(structure);
-    }
-    for url in &selection.value_sets {
-        linker.code_enum(url);
-    }
-    // Most resources travel in Bundles, and every model has extensions.
-    linker.need_type("Extension");
-    linker.need_type("Bundle");
-    if release_items == ReleaseItems::InCore {
-        linker.need_type("OperationOutcome");
-    }
-    let parameters = items::own_parameters(&schema, &mut linker, &selection.parameters);
-
-    let mut models = Vec::new();
-    let mut profiles = Vec::new();
-    lower_needed(&schema, &mut linker, &mut models, &mut profiles);
-    // These come later, so that they take no name from a profile or a value set.
-    let questionnaires = Vec::from_iter(
-        selection
-            .questionnaires
-            .iter()
-            .filter_map(|(entry, origin)| {
-                items::questionnaire(&schema, &mut linker, entry, *origin)
-            }),
-    );
-    let views = Vec::from_iter(
-        selection
-            .views
-            .iter()
-            .filter_map(|(entry, origin)| items::view(&schema, &mut linker, entry, *origin)),
-    );
-    let functions = Vec::from_iter(
-        spec.expressions
-            .iter()
-            .filter_map(|expression| items::function(&schema, &mut linker, expression)),
-    );
-    lower_needed(&schema, &mut linker, &mut models, &mut profiles);
-    let search = items::search(&schema, &mut linker, &parameters);
-    let bases = items::bases(&schema, &mut linker);
-
-    let mut linked = linker.finish();
-    linked.other_releases.extend(&spec.other_releases);
-    linked.other_releases.remove(&library.release);
-    let other_releases = linked
-        .other_releases
-        .iter()
-        .filter_map(|release| items::other_release(&schema, library, *release));
-    for profile in &mut profiles {
-        profile.is_optional = !linked.used_by_models.contains(&profile.identity.url);
-        if let Some(extension) = profile
-            .extension
-            .as_mut()
-            .filter(|extension| !extension.contexts.is_empty())
-        {
-            let further = linked
-                .further_contexts
-                .iter()
-                .filter(|(url, _)| *url == profile.identity.url);
-            extension
-                .contexts
-                .extend(further.map(|(_, path)| ir::Place::Element(path.clone())));
+impl ReleaseItems {
+    fn of(spec: &CrateSpec) -> Self {
+        if spec.core.is_some() {
+            Self::InCore
+        } else {
+            Self::Here
         }
     }
-    for (url, name, place) in spec
-        .names
-        .iter()
-        .filter(|(url, ..)| !linked.names.contains_key(url))
-    {
-        library.report(
-            Diagnostic::warning(format!(
-                "nothing is called {name}, since the crate has no type for {url}"
-            ))
-            .at(place),
-        );
-    }
-    let resources = schema.types().filter(|def| def.is_concrete_resource());
-    Ok(ir::Crate {
-        release: library.release,
-        other_releases: other_releases.collect(),
-        needs_large_regex: linked.needs_large_regex,
-        globals: selection.globals,
-        resource_types: resources.map(|def| def.name.clone()).collect(),
-        core_features: linked.core_features,
-        value_sets_by_url: linked.value_sets_by_url,
-        sets: linked.terminology.sets,
-        enums: linked.terminology.enums,
-        systems: linked.terminology.systems,
-        names: linked.names,
-        models,
-        bases,
-        profiles,
-        search,
-        questionnaires,
-        views,
-        functions,
-    })
 }
 
 /// What decides the names of a crate's own definitions.
@@ -238,24 +126,4 @@ fn forget_the_gone(names: &mut BTreeMap<String, String>, library: &Library) {
         let mut suffixes = urls.iter().filter_map(|url| key.strip_prefix(url));
         suffixes.any(|suffix| suffix.is_empty() || suffix.starts_with(['.', '|', '#']))
     });
-}
-
-/// Lowers all that is needed, and all that this needs in turn.
-fn lower_needed(
-    schema: &Schema,
-    linker: &mut Linker,
-    models: &mut Vec<ir::Model>,
-    profiles: &mut Vec<ir::Profile>,
-) {
-    while let Some(need) = linker.next_need() {
-        match need {
-            Need::Type(key) => {
-                linker.need_implied_profiles(&key);
-                models.extend(items::model(schema, linker, &key));
-            }
-            Need::Profile(structure) => profiles.extend(items::profile(schema, linker, &structure)),
-        }
-    }
-    models.sort_by(|a, b| a.module.cmp(&b.module));
-    profiles.sort_by(|a, b| a.module.cmp(&b.module));
 }

@@ -3,15 +3,16 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::definition::{Definitions, Structure, StructureKind, global_profiles, unversioned};
+use crate::definition::{Definitions, Structure, global_profiles, unversioned};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::source::{CrateSpec, Entry, Kind, Library, Origin};
 
 pub(super) type Candidate = (Arc<Entry>, Origin);
 
+/// No structure has been read for it.
 #[derive(Default)]
 pub(super) struct Selection {
-    pub structures: Vec<Rc<Structure>>,
+    pub structures: Vec<Candidate>,
     pub value_sets: Vec<String>,
     pub parameters: Vec<Candidate>,
     pub questionnaires: Vec<Candidate>,
@@ -23,7 +24,6 @@ pub(super) struct Selection {
 pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
     let library = &definitions.library;
     let mut chosen = match &spec.select {
-        None if spec.is_release() => of_release(library, |kind| kind == Kind::Structure),
         None => listed(library)
             .into_iter()
             .filter(|(entry, _)| is_chosen_by_default(entry))
@@ -31,17 +31,17 @@ pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
         Some(names) => named(library, names),
     };
     chosen.extend(named(library, &spec.also));
+    if spec.is_release() || spec.adds_whole_release {
+        // A release's logical models are patterns for its authors, with no instances.
+        let structures = of_release(library, |kind| kind == Kind::Structure).into_iter();
+        chosen.extend(structures.filter(|(entry, _)| !entry.is_logical()));
+    }
     let mut seen = std::collections::BTreeSet::new();
     chosen.retain(|(entry, _)| seen.insert(Arc::as_ptr(entry)));
     let mut selection = Selection::default();
     for (entry, origin) in chosen {
         match entry.kind {
-            Kind::Structure => match definitions.read(&entry, origin) {
-                // A release's logical models are patterns for its authors, with no instances.
-                Ok(structure) if spec.is_release() && structure.kind == StructureKind::Logical => {}
-                Ok(structure) => selection.structures.push(structure),
-                Err(error) => definitions.blame_all(origin, error, "it is left out"),
-            },
+            Kind::Structure => selection.structures.push((entry, origin)),
             Kind::ValueSet => selection.value_sets.push(entry.url.clone()),
             Kind::SearchParameter => selection.parameters.push((entry, origin)),
             Kind::Questionnaire => selection.questionnaires.push((entry, origin)),
@@ -51,6 +51,18 @@ pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
     }
     add_globals(definitions, &mut selection);
     selection
+}
+
+/// Reads structures, and reports those that cannot be read.
+pub(super) fn read<'c>(
+    definitions: &Definitions,
+    structures: impl IntoIterator<Item = &'c Candidate>,
+) -> Vec<Rc<Structure>> {
+    let read_one = |(entry, origin): &Candidate| {
+        let report = |error| definitions.blame_all(*origin, error, "it is left out");
+        definitions.read(entry, *origin).map_err(report).ok()
+    };
+    structures.into_iter().filter_map(read_one).collect()
 }
 
 /// The Questionnaires and views of a published package have to be asked for.
@@ -70,12 +82,12 @@ fn add_globals(definitions: &Definitions, selection: &mut Selection) {
             Vec::new()
         });
         for (type_name, url) in globals {
-            let url = match definitions.structure(&url) {
-                Some(Ok(profile)) => {
+            let url = match definitions.library.find(Kind::Structure, &url) {
+                Some(profile) => {
                     selection.structures.push(profile.clone());
-                    definitions.identity(&profile)
+                    definitions.identity_of(&profile.0)
                 }
-                _ => {
+                None => {
                     let warning =
                         Diagnostic::warning(format!("the global profile {url} cannot be found"))
                             .at(&guide.place)

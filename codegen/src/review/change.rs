@@ -6,6 +6,7 @@ use fhirforge_cli::annotations::{Annotation, Annotations, Dialect, Level};
 use fhirforge_text::{Position, counted};
 use serde::Serialize;
 
+use super::stored::Impact;
 use crate::diagnostic::{Place, printable};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -20,6 +21,22 @@ pub(crate) enum Format {
 }
 
 impl Format {
+    pub(super) fn heading(self, title: &str) -> String {
+        if self == Self::Text {
+            format!("\n{title}\n{}\n", "=".repeat(title.len()))
+        } else {
+            format!("\n## {title}\n")
+        }
+    }
+
+    pub(super) fn escape(self, text: &str) -> String {
+        if self == Self::Text {
+            printable(text)
+        } else {
+            markdown(text)
+        }
+    }
+
     pub fn dialect(self) -> Option<Dialect> {
         match self {
             Self::Text | Self::Markdown | Self::Json => None,
@@ -147,11 +164,13 @@ impl Change {
     }
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default)]
 pub(crate) struct Comparison {
     pub(super) changes: Vec<Change>,
     /// The definitions in which nothing but wording changed.
     pub(super) prose_only: Vec<String>,
+    /// What the changes do to the resources that `--data` names.
+    pub(super) impact: Option<Impact>,
 }
 
 fn some(names: &[String], show: impl Fn(&str) -> String) -> String {
@@ -186,6 +205,7 @@ fn markdown(text: &str) -> String {
 impl Comparison {
     pub fn is_breaking(&self) -> bool {
         self.changes.iter().any(Change::is_breaking)
+            || self.impact.as_ref().is_some_and(Impact::is_breaking)
     }
 
     pub(super) fn sort(&mut self) {
@@ -224,21 +244,27 @@ impl Comparison {
 
     pub fn render(&self, format: Format) -> String {
         if let Some(dialect) = format.dialect() {
-            return annotated(dialect, self.changes.iter().map(Change::annotation));
+            let of_resources = self.impact.iter().flat_map(Impact::annotations);
+            return annotated(
+                dialect,
+                self.changes
+                    .iter()
+                    .map(Change::annotation)
+                    .chain(of_resources),
+            );
         }
         let changes = self.grouped();
         let count = |test: fn(&&Change) -> bool| changes.iter().filter(test).count();
         let data = count(|change| change.breaks_data);
         let code = count(|change| change.breaks_code);
         if format == Format::Json {
-            let report = serde_json::json!({ "breaking": self.is_breaking(), "changes": self.changes, "prose_only": self.prose_only });
+            let mut report = serde_json::json!({ "breaking": self.is_breaking(), "changes": self.changes, "prose_only": self.prose_only });
+            if let Some(impact) = &self.impact {
+                report["data"] = serde_json::json!(impact);
+            }
             return format!("{report:#}\n");
         }
-        let escape = if format == Format::Text {
-            printable
-        } else {
-            markdown
-        };
+        let escape = |text: &str| format.escape(text);
         let mut out = match changes.len() {
             0 => "No changes to any rule.\n".to_owned(),
             all => format!(
@@ -256,11 +282,7 @@ impl Comparison {
             } else {
                 "Compatible changes"
             };
-            let _ = if format == Format::Text {
-                writeln!(out, "\n{title}\n{}", "=".repeat(title.len()))
-            } else {
-                writeln!(out, "\n## {title}")
-            };
+            out += &format.heading(title);
             if section[0].kind == "added" && !section[0].is_breaking() {
                 out.push('\n');
                 out.extend(section.iter().map(|change| {
@@ -288,6 +310,7 @@ impl Comparison {
                 counted(self.prose_only.len(), "definition")
             );
         }
+        out.extend(self.impact.iter().map(|impact| impact.render(format)));
         out
     }
 }

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use super::change::{Change, Comparison};
 use super::structure::structure;
 use super::terminology::{code_system, value_set};
-use super::{element, specs};
+use super::{Stored, element, specs};
 use crate::definition::{Definitions, SearchParameter};
 use crate::diagnostic::{Diagnostic, Error, Place, Result};
+use crate::load::load_loose;
 use crate::lower::Preview;
 use crate::snapshot::{Snapshot, Snapshots};
 use crate::source::{Entry, Kind, Library, Origin};
@@ -105,6 +106,7 @@ pub(crate) fn diff(
     paths: [&PathBuf; 2],
     release: Release,
     with: &[PathBuf],
+    stored: Option<&Stored>,
 ) -> Result<Comparison> {
     let packages = generator.loose_packages();
     // Two versions of one package are in play, so each side gets its own library.
@@ -124,7 +126,20 @@ pub(crate) fn diff(
     };
     let before = open(paths[0])?;
     let after = open(paths[1])?;
-    compare_libraries([before.0, after.0], [before.1, after.1])
+    let mut comparison = compare_libraries([before.0, after.0], [before.1, after.1])?;
+    if let Some(stored) = stored {
+        let load = |path: &PathBuf| {
+            load_loose(
+                generator.loose_packages(),
+                release,
+                specs(with),
+                vec![path.clone()],
+            )
+        };
+        comparison.impact =
+            Some(stored.impact([&load(paths[0])?, &load(paths[1])?], &comparison.changes)?);
+    }
+    Ok(comparison)
 }
 
 /// Compares these definitions of an old library with those of a new one.

@@ -1,15 +1,17 @@
 //! The commands that explain definitions to a maintainer: `snapshot`, `show`, `tree` and `diff`.
 //!
-//! They read the stages up to `lower`, and no stage reads them.
+//! They read the stages up to `lower`, and `load`, and no stage reads them.
 
 pub(crate) mod facts;
 
 mod api;
+mod cause;
 mod change;
 mod diff;
 mod element;
 mod revision;
 mod show;
+mod stored;
 mod structure;
 mod terminology;
 mod tree;
@@ -21,6 +23,7 @@ pub(crate) use change::{Format, annotated};
 pub(crate) use diff::diff;
 pub(crate) use revision::diff_since;
 pub(crate) use show::{View, show};
+pub(crate) use stored::Stored;
 pub(crate) use tree::tree;
 
 use crate::definition::{Definitions, Structure};

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Arc;
 
+use super::Stored;
 use super::change::Comparison;
 use super::diff::compare_libraries;
 use crate::Generator;
 use crate::diagnostic::{Diagnostic, Result, SourceFile};
+use crate::load::{load_crate, load_loose};
 use crate::source::{CrateSpec, Library, Manifest, Packages, Spec};
 
 /// The files of one commit, copied out as they are asked for.
@@ -94,11 +95,11 @@ impl Revision {
         let Some(copy) = self.copy_of(path)? else {
             return Ok(None);
         };
-        let file = SourceFile {
-            name: format!("{} at {}", path.display(), self.commit),
-            text: crate::source::read_text(&copy)?.text.clone(),
-        };
-        let mut manifest = Manifest::parse(path, &Arc::new(file))?;
+        let file = SourceFile::new(
+            format!("{} at {}", path.display(), self.commit),
+            crate::source::read_text(&copy)?.text.clone(),
+        );
+        let mut manifest = Manifest::parse(path, &file)?;
         for spec in &mut manifest.crates {
             self.relocate(spec)?;
         }
@@ -117,7 +118,12 @@ fn library<'p>(
     )
 }
 
-pub(crate) fn diff_since(generator: &Generator, path: &Path, revision: &str) -> Result<Comparison> {
+pub(crate) fn diff_since(
+    generator: &Generator,
+    path: &Path,
+    revision: &str,
+    stored: Option<&Stored>,
+) -> Result<Comparison> {
     let (manifest, packages) = generator.open_manifest(path)?;
     let revision = Revision::open(path, revision)?;
     let earlier = revision
@@ -162,5 +168,14 @@ pub(crate) fn diff_since(generator: &Generator, path: &Path, revision: &str) -> 
         all.prose_only.extend(comparison.prose_only);
     }
     all.sort();
+    // As for `validate`, the last crate is the one that counts.
+    if let (Some(stored), Some(last)) = (stored, manifest.crates.last()) {
+        let old = match named(&earlier, &last.name) {
+            Some(place) => load_crate(earlier_packages, earlier, place)?,
+            None => load_loose(earlier_packages, last.release, Vec::new(), Vec::new())?,
+        };
+        let new = generator.load_manifest(path, None)?;
+        all.impact = Some(stored.impact([&old, &new], &all.changes)?);
+    }
     Ok(all)
 }

@@ -8,7 +8,7 @@ use crate::Generator;
 use crate::definition::{Definitions, Element};
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::snapshot::{Node, Snapshot, Snapshots};
-use crate::source::{Kind, Library, Origin};
+use crate::source::{Kind, Library};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub(crate) enum View {
@@ -39,12 +39,7 @@ pub(crate) fn show(
         let library = &snapshots.definitions.library;
         library.finish()?;
         let mut entries = if in_core {
-            library
-                .core
-                .entries
-                .iter()
-                .map(|entry| (entry.clone(), Origin::Core))
-                .collect()
+            library.of_core()
         } else {
             library.listed()
         };

@@ -1,8 +1,28 @@
-//! The digest by which the lock pins a package.
+//! The digest by which the lock pins a package, and the keys of what is derived in the cache.
 
 use std::collections::BTreeMap;
 
 use sha2::{Digest, Sha256};
+
+/// A digest of several parts, in which the end of each counts too.
+#[derive(Default)]
+pub(crate) struct Key(Sha256);
+
+impl Key {
+    pub fn with(self, part: impl AsRef<[u8]>) -> Self {
+        let part = part.as_ref();
+        Self(
+            self.0
+                .chain_update((part.len() as u64).to_le_bytes())
+                .chain_update(part),
+        )
+    }
+
+    /// Text that can name a file.
+    pub fn finish(self) -> String {
+        hex(&self.0.finalize()[..16])
+    }
+}
 
 pub(super) fn digest(files: &BTreeMap<String, [Vec<u8>; 2]>, form: usize) -> String {
     let all = files.iter().fold(Sha256::new(), |all, (name, digests)| {

@@ -8,15 +8,13 @@ use std::sync::Arc;
 use fhirforge_text::document::{Doc, Extent};
 use fhirforge_text::encoding;
 
+use super::archive::EXAMPLE_QUESTIONNAIRE;
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
 
 pub(super) fn decode(name: String, bytes: &[u8]) -> Result<Arc<SourceFile>> {
     let (guess, _) = encoding::sniff(bytes);
     let (text, encoding, malformed) = guess.decode(bytes);
-    let file = Arc::new(SourceFile {
-        name,
-        text: text.into_owned(),
-    });
+    let file = SourceFile::new(name, text.into_owned());
     if malformed {
         let place = Place {
             offset: file.text.find('\u{fffd}').unwrap_or(0),
@@ -78,6 +76,25 @@ pub(super) fn is_definition_file(name: &str) -> bool {
     !name.starts_with('.') && (name.ends_with(".json") || name.ends_with(".xml"))
 }
 
+/// The files of an unpacked package that are read, each with its name in the package.
+pub(super) fn of_package(folder: &Path) -> io::Result<Vec<(String, PathBuf)>> {
+    let examples = fs::read_dir(folder.join("example")).into_iter().flatten();
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)?.chain(examples) {
+        let path = entry?.path();
+        let name = path
+            .strip_prefix(folder)
+            .unwrap_or(&path)
+            .to_string_lossy()
+            .replace('\\', "/");
+        if path.is_file() && (!name.contains('/') || name.starts_with(EXAMPLE_QUESTIONNAIRE)) {
+            files.push((name, path));
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
 /// The JSON and XML files in and under a folder, in a fixed order. Hidden folders and build output are
 /// left out.
 pub(super) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
@@ -109,6 +126,14 @@ pub(super) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
 /// A hidden file beside `path` that holds `content`. Persisting it replaces `path` in one step, and dropping
 /// it leaves nothing behind.
 pub(crate) fn atomic_file(path: &Path, content: &[u8]) -> Result<tempfile::TempPath> {
+    staged(path, |file| file.write_all(content))
+}
+
+/// The same, with what `fill` writes.
+pub(super) fn staged(
+    path: &Path,
+    fill: impl FnOnce(&mut fs::File) -> io::Result<()>,
+) -> Result<tempfile::TempPath> {
     let stage = || -> io::Result<_> {
         let folder = folder_of(path);
         fs::create_dir_all(folder)?;
@@ -118,7 +143,7 @@ pub(crate) fn atomic_file(path: &Path, content: &[u8]) -> Result<tempfile::TempP
             .prefix(".fhirforge-")
             .suffix(".tmp")
             .make_in(folder, create)?;
-        file.write_all(content)?;
+        fill(file.as_file_mut())?;
         Ok(file.into_temp_path())
     };
     stage().map_err(|error| Diagnostic::io("write", path, error).into())

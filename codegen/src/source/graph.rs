@@ -10,6 +10,7 @@ use crate::diagnostic::{Diagnostic, Level};
 /// A package's place in [`Graph::nodes`].
 pub(super) type Place = usize;
 
+#[derive(Clone)]
 pub(super) struct Node {
     pub package: Arc<Package>,
     pub origin: Origin,
@@ -19,6 +20,7 @@ pub(super) struct Node {
     pub stands_in: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Graph {
     release: Release,
     /// In order of precedence for a lookup from nowhere: the user's, the listed, the core, and dependencies as loaded.
@@ -134,6 +136,11 @@ impl Graph {
             .filter(|(name, _)| !Release::is_core_package(name))
             .cloned()
             .collect()
+    }
+
+    /// Whether a dependency that was looked for is out of reach.
+    pub fn lacks_a_dependency(&self) -> bool {
+        self.resolved.values().any(Option::is_none)
     }
 
     /// Looks for one more dependency, and says whether there was one.

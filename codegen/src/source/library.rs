@@ -7,7 +7,7 @@ use std::sync::Arc;
 use fhirforge_model::split_version;
 
 use super::graph::{Graph, Node, Place};
-use super::{CrateSpec, Entry, Kind, Package, Packages, Spec};
+use super::{CrateSpec, Entry, Key, Kind, Package, Packages, Spec};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Error, Level, Result};
 
@@ -28,6 +28,33 @@ pub(crate) struct Library<'p> {
     pub core: Arc<Package>,
     packages: &'p Packages,
     graph: RefCell<Graph>,
+}
+
+/// A library with all its dependencies, which another thread can open without reading a file again.
+pub(crate) struct Resolved {
+    release: Release,
+    core: Arc<Package>,
+    graph: Graph,
+}
+
+impl Resolved {
+    pub fn open<'p>(&self, packages: &'p Packages) -> Library<'p> {
+        Library {
+            release: self.release,
+            core: self.core.clone(),
+            packages,
+            graph: RefCell::new(self.graph.clone()),
+        }
+    }
+
+    /// Changes with the content, the order and the role of its packages.
+    pub fn key(&self) -> Key {
+        let of_release = Key::default().with(self.release.as_str());
+        self.graph.nodes.iter().fold(of_release, |key, node| {
+            key.with(&node.package.content)
+                .with([node.origin as u8, node.is_listed.into()])
+        })
+    }
 }
 
 /// A definition without a version has its package's, which tells it from other copies.
@@ -167,6 +194,27 @@ impl<'p> Library<'p> {
                 .partition(|found| found.level == Level::Error);
         crate::diagnostic::dedup(&mut rest);
         Error::check(errors).map(|()| rest)
+    }
+
+    /// Looks for every dependency now, so that no later lookup depends on those before it. It also gives the warnings.
+    pub fn resolve(&self) -> Result<(Resolved, Vec<Diagnostic>)> {
+        while self.graph.borrow_mut().load_another(self.packages) {}
+        let warnings = self.finish()?;
+        let resolved = Resolved {
+            release: self.release,
+            core: self.core.clone(),
+            graph: self.graph.borrow().clone(),
+        };
+        Ok((resolved, warnings))
+    }
+
+    pub fn lacks_a_dependency(&self) -> bool {
+        self.graph.borrow().lacks_a_dependency()
+    }
+
+    /// The release's own definitions.
+    pub fn of_core(&self) -> Vec<Found> {
+        self.entries(|_, origin| origin == Origin::Core)
     }
 
     /// The definitions under `definitions` and `packages`.

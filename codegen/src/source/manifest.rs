@@ -11,7 +11,7 @@ use super::expressions::{NamedExpression, RawExpression};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
 
-pub(super) const OFFICIAL_REGISTRIES: [&str; 2] = [
+pub(crate) const OFFICIAL_REGISTRIES: [&str; 2] = [
     "https://packages.fhir.org",
     "https://packages2.fhir.org/packages",
 ];
@@ -41,6 +41,8 @@ pub(crate) struct CrateSpec {
     pub select: Option<Vec<(String, Place)>>,
     /// What is generated beside the selection.
     pub also: Vec<(String, Place)>,
+    /// Whether it has all of the release beside the selection. Only a crate that is loaded can ask for that.
+    pub adds_whole_release: bool,
     pub expressions: Vec<NamedExpression>,
     pub core: Option<Core>,
     /// What is known to be missing, so that no warning need say so.
@@ -64,6 +66,7 @@ pub(crate) enum Naming {
 }
 
 /// The release crate that another builds on.
+#[derive(Default)]
 pub(crate) struct Core {
     pub path: PathBuf,
     pub name: String,
@@ -71,6 +74,30 @@ pub(crate) struct Core {
 }
 
 impl CrateSpec {
+    /// The whole of a release, as a crate that is never written.
+    pub fn of_release(release: Release) -> Self {
+        Self {
+            name: format!("FHIR {release}"),
+            path: PathBuf::new(),
+            release,
+            packages: Vec::new(),
+            dependencies: Vec::new(),
+            naming: Naming::default(),
+            names: Vec::new(),
+            definitions: Vec::new(),
+            select: None,
+            also: Vec::new(),
+            adds_whole_release: false,
+            expressions: Vec::new(),
+            core: None,
+            acknowledged: Vec::new(),
+            other_releases: vec![Release::Stu3, Release::R4, Release::R5],
+            version: FIRST_VERSION.into(),
+            description: None,
+            license: None,
+        }
+    }
+
     /// With nothing to choose by, a crate is the whole release.
     pub fn is_release(&self) -> bool {
         self.packages.is_empty()
@@ -286,6 +313,7 @@ impl Manifest {
                     .collect(),
                 select: entry.select.as_deref().map(placed),
                 also: placed(&entry.also),
+                adds_whole_release: false,
                 expressions: entry
                     .expressions
                     .iter()
@@ -314,6 +342,19 @@ impl Manifest {
             runtime,
             crates,
         })
+    }
+
+    /// Where the crate with this name is among all.
+    pub fn place_of(&self, name: &str) -> Result<usize> {
+        let names = self.crates.iter().map(|spec| spec.name.as_str());
+        names
+            .clone()
+            .position(|known| known == name)
+            .ok_or_else(|| {
+                let error =
+                    Diagnostic::error(format!("{} has no crate `{name}`", self.path.display()));
+                error.suggest(name, names).into()
+            })
     }
 
     /// The way from one folder to another, as a `Cargo.toml` spells it.

@@ -3,12 +3,15 @@
 //! Only this stage knows caches, registries and archives. It reads JSON and XML with the runtime's own parsers.
 
 mod archive;
+mod derived;
 mod digest;
+mod entry;
 mod expressions;
 mod fetch;
 mod files;
 mod graph;
 mod http;
+mod indexed;
 mod library;
 mod lock;
 mod manifest;
@@ -17,13 +20,16 @@ mod packages;
 mod store;
 mod version;
 
+pub(crate) use derived::Derived;
+pub(crate) use digest::Key;
+pub(crate) use entry::{Entry, Kind};
 pub(crate) use expressions::{NamedExpression, Placed};
 pub(crate) use fhirforge_text::document::Doc;
 pub(crate) use files::{atomic_file, read_text};
-pub(crate) use library::{Library, Origin};
+pub(crate) use library::{Library, Origin, Resolved};
 pub(crate) use lock::Lock;
-pub(crate) use manifest::{CrateSpec, Manifest, Naming, Spec};
-pub(crate) use package::{Entry, Kind, Package};
+pub(crate) use manifest::{Core, CrateSpec, Manifest, Naming, OFFICIAL_REGISTRIES, Spec};
+pub(crate) use package::Package;
 pub(crate) use packages::Packages;
 pub(crate) use store::Store;
 pub(crate) use version::numbers;

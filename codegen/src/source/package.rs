@@ -8,79 +8,12 @@ use std::sync::{Arc, OnceLock};
 use fhirforge_text::document::{Doc, Extent};
 
 use super::digest::{digest, file_digests};
+use super::entry::{KINDS, TRAITS};
 use super::files::parse;
 use super::version::{self, numbers};
-use super::{archive, files};
+use super::{Entry, Key, Kind, Store, archive, files};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Error, Place, Result, SourceFile};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Kind {
-    Structure,
-    ValueSet,
-    CodeSystem,
-    SearchParameter,
-    Guide,
-    Questionnaire,
-    View,
-}
-
-const KINDS: [(&str, Kind); 7] = [
-    ("StructureDefinition", Kind::Structure),
-    ("ValueSet", Kind::ValueSet),
-    ("CodeSystem", Kind::CodeSystem),
-    ("SearchParameter", Kind::SearchParameter),
-    ("ImplementationGuide", Kind::Guide),
-    ("Questionnaire", Kind::Questionnaire),
-    ("ViewDefinition", Kind::View),
-];
-
-impl Kind {
-    pub fn resource_type(self) -> &'static str {
-        KINDS[self as usize].0
-    }
-    /// A ViewDefinition is a logical model, so its type is often written as a URL, or left out.
-    fn of(doc: &Doc) -> Option<Self> {
-        match doc.text("resourceType") {
-            Some(url) if url.ends_with("/ViewDefinition") => Some(Self::View),
-            Some(name) => Self::named(name),
-            None => (doc.text("resource").is_some() && doc.get("select").is_some())
-                .then_some(Self::View),
-        }
-    }
-
-    fn named(resource_type: &str) -> Option<Self> {
-        KINDS
-            .iter()
-            .find(|(name, _)| *name == resource_type)
-            .map(|(_, kind)| *kind)
-    }
-}
-
-/// One definition.
-#[derive(Debug)]
-pub(crate) struct Entry {
-    pub kind: Kind,
-    pub url: String,
-    pub version: Option<String>,
-    pub name: String,
-    pub title: String,
-    pub id: String,
-    pub place: Place,
-    /// Whether it is a file by itself, and not part of a published package.
-    pub is_loose: bool,
-    /// Whether it is contained in a Questionnaire, which alone uses it.
-    pub is_in_questionnaire: bool,
-    doc: OnceLock<Result<Arc<Doc>>>,
-}
-
-impl Entry {
-    pub fn doc(&self) -> Result<Arc<Doc>> {
-        self.doc
-            .get_or_init(|| parse(&self.place.file, Extent::Whole).map(Arc::new))
-            .clone()
-    }
-}
 
 #[derive(Debug, Default)]
 pub(crate) struct Package {
@@ -92,10 +25,14 @@ pub(crate) struct Package {
     pub dependencies: Vec<(String, String)>,
     /// The releases that it says it is for.
     pub releases: Vec<Release>,
+    /// By kind and URL, and then from the latest version down.
     pub entries: Vec<Arc<Entry>>,
     /// Files that look like definitions and cannot be read.
     pub faults: Vec<Diagnostic>,
-    by_url: BTreeMap<(Kind, String), Vec<usize>>,
+    /// Changes with any file that was read. It names what is derived from the package in the cache.
+    pub content: String,
+    /// The name and bytes of each published file that gave a fault, or more than one plain entry.
+    pub(super) irregular: Vec<(String, Vec<u8>)>,
 }
 
 #[derive(serde::Deserialize)]
@@ -150,34 +87,15 @@ fn looks_like_definition(bytes: &[u8]) -> bool {
 
 impl Package {
     /// A file, a folder of loose files, an unpacked package or an archive.
-    pub fn open(path: &Path, limit: u64) -> Result<Self> {
+    pub fn open(path: &Path, store: &Store) -> Result<Self> {
         let origin = path.display().to_string();
         if let Some(folder) = [path.join("package"), path.to_owned()]
             .into_iter()
             .find(|folder| is_package_folder(folder))
         {
-            let mut package = Self::published(&origin, |each| {
-                for entry in fs::read_dir(&folder)?
-                    .chain(fs::read_dir(folder.join("example")).into_iter().flatten())
-                {
-                    let path = entry?.path();
-                    let name = path
-                        .strip_prefix(&folder)
-                        .unwrap_or(&path)
-                        .to_string_lossy()
-                        .replace('\\', "/");
-                    if path.is_file()
-                        && (!name.contains('/') || name.starts_with(archive::EXAMPLE_QUESTIONNAIRE))
-                    {
-                        each(&name, &fs::read(&path)?);
-                    }
-                }
-                Ok(())
-            })?;
-            // A checkout may change a folder's line ends.
-            package.digests.reverse();
-            return Ok(package);
+            return Self::from_folder(&origin, &folder);
         }
+        let mut content = Key::default();
         let mut package = Self {
             label: origin.clone(),
             ..Self::default()
@@ -189,8 +107,12 @@ impl Package {
         } {
             let bytes = fs::read(&file).map_err(|error| files::unreadable(&file, &error))?;
             if file == path && bytes.starts_with(&[0x1f, 0x8b]) {
-                return Self::from_archive(&origin, &bytes, limit);
+                return store.read_archive(&origin, bytes);
             }
+            // A view may be named after its file.
+            content = content
+                .with(file.file_name().unwrap_or_default().as_encoded_bytes())
+                .with(&bytes);
             if let Err(error) = package.add(file.display().to_string(), &bytes, Extent::Whole) {
                 // A folder may hold unrelated files, and they need not be well formed.
                 let related = file == path || looks_like_definition(&bytes);
@@ -207,7 +129,20 @@ impl Package {
                 );
             }
         }
-        Ok(package.indexed())
+        package.content = content.finish();
+        Ok(package.sorted())
+    }
+
+    pub(super) fn from_folder(origin: &str, folder: &Path) -> Result<Self> {
+        let mut package = Self::published(origin, |each| {
+            for (name, path) in files::of_package(folder)? {
+                each(&name, &fs::read(&path)?);
+            }
+            Ok(())
+        })?;
+        // A checkout may change a folder's line ends.
+        package.digests.reverse();
+        Ok(package)
     }
 
     /// Other tools make a package's folder in their cache before they fill it.
@@ -282,26 +217,22 @@ impl Package {
             if !files::is_definition_file(name) {
                 return;
             }
-            // A lock pins the files at the top, and no example.
-            if !name.contains('/') {
-                digests.insert(name.to_owned(), file_digests(bytes));
-            }
+            digests.insert(name.to_owned(), file_digests(bytes));
             if name == "package.json" {
                 about = Some(serde_json::from_slice::<PackageJson>(
                     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes),
                 ));
-            } else if let Err(error) = package.add(format!("{origin}/{name}"), bytes, Extent::Head)
-            {
-                let faults = error.0.into_iter().filter(|_| looks_like_definition(bytes));
-                package
-                    .faults
-                    .extend(faults.map(|fault| fault.with_level(crate::Level::Warning)));
+            } else {
+                package.add_published(origin, name, bytes);
             }
         })
         .map_err(|error| damaged(error.to_string()))?;
         let about = about.ok_or_else(|| damaged("it has no package/package.json".into()))?;
         let about = about.map_err(|error| damaged(format!("package.json: {error}")))?;
         package.label = format!("{}@{}", about.name, about.version);
+        package.content = digest(&digests, 0);
+        // A lock pins the files at the top, and no example.
+        digests.retain(|name, _| !name.contains('/'));
         package.digests = vec![digest(&digests, 0), digest(&digests, 1)];
         package.releases = about.releases();
         package.dependencies = about
@@ -309,7 +240,27 @@ impl Package {
             .iter()
             .map(|(name, version)| version::without_alias(name, version))
             .collect();
-        Ok(package.indexed())
+        Ok(package.sorted())
+    }
+
+    pub(super) fn add_published(&mut self, origin: &str, name: &str, bytes: &[u8]) {
+        let entries_before = self.entries.len();
+        let faults_before = self.faults.len();
+        if let Err(error) = self.add(format!("{origin}/{name}"), bytes, Extent::Head)
+            && looks_like_definition(bytes)
+        {
+            let faults = error.0.into_iter();
+            self.faults
+                .extend(faults.map(|fault| fault.with_level(crate::Level::Warning)));
+        }
+        let is_regular = match &self.entries[entries_before..] {
+            [] => true,
+            [only] => only.doc.get().is_none(),
+            _ => false,
+        };
+        if !is_regular || self.faults.len() > faults_before {
+            self.irregular.push((name.to_owned(), bytes.to_vec()));
+        }
     }
 
     fn add(&mut self, name: String, bytes: &[u8], extent: Extent) -> Result<()> {
@@ -395,6 +346,10 @@ impl Package {
         let name = view_name.or(doc.string("name")).unwrap_or_default();
         let id = doc.string("id").unwrap_or_default();
         let title = doc.string("title").unwrap_or_default();
+        let traits = TRAITS
+            .into_iter()
+            .filter_map(|name| Some((name.to_owned(), doc.string(name)?)));
+        let traits = traits.collect();
         // A Questionnaire's contained value set cannot be read again from its file.
         let doc = if extent == Extent::Whole
             || url.contains('#') && doc.get("compose").or(doc.get("expansion")).is_some()
@@ -413,6 +368,7 @@ impl Package {
             place,
             is_loose: extent == Extent::Whole,
             is_in_questionnaire: false,
+            traits,
             doc,
         }));
     }
@@ -460,32 +416,24 @@ impl Package {
         }
     }
 
-    fn indexed(mut self) -> Self {
-        let order = |entry: &Arc<Entry>| {
-            (
-                entry.kind,
-                entry.url.clone(),
-                std::cmp::Reverse(version_key(entry)),
-                entry.place.file.name.clone(),
-            )
-        };
-        self.entries.sort_by_cached_key(order);
-        for (index, entry) in self.entries.iter().enumerate() {
-            self.by_url
-                .entry((entry.kind, entry.url.clone()))
-                .or_default()
-                .push(index);
-        }
+    pub(super) fn sorted(mut self) -> Self {
+        self.entries.sort_by(|a, b| {
+            (a.kind, &a.url)
+                .cmp(&(b.kind, &b.url))
+                .then_with(|| version_key(b).cmp(&version_key(a)))
+                .then_with(|| a.place.file.name.cmp(&b.place.file.name))
+        });
         self
     }
 
     /// Each version of the definition, latest first.
     pub fn versions(&self, kind: Kind, url: &str) -> impl Iterator<Item = &Arc<Entry>> + use<'_> {
-        self.by_url
-            .get(&(kind, url.to_owned()))
-            .into_iter()
-            .flatten()
-            .map(|index| &self.entries[*index])
+        let order = |entry: &Arc<Entry>| (entry.kind, entry.url.as_str()).cmp(&(kind, url));
+        let first = self.entries.partition_point(|entry| order(entry).is_lt());
+        let copies = self.entries[first..]
+            .iter()
+            .take_while(|entry| order(entry).is_eq());
+        self.entries[first..first + copies.count()].iter()
     }
 }
 

@@ -1,7 +1,7 @@
 //! The packages of one manifest: found in the caches or fetched, and each held to its pin.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::fetch::{self, Failure, Registry};
 use super::store::{Channel, Store};
@@ -26,6 +26,8 @@ pub(crate) struct Packages {
     registries: Vec<String>,
     pins: BTreeMap<String, String>,
     used: Mutex<BTreeMap<String, String>>,
+    /// It is asked for often, and if it is out of reach each try is slow.
+    terminology: OnceLock<Result<Arc<Package>, Vec<Diagnostic>>>,
 }
 
 /// Why a package is not at hand.
@@ -72,6 +74,7 @@ impl Packages {
             registries,
             pins,
             used: Mutex::default(),
+            terminology: OnceLock::new(),
         }
     }
 
@@ -86,7 +89,7 @@ impl Packages {
     pub fn get(&self, spec: &Spec) -> Result<Arc<Package>> {
         let (name, version, channel) = match spec {
             Spec::Path(path) => {
-                return self.accept(Arc::new(Package::open(path, self.store.limit)?));
+                return self.accept(Arc::new(Package::open(path, &self.store)?));
             }
             Spec::Registry(name, version) => (name, version, Channel::Registry),
             Spec::Npm(name, version) => (name, version, Channel::Npm),
@@ -108,11 +111,12 @@ impl Packages {
         })
     }
 
-    pub(super) fn terminology(&self) -> Result<Arc<Package>, Vec<Diagnostic>> {
-        self.optional([TERMINOLOGY.0; 2], TERMINOLOGY.1)
+    pub fn terminology(&self) -> Result<Arc<Package>, Vec<Diagnostic>> {
+        let find = || self.optional([TERMINOLOGY.0; 2], TERMINOLOGY.1);
+        self.terminology.get_or_init(find).clone()
     }
 
-    pub(super) fn other_core(&self, release: Release) -> Result<Arc<Package>, Vec<Diagnostic>> {
+    pub fn other_core(&self, release: Release) -> Result<Arc<Package>, Vec<Diagnostic>> {
         self.optional(release.packages(), release.version())
     }
 

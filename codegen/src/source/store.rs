@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use fhirforge_api::cache;
 
-use super::{Package, Packages, Spec, atomic_file};
+use super::{Derived, Key, Package, Packages, Spec, atomic_file, files, indexed};
 use crate::diagnostic::{Diagnostic, Result};
 
 /// Where a package comes from.
@@ -104,10 +104,8 @@ impl Store {
         let open = || {
             self.say(&format!("Reading {label}"));
             match fs::read(path) {
-                Ok(bytes) => Package::from_archive(label, &bytes, self.limit),
-                Err(_) => {
-                    Package::check_unpacked(path).and_then(|()| Package::open(path, self.limit))
-                }
+                Ok(bytes) => self.read_archive(label, bytes),
+                Err(_) => self.read_installed(path),
             }
         };
         let slot = self
@@ -125,6 +123,47 @@ impl Store {
                 .remove(path);
         }
         result
+    }
+
+    /// Where the lowered items of the crate with this key are kept.
+    pub fn derived(&self, key: &str) -> Derived {
+        Derived::of_crate(&self.derived_root(), key)
+    }
+
+    fn derived_root(&self) -> PathBuf {
+        self.cache.join(cache::LAYOUT).join("derived")
+    }
+
+    pub(super) fn read_archive(&self, origin: &str, bytes: Vec<u8>) -> Result<Package> {
+        let limit = self.limit;
+        let key = Key::default().with(&bytes).with(limit.to_le_bytes());
+        let cached = Derived::of_package(&self.derived_root(), &key.finish());
+        let label = origin.to_owned();
+        indexed::open(cached, origin, move || {
+            Package::from_archive(&label, &bytes, limit)
+        })
+    }
+
+    /// A package that another tool has unpacked in its cache. To read all its files would take as long as to index
+    /// them, so it is known by their names, sizes and times.
+    fn read_installed(&self, path: &Path) -> Result<Package> {
+        Package::check_unpacked(path)?;
+        let origin = path.display().to_string();
+        let folder = path.join("package");
+        let key = || -> std::io::Result<_> {
+            let mut key = Key::default().with(&origin);
+            for (name, file) in files::of_package(&folder)? {
+                let about = fs::metadata(file)?;
+                key = key.with(format!("{name} {} {:?}", about.len(), about.modified()?));
+            }
+            Ok(key.finish())
+        };
+        let key = key().map_err(|error| Diagnostic::io("read", &folder, error))?;
+        let cached = Derived::of_package(&self.derived_root(), &key);
+        let label = origin.clone();
+        indexed::open(cached, &origin, move || {
+            Package::from_folder(&label, &folder)
+        })
     }
 
     /// The archive of a package from npm, fetched if it is not in the cache.

@@ -4,6 +4,7 @@ mod commands;
 mod derivation;
 mod errors;
 mod golden;
+mod loading;
 mod networks;
 mod output;
 mod packages;

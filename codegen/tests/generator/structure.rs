@@ -11,13 +11,14 @@ fn no_stage_imports_a_later_one() {
         "definition",
         "snapshot",
         "lower",
+        "load",
         "emit",
         "output",
         "review",
         "generator",
         "cli",
     ];
-    for (index, stage) in stages[..7].iter().enumerate() {
+    for (index, stage) in stages[..8].iter().enumerate() {
         let files = tree(&repository().join("codegen/src").join(stage));
         assert!(!files.is_empty(), "{stage}");
         for (path, text) in files {
@@ -27,6 +28,17 @@ fn no_stage_imports_a_later_one() {
                 .find(|later| text.contains(&format!("crate::{later}")));
             assert_eq!(later, None, "{stage}/{}", path.display());
         }
+    }
+}
+
+#[test]
+fn emit_knows_nothing_of_load() {
+    for (path, text) in tree(&repository().join("codegen/src/emit")) {
+        assert!(
+            !String::from_utf8(text).unwrap().contains("crate::load"),
+            "{}",
+            path.display()
+        );
     }
 }
 

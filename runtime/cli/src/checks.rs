@@ -8,6 +8,7 @@ use std::{fs, io};
 use clap::{Args, ValueEnum};
 use fhirforge_api::Validator;
 use fhirforge_api::supplied::{TerminologyFiles, TerminologyServer};
+use fhirforge_engine::context::Claims;
 use fhirforge_model::outcome::{Baseline, IssueCode, Outcome, Policy, Scope};
 use fhirforge_model::reflect::Node;
 use fhirforge_text::counted;
@@ -30,6 +31,9 @@ pub(super) struct Checks {
     /// A FHIR terminology server to ask about codes that cannot be decided offline
     #[arg(long, value_name = "URL")]
     tx: Option<String>,
+    /// What a claim means that names a version of a profile which is not at hand
+    #[arg(long, value_enum, default_value = "as-written")]
+    claims: ClaimedVersion,
     /// Make errors of these
     #[arg(long, value_enum, value_delimiter = ',')]
     deny: Vec<Denied>,
@@ -53,6 +57,23 @@ enum Denied {
     NotChecked,
     /// A display that the code does not have
     Display,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ClaimedVersion {
+    /// Report it as not checked
+    AsWritten,
+    /// Hold the resource to the version that is at hand
+    AnyVersion,
+}
+
+impl From<ClaimedVersion> for Claims {
+    fn from(claimed: ClaimedVersion) -> Self {
+        match claimed {
+            ClaimedVersion::AsWritten => Self::AsWritten,
+            ClaimedVersion::AnyVersion => Self::AnyVersion,
+        }
+    }
 }
 
 /// Validates resources as the flags say, from any thread.
@@ -103,7 +124,9 @@ impl Checks {
 
     pub fn judge(&self, validator: Validator<'static>) -> io::Result<Judge> {
         let supplied = Arc::new(self.supplied()?);
-        let mut validator = validator.with_policy(self.policy());
+        let mut validator = validator
+            .with_policy(self.policy())
+            .with_claims(self.claims.into());
         if !self.terminology.is_empty() || self.tx.is_some() {
             validator = validator.with_shared_terminology(supplied.clone());
         }
@@ -174,6 +197,13 @@ impl Judge {
         })
     }
 
+    /// A run in which a needed definition could not be loaded has failed, so it writes no baseline.
+    pub fn note_failure(&self, status: &mut Status) {
+        if self.validator.settings.catalog.has_failed() {
+            *status = Status::Failed;
+        }
+    }
+
     /// What was accepted, and by which entry nothing was.
     pub fn remarks(&self) -> Vec<String> {
         let remark = |(entry, count)| match count {
@@ -203,7 +233,7 @@ impl Judge {
         });
         let written = self.rewriting.as_ref().map(|rewriting| match status {
             Status::Failed => Ok(format!(
-                "{} was not written, since not all input could be read",
+                "{} was not written, since not all input could be read and checked",
                 rewriting.path.display()
             )),
             _ => rewriting.write(&self.baseline),

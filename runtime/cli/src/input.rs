@@ -17,7 +17,7 @@ use super::pieces::{Piece, Pieces};
 use super::progress::Progress;
 use super::{Status, complain};
 
-pub(super) struct Inputs {
+pub struct Inputs {
     files: Vec<InputFile>,
     threads: usize,
     limits: Limits,
@@ -40,7 +40,7 @@ enum Task<'i> {
 
 /// Where in its file a resource is.
 #[derive(Clone, Copy)]
-pub(super) struct Source<'s> {
+pub struct Source<'s> {
     pub file: &'s str,
     /// Its start, if the file holds several.
     pub start: Option<Position>,

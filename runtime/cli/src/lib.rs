@@ -1,4 +1,4 @@
-//! The command line of a generated crate: `validate`, `audit`, `sample`, `convert`, `search` and `view`.
+//! The commands that a generated binary and `fhirforge` share: `validate`, `audit`, `sample`, `convert`, `search` and `view`.
 //!
 //! Depend on `fhirforge-runtime`, since what that does not re-export may change in any release.
 #![forbid(unsafe_code)]
@@ -6,7 +6,7 @@
 pub mod annotations;
 mod audit;
 mod checks;
-mod input;
+pub mod input;
 mod pieces;
 mod progress;
 mod questionnaires;
@@ -21,7 +21,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use checks::Checks;
-use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+pub use checks::ClaimedVersion;
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use fhirforge_api::Validator;
 use fhirforge_api::search::{Parameters, Query};
 use fhirforge_model::outcome::{Limits, Outcome};
@@ -118,38 +119,82 @@ enum Target {
 
 /// How a run ends. The worst one met is the exit code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Status {
+pub enum Status {
     Clean,
     Finding,
     Failed,
 }
 
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+/// The definitions that a command works with.
+pub struct Engine<'e> {
+    /// The name of the program, for reports.
+    pub name: &'e str,
+    pub validator: Validator<'static>,
+    /// Only `search` asks for them.
+    pub parameters: &'e (dyn Fn() -> &'static Parameters + Sync),
+}
+
+/// The whole program of a generated crate.
 pub fn main(
     name: &'static str,
     version: &'static str,
-    base: Validator<'static>,
+    validator: Validator<'static>,
     parameters: &'static Parameters,
 ) -> ExitCode {
     let matches = Cli::command().name(name).version(version).get_matches();
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    // The stack has room for the deepest nesting that --max-depth allows.
-    let thread = std::thread::Builder::new()
-        .stack_size(16 << 20)
-        .spawn(move || {
-            let mut status = Status::Clean;
-            match run(cli, name, base, parameters, &mut status) {
-                Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                    complain(&error.to_string())
-                }
-                _ => status,
-            }
-        });
-    ExitCode::from(
+    let parameters = &|| parameters;
+    execute(
+        &matches,
+        Engine {
+            name,
+            validator,
+            parameters,
+        },
+    )
+    .into()
+}
+
+/// The commands, for a program that has others beside them.
+pub fn subcommands() -> Vec<clap::Command> {
+    let all = Command::augment_subcommands(clap::Command::default());
+    all.get_subcommands()
+        .cloned()
+        .map(Options::augment_args)
+        .collect()
+}
+
+/// Runs the one of [`subcommands`] that the command line names.
+pub fn execute(matches: &ArgMatches, engine: Engine) -> Status {
+    let own_matches = matches.subcommand().map_or(matches, |(_, own)| own);
+    let cli = Cli {
+        command: Command::from_arg_matches(matches).unwrap_or_else(|error| error.exit()),
+        options: Options::from_arg_matches(own_matches).unwrap_or_else(|error| error.exit()),
+    };
+    let catalog = engine.validator.settings.catalog;
+    let work = || {
+        let mut status = Status::Clean;
+        match run(cli, engine, &mut status) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => complain(&error.to_string()),
+            _ if catalog.has_failed() => Status::Failed,
+            _ => status,
+        }
+    };
+    std::thread::scope(|scope| {
+        // The stack has room for the deepest nesting that --max-depth allows.
+        let thread = std::thread::Builder::new()
+            .stack_size(16 << 20)
+            .spawn_scoped(scope, work);
         thread
             .ok()
             .and_then(|thread| thread.join().ok())
-            .unwrap_or(Status::Failed) as u8,
-    )
+            .unwrap_or(Status::Failed)
+    })
 }
 
 /// With standard error closed there is nobody left to tell.
@@ -164,13 +209,8 @@ fn complain(message: &str) -> Status {
     Status::Failed
 }
 
-fn run(
-    Cli { command, options }: Cli,
-    name: &str,
-    base: Validator<'static>,
-    parameters: &'static Parameters,
-    status: &mut Status,
-) -> io::Result<()> {
+fn run(Cli { command, options }: Cli, engine: Engine, status: &mut Status) -> io::Result<()> {
+    let base = &engine.validator;
     let mut limits = Limits::default();
     limits.depth = options.max_depth.into();
     limits.bytes = options.max_bytes;
@@ -201,7 +241,7 @@ fn run(
             validate::run(
                 &checks.judge(validator(&checks.profile)?)?,
                 &inputs(&paths)?,
-                (format, name),
+                (format, engine.name),
                 out,
                 status,
             )?;
@@ -246,7 +286,8 @@ fn run(
             query,
             inputs: paths,
         } => {
-            let query = Query::parse(&query, parameters, &base).map_err(io::Error::other)?;
+            let query =
+                Query::parse(&query, (engine.parameters)(), base).map_err(io::Error::other)?;
             print(
                 &validator(&[])?,
                 &inputs(&paths)?,
@@ -278,7 +319,7 @@ fn print(
     render: Render,
 ) -> io::Result<()> {
     let work = |bytes: &[u8], source: Source| -> (Outcome, Result<Option<String>, String>) {
-        let mut place = validator.fresh()();
+        let mut place = validator.fresh().place();
         let (whole, outcome) = fhirforge_model::wire::read::read(
             bytes,
             None,

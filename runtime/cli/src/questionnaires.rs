@@ -27,7 +27,7 @@ impl Questionnaires {
         let mut found = Self::default();
         let mut status = Status::Clean;
         let work = |bytes: &[u8], source: Source| {
-            let mut place = (validator.resource)();
+            let mut place = validator.resource.place();
             let (_, outcome) = read::read(
                 bytes,
                 None,

@@ -36,9 +36,7 @@ fn profiles(validator: &Validator, request: &Request) -> io::Result<Vec<&'static
     let is_of_a_resource = |profile: &&Definition| catalog.has_resource_type(profile.r#type);
     let Some(name) = &request.profile else {
         return Ok(catalog
-            .definitions
-            .iter()
-            .copied()
+            .definitions_where(|_| true)
             .filter(is_of_a_resource)
             .collect());
     };

@@ -126,6 +126,7 @@ pub(super) fn run(
             }
         },
     )?;
+    judge.note_failure(status);
     let remarks = printer.finish(if inputs.is_quiet {
         Vec::new()
     } else {

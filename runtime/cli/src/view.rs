@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use fhirforge_api::Validator;
 use fhirforge_api::views::{Format, View, each_row};
-use fhirforge_model::Catalog;
 use fhirforge_model::outcome::Outcome;
 use fhirforge_model::reflect::Node;
 use fhirforge_model::wire::read::{self, Rules};
+use fhirforge_model::{Catalog, Section};
 
 use super::input::{Inputs, Source};
 use super::{Status, tell, text};
@@ -34,10 +34,18 @@ enum Style {
 }
 
 fn find(catalog: &'static Catalog, name: &str) -> io::Result<&'static View> {
-    let views = || catalog.chain().flat_map(|catalog| catalog.views).copied();
+    let views = || catalog.headings(Section::Views);
     views()
-        .find(|view| view.name == name || view.url == name)
+        .filter(|view| view.name == name || view.url == name)
+        .find_map(|view| {
+            catalog
+                .chain()
+                .find_map(|catalog| catalog.contents.view(view.url))
+        })
         .ok_or_else(|| {
+            if catalog.has_failed() {
+                return io::Error::other(format!("the view {name:?} cannot be loaded"));
+            }
             let known = Vec::from_iter(views().map(|view| view.name)).join(", ");
             let help = if known.is_empty() {
                 "it has none; list ViewDefinitions under `definitions`"

@@ -80,7 +80,7 @@ pub fn sample_model<T: Item>(
     let place = sample(Request {
         catalog,
         profile,
-        fresh: fresh::<T>,
+        fresh: fresh::<T>(),
         limits: Limits::default(),
         extent,
         seed,

@@ -84,7 +84,7 @@ impl Search {
     }
 
     fn attempt(&self, choices: Choices, known_entries: &[Entry]) -> Attempt {
-        let mut instance = (self.request.fresh)();
+        let mut instance = self.request.fresh.place();
         let mut draft = Draft::new(
             self.request.catalog,
             self.request.seed,

@@ -3,13 +3,16 @@
 use std::collections::BTreeSet;
 use std::error::Error;
 use std::fs;
-use std::path::Path;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
+use fhirforge_model::wire::read::Syntax;
+use fhirforge_model::wire::write::{self, Layout};
 use fhirforge_runtime::{Model, Outcome, Validator};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
+use crate::Resource;
 use crate::tree::Tree;
 
 type Checked = Result<(), Box<dyn Error>>;
@@ -29,9 +32,13 @@ fn first_error(outcome: &Outcome) -> Checked {
         .map_or(Ok(()), |issue| Err(text(issue).into()))
 }
 
-fn same(original: &Tree, model: &impl Model) -> Checked {
+fn as_json(resource: &Resource) -> Result<Tree, Box<dyn Error>> {
+    Ok(Tree::parse(&write::json(resource.node(), Layout::Line)?)?)
+}
+
+fn same(original: &Tree, resource: &Resource) -> Checked {
     original
-        .difference(&Tree::parse(&model.to_json()?)?, |_, _| false)
+        .difference(&as_json(resource)?, |_, _| false)
         .map_or(Ok(()), |path| Err(format!("differs at {path}").into()))
 }
 
@@ -93,83 +100,85 @@ fn same_issues(of_model: &Outcome, of_text: &Outcome) -> Checked {
     }
 }
 
-/// Prints a line for each check of each example: its id, and why it failed or `null`.
-///
-/// `twins` is a folder that has some of the same resources in XML.
-pub fn examples<R: Model + Serialize + DeserializeOwned>(
+/// Each check by its name, with why it failed or null.
+#[derive(Default)]
+struct Checks(Map<String, Value>);
+
+impl Checks {
+    fn add(&mut self, name: &str, result: Checked) {
+        self.0.insert(
+            name.to_owned(),
+            json!(result.err().map(|error| error.to_string())),
+        );
+    }
+}
+
+/// Gives the checks of one example, and a digest of its issues. `twin` is the same resource in XML.
+pub fn check(validator: &Validator, file: &str, twin: Option<&str>) -> Value {
+    let mut checks = Checks::default();
+    let mut issues = DefaultHasher::new();
+    if let Err(error) = run_checks(validator, file, twin, &mut checks, &mut issues) {
+        checks.add("json", Err(error));
+    }
+    json!({ "checks": checks.0, "issues": issues.finish() })
+}
+
+fn run_checks(
     validator: &Validator,
-    folder: &str,
-    twins: Option<&str>,
+    file: &str,
+    twin: Option<&str>,
+    checks: &mut Checks,
+    issues: &mut DefaultHasher,
 ) -> Checked {
-    let mut files = fs::read_dir(folder)?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<std::io::Result<Vec<_>>>()?;
-    files.sort();
-    for file in files
-        .iter()
-        .filter(|file| file.extension().is_some_and(|end| end == "json"))
-    {
-        let name = file.file_stem().unwrap_or_default().to_string_lossy();
-        let text = fs::read_to_string(file)?;
-        let original = Tree::parse(&text)?;
-        if !matches!(&original, Tree::Object(members) if members.contains_key("resourceType")) {
-            continue;
-        }
-        let report = |check: &str, result: Checked| {
-            println!(
-                "{}",
-                json!([
-                    format!("{check}/{name}"),
-                    result.err().map(|error| error.to_string())
-                ])
-            )
+    let text = fs::read_to_string(file)?;
+    let mut original = Tree::parse(&text)?;
+    if !matches!(&original, Tree::Object(members) if members.contains_key("resourceType")) {
+        return Ok(());
+    }
+    let of_text = validator.validate_text(&text);
+    of_text.issues().hash(issues);
+    let read = |text: &[u8], syntax| Resource::read(validator, text, Some(syntax));
+    let resource = read(text.as_bytes(), Syntax::Json)?;
+    checks.add("json", same(&original, &resource));
+    let through_xml = || {
+        same(
+            &original,
+            &read(write::xml(resource.node())?.as_bytes(), Syntax::Xml)?,
+        )
+    };
+    checks.add("xml", through_xml());
+    checks.add("strict", first_error(&resource.faults));
+    if resource.faults.is_valid() {
+        let outcome = fhirforge_engine::validate::model(validator.settings, &[], resource.node());
+        checks.add("valid", first_error(&outcome));
+        checks.add("text", same_issues(&outcome, &of_text));
+    }
+    if let Some(twin) = twin {
+        let mut from_twin = || -> Checked {
+            let mut twin = as_json(&read(&fs::read(twin)?, Syntax::Xml)?)?;
+            without_build_marks(&mut original, &mut twin);
+            original
+                .difference(&twin, same_but_for_space)
+                .map_or(Ok(()), |path| Err(format!("differs at {path}").into()))
         };
-        let (model, faults) = match R::from_json_lenient(&text) {
-            Ok(read) => read,
-            Err(outcome) => {
-                report("json", Err(outcome.into()));
-                continue;
-            }
-        };
-        report("json", same(&original, &model));
-        let through_xml = || same(&original, &R::from_xml_lenient(model.to_xml()?)?.0);
-        report("xml", through_xml());
-        report("strict", first_error(&faults));
-        if faults.is_valid() {
-            report(
-                "value",
-                same_but_for_number_text(&text, || {
-                    Ok(serde_json::from_value::<R>(serde_json::to_value(&model)?)?)
-                }),
-            );
-            report(
-                "messagepack",
-                same_but_for_number_text(&text, || {
-                    Ok(rmp_serde::from_slice::<R>(&rmp_serde::to_vec(&model)?)?)
-                }),
-            );
-            let outcome = validator.validate(&model);
-            report("valid", first_error(&outcome));
-            report(
-                "text",
-                same_issues(&outcome, &validator.validate_text(&text)),
-            );
-        }
-        if let Some(twin) = twins
-            .map(|folder| Path::new(folder).join(format!("{name}.xml")))
-            .filter(|twin| twin.exists())
-        {
-            let from_twin = || -> Checked {
-                let twin = Tree::parse(&R::from_xml_lenient(fs::read(&twin)?)?.0.to_json()?)?;
-                let mut original = Tree::parse(&text)?;
-                let mut twin = twin;
-                without_build_marks(&mut original, &mut twin);
-                original
-                    .difference(&twin, same_but_for_space)
-                    .map_or(Ok(()), |path| Err(format!("differs at {path}").into()))
-            };
-            report("twin", from_twin());
-        }
+        checks.add("twin", from_twin());
     }
     Ok(())
+}
+
+/// The checks that need a generated type.
+pub fn check_serde<R: Model + Serialize + DeserializeOwned>(file: &str) -> Value {
+    let mut checks = Checks::default();
+    if let Ok(text) = fs::read_to_string(file)
+        && let Ok(model) = R::from_json(&text)
+    {
+        let through_value = || Ok(serde_json::from_value::<R>(serde_json::to_value(&model)?)?);
+        checks.add("value", same_but_for_number_text(&text, through_value));
+        let through_bytes = || Ok(rmp_serde::from_slice::<R>(&rmp_serde::to_vec(&model)?)?);
+        checks.add(
+            "messagepack",
+            same_but_for_number_text(&text, through_bytes),
+        );
+    }
+    checks.0.into()
 }

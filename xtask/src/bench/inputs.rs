@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use flate2::write::GzEncoder;
 use serde_json::{Value, json};
 
@@ -37,6 +37,21 @@ impl Inputs {
 
     fn lines(&self) -> impl Iterator<Item = &str> + Clone {
         self.texts.iter().flat_map(|text| text.lines())
+    }
+
+    /// A file with the first resource of this type.
+    pub fn first(&self, type_name: &str) -> Result<PathBuf> {
+        let is_it = |line: &&str| {
+            serde_json::from_str::<Value>(line)
+                .is_ok_and(|found| found["resourceType"] == type_name)
+        };
+        let line = self
+            .lines()
+            .find(is_it)
+            .with_context(|| format!("the data has no {type_name}"))?;
+        let file = place(type_name)?.join("first.json");
+        fs::write(&file, line)?;
+        Ok(file)
     }
 
     pub fn one_file(&self, times: usize) -> Result<PathBuf> {

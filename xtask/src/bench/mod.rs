@@ -4,6 +4,7 @@ mod binary;
 mod builds;
 mod inputs;
 mod libraries;
+mod loading;
 mod measure;
 mod validators;
 mod views;
@@ -34,6 +35,9 @@ pub struct Options {
     /// Measure clean release builds, beside fhirbolt's, and nothing else
     #[arg(long)]
     builds: bool,
+    /// Measure `fhirforge validate`, beside HL7's validator and the generated binary, and nothing else
+    #[arg(long, conflicts_with = "builds")]
+    loading: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -65,6 +69,10 @@ pub fn run(options: &Options) -> Result<()> {
         return builds::run();
     }
     let bench = Bench::build(options)?;
+    loading::run(&bench)?;
+    if options.loading {
+        return Ok(());
+    }
     libraries::run(&bench)?;
     binary::run(&bench)?;
     if bench.wants(Peer::HeliosSof) {

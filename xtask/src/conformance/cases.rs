@@ -1,5 +1,5 @@
-//! The small cases for the checked-in crates. Each must get its verdict from the crate's binary, and each valid
-//! one in JSON must come back unchanged from XML.
+//! The small cases for the checked-in crates. Each must get its verdict from the crate's definitions, and each
+//! valid one in JSON must come back unchanged from XML.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -10,6 +10,7 @@ use fhirforge::{Generator, Release};
 use fhirforge_driver::tree::Tree;
 use serde::Deserialize;
 
+use super::compiled::{Compiled, same_command};
 use super::{Case, outcome};
 use crate::scratch;
 
@@ -27,7 +28,7 @@ struct Expectation {
     warning: Option<String>,
 }
 
-pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
+pub(super) fn run(generator: &Generator, folder: &Path, compiled: Compiled) -> Result<Vec<Case>> {
     let list = folder.join("cases.json");
     if !list.exists() {
         return Ok(Vec::new());
@@ -41,13 +42,53 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
     }
     let mut cases = Vec::new();
     for (crate_name, expectations) in by_crate {
-        let command_line = checked_in_binary(generator, &crate_name)?;
+        let command_line = checked_in_definitions(&crate_name)?;
+        let is_compiled = compiled.takes(release_of(&crate_name), 0);
+        let binary = is_compiled
+            .then(|| checked_in_binary(generator, &crate_name))
+            .transpose()?;
         for expected in expectations {
-            let failure = judge(&command_line, &folder.join(&expected.instance), &expected)?;
+            let instance = folder.join(&expected.instance);
+            let failure = judge(&command_line, &instance, &expected)?;
             cases.push(Case::new(&crate_name, &expected.id, failure));
+            if let Some(binary) = &binary {
+                let arguments = [outcome::VALIDATE, &expected.flags()].concat();
+                cases.push(same_command(
+                    &expected.id,
+                    [&command_line, binary],
+                    &arguments,
+                    &[&instance],
+                )?);
+            }
         }
     }
     Ok(cases)
+}
+
+impl Expectation {
+    fn flags(&self) -> Vec<&str> {
+        self.profile
+            .iter()
+            .flat_map(|profile| ["--profile", profile])
+            .collect()
+    }
+}
+
+/// A crate that is named after no release is self-contained, so any release may be built beside it.
+fn release_of(crate_name: &str) -> Release {
+    let named = crate_name
+        .split('-')
+        .nth(1)
+        .and_then(|word| word.parse().ok());
+    named.unwrap_or(Release::R4)
+}
+
+pub(super) fn checked_in_definitions(crate_name: &str) -> Result<std::path::PathBuf> {
+    scratch::loaded_command_line(
+        &scratch::root().join("definitions/fhirforge.toml"),
+        crate_name,
+        &[],
+    )
 }
 
 pub(super) fn checked_in_binary(
@@ -57,24 +98,12 @@ pub(super) fn checked_in_binary(
     let folder = crate_name
         .strip_prefix("fhirforge-")
         .with_context(|| format!("{crate_name} is not checked in"))?;
-    // A crate that is named after no release is self-contained, so any release may be built beside it.
-    let release = folder
-        .split('-')
-        .next()
-        .and_then(|first| first.parse().ok())
-        .unwrap_or(Release::R4);
     let place = scratch::root().join("generated").join(folder);
-    scratch::command_line(generator, crate_name, &place, release)?.program()
+    scratch::command_line(generator, crate_name, &place, release_of(crate_name))?.program()
 }
 
 fn judge(command_line: &Path, instance: &Path, expected: &Expectation) -> Result<Option<String>> {
-    let flags = Vec::from_iter(
-        expected
-            .profile
-            .iter()
-            .flat_map(|profile| ["--profile", profile]),
-    );
-    let run = outcome::validate(command_line, &flags, instance)?;
+    let run = outcome::validate(command_line, &expected.flags(), instance)?;
     let [outcome] = &run.outcomes[..] else {
         return Ok(Some(format!(
             "it gave {} outcomes: {}",

@@ -22,23 +22,31 @@ fn size(path: &Path) -> u64 {
 }
 
 pub(super) fn guides(data: &Path, options: &Options) -> Result<Vec<Project>> {
-    let mut projects = Vec::new();
-    for folder in project::folders(&evidence::guides(data)) {
-        if project::is_guide(&folder) && options.takes(&folder) {
-            projects.push(Project::read(&folder)?);
-        }
-    }
     if options.project.is_empty() && !options.all {
-        projects.sort_by_cached_key(|project| {
-            project
-                .packages
-                .iter()
-                .map(|package| size(package))
-                .sum::<u64>()
-        });
-        projects.truncate(USUAL);
+        return usual_guides(data);
     }
+    guides_where(data, |folder| options.takes(folder))
+}
+
+pub(super) fn usual_guides(data: &Path) -> Result<Vec<Project>> {
+    let mut projects = guides_where(data, |_| true)?;
+    projects.sort_by_cached_key(|project| {
+        project
+            .packages
+            .iter()
+            .map(|package| size(package))
+            .sum::<u64>()
+    });
+    projects.truncate(USUAL);
     Ok(projects)
+}
+
+fn guides_where(data: &Path, is_wanted: impl Fn(&Path) -> bool) -> Result<Vec<Project>> {
+    let folders = project::folders(&evidence::guides(data));
+    let guides = folders
+        .iter()
+        .filter(|folder| project::is_guide(folder) && is_wanted(folder));
+    guides.map(|folder| Project::read(folder)).collect()
 }
 
 /// The newest package of the data, as a project.

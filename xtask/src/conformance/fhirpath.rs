@@ -1,16 +1,17 @@
-//! The FHIRPath test suite, compiled to Rust by the generator and then by rustc.
+//! The FHIRPath test suite.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use fhirforge::harness::expressions::{Mode, closures};
-use fhirforge::{Generator, Release};
+use fhirforge::harness::expressions::{BothWays, Mode, compile};
+use fhirforge::{Generator, Release, Sources};
+use fhirforge_driver::evaluate;
 use serde_json::Value;
 
 use super::Case;
-use crate::scratch::{self, Program, entries, name};
+use super::compiled::{Compiled, Rerun, rerun};
+use crate::scratch::{entries, name};
 
 struct Test {
     id: String,
@@ -23,14 +24,19 @@ struct Test {
     outputs: Vec<(Option<String>, String)>,
 }
 
-pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
+pub(super) fn run(generator: &Generator, folder: &Path, compiled: Compiled) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
     for file in entries(folder) {
         let release = name(&file)
             .strip_prefix("tests-fhir-")
             .and_then(|rest| rest.strip_suffix(".xml")?.parse().ok());
         if let Some(release) = release {
-            cases.extend(run_file(generator, release, &read(&file, folder)?)?);
+            cases.extend(run_file(
+                generator,
+                release,
+                &read(&file, folder)?,
+                compiled,
+            )?);
         }
     }
     Ok(cases)
@@ -103,7 +109,12 @@ fn resource_type(file: &Path) -> Option<String> {
     }
 }
 
-fn run_file(generator: &Generator, release: Release, tests: &[Test]) -> Result<Vec<Case>> {
+fn run_file(
+    generator: &Generator,
+    release: Release,
+    tests: &[Test],
+    compiled: Compiled,
+) -> Result<Vec<Case>> {
     let types: Vec<_> = tests
         .iter()
         .map(|test| resource_type(test.input.as_ref()?))
@@ -113,50 +124,51 @@ fn run_file(generator: &Generator, release: Release, tests: &[Test]) -> Result<V
         .zip(&types)
         .map(|(test, focus)| (test.source.as_str(), focus.as_deref(), test.mode))
         .collect();
-    let mut results = BTreeMap::new();
-    let mut body = String::from("let validator = &release::validator();\n");
-    for (test, compiled) in tests.iter().zip(closures(generator, release, &sources)?) {
-        match compiled {
-            Ok(closure) => writeln!(
-                body,
-                "driver::evaluate::<release::Resource>({:?}, validator, {:?}, {closure});",
-                test.id, test.input
-            )?,
-            Err(reason) => {
-                results.insert(test.id.clone(), Value::from(reason));
-            }
-        }
-    }
-    let program = Program::new(
-        generator,
-        &format!("fhirpath-{}", release.as_str()),
-        release,
-        "",
-    )?;
-    results.extend(scratch::results(
-        &program.build(release, "", &body, &[])?.program()?,
-    )?);
-    Ok(tests
+    let validator = generator
+        .load(&Sources::new().release(release))?
+        .validator();
+    let mut cases = Vec::new();
+    let mut reruns = Vec::new();
+    for (place, (test, expression)) in tests
         .iter()
-        .map(|test| Case {
+        .zip(compile(generator, release, &sources)?)
+        .enumerate()
+    {
+        let input = test.input.as_deref().and_then(Path::to_str);
+        let result = match expression {
+            Ok(BothWays { emitted, loaded }) => {
+                let loaded = evaluate(&validator, input, loaded);
+                if compiled.takes(release, place) {
+                    let code = format!(
+                        "driver::evaluate(validator, {input:?}, release::rt::FhirPath::Native({emitted}))"
+                    );
+                    reruns.push(Rerun {
+                        id: test.id.clone(),
+                        code,
+                        loaded: loaded.clone(),
+                    });
+                }
+                loaded
+            }
+            Err(reason) => Value::from(reason),
+        };
+        cases.push(Case {
             own_id: Some(test.id.clone()),
-            ..Case::new(
-                release.as_str(),
-                &test.id,
-                judge(test, results.remove(&test.id)),
-            )
-        })
-        .collect())
+            ..Case::new(release.as_str(), &test.id, judge(test, result))
+        });
+    }
+    cases.extend(rerun(generator, "fhirpath", release, "", &reruns)?);
+    Ok(cases)
 }
 
-fn judge(test: &Test, result: Option<Value>) -> Option<String> {
+fn judge(test: &Test, result: Value) -> Option<String> {
     let mut found: Vec<(String, String)> = match result {
-        None => return Some("its input could not be read".into()),
-        Some(Value::String(reason)) => return (!test.invalid).then_some(reason),
-        Some(values) if test.invalid => {
+        Value::Null => return Some("its input could not be read".into()),
+        Value::String(reason) => return (!test.invalid).then_some(reason),
+        values if test.invalid => {
             return Some(format!("it gave {values}, and should have been refused"));
         }
-        Some(values) => serde_json::from_value(values).unwrap_or_default(),
+        values => serde_json::from_value(values).unwrap_or_default(),
     };
     if test.predicate {
         found = vec![("boolean".into(), (!found.is_empty()).to_string())];

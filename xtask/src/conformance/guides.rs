@@ -1,14 +1,18 @@
-//! Each package and guide in the data becomes a crate, which must compile cleanly and accept its examples.
+//! Each package and guide in the data must accept its examples, and no rule of it may be left out.
+//!
+//! The usual sample compiles none, since `projects` and `.ci/manual` compile guides. With `--compiled all` each becomes
+//! a crate, which must compile cleanly and say the same.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use fhirforge::{Generator, Release};
+use fhirforge::{Generator, Release, harness};
 use serde_json::Value;
 
-use super::{Case, Package, brief};
+use super::compiled::{Compiled, same_command};
+use super::{Case, Package, brief, outcome};
 use crate::scratch::{self, entries, name, quoted};
 
 /// The archives in `packages/`, the latest version of each first.
@@ -69,7 +73,7 @@ fn release_of(texts: &[String]) -> Release {
     texts.iter().find_map(named).unwrap_or(Release::R4)
 }
 
-pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
+pub(super) fn run(generator: &Generator, data: &Path, compiled: Compiled) -> Result<Vec<Case>> {
     let packages = packages(data)?;
     let mut cases = Vec::new();
     let core = |release| {
@@ -87,6 +91,7 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
             package.release,
             &listed,
             &examples,
+            compiled,
         )?);
         examples.extend(
             files(&data.join("bulk"))
@@ -99,6 +104,7 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
             package.release,
             &format!("{listed}\n{}", core(package.release)?),
             &examples,
+            compiled,
         )?);
     }
     for guide in entries(&data.join("guides"))
@@ -132,18 +138,26 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
             quoted(&guide),
             core(release)?
         );
-        cases.extend(check(generator, &name(&guide), release, &keys, &examples)?);
+        cases.extend(check(
+            generator,
+            &name(&guide),
+            release,
+            &keys,
+            &examples,
+            compiled,
+        )?);
     }
     Ok(cases)
 }
 
-/// Generates and builds one crate, and runs its command line on each example.
+/// Runs the definitions of one crate on each example.
 fn check(
     generator: &Generator,
     label: &str,
     release: Release,
     keys: &str,
     examples: &[PathBuf],
+    compiled: Compiled,
 ) -> Result<Vec<Case>> {
     let crate_name = format!(
         "guide-{}",
@@ -152,29 +166,28 @@ fn check(
             .replace(|c: char| !c.is_ascii_alphanumeric(), "-")
     );
     let manifest = scratch::manifest(&scratch::folder("guides"), &crate_name, release, keys)?;
-    let mut not_checked = None;
-    let built = match generator.update(manifest) {
-        Err(error) => Err(brief(&error)),
-        Ok(summary) => {
-            not_checked = Some(summary.not_checked().join("; ")).filter(|rules| !rules.is_empty());
-            let place = scratch::folder("guides").join(&crate_name);
-            let built = scratch::command_line(generator, &crate_name, &place, release)?;
-            built.complaints.first().map_or(
-                built.program.ok_or("it does not build".into()),
-                |(_, text)| Err(text.clone()),
-            )
+    let _ = fs::remove_file(manifest.with_extension("lock"));
+    let loaded = scratch::loaded_command_line(&manifest, &crate_name, &[])?;
+    let not_checked =
+        harness::rules_not_checked(generator, &manifest).map_err(|error| brief(&error));
+    let failure =
+        not_checked.map_or_else(Some, |rules| (!rules.is_empty()).then(|| rules.join("; ")));
+    let mut cases = vec![Case::new(label, "all-rules-compile", failure)];
+    if compiled == Compiled::All {
+        let binary = build(generator, &manifest, &crate_name, release)?;
+        if let Ok(binary) = &binary {
+            let examples = Vec::from_iter(examples.iter().map(PathBuf::as_path));
+            cases.push(same_command(
+                label,
+                [&loaded, binary],
+                outcome::VALIDATE,
+                &examples,
+            )?);
         }
-    };
-    let mut cases = vec![
-        Case::new(label, "builds", built.as_ref().err().cloned()),
-        Case::new(label, "all-rules-compile", not_checked),
-    ];
+        cases.push(Case::new(label, "builds", binary.err()));
+    }
     for example in examples {
-        let failure = built
-            .as_ref()
-            .map_or(Ok(Some("its crate does not build".into())), |program| {
-                first_error(program, example)
-            })?;
+        let failure = first_error(&loaded, example)?;
         let folder = name(example.parent().context("an example is in a folder")?);
         cases.push(Case::new(
             label,
@@ -183,6 +196,24 @@ fn check(
         ));
     }
     Ok(cases)
+}
+
+/// The crate's binary, or else its first error or warning.
+fn build(
+    generator: &Generator,
+    manifest: &Path,
+    crate_name: &str,
+    release: Release,
+) -> Result<Result<PathBuf, String>> {
+    if let Err(error) = generator.update(manifest) {
+        return Ok(Err(brief(&error)));
+    }
+    let place = scratch::folder("guides").join(crate_name);
+    let built = scratch::command_line(generator, crate_name, &place, release)?;
+    Ok(match built.complaints.first() {
+        Some((_, text)) => Err(text.clone()),
+        None => built.program.ok_or("it does not build".into()),
+    })
 }
 
 fn first_error(program: &Path, example: &Path) -> Result<Option<String>> {

@@ -2,6 +2,7 @@
 
 mod cases;
 mod choice;
+mod compiled;
 mod examples;
 mod fhirpath;
 mod guides;
@@ -21,6 +22,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
+use compiled::Compiled;
 pub use examples::r4_examples;
 use fhirforge::{Generator, Release};
 pub use guides::packages;
@@ -28,6 +30,7 @@ use serde_json::Value;
 
 use crate::{evidence, scratch};
 
+const BACK_ENDS: &str = "the same when compiled";
 const HOW_TO_GET_DATA: &str =
     "`cargo xtask data` fetches the public data, and --data names another folder";
 
@@ -60,6 +63,9 @@ pub struct Options {
     /// Print every failure whole, the known ones too
     #[arg(long)]
     explain: bool,
+    /// Which cases also run through generated crates. All run with no build
+    #[arg(long, value_enum, default_value = "sample")]
+    compiled: Compiled,
     /// Use every guide among the projects, and not just the two smallest
     #[arg(long)]
     all: bool,
@@ -111,6 +117,11 @@ impl Case {
             report: None,
         }
     }
+
+    /// Whether a case gave the same from both back ends.
+    fn of_back_ends(name: &str, difference: Option<String>) -> Self {
+        Self::new(BACK_ENDS, name, difference)
+    }
 }
 
 /// A package archive in the data.
@@ -155,7 +166,7 @@ pub fn run(asked_for: Option<Suite>, options: &Options) -> Result<bool> {
         };
         all_hold &= ratchet::judge(&name, &known, &cases);
         println!("  took {} s", started.elapsed().as_secs());
-        for case in cases {
+        for case in cases.into_iter().filter(|case| case.group != BACK_ENDS) {
             let id = case
                 .own_id
                 .filter(|id| !results.contains_key(id))
@@ -185,18 +196,19 @@ fn cases_of(
     data: &Path,
     options: &Options,
 ) -> Result<Vec<Case>> {
+    let compiled = options.compiled;
     match suite {
-        Suite::Cases => cases::run(generator, &options.evidence()?.join("cases")),
-        Suite::Examples => examples::run(generator),
-        Suite::Fhirpath => fhirpath::run(generator, &data.join("fhirpath")),
-        Suite::Guides => guides::run(generator, data),
+        Suite::Cases => cases::run(generator, &options.evidence()?.join("cases"), compiled),
+        Suite::Examples => examples::run(generator, compiled),
+        Suite::Fhirpath => fhirpath::run(generator, &data.join("fhirpath"), compiled),
+        Suite::Guides => guides::run(generator, data, compiled),
         Suite::Projects => projects::run(generator, data, options),
         Suite::Reference => reference::run(generator, data, options),
         Suite::Snapshot => snapshot::run(generator, data),
         Suite::Types => types::run(generator, data, options),
-        Suite::Ucum => ucum::run(generator, &data.join("ucum")),
-        Suite::Validator => validator::run(generator, &data.join("validator")),
-        Suite::Views => views::run(generator, &data.join("views")),
+        Suite::Ucum => ucum::run(generator, &data.join("ucum"), compiled),
+        Suite::Validator => validator::run(generator, &data.join("validator"), compiled),
+        Suite::Views => views::run(generator, &data.join("views"), compiled),
     }
 }
 

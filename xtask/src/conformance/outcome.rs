@@ -1,10 +1,12 @@
-//! What a generated binary says of its input, read from `validate --format json`.
+//! What a command line says of its input, read from `validate --format json`.
 
 use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result};
 use serde::Deserialize;
+
+pub(super) const VALIDATE: &[&str] = &["validate", "--format", "json"];
 
 #[derive(Deserialize)]
 pub(super) struct Outcome {
@@ -44,7 +46,7 @@ pub(super) struct Run {
 
 pub(super) fn validate(command_line: &Path, flags: &[&str], input: &Path) -> Result<Run> {
     let output = Command::new(command_line)
-        .args(["validate", "--format", "json"])
+        .args(VALIDATE)
         .args(flags)
         .arg(input)
         .output()?;

@@ -1,4 +1,4 @@
-//! Each project becomes a crate by the generator's command line, as for a user, and must give its verdicts.
+//! Each project must give its verdicts with no build. Some also become crates, whose binaries must say the same.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -10,7 +10,8 @@ use regex_lite::Regex;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::{Case, Options, outcome};
+use super::compiled::{Compiled, same_command};
+use super::{Case, Options, cases, choice, outcome};
 use crate::evidence;
 use crate::project::{self, Project};
 use crate::scratch::{self, entries, name};
@@ -49,8 +50,7 @@ struct ShellCommand {
 /// One project, with the programs that it is run with.
 struct Trial<'t> {
     folder: &'t Path,
-    fhirforge: &'t Path,
-    command_line: PathBuf,
+    command_line: &'t Path,
 }
 
 pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Result<Vec<Case>> {
@@ -66,70 +66,145 @@ pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Resu
         return Ok(Vec::new());
     }
 
-    let fhirforge = &scratch::workspace_binary(&["--bin=fhirforge"])?;
+    // Other suites build these anyway.
+    let usual_guides = Vec::from_iter(
+        choice::usual_guides(data)?
+            .into_iter()
+            .map(|guide| guide.name),
+    );
     let mut cases = Vec::new();
-    for folder in &folders {
+    for (place, folder) in folders.iter().enumerate() {
         let project = Project::read(folder)?;
-        let results = match build(generator, fhirforge, folder, &project) {
-            Ok(command_line) => Trial {
-                folder,
-                fhirforge,
-                command_line,
-            }
-            .results(&project)?,
-            Err(error) => vec![("builds".to_owned(), Some(format!("{error:#}")))],
+        let is_compiled = match options.compiled {
+            Compiled::Sample if project::is_guide(folder) => usual_guides.contains(&project.name),
+            compiled => compiled.takes(project.release, place),
         };
-        cases.extend(
-            results
-                .into_iter()
-                .map(|(name, failure)| Case::new(&project.name, &name, failure)),
-        );
+        cases.extend(run_project(generator, folder, &project, is_compiled)?);
     }
     Ok(cases)
 }
 
-fn build(
+fn run_project(
     generator: &Generator,
-    fhirforge: &Path,
     folder: &Path,
     project: &Project,
-) -> Result<PathBuf> {
-    if project.packages.is_empty() && project.definitions.is_empty() {
-        return super::cases::checked_in_binary(
-            generator,
-            &format!("fhirforge-{}", project.release.as_str()),
-        );
-    }
-    let manifest = project.manifest(generator)?;
-    let _ = fs::remove_file(manifest.with_extension("lock"));
-    let mut command = Command::new(fhirforge);
-    command
-        .args(["generate", "--quiet", "--manifest"])
-        .arg(manifest);
+    is_compiled: bool,
+) -> Result<Vec<Case>> {
     let home = tempfile::tempdir()?;
+    let mut variables = Vec::new();
     if folder.join("installed").exists() {
         scratch::copy_folder(
             &folder.join("installed"),
             &home.path().join(".fhir/packages"),
         )?;
-        command.env("HOME", home.path()).env(
-            "FHIRFORGE_CACHE",
-            fhirforge::harness::cache_folder(generator),
-        );
+        variables = vec![
+            ("HOME", home.path()),
+            (
+                "FHIRFORGE_CACHE",
+                fhirforge::harness::cache_folder(generator),
+            ),
+        ];
     }
-    let output = command.output()?;
+    let release_crate = format!("fhirforge-{}", project.release.as_str());
+    let is_release = project.packages.is_empty() && project.definitions.is_empty();
+    let loaded = if is_release {
+        cases::checked_in_definitions(&release_crate)?
+    } else {
+        project.loaded_command_line(generator, &variables)?
+    };
+    let case = |(name, failure): (String, _)| Case::new(&project.name, &name, failure);
+    let results = Trial {
+        folder,
+        command_line: &loaded,
+    }
+    .results()?;
+    let mut cases = Vec::from_iter(results.into_iter().map(case));
+
+    let programs = entries(&folder.join("programs"));
+    if !is_compiled && programs.is_empty() {
+        return Ok(cases);
+    }
+    if !is_release && let Err(error) = generate(generator, project, &variables) {
+        cases.push(case(("builds".to_owned(), Some(format!("{error:#}")))));
+        return Ok(cases);
+    }
+    for program in &programs {
+        cases.push(case((
+            format!("programs/{}", name(program)),
+            run_program(project, program)?,
+        )));
+    }
+    if is_compiled {
+        let binary = if is_release {
+            cases::checked_in_binary(generator, &release_crate)
+        } else {
+            project.command_line(generator)
+        };
+        cases.push(case((
+            "builds".to_owned(),
+            binary.as_ref().err().map(|error| format!("{error:#}")),
+        )));
+        if let Ok(binary) = binary {
+            cases.extend(compare(folder, [&loaded, &binary])?);
+        }
+    }
+    Ok(cases)
+}
+
+/// It uses the command line, as a user would.
+fn generate(generator: &Generator, project: &Project, variables: &[(&str, &Path)]) -> Result<()> {
+    let output = Command::new(scratch::fhirforge()?)
+        .args(["generate", "--quiet", "--manifest"])
+        .arg(project.manifest(generator)?)
+        .envs(variables.iter().copied())
+        .output()?;
     ensure!(
         output.status.success(),
         "generate failed: {}",
         String::from_utf8_lossy(&output.stderr)
     );
-    project.command_line(generator)
+    Ok(())
+}
+
+/// The binary must pass the project's commands and searches too, and say of its instances what `fhirforge` says.
+fn compare(folder: &Path, programs @ [_, binary]: [&Path; 2]) -> Result<Vec<Case>> {
+    let id = name(folder);
+    let mut instances = Vec::from_iter(VERDICTS.map(|(subfolder, _)| folder.join(subfolder)));
+    instances.retain(|subfolder| subfolder.exists());
+    let instances = Vec::from_iter(instances.iter().map(PathBuf::as_path));
+    let mut cases = vec![same_command(&id, programs, &["sample", "--all"], &[])?];
+    if !instances.is_empty() {
+        cases.push(same_command(&id, programs, outcome::VALIDATE, &instances)?);
+        cases.push(same_command(
+            &id,
+            programs,
+            &["audit", "--format", "json"],
+            &instances,
+        )?);
+        cases.push(same_command(
+            &id,
+            programs,
+            &["convert", "--to", "xml"],
+            &instances[..1],
+        )?);
+    }
+    let results = Trial {
+        folder,
+        command_line: binary,
+    }
+    .commands_and_searches()?;
+    cases.extend(
+        results
+            .into_iter()
+            .map(|(name, failure)| Case::of_back_ends(&format!("{id}: {name}"), failure)),
+    );
+    Ok(cases)
 }
 
 impl Trial<'_> {
     /// The name of each check, and why it failed.
-    fn results(&self, project: &Project) -> Result<Vec<(String, Option<String>)>> {
-        let mut results = vec![("builds".to_owned(), None)];
+    fn results(&self) -> Result<Vec<(String, Option<String>)>> {
+        let mut results = self.commands_and_searches()?;
         for (subfolder, verdict) in VERDICTS {
             for instance in entries(&self.folder.join(subfolder)) {
                 results.push((
@@ -138,12 +213,11 @@ impl Trial<'_> {
                 ));
             }
         }
-        for program in entries(&self.folder.join("programs")) {
-            results.push((
-                format!("programs/{}", name(&program)),
-                run_program(project, &program)?,
-            ));
-        }
+        Ok(results)
+    }
+
+    fn commands_and_searches(&self) -> Result<Vec<(String, Option<String>)>> {
+        let mut results = Vec::new();
         for command in self.list::<ShellCommand>("commands.json")? {
             results.push((command.name.clone(), self.run_in_shell(&command)?));
         }
@@ -166,7 +240,7 @@ impl Trial<'_> {
     }
 
     fn validate(&self, instance: &Path, verdict: Verdict) -> Result<Option<String>> {
-        let run = outcome::validate(&self.command_line, &[], instance)?;
+        let run = outcome::validate(self.command_line, &[], instance)?;
         let (Some(0 | 1), [outcome]) = (run.exit_code, &run.outcomes[..]) else {
             return Ok(Some(format!(
                 "it exited with {:?}: {}",
@@ -184,7 +258,7 @@ impl Trial<'_> {
     }
 
     fn search(&self, search: &Search) -> Result<Option<String>> {
-        let mut command = Command::new(&self.command_line);
+        let mut command = Command::new(self.command_line);
         let output = scratch::output_with_input(
             command.args(["search", &search.query, "-"]),
             search.resource.as_bytes(),
@@ -203,8 +277,8 @@ impl Trial<'_> {
         let output = Command::new("bash")
             .args(["-o", "pipefail", "-c", &command.run])
             .current_dir(copy.path())
-            .env("CRATE", &self.command_line)
-            .env("FHIRFORGE", self.fhirforge)
+            .env("CRATE", self.command_line)
+            .env("FHIRFORGE", scratch::fhirforge()?)
             .output()?;
         let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
         if !output

@@ -20,6 +20,7 @@ use fhirforge::Generator;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::compiled::{self, Compiled};
 use super::mutate::{self, Mutant};
 use super::outcome::{self, Issue, Outcome};
 use super::validator::without_spans;
@@ -102,14 +103,17 @@ pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Resu
     let mut cases = Vec::new();
     for project in &projects {
         let count = options.mutants.div_ceil(projects.len());
-        cases.extend(run_project(generator, project, count, options.seed)?);
+        cases.extend(run_project(generator, project, count, options)?);
     }
     let is_stricter = |case: &&Case| case.id.starts_with("stricter/");
     if !cases.is_empty() {
         println!(
             "  refused by us alone: {} of {} mutants",
             cases.iter().filter(is_stricter).count(),
-            cases.len()
+            cases
+                .iter()
+                .filter(|case| case.group != super::BACK_ENDS)
+                .count()
         );
     }
     if is_usual_sample(options) {
@@ -156,12 +160,11 @@ fn run_project(
     generator: &Generator,
     project: &Project,
     count: usize,
-    seed: u64,
+    options: &Options,
 ) -> Result<Vec<Case>> {
-    project.generate(generator)?;
-    let command_line = project.command_line(generator)?;
+    let command_line = project.loaded_command_line(generator, &[])?;
     let examples = project.examples_as_json(&command_line)?;
-    let mutants = mutants(&examples, count, seed);
+    let mutants = mutants(&examples, count, options.seed);
 
     let originals = examples.iter().map(|(_, example)| example);
     let resources = originals.chain(mutants.iter().map(|(_, mutant)| &mutant.resource));
@@ -179,6 +182,16 @@ fn run_project(
     );
 
     let mut cases = Vec::new();
+    if options.compiled != Compiled::None {
+        project.generate(generator)?;
+        let programs = [&*command_line, &project.command_line(generator)?];
+        cases.push(compiled::same_command(
+            &project.name,
+            programs,
+            outcome::VALIDATE,
+            &[&file],
+        )?);
+    }
     for (line, (example, mutant)) in (examples.len()..).zip(&mutants) {
         let has_crashed = theirs[line].crash.is_some() || theirs[*example].crash.is_some();
         if has_crashed || ours[*example].first_error().is_some() {

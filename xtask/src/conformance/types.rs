@@ -25,8 +25,8 @@ pub(super) fn run(generator: &Generator, data: &Path, options: &Options) -> Resu
     }
     let mut cases = Vec::new();
     for project in &projects {
+        let command_line = project.loaded_command_line(generator, &[])?;
         project.generate(generator)?;
-        let command_line = project.command_line(generator)?;
         let examples = project.examples_as_json(&command_line)?;
         let mut made = samples(project, &command_line, &mut cases)?;
         let mutants = reference::mutants(&examples, options.mutants, options.seed).into_iter();

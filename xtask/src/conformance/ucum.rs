@@ -3,17 +3,16 @@
 //! A result is compared to as many significant digits as the test gives, and at most ten. The tests on display
 //! names are left out, since nothing here displays a unit.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::path::Path;
 
-use anyhow::Result;
-use fhirforge::harness::expressions::{Mode, closures};
-use fhirforge::{Generator, Release};
+use anyhow::{Context, Result};
+use fhirforge::harness::expressions::{Mode, compile};
+use fhirforge::{Generator, Release, Sources};
 use serde_json::{Value, json};
 
 use super::Case;
-use crate::scratch::{self, Program};
+use super::compiled::{Compiled, Rerun, rerun};
+use crate::scratch;
 
 enum Test {
     Validity {
@@ -76,7 +75,7 @@ fn read(case: roxmltree::Node, group: &str) -> Option<Test> {
     })
 }
 
-pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
+pub(super) fn run(generator: &Generator, folder: &Path, compiled: Compiled) -> Result<Vec<Case>> {
     let mut tests = Vec::new();
     for file in scratch::entries(folder)
         .into_iter()
@@ -103,60 +102,69 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
     if tests.is_empty() {
         return Ok(Vec::new());
     }
-    let program = Program::new(generator, "ucum", Release::R4, "")?.build(
-        Release::R4,
-        "",
-        &body(generator, &tests)?,
-        &[],
-    )?;
-    let results = BTreeMap::from_iter(scratch::results(&program.program()?)?);
-    let judged = |(index, (case, test)): (usize, (Case, Test))| Case {
-        failure: judge(
-            &test,
-            results.get(&index.to_string()).unwrap_or(&Value::Null),
-        ),
-        ..case
-    };
-    Ok(tests.into_iter().enumerate().map(judged).collect())
+    let runs = run_tests(generator, &tests)?;
+    let mut cases = Vec::new();
+    let mut reruns = Vec::new();
+    for (place, ((case, test), run)) in tests.into_iter().zip(runs).enumerate() {
+        cases.push(Case {
+            failure: judge(&test, &run.loaded),
+            ..case
+        });
+        if compiled.takes(Release::R4, place) {
+            reruns.push(run);
+        }
+    }
+    cases.extend(rerun(generator, "ucum", Release::R4, "", &reruns)?);
+    Ok(cases)
 }
 
-fn body(generator: &Generator, tests: &[(Case, Test)]) -> Result<String> {
-    let mut body = String::from("let validator = &release::validator();\n");
-    let mut calculations = Vec::new();
-    for (index, (_, test)) in tests.iter().enumerate() {
-        match test {
+fn run_tests(generator: &Generator, tests: &[(Case, Test)]) -> Result<Vec<Rerun>> {
+    let validator = generator.load(&Sources::new())?.validator();
+    let sources = tests.iter().filter_map(|(_, test)| match test {
+        Test::Calculation { expression, .. } => Some((expression.as_str(), None, Mode::Ordinary)),
+        Test::Validity { .. } => None,
+    });
+    let mut calculations = compile(generator, Release::R4, &Vec::from_iter(sources))?.into_iter();
+    let mut runs = Vec::new();
+    for (place, (case, test)) in tests.iter().enumerate() {
+        let (code, loaded) = match test {
             Test::Validity { unit, .. } => {
                 let quantity =
                     json!({ "value": 1, "system": "http://unitsofmeasure.org", "code": unit });
                 let resource = json!({ "resourceType": "Observation", "status": "final", "code": { "text": "A" }, "valueQuantity": quantity });
-                writeln!(
-                    body,
-                    "driver::validate_text(\"{index}\", validator, {:?});",
-                    resource.to_string()
-                )?;
+                let text = resource.to_string();
+                (
+                    format!("driver::validate_text(validator, {text:?})"),
+                    fhirforge_driver::validate_text(&validator, text),
+                )
             }
-            Test::Calculation { expression, .. } => {
-                calculations.push((index, (expression.as_str(), None, Mode::Ordinary)))
+            Test::Calculation { .. } => {
+                let expression = calculations
+                    .next()
+                    .context("each calculation is compiled")?
+                    .map_err(anyhow::Error::msg)?;
+                let code = format!(
+                    "driver::evaluate(validator, None, release::rt::FhirPath::Native({}))",
+                    expression.emitted
+                );
+                (
+                    code,
+                    fhirforge_driver::evaluate(&validator, None, expression.loaded),
+                )
             }
-        }
+        };
+        runs.push(Rerun {
+            id: format!("{place} {}", case.id),
+            code,
+            loaded,
+        });
     }
-    let (indices, sources): (Vec<_>, Vec<_>) = calculations.into_iter().unzip();
-    for (index, closure) in indices
-        .into_iter()
-        .zip(closures(generator, Release::R4, &sources)?)
-    {
-        let closure = closure.map_err(anyhow::Error::msg)?;
-        writeln!(
-            body,
-            "driver::evaluate::<release::Resource>(\"{index}\", validator, None, {closure});"
-        )?;
-    }
-    Ok(body)
+    Ok(runs)
 }
 
 fn judge(test: &Test, result: &Value) -> Option<String> {
     match test {
-        Test::Validity { unit, is_valid } => (result.as_array().map(Vec::is_empty)
+        Test::Validity { unit, is_valid } => (result["errors"].as_array().map(Vec::is_empty)
             != Some(*is_valid))
         .then(|| format!("{unit} gave {result}")),
         Test::Calculation {

@@ -1,15 +1,15 @@
-//! The verdicts of HL7's validator. Each set of definitions becomes a module, and each release one program.
+//! The verdicts of HL7's validator. Cases that have the same definitions are loaded, and compiled, together.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use fhirforge::{Generator, Release};
+use fhirforge::{Generator, Release, Sources};
 use serde::{Deserialize, Serialize};
 
+use super::compiled::{Compiled, Rerun, module, rerun};
 use super::{Case, brief};
-use crate::scratch::{self, Program, quoted};
+use crate::scratch;
 
 #[derive(Deserialize)]
 struct Spec {
@@ -33,22 +33,27 @@ struct Found {
 /// A case's errors, or why it could not be run.
 type Verdicts = BTreeMap<String, Result<Vec<Found>, String>>;
 
-pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
+pub(super) fn run(generator: &Generator, folder: &Path, compiled: Compiled) -> Result<Vec<Case>> {
     let Ok(text) = std::fs::read(folder.join("cases.json")) else {
         return Ok(Vec::new());
     };
     let specs: Vec<Spec> = serde_json::from_slice(&text)?;
     let mut verdicts = Verdicts::new();
+    let mut cases = Vec::new();
     for release in Release::ALL {
         let of_release: Vec<_> = specs
             .iter()
             .filter(|spec| spec.fhir == release.as_str())
             .collect();
-        if !of_release.is_empty() {
-            verdicts.extend(run_release(generator, folder, *release, &of_release)?);
-        }
+        cases.extend(run_release(
+            generator,
+            folder,
+            *release,
+            &of_release,
+            compiled,
+            &mut verdicts,
+        )?);
     }
-    let mut cases = Vec::new();
     let mut refused = 0;
     let mut at_the_same_place = 0;
     for spec in &specs {
@@ -137,7 +142,7 @@ pub(super) fn without_spans(text: &str, marks: &[(&str, &str)]) -> String {
 }
 
 /// The reference loads a package of any release. We refuse one, so it is listed as its loose files.
-fn listed(folder: &Path, files: &[String], release: Release) -> Result<String> {
+fn listed(folder: &Path, files: &[String], release: Release) -> Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for path in files.iter().map(|file| folder.join(file)) {
         let unpacked = if scratch::name(&path).ends_with(".tgz") {
@@ -152,102 +157,70 @@ fn listed(folder: &Path, files: &[String], release: Release) -> Result<String> {
             _ => paths.push(path),
         }
     }
-    Ok(Vec::from_iter(paths.iter().map(quoted)).join(", "))
+    Ok(paths)
 }
 
+/// Adds to `verdicts`, and gives the comparisons of the back ends.
 fn run_release(
     generator: &Generator,
     folder: &Path,
     release: Release,
     specs: &[&Spec],
-) -> Result<Verdicts> {
-    let program = Program::new(
-        generator,
-        &format!("validator-{}", release.as_str()),
-        release,
-        "",
-    )?;
-    let core = quoted(scratch::release_crate(generator, release)?);
+    compiled: Compiled,
+    verdicts: &mut Verdicts,
+) -> Result<Vec<Case>> {
     let mut sets = BTreeMap::<&[String], Vec<&Spec>>::new();
-    for spec in specs.iter() {
+    for spec in specs {
         sets.entry(&spec.definitions).or_default().push(spec);
     }
-    let mut verdicts = Verdicts::new();
-    let mut modules = BTreeMap::new();
-    let mut give_up = |specs: &[&Spec], reason: &str| {
-        verdicts.extend(
-            specs
-                .iter()
-                .map(|spec| (spec.id.clone(), Err(reason.to_owned()))),
-        )
-    };
-    for (index, (files, specs)) in sets.into_iter().enumerate() {
+    let mut modules = String::new();
+    let mut reruns = Vec::new();
+    for (place, (files, specs)) in sets.into_iter().enumerate() {
         // Like the reference, this takes the files as published: what is broken in them is passed over.
-        let name = format!("set{index}");
-        let files = listed(folder, files, release)?;
-        let manifest = scratch::manifest(
-            &program.folder.join("sets"),
-            &name,
-            release,
-            &format!("packages = [{files}]\ncore = {{ path = {core} }}"),
-        )?;
-        match generator.module(manifest, &name) {
-            Ok((code, summary)) => {
-                scratch::write(
-                    &program.folder.join(format!("sets/{name}.log")),
-                    summary
-                        .diagnostics()
+        let packages = listed(folder, files, release)?;
+        let sources = Sources::new().release(release).registries([]);
+        let sources = packages.iter().fold(sources, |sources, path| {
+            sources.package(path.to_string_lossy())
+        });
+        let validator = match generator.load(&sources) {
+            Ok(loaded) => loaded.validator(),
+            Err(error) => {
+                verdicts.extend(
+                    specs
                         .iter()
-                        .map(|one| format!("{one}\n"))
-                        .collect::<String>(),
-                )?;
-                scratch::write(&program.folder.join(format!("src/{name}.rs")), &code)?;
-                modules.insert(name, specs);
+                        .map(|spec| (spec.id.clone(), Err(brief(&error)))),
+                );
+                continue;
             }
-            Err(error) => give_up(&specs, &brief(&error)),
+        };
+        let name = format!("set{place}");
+        let is_compiled = compiled.takes(release, place);
+        if is_compiled {
+            modules += &module(generator, &name, release, &packages)?;
+        }
+        for Spec {
+            id,
+            instance,
+            profile,
+            ..
+        } in specs
+        {
+            let instance = folder.join(instance).to_string_lossy().into_owned();
+            let loaded =
+                fhirforge_driver::validate(validator.clone(), &instance, profile.as_deref());
+            if let Some(errors) = loaded.get("errors") {
+                verdicts.insert(id.clone(), Ok(serde_json::from_value(errors.clone())?));
+            }
+            if is_compiled {
+                let code =
+                    format!("driver::validate({name}::validator(), {instance:?}, {profile:?})");
+                reruns.push(Rerun {
+                    id: id.clone(),
+                    code,
+                    loaded,
+                });
+            }
         }
     }
-    let executable = loop {
-        let mut items = String::new();
-        let mut body = String::new();
-        for (name, specs) in &modules {
-            writeln!(items, "mod {name};")?;
-            for Spec {
-                id,
-                instance,
-                profile,
-                ..
-            } in specs
-            {
-                writeln!(
-                    body,
-                    "driver::validate({id:?}, {name}::validator(), {:?}, {profile:?});",
-                    folder.join(instance)
-                )?;
-            }
-        }
-        let built = program.build(release, &items, &body, &[])?;
-        let errors = built
-            .complaints
-            .iter()
-            .filter(|(_, text)| text.starts_with("error"));
-        let broken: Vec<_> = errors
-            .filter_map(|(file, text)| {
-                Some((
-                    modules.remove(Path::new(file).file_stem()?.to_str()?)?,
-                    text,
-                ))
-            })
-            .collect();
-        if broken.is_empty() {
-            break built.program()?;
-        }
-        for (specs, text) in broken {
-            give_up(&specs, text);
-        }
-    };
-    for (id, errors) in scratch::results(&executable)? {
-        verdicts.insert(id, Ok(serde_json::from_value(errors)?));
-    }
-    Ok(verdicts)
+    rerun(generator, "validator", release, &modules, &reruns)
 }

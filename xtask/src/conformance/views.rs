@@ -1,16 +1,16 @@
-//! The tests of SQL on FHIR. All views become one module, which one program runs.
+//! The tests of SQL on FHIR.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use fhirforge::{Generator, Release};
+use fhirforge::{Generator, Release, Sources};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::Case;
-use crate::scratch::{self, Program, quoted};
+use super::compiled::{Compiled, Rerun, module, rerun};
+use crate::scratch;
 
 #[derive(Deserialize)]
 struct File {
@@ -35,7 +35,7 @@ struct Test {
 /// The columns and the rows, or why there are none.
 type Flattened = Result<(Vec<String>, Vec<Value>), String>;
 
-pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
+pub(super) fn run(generator: &Generator, folder: &Path, compiled: Compiled) -> Result<Vec<Case>> {
     let mut files = Vec::new();
     for path in scratch::entries(folder)
         .into_iter()
@@ -52,39 +52,44 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
     if tests.is_empty() {
         return Ok(Vec::new());
     }
-    let mut results = flatten(
-        generator,
-        &Vec::from_iter(
-            tests
-                .iter()
-                .map(|(_, file, test)| (&test.view, &file.resources[..])),
-        ),
-    )?;
-    let cases = tests.iter().enumerate().map(|(index, (name, _, test))| {
-        let result = results
-            .remove(&view_name(index))
-            .unwrap_or(Err("the generator refused it".into()));
-        Case {
-            id: format!("{name}/{}", test.title),
-            ..Case::new("views", "", judge(test, result))
+    let definitions = write_views(tests.iter().map(|(_, _, test)| &test.view))?;
+    // The views are taken as published, so that one which is refused leaves the others.
+    let sources = Sources::new().package(definitions.to_string_lossy());
+    let validator = generator.load(&sources)?.validator();
+    let mut cases = Vec::new();
+    let mut reruns = Vec::new();
+    for (place, (file_name, file, test)) in tests.iter().enumerate() {
+        let name = view_name(place);
+        let id = format!("{file_name}/{}", test.title);
+        let lines = Vec::from_iter(file.resources.iter().map(Value::to_string));
+        let loaded = fhirforge_driver::flatten(&validator, &name, &lines);
+        let failure = judge(test, serde_json::from_value(loaded.clone())?);
+        cases.push(Case {
+            id: id.clone(),
+            ..Case::new("views", "", failure)
+        });
+        let has_a_type = validator.settings.catalog.contents.view(&name).is_some();
+        if has_a_type && compiled.takes(Release::R4, place) {
+            let code = format!("driver::flatten_as::<tested::views::{name}>(&{lines:?})");
+            reruns.push(Rerun { id, code, loaded });
         }
-    });
-    Ok(cases.collect())
+    }
+    if !reruns.is_empty() {
+        let items = module(generator, "tested", Release::R4, &[definitions])?;
+        cases.extend(rerun(generator, "views", Release::R4, &items, &reruns)?);
+    }
+    Ok(cases)
 }
 
 fn view_name(index: usize) -> String {
     format!("View{index}")
 }
 
-/// The views are taken as published, so that one which is refused leaves the others.
-fn flatten(
-    generator: &Generator,
-    views: &[(&Value, &[Value])],
-) -> Result<BTreeMap<String, Flattened>> {
-    let program = Program::new(generator, "views", Release::R4, "")?;
-    let definitions = program.folder.join("definitions");
+/// Gives the folder that has each view in a file.
+fn write_views<'v>(views: impl Iterator<Item = &'v Value>) -> Result<PathBuf> {
+    let definitions = scratch::folder("view-definitions");
     let _ = std::fs::remove_dir_all(&definitions);
-    for (index, (view, _)) in views.iter().enumerate() {
+    for (index, view) in views.enumerate() {
         let mut view = view.as_object().cloned().unwrap_or_default();
         view.extend([
             ("resourceType".into(), "ViewDefinition".into()),
@@ -96,36 +101,7 @@ fn flatten(
             Value::from(view).to_string(),
         )?;
     }
-    let keys = format!(
-        "packages = [{}]\ncore = {{ path = {} }}",
-        quoted(definitions),
-        quoted(scratch::release_crate(generator, Release::R4)?)
-    );
-    let (code, _) = generator.module(
-        scratch::manifest(&program.folder, "tested", Release::R4, &keys)?,
-        "tested",
-    )?;
-    scratch::write(&program.folder.join("src/tested.rs"), &code)?;
-    let mut body = String::new();
-    for (index, (_, resources)) in views.iter().enumerate() {
-        let name = view_name(index);
-        let lines = Vec::from_iter(resources.iter().map(Value::to_string));
-        if code.contains(&format!("pub struct {name} ")) {
-            writeln!(
-                body,
-                "driver::flatten::<tested::views::{name}>({name:?}, &{lines:?});"
-            )?;
-        }
-    }
-    let results = scratch::results(
-        &program
-            .build(Release::R4, "mod tested;", &body, &[])?
-            .program()?,
-    )?;
-    results
-        .into_iter()
-        .map(|(name, result)| Ok((name, serde_json::from_value(result)?)))
-        .collect()
+    Ok(definitions)
 }
 
 /// Numbers compare by value, so that `5` is `5.0`.

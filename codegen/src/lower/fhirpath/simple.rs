@@ -4,7 +4,7 @@
 //! false. Only what can never be a fault is translated.
 
 use super::{Syntax, Tree};
-use crate::lower::ir::{Card, Simple};
+use crate::lower::ir::{Card, Comparison, Simple};
 use crate::lower::schema::{Schema, TypeDef};
 
 /// The condition under which the invariant holds, if it is simple.
@@ -296,7 +296,7 @@ impl<'s> Simplifier<'s> {
                     (">" | "!=", 0) | (">=", 1) => present,
                     ("=" | "<=", 0) | ("<", 1) => present.negated(),
                     (_, 0) => return None,
-                    (_, count) => Simple::Count(field.clone(), operator, count),
+                    (_, count) => Simple::Count(field.clone(), Comparison::of(operator)?, count),
                 }));
             }
             (_, Syntax::Text(text)) if !text.is_empty() => (text, &["string", "uri"]),

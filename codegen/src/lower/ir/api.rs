@@ -1,9 +1,15 @@
 //! Profiles as types: their rules, accessors, builders and documentation.
 
+use std::cmp::Reverse;
+
+use serde::{Deserialize, Serialize};
+
 use super::{
     Card, Checks, Expression, Identity, ItemType, Literal, Openness, Path, Rule, Test, Variant,
 };
+use crate::source::numbers;
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Profile {
     pub name: String,
     pub module: String,
@@ -30,8 +36,24 @@ pub(crate) struct Profile {
     /// The ids of its must-support elements, from below the root.
     pub must_support: Vec<String>,
     pub extension: Option<ExtensionUse>,
+    // Validation needs neither, so the cache does not keep them.
+    #[serde(skip)]
     pub api: Api,
+    #[serde(skip)]
     pub rows: Vec<Row>,
+}
+
+/// Of several definitions with one URL, a catalog lists the least first.
+pub(crate) type Rank = (bool, bool, Reverse<Vec<u64>>);
+
+impl Profile {
+    pub fn rank(&self) -> Rank {
+        (
+            self.is_core,
+            self.is_superseded,
+            Reverse(numbers(&self.identity.version)),
+        )
+    }
 }
 
 #[derive(Default)]
@@ -56,6 +78,7 @@ pub(crate) struct PartBuilder {
     pub needs: Vec<String>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct ExtensionUse {
     /// The `url` of its instances, if that is not its own.
     pub inherited_url: Option<String>,
@@ -68,6 +91,7 @@ pub(crate) struct ExtensionUse {
     pub is_simple: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) enum Place {
     Element(String),
     Extension(String),

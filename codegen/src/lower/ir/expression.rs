@@ -1,13 +1,15 @@
 //! Compiled FHIRPath.
 
+use serde::{Deserialize, Serialize};
+
 /// A chain of calls on the runtime's collection type.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Expression {
     This,
     Call(Box<Expression>, String, Vec<Argument>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Argument {
     Items(Expression),
     /// Run with another `$this`.
@@ -29,7 +31,7 @@ impl Expression {
 }
 
 /// A condition that needs no collections, on the element in scope. Fields have their names in FHIRPath.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Simple {
     Not(Box<Simple>),
     And(Vec<Simple>),
@@ -39,13 +41,49 @@ pub(crate) enum Simple {
     Present(String),
     /// Some item of the field meets the condition.
     Any(String, Box<Simple>),
-    /// Compares the length of a repeating field, with one of FHIRPath's operators.
-    Count(String, &'static str, u32),
+    /// Compares the length of a repeating field with a number.
+    Count(String, Comparison, u32),
     /// The text alone shows that two optional dates are in order. Its negation says nothing.
     InOrder(String, String),
     HasValue,
     Equals(String),
     StartsWith(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Comparison {
+    Equal,
+    Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+impl Comparison {
+    /// The one that an operator of FHIRPath means.
+    pub fn of(operator: &str) -> Option<Self> {
+        Some(match operator {
+            "=" => Self::Equal,
+            "!=" => Self::Unequal,
+            "<" => Self::Less,
+            "<=" => Self::AtMost,
+            ">" => Self::Greater,
+            ">=" => Self::AtLeast,
+            _ => return None,
+        })
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Equal => Self::Unequal,
+            Self::Unequal => Self::Equal,
+            Self::Less => Self::AtLeast,
+            Self::AtMost => Self::Greater,
+            Self::Greater => Self::AtMost,
+            Self::AtLeast => Self::Less,
+        }
+    }
 }
 
 impl Simple {

@@ -2,6 +2,7 @@
 
 mod api;
 mod expression;
+mod piece;
 mod query;
 mod questionnaire;
 mod rule;
@@ -9,8 +10,11 @@ mod terminology;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::{Deserialize, Serialize};
+
 pub(crate) use api::*;
 pub(crate) use expression::*;
+pub(crate) use piece::*;
 pub(crate) use query::*;
 pub(crate) use questionnaire::*;
 pub(crate) use rule::*;
@@ -29,6 +33,8 @@ pub(crate) struct Crate {
     pub other_releases: Vec<OtherRelease>,
     /// A resource type, and a profile that all of its resources must meet.
     pub globals: Vec<(String, String)>,
+    /// The URL of an extension, and the path of an element that may have it whatever its context says.
+    pub further_contexts: Vec<(String, String)>,
     pub needs_large_regex: bool,
     /// The value sets that FHIRPath names.
     pub value_sets_by_url: BTreeSet<Path>,
@@ -55,7 +61,7 @@ impl Crate {
 }
 
 /// An item, starting from a top-level module of the crate or from `fhir`, the release's types.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Path(pub Vec<String>);
 
 impl Path {
@@ -72,7 +78,7 @@ impl Path {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Card {
     One,
     Optional,
@@ -80,14 +86,14 @@ pub(crate) enum Card {
 }
 
 /// The type of one item of a field.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum ItemType {
     Named(Path),
     /// A code limited to this enum.
     Coded(Path),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Home {
     Types,
     Resources,
@@ -95,8 +101,8 @@ pub(crate) enum Home {
     Models,
 }
 
-/// A type with the elements nested in it, which share a file.
 /// How a definition calls itself.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Identity {
     pub url: String,
     pub version: String,
@@ -104,6 +110,8 @@ pub(crate) struct Identity {
     pub name: String,
 }
 
+/// A type with the elements nested in it, which share a file.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Model {
     pub module: String,
     pub home: Home,
@@ -115,6 +123,7 @@ pub(crate) struct Model {
     pub checks: Checks,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Struct {
     pub name: String,
     pub info: String,
@@ -127,7 +136,7 @@ pub(crate) struct Struct {
     pub rules: Vec<Rule>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Shape {
     Text,
     Boolean,
@@ -137,6 +146,7 @@ pub(crate) enum Shape {
     Choice,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Field {
     pub name: String,
     pub wire_name: String,
@@ -153,13 +163,14 @@ pub(crate) struct Field {
     pub rules: Vec<Rule>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Choice {
     pub name: String,
     pub path: String,
     pub variants: Vec<Variant>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Variant {
     pub name: String,
     /// The method that gives its value.
@@ -168,7 +179,7 @@ pub(crate) struct Variant {
     pub boxed: bool,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Bases {
     pub types: Vec<Base>,
     /// The rules of every element, which concern only empty ones.
@@ -178,6 +189,7 @@ pub(crate) struct Bases {
     pub primitives: Vec<[String; 3]>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Base {
     pub name: String,
     pub type_name: String,
@@ -186,12 +198,14 @@ pub(crate) struct Base {
 }
 
 /// The elements of another release, for cross-version extensions.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct OtherRelease {
     pub release: crate::Release,
     /// Each path, followed by its forms and traits.
     pub elements: Vec<Vec<String>>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct SearchModule {
     pub module: String,
     pub type_name: String,
@@ -200,6 +214,7 @@ pub(crate) struct SearchModule {
     pub parameters: Vec<SearchParameter>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct SearchParameter {
     pub name: String,
     pub code: String,

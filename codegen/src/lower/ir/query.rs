@@ -1,10 +1,12 @@
 //! The user's own FHIRPath: named expressions and views.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Card, Expression, Path};
 pub(crate) use crate::definition::view::Selected;
 
 /// The Rust type of a value that is passed or returned.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum ValueType {
     Boolean,
     Integer,
@@ -32,6 +34,7 @@ pub(crate) struct Function {
 }
 
 /// A ViewDefinition.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct RowType {
     pub name: String,
     /// The name of its static.
@@ -47,7 +50,7 @@ pub(crate) struct RowType {
     pub select: Select,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct RowField {
     pub column: String,
     pub name: String,
@@ -56,6 +59,7 @@ pub(crate) struct RowField {
     pub is_collection: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Select {
     pub items: Selected<Expression>,
     pub columns: Vec<Column>,
@@ -63,6 +67,7 @@ pub(crate) struct Select {
     pub branches: Vec<Select>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Column {
     /// The index of its field.
     pub place: usize,

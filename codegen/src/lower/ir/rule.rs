@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::{Deserialize, Serialize};
+
 use super::{Expression, Path, Simple};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Rule {
     Element(String, Vec<Rule>),
     Min(u32),
@@ -44,14 +46,14 @@ pub(crate) enum Rule {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Severity {
     Error,
     Warning,
 }
 
 /// What the rules of one file come with.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Checks {
     pub invariants: Vec<Invariant>,
     pub not_checked: Vec<Unchecked>,
@@ -60,28 +62,28 @@ pub(crate) struct Checks {
 }
 
 /// A rule that could not be compiled.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Unchecked {
     pub description: String,
     /// Whether it is in a package, where the user cannot mend it.
     pub is_published: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Openness {
     Open,
     OpenAtEnd,
     Closed,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Slice {
     pub name: String,
     pub tests: Vec<Test>,
     pub rules: Vec<Rule>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Test {
     At(String, Vec<Test>),
     Absent(String),
@@ -118,13 +120,14 @@ impl Test {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Literal {
     Text(String),
     Object(Vec<(String, Literal)>),
     Typed(String, Box<Literal>),
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Invariant {
     /// The function's name; the static's is the same in capitals.
     pub name: String,
@@ -138,7 +141,7 @@ pub(crate) struct Invariant {
     pub check: Check,
 }
 
-#[derive(PartialEq)]
+#[derive(PartialEq, Serialize, Deserialize)]
 pub(crate) enum Check {
     /// The name of the parameter, and a condition on it.
     Simple(String, Simple),

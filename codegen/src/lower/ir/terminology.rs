@@ -1,5 +1,8 @@
 //! Value sets and code systems.
 
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
 pub(crate) struct ValueSet {
     pub name: String,
     pub url: String,
@@ -8,6 +11,7 @@ pub(crate) struct ValueSet {
 }
 
 /// The members of a value set that are from one system.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct System {
     pub url: String,
     pub codes: Vec<String>,
@@ -17,13 +21,14 @@ pub(crate) struct System {
 }
 
 /// Which other codes of a system are members, from the fewest to the most.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Rest {
     None,
     Unknown,
     All,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct CodeSystem {
     pub url: String,
     pub version: String,
@@ -33,7 +38,7 @@ pub(crate) struct CodeSystem {
     pub concepts: Vec<Vec<String>>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Content {
     Complete,
     Partial,

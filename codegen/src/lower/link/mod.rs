@@ -6,6 +6,7 @@ mod needs;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use fhirforge_text::regex::{Engine, Extent, Regex};
 pub(super) use needs::Need;
@@ -18,7 +19,7 @@ use super::names::{self, Names};
 use super::schema::{self, Schema};
 use super::terminology::{Compiled, Coverage, Expansion, Table, Terminology, Viewpoint};
 use crate::Release;
-use crate::definition::{Definitions, IMPLIED_FAMILY, Structure, unversioned};
+use crate::definition::{Definitions, IMPLIED_FAMILY, Structure};
 use crate::snapshot::Snapshots;
 use crate::source::{Entry, Kind, Naming, Origin};
 
@@ -45,6 +46,8 @@ pub(super) struct Linked {
     /// The URL of an extension, and the path of an element that may have it whatever its context says.
     pub further_contexts: BTreeSet<(String, String)>,
     pub names: BTreeMap<String, String>,
+    /// What the paths mean that have been given out.
+    pub links: ir::Links,
 }
 
 /// Where the type of a profile is.
@@ -68,6 +71,15 @@ pub(super) fn profile_name(
         names.name_or_title(&structure.name, &structure.entry.title),
         noun,
     )
+}
+
+/// The release's profiles that hold for some resources unclaimed.
+pub(super) fn implied_profiles<'d>(
+    definitions: &'d Definitions,
+) -> impl Iterator<Item = &'d Arc<Entry>> {
+    let entries = definitions.library.core.entries.iter();
+    entries
+        .filter(|entry| entry.kind == Kind::Structure && entry.base_url() == Some(IMPLIED_FAMILY.1))
 }
 
 /// The module that holds it, which is also the feature that a release crate has it under.
@@ -102,6 +114,15 @@ impl<'s> Linker<'s> {
             names: self.names.into_given(),
             ..self.linked
         }
+    }
+
+    /// What has been referred to so far.
+    pub fn linked(&mut self) -> &mut Linked {
+        &mut self.linked
+    }
+
+    pub fn terminology(&self) -> &Terminology<'s> {
+        &self.terminology
     }
 
     pub fn next_need(&mut self) -> Option<Need> {
@@ -179,22 +200,12 @@ impl<'s> Linker<'s> {
 
     /// The release's profiles that hold for a type's resources unclaimed. A release crate has them as a feature.
     pub fn need_implied_profiles(&mut self, key: &str) {
-        let (type_name, family) = IMPLIED_FAMILY;
-        if key != type_name || self.release_items == ReleaseItems::InCore {
+        if key != IMPLIED_FAMILY.0 || self.release_items == ReleaseItems::InCore {
             return;
         }
         let definitions = &self.snapshots.definitions;
-        // Looking at the text first spares parsing every definition.
-        let id = family.rsplit('/').next().unwrap_or(family);
-        for entry in &definitions.library.core.entries {
-            if entry.kind == Kind::Structure
-                && entry.place.file.text.contains(id)
-                && let Ok(structure) = definitions.read(entry, Origin::Core)
-                && structure
-                    .base
-                    .as_ref()
-                    .is_some_and(|(base, _)| unversioned(base) == family)
-            {
+        for entry in implied_profiles(definitions) {
+            if let Ok(structure) = definitions.read(entry, Origin::Core) {
                 self.need(&structure);
             }
         }
@@ -233,8 +244,23 @@ impl<'s> Linker<'s> {
     }
 
     pub fn profile_module(&mut self, structure: &Structure) -> Path {
-        self.profile_home(structure)
-            .join(&names::module(&self.profile_name(structure)))
+        let module = self
+            .profile_home(structure)
+            .join(&names::module(&self.profile_name(structure)));
+        let is_in_core = self.is_external(structure);
+        let canonical = if is_in_core {
+            structure.url.clone()
+        } else {
+            self.snapshots.definitions.identity(structure)
+        };
+        self.linked.links.profiles.insert(
+            module.clone(),
+            ir::ProfileKey {
+                canonical,
+                is_in_core,
+            },
+        );
+        module
     }
 
     /// `None` for a profile that has rules and no type: one of a primitive or of an abstract type.
@@ -262,7 +288,16 @@ impl<'s> Linker<'s> {
     }
 
     pub fn table(&mut self, canonical: &str, from: Viewpoint) -> Table {
-        self.terminology.table(&mut self.names, canonical, from)
+        let table = self.terminology.table(&mut self.names, canonical, from);
+        self.linked
+            .links
+            .tables
+            .insert(table.path.clone(), table.key.clone());
+        table
+    }
+
+    pub fn lowered_table(&mut self, key: &ir::TableKey) -> ir::ValueSet {
+        self.terminology.lowered_table(&mut self.names, key)
     }
 
     pub fn code_enum(&mut self, canonical: &str) -> Option<Path> {

@@ -107,6 +107,11 @@ impl Schema {
         self.by_key.values()
     }
 
+    pub fn resource_types(&self) -> Vec<String> {
+        let resources = self.types().filter(|def| def.is_concrete_resource());
+        resources.map(|def| def.name.clone()).collect()
+    }
+
     pub fn has_subtypes(&self, key: &str) -> bool {
         self.types()
             .any(|def| def.bases.iter().any(|base| base == key))

@@ -7,6 +7,7 @@ mod filter;
 mod sources;
 mod systems;
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -19,7 +20,7 @@ use super::ReleaseItems;
 use super::ir::{self, Path};
 use super::names::{self, Names};
 use crate::definition::{Definitions, unversioned};
-use crate::source::{Kind, Package};
+use crate::source::{Entry, Kind, Package};
 
 /// Past this many codes a value set is a table only.
 const LARGEST_ENUM: usize = 256;
@@ -60,6 +61,7 @@ struct Known {
 /// Where the codes of a value set are.
 pub(super) struct Table {
     pub path: Path,
+    pub key: ir::TableKey,
     /// Whether it can be listed as it was published, which is what a type may rely on.
     pub is_enumerated: bool,
 }
@@ -104,16 +106,56 @@ impl<'s> Terminology<'s> {
             .iter()
             .map(|(name, known)| self.lower_table(name, known))
             .collect();
-        let mut systems = systems::of_packages(self.current(Viewpoint::Crate));
-        if self.release_items == ReleaseItems::Here {
-            systems.extend(systems::of_release(self.current(Viewpoint::Release)));
-        }
-        systems.sort_by(|a, b| a.url.cmp(&b.url));
         Compiled {
             sets,
-            systems,
+            systems: self.systems(&|_| true),
             enums: self.enums.into_values().collect(),
         }
+    }
+
+    /// The code systems that the wanted entries give, by URL.
+    fn systems(&self, is_wanted: &dyn Fn(&Entry) -> bool) -> Vec<ir::CodeSystem> {
+        let mut systems = systems::of_packages(self.current(Viewpoint::Crate), is_wanted);
+        if self.release_items == ReleaseItems::Here {
+            systems.extend(systems::of_release(
+                self.current(Viewpoint::Release),
+                is_wanted,
+            ));
+        }
+        systems.sort_by(|a, b| a.url.cmp(&b.url));
+        systems
+    }
+
+    /// Each copy of one code system.
+    pub fn copies_of(&self, url: &str) -> Vec<ir::CodeSystem> {
+        let mut copies =
+            self.systems(&|entry| entry.url == url || entry.supplemented_url() == Some(url));
+        copies.retain(|copy| copy.url == url);
+        copies
+    }
+
+    /// Every URL for which there may be a code system. No definition is read for it.
+    pub fn system_urls(&self) -> Vec<String> {
+        let urls = RefCell::new(BTreeSet::new());
+        self.systems(&|entry| {
+            let named = [entry.url.as_str()]
+                .into_iter()
+                .chain(entry.supplemented_url());
+            urls.borrow_mut().extend(named.map(str::to_owned));
+            false
+        });
+        urls.into_inner().into_iter().collect()
+    }
+
+    /// The codes of a table that [`table`](Self::table) has named.
+    pub fn lowered_table(&mut self, names: &mut Names, key: &ir::TableKey) -> ir::ValueSet {
+        let from = if key.is_of_release {
+            Viewpoint::Release
+        } else {
+            Viewpoint::Crate
+        };
+        let known = self.known(names, &key.canonical, from);
+        self.lower_table(&known.name, &known)
     }
 
     fn as_published(&self, from: Viewpoint) -> Sources<'_> {
@@ -272,15 +314,19 @@ impl<'s> Terminology<'s> {
         let known = self.known(names, canonical, from);
         let name = names::shouty(&known.name);
         let is_enumerated = known.expansion.is_complete();
-        if known.viewpoint == Viewpoint::Release && self.release_items == ReleaseItems::InCore {
-            return Table {
-                path: Path::new(&["fhir", "sets", &name]),
-                is_enumerated,
-            };
-        }
-        self.sets.entry(name.clone()).or_insert(known);
+        let key = ir::TableKey {
+            canonical: known.canonical.clone(),
+            is_of_release: known.viewpoint == Viewpoint::Release,
+        };
+        let path = if key.is_of_release && self.release_items == ReleaseItems::InCore {
+            Path::new(&["fhir", "sets", &name])
+        } else {
+            self.sets.entry(name.clone()).or_insert(known);
+            Path::new(&["sets", &name])
+        };
         Table {
-            path: Path::new(&["sets", &name]),
+            path,
+            key,
             is_enumerated,
         }
     }

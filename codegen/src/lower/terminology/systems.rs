@@ -6,10 +6,13 @@ use super::Viewpoint;
 use super::sources::{Edition, Found, Sources};
 use crate::definition::{CodeSystem, Concept, Content};
 use crate::lower::ir;
-use crate::source::{Kind, Origin};
+use crate::source::{Entry, Kind, Origin};
 
 /// The release's systems, brought up to date, and those that only HL7's terminology has.
-pub(super) fn of_release(sources: Sources) -> Vec<ir::CodeSystem> {
+pub(super) fn of_release(
+    sources: Sources,
+    is_wanted: &dyn Fn(&Entry) -> bool,
+) -> Vec<ir::CodeSystem> {
     let sources = Sources {
         from: Viewpoint::Release,
         ..sources
@@ -25,7 +28,9 @@ pub(super) fn of_release(sources: Sources) -> Vec<ir::CodeSystem> {
         .flat_map(|package| &package.entries);
     let mut seen = BTreeSet::new();
     let mut systems = Vec::new();
-    for entry in entries.filter(|entry| entry.kind == Kind::CodeSystem && seen.insert(&entry.url)) {
+    for entry in entries.filter(|entry| {
+        entry.kind == Kind::CodeSystem && is_wanted(entry) && seen.insert(&entry.url)
+    }) {
         if let Some(system) = sources.code_system(&entry.url) {
             systems.extend(lower(&entry.url, entry.version.as_deref(), system));
         }
@@ -34,7 +39,10 @@ pub(super) fn of_release(sources: Sources) -> Vec<ir::CodeSystem> {
 }
 
 /// Each version of the systems in the user's definitions and packages, and the URLs of their value sets.
-pub(super) fn of_packages(sources: Sources) -> Vec<ir::CodeSystem> {
+pub(super) fn of_packages(
+    sources: Sources,
+    is_wanted: &dyn Fn(&Entry) -> bool,
+) -> Vec<ir::CodeSystem> {
     let library = &sources.definitions.library;
     let above_core = |kind| {
         library
@@ -44,9 +52,9 @@ pub(super) fn of_packages(sources: Sources) -> Vec<ir::CodeSystem> {
     };
     let mut seen = BTreeSet::new();
     let mut systems = Vec::new();
-    for found in above_core(Kind::CodeSystem)
-        .filter(|(entry, _)| seen.insert((entry.url.clone(), entry.version.clone())))
-    {
+    for found in above_core(Kind::CodeSystem).filter(|(entry, _)| {
+        is_wanted(entry) && seen.insert((entry.url.clone(), entry.version.clone()))
+    }) {
         if let Some(system) = sources
             .read(&found)
             .filter(|system| !repeats_the_release(sources, &found, system))
@@ -54,9 +62,11 @@ pub(super) fn of_packages(sources: Sources) -> Vec<ir::CodeSystem> {
             systems.extend(lower(&found.0.url, found.0.version.as_deref(), system));
         }
     }
-    let value_sets = above_core(Kind::ValueSet).map(|(entry, _)| entry.url.clone());
+    let value_sets = above_core(Kind::ValueSet)
+        .filter(|(entry, _)| !is_plainly_a_value_set(&entry.url) && is_wanted(entry))
+        .map(|(entry, _)| entry.url.clone());
     for url in BTreeSet::from_iter(value_sets) {
-        if !is_plainly_a_value_set(&url) && !library.has(Kind::CodeSystem, &url) {
+        if !library.has(Kind::CodeSystem, &url) {
             systems.push(ir::CodeSystem {
                 url,
                 version: String::new(),

@@ -133,7 +133,7 @@ impl<'m> Call<'_, 'm> {
                 Start::at(focus),
                 Some(Value::Node(focus)),
                 &bindings,
-                self.expression,
+                fhirpath::FhirPath::Native(self.expression),
             );
             let misfit = values.iter().try_for_each(each).err();
             fault.or(doubt).or(misfit).map(|reason| EvaluationError {

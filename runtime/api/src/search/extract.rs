@@ -2,7 +2,7 @@
 
 use fhirforge_engine::context::{Located, Settings};
 use fhirforge_engine::fhirpath;
-use fhirforge_engine::fhirpath::{Engine, Expression, Value};
+use fhirforge_engine::fhirpath::{Engine, FhirPath, Value};
 use fhirforge_engine::validate::with_checker;
 use fhirforge_model::Catalog;
 use fhirforge_model::reflect::{Kind, Node, bits};
@@ -106,8 +106,8 @@ pub(super) fn values(
 fn found<'a>(
     engine: &'a Engine<'a>,
     at: Located<'a>,
-    (kind, expression): (ParameterKind, Expression),
-    components: &[(ParameterKind, Expression)],
+    (kind, expression): (ParameterKind, FhirPath),
+    components: &[(ParameterKind, FhirPath)],
 ) -> Result<Vec<Found>, &'static str> {
     let result = fhirpath::run(engine, fhirpath::Start::at(at), expression);
     result.fault.or(result.doubt).map_or(Ok(()), Err)?;

@@ -1,7 +1,7 @@
 //! One value of a query, and the index values that it matches.
 
 use caseless::Caseless;
-use fhirforge_engine::fhirpath::Expression;
+use fhirforge_engine::fhirpath::FhirPath;
 use fhirforge_model::{Address, Catalog, Number, is_absolute};
 use unicode_normalization::UnicodeNormalization;
 
@@ -114,7 +114,7 @@ impl Criterion {
     pub fn parse(
         text: &str,
         kind: ParameterKind,
-        components: &[(ParameterKind, Expression)],
+        components: &[(ParameterKind, FhirPath)],
         modifier: &str,
         catalog: &'static Catalog,
     ) -> Result<Self, String> {

@@ -10,7 +10,7 @@ mod ranges;
 use std::fmt;
 use std::marker::PhantomData;
 
-use fhirforge_engine::fhirpath::Expression;
+use fhirforge_engine::fhirpath::{Expression, FhirPath};
 pub use query::{Query, QueryError, Request};
 
 use crate::typed::Model;
@@ -95,8 +95,8 @@ pub struct Parameter {
     pub url: &'static str,
     pub kind: ParameterKind,
     /// `None` if the definition has no expression, or one that could not be compiled.
-    pub expression: Option<Expression>,
-    pub components: &'static [(ParameterKind, Expression)],
+    pub expression: Option<FhirPath>,
+    pub components: &'static [(ParameterKind, FhirPath)],
 }
 
 /// The parameters of each type, a crate's own first and then those of the crate that it builds on.
@@ -126,7 +126,10 @@ impl<R> SearchParameter<R> {
                 code,
                 url,
                 kind,
-                expression,
+                expression: match expression {
+                    Some(expression) => Some(FhirPath::Native(expression)),
+                    None => None,
+                },
                 components: &[],
             },
             resource: PhantomData,
@@ -134,7 +137,7 @@ impl<R> SearchParameter<R> {
     }
 
     #[doc(hidden)]
-    pub const fn of(mut self, components: &'static [(ParameterKind, Expression)]) -> Self {
+    pub const fn of(mut self, components: &'static [(ParameterKind, FhirPath)]) -> Self {
         self.parameter.components = components;
         self
     }

@@ -146,7 +146,7 @@ impl Query {
             clauses: Vec::new(),
             catalog,
         };
-        let mut place = (validator.resource)();
+        let mut place = validator.resource.place();
         let info = match place.empty().add(resource_type).map(|node| node.info()) {
             Some(info) if info.kind == Kind::Resource && info.name == resource_type => info,
             _ => {

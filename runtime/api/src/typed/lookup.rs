@@ -3,7 +3,7 @@
 use std::fmt;
 
 use fhirforge_model::rules::Definition;
-use fhirforge_model::{CORE, Catalog, base_definition};
+use fhirforge_model::{CORE, Catalog, Section, base_definition};
 
 const MOST_SUGGESTIONS: usize = 5;
 
@@ -63,17 +63,17 @@ pub(super) fn profile(
 
 /// Those of the nearest crate that has any, so that a crate's own profile hides one of its `core`.
 fn profiles_named(catalog: &'static Catalog, name: &str) -> Vec<&'static Definition> {
-    let named_in = |catalog: &Catalog| {
-        let definitions = catalog.definitions.iter().copied();
-        Vec::from_iter(definitions.filter(|found| found.name == name))
-    };
+    let named_in =
+        |catalog: &Catalog| Vec::from_iter(catalog.definitions_where(|found| found.name == name));
     let mut by_crate = catalog.chain().map(named_in);
     by_crate.find(|found| !found.is_empty()).unwrap_or_default()
 }
 
 fn questionnaire_named(catalog: &'static Catalog, name: &str) -> Option<&'static Definition> {
-    let questionnaires = catalog.chain().flat_map(|catalog| catalog.questionnaires);
-    questionnaires.copied().find(|found| found.name == name)
+    let headings = catalog.headings(Section::Questionnaires);
+    headings
+        .filter(|found| found.name == name)
+        .find_map(|found| catalog.questionnaire(found.url))
 }
 
 /// Those whose name or URL holds the last part of what was asked for.
@@ -82,8 +82,9 @@ fn profiles_like(catalog: &'static Catalog, asked: &str) -> Vec<&'static Definit
     let holds_part = |text: &str| text.to_lowercase().contains(&part);
     catalog
         .chain()
-        .flat_map(|catalog| catalog.definitions.iter().copied())
-        .filter(|found| holds_part(found.name) || holds_part(found.url))
+        .flat_map(|catalog| {
+            catalog.definitions_where(|found| holds_part(found.name) || holds_part(found.url))
+        })
         .take(MOST_SUGGESTIONS)
         .collect()
 }

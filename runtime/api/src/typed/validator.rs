@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use fhirforge_engine::context::{Resolver, Settings};
+use fhirforge_engine::context::{Claims, Resolver, Settings};
 use fhirforge_engine::terminology::Terminology;
 use fhirforge_engine::validate;
 use fhirforge_engine::validate::Provenance;
@@ -47,14 +47,14 @@ impl<'v> Validator<'v> {
 
     /// A validator for callers that name the model's type. It would read untyped input as not compiled in.
     pub(crate) fn of_models(catalog: &'static Catalog) -> Self {
-        Self::new(catalog, fresh::<OtherResource>)
+        Self::new(catalog, fresh::<OtherResource>())
     }
 
     /// Also checks the profile `P`.
     #[must_use]
     pub fn with<P: Profile>(self) -> Self {
         let (definition, catalog) = P::definition();
-        let resource = fresh::<<P::Model as Model>::AnyResource>;
+        let resource = fresh::<<P::Model as Model>::AnyResource>();
         Self { resource, ..self }
             .reaching(catalog)
             .with_definition(definition)
@@ -101,6 +101,13 @@ impl<'v> Validator<'v> {
     #[must_use]
     pub fn with_limits(mut self, limits: Limits) -> Self {
         self.settings.limits = limits;
+        self
+    }
+
+    /// Says what a claim means that names a version of a profile which is not at hand.
+    #[must_use]
+    pub fn with_claims(mut self, claims: Claims) -> Self {
+        self.settings.claims = claims;
         self
     }
 

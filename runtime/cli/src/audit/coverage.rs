@@ -1,6 +1,6 @@
 //! Which of a profile's must-support elements a resource has.
 
-use std::sync::OnceLock;
+use std::sync::{PoisonError, RwLock};
 
 use fhirforge_engine::context::Located;
 use fhirforge_engine::validate::Checker;
@@ -10,13 +10,14 @@ use fhirforge_model::rules::{Definition, Rule, Test};
 use foldhash::HashMap;
 
 /// For each profile, by its address, the way to its must-support elements. It is worked out when first needed.
-pub(super) struct Plans(HashMap<usize, OnceLock<Plan>>);
+#[derive(Default)]
+pub(super) struct Plans(RwLock<HashMap<usize, &'static Plan>>);
 
 #[derive(Default)]
-pub(super) struct Plan {
+struct Plan {
     steps: Vec<Step>,
     /// The places in `must_support` of slices that no rule tells apart.
-    pub untold: Vec<usize>,
+    untold: Vec<usize>,
 }
 
 /// One element or slice, with the steps below it.
@@ -147,22 +148,44 @@ fn mark<'a>(steps: &[Step], owner: Located<'a>, checker: Checker<'a>, present: &
     }
 }
 
+impl Plan {
+    fn new(profile: &'static Definition, catalog: &'static Catalog) -> Self {
+        let rules = profile.chain().flat_map(|link| link.rules).collect();
+        let mut plan = Self::default();
+        for (place, id) in profile.must_support.iter().enumerate() {
+            if insert(&mut plan.steps, id, place, &rules, catalog).is_none() {
+                plan.untold.push(place);
+            }
+        }
+        plan
+    }
+}
+
+fn address(profile: &Definition) -> usize {
+    std::ptr::from_ref(profile).addr()
+}
+
 impl Plans {
-    pub fn new(catalog: &'static Catalog) -> Self {
-        Self(
-            catalog
-                .chain()
-                .flat_map(|catalog| catalog.definitions)
-                .map(|profile| (std::ptr::from_ref(*profile).addr(), OnceLock::new()))
-                .collect(),
-        )
+    fn known(&self, profile: &Definition) -> Option<&'static Plan> {
+        let plans = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        plans.get(&address(profile)).copied()
     }
 
-    pub fn untold(&self, profile: &'static Definition) -> &[usize] {
-        self.0
-            .get(&std::ptr::from_ref(profile).addr())
-            .and_then(OnceLock::get)
-            .map_or(&[], |plan| &plan.untold)
+    /// A plan lives as long as its profile does.
+    fn of(&self, profile: &'static Definition, catalog: &'static Catalog) -> &'static Plan {
+        self.known(profile).unwrap_or_else(|| {
+            let plan = Plan::new(profile, catalog);
+            let mut plans = self.0.write().unwrap_or_else(PoisonError::into_inner);
+            plans
+                .entry(address(profile))
+                .or_insert_with(|| Box::leak(Box::new(plan)))
+        })
+    }
+
+    /// Whether the must-support element at this place is a slice that no rule tells apart.
+    pub fn is_untold(&self, profile: &Definition, place: usize) -> bool {
+        self.known(profile)
+            .is_some_and(|plan| plan.untold.contains(&place))
     }
 
     /// For each of the profile's must-support ids, whether the resource has it.
@@ -172,26 +195,9 @@ impl Plans {
         resource: Located<'a>,
         checker: Checker<'a>,
     ) -> Vec<bool> {
-        let catalog = checker.context.settings.catalog;
+        let plan = self.of(profile, checker.context.settings.catalog);
         let mut present = vec![false; profile.must_support.len()];
-        let make = || {
-            let rules = profile.chain().flat_map(|link| link.rules).collect();
-            let mut plan = Plan::default();
-            for (place, id) in profile.must_support.iter().enumerate() {
-                if insert(&mut plan.steps, id, place, &rules, catalog).is_none() {
-                    plan.untold.push(place);
-                }
-            }
-            plan
-        };
-        if let Some(plan) = self.0.get(&std::ptr::from_ref(profile).addr()) {
-            mark(
-                &plan.get_or_init(make).steps,
-                resource,
-                checker,
-                &mut present,
-            );
-        }
+        mark(&plan.steps, resource, checker, &mut present);
         present
     }
 }

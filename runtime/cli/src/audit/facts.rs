@@ -178,7 +178,11 @@ impl<'a> Gatherer<'_, 'a> {
             .flat_map(|meta| meta.children("profile"))
             .filter_map(<dyn Node>::text)
         {
-            match self.checker.context.definition(claim) {
+            match self
+                .checker
+                .context
+                .definition(self.checker.context.claimed(claim))
+            {
                 Some(profile) if profiles.iter().any(|known| std::ptr::eq(*known, profile)) => {}
                 Some(profile) => profiles.push(profile),
                 None => self.facts.unknown_profiles += 1,

@@ -337,7 +337,7 @@ impl Ledger {
         {
             for (place, (id, count)) in profile.must_support.iter().zip(present).enumerate() {
                 let share = match *count {
-                    _ if plans.untold(profile).contains(&place) => "cannot be told",
+                    _ if plans.is_untold(profile, place) => "cannot be told",
                     0 => "never",
                     count if count == *resources => "always",
                     _ => "sometimes",

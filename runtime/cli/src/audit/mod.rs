@@ -62,13 +62,14 @@ pub(super) fn run(
     status: &mut Status,
 ) -> io::Result<()> {
     judge.redacts |= output.format == Format::Html && !output.with_values;
-    let plans = coverage::Plans::new(judge.validator.settings.catalog);
+    let plans = coverage::Plans::default();
     let mut ledger = Ledger::default();
     let work = |bytes: &[u8], source: Source| facts::gather(&judge, &plans, bytes, source);
     inputs.each(status, &work, &mut |file, facts, _| {
         ledger.add(file, facts);
         Ok(())
     })?;
+    judge.note_failure(status);
     let mut report = ledger.report(&plans, judge.redacts);
     if !report.is_sound {
         *status = (*status).max(Status::Finding);

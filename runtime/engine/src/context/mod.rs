@@ -24,10 +24,22 @@ pub struct Settings<'s> {
     pub terminology: Option<&'s dyn Terminology>,
     pub resolver: Option<&'s dyn Resolver>,
     pub limits: Limits,
+    pub claims: Claims,
     /// Whether a profile's type is to be made of the value, so that what it relies on must be certain.
     pub is_proving: bool,
     /// Whether a definition that the catalog lacks is looked for in the program's other crates.
     pub uses_linked: bool,
+}
+
+/// What a claim in `meta.profile` means if it names a version of the profile that is not at hand.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Claims {
+    /// It is reported as not checked.
+    #[default]
+    AsWritten,
+    /// The resource is held to the version that is at hand.
+    AnyVersion,
 }
 
 impl Settings<'_> {
@@ -37,6 +49,7 @@ impl Settings<'_> {
             terminology: None,
             resolver: None,
             limits: Limits::default(),
+            claims: Claims::default(),
             is_proving: false,
             uses_linked: false,
         }
@@ -133,6 +146,19 @@ impl<'a> Context<'a> {
             .definition(canonical)
             .or_else(of_base)
             .or_else(of_linked)
+    }
+
+    /// The canonical that a claim in `meta.profile` holds its resource to.
+    pub fn claimed<'c>(&self, claim: &'c str) -> &'c str {
+        if self.settings.claims == Claims::AsWritten || self.definition(claim).is_some() {
+            return claim;
+        }
+        let (url, _) = split_version(claim);
+        if self.definition(url).is_some() {
+            url
+        } else {
+            claim
+        }
     }
 
     fn caches(&self) -> RefMut<'_, Caches<'a>> {

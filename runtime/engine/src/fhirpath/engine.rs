@@ -14,7 +14,11 @@ use crate::context::{Context, Identity, Located, Scope};
 pub type Expression = for<'a> fn(Items<'a>) -> Items<'a>;
 
 /// An expression in the form that a rule carries.
-pub struct FhirPath(pub Expression);
+#[derive(Clone, Copy)]
+pub enum FhirPath {
+    Native(Expression),
+    Loaded(&'static (dyn for<'a> Fn(Items<'a>) -> Items<'a> + Sync)),
+}
 
 impl Compiled for FhirPath {}
 
@@ -67,8 +71,8 @@ pub(super) struct Variable<'a> {
     pub outer: Option<&'a Variable<'a>>,
 }
 
-/// A part of an expression, and the resource that it ran on.
-type Site = (&'static std::panic::Location<'static>, Identity);
+/// The address of a part of an expression, and the resource that it ran on.
+type Site = (usize, Identity);
 
 #[derive(Default)]
 pub(super) struct Caches<'a> {
@@ -124,7 +128,7 @@ impl<'a> Start<'a> {
 pub(crate) type Binding<'a> = (&'static str, Value<'a>);
 
 /// Runs an expression. It may be running inside another, through `conformsTo`.
-pub fn run<'a>(engine: &'a Engine<'a>, start: Start<'a>, expression: Expression) -> Evaluated<'a> {
+pub fn run<'a>(engine: &'a Engine<'a>, start: Start<'a>, expression: FhirPath) -> Evaluated<'a> {
     run_on(
         engine,
         start,
@@ -141,7 +145,7 @@ pub fn run_on<'a>(
     start: Start<'a>,
     focus: Option<Value<'a>>,
     bindings: &[Binding<'a>],
-    expression: Expression,
+    expression: FhirPath,
 ) -> Evaluated<'a> {
     let frame = &engine.frame;
     let outer = frame.start.replace(start);
@@ -156,7 +160,10 @@ pub fn run_on<'a>(
     for (name, value) in bindings {
         this.define_variable(name, this.one(*value));
     }
-    let values = expression(this).values;
+    let values = match expression {
+        FhirPath::Native(expression) => expression(this).values,
+        FhirPath::Loaded(expression) => expression(this).values,
+    };
     frame.start.set(outer);
     frame.variables.set(variables);
     Evaluated {
@@ -175,7 +182,7 @@ pub fn run_compiled_on<'a>(
     compiled: &dyn Compiled,
 ) -> Evaluated<'a> {
     match (compiled as &dyn Any).downcast_ref() {
-        Some(FhirPath(expression)) => run_on(engine, start, focus, bindings, *expression),
+        Some(expression) => run_on(engine, start, focus, bindings, *expression),
         None => Evaluated {
             values: &[],
             fault: None,

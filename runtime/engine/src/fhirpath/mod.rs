@@ -236,10 +236,18 @@ impl<'a> Items<'a> {
     /// Runs, once for each resource, a part that depends on nothing but that resource.
     #[track_caller]
     pub fn once(self, part: Lambda<'_, 'a>) -> Self {
+        self.once_at(
+            std::ptr::from_ref(std::panic::Location::caller()).addr(),
+            part,
+        )
+    }
+
+    /// The same for a part that is known by this address.
+    pub fn once_at(self, address: usize, part: Lambda<'_, 'a>) -> Self {
         let Some(resource) = self.values.first().and_then(Value::node) else {
             return part(self);
         };
-        let site = (std::panic::Location::caller(), resource.identity());
+        let site = (address, resource.identity());
         let known = self.engine.caches().shared.get(&site).copied();
         let (values, doubt) = known.unwrap_or_else(|| {
             let outer = self.engine.frame.doubt.take();

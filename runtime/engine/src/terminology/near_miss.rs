@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 
-use fhirforge_model::Catalog;
 use fhirforge_model::rules::Content;
+use fhirforge_model::{Catalog, Section};
 use foldhash::HashMap;
 
 use super::{grammar, ucum};
@@ -63,20 +63,25 @@ fn search(catalog: &'static Catalog, written: &str) -> Option<&'static str> {
     if written.starts_with("http://snomed.info/sct/") {
         return Some("http://snomed.info/sct");
     }
-    let compiled = catalog.chain().flat_map(|catalog| catalog.code_systems);
-    let compiled = compiled
-        .filter(|system| matches!(system.content, Content::Complete | Content::Partial))
-        .map(|system| system.url);
     let written = essence(written);
-    let mut known = WELL_KNOWN
-        .into_iter()
-        .chain([grammar::MEDIA_TYPES, grammar::LANGUAGES])
-        .chain(compiled);
     // Others may have neighbours that are not at hand, but HL7's are all there.
-    known.find(|url| {
+    let is_near = |url: &&str| {
         let is_settled = WELL_KNOWN.contains(url) || url.starts_with("http://terminology.hl7.org/");
         written.eq_ignore_ascii_case(essence(url))
             || is_settled && is_one_slip(written, essence(url))
+    };
+    let is_a_system = |url: &&str| {
+        let mut copies = catalog.copies_of(url);
+        copies.any(|copy| matches!(copy.content, Content::Complete | Content::Partial))
+    };
+    let mut built_in = WELL_KNOWN
+        .into_iter()
+        .chain([grammar::MEDIA_TYPES, grammar::LANGUAGES]);
+    built_in.find(is_near).or_else(|| {
+        let urls = catalog
+            .headings(Section::CodeSystems)
+            .map(|system| system.url);
+        urls.filter(is_near).find(is_a_system)
     })
 }
 

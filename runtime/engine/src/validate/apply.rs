@@ -244,7 +244,7 @@ impl<'a> Run<'a, '_> {
             || invariant
                 .surely
                 .zip(subject)
-                .is_some_and(|(holds, subject)| holds(subject));
+                .is_some_and(|(condition, subject)| condition.holds(subject));
         if !is_needless {
             self.evaluate(invariant, subject, at, trail, extension);
         }
@@ -260,7 +260,7 @@ impl<'a> Run<'a, '_> {
         extension: Option<Located<'a>>,
     ) {
         let verdict = match invariant.check {
-            Check::Simple(holds) => match subject.map(holds) {
+            Check::Simple(condition) => match subject.map(|subject| condition.holds(subject)) {
                 Some(true) => Verdict::Holds,
                 Some(false) => Verdict::Fails,
                 None => Verdict::Undecided("the element's type is not compiled in"),

@@ -92,7 +92,7 @@ impl<'a> Checker<'a> {
             .flat_map(|meta| meta.children("profile"))
             .filter_map(|claim| claim.text());
         let mut claimed = claims
-            .filter_map(|url| self.context.definition(url))
+            .filter_map(|url| self.context.definition(self.context.claimed(url)))
             .flat_map(Definition::chain);
         at.scope.parent.is_some() && claimed.any(|link| std::ptr::eq(link, definition))
     }

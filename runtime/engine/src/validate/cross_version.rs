@@ -21,16 +21,9 @@ fn has(element: Row, word: &str) -> bool {
 impl<'a> Run<'a, '_> {
     /// The elements of the release that the URL names, if they are compiled in, and the path in the URL.
     pub(super) fn other_release(&self, url: &'a str) -> Option<(&'static Table, &'a str)> {
-        let (release, path) = url
-            .strip_prefix("http://hl7.org/fhir/")?
-            .split_once("/StructureDefinition/extension-")?;
-        let mut releases = self
-            .context
-            .settings
-            .catalog
-            .chain()
-            .flat_map(|catalog| catalog.other_releases);
-        let (_, elements) = releases.find(|(known, _)| *known == release)?;
+        let (release, path) = fhirforge_model::cross_version(url)?;
+        let mut catalogs = self.context.settings.catalog.chain();
+        let elements = catalogs.find_map(|catalog| catalog.contents.other_release(release))?;
         Some((
             elements,
             path.trim_end_matches("[x]").trim_end_matches("%5Bx%5D"),

@@ -21,6 +21,11 @@ impl<'a> Run<'a, '_> {
     pub(super) fn value_rule(&mut self, rule: &'static Rule, at: Located<'a>, trail: &Trail) {
         let text = at.node.text();
         let (topic, problem) = match (rule, text) {
+            (Rule::Broken(reason), _) => {
+                return self
+                    .report
+                    .add(Finding::error(IssueCode::Profile), trail, || *reason);
+            }
             (Rule::NotChecked(key, severity, reason), _) => {
                 return self
                     .report

@@ -102,35 +102,8 @@ impl<'a> Run<'a, '_> {
         (at, trail): (Located<'a>, &Trail),
         (host, up): (Located<'a>, &Trail),
     ) {
-        let fits = any(usage.contexts.iter().map(|place| match place {
-            Place::Element(path) => Some(is_at(up, path)),
-            Place::Extension(url) => Some(self.is_inside(url, host, up)),
-            Place::Path(expression) => fhirpath::selects(self.checker.engine, host, *expression),
-            Place::Unknown => None,
-        }));
-        match fits {
-            _ if usage.contexts.is_empty() || is_specimen(up) => {}
-            Some(true) => {}
-            Some(false) => self.report.add(
-                Finding::error(IssueCode::Extension).about(definition.url, ""),
-                up,
-                || {
-                    let places = usage.contexts.iter().map(|place| match place {
-                        Place::Element(name) | Place::Extension(name) => *name,
-                        _ => "what its FHIRPath context selects",
-                    });
-                    format!(
-                        "the extension {} may only be used on {}",
-                        definition.url,
-                        places.collect::<Vec<_>>().join(", ")
-                    )
-                },
-            ),
-            None => self.report.add(
-                Finding::not_checked(Severity::Error),
-                trail,
-                || "the extension's context was not checked",
-            ),
+        if !usage.contexts.is_empty() && !is_specimen(up) {
+            self.context_of(definition, usage, trail, (host, up));
         }
         for rule in usage.invariants {
             match rule {
@@ -143,6 +116,51 @@ impl<'a> Run<'a, '_> {
             self.report.add(finding, up, || {
                 format!("the extension {} may occur only once", definition.url)
             });
+        }
+    }
+
+    fn context_of(
+        &mut self,
+        definition: &'static Definition,
+        usage: &'static ExtensionUse,
+        trail: &Trail,
+        (host, up): (Located<'a>, &Trail),
+    ) {
+        let catalogs = self.context.settings.catalog.chain();
+        let further = catalogs
+            .filter(|catalog| catalog.defines(definition))
+            .flat_map(|catalog| catalog.contents.further_contexts())
+            .filter(|(url, _)| *url == definition.url)
+            .map(|(_, path)| Place::Element(path));
+        let places = usage.contexts.iter().copied().chain(further);
+        let fits = any(places.clone().map(|place| match place {
+            Place::Element(path) => Some(is_at(up, path)),
+            Place::Extension(url) => Some(self.is_inside(url, host, up)),
+            Place::Path(expression) => fhirpath::selects(self.checker.engine, host, expression),
+            Place::Unknown => None,
+        }));
+        match fits {
+            Some(true) => {}
+            Some(false) => self.report.add(
+                Finding::error(IssueCode::Extension).about(definition.url, ""),
+                up,
+                || {
+                    let names = places.map(|place| match place {
+                        Place::Element(name) | Place::Extension(name) => name,
+                        _ => "what its FHIRPath context selects",
+                    });
+                    format!(
+                        "the extension {} may only be used on {}",
+                        definition.url,
+                        names.collect::<Vec<_>>().join(", ")
+                    )
+                },
+            ),
+            None => self.report.add(
+                Finding::not_checked(Severity::Error),
+                trail,
+                || "the extension's context was not checked",
+            ),
         }
     }
 

@@ -12,11 +12,8 @@ use crate::context::Located;
 type Profiles<'a> = bumpalo::collections::Vec<'a, &'static Definition>;
 
 /// The part of a canonical URL that all profiles of one guide share.
-fn guide_of(profile: &Definition) -> &str {
-    profile
-        .url
-        .rsplit_once('/')
-        .map_or(profile.url, |(guide, _)| guide)
+fn guide_of(url: &str) -> &str {
+    url.rsplit_once('/').map_or(url, |(guide, _)| guide)
 }
 
 impl<'a> Run<'a, '_> {
@@ -30,7 +27,8 @@ impl<'a> Run<'a, '_> {
         let named = profiles.len();
         for catalog in self.context.settings.catalog.chain() {
             for (_, url, tests) in catalog
-                .implied
+                .contents
+                .implied(trail.info.name)
                 .iter()
                 .filter(|(name, ..)| same_text(name, trail.info.name))
             {
@@ -67,21 +65,15 @@ impl<'a> Run<'a, '_> {
         catalog: &Catalog,
         at: Located<'a>,
     ) -> Option<&'static Definition> {
-        let is_alternative = |other: &&'static Definition| {
-            other.r#type == global.r#type
-                && guide_of(other) == guide_of(global)
-                && !global.chain().any(|link| std::ptr::eq(link, *other))
-        };
-        let mut alternatives = catalog
-            .definitions
-            .iter()
-            .copied()
-            .filter(is_alternative)
-            .peekable();
-        alternatives.peek()?;
         if self.checker.conforms_to(at, global.url) != Some(false) {
             return None;
         }
+        let is_alternative = |other: &&'static Definition| {
+            other.r#type == global.r#type && !global.chain().any(|link| std::ptr::eq(link, *other))
+        };
+        let mut alternatives = catalog
+            .definitions_where(|other| guide_of(other.url) == guide_of(global.url))
+            .filter(is_alternative);
         alternatives.find(|other| self.checker.conforms_to(at, other.url) != Some(false))
     }
 

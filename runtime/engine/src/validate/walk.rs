@@ -211,7 +211,7 @@ impl<'a> Run<'a, '_> {
                     claim
                         .node
                         .text()
-                        .and_then(|url| run.compiled_in(url, trail)),
+                        .and_then(|url| run.compiled_in(run.context.claimed(url), trail)),
                 );
             });
         });

@@ -95,3 +95,10 @@ impl<'r> ReferenceParts<'r> {
         })
     }
 }
+
+/// The release, such as `5.0`, and the path of the element that a cross-version extension carries.
+#[doc(hidden)]
+pub fn cross_version(url: &str) -> Option<(&str, &str)> {
+    url.strip_prefix("http://hl7.org/fhir/")?
+        .split_once("/StructureDefinition/extension-")
+}

@@ -1,11 +1,11 @@
-//! The index of all that a generated crate has compiled in.
+//! The index of all that a crate has, whether it is compiled or loaded.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::reflect::Item;
-use super::{CORE, NameIndex, split_version};
-use crate::model::rules::{CodeSystem, Definition, Rule, Table, Test, Usage, ValueSet};
+use super::{CORE, Contents, Heading, NameIndex, Section, split_version};
+use crate::model::rules::{CodeSystem, Definition, Rule, Usage, ValueSet};
 
 #[doc(hidden)]
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -36,25 +36,9 @@ pub struct Catalog {
     pub resource_types: &'static [&'static str],
     /// ele-1, which runs only on elements that hold nothing but an id.
     pub empty_element: &'static [Rule],
-    /// Ordered by URL, and for one URL from the latest version down.
-    pub definitions: &'static [&'static Definition],
-    /// A type, and the URL of a profile that its resources must meet without claiming it, if they pass the tests.
-    pub implied: &'static [(&'static str, &'static str, &'static [Test])],
-    /// Each Questionnaire, as a profile of its responses.
-    pub questionnaires: &'static [&'static Definition],
-    pub views: &'static [&'static super::view::View],
-    /// The value sets that FHIRPath names.
-    pub value_sets: &'static [&'static ValueSet],
-    /// Ordered by URL.
-    pub code_systems: &'static [CodeSystem],
-    /// For cross-version extensions: a release such as `5.0`, and its elements by path.
-    pub other_releases: &'static [(&'static str, &'static Table)],
-    /// The index of `code_systems`.
-    pub by_system: NameIndex,
+    pub contents: &'static dyn Contents,
     /// The index of `resource_types`.
     pub by_type: NameIndex,
-    /// The index of `definitions`.
-    pub by_url: NameIndex,
 }
 
 /// A generated type that can be read by itself. It is the part of `Model` that the layers below that trait need.
@@ -98,39 +82,58 @@ impl Catalog {
             })
         };
         self.chain().find_map(|catalog| {
-            let first = catalog
-                .by_url
-                .find(catalog.definitions, |found| found.url, url)?;
-            let mut copies = catalog.definitions[first..]
-                .iter()
-                .copied()
-                .take_while(|found| found.url == url);
+            let mut copies = catalog.contents.definitions(url).iter().copied();
             version
                 .and_then(|version| copies.clone().find(|found| found.version == version))
                 .or_else(|| copies.find(fits))
         })
     }
 
+    /// Those of this crate's own definitions whose heading is wanted, by URL. No other is loaded.
+    pub fn definitions_where(
+        &self,
+        is_wanted: impl Fn(Heading) -> bool + Copy,
+    ) -> impl Iterator<Item = &'static Definition> {
+        let contents = self.contents;
+        let mut last_url = None;
+        contents
+            .headings(Section::Definitions)
+            .filter(move |heading| {
+                is_wanted(*heading) && last_url.replace(heading.url) != Some(heading.url)
+            })
+            .flat_map(move |heading| contents.definitions(heading.url).iter().copied())
+            .filter(move |found| is_wanted(found.heading()))
+    }
+
+    /// The headings of this crate, and then of those that it builds on.
+    pub fn headings(&'static self, section: Section) -> impl Iterator<Item = Heading> {
+        self.chain()
+            .flat_map(move |catalog| catalog.contents.headings(section))
+    }
+
     /// The Questionnaire with this URL, and with the version that follows it if there is one.
     pub fn questionnaire(&'static self, canonical: &str) -> Option<&'static Definition> {
+        let (url, version) = split_version(canonical);
         self.chain()
-            .flat_map(|catalog| catalog.questionnaires)
-            .copied()
-            .find(|found| found.is_named_by(canonical))
+            .filter_map(|catalog| catalog.contents.questionnaire(url))
+            .find(|found| {
+                version.is_none_or(|version| found.version.is_empty() || version == found.version)
+            })
     }
 
     pub fn value_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {
         let (url, _) = split_version(canonical);
         self.chain()
-            .flat_map(|catalog| catalog.value_sets)
-            .copied()
-            .find(|found| found.url == url)
+            .find_map(|catalog| catalog.contents.value_set(url))
     }
 
     pub fn defines(&self, definition: &Definition) -> bool {
-        self.by_url
-            .find(self.definitions, |found| found.url, definition.url)
-            .is_some()
+        !self.contents.definitions(definition.url).is_empty()
+    }
+
+    /// Whether a definition that was needed could not be loaded.
+    pub fn has_failed(&'static self) -> bool {
+        self.chain().any(|catalog| catalog.contents.has_failed())
     }
 
     /// Each copy of a code system, the crate's own first.
@@ -146,22 +149,9 @@ impl Catalog {
                     return Some(copy);
                 }
                 let catalog = unsearched?;
-                (unsearched, copies) = (catalog.parent, catalog.own_copies_of(url).iter());
+                (unsearched, copies) = (catalog.parent, catalog.contents.code_systems(url).iter());
             }
         })
-    }
-
-    fn own_copies_of(&self, url: &str) -> &'static [CodeSystem] {
-        let Some(first) = self
-            .by_system
-            .find(self.code_systems, |system| system.url, url)
-        else {
-            return &[];
-        };
-        let later = self.code_systems[first + 1..]
-            .iter()
-            .take_while(|system| system.url == url);
-        &self.code_systems[first..=first + later.count()]
     }
 
     pub fn resource_type(&'static self, name: &str) -> Option<&'static str> {
@@ -185,12 +175,6 @@ impl Definition {
     /// The definition and then its ancestors.
     pub fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
         std::iter::successors(Some(self), |link| link.parent)
-    }
-
-    pub(crate) fn is_named_by(&self, canonical: &str) -> bool {
-        let (url, version) = split_version(canonical);
-        self.url == url
-            && version.is_none_or(|version| self.version.is_empty() || version == self.version)
     }
 
     pub fn form(&self) -> Option<&'static super::form::Form> {

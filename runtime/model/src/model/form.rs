@@ -35,7 +35,7 @@ impl Form {
 
     pub fn questionnaire(&self) -> Option<&dyn Node> {
         let make = || {
-            let mut place = (self.place)();
+            let mut place = self.place.place();
             if let Some(root) = place.empty().add("") {
                 fill(root, &self.content);
             }

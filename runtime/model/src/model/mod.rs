@@ -18,6 +18,8 @@ mod address;
 mod arena;
 mod catalog;
 mod code_lists;
+#[allow(missing_docs)]
+mod contents;
 mod name_index;
 mod number;
 #[allow(missing_docs)]
@@ -26,10 +28,13 @@ mod table;
 mod truth;
 mod unrecognized;
 
-pub use address::{Address, CORE, ReferenceParts, conditional, is_absolute, split_version};
+pub use address::{
+    Address, CORE, ReferenceParts, conditional, cross_version, is_absolute, split_version,
+};
 pub use arena::Arena;
 pub use catalog::{Catalog, InCatalog, Linked, Release, base_definition};
 pub use code_lists::same_but_for_case;
+pub use contents::{CompiledIn, Contents, Heading, Implied, Section};
 pub use name_index::NameIndex;
 pub use number::Number;
 pub use subject::Subject;

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use super::Subject;
 pub use super::table::Table;
 use crate::model::reflect::Fresh;
 use crate::outcome::Severity;
@@ -50,6 +51,8 @@ pub enum Rule {
     Holds(&'static Invariant),
     /// A rule that could not be compiled: its key, its severity and the reason.
     NotChecked(&'static str, Severity, &'static str),
+    /// In place of all rules of a definition that could not be loaded: the reason. Nothing meets it.
+    Broken(&'static str),
 }
 
 /// A fixed or pattern value.
@@ -113,12 +116,32 @@ pub enum Test {
 /// Compiled FHIRPath, as a rule carries it. The `fhirpath` layer has the one type that implements this.
 pub trait Compiled: Any + Sync {}
 
-pub type Plain = fn(super::Subject) -> bool;
+/// FHIRPath that needs no collections.
+#[derive(Clone, Copy)]
+pub enum Condition {
+    Native(fn(Subject) -> bool),
+    Loaded(&'static (dyn Fn(Subject) -> bool + Sync)),
+}
+
+impl Condition {
+    #[inline]
+    pub fn holds(self, subject: Subject) -> bool {
+        match self {
+            Self::Native(holds) => holds(subject),
+            Self::Loaded(holds) => holds(subject),
+        }
+    }
+}
 
 pub enum Check {
-    /// A condition that needs no collections.
-    Simple(Plain),
+    Simple(Condition),
     General(&'static dyn Compiled),
+}
+
+impl Check {
+    pub const fn simple(holds: fn(Subject) -> bool) -> Self {
+        Self::Simple(Condition::Native(holds))
+    }
 }
 
 pub struct Invariant {
@@ -128,7 +151,7 @@ pub struct Invariant {
     /// A child element without which the invariant holds, so that it need not run.
     pub only_with: Option<&'static str>,
     /// The simple part of a general invariant: where this is true, the rest need not run.
-    pub surely: Option<Plain>,
+    pub surely: Option<Condition>,
     pub check: Check,
 }
 
@@ -155,8 +178,8 @@ impl Invariant {
         }
     }
 
-    pub const fn surely(mut self, holds: Plain) -> Self {
-        self.surely = Some(holds);
+    pub const fn surely(mut self, holds: fn(Subject) -> bool) -> Self {
+        self.surely = Some(Condition::Native(holds));
         self
     }
 
@@ -292,6 +315,7 @@ pub struct ExtensionUse {
     pub parts: &'static [&'static str],
 }
 
+#[derive(Clone, Copy)]
 pub enum Place {
     Element(&'static str),
     Extension(&'static str),

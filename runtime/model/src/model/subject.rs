@@ -25,7 +25,7 @@ impl<'a> Subject<'a> {
     }
 
     /// Whether the condition is `wanted` for some item.
-    fn has_item(self, field: &str, condition: fn(Subject) -> bool, wanted: bool) -> bool {
+    pub fn has_item(self, field: &str, condition: impl Fn(Subject) -> bool, wanted: bool) -> bool {
         let info = self.0.info();
         let is_it = |item| condition(Subject(item)) == wanted;
         match info.position(field) {

@@ -48,8 +48,13 @@ impl<'x> Reader<'x> {
     fn head(&mut self, root: &Tag) -> Parsed<Doc> {
         let mut doc = self.start(root);
         while let Some(child) = self.next_child()? {
-            // What identifies a definition comes before these.
-            if matches!(child.name, "status" | "snapshot" | "entry") {
+            // What identifies a definition, and what says what it is for, comes before these.
+            let is_past_head = match root.name {
+                "StructureDefinition" => matches!(child.name, "snapshot" | "differential"),
+                "CodeSystem" => child.name == "concept",
+                _ => matches!(child.name, "status" | "entry"),
+            };
+            if is_past_head {
                 return Ok(doc);
             }
             doc.children.push(self.start(&child));

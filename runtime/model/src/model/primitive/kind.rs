@@ -59,10 +59,17 @@ macro_rules! kinds {
 
         impl Format {
             /// The primitive type that a choice's suffix names, if it names one.
-            pub(crate) fn of_suffix(suffix: &str) -> Option<Self> {
+            pub fn of_suffix(suffix: &str) -> Option<Self> {
                 match suffix {
                     $(stringify!($kind) => Some(Self::$kind),)*
                     _ => None,
+                }
+            }
+
+            /// The description of the primitive type.
+            pub fn info(self) -> &'static TypeInfo {
+                match self {
+                    $(Self::$kind => $kind::INFO,)*
                 }
             }
         }

@@ -19,7 +19,7 @@ pub use element::{Element, node, node_mut};
 pub(crate) use names::{push_suffix, same_bytes};
 pub use names::{same_text, same_type};
 pub use ops::{cloned, copy, copy_as, debug, equal, hash, order};
-pub use slot::{Fresh, Item, List, Place, Slot, fresh, has_content, slot, slot_mut};
+pub use slot::{Fresh, Item, List, LoadedType, Place, Slot, fresh, has_content, slot, slot_mut};
 pub(crate) use tape::{Head, Span};
 pub use type_info::{Base, Field, Kind, Role, Shape, TypeInfo};
 pub use variants::{debug_variant, other_resource, variant_index};

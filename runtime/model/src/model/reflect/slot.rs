@@ -192,9 +192,36 @@ impl<T: Item> Place for Option<T> {
     }
 }
 
-pub type Fresh = fn() -> Box<dyn Place>;
+/// Makes empty places of one type.
+#[derive(Clone, Copy)]
+pub enum Fresh {
+    Native(fn() -> Box<dyn Place>),
+    Loaded(&'static dyn LoadedType),
+}
 
-/// An empty place to read a `T` into. The crate that names this compiles the drop code of `T`.
-pub fn fresh<T: Item>() -> Box<dyn Place> {
-    Box::new(None::<T>)
+/// A type that has no struct.
+pub trait LoadedType: Sync {
+    fn place(&'static self) -> Box<dyn Place>;
+}
+
+impl Fresh {
+    pub fn place(self) -> Box<dyn Place> {
+        match self {
+            Self::Native(make) => make(),
+            Self::Loaded(loaded) => loaded.place(),
+        }
+    }
+
+    /// Two with one address make the same places.
+    pub(crate) fn address(self) -> usize {
+        match self {
+            Self::Native(make) => make as usize,
+            Self::Loaded(loaded) => std::ptr::from_ref(loaded).addr(),
+        }
+    }
+}
+
+/// Makes places to read a `T` into. The crate that names this compiles the drop code of `T`.
+pub const fn fresh<T: Item>() -> Fresh {
+    Fresh::Native(|| Box::new(None::<T>))
 }

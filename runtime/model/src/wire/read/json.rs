@@ -157,16 +157,12 @@ impl Json<'_, '_> {
                 seen.note(index, false);
                 next = next.max(index + 1);
                 let field = &info.fields[index];
-                let shape = field.shape;
-                let suffix = "";
-                let extras = false;
-                let paired = false;
                 let member = Member {
                     field,
-                    suffix,
-                    shape,
-                    extras,
-                    paired,
+                    suffix: "",
+                    shape: field.shape,
+                    extras: false,
+                    paired: false,
                     owner: trail,
                     mark,
                 };

@@ -1,9 +1,8 @@
 //! The type of each field, for a reader that has no model to ask.
 //!
 //! Only a model knows what its fields hold. So one blank model is built the first time that a field is met, and
-//! the answer is kept for the life of the program. There is at most one layout for each compiled type.
+//! the answer is kept for the life of the program. Each kind of root has one layout for each type.
 
-use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -33,12 +32,12 @@ impl Layout {
     pub fn root(fresh: Fresh, name: &str) -> Option<&'static Self> {
         static ROOTS: Chain<(Fresh, &Layout)> = Chain::new();
         let is_it = |(known, layout): &&(Fresh, &Self)| {
-            same_text(layout.info.name, name) && std::ptr::fn_addr_eq(*known, fresh)
+            same_text(layout.info.name, name) && known.address() == fresh.address()
         };
         if let Some((_, layout)) = ROOTS.iter().find(is_it) {
             return Some(layout);
         }
-        let mut place = fresh();
+        let mut place = fresh.place();
         let node = place
             .empty()
             .add(name)
@@ -69,7 +68,7 @@ impl Layout {
     fn discover(&self, field: usize, type_name: &str) -> Option<&'static Self> {
         let mut route = self.route.clone();
         route.steps.push((field, type_name.into()));
-        let mut place = (route.fresh)();
+        let mut place = route.fresh.place();
         let mut node = place.empty().add(route.root)?;
         for (field, type_name) in &route.steps {
             node = node.slot_mut(*field).add(type_name)?;
@@ -83,9 +82,11 @@ impl Layout {
     }
 
     fn of(node: &dyn Node, route: Route) -> &'static Self {
-        static ALL: Mutex<BTreeMap<TypeId, &Layout>> = Mutex::new(BTreeMap::new());
+        static ALL: Mutex<BTreeMap<(usize, usize), &Layout>> = Mutex::new(BTreeMap::new());
+        let info = node.info();
+        // All releases share a primitive's description, and only the root says whose extensions it holds.
+        let key = (route.fresh.address(), std::ptr::from_ref(info).addr());
         let make = || {
-            let info = node.info();
             let fields = info.fields.iter().map(|_| Chain::new()).collect();
             &*Box::leak(Box::new(Self {
                 info,
@@ -94,7 +95,7 @@ impl Layout {
             }))
         };
         let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
-        all.entry((node as &dyn Any).type_id()).or_insert_with(make)
+        all.entry(key).or_insert_with(make)
     }
 }
 

@@ -45,7 +45,7 @@ pub fn inspect<T>(
             return last(Some(root.node()), session.report.finish(&bytes));
         }
     }
-    let mut place = fresh();
+    let mut place = fresh.place();
     let (is_whole, outcome) = read(input, None, &mut *place, catalog, limits, Some(rules));
     last(if is_whole { place.held() } else { None }, outcome)
 }

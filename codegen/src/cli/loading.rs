@@ -1,0 +1,98 @@
+//! The commands that a generated binary has too. They differ only in where their definitions come from.
+
+use std::path::{Path, PathBuf};
+
+use clap::{ArgMatches, Args, FromArgMatches};
+use fhirforge_cli::{Engine, Status};
+
+use super::{Flags, MANIFEST, show, tell};
+use crate::diagnostic::{Result, printable};
+use crate::{Diagnostic, Level, Loaded, Release, Sources};
+
+#[derive(Args)]
+#[command(next_help_heading = "Definitions")]
+struct SourceFlags {
+    /// The manifest [default: fhirforge.toml if there is one, and otherwise the base release]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["fhir", "package", "definitions"])]
+    manifest: Option<PathBuf>,
+    /// The crate of the manifest [default: its last]
+    #[arg(long = "crate", value_name = "NAME", conflicts_with_all = ["fhir", "package", "definitions"])]
+    crate_name: Option<String>,
+    /// The FHIR release [default: what a package says, and otherwise r4]
+    #[arg(long, value_enum)]
+    fhir: Option<Release>,
+    /// NAME@VERSION, npm:NAME@VERSION, or the path of an archive
+    #[arg(long, value_name = "SPEC")]
+    package: Vec<String>,
+    /// A file or a folder of your own definitions
+    #[arg(long, value_name = "PATH")]
+    definitions: Vec<PathBuf>,
+}
+
+pub(super) fn subcommands() -> impl Iterator<Item = clap::Command> {
+    fhirforge_cli::subcommands()
+        .into_iter()
+        .map(SourceFlags::augment_args)
+}
+
+/// Runs the subcommand, whose own part of the command line is `own_matches`.
+pub(super) fn execute(
+    flags: &Flags,
+    matches: &ArgMatches,
+    own_matches: &ArgMatches,
+) -> Result<Status> {
+    let sources = SourceFlags::from_arg_matches(own_matches).unwrap_or_else(|error| error.exit());
+    let loaded = sources.load(flags)?;
+    let engine = Engine {
+        name: "fhirforge",
+        validator: loaded.validator(),
+        parameters: &|| loaded.parameters(),
+    };
+    super::clear_progress();
+    let status = fhirforge_cli::execute(matches, engine);
+    report(flags, loaded.diagnostics());
+    Ok(status)
+}
+
+/// Warnings come with every run, so each takes one line unless the user asks for more.
+fn report(flags: &Flags, diagnostics: Vec<Diagnostic>) {
+    let (errors, warnings): (Vec<_>, Vec<_>) = diagnostics
+        .into_iter()
+        .partition(|found| found.level() == Level::Error);
+    if flags.verbose {
+        show(&warnings);
+    } else if !flags.quiet {
+        for warning in &warnings {
+            tell(format!("warning: {}", printable(warning.message())));
+        }
+    }
+    show(&errors);
+}
+
+impl SourceFlags {
+    fn manifest(&self) -> Option<&Path> {
+        let usual = Path::new(MANIFEST);
+        let is_loose =
+            self.fhir.is_some() || !self.package.is_empty() || !self.definitions.is_empty();
+        let is_meant = self.crate_name.is_some() || !is_loose && usual.exists();
+        self.manifest.as_deref().or(is_meant.then_some(usual))
+    }
+
+    fn load(&self, flags: &Flags) -> Result<Loaded> {
+        if let Some(manifest) = self.manifest() {
+            return flags
+                .generator()
+                .load_manifest(manifest, self.crate_name.as_deref());
+        }
+        let mut sources = self.package.iter().fold(Sources::new(), Sources::package);
+        sources = self.definitions.iter().fold(sources, Sources::definitions);
+        if let Some(release) = self.fhir {
+            sources = sources.release(release);
+        }
+        // With no manifest to say `registries = []`, this flag says it.
+        if flags.offline {
+            sources = sources.registries([]);
+        }
+        flags.generator().offline(false).load(&sources)
+    }
+}

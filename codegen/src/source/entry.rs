@@ -1,0 +1,95 @@
+//! One definition of a package: what identifies it, and its document once that is asked for.
+
+use std::sync::{Arc, OnceLock};
+
+use fhirforge_text::document::{Doc, Extent};
+use serde::{Deserialize, Serialize};
+
+use super::files::parse;
+use crate::diagnostic::{Place, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    Structure,
+    ValueSet,
+    CodeSystem,
+    SearchParameter,
+    Guide,
+    Questionnaire,
+    View,
+}
+
+pub(super) const KINDS: [(&str, Kind); 7] = [
+    ("StructureDefinition", Kind::Structure),
+    ("ValueSet", Kind::ValueSet),
+    ("CodeSystem", Kind::CodeSystem),
+    ("SearchParameter", Kind::SearchParameter),
+    ("ImplementationGuide", Kind::Guide),
+    ("Questionnaire", Kind::Questionnaire),
+    ("ViewDefinition", Kind::View),
+];
+
+impl Kind {
+    pub fn resource_type(self) -> &'static str {
+        KINDS[self as usize].0
+    }
+    /// A ViewDefinition is a logical model, so its type is often written as a URL, or left out.
+    pub(super) fn of(doc: &Doc) -> Option<Self> {
+        match doc.text("resourceType") {
+            Some(url) if url.ends_with("/ViewDefinition") => Some(Self::View),
+            Some(name) => Self::named(name),
+            None => (doc.text("resource").is_some() && doc.get("select").is_some())
+                .then_some(Self::View),
+        }
+    }
+
+    pub(super) fn named(resource_type: &str) -> Option<Self> {
+        KINDS
+            .iter()
+            .find(|(name, _)| *name == resource_type)
+            .map(|(_, kind)| *kind)
+    }
+}
+
+/// One definition.
+#[derive(Debug)]
+pub(crate) struct Entry {
+    pub kind: Kind,
+    pub url: String,
+    pub version: Option<String>,
+    pub name: String,
+    pub title: String,
+    pub id: String,
+    pub place: Place,
+    /// Whether it is a file by itself, and not part of a published package.
+    pub is_loose: bool,
+    /// Whether it is contained in a Questionnaire, which alone uses it.
+    pub is_in_questionnaire: bool,
+    /// Those of its [`TRAITS`] that it states, each with its value.
+    pub(super) traits: Vec<(String, String)>,
+    pub(super) doc: OnceLock<Result<Arc<Doc>>>,
+}
+
+/// The members that say what a definition is for, which are known without parsing it whole.
+pub(super) const TRAITS: [&str; 5] = [
+    "baseDefinition",
+    "derivation",
+    "kind",
+    "supplements",
+    "type",
+];
+
+impl Entry {
+    /// The value of one of its [`TRAITS`].
+    pub fn stated(&self, name: &str) -> Option<&str> {
+        debug_assert!(TRAITS.contains(&name));
+        let (_, value) = self.traits.iter().find(|(known, _)| known == name)?;
+        Some(value)
+    }
+
+    pub fn doc(&self) -> Result<Arc<Doc>> {
+        self.doc
+            .get_or_init(|| parse(&self.place.file, Extent::Whole).map(Arc::new))
+            .clone()
+    }
+}
