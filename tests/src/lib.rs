@@ -91,6 +91,7 @@ pub mod awkward {
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/library.md")]
+#[doc = include_str!("../../docs/no-build.md")]
 #[doc = include_str!("../../docs/questionnaires.md")]
 #[doc = include_str!("../../docs/expressions.md")]
 #[doc = include_str!("../../docs/views.md")]

@@ -17,7 +17,7 @@ use crate::definition::Definitions;
 use crate::diagnostic::{Diagnostic, Error, Level, Result};
 use crate::lower::{Lowered, OnDemand};
 use crate::snapshot::Snapshots;
-use crate::source::{CrateSpec, Derived, Packages, Resolved};
+use crate::source::{CrateSpec, Derived, Key, Packages, Resolved};
 
 const IDLE: Duration = Duration::from_secs(2);
 
@@ -67,16 +67,15 @@ impl Input {
             ],
             &spec.other_releases,
         );
-        let key = self.library.key().with(terminology.unwrap_or_default());
+        let key = Key::default()
+            .with(&self.library.key)
+            .with(terminology.unwrap_or_default());
         key.with(format!("{choices:?}")).finish()
     }
 
     fn serve(&self, jobs: &Receiver<Job>) {
-        self.packages
-            .store
-            .say(&format!("Loading {}", self.spec.name));
         let snapshots = Snapshots::new(Definitions::new(self.library.open(&self.packages)));
-        let mut front_end = OnDemand::new(&snapshots, &self.spec);
+        let mut front_end = OnDemand::new(&snapshots, &self.spec, self.library.most_packages);
         while let Ok(job) = jobs.recv_timeout(IDLE) {
             job(front_end.as_mut().map_err(|error| error.clone()));
         }

@@ -48,13 +48,43 @@ fn selected(candidates: &[Candidate]) -> Vec<ir::Candidate<()>> {
     candidates.iter().map(describe).collect()
 }
 
+/// Looks into the dependencies that lowering the whole crate would, in the same order. That order says which of two
+/// copies a bare URL means, so it must not depend on which item is asked for first.
+///
+/// The whole crate starts by reading its structures, and the first few of those usually reach every dependency.
+fn open_dependencies(
+    snapshots: &Snapshots,
+    spec: &CrateSpec,
+    selection: &Selection,
+    most_packages: usize,
+) -> Result<()> {
+    let definitions = &snapshots.definitions;
+    let are_all_open = || definitions.library.package_count() == most_packages;
+    select::read(
+        definitions,
+        selection.structures.iter().take_while(|_| !are_all_open()),
+    );
+    if !are_all_open() {
+        whole::rehearse(snapshots, spec)?;
+    }
+    // Each fault is reported if its own item is asked for.
+    let _ = definitions.library.finish();
+    Ok(())
+}
+
 impl<'s> OnDemand<'s> {
-    pub fn new(snapshots: &'s Snapshots<'s>, spec: &'s CrateSpec) -> Result<Self> {
+    /// `most_packages` is how many the library has once all dependencies are looked into.
+    pub fn new(
+        snapshots: &'s Snapshots<'s>,
+        spec: &'s CrateSpec,
+        most_packages: usize,
+    ) -> Result<Self> {
         let definitions = &snapshots.definitions;
         let library = &definitions.library;
         let selection = select::select(definitions, spec);
         let terminology = library.hl7_terminology();
         library.finish()?;
+        open_dependencies(snapshots, spec, &selection, most_packages)?;
 
         let with_types = selection
             .structures

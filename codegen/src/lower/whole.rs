@@ -75,6 +75,13 @@ pub(crate) fn lower(
     })
 }
 
+/// Lowers the crate only for the lookups that this makes.
+pub(super) fn rehearse(snapshots: &Snapshots, spec: &CrateSpec) -> Result<()> {
+    let (_, linker, _) = lower_items(snapshots, spec, BTreeMap::new())?;
+    linker.finish();
+    Ok(())
+}
+
 /// Lowers the crate only to see what it holds.
 pub(super) fn outline(snapshots: &Snapshots, spec: &CrateSpec) -> Result<ir::Outline> {
     let (_, mut linker, items) = lower_items(snapshots, spec, BTreeMap::new())?;

@@ -30,11 +30,16 @@ pub(crate) struct Library<'p> {
     graph: RefCell<Graph>,
 }
 
-/// A library with all its dependencies, which another thread can open without reading a file again.
+/// A library whose dependencies have all been fetched, and which another thread can open without reading a file again.
 pub(crate) struct Resolved {
     release: Release,
     core: Arc<Package>,
+    /// As it was before any dependency was looked into.
     graph: Graph,
+    /// Changes with the content, the order and the role of its packages.
+    pub key: String,
+    /// How many packages it has once all dependencies are looked into.
+    pub most_packages: usize,
 }
 
 impl Resolved {
@@ -45,15 +50,6 @@ impl Resolved {
             packages,
             graph: RefCell::new(self.graph.clone()),
         }
-    }
-
-    /// Changes with the content, the order and the role of its packages.
-    pub fn key(&self) -> Key {
-        let of_release = Key::default().with(self.release.as_str());
-        self.graph.nodes.iter().fold(of_release, |key, node| {
-            key.with(&node.package.content)
-                .with([node.origin as u8, node.is_listed.into()])
-        })
     }
 }
 
@@ -196,16 +192,33 @@ impl<'p> Library<'p> {
         Error::check(errors).map(|()| rest)
     }
 
-    /// Looks for every dependency now, so that no later lookup depends on those before it. It also gives the warnings.
-    pub fn resolve(&self) -> Result<(Resolved, Vec<Diagnostic>)> {
+    /// Fetches every dependency, and gives the warnings too.
+    pub fn resolve(self) -> Result<(Resolved, Vec<Diagnostic>)> {
+        let mut unopened = self.graph.borrow().clone();
+        unopened.diagnostics.clear();
         while self.graph.borrow_mut().load_another(self.packages) {}
         let warnings = self.finish()?;
+        let nodes = self.graph.into_inner().nodes;
+        let key = nodes
+            .iter()
+            .fold(Key::default().with(self.release.as_str()), |key, node| {
+                let package = &node.package;
+                key.with(&package.content)
+                    .with([node.origin as u8, node.is_listed.into()])
+            });
         let resolved = Resolved {
             release: self.release,
-            core: self.core.clone(),
-            graph: self.graph.borrow().clone(),
+            core: self.core,
+            graph: unopened,
+            key: key.finish(),
+            most_packages: nodes.len(),
         };
         Ok((resolved, warnings))
+    }
+
+    /// How many packages have been looked into so far.
+    pub fn package_count(&self) -> usize {
+        self.graph.borrow().nodes.len()
     }
 
     pub fn lacks_a_dependency(&self) -> bool {

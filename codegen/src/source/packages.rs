@@ -26,9 +26,13 @@ pub(crate) struct Packages {
     registries: Vec<String>,
     pins: BTreeMap<String, String>,
     used: Mutex<BTreeMap<String, String>>,
-    /// It is asked for often, and if it is out of reach each try is slow.
+    // These two are asked for again and again, and if a package is out of reach each try is slow.
+    dependencies: Mutex<BTreeMap<(String, String), Dependency>>,
     terminology: OnceLock<Result<Arc<Package>, Vec<Diagnostic>>>,
 }
+
+/// The package, or else what was tried. It is an error if doing without the package would be wrong.
+type Dependency = Result<Result<Arc<Package>, String>>;
 
 /// Why a package is not at hand.
 enum Missing {
@@ -74,6 +78,7 @@ impl Packages {
             registries,
             pins,
             used: Mutex::default(),
+            dependencies: Mutex::default(),
             terminology: OnceLock::new(),
         }
     }
@@ -120,12 +125,22 @@ impl Packages {
         self.optional(release.packages(), release.version())
     }
 
+    pub(super) fn dependency(&self, name: &str, version: &str) -> Dependency {
+        let known = || {
+            self.dependencies
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        let key = (name.to_owned(), version.to_owned());
+        if let Some(found) = known().get(&key) {
+            return found.clone();
+        }
+        let found = self.find_dependency(name, version);
+        known().entry(key).or_insert(found).clone()
+    }
+
     /// A dependency that is out of reach is no error, unless the lock says that the output was made with it.
-    pub(super) fn dependency(
-        &self,
-        name: &str,
-        version: &str,
-    ) -> Result<Result<Arc<Package>, String>> {
+    fn find_dependency(&self, name: &str, version: &str) -> Dependency {
         let is_pinned = self.pinned_version(name, version).is_some();
         if !is_pinned
             && self.lock_lacks_terminology()

@@ -19,8 +19,8 @@ fn patient(claim: &str, more: Value) -> String {
     patient.to_string()
 }
 
-fn widening(name: &str) -> String {
-    profile(name, "", json!([{ "path": "Patient.gender", "max": "2" }]))
+fn misspelt(name: &str) -> String {
+    profile(name, "", json!([{ "path": "Patient.gendr", "min": 1 }]))
 }
 
 /// A project whose profile `urn:Own` needs a gender, which `patient.json` lacks.
@@ -97,7 +97,10 @@ fn each_command_of_a_generated_binary_is_there() {
         assert_eq!(code, 0, "{arguments}: {text}");
         text
     };
-    assert_eq!(output("view genders all.ndjson"), "gender\nmale\nother\n");
+    assert_eq!(
+        output("view genders all.ndjson"),
+        "gender\r\nmale\r\nother\r\n"
+    );
     let found: Value =
         serde_json::from_str(&output("search Patient?gender=other all.ndjson")).unwrap();
     assert_eq!(found["id"], "other");
@@ -133,8 +136,8 @@ fn a_definition_may_replace_a_type_of_the_release() {
 fn a_broken_definition_is_an_error_once_the_input_needs_it() {
     let project = Project::new(&[
         ("own.json", &needs_gender()),
-        ("wide.json", &widening("Wide")),
-        ("child.json", &profile("Child", "Wide", json!([]))),
+        ("misspelt.json", &misspelt("Misspelt")),
+        ("child.json", &profile("Child", "Misspelt", json!([]))),
         (
             "rule.json",
             &profile(
@@ -152,8 +155,8 @@ fn a_broken_definition_is_an_error_once_the_input_needs_it() {
     assert_eq!(project.run("validate patient.json").0, 0);
 
     for (claim, file) in [
-        ("urn:Wide", "wide.json:"),
-        ("urn:Child", "wide.json:"),
+        ("urn:Misspelt", "misspelt.json:"),
+        ("urn:Child", "misspelt.json:"),
         ("urn:Rule", "rule.json:"),
     ] {
         project.write("patient.json", patient(claim, json!({ "gender": "male" })));
@@ -181,14 +184,46 @@ fn a_broken_definition_is_an_error_once_the_input_needs_it() {
 }
 
 #[test]
+fn what_needs_a_broken_extension_or_questionnaire_is_invalid() {
+    let extension = json!({ "resourceType": "StructureDefinition", "url": "urn:extension", "name": "Colour", "kind": "complex-type",
+        "type": "Extension", "derivation": "constraint", "baseDefinition": format!("{CORE}/Extension"),
+        "differential": { "element": [{ "path": "Extension.vlaue[x]", "min": 1 }] } });
+    let form = json!({ "resourceType": "Questionnaire", "url": "urn:form", "item": [{ "linkId": "a", "type": "colour" }] });
+    let project = Project::new(&[
+        ("extension.json", &extension.to_string()),
+        ("form.json", &form.to_string()),
+    ]);
+    let loaded = GENERATOR
+        .load(&Sources::new().definitions(project.path("profiles")))
+        .unwrap();
+    for (url, resource) in [
+        (
+            "urn:extension",
+            json!({ "resourceType": "Patient", "extension": [{ "url": "urn:extension", "valueCode": "red" }] }),
+        ),
+        (
+            "urn:form",
+            json!({ "resourceType": "QuestionnaireResponse", "status": "completed", "questionnaire": "urn:form" }),
+        ),
+    ] {
+        let outcome = loaded.validator().validate_text(resource.to_string());
+        let error = outcome.errors().next().unwrap();
+        assert_mentions(
+            error.message(),
+            &[&format!("the definition {url} cannot be used")],
+        );
+    }
+}
+
+#[test]
 fn a_broken_profile_of_a_package_is_named_and_so_is_one_whose_dependency_is_out_of_reach() {
     let project = Project::new(&[]);
     project.write("patient.json", patient("urn:Own", json!({})));
-    project.write("wide.tgz", guide(&widening("Own")));
+    project.write("misspelt.tgz", guide(&misspelt("Own")));
     project.write("orphan.tgz", guide(&profile("Own", "Absent", json!([]))));
-    let (code, text) = project.run("validate --offline --package wide.tgz patient.json");
+    let (code, text) = project.run("validate --offline --package misspelt.tgz patient.json");
     assert_eq!(code, 2);
-    assert_mentions(&text, &["wide.tgz/a.json:", "Patient.gender"]);
+    assert_mentions(&text, &["misspelt.tgz/a.json:", "Patient.gendr"]);
     let (code, text) = project.run("validate --offline --package orphan.tgz patient.json");
     assert_eq!(code, 0);
     assert_mentions(
@@ -201,7 +236,7 @@ fn a_broken_profile_of_a_package_is_named_and_so_is_one_whose_dependency_is_out_
 
     let sources = Sources::new()
         .registries([])
-        .package(project.path("wide.tgz").to_string_lossy());
+        .package(project.path("misspelt.tgz").to_string_lossy());
     let loaded = GENERATOR.load(&sources).unwrap();
     let has_error = || {
         loaded
@@ -214,6 +249,54 @@ fn a_broken_profile_of_a_package_is_named_and_so_is_one_whose_dependency_is_out_
         .validator()
         .validate_text(project.read("patient.json"));
     assert!(has_error());
+}
+
+/// `generate` reads `urn:A` before `urn:B`, so it meets the second version of their base first.
+#[test]
+fn of_two_dependencies_with_one_url_the_one_that_generate_meets_first_counts() {
+    let project = Project::new(&[]);
+    let install = |name: &str, version: &str, dependencies: Value, content: String| {
+        let folder = format!(".fhir/packages/{name}#{version}/package");
+        let about = json!({ "name": name, "version": version, "dependencies": dependencies });
+        project.write(&format!("{folder}/package.json"), about.to_string());
+        project.write(&format!("{folder}/a.json"), content);
+    };
+    install("base", "1.0.0", json!({}), needs_gender());
+    install(
+        "base",
+        "2.0.0",
+        json!({}),
+        needs_gender().replace("gender", "active"),
+    );
+    install(
+        "older",
+        "1.0.0",
+        json!({ "base": "1.0.0" }),
+        profile("B", "Own", json!([])),
+    );
+    install(
+        "newer",
+        "1.0.0",
+        json!({ "base": "2.0.0" }),
+        profile("A", "Own", json!([])),
+    );
+    for (claim, lacked) in [
+        ("urn:Own", "active"),
+        ("urn:Own|1.0.0", "gender"),
+        ("urn:A", "active"),
+        ("urn:B", "gender"),
+    ] {
+        project.write("patient.json", patient(claim, json!({})));
+        let mut command = project
+            .command("validate --offline --package older@1.0.0 --package newer@1.0.0 patient.json");
+        command
+            .env("HOME", project.path(""))
+            .env("FHIRFORGE_CACHE", harness::cache_folder(&GENERATOR));
+        assert_mentions(
+            &said(&mut command).1,
+            &[&format!("'{lacked}' is required"), ": 1 error,"],
+        );
+    }
 }
 
 #[test]

@@ -103,7 +103,7 @@ pub(super) fn checked_in_binary(
 }
 
 fn judge(command_line: &Path, instance: &Path, expected: &Expectation) -> Result<Option<String>> {
-    let run = outcome::validate(command_line, &expected.flags(), instance)?;
+    let run = outcome::validate(command_line, &expected.flags(), &[instance])?;
     let [outcome] = &run.outcomes[..] else {
         return Ok(Some(format!(
             "it gave {} outcomes: {}",

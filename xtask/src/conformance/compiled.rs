@@ -92,8 +92,8 @@ pub(super) fn rerun(
 }
 
 pub(super) fn compare(id: &str, loaded: &Value, compiled: Option<&Value>) -> Case {
-    let compiled = compiled.map_or("nothing".to_owned(), Value::to_string);
-    Case::of_back_ends(id, difference(&loaded.to_string(), &compiled))
+    let compiled = compiled.map_or("nothing".to_owned(), spelt);
+    Case::of_back_ends(id, difference(&spelt(loaded), &compiled))
 }
 
 /// Runs a command with no build and as a generated binary. Both must print the same and end alike.
@@ -105,17 +105,24 @@ pub(super) fn same_command(
 ) -> Result<Case> {
     let run = |program: &Path| -> Result<_> {
         let output = Command::new(program).args(arguments).args(input).output()?;
-        Ok(format!(
-            "{}\n{}",
-            String::from_utf8_lossy(&output.stdout),
-            output.status
-        ))
+        let text = serde_json::from_slice(&output.stdout).map_or_else(
+            |_| String::from_utf8_lossy(&output.stdout).into_owned(),
+            |value| spelt(&value),
+        );
+        Ok(format!("{text}\n{}", output.status))
     };
     let id = format!("{id}: {}", arguments.join(" "));
     Ok(Case::of_back_ends(
         &id,
         difference(&run(loaded)?, &run(compiled)?),
     ))
+}
+
+/// The order of an object's members depends on the features that serde_json was built with, so they are sorted.
+fn spelt(value: &Value) -> String {
+    let mut value = value.clone();
+    value.sort_all_objects();
+    value.to_string()
 }
 
 /// Where two texts part.

@@ -28,6 +28,17 @@ const PACKAGES: [(Release, &str, Option<&str>); 3] = [
     (Release::R5, "hl7.fhir.r5.examples", None),
 ];
 
+/// For more examples than this, optimising the runtime saves more time than it takes.
+const FEW: usize = 1000;
+const OPTIMISED: [&str; 6] = [
+    "--config=profile.dev.package.fhirforge-driver.opt-level=1",
+    "--config=profile.dev.package.fhirforge-engine.opt-level=1",
+    "--config=profile.dev.package.fhirforge-model.opt-level=1",
+    "--config=profile.dev.package.fhirforge-text.opt-level=1",
+    "--config=profile.dev.package.memchr.opt-level=1",
+    "--config=profile.dev.package.serde_json.opt-level=1",
+];
+
 /// Each has a generator of its own, so that a package this large is let go of as soon as it is unpacked.
 fn unpacked(name: &str, release: Release) -> Result<std::path::PathBuf> {
     scratch::unpacked(&harness::npm_archive(
@@ -160,6 +171,11 @@ fn through_crate(
         release,
         "",
     )?;
-    let results = scratch::results(&program.build(release, &items, body, &[])?.program()?)?;
+    let flags = if examples.len() > FEW {
+        &OPTIMISED[..]
+    } else {
+        &[]
+    };
+    let results = scratch::results(&program.build(release, &items, body, flags)?.program()?)?;
     Ok(results.into_iter().collect())
 }

@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use fhirforge::{Generator, Release, harness};
 use serde_json::Value;
 
@@ -186,8 +186,7 @@ fn check(
         }
         cases.push(Case::new(label, "builds", binary.err()));
     }
-    for example in examples {
-        let failure = first_error(&loaded, example)?;
+    for (example, failure) in examples.iter().zip(errors(&loaded, examples)?) {
         let folder = name(example.parent().context("an example is in a folder")?);
         cases.push(Case::new(
             label,
@@ -216,12 +215,32 @@ fn build(
     })
 }
 
-fn first_error(program: &Path, example: &Path) -> Result<Option<String>> {
+/// What one run says against each example. If the run fails, so do all.
+fn errors(program: &Path, examples: &[PathBuf]) -> Result<Vec<Option<String>>> {
     let output = Command::new(program)
-        .args(["validate", "--quiet"])
-        .arg(example)
+        .args(["validate", "--quiet", "--format", "github"])
+        .args(examples)
         .output()?;
-    let said = String::from_utf8_lossy(&[output.stderr, output.stdout].concat())
-        .replace(&*example.to_string_lossy(), "");
-    Ok((!output.status.success()).then_some(said))
+    if !matches!(output.status.code(), Some(0 | 1)) {
+        return Ok(vec![
+            Some(
+                String::from_utf8_lossy(&output.stderr).into_owned()
+            );
+            examples.len()
+        ]);
+    }
+    let said = String::from_utf8_lossy(&output.stdout);
+    let of_example = |example: &PathBuf| {
+        let start = format!("::error file={},", example.display());
+        Vec::from_iter(said.lines().filter_map(|line| line.strip_prefix(&start)))
+    };
+    let errors = Vec::from_iter(examples.iter().map(of_example));
+    ensure!(
+        errors.iter().flatten().count() == said.lines().count(),
+        "some errors are about no example:\n{said}"
+    );
+    Ok(errors
+        .iter()
+        .map(|lines| (!lines.is_empty()).then(|| lines.join("\n")))
+        .collect())
 }

@@ -44,18 +44,18 @@ pub(super) struct Run {
     pub complaint: String,
 }
 
-pub(super) fn validate(command_line: &Path, flags: &[&str], input: &Path) -> Result<Run> {
+pub(super) fn validate(command_line: &Path, flags: &[&str], inputs: &[&Path]) -> Result<Run> {
     let output = Command::new(command_line)
         .args(VALIDATE)
         .args(flags)
-        .arg(input)
+        .args(inputs)
         .output()?;
     let outcomes = serde_json::Deserializer::from_slice(&output.stdout).into_iter();
     Ok(Run {
         exit_code: output.status.code(),
         outcomes: outcomes
             .collect::<Result<_, _>>()
-            .with_context(|| format!("the outcome for {} cannot be read", input.display()))?,
+            .with_context(|| format!("the outcomes for {inputs:?} cannot be read"))?,
         complaint: String::from_utf8_lossy(&output.stderr).into_owned(),
     })
 }

@@ -206,12 +206,11 @@ impl Trial<'_> {
     fn results(&self) -> Result<Vec<(String, Option<String>)>> {
         let mut results = self.commands_and_searches()?;
         for (subfolder, verdict) in VERDICTS {
-            for instance in entries(&self.folder.join(subfolder)) {
-                results.push((
-                    format!("{subfolder}/{}", name(&instance)),
-                    self.validate(&instance, verdict)?,
-                ));
-            }
+            let instances = entries(&self.folder.join(subfolder));
+            let names = instances
+                .iter()
+                .map(|instance| format!("{subfolder}/{}", name(instance)));
+            results.extend(names.zip(self.validate(&instances, verdict)?));
         }
         Ok(results)
     }
@@ -239,22 +238,35 @@ impl Trial<'_> {
         }
     }
 
-    fn validate(&self, instance: &Path, verdict: Verdict) -> Result<Option<String>> {
-        let run = outcome::validate(self.command_line, &[], instance)?;
-        let (Some(0 | 1), [outcome]) = (run.exit_code, &run.outcomes[..]) else {
-            return Ok(Some(format!(
-                "it exited with {:?}: {}",
+    /// Why each instance does not get the verdict. They share one run, and each must hold one resource.
+    fn validate(&self, instances: &[PathBuf], verdict: Verdict) -> Result<Vec<Option<String>>> {
+        if instances.is_empty() {
+            return Ok(Vec::new());
+        }
+        let run = outcome::validate(
+            self.command_line,
+            &[],
+            &Vec::from_iter(instances.iter().map(PathBuf::as_path)),
+        )?;
+        if !matches!(run.exit_code, Some(0 | 1)) || run.outcomes.len() != instances.len() {
+            let count = run.outcomes.len();
+            let failure = format!(
+                "it gave {count} outcomes and exited with {:?}: {}",
                 run.exit_code, run.complaint
-            )));
+            );
+            return Ok(vec![Some(failure); instances.len()]);
+        }
+        let failure = |outcome: &outcome::Outcome| {
+            let error = outcome.first_error();
+            match verdict {
+                Verdict::Valid => error.map(ToString::to_string),
+                Verdict::Checked => error
+                    .or(outcome.first_not_checked())
+                    .map(ToString::to_string),
+                Verdict::Invalid => error.is_none().then(|| "accepted".to_owned()),
+            }
         };
-        let error = outcome.first_error();
-        Ok(match verdict {
-            Verdict::Valid => error.map(ToString::to_string),
-            Verdict::Checked => error
-                .or(outcome.first_not_checked())
-                .map(ToString::to_string),
-            Verdict::Invalid => error.is_none().then(|| "accepted".to_owned()),
-        })
+        Ok(run.outcomes.iter().map(failure).collect())
     }
 
     fn search(&self, search: &Search) -> Result<Option<String>> {

@@ -174,7 +174,7 @@ fn run_project(
         String::from_iter(resources.map(|resource| format!("{resource}\n"))),
     )?;
     let theirs = ask(project, &file)?;
-    let ours = outcome::validate(&command_line, &[], &file)?.outcomes;
+    let ours = outcome::validate(&command_line, &[], &[&file])?.outcomes;
     ensure!(
         ours.len() == theirs.len(),
         "{} was not validated to its end",

@@ -61,6 +61,9 @@ impl<'a> Checker<'a> {
             let name = split_version(canonical).0.strip_prefix(CORE)?;
             return at.node.is(name).then_some(true);
         };
+        if definition.is_broken() {
+            return None;
+        }
         if !at.node.is(definition.r#type) {
             return Some(false);
         }
@@ -142,6 +145,7 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
     ) -> bool {
         let fits = at.node.is(definition.r#type)
+            || definition.is_broken()
             || trail.info.kind == Kind::Other && definition.r#type == "DomainResource";
         if !fits {
             self.report.add(Finding::error(IssueCode::Type), trail, || {

@@ -48,7 +48,10 @@ impl<'a> Run<'a, '_> {
         let Some((definition, usage)) = self.usage(Some(url)) else {
             return if let Some((elements, path)) = self.other_release(url) {
                 self.cross_version(elements, path, (at, trail), host);
-            } else if self.context.settings.catalog.definition(url).is_some() {
+            } else if let Some(other) = self.context.settings.catalog.definition(url) {
+                if other.is_broken() {
+                    return self.profile(other, at, trail);
+                }
                 self.report.add(error, trail, || {
                     format!("{url} is not the definition of an extension")
                 });

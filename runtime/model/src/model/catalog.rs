@@ -177,6 +177,11 @@ impl Definition {
         std::iter::successors(Some(self), |link| link.parent)
     }
 
+    /// Whether it only stands in for a definition that could not be loaded. Its type is then not known.
+    pub fn is_broken(&self) -> bool {
+        matches!(self.rules, [Rule::Broken(_)])
+    }
+
     pub fn form(&self) -> Option<&'static super::form::Form> {
         if let [Rule::Answers(form)] = self.rules {
             Some(form)

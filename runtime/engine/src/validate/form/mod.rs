@@ -92,13 +92,11 @@ impl<'a> Run<'a, '_> {
         if let Some(questionnaire) = self.context.canonical("Questionnaire", url, at.scope) {
             return self.fill_in(self.filling(at, questionnaire, None), trail);
         }
-        match self
-            .context
-            .settings
-            .catalog
-            .questionnaire(url)
-            .and_then(|found| found.form())
-        {
+        let compiled = self.context.settings.catalog.questionnaire(url);
+        if let Some(broken) = compiled.filter(|found| found.is_broken()) {
+            return self.profile(broken, at, trail);
+        }
+        match compiled.and_then(|found| found.form()) {
             Some(form) => self.against_compiled(form, false, at, trail),
             None => {
                 let finding = Finding::not_checked(Severity::Error).about("questionnaire", "");
