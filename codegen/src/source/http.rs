@@ -1,6 +1,7 @@
 //! One download: patient while bytes flow, and tried again while the server is busy.
 
 use std::io::Read;
+use std::sync::LazyLock;
 use std::sync::mpsc::{self, Sender};
 use std::thread;
 use std::time::Duration;
@@ -198,7 +199,7 @@ fn agent(request: &Request) -> ureq::Agent {
         .http_status_as_error(false)
         .tls_config(
             TlsConfig::builder()
-                .root_certs(trusted_certificates())
+                .root_certs(TRUSTED_CERTIFICATES.clone())
                 .build(),
         )
         .user_agent(concat!("fhirforge/", env!("CARGO_PKG_VERSION")));
@@ -211,8 +212,8 @@ fn agent(request: &Request) -> ureq::Agent {
         .into()
 }
 
-/// Those of `SSL_CERT_FILE` or else of the system, and Mozilla's on a system that has none.
-fn trusted_certificates() -> RootCerts {
+/// Those of `SSL_CERT_FILE` or else of the system, and Mozilla's on a system that has none. They are slow to read.
+static TRUSTED_CERTIFICATES: LazyLock<RootCerts> = LazyLock::new(|| {
     let found = rustls_native_certs::load_native_certs().certs;
     let found: Vec<_> = found
         .iter()
@@ -223,4 +224,4 @@ fn trusted_certificates() -> RootCerts {
     } else {
         RootCerts::new_with_certs(&found)
     }
-}
+});
