@@ -86,7 +86,7 @@ fn samples(project: &Project, command_line: &Path, cases: &mut Vec<Case>) -> Res
     let mut samples = Vec::new();
     for (kind, flags) in [("minimal", &["--minimal"][..]), ("supported", &[])] {
         let output = Command::new(command_line)
-            .args(["sample", "--all"])
+            .args(["sample", "--all", "--quiet"])
             .args(flags)
             .output()?;
         for sample in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>() {
