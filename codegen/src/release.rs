@@ -43,12 +43,18 @@ impl Release {
         self.facts().1
     }
 
+    /// The version without its patch, as the URL of a cross-version extension has it.
+    pub(crate) fn short_version(self) -> &'static str {
+        let version = self.version();
+        version.rsplit_once('.').map_or(version, |(short, _)| short)
+    }
+
     /// The release that a `fhirVersion` belongs to.
     pub fn of_version(version: &str) -> Option<Self> {
         Self::ALL
             .iter()
             .copied()
-            .find(|release| version.starts_with(&release.version()[..3]))
+            .find(|release| version.starts_with(release.short_version()))
     }
 
     /// The packages that hold its definitions: the one on npm, and the one on a FHIR registry.

@@ -14,7 +14,7 @@ use fhirforge_cli::Status;
 use fhirforge_cli::annotations::{Annotation, Dialect, Level};
 use fhirforge_text::{Position, counted};
 
-use crate::diagnostic::{Diagnostic, Result, printable};
+use crate::diagnostic::{Diagnostic, Error, Result, printable};
 use crate::review::{self, View};
 use crate::{Generator, Release, Summary};
 
@@ -22,7 +22,7 @@ const MANIFEST: &str = "fhirforge.toml";
 
 /// Validates FHIR resources against any profile, and compiles profiles to Rust.
 ///
-/// INPUT is a JSON, XML or NDJSON file (also gzipped), a folder, or - for standard input.
+/// INPUT is a JSON, XML or NDJSON file (also gzipped), a zip, a tar, a folder, or - for standard input.
 /// The exit code is 0 on success, 1 on a finding (an invalid resource, stale code, a breaking change), and 2 if the
 /// command could not run.
 #[derive(Parser)]
@@ -185,18 +185,16 @@ fn clear_progress() {
     }
 }
 
-/// A closed pipe means that the reader has seen enough.
+/// A closed pipe is a failure too, since the reader may have missed a finding. It needs no message.
 fn print(text: &[u8]) -> Result<()> {
     clear_progress();
-    match io::stdout()
+    let written = io::stdout()
         .write_all(text)
-        .and_then(|()| io::stdout().flush())
-    {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Diagnostic::error(format!("cannot write the output: {error}")).into())
-        }
-        _ => Ok(()),
-    }
+        .and_then(|()| io::stdout().flush());
+    written.map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Error(Vec::new()),
+        _ => Diagnostic::error(format!("cannot write the output: {error}")).into(),
+    })
 }
 
 /// Runs a command line, whose first word is the program.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Typed, errata};
+use super::{Additional, Purpose, Typed, errata};
 use crate::diagnostic::Place;
 use crate::source::Doc;
 
@@ -108,26 +108,26 @@ impl Strength {
 pub(crate) struct Binding {
     pub strength: Option<Strength>,
     pub value_set: Option<String>,
-    /// Maximum value sets, and additional bindings that always apply.
-    pub additional: Vec<(Strength, String)>,
-    /// Additional required bindings that hold only in some uses, with the FHIRPath that tells, if any can.
-    pub conditional: Vec<(String, Option<String>)>,
+    pub additional: Vec<Additional>,
     pub written: Rc<Doc>,
 }
 
 impl Binding {
-    /// Each value set that validation holds codes to, with how strictly.
-    pub fn enforced(&self) -> impl Iterator<Item = (Strength, &str)> {
-        let main = self
-            .strength
+    /// Each value set that validation holds every code to, with how strictly.
+    pub fn enforced(&self) -> impl Iterator<Item = (Purpose, &str)> {
+        let purpose = match self.strength {
+            Some(Strength::Required) => Some(Purpose::Required),
+            Some(Strength::Extensible) => Some(Purpose::Extensible),
+            _ => None,
+        };
+        let plain = self.additional.iter().filter(|more| more.is_plain());
+        let further = plain.map(|more| (more.purpose, more.value_set.as_str()));
+        purpose
             .zip(self.value_set.as_deref())
-            .filter(|(strength, _)| *strength >= Strength::Extensible);
-        main.into_iter().chain(
-            self.additional
-                .iter()
-                .map(|(strength, url)| (*strength, url.as_str())),
-        )
+            .into_iter()
+            .chain(further)
     }
+
     /// The only type of a choice that the binding is meant for, if an erratum says so.
     pub fn only_for(&self) -> Option<&'static str> {
         errata::binding_type(self.value_set.as_deref()?)

@@ -2,6 +2,7 @@
 //!
 //! Only this stage knows how STU3, R4, R4B and R5 spell a definition, and the errata.
 
+mod additional;
 mod code_system;
 mod element;
 mod errata;
@@ -20,16 +21,16 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub(crate) use additional::{Additional, Purpose, Usage};
 pub(crate) use code_system::{CodeSystem, Concept, Content};
 pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef};
-pub(crate) use errata::{IMPLIED_FAMILY, unused_errata};
+pub(crate) use errata::{IMPLIED_FAMILY, unused_errata, vital_sign_codes};
 use fhirforge_model::CORE;
 use heading::Role;
-pub(crate) use reader::quoted;
 pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};
 pub(crate) use structure::{Context, Structure, StructureKind, Style};
-pub(crate) use value::{Typed, Value};
+pub(crate) use value::{Formula, Typed, Value};
 pub(crate) use value_set::{Filter, Include, ValueSet};
 
 use crate::diagnostic::{Diagnostic, Error, Level, Result};
@@ -146,10 +147,10 @@ impl<'p> Definitions<'p> {
         self.identity_of(&structure.entry)
     }
 
-    /// The same for a structure that has not been read.
-    pub fn identity_of(&self, entry: &Arc<Entry>) -> String {
-        match self.library.find(Kind::Structure, &entry.url) {
-            Some((winner, _)) if Arc::ptr_eq(&winner, entry) => entry.url.clone(),
+    /// The same for a definition of any kind, which need not have been read.
+    pub fn identity_of(&self, entry: &Entry) -> String {
+        match self.library.find(entry.kind, &entry.url) {
+            Some((winner, _)) if std::ptr::eq(&*winner, entry) => entry.url.clone(),
             _ => format!(
                 "{}|{}",
                 entry.url,

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{Typed, canonical, unversioned};
+use fhirforge_model::form::{CONSTRAINTS, is_enabling_extension};
+
+use super::{Formula, Typed, canonical, unversioned};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::source::{Doc, Entry};
 
@@ -27,6 +29,20 @@ const KINDS: [&str; 18] = [
     "attachment",
     "reference",
     "quantity",
+];
+
+/// The elements and the extensions of an item that bound its answers, and that may be calculated.
+const BOUNDING_ELEMENTS: [&str; 2] = ["required", "maxLength"];
+const BOUNDING_EXTENSIONS: [&str; 9] = [
+    "minValue",
+    "maxValue",
+    "sdc-questionnaire-minQuantity",
+    "sdc-questionnaire-maxQuantity",
+    "questionnaire-minOccurs",
+    "questionnaire-maxOccurs",
+    "minLength",
+    "maxDecimalPlaces",
+    "maxSize",
 ];
 
 pub(crate) struct Questionnaire<'e> {
@@ -98,13 +114,30 @@ impl<'e> Questionnaire<'e> {
         Ok(())
     }
 
-    /// Its URL and its items, without what only serves a form's display.
+    /// Its URL, its items and its rules, without what only serves a form's display.
     pub fn for_validation(&self) -> Typed {
-        let mut kept = vec![Doc::leaf("url", &self.entry.url)];
-        kept.extend(self.doc.all("item").map(without_display));
+        let rules = ["variable"]
+            .into_iter()
+            .chain(CONSTRAINTS)
+            .flat_map(|name| self.doc.extensions(name));
+        let kept = rules
+            .cloned()
+            .chain(self.doc.all("item").map(without_display));
+        self.with_members(kept)
+    }
+
+    /// All of it but for its narrative and its contained resources, for expressions that look into it.
+    pub fn for_expressions(&self) -> Typed {
+        let is_kept =
+            |member: &&Doc| !matches!(&*member.name, "resourceType" | "url" | "text" | "contained");
+        self.with_members(self.doc.children.iter().filter(is_kept).cloned())
+    }
+
+    fn with_members(&self, members: impl Iterator<Item = Doc>) -> Typed {
+        let url = Doc::leaf("url", &self.entry.url);
         Typed {
             suffix: "Questionnaire".to_owned(),
-            doc: Rc::new(Doc::branch("", kept)),
+            doc: Rc::new(Doc::branch("", [url].into_iter().chain(members).collect())),
         }
     }
 
@@ -294,25 +327,36 @@ impl<'d> Item<'d> {
             .chain(self.0.extension("questionnaire-unitValueSet"))
     }
 
-    /// Structured Data Capture has such an extension, and some national guides have their own.
     fn enabling_extension(self) -> Option<&'d Doc> {
-        self.0.all("extension").find(|extension| {
-            extension.text("url").is_some_and(|url| {
-                url.to_lowercase()
-                    .trim_end_matches("expression")
-                    .ends_with("enablewhen")
-            })
-        })
+        let mut extensions = self.0.all("extension");
+        extensions.find(|extension| extension.text("url").is_some_and(is_enabling_extension))
     }
 
-    /// The FHIRPath that enables it.
-    pub fn enabling_expression(self) -> Option<Written<'d>> {
-        let (_, value) = self.enabling_extension()?.choice("value")?;
-        let holder = value.get("expression").unwrap_or(value);
-        let text = holder.value.as_deref()?;
-        Some(Written {
-            text,
-            offset: holder.offset,
-        })
+    pub fn enabling_formula(self) -> Option<Formula<'d>> {
+        Formula::in_extension(self.enabling_extension()?)
+    }
+
+    /// The variables that it defines, each after its name.
+    pub fn variables(self) -> impl Iterator<Item = (&'d str, Formula<'d>)> {
+        let values = self
+            .0
+            .extensions("variable")
+            .filter_map(|extension| extension.get("valueExpression"));
+        values.filter_map(|value| Some((value.text("name")?, Formula::of(value))))
+    }
+
+    /// The expressions of its constraints, and those that calculate its bounds.
+    pub fn rule_formulas(self) -> impl Iterator<Item = Formula<'d>> {
+        let extensions = move |name| self.0.extensions(name);
+        let constraints = CONSTRAINTS.into_iter().flat_map(extensions);
+        let constraints = constraints.filter_map(|constraint| {
+            Formula::in_extension(constraint.extensions("expression").next()?)
+        });
+        let bounds = BOUNDING_EXTENSIONS.into_iter().flat_map(extensions);
+        let bounds = bounds.filter_map(|extension| Some(extension.choice("value")?.1));
+        let elements = BOUNDING_ELEMENTS
+            .into_iter()
+            .filter_map(move |name| self.0.get(name));
+        constraints.chain(bounds.chain(elements).filter_map(Formula::calculating))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::Additional;
 use super::{Binding, CORE, Constraint, Element, Max, Slicing, Strength, TypeRef, Typed, errata};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Place};
@@ -353,50 +354,6 @@ impl Reader<'_> {
             && doc
                 .text("valueSet")
                 .is_some_and(|url| errata::is_overstated(&self.path, url));
-        let maximum = doc.extension("elementdefinition-maxValueSet");
-        let mut additional = Vec::from_iter(maximum.map(|url| (Required, url.to_owned())));
-        let mut conditional = Vec::new();
-        let native = doc.all("additional").map(|more| {
-            (
-                more.text("purpose"),
-                more.text("valueSet"),
-                more.get("usage").is_some() || more.text("any") == Some("true"),
-            )
-        });
-        let conditions: Vec<_> = doc
-            .all("additional")
-            .filter_map(|more| Some((more.text("valueSet")?, condition(more)?)))
-            .collect();
-        let extended = doc
-            .extensions("additional-binding")
-            .chain(doc.extensions("extension-ElementDefinition.binding.additional"));
-        let extended = extended.map(|more| {
-            (
-                more.extension("purpose"),
-                more.extension("valueSet"),
-                more.extensions("usage").next().is_some() || more.extension("any") == Some("true"),
-            )
-        });
-        for more in native.chain(extended) {
-            match more {
-                (Some("required" | "maximum"), Some(url), false) => {
-                    additional.push((Required, url.to_owned()))
-                }
-                (Some("required" | "maximum"), Some(url), true) => {
-                    conditional.push((
-                        url.to_owned(),
-                        conditions
-                            .iter()
-                            .find(|(known, _)| *known == url)
-                            .map(|(_, when)| when.clone()),
-                    ));
-                }
-                (Some("extensible"), Some(url), false) => {
-                    additional.push((Extensible, url.to_owned()))
-                }
-                _ => {}
-            }
-        }
         Binding {
             strength: strength.map(|index| {
                 [
@@ -412,44 +369,10 @@ impl Reader<'_> {
                 doc.text("valueSet")
             }
             .map(|url| self.absolute(url)),
-            additional,
-            conditional,
+            additional: Additional::all_of(doc),
             written: Rc::new(doc.clone()),
         }
     }
-}
-
-/// A FHIRPath string.
-pub(crate) fn quoted(text: &str) -> String {
-    format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"))
-}
-
-/// When an additional binding applies, where each of its uses names a coded element of the resource.
-fn condition(additional: &Doc) -> Option<String> {
-    let one = |usage: &Doc| {
-        let (_, path) = usage.get("code")?.text("code")?.split_once('.')?;
-        let coding = |coding: &Doc| {
-            Some(format!(
-                "(system = {} and code = {})",
-                quoted(coding.text("system")?),
-                quoted(coding.text("code")?)
-            ))
-        };
-        let codings = usage
-            .get("valueCodeableConcept")?
-            .all("coding")
-            .map(coding)
-            .collect::<Option<Vec<_>>>()?;
-        Some(format!(
-            "%resource.{path}.coding.exists({})",
-            codings.join(" or ")
-        ))
-    };
-    let all = additional
-        .all("usage")
-        .map(one)
-        .collect::<Option<Vec<_>>>()?;
-    (!all.is_empty() && additional.text("any") != Some("true")).then(|| all.join(" or "))
 }
 
 /// From R4 on, ids and URLs have a FHIRPath system type, with the FHIR type in an extension.

@@ -251,12 +251,12 @@ impl Structure {
             }
             if let Some(binding) = &mut element.binding {
                 let is_enforced = binding.strength >= Some(super::Strength::Extensible);
-                for url in binding
-                    .value_set
-                    .iter_mut()
-                    .filter(|_| is_enforced)
-                    .chain(binding.additional.iter_mut().map(|(_, url)| url))
-                {
+                for url in binding.value_set.iter_mut().filter(|_| is_enforced).chain(
+                    binding
+                        .additional
+                        .iter_mut()
+                        .map(|more| &mut more.value_set),
+                ) {
                     change(Kind::ValueSet, url);
                 }
             }

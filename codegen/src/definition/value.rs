@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use fhirforge_model::form::CALCULATIONS;
+
 use crate::source::Doc;
 
 /// The value of `fixed[x]` and its kin.
@@ -15,6 +17,49 @@ pub(crate) struct Typed {
 impl Typed {
     pub fn value(&self) -> Value<'_> {
         Value(&self.doc)
+    }
+
+    /// The expression that gives the value, if it is calculated.
+    pub fn formula(&self) -> Option<Formula<'_>> {
+        Formula::calculating(&self.doc)
+    }
+}
+
+/// An Expression, or a string that stands for one.
+#[derive(Clone, Copy)]
+pub(crate) struct Formula<'d> {
+    pub source: &'d str,
+    pub language: &'d str,
+    /// Where it stands in the file.
+    pub offset: usize,
+}
+
+impl<'d> Formula<'d> {
+    pub const FHIRPATH: &'static str = "text/fhirpath";
+
+    pub(super) fn of(value: &'d Doc) -> Self {
+        let holder = value.get("expression").unwrap_or(value);
+        Self {
+            source: holder.value.as_deref().unwrap_or_default(),
+            language: value.text("language").unwrap_or(Self::FHIRPATH),
+            offset: holder.offset,
+        }
+    }
+
+    /// The one that is the value of an extension.
+    pub(super) fn in_extension(extension: &'d Doc) -> Option<Self> {
+        extension.choice("value").map(|(_, value)| Self::of(value))
+    }
+
+    /// The one that calculates an element, or that stands in its place.
+    pub(super) fn calculating(element: &'d Doc) -> Option<Self> {
+        if element.name == "valueExpression" {
+            return Some(Self::of(element));
+        }
+        let mut extensions = CALCULATIONS
+            .into_iter()
+            .flat_map(|name| element.extensions(name));
+        extensions.find_map(Self::in_extension)
     }
 }
 

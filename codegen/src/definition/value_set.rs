@@ -175,6 +175,10 @@ fn expansion(doc: &Doc) -> (Vec<(String, Concept)>, bool) {
         .text("total")
         .and_then(|total| total.parse().ok())
         .is_some_and(|total: usize| total > members.len());
-    let whole = !(cut || open || more || members.is_empty());
+    let is_page = doc
+        .get("offset")
+        .is_some_and(|offset| offset.value.as_deref() != Some("0") || doc.get("total").is_none())
+        || doc.get("next").is_some();
+    let whole = !(is_page || cut || open || more || members.is_empty());
     (members, whole)
 }

@@ -137,3 +137,9 @@ fn is_negative(condition: &Simple) -> bool {
 fn flat(condition: &Simple) -> Simple {
     condition.clone().negated().negated()
 }
+
+/// An expression in the form that a rule carries.
+pub(super) fn compiled(expression: &Expression) -> TokenStream {
+    let body = general(expression);
+    quote!(&rt::FhirPath::Native(|this| #body))
+}

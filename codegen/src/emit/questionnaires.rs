@@ -5,9 +5,10 @@ use quote::{ToTokens, quote};
 
 use super::module::Module;
 use super::tokens::ident;
-use super::{codes, docs, views};
+use super::{codes, docs, expression};
 use crate::lower::ir::{
-    AnswerEnum, AnswerType, Card, FormItem, ItemContent, Path, Questionnaire, Section, SectionNames,
+    AnswerEnum, AnswerType, Card, FormExpression, FormItem, ItemContent, Path, Questionnaire,
+    Section, SectionNames,
 };
 
 pub(super) fn home(questionnaires: &[Questionnaire]) -> Option<Module> {
@@ -37,10 +38,16 @@ fn file(questionnaire: &Questionnaire) -> Module {
         .value_sets
         .iter()
         .map(|(name, table)| quote!((#name, &#table)));
-    let conditions = questionnaire.conditions.iter().map(|(link_id, condition)| {
-        let condition = views::compiled(condition);
-        quote!((#link_id, #condition))
-    });
+    let expressions = questionnaire.expressions.iter().map(
+        |FormExpression {
+             link_id,
+             source,
+             code,
+         }| {
+            let code = expression::compiled(code);
+            quote!((#link_id, #source, #code))
+        },
+    );
     let body = quote! {
         use rt::rules::*;
         #wrapper #(#enums)* #(#sections)*
@@ -49,7 +56,7 @@ fn file(questionnaire: &Questionnaire) -> Module {
             #identity, r#type: "QuestionnaireResponse", parent: None, rules: &[Rule::Answers(&FORM)],
             must_support: &[], clues: &[], usage: Usage::Profile,
         };
-        static FORM: rt::forms::Form = rt::forms::Form::new(#content, rt::reflect::fresh::<fhir::Questionnaire>(), &[#(#value_sets),*], &[#(#conditions),*]);
+        static FORM: rt::forms::Form = rt::forms::Form::new(#content, rt::reflect::fresh::<fhir::Questionnaire>(), &[#(#value_sets),*], &[#(#expressions),*]);
     };
     Module::new(
         &questionnaire.module,

@@ -177,9 +177,10 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         .iter()
         .map(|(url, path)| quote!((#url, #path)));
     let value_sets = &code.value_sets_by_url;
-    let questionnaires = code
-        .questionnaires
-        .iter()
+    let mut questionnaires = Vec::from_iter(&code.questionnaires);
+    questionnaires.sort_by_key(|questionnaire| &questionnaire.identity.url);
+    let questionnaires = questionnaires
+        .into_iter()
         .map(|questionnaire| ident(&questionnaire.module));
     let views = code.views.iter().map(|view| ident(&view.definition));
     let release = ident(&crate::definition::suffix(code.release.as_str()));

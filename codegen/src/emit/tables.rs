@@ -70,7 +70,7 @@ pub(super) fn other_releases(releases: &[OtherRelease], layout: Layout) -> Optio
 
 pub(super) fn catalog_entry(other: &OtherRelease, layout: Layout) -> TokenStream {
     let gate = gate(layout);
-    let version = &other.release.version()[..3];
+    let version = other.release.short_version();
     let name = static_name(other);
     quote!(#gate (#version, &other_releases::#name))
 }

@@ -6,17 +6,12 @@ use quote::quote;
 use super::module::Module;
 use super::tokens::ident;
 use super::{docs, expression, functions};
-use crate::lower::ir::{Column, Expression, RowType, Select, Selected};
+use crate::lower::ir::{Column, RowType, Select, Selected};
 
 pub(super) fn home(views: &[RowType]) -> Option<Module> {
     let items = views.iter().map(view);
     let doc = "The ViewDefinitions, each as the struct of one row. Their methods come from `rt::views::ViewRow`.";
     (!views.is_empty()).then(|| Module::new("views", doc, quote!(pub), items.collect()))
-}
-
-pub(super) fn compiled(path: &Expression) -> TokenStream {
-    let body = expression::general(path);
-    quote!(&rt::FhirPath::Native(|this| #body))
 }
 
 fn select(
@@ -29,20 +24,23 @@ fn select(
 ) -> TokenStream {
     let items = match items {
         Selected::Same => quote!(Same),
-        Selected::Each(path) => [quote!(Each), parenthesised(compiled(path))]
+        Selected::Each(path) => [quote!(Each), parenthesised(expression::compiled(path))]
             .into_iter()
             .collect(),
-        Selected::EachOrNull(path) => [quote!(EachOrNull), parenthesised(compiled(path))]
-            .into_iter()
-            .collect(),
+        Selected::EachOrNull(path) => [
+            quote!(EachOrNull),
+            parenthesised(expression::compiled(path)),
+        ]
+        .into_iter()
+        .collect(),
         Selected::Repeat(paths) => {
-            let paths = paths.iter().map(compiled);
+            let paths = paths.iter().map(expression::compiled);
             quote!(Repeat(&[#(#paths),*]))
         }
     };
     let columns = columns.iter().map(|Column { place, path, is_collection, is_row_index }| {
         let place = Literal::usize_unsuffixed(*place);
-        let path = compiled(path);
+        let path = expression::compiled(path);
         quote!(rt::views::Column { place: #place, path: #path, is_collection: #is_collection, is_row_index: #is_row_index })
     });
     let nested = nested.iter().map(select);
@@ -100,7 +98,7 @@ fn view(view: &RowType) -> TokenStream {
         "If a path fails, or gives a column several values or one of another type.",
     ]);
     let columns = view.fields.iter().map(|field| &field.column);
-    let filters = view.filters.iter().map(compiled);
+    let filters = view.filters.iter().map(expression::compiled);
     let select = select(&view.select);
     quote! {
         #doc

@@ -28,7 +28,7 @@ pub(super) struct Crate {
     catalog: OnceLock<Catalog>,
     outline: OnceLock<ir::Outline>,
     definitions: Known<&'static [&'static Definition]>,
-    questionnaires: Known<Option<&'static Definition>>,
+    questionnaires: Known<&'static [&'static Definition]>,
     views: Known<Option<&'static View>>,
     systems: Known<&'static [CodeSystem]>,
     other_releases: Known<Option<&'static Table>>,
@@ -37,11 +37,6 @@ pub(super) struct Crate {
     further_contexts: OnceLock<Vec<(&'static str, &'static str)>>,
     globals: Vec<Implied>,
     implied_and_globals: OnceLock<Vec<Implied>>,
-}
-
-/// The release as the URL of a cross-version extension has it.
-fn short_version(release: Release) -> &'static str {
-    &release.version()[..3]
 }
 
 fn urls<T>(candidates: &'static [ir::Candidate<T>]) -> impl Iterator<Item = &'static str> {
@@ -89,7 +84,7 @@ impl Crate {
             questionnaires: Known::new(urls(&index.questionnaires)),
             views: Known::new(urls(&index.views)),
             systems: Known::new(index.systems.iter().map(String::as_str)),
-            other_releases: Known::new(Release::ALL.iter().copied().map(short_version)),
+            other_releases: Known::new(Release::ALL.iter().copied().map(Release::short_version)),
             tables: Memo::default(),
             named_value_sets: OnceLock::new(),
             further_contexts: OnceLock::new(),
@@ -251,9 +246,10 @@ impl Contents for Crate {
             .unwrap_or_default()
     }
 
-    fn questionnaire(&'static self, url: &str) -> Option<&'static Definition> {
+    fn questionnaires(&'static self, url: &str) -> &'static [&'static Definition] {
         self.questionnaires
-            .get(url, || self.load_questionnaire(url))?
+            .get(url, || self.load_questionnaires(url))
+            .unwrap_or_default()
     }
 
     fn view(&'static self, url: &str) -> Option<&'static View> {

@@ -93,24 +93,30 @@ impl Crate {
         })
     }
 
-    pub fn load_questionnaire(&'static self, url: &str) -> Option<&'static Definition> {
-        let wanted = url.to_owned();
+    /// Each version that the crate has, the latest first.
+    pub fn load_questionnaires(&'static self, url: &str) -> &'static [&'static Definition] {
+        let candidates = self
+            .index
+            .questionnaires
+            .iter()
+            .filter(|candidate| candidate.url == url);
+        list(candidates.filter_map(|candidate| self.load_questionnaire(candidate)))
+    }
+
+    fn load_questionnaire(
+        &'static self,
+        candidate: &'static ir::Candidate<String>,
+    ) -> Option<&'static Definition> {
+        let canonical = &candidate.key;
         let lowered = self
             .supply
-            .get(&format!("Questionnaire {url}"), move |front_end| {
-                front_end.questionnaire(&wanted)
+            .get(&format!("Questionnaire {canonical}"), |front_end| {
+                front_end.questionnaire(canonical)
             });
-        let definition = self
-            .loaded(lowered, |piece| self.load_form(piece))?
-            .unwrap_or_else(|error| {
-                let candidate = self
-                    .index
-                    .questionnaires
-                    .iter()
-                    .find(|candidate| candidate.url == url);
-                broken(candidate, url, &error)
-            });
-        Some(keep(definition))
+        let loaded = self.loaded(lowered, |piece| self.load_form(piece))?;
+        Some(keep(loaded.unwrap_or_else(|error| {
+            broken(Some(candidate), canonical, &error)
+        })))
     }
 
     /// `None` for what is left out.
@@ -151,14 +157,18 @@ impl Crate {
         let value_sets = each(&form.value_sets, |(name, table)| {
             Ok((text(name), rules.table(table)?))
         })?;
-        let conditions = each(&form.conditions, |(link_id, condition)| {
-            Ok((text(link_id), compiled(condition)?))
+        let expressions = each(&form.expressions, |expression| {
+            Ok((
+                text(&expression.link_id),
+                text(&expression.source),
+                compiled(&expression.code)?,
+            ))
         })?;
         let answers = Form::new(
             literal(&form.content),
             self.fresh(&form.root),
             value_sets,
-            conditions,
+            expressions,
         );
         Ok(Definition {
             rules: list([Rule::Answers(keep(answers))]),

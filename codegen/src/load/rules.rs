@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use fhirforge_model::outcome::Severity;
 use fhirforge_model::rules::{
-    Check, CodeSystem, Compiled, Content, Definition, Invariant, Literal, Openness, Rest, Rule,
-    Slice, Slicing, System, Table, Test, ValueSet,
+    AdditionalBinding, Check, CodeSystem, Compiled, Content, Definition, Invariant, Literal,
+    Openness, Rest, Rule, Slice, Slicing, System, Table, Test, ValueSet,
 };
 
 use super::contents::Crate;
@@ -116,12 +116,24 @@ impl<'p> RuleLoader<'p> {
             ir::Rule::Aggregation(modes) => Rule::Aggregation(texts(modes)),
             ir::Rule::Required(set) => Rule::Required(self.table(set)?),
             ir::Rule::Extensible(set) => Rule::Extensible(self.table(set)?),
+            ir::Rule::Maximum(set) => Rule::Maximum(self.table(set)?),
+            ir::Rule::Additional {
+                rule,
+                usage,
+                is_for_any_item,
+            } => Rule::Additional(keep(AdditionalBinding {
+                rule: self.rule(rule)?,
+                usage: self.tests(usage)?,
+                is_for_any_item: *is_for_any_item,
+            })),
             ir::Rule::Fixed(value) => Rule::Fixed(literal(value)),
             ir::Rule::Pattern(value) => Rule::Pattern(literal(value)),
             ir::Rule::MinLength(min) => Rule::MinLength(*min as usize),
             ir::Rule::MaxLength(max) => Rule::MaxLength(*max as usize),
             ir::Rule::MinValue(value) => Rule::MinValue(literal(value)),
             ir::Rule::MaxValue(value) => Rule::MaxValue(literal(value)),
+            ir::Rule::MinCalculated(bound) => Rule::MinCalculated(compiled(bound)?),
+            ir::Rule::MaxCalculated(bound) => Rule::MaxCalculated(compiled(bound)?),
             ir::Rule::Regex(pattern) => Rule::Regex(text(pattern)),
             ir::Rule::HasValue(alternatives) => Rule::HasValue(texts(alternatives)),
             ir::Rule::Holds(name) => Rule::Holds(
@@ -158,6 +170,7 @@ impl<'p> RuleLoader<'p> {
             ir::Test::Any(options) => Test::Any(each(options, |tests| self.tests(tests))?),
             ir::Test::Fixed(value) => Test::Fixed(literal(value)),
             ir::Test::Pattern(value) => Test::Pattern(literal(value)),
+            ir::Test::Among(values) => Test::Among(texts(values)),
             ir::Test::Url(url) => Test::Url(text(url)),
             ir::Test::In(set, _) => Test::In(self.table(set)?),
             ir::Test::Is(names) => Test::Is(texts(names)),

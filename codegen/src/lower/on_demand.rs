@@ -38,16 +38,6 @@ impl<T> From<Result<T>> for Lowered<T> {
     }
 }
 
-fn selected(candidates: &[Candidate]) -> Vec<ir::Candidate<()>> {
-    let describe = |(entry, _): &Candidate| ir::Candidate {
-        url: entry.url.clone(),
-        name: entry.name.clone(),
-        is_selected: true,
-        key: (),
-    };
-    candidates.iter().map(describe).collect()
-}
-
 /// Looks into the dependencies that lowering the whole crate would, in the same order. That order says which of two
 /// copies a bare URL means, so it must not depend on which item is asked for first.
 ///
@@ -153,13 +143,23 @@ impl<'s> OnDemand<'s> {
             structs: structs.collect(),
             resources: self.resources(),
             structures: self.structures(),
-            questionnaires: selected(&self.selection.questionnaires),
-            views: selected(&self.selection.views),
+            questionnaires: self.selected(&self.selection.questionnaires),
+            views: self.selected(&self.selection.views),
             systems: self.linker.terminology().system_urls(),
             globals: self.selection.globals.clone(),
             implied: (IMPLIED_FAMILY.0.to_owned(), self.implied()),
             bases,
         })
+    }
+
+    fn selected(&self, candidates: &[Candidate]) -> Vec<ir::Candidate<String>> {
+        let describe = |(entry, _): &Candidate| ir::Candidate {
+            url: entry.url.clone(),
+            name: entry.name.clone(),
+            is_selected: true,
+            key: self.linker.snapshots.definitions.identity_of(entry),
+        };
+        candidates.iter().map(describe).collect()
     }
 
     fn own_structs(&self) -> impl Iterator<Item = &TypeDef> {
@@ -310,19 +310,17 @@ impl<'s> OnDemand<'s> {
         self.unless_faulty(self.linker.terminology().copies_of(url))
     }
 
-    pub fn questionnaire(&mut self, url: &str) -> Lowered<ir::Piece<ir::Form>> {
-        let found = self
-            .selection
-            .questionnaires
-            .iter()
-            .find(|(entry, _)| entry.url == url);
+    pub fn questionnaire(&mut self, canonical: &str) -> Lowered<ir::Piece<ir::Form>> {
+        let definitions = &self.linker.snapshots.definitions;
+        let mut selected = self.selection.questionnaires.iter();
+        let found = selected.find(|(entry, _)| definitions.identity_of(entry) == canonical);
         let form = found.and_then(|(entry, origin)| {
             let lowered = items::questionnaire(&self.schema, &mut self.linker, entry, *origin)?;
             Some(ir::Form {
                 identity: lowered.identity,
                 content: lowered.content,
                 value_sets: lowered.value_sets,
-                conditions: lowered.conditions,
+                expressions: lowered.expressions,
                 root: self.schema.get("Questionnaire")?.rust.clone(),
             })
         });

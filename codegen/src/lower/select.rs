@@ -1,7 +1,11 @@
 //! What a crate is asked to hold.
 
+use std::cmp::Reverse;
 use std::rc::Rc;
 use std::sync::Arc;
+
+use fhirforge_model::split_version;
+use fhirforge_text::Version;
 
 use crate::definition::{Definitions, Structure, global_profiles, unversioned};
 use crate::diagnostic::{Diagnostic, Place};
@@ -49,8 +53,21 @@ pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
             Kind::CodeSystem | Kind::Guide => {}
         }
     }
+    latest_first(&mut selection.questionnaires);
     add_globals(definitions, &mut selection);
     selection
+}
+
+/// Orders the versions of each URL, and otherwise leaves all in the order in which they were asked for.
+fn latest_first(candidates: &mut [Candidate]) {
+    let urls = Vec::from_iter(candidates.iter().map(|(entry, _)| entry.url.clone()));
+    candidates.sort_by_cached_key(|(entry, _)| {
+        let version = Version::of(entry.version.as_deref().unwrap_or_default());
+        (
+            urls.iter().position(|url| *url == entry.url),
+            Reverse(version),
+        )
+    });
 }
 
 /// Reads structures, and reports those that cannot be read.
@@ -113,7 +130,7 @@ fn wins(library: &Library, entry: &Arc<Entry>) -> bool {
         .is_some_and(|(winner, _)| Arc::ptr_eq(&winner, entry))
 }
 
-/// A resource may claim an older version of a profile, so each that the user has beside the winner is kept.
+/// A resource may name an older version of a profile or a Questionnaire, so each that the user has beside the winner is kept.
 fn is_older_version(library: &Library, (entry, origin): &Candidate) -> bool {
     let versioned = format!(
         "{}|{}",
@@ -126,7 +143,10 @@ fn is_older_version(library: &Library, (entry, origin): &Candidate) -> bool {
     let is_beside_winner = library
         .find(entry.kind, &entry.url)
         .is_some_and(|(winner, winner_origin)| winner_origin == *origin && winner.is_loose);
-    entry.kind == Kind::Structure && entry.is_loose && is_beside_winner && is_found
+    matches!(entry.kind, Kind::Structure | Kind::Questionnaire)
+        && entry.is_loose
+        && is_beside_winner
+        && is_found
 }
 
 fn of_release(library: &Library, wanted: fn(Kind) -> bool) -> Vec<Candidate> {
@@ -205,6 +225,14 @@ fn pick_among(
     if found.iter().any(|(entry, _)| entry.id == wanted) {
         found.retain(|(entry, _)| entry.id == wanted);
     }
+    // Of several versions, the one that is named is meant, or else the latest.
+    let is_named = |entry: &Entry| {
+        split_version(wanted)
+            .1
+            .is_some_and(|version| entry.version.as_deref() == Some(version))
+    };
+    found.sort_by_key(|(entry, _)| !is_named(entry));
+    found.dedup_by_key(|(entry, _)| entry.url.clone());
     if found.len() < 2 {
         return Ok(found.pop().cloned());
     }

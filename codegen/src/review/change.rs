@@ -53,13 +53,12 @@ pub(crate) fn annotated(
     files: impl IntoIterator<Item = (String, Option<Annotation>)>,
 ) -> String {
     let mut bytes = Vec::new();
+    let mut report = Annotations::start(dialect, "fhirforge", &mut bytes);
     // Writing to memory cannot fail.
-    let _ = Annotations::start(dialect, "fhirforge", &mut bytes).and_then(|mut report| {
-        files
-            .into_iter()
-            .try_for_each(|(file, finding)| report.add(&file, finding))?;
-        report.finish()
-    });
+    for (file, finding) in files {
+        let _ = report.add(&file, finding);
+    }
+    let _ = report.finish();
     String::from_utf8_lossy(&bytes).into_owned()
 }
 

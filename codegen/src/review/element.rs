@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use super::change::Change;
 use super::diff::Side;
 use super::facts::{self, sorted, tail};
-use crate::definition::{Element, Slicing, Strength, TypeRef, unversioned};
+use crate::definition::{Element, Purpose, Slicing, Strength, TypeRef, unversioned};
 use crate::source::Doc;
 
 type List = fn(&TypeRef) -> &Vec<String>;
@@ -215,21 +215,20 @@ fn types(old: &Element, new: &Element, side: &Side) -> Vec<Change> {
 
 /// The value sets that a code must be in.
 pub(super) fn required(element: &Element) -> Vec<&str> {
-    let all = element.binding.iter().flat_map(|binding| {
-        binding
-            .strength
-            .zip(binding.value_set.as_ref())
-            .into_iter()
-            .chain(
-                binding
-                    .additional
-                    .iter()
-                    .map(|(strength, url)| (*strength, url)),
-            )
-    });
-    all.filter(|(strength, _)| *strength == Strength::Required)
-        .map(|(_, url)| unversioned(url))
-        .collect()
+    let Some(binding) = &element.binding else {
+        return Vec::new();
+    };
+    let is_required = binding.strength == Some(Strength::Required);
+    let further = binding
+        .additional
+        .iter()
+        .filter(|more| more.purpose >= Purpose::Maximum);
+    let all = binding
+        .value_set
+        .iter()
+        .filter(|_| is_required)
+        .chain(further.map(|more| &more.value_set));
+    all.map(|url| unversioned(url)).collect()
 }
 
 fn bindings(old: &Element, new: &Element, [before, after]: [&Side; 2]) -> Option<Change> {
@@ -238,7 +237,13 @@ fn bindings(old: &Element, new: &Element, [before, after]: [&Side; 2]) -> Option
         let more: String = binding
             .additional
             .iter()
-            .map(|(strength, url)| format!(", {} {}", strength.as_str(), unversioned(url)))
+            .map(|more| {
+                format!(
+                    ", {} {}",
+                    more.purpose.as_str(),
+                    unversioned(&more.value_set)
+                )
+            })
             .collect();
         Some(format!(
             "{} {}{more}",

@@ -5,9 +5,9 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use fhirforge_api::Validator;
-use fhirforge_cli::Status;
 use fhirforge_cli::annotations::{Annotation, Level as Urgency};
 use fhirforge_cli::input::{Inputs, Source};
+use fhirforge_cli::{Account, Status};
 use fhirforge_engine::context::Claims;
 use fhirforge_model::outcome::{Issue, IssueCode, Limits, Outcome};
 use fhirforge_text::{Position, counted};
@@ -72,7 +72,7 @@ impl Stored<'_> {
         };
         let mut impact = Impact::default();
         let mut by_cause = BTreeMap::<_, Vec<_>>::new();
-        let mut count = |file: &str, (was_valid, outcome): (bool, Outcome), _: &mut Status| {
+        let mut count = |file: &str, (was_valid, outcome): (bool, Outcome), _: &mut Account| {
             impact.count(was_valid, &outcome);
             if was_valid {
                 let mut firsts = BTreeMap::new();
@@ -91,13 +91,16 @@ impl Stored<'_> {
             }
             Ok(())
         };
-        let mut status = Status::Clean;
+        let mut account = Account::default();
         Inputs::find(self.inputs, 0, Limits::default(), self.is_quiet)
-            .and_then(|inputs| inputs.each(&mut status, &work, &mut count))
+            .each(&mut account, &work, &mut count)
             .map_err(|error| Diagnostic::error(error.to_string()))?;
         check(sides)?;
-        if status == Status::Failed {
-            return Err(Diagnostic::error("not all of the data could be read").into());
+        if account.status() == Status::Failed {
+            return Err(Diagnostic::error(
+                "the data has no resource, or not all of it could be read",
+            )
+            .into());
         }
         let group = |(cause, errors)| Group {
             change: changes.get::<usize>(cause).cloned(),

@@ -258,6 +258,14 @@ fn add_constraints(element: &mut Element, from: &Element) {
     }
 }
 
+/// Whether a child's extension takes the place of this one, if it has the same URL. Obligations add up instead.
+fn is_restatable(member: &Doc) -> bool {
+    member.name == "extension"
+        && !member
+            .text("url")
+            .is_some_and(|url| url.ends_with("/obligation"))
+}
+
 fn add_prose(element: &mut Element, entry: &Element) {
     let earlier = std::mem::take(&mut element.rest);
     let replaced = |doc: &Doc| {
@@ -266,8 +274,7 @@ fn add_prose(element: &mut Element, entry: &Element) {
             .iter()
             .any(|stated| match CUMULATIVE.contains(&&*doc.name) {
                 true => {
-                    **stated == *doc
-                        || doc.name == "extension" && stated.text("url") == doc.text("url")
+                    **stated == *doc || is_restatable(doc) && stated.text("url") == doc.text("url")
                 }
                 false => stated.name == doc.name,
             })

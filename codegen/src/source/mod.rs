@@ -32,4 +32,3 @@ pub(crate) use manifest::{Core, CrateSpec, Manifest, Naming, OFFICIAL_REGISTRIES
 pub(crate) use package::Package;
 pub(crate) use packages::Packages;
 pub(crate) use store::Store;
-pub(crate) use version::numbers;

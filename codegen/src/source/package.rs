@@ -10,7 +10,7 @@ use fhirforge_text::document::{Doc, Extent};
 use super::digest::{digest, file_digests};
 use super::entry::{KINDS, TRAITS};
 use super::files::parse;
-use super::version::{self, numbers};
+use super::version;
 use super::{Entry, Key, Kind, Store, archive, files};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Error, Place, Result, SourceFile};
@@ -396,12 +396,16 @@ impl Package {
                 "url",
                 format!("{url}#{}", inner.text("id").unwrap_or_default()),
             );
+            // Two versions of a Questionnaire may each have a value set of this id.
+            let version = container
+                .get("version")
+                .filter(|_| kind == Kind::Questionnaire);
+            let is_replaced = |name: &str| name == "url" || name == "version" && version.is_some();
             let members = inner
                 .children
                 .iter()
-                .filter(|member| member.name != "url")
-                .cloned()
-                .chain([inner_url]);
+                .filter(|member| !is_replaced(&member.name));
+            let members = members.chain(version).cloned().chain([inner_url]);
             self.add_resource(
                 file,
                 Doc {
@@ -437,8 +441,8 @@ impl Package {
     }
 }
 
-fn version_key(entry: &Entry) -> Vec<u64> {
-    numbers(entry.version.as_deref().unwrap_or_default())
+fn version_key(entry: &Entry) -> fhirforge_text::Version {
+    fhirforge_text::Version::of(entry.version.as_deref().unwrap_or_default())
 }
 
 /// A project folder may have a `package.json` of its own, so a package is known by its folder's name.

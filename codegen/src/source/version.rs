@@ -1,14 +1,6 @@
 //! The names and versions of packages.
 
-use std::cmp::Ordering;
-
-/// A version as something that can be ordered.
-pub(crate) fn numbers(version: &str) -> Vec<u64> {
-    version
-        .split(|c: char| !c.is_ascii_digit())
-        .filter_map(|part| part.parse().ok())
-        .collect()
-}
+use fhirforge_text::Version;
 
 fn is_wild(part: &str) -> bool {
     matches!(part, "x" | "X" | "*")
@@ -35,20 +27,7 @@ pub(super) fn best<'v>(
     let fitting = versions.into_iter().filter(|version| {
         version.starts_with(|c: char| c.is_ascii_digit()) && fits(version, wanted)
     });
-    fitting.max_by(|a, b| order(a, b))
-}
-
-fn order(a: &str, b: &str) -> Ordering {
-    let key = |version: &str| {
-        let (release, label) = version.split_once('-').unwrap_or((version, ""));
-        (
-            label.is_empty(),
-            numbers(release),
-            numbers(label),
-            label.to_owned(),
-        )
-    };
-    key(a).cmp(&key(b))
+    fitting.max_by_key(|version| (!version.contains('-'), Version::of(version)))
 }
 
 /// Registries serve a package under its name in any case, and for R4 with or without the release at its end.

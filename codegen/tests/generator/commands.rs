@@ -71,8 +71,8 @@ fn snapshot_prints_json_in_the_shape_of_the_release() {
     drop(unread.stdout.take());
     let output = unread.wait_with_output().unwrap();
     assert!(
-        output.status.success() && output.stderr.is_empty(),
-        "a closed pipe ends it quietly"
+        output.status.code() == Some(2) && output.stderr.is_empty(),
+        "a closed pipe ends it quietly, and is no success"
     );
 }
 

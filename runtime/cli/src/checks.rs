@@ -1,21 +1,22 @@
 //! The flags that `validate` and `audit` share: what to check against, and what to make of the findings.
 
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::{fs, io};
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 use fhirforge_api::Validator;
 use fhirforge_api::supplied::{TerminologyFiles, TerminologyServer};
 use fhirforge_engine::context::Claims;
-use fhirforge_model::outcome::{Baseline, IssueCode, Outcome, Policy, Scope};
+use fhirforge_model::outcome::{Baseline, IssueCode, Outcome, Policy};
 use fhirforge_model::reflect::Node;
 use fhirforge_text::counted;
-use toml_edit::{DocumentMut, Item, Table, value};
 
-use super::Status;
-use super::input::Source;
+use crate::account::{Account, Cause, Status};
+use crate::input::Source;
+use crate::questionnaires::Questionnaires;
+use crate::rewriting::Rewriting;
+use crate::tell;
 
 #[derive(Args)]
 pub(super) struct Checks {
@@ -25,7 +26,7 @@ pub(super) struct Checks {
     /// ValueSets and CodeSystems that are not compiled in: a file, a folder or a package
     #[arg(long, value_name = "PATH")]
     terminology: Vec<PathBuf>,
-    /// Questionnaires that responses name and that are not compiled in: a file or a folder
+    /// Questionnaires that responses name and that are not compiled in: a file, a Bundle or a folder
     #[arg(long, value_name = "PATH")]
     questionnaire: Vec<PathBuf>,
     /// A FHIR terminology server to ask about codes that cannot be decided offline
@@ -51,12 +52,14 @@ pub(super) struct Checks {
     pub redact: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Denied {
     Warnings,
     NotChecked,
     /// A display that the code does not have
     Display,
+    /// A run that passed over a file, or whose terminology server failed
+    Incomplete,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -83,15 +86,8 @@ pub(super) struct Judge {
     supplied: Arc<(TerminologyFiles, Option<TerminologyServer>)>,
     baseline: Baseline,
     rewriting: Option<Rewriting>,
-}
-
-/// A baseline that is being written.
-struct Rewriting {
-    path: PathBuf,
-    /// The text that its entries come from.
-    earlier: String,
-    /// The errors that those do not accept.
-    new: Mutex<BTreeSet<Scope>>,
+    /// The limit on issues, where the validator has a wider one so that a baseline sees them all.
+    limit_after_baseline: Option<usize>,
 }
 
 impl Checks {
@@ -102,6 +98,7 @@ impl Checks {
                 Denied::Warnings => policy.deny_warnings(),
                 Denied::NotChecked => policy.deny(IssueCode::NotChecked),
                 Denied::Display => policy.deny(IssueCode::Display),
+                Denied::Incomplete => policy,
             })
     }
 
@@ -122,7 +119,7 @@ impl Checks {
         Ok((files, self.tx.as_deref().map(TerminologyServer::new)))
     }
 
-    pub fn judge(&self, validator: Validator<'static>) -> io::Result<Judge> {
+    pub fn judge(&self, validator: Validator<'static>, account: &mut Account) -> io::Result<Judge> {
         let supplied = Arc::new(self.supplied()?);
         let mut validator = validator
             .with_policy(self.policy())
@@ -131,10 +128,30 @@ impl Checks {
             validator = validator.with_shared_terminology(supplied.clone());
         }
         if !self.questionnaire.is_empty() {
-            let questionnaires =
-                super::questionnaires::Questionnaires::read(&validator, &self.questionnaire)?;
+            let questionnaires = Questionnaires::read(&validator, &self.questionnaire)?;
             validator = validator.with_shared_resolver(Arc::new(questionnaires));
         }
+        if self.deny.contains(&Denied::Incomplete) {
+            account.deny_incomplete();
+        }
+        let (baseline, rewriting) = self.baselines()?;
+        let limits = validator.settings.limits;
+        let accepts_any = !baseline.is_empty() || rewriting.is_some();
+        if accepts_any {
+            validator = validator.with_limits(limits.before_policy());
+        }
+        Ok(Judge {
+            validator,
+            redacts: self.redact,
+            supplied,
+            baseline,
+            rewriting,
+            limit_after_baseline: accepts_any.then_some(limits.issues),
+        })
+    }
+
+    /// The baseline to apply, with what `--allow` adds, and the one to write.
+    fn baselines(&self) -> io::Result<(Baseline, Option<Rewriting>)> {
         let existing = self.write_baseline.as_ref().filter(|path| path.exists());
         if self
             .baseline
@@ -155,18 +172,11 @@ impl Checks {
             .map(|path| Baseline::text_of(path))
             .transpose()?
             .unwrap_or_default();
-        let rewriting = self.write_baseline.clone().map(|path| Rewriting {
-            path,
-            earlier,
-            new: Mutex::default(),
-        });
-        Ok(Judge {
-            validator,
-            redacts: self.redact,
-            supplied,
-            baseline,
-            rewriting,
-        })
+        let rewriting = self
+            .write_baseline
+            .clone()
+            .map(|path| Rewriting::new(path, earlier));
+        Ok((baseline, rewriting))
     }
 }
 
@@ -186,6 +196,9 @@ impl Judge {
                     rewriting.accept_errors(&mut outcome);
                 }
             }
+            if let Some(limit) = self.limit_after_baseline {
+                outcome.cut_to(limit);
+            }
             last(
                 resource,
                 if self.redacts {
@@ -197,11 +210,19 @@ impl Judge {
         })
     }
 
-    /// A run in which a needed definition could not be loaded has failed, so it writes no baseline.
-    pub fn note_failure(&self, status: &mut Status) {
-        if self.validator.settings.catalog.has_failed() {
-            *status = Status::Failed;
-        }
+    /// Why the terminology server failed, if it has so far.
+    pub fn server_failure(&self) -> Option<String> {
+        let (_, server) = &*self.supplied;
+        let reason = server.as_ref()?.failure()?;
+        // A failure may quote the request, which has a code in it.
+        let reason = if self.redacts {
+            "the reason is redacted"
+        } else {
+            reason
+        };
+        Some(format!(
+            "the terminology server failed, so codes were not checked: {reason}"
+        ))
     }
 
     /// What was accepted, and by which entry nothing was.
@@ -213,100 +234,30 @@ impl Judge {
         self.baseline.counts().map(remark).collect()
     }
 
-    /// Writes the baseline if that was asked for, and gives the lines for standard error.
-    pub fn finish(&self, status: Status) -> io::Result<Vec<String>> {
-        // A failure may quote the request, which has a code in it.
-        let reason = self
-            .supplied
-            .1
-            .as_ref()
-            .and_then(TerminologyServer::failure)
-            .map(|reason| {
-                if self.redacts {
-                    "the reason is redacted"
-                } else {
-                    reason
-                }
-            });
-        let failure = reason.map(|reason| {
-            format!("warning: the terminology server failed, so codes were not checked: {reason}")
-        });
-        let written = self.rewriting.as_ref().map(|rewriting| match status {
-            Status::Failed => Ok(format!(
-                "{} was not written, since not all input could be read and checked",
-                rewriting.path.display()
-            )),
-            _ => rewriting.write(&self.baseline),
-        });
-        Ok(failure.into_iter().chain(written.transpose()?).collect())
-    }
-}
-
-impl Rewriting {
-    fn accept_errors(&self, outcome: &mut Outcome) {
-        let is_taken = |issue: &mut fhirforge_model::outcome::Issue| {
-            issue.severity == fhirforge_model::outcome::Severity::Error && issue.can_be_accepted()
+    /// Accounts for what failed on the way, and writes the baseline if that was asked for. This comes before a
+    /// report ends, so that the report can show those failures.
+    pub fn finish(&self, account: &mut Account) {
+        account.add_broken_definitions(self.validator.settings.catalog);
+        if let Some(failure) = self.server_failure() {
+            account.add_gap(Cause::FailedServer, None, failure);
+        }
+        let Some(rewriting) = &self.rewriting else {
+            return;
         };
-        for issue in outcome.issues.extract_if(.., is_taken) {
-            let scope = Scope {
-                path: issue.path(),
-                rule: issue.rule().to_owned(),
-                element: issue.element(),
-            };
-            self.new
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .insert(scope);
-            outcome.allowed.push(issue);
+        let path = rewriting.path.to_string_lossy();
+        // The entries for what was not looked at would be dropped as matching nothing.
+        let written = if account.status() == Status::Failed || account.has(Cause::FailedServer) {
+            Err(format!(
+                "{path} was not written, since not all input could be read and checked"
+            ))
+        } else {
+            rewriting
+                .write(&self.baseline)
+                .map_err(|error| error.to_string())
+        };
+        match written {
+            Ok(summary) => tell([summary]),
+            Err(reason) => account.add_gap(Cause::UnwrittenBaseline, Some(&path), reason),
         }
     }
-
-    fn write(&self, baseline: &Baseline) -> io::Result<String> {
-        let mut document: DocumentMut = self.earlier.parse().map_err(io::Error::other)?;
-        let mut entries = document
-            .remove("accept")
-            .and_then(|item| item.into_array_of_tables().ok())
-            .unwrap_or_default();
-        let before = entries.len();
-        let mut counts = baseline.counts();
-        entries.retain(|_| counts.next().is_none_or(|(_, count)| count > 0));
-        let gone = before - entries.len();
-        let new = self.new.lock().unwrap_or_else(PoisonError::into_inner);
-        for Scope {
-            path,
-            rule,
-            element,
-        } in new.iter()
-        {
-            let members = [
-                ("rule", rule.as_str()),
-                ("path", path),
-                ("element", element),
-                ("reason", "Not yet reviewed"),
-            ];
-            entries.push(Table::from_iter(
-                members
-                    .into_iter()
-                    .filter(|(_, text)| !text.is_empty())
-                    .map(|(key, text)| (key, value(text))),
-            ));
-        }
-        document.insert("accept", Item::ArrayOfTables(entries));
-        replace(&self.path, &document.to_string()).map_err(|error| {
-            io::Error::other(format!("cannot write {}: {error}", self.path.display()))
-        })?;
-        Ok(format!(
-            "Wrote {}: {} new, {gone} gone.",
-            self.path.display(),
-            new.len()
-        ))
-    }
-}
-
-/// A failure leaves the file as it was.
-fn replace(path: &Path, text: &str) -> io::Result<()> {
-    let beside = path.with_extension(format!("{}.tmp", std::process::id()));
-    fs::write(&beside, text)
-        .and_then(|()| fs::rename(&beside, path))
-        .inspect_err(|_| _ = fs::remove_file(&beside))
 }

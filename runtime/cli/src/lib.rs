@@ -3,13 +3,14 @@
 //! Depend on `fhirforge-runtime`, since what that does not re-export may change in any release.
 #![forbid(unsafe_code)]
 
+mod account;
 pub mod annotations;
 mod audit;
 mod checks;
 pub mod input;
-mod pieces;
-mod progress;
+mod print;
 mod questionnaires;
+mod rewriting;
 mod sample;
 mod tally;
 mod text;
@@ -20,21 +21,21 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+pub use account::{Account, Status};
 use checks::Checks;
 pub use checks::ClaimedVersion;
-use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use fhirforge_api::Validator;
 use fhirforge_api::search::{Parameters, Query};
-use fhirforge_model::outcome::{Limits, Outcome};
-use fhirforge_model::reflect::Node;
-use fhirforge_model::wire::write;
+use fhirforge_model::outcome::Limits;
 use fhirforge_text::Printable;
-use input::{Inputs, Source};
+use input::Inputs;
+use print::{Job, Target};
 use validate::Style;
 
 /// Validates, converts and searches FHIR resources.
 ///
-/// INPUT is a JSON, XML or NDJSON file (also gzipped), a folder, or - for standard input.
+/// INPUT is a JSON, XML or NDJSON file (also gzipped), a zip, a tar, a folder, or - for standard input.
 /// The exit code is 0 on success, 1 if a resource is invalid, and 2 if the command could not run.
 #[derive(Parser)]
 #[command(after_help = "Examples:
@@ -111,26 +112,6 @@ enum Command {
     },
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Target {
-    Json,
-    Xml,
-}
-
-/// How a run ends. The worst one met is the exit code.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Status {
-    Clean,
-    Finding,
-    Failed,
-}
-
-impl From<Status> for ExitCode {
-    fn from(status: Status) -> Self {
-        Self::from(status as u8)
-    }
-}
-
 /// The definitions that a command works with.
 pub struct Engine<'e> {
     /// The name of the program, for reports.
@@ -178,12 +159,12 @@ pub fn execute(matches: &ArgMatches, engine: Engine) -> Status {
     };
     let catalog = engine.validator.settings.catalog;
     let work = || {
-        let mut status = Status::Clean;
-        match run(cli, engine, &mut status) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => complain(&error.to_string()),
-            _ if catalog.has_failed() => Status::Failed,
-            _ => status,
+        let mut account = Account::default();
+        match run(cli, engine, &mut account) {
+            Ok(()) => account.add_broken_definitions(catalog),
+            Err(error) => account.stop(&error),
         }
+        account.status()
     };
     std::thread::scope(|scope| {
         // The stack has room for the deepest nesting that --max-depth allows.
@@ -204,155 +185,68 @@ fn tell(lines: impl IntoIterator<Item = String>) {
     }
 }
 
-fn complain(message: &str) -> Status {
-    tell(format!("error: {message}").lines().map(str::to_owned));
-    Status::Failed
-}
-
-fn run(Cli { command, options }: Cli, engine: Engine, status: &mut Status) -> io::Result<()> {
-    let base = &engine.validator;
+fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> io::Result<()> {
     let mut limits = Limits::default();
     limits.depth = options.max_depth.into();
     limits.bytes = options.max_bytes;
     limits.issues = options.max_issues;
-    let validator = |profiles: &[String]| {
-        profiles
-            .iter()
-            .try_fold(base.clone().with_limits(limits), |validator, profile| {
-                validator.with_profile(profile)
-            })
-            .map_err(io::Error::other)
+    let base = engine.validator.clone().with_limits(limits);
+    let with_profiles = |profiles: &[String]| {
+        let mut profiles = profiles.iter();
+        let validator =
+            profiles.try_fold(base.clone(), |validator, name| validator.with_profile(name));
+        validator.map_err(io::Error::other)
     };
-    let inputs = |paths: &[PathBuf]| {
-        Inputs::find(
-            paths,
-            options.threads.unwrap_or(0).into(),
-            limits,
-            options.quiet,
-        )
-    };
-    let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
+    let threads = options.threads.unwrap_or(0).into();
+    let find = |paths: &[PathBuf]| Inputs::find(paths, threads, limits, options.quiet);
+    let out = &mut BufWriter::with_capacity(64 << 10, Output(io::stdout().lock()));
     match command {
         Command::Validate {
             checks,
             format,
-            inputs: paths,
+            inputs,
         } => {
-            validate::run(
-                &checks.judge(validator(&checks.profile)?)?,
-                &inputs(&paths)?,
-                (format, engine.name),
-                out,
-                status,
-            )?;
+            let judge = checks.judge(with_profiles(&checks.profile)?, account)?;
+            validate::run(&judge, &find(&inputs), (format, engine.name), out, account)?;
         }
         Command::Audit {
             checks,
             output,
-            inputs: paths,
+            inputs,
         } => {
-            audit::run(
-                checks.judge(validator(&checks.profile)?)?,
-                &inputs(&paths)?,
-                &output,
-                out,
-                status,
-            )?;
+            let judge = checks.judge(with_profiles(&checks.profile)?, account)?;
+            audit::run(judge, &find(&inputs), &output, out, account)?;
         }
-        Command::View(request) => view::run(
-            &validator(&[])?,
-            &request,
-            &inputs(&request.inputs)?,
-            out,
-            status,
-        )?,
-        Command::Sample(request) => sample::run(&validator(&[])?, &request, out, status)?,
+        Command::View(request) => view::run(&base, &request, &find(&request.inputs), out, account)?,
+        Command::Sample(request) => sample::run(&base, &request, out, account)?,
         Command::Convert { to, profile, input } => {
-            print(
-                &validator(profile.as_slice())?,
-                &inputs(&[input])?,
-                out,
-                status,
-                &|node, source| {
-                    let text = match to {
-                        Target::Json => write::json(node, source.layout()),
-                        Target::Xml => write::xml(node),
-                    };
-                    text.map(Some).map_err(|error| error.to_string())
-                },
-            )?;
+            let validator = with_profiles(profile.as_slice())?;
+            print::run(&validator, Job::Convert(to), &find(&[input]), out, account)?;
         }
-        Command::Search {
-            query,
-            inputs: paths,
-        } => {
+        Command::Search { query, inputs } => {
             let query =
-                Query::parse(&query, (engine.parameters)(), base).map_err(io::Error::other)?;
-            print(
-                &validator(&[])?,
-                &inputs(&paths)?,
-                out,
-                status,
-                &|node, _| {
-                    let found = query
-                        .matches_node(node)
-                        .map_err(|error| error.to_string())?;
-                    found
-                        .then(|| write::json(node, write::Layout::Line))
-                        .transpose()
-                        .map_err(|error| error.to_string())
-                },
-            )?;
+                Query::parse(&query, (engine.parameters)(), &base).map_err(io::Error::other)?;
+            print::run(&base, Job::Search(&query), &find(&inputs), out, account)?;
         }
     }
     out.flush()
 }
 
-type Render<'r> = &'r (dyn Fn(&dyn Node, Source) -> Result<Option<String>, String> + Sync);
+/// Standard output, whose errors say that it was the output that failed.
+struct Output<W>(W);
 
-/// Reads leniently and prints what `render` gives. Faults go to standard error and make the exit code 1.
-fn print(
-    validator: &Validator,
-    inputs: &Inputs,
-    out: &mut dyn Write,
-    status: &mut Status,
-    render: Render,
-) -> io::Result<()> {
-    let work = |bytes: &[u8], source: Source| -> (Outcome, Result<Option<String>, String>) {
-        let mut place = validator.fresh().place();
-        let (whole, outcome) = fhirforge_model::wire::read::read(
-            bytes,
-            None,
-            &mut *place,
-            validator.settings.catalog,
-            validator.settings.limits,
-            None,
-        );
-        let text = place
-            .held()
-            .filter(|_| whole)
-            .map_or(Ok(None), |node| render(node, source));
-        let line = source
-            .start
-            .map(|start| format!(":{}", start.line))
-            .unwrap_or_default();
-        (
-            source.placed(outcome),
-            text.map_err(|reason| format!("{line}: {reason}")),
-        )
-    };
-    inputs.each(status, &work, &mut |name, (outcome, text), status| {
-        for issue in outcome.errors() {
-            *status = (*status).max(Status::Finding);
-            let _ = writeln!(io::stderr(), "{}:{issue}", Printable(name));
-        }
-        match text {
-            Ok(Some(text)) => return writeln!(out, "{}", text::for_terminal(&text)),
-            Ok(None) => {}
-            Err(reason) => *status = complain(&format!("{name}{reason}")),
-        }
-        Ok(())
-    })
+fn of_output(error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot write the output: {error}"))
+}
+
+impl<W: Write> Write for Output<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).map_err(of_output)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush().map_err(of_output)
+    }
 }
 
 #[cfg(feature = "source")]

@@ -7,11 +7,12 @@ use std::path::PathBuf;
 use fhirforge_api::Validator;
 use fhirforge_engine::context::{Resolved, Resolver};
 use fhirforge_model::wire::read;
+use fhirforge_text::Version;
 
-use super::Status;
-use super::input::{Inputs, Source};
+use crate::account::{Account, Status};
+use crate::input::{Inputs, Source};
 
-/// Questionnaires and their value sets, by each text that can name them.
+/// Questionnaires and their value sets, by each text that can name them. One without a version means the latest.
 #[derive(Default)]
 pub(super) struct Questionnaires(HashMap<String, Resolved>);
 
@@ -21,11 +22,15 @@ impl Resolver for Questionnaires {
     }
 }
 
+fn version_of(resource: &Resolved) -> Version {
+    Version::of(resource.node().child_text("version").unwrap_or_default())
+}
+
 impl Questionnaires {
     pub fn read(validator: &Validator, paths: &[PathBuf]) -> io::Result<Self> {
         let settings = validator.settings;
         let mut found = Self::default();
-        let mut status = Status::Clean;
+        let mut account = Account::default();
         let work = |bytes: &[u8], source: Source| {
             let mut place = validator.resource.place();
             let (_, outcome) = read::read(
@@ -41,29 +46,38 @@ impl Questionnaires {
                 None => Ok(Resolved::of_place(place)),
             }
         };
-        let inputs = Inputs::find(paths, 1, settings.limits, true)?;
-        inputs.each(&mut status, &work, &mut |_, resource, _| {
-            resource.map(|resource| found.add(resource))
-        })?;
+        Inputs::find(paths, 1, settings.limits, false).each(
+            &mut account,
+            &work,
+            &mut |_, resource, _| {
+                resource?
+                    .into_iter()
+                    .for_each(|resource| found.add(resource));
+                Ok(())
+            },
+        )?;
         let has_any = found
             .0
             .values()
             .any(|resource| resource.node().is("Questionnaire"));
-        match status {
+        match account.status() {
             Status::Clean if has_any => Ok(found),
+            Status::Failed if has_any => Err(io::Error::other(
+                "not all that --questionnaire names could be read",
+            )),
             _ => Err(io::Error::other(
                 "--questionnaire names no Questionnaire that has a URL or an id, and that this crate can read",
             )),
         }
     }
 
-    fn add(&mut self, resource: Option<Resolved>) {
-        let Some(resource) = resource
-            .filter(|resource| matches!(resource.node().info().name, "Questionnaire" | "ValueSet"))
-        else {
-            return;
-        };
+    fn add(&mut self, resource: Resolved) {
         let node = resource.node();
+        match node.info().name {
+            "Bundle" => return resource.entries().for_each(|entry| self.add(entry)),
+            "Questionnaire" | "ValueSet" => {}
+            _ => return,
+        }
         let url = node.child_text("url");
         let version = node.child_text("version");
         let versioned = url
@@ -76,7 +90,10 @@ impl Questionnaires {
             .into_iter()
             .flatten()
         {
-            self.0.insert(key, resource.clone());
+            let known = self.0.entry(key).or_insert_with(|| resource.clone());
+            if version_of(&resource) >= version_of(known) {
+                *known = resource.clone();
+            }
         }
     }
 }

@@ -10,7 +10,7 @@ use fhirforge_model::wire::write::Layout;
 use fhirforge_sample::{Extent, sample};
 use fhirforge_text::Printable;
 
-use super::Status;
+use super::Account;
 
 #[derive(Args)]
 pub(super) struct Request {
@@ -57,7 +57,7 @@ pub(super) fn run(
     validator: &Validator,
     request: &Request,
     out: &mut dyn Write,
-    status: &mut Status,
+    account: &mut Account,
 ) -> io::Result<()> {
     let extent = if request.minimal {
         Extent::Minimal
@@ -85,7 +85,7 @@ pub(super) fn run(
                     }
                 }
                 Err(error) => {
-                    *status = (*status).max(Status::Finding);
+                    account.add_finding();
                     let _ = writeln!(io::stderr(), "{}: {error}", Printable(profile.name));
                     break;
                 }

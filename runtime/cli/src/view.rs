@@ -12,7 +12,7 @@ use fhirforge_model::wire::read::{self, Rules};
 use fhirforge_model::{Catalog, Section};
 
 use super::input::{Inputs, Source};
-use super::{Status, tell, text};
+use super::{Account, tell, text};
 
 #[derive(Args)]
 pub(super) struct Request {
@@ -62,7 +62,7 @@ pub(super) fn run(
     request: &Request,
     inputs: &Inputs,
     out: &mut dyn Write,
-    status: &mut Status,
+    account: &mut Account,
 ) -> io::Result<()> {
     let settings = validator.settings;
     let view = find(settings.catalog, &request.name)?;
@@ -105,10 +105,10 @@ pub(super) fn run(
             flatten,
         )
     };
-    inputs.each(status, &work, &mut |_, result, status| match result {
+    inputs.each(account, &work, &mut |_, result, account| match result {
         Ok(rows) => out.write_all(text::for_terminal(&rows).as_bytes()),
         Err(faults) => {
-            *status = (*status).max(Status::Finding);
+            account.add_finding();
             tell(faults);
             Ok(())
         }

@@ -202,8 +202,13 @@ impl Demands {
             }
         }));
         for rule in &self.rules {
+            // A sample meets such a binding in every use, and with every item.
+            let rule = match rule {
+                Rule::Additional(binding) => &binding.rule,
+                rule => rule,
+            };
             match rule {
-                Rule::Required(set) => required.push(set),
+                Rule::Required(set) | Rule::Maximum(set) => required.push(set),
                 Rule::Extensible(set) => extensible.push(*set),
                 _ => {}
             }
@@ -246,7 +251,7 @@ impl Demands {
     /// Whether this type of a choice has a binding, which shows that its author expects that type.
     pub fn binds_type(&self, type_name: &str) -> bool {
         self.rules.iter().any(|rule| {
-            matches!(rule, Rule::When(name, rules) if *name == type_name && rules.iter().any(|rule| matches!(rule, Rule::Required(_) | Rule::Extensible(_))))
+            matches!(rule, Rule::When(name, rules) if *name == type_name && rules.iter().any(|rule| matches!(rule, Rule::Required(_) | Rule::Extensible(_) | Rule::Maximum(_))))
         })
     }
 

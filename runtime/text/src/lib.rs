@@ -11,6 +11,8 @@ mod position;
 
 mod printable;
 
+mod version;
+
 pub mod url;
 
 pub mod regex;
@@ -29,6 +31,7 @@ pub mod source;
 pub use error::{Cause, Parsed, SyntaxError};
 pub use position::Position;
 pub use printable::{Printable, Quoted, counted, is_unprintable};
+pub use version::Version;
 
 #[cfg(feature = "source")]
 embed_source!();

@@ -5,6 +5,7 @@ mod choice;
 mod compiled;
 mod examples;
 mod fhirpath;
+mod field;
 mod guides;
 mod mutate;
 mod outcome;
@@ -31,6 +32,8 @@ use serde_json::Value;
 use crate::{evidence, scratch};
 
 const BACK_ENDS: &str = "the same when compiled";
+/// The group of a check on a whole suite. Like the comparisons of back ends, it is not in a report.
+const OF_ALL_CASES: &str = "of all cases";
 const HOW_TO_GET_DATA: &str =
     "`cargo xtask data` fetches the public data, and --data names another folder";
 
@@ -45,6 +48,7 @@ pub enum Suite {
     Reference,
     Types,
     Views,
+    Field,
     Cases,
     Projects,
 }
@@ -166,7 +170,10 @@ pub fn run(asked_for: Option<Suite>, options: &Options) -> Result<bool> {
         };
         all_hold &= ratchet::judge(&name, &known, &cases);
         println!("  took {} s", started.elapsed().as_secs());
-        for case in cases.into_iter().filter(|case| case.group != BACK_ENDS) {
+        for case in cases
+            .into_iter()
+            .filter(|case| ![BACK_ENDS, OF_ALL_CASES].contains(&case.group.as_str()))
+        {
             let id = case
                 .own_id
                 .filter(|id| !results.contains_key(id))
@@ -201,6 +208,7 @@ fn cases_of(
         Suite::Cases => cases::run(generator, &options.evidence()?.join("cases"), compiled),
         Suite::Examples => examples::run(generator, compiled),
         Suite::Fhirpath => fhirpath::run(generator, &data.join("fhirpath"), compiled),
+        Suite::Field => field::run(generator, data, options.explain),
         Suite::Guides => guides::run(generator, data, compiled),
         Suite::Projects => projects::run(generator, data, options),
         Suite::Reference => reference::run(generator, data, options),
@@ -261,7 +269,7 @@ mod tests {
         let Flags { options } = Flags::parse_from(["xtask", "--data", data, "--evidence", data]);
         use Suite::*;
         for suite in [
-            Cases, Fhirpath, Guides, Projects, Reference, Types, Ucum, Validator, Views,
+            Cases, Fhirpath, Field, Guides, Projects, Reference, Types, Ucum, Validator, Views,
         ] {
             let error = run(Some(suite), &options).unwrap_err().to_string();
             assert!(error.contains("finds no case"), "{suite:?}: {error}");

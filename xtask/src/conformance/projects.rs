@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
+use fancy_regex::Regex;
 use fhirforge::Generator;
-use regex_lite::Regex;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
@@ -301,12 +301,12 @@ impl Trial<'_> {
             return Ok(Some(format!("it ended with {}: {said}", output.status)));
         }
         if let Some(wanted) = &command.says
-            && !Regex::new(wanted)?.is_match(&said)
+            && !Regex::new(wanted)?.is_match(&said)?
         {
             return Ok(Some(format!("it does not say {wanted}: {said}")));
         }
         if let Some(unwanted) = &command.never
-            && let Some(found) = Regex::new(unwanted)?.find(&said)
+            && let Some(found) = Regex::new(unwanted)?.find(&said)?
         {
             return Ok(Some(format!("it says {}", found.as_str())));
         }

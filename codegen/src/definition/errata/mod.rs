@@ -4,8 +4,10 @@
 //! A test fails when an erratum no longer applies.
 
 mod invariants;
+mod vital_signs;
 
 use invariants::{Erratum, INVARIANTS};
+pub(crate) use vital_signs::vital_sign_codes;
 
 use super::{Context, Element, Max, unversioned};
 use crate::Release::{self, R4, R4b, Stu3};

@@ -20,6 +20,7 @@ pub(super) use queries::Items;
 pub(super) use simple::{simplify, sufficient};
 pub(super) use types::Type;
 
+use crate::definition::Formula;
 use crate::diagnostic::{Diagnostic, Place};
 
 /// What is wrong with an expression, and at which byte.
@@ -66,6 +67,18 @@ impl Fault {
                 .map(|near| format!("did you mean `{near}`?")),
             ..self
         }
+    }
+}
+
+impl Formula<'_> {
+    pub(super) fn parsed(self) -> Result<Tree, Fault> {
+        if self.language != Self::FHIRPATH {
+            return Err(Fault::new(
+                0,
+                format!("it is in {}, and not in FHIRPath", self.language),
+            ));
+        }
+        parse(self.source)
     }
 }
 
@@ -132,6 +145,19 @@ impl Tree {
         }
         mentions
     }
+
+    /// The names of the variables that it uses.
+    pub(super) fn variables(&self) -> Vec<&str> {
+        match &self.node {
+            Syntax::Variable(name) => vec![name],
+            _ => self
+                .children()
+                .into_iter()
+                .flat_map(Self::variables)
+                .collect(),
+        }
+    }
+
     fn children(&self) -> Vec<&Self> {
         match &self.node {
             Syntax::Member(subject, _) => subject.as_deref().into_iter().collect(),

@@ -78,6 +78,26 @@ impl Compiler<'_> {
         }
     }
 
+    /// Gives `name` the meaning of a variable that the caller sets, in place of any that it had. Its value may be of
+    /// any type if there are no `keys`.
+    pub fn define(&mut self, name: &str, variable: &str, keys: &[String]) {
+        self.forget(name);
+        let of_value = if keys.is_empty() {
+            Type::ANY
+        } else {
+            Type::fhir(keys)
+        };
+        self.given.push((
+            name.to_owned(),
+            Expression::This.call("variable", [text(variable)]),
+            of_value,
+        ));
+    }
+
+    pub fn forget(&mut self, name: &str) {
+        self.given.retain(|(given, ..)| given != name);
+    }
+
     fn give(&mut self, name: &str, code: Expression, of_value: Type) -> Result<(), String> {
         if is_builtin(name) || self.given.iter().any(|(given, ..)| given == name) {
             return Err(format!("the variable `%{name}` is already defined"));

@@ -2,12 +2,12 @@
 
 use std::cmp::Reverse;
 
+use fhirforge_text::Version;
 use serde::{Deserialize, Serialize};
 
 use super::{
     Card, Checks, Expression, Identity, ItemType, Literal, Openness, Path, Rule, Test, Variant,
 };
-use crate::source::numbers;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Profile {
@@ -44,14 +44,14 @@ pub(crate) struct Profile {
 }
 
 /// Of several definitions with one URL, a catalog lists the least first.
-pub(crate) type Rank = (bool, bool, Reverse<Vec<u64>>);
+pub(crate) type Rank = (bool, bool, Reverse<Version>);
 
 impl Profile {
     pub fn rank(&self) -> Rank {
         (
             self.is_core,
             self.is_superseded,
-            Reverse(numbers(&self.identity.version)),
+            Reverse(Version::of(&self.identity.version)),
         )
     }
 }

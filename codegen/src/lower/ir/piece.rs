@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bases, Expression, Identity, Literal, Path};
+use super::{Bases, FormExpression, Identity, Literal, Path};
 
 /// What a crate has or may have, before any of it is lowered.
 #[derive(Serialize, Deserialize)]
@@ -18,8 +18,9 @@ pub(crate) struct Index {
     pub bases: Piece<Bases>,
     /// Profiles, extensions and logical models, by URL. Each has the canonical that tells it from its other copies.
     pub structures: Vec<Candidate<String>>,
-    pub questionnaires: Vec<Candidate<()>>,
-    pub views: Vec<Candidate<()>>,
+    /// Those with one URL come from the latest version down.
+    pub questionnaires: Vec<Candidate<String>>,
+    pub views: Vec<Candidate<String>>,
     /// The URLs of the code systems, in order.
     pub systems: Vec<String>,
     /// A resource type, and a profile that all of its resources must meet.
@@ -93,7 +94,7 @@ pub(crate) struct Form {
     pub identity: Identity,
     pub content: Literal,
     pub value_sets: Vec<(String, Path)>,
-    pub conditions: Vec<(String, Expression)>,
+    pub expressions: Vec<FormExpression>,
     /// The struct of a Questionnaire.
     pub root: Path,
 }

@@ -1,5 +1,7 @@
 //! A Questionnaire: what validation needs of it, and the type of its responses.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Card, CodeEnum, Expression, Identity, Literal, Path};
 
 pub(crate) struct Questionnaire {
@@ -10,14 +12,23 @@ pub(crate) struct Questionnaire {
     pub content: Literal,
     /// Each table, after the text that names its value set.
     pub value_sets: Vec<(String, Path)>,
-    /// Each enabling expression, after its item's link id.
-    pub conditions: Vec<(String, Expression)>,
+    /// Ordered by link id and source.
+    pub expressions: Vec<FormExpression>,
     /// The struct of a response's items.
     pub item: Path,
     pub enums: Vec<AnswerEnum>,
     pub top: Section,
     /// One for each group, and for each question that has items below it.
     pub sections: Vec<Section>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct FormExpression {
+    /// Empty for the Questionnaire itself.
+    pub link_id: String,
+    /// The text by which the runtime looks it up.
+    pub source: String,
+    pub code: Expression,
 }
 
 pub(crate) struct AnswerEnum {

@@ -29,12 +29,20 @@ pub(crate) enum Rule {
     Aggregation(Vec<String>),
     Required(Path),
     Extensible(Path),
+    Maximum(Path),
+    Additional {
+        rule: Box<Rule>,
+        usage: Vec<Test>,
+        is_for_any_item: bool,
+    },
     Fixed(Literal),
     Pattern(Literal),
     MinLength(u32),
     MaxLength(u32),
     MinValue(Literal),
     MaxValue(Literal),
+    MinCalculated(Expression),
+    MaxCalculated(Expression),
     Regex(String),
     HasValue(Vec<String>),
     /// The name of an [`Invariant`] in the same file.
@@ -92,6 +100,7 @@ pub(crate) enum Test {
     Any(Vec<Vec<Test>>),
     Fixed(Literal),
     Pattern(Literal),
+    Among(Vec<String>),
     Url(String),
     /// A value set, and whether it is known in full.
     In(Path, bool),

@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
-use crate::definition::{Constraint, Context, IMPLIED_FAMILY, Max, Structure};
+use crate::Release;
+use crate::definition::{Constraint, Context, IMPLIED_FAMILY, Max, Structure, vital_sign_codes};
 use crate::diagnostic::Diagnostic;
-use crate::lower::ir::{self, Place};
+use crate::lower::ir::{self, Literal, Place, Test};
 use crate::lower::link::Linker;
 use crate::lower::rules::{Departure, Focus, RuleWriter};
 use crate::lower::schema::{self, Schema};
@@ -69,7 +70,10 @@ pub(in crate::lower) fn profile(
             .first()
             .is_some_and(|parent| parent.implies_children());
     let implied_by = if is_implied {
-        writer.identifying_code(root)
+        match (writer.identifying_code(root), definitions.library.release) {
+            (own, Release::Stu3) => own,
+            (own, _) => own.as_deref().and_then(any_code_of_sign).or(own),
+        }
     } else {
         None
     };
@@ -120,6 +124,27 @@ pub(in crate::lower) fn profile(
         implied_by,
         extension,
         api,
+    })
+}
+
+/// The test for any code that means the vital sign whose own code `demanded` tests for.
+fn any_code_of_sign(demanded: &[Test]) -> Option<Vec<Test>> {
+    let at = |name: &str, test: Test| Test::At(name.to_owned(), vec![test]);
+    let among = |values: Vec<&str>| Test::Among(values.into_iter().map(str::to_owned).collect());
+    let systems = code_in(demanded).and_then(vital_sign_codes)?;
+    let options = systems
+        .map(|(system, codes)| vec![at("system", among(vec![system])), at("code", among(codes))]);
+    Some(vec![at("code", at("coding", Test::Any(options.into())))])
+}
+
+/// The value that the tests demand of the innermost element `code`.
+fn code_in(tests: &[Test]) -> Option<&str> {
+    tests.iter().find_map(|test| match test {
+        Test::Fixed(Literal::Text(code)) | Test::Pattern(Literal::Text(code)) => {
+            Some(code.as_str())
+        }
+        Test::At(name, inner) if name != "system" => code_in(inner),
+        _ => None,
     })
 }
 

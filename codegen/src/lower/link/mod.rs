@@ -316,7 +316,7 @@ impl<'s> Linker<'s> {
     /// The name of a type that is neither a model nor a profile.
     pub fn type_name(&mut self, entry: &Entry, noun: &str) -> String {
         self.names.claim_definition(
-            &entry.url,
+            &self.snapshots.definitions.identity_of(entry),
             self.names.name_or_title(&entry.name, &entry.title),
             noun,
         )

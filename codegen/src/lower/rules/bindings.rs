@@ -1,12 +1,37 @@
 //! Bindings to value sets.
 
-use super::{Focus, RuleWriter, not_checked, when};
-use crate::definition::{Binding, Constraint, Strength, quoted, unversioned};
+use std::collections::BTreeMap;
+
+use super::{RuleWriter, when};
+use crate::definition::{Additional, Binding, Purpose, Usage, unversioned};
 use crate::diagnostic::{Diagnostic, Level};
-use crate::lower::ir::Rule;
+use crate::lower::ir::{Card, Literal, Rule, Test};
 use crate::lower::schema::FieldDef;
 use crate::lower::terminology::Coverage;
 use crate::source::{Kind, Origin};
+
+/// The test for a Coding with this system and code.
+fn is_coding(system: &str, code: &str) -> Test {
+    let member = |name: &str, value: &str| (name.to_owned(), Literal::Text(value.to_owned()));
+    Test::Pattern(Literal::Object(vec![
+        member("system", system),
+        member("code", code),
+    ]))
+}
+
+/// The tests for an element of this type that has the code.
+fn has_code(type_name: &str, system: &str, code: &str) -> Vec<Test> {
+    match type_name {
+        "CodeableReference" => vec![Test::At(
+            "concept".into(),
+            has_code("CodeableConcept", system, code),
+        )],
+        "CodeableConcept" => vec![Test::At("coding".into(), has_code("Coding", system, code))],
+        "Coding" => vec![is_coding(system, code)],
+        "code" => vec![Test::Pattern(Literal::Text(code.to_owned()))],
+        _ => Vec::new(),
+    }
+}
 
 impl RuleWriter<'_, '_> {
     pub(super) fn binding_rules(
@@ -16,19 +41,26 @@ impl RuleWriter<'_, '_> {
         field: &FieldDef,
         types: &[String],
     ) -> Vec<Rule> {
-        let mut rules = Vec::new();
-        for (strength, url) in binding.enforced() {
+        let mut for_coded_types = Vec::new();
+        for (purpose, url) in binding.enforced() {
             let mut inherited = base.into_iter().flat_map(Binding::enforced);
-            if inherited.any(|(known, same)| known >= strength && self.is_same_value_set(same, url))
+            if !inherited.any(|(known, same)| known >= purpose && self.is_same_value_set(same, url))
             {
-                continue;
+                for_coded_types.push(self.membership(purpose, url));
             }
-            let rule = self.membership(strength, url);
-            let is_coded = |key: &&String| {
-                binding
-                    .only_for()
-                    .map_or(self.snapshots.is_bindable(key), |only| only == *key)
-            };
+        }
+        for more in binding.additional.iter().filter(|more| !more.is_plain()) {
+            if base.is_none_or(|base| !base.additional.contains(more)) {
+                for_coded_types.push(self.additional(more, field));
+            }
+        }
+        let is_coded = |key: &&String| {
+            binding
+                .only_for()
+                .map_or(self.snapshots.is_bindable(key), |only| only == *key)
+        };
+        let mut rules = Vec::new();
+        for rule in for_coded_types {
             for key in types.iter().filter(is_coded) {
                 let rule = if key == "Extension" {
                     Rule::Element("value".into(), vec![rule.clone()])
@@ -40,12 +72,6 @@ impl RuleWriter<'_, '_> {
                 } else {
                     vec![rule]
                 });
-            }
-        }
-        for conditional in &binding.conditional {
-            if base.is_none_or(|base| !base.conditional.contains(conditional)) {
-                let (url, condition) = conditional;
-                rules.extend(self.conditional_binding(url, condition.as_deref(), types));
             }
         }
         rules
@@ -67,11 +93,13 @@ impl RuleWriter<'_, '_> {
                     .is_none_or(|(a, b)| a == b)
     }
 
-    fn membership(&mut self, strength: Strength, url: &str) -> Rule {
+    fn membership(&mut self, purpose: Purpose, url: &str) -> Rule {
         let table = self.linker.table(url, self.viewpoint);
-        if strength != Strength::Required {
-            return Rule::Extensible(table.path);
-        }
+        let rule = match purpose {
+            Purpose::Extensible => return Rule::Extensible(table.path),
+            Purpose::Maximum => Rule::Maximum(table.path),
+            Purpose::Required => Rule::Required(table.path),
+        };
         if self.structure.origin != Origin::Core {
             match self.linker.coverage(url) {
                 Coverage::Whole => {}
@@ -79,7 +107,7 @@ impl RuleWriter<'_, '_> {
                 Coverage::Missing => self.notice(url, "cannot be found"),
             }
         }
-        Rule::Required(table.path)
+        rule
     }
 
     fn notice(&self, canonical: &str, problem: &str) {
@@ -95,25 +123,48 @@ impl RuleWriter<'_, '_> {
         );
     }
 
-    /// A binding that is required only in some uses. `condition` is the FHIRPath that tells, if any can.
-    fn conditional_binding(
-        &mut self,
-        url: &str,
-        condition: Option<&str>,
-        types: &[String],
-    ) -> Option<Rule> {
-        let Some(condition) = condition else {
-            return Some(not_checked(
-                "binding",
-                format!("not checked against {url}, which is required only in some uses"),
-            ));
+    /// Uses with one code are alternatives, and those with different codes must all hold.
+    fn additional(&mut self, more: &Additional, field: &FieldDef) -> Rule {
+        let mut by_code = BTreeMap::<_, Vec<_>>::new();
+        for usage in &more.usage {
+            let tests = self.usage_tests(usage).unwrap_or(vec![Test::Undecidable]);
+            by_code.entry(&usage.code).or_default().push(tests);
+        }
+        Rule::Additional {
+            rule: Box::new(self.membership(more.purpose, &more.value_set)),
+            usage: by_code.into_values().map(Test::Any).collect(),
+            is_for_any_item: more.is_for_any_item && field.card == Card::Many,
+        }
+    }
+
+    /// `None` unless the usage names a coded element of a resource, and codes for it.
+    fn usage_tests(&self, usage: &Usage) -> Option<Vec<Test>> {
+        let (resource, path) = usage.code.split_once('.')?;
+        let mut types = vec![resource.to_owned()];
+        let mut steps = Vec::new();
+        for step in path.split('.') {
+            let (field, alternative) = self
+                .schema
+                .holder(&types)?
+                .member(step.trim_end_matches("[x]"))?;
+            types = alternative.map_or_else(|| field.types.clone(), |only| vec![only.to_owned()]);
+            steps.push(field.name.clone());
+        }
+        let of_type = |name| {
+            usage
+                .codings
+                .iter()
+                .map(move |(system, code)| has_code(name, system, code))
         };
-        let constraint = Constraint::implied(
-            "binding",
-            format!("where {condition}, a code must be in {url}"),
-            format!("({condition}) implies memberOf({})", quoted(url)),
-            &self.structure.entry.place,
-        );
-        self.invariant(&constraint, Focus::OrSubtypes(types))
+        let options = types.iter().map(String::as_str).flat_map(of_type);
+        let options = Vec::from_iter(options.filter(|tests| !tests.is_empty()));
+        if options.is_empty() {
+            return None;
+        }
+        let at_leaf = Test::Any(options);
+        let at_root = steps
+            .into_iter()
+            .rfold(at_leaf, |inner, step| Test::At(step, vec![inner]));
+        Some(vec![Test::Is(vec![resource.to_owned()]), at_root])
     }
 }

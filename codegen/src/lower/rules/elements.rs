@@ -1,6 +1,6 @@
 //! The walk through a snapshot, beside its base.
 
-use super::{Focus, RuleWriter, when};
+use super::{Focus, RuleWriter, not_checked, when};
 use crate::definition::{Element, Max};
 use crate::lower::ir::{Card, Openness, Rule, Slice, Test};
 use crate::lower::schema::{FieldDef, TypeDef};
@@ -24,6 +24,20 @@ impl RuleWriter<'_, '_> {
     /// The rules of a field in its own type's definition.
     pub fn field_rules(&mut self, node: &Node, field: &FieldDef) -> Vec<Rule> {
         let mut rules = self.item_rules(&node.element, None, field, &field.types);
+        // A field's own rules see one item at a time.
+        for rule in &mut rules {
+            if matches!(
+                rule,
+                Rule::Additional {
+                    is_for_any_item: true,
+                    ..
+                }
+            ) {
+                let reason =
+                    "not checked against a binding for any one item, which only a profile can have";
+                *rule = not_checked("binding", reason.to_owned());
+            }
+        }
         if !node.children.is_empty()
             && let Some(def) = self.schema.holder(&field.types)
             && def.key == def.owner

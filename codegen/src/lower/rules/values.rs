@@ -2,8 +2,9 @@
 
 use super::{RuleWriter, not_checked};
 use crate::definition::{Element, Typed};
-use crate::diagnostic::Diagnostic;
-use crate::lower::ir::{Literal, Rule};
+use crate::diagnostic::{Diagnostic, Level};
+use crate::lower::fhirpath::{Compiler, Dialect};
+use crate::lower::ir::{Expression, Literal, Rule};
 use crate::lower::regex_example;
 use crate::lower::schema::{FieldDef, Schema, TypeDef};
 
@@ -66,6 +67,21 @@ impl RuleWriter<'_, '_> {
         base: Option<&Element>,
         spelling: Spelling,
     ) -> Vec<Rule> {
+        let calculated = [
+            self.calculated(
+                element,
+                changed(element, base, |element| &element.min_value),
+                Rule::MinCalculated,
+            ),
+            self.calculated(
+                element,
+                changed(element, base, |element| &element.max_value),
+                Rule::MaxCalculated,
+            ),
+        ];
+        let written = |member| {
+            changed(element, base, member).filter(|bound: &&Typed| bound.formula().is_none())
+        };
         let mut literal = |value: Option<&Typed>, spelling: Spelling, rule: fn(Literal) -> Rule| {
             Some(
                 spelling(self.schema, value?)
@@ -92,12 +108,12 @@ impl RuleWriter<'_, '_> {
                 Rule::Pattern,
             ),
             literal(
-                changed(element, base, |element| &element.min_value),
+                written(|element| &element.min_value),
                 Schema::literal,
                 Rule::MinValue,
             ),
             literal(
-                changed(element, base, |element| &element.max_value),
+                written(|element| &element.max_value),
                 Schema::literal,
                 Rule::MaxValue,
             ),
@@ -115,7 +131,38 @@ impl RuleWriter<'_, '_> {
                 alternatives.map(Rule::HasValue)
             },
         ];
-        rules.into_iter().flatten().collect()
+        rules.into_iter().chain(calculated).flatten().collect()
+    }
+
+    /// The rule for a minimum or a maximum, if an expression gives it.
+    fn calculated(
+        &mut self,
+        element: &Element,
+        bound: Option<&Typed>,
+        rule: fn(Expression) -> Rule,
+    ) -> Option<Rule> {
+        let formula = bound?.formula()?;
+        let compiler = Compiler::new(self.schema, &self.resource, Dialect::Published);
+        let fault = match formula
+            .parsed()
+            .and_then(|tree| Ok((compiler.compile(&tree, &[])?, tree)))
+        {
+            Ok((expression, tree)) => {
+                self.linker.need_mentioned(&tree);
+                return Some(rule(expression));
+            }
+            Err(fault) => fault,
+        };
+        let subject = format!("a bound of {} in {}", element.path, self.structure.name);
+        let reason = format!("{subject}: {}", fault.message);
+        let warning = fault.diagnostic(&subject, formula.source, &element.place);
+        self.warn(
+            warning
+                .with_level(Level::Warning)
+                .note("the bound is reported as not checked"),
+        );
+        self.list_unchecked(reason.clone());
+        Some(not_checked("bound", format!("not checked: {reason}")))
     }
 
     fn regex_rule(&mut self, element: &Element, pattern: &str) -> Rule {

@@ -23,6 +23,10 @@ pub use batches::{BATCH, Batch, Batches};
 use fhirforge_model::outcome::{Limits, Outcome};
 use fhirforge_text::Position;
 pub use pool::in_order;
+#[doc(hidden)]
+pub use pool::{Submit, fed_in_order};
+#[doc(hidden)]
+pub use stream::decompressed;
 pub use stream::open;
 pub use typed::{NdjsonReader, NdjsonWriter};
 

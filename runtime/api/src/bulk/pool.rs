@@ -9,16 +9,36 @@ const TASKS_AHEAD: usize = 4;
 /// How much input those may hold together, unless there is only one.
 const BYTES_AHEAD: usize = 128 << 20;
 
+/// Takes a task. It fails once the sink has, and then no more should be given.
+pub type Submit<'s, Task> = &'s mut dyn FnMut(Task) -> io::Result<()>;
+
 /// Calls `work` on each task in parallel, and `sink` on this thread. Zero threads means one for each core.
 pub fn in_order<Task: Send, T: Send>(
     threads: usize,
-    tasks: impl Iterator<Item = Task>,
+    mut tasks: impl Iterator<Item = Task>,
+    size: impl Fn(&Task) -> usize,
+    work: impl Fn(Task) -> T + Sync,
+    sink: impl FnMut(T) -> io::Result<()>,
+) -> io::Result<()> {
+    fed_in_order(
+        threads,
+        |submit| tasks.try_for_each(submit),
+        size,
+        work,
+        sink,
+    )
+}
+
+/// The same for tasks that `feed` submits one by one.
+pub fn fed_in_order<Task: Send, T: Send>(
+    threads: usize,
+    feed: impl FnOnce(Submit<Task>) -> io::Result<()>,
     size: impl Fn(&Task) -> usize,
     work: impl Fn(Task) -> T + Sync,
     mut sink: impl FnMut(T) -> io::Result<()>,
 ) -> io::Result<()> {
     if threads == 1 {
-        return tasks.map(work).try_for_each(sink);
+        return feed(&mut |task| sink(work(task)));
     }
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
@@ -29,7 +49,7 @@ pub fn in_order<Task: Send, T: Send>(
         let mut running = VecDeque::<(usize, mpsc::Receiver<T>)>::new();
         let mut deliver =
             |(_, done): (usize, mpsc::Receiver<T>)| sink(done.recv().map_err(io::Error::other)?);
-        for task in tasks {
+        feed(&mut |task| {
             let (sender, receiver) = mpsc::sync_channel(1);
             running.push_back((size(&task), receiver));
             // The receiver is gone only after `sink` has failed.
@@ -39,7 +59,8 @@ pub fn in_order<Task: Send, T: Send>(
             {
                 running.pop_front().map_or(Ok(()), &mut deliver)?;
             }
-        }
+            Ok(())
+        })?;
         running.into_iter().try_for_each(deliver)
     })
 }

@@ -147,6 +147,6 @@ macro_rules! view {
 #[macro_export]
 macro_rules! register {
     ($catalog:ident) => {
-        $crate::inventory::submit!($crate::Linked(&$catalog));
+        $crate::inventory::submit!($crate::Linked(&$catalog, module_path!()));
     };
 }

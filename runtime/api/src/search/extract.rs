@@ -1,12 +1,15 @@
 //! The index values of each data type, for each kind of parameter.
 
-use fhirforge_engine::context::{Located, Settings};
+use std::cell::OnceCell;
+use std::collections::HashMap;
+
+use fhirforge_engine::context::{Identity, Located, Settings};
 use fhirforge_engine::fhirpath;
 use fhirforge_engine::fhirpath::{Engine, FhirPath, Value};
 use fhirforge_engine::validate::with_checker;
 use fhirforge_model::Catalog;
 use fhirforge_model::reflect::{Kind, Node, bits};
-use fhirforge_model::rules::Rule;
+use fhirforge_model::rules::{Rule, ValueSet};
 
 use super::{IndexValue, Parameter, ParameterKind, QueryError};
 
@@ -84,6 +87,10 @@ pub(super) fn values(
             ));
         }
         (_, Some(expression)) => {
+            let bindings = Bindings {
+                resource,
+                of_codes: OnceCell::new(),
+            };
             out = with_checker!(Settings::new(catalog), |checker| {
                 checker.engine.frame.stand_ins.set(true);
                 let top = checker.context.top(resource);
@@ -92,6 +99,7 @@ pub(super) fn values(
                     top,
                     (parameter.kind, expression),
                     parameter.components,
+                    &bindings,
                 )
                 .map_err(refuse)?
             });
@@ -108,6 +116,7 @@ fn found<'a>(
     at: Located<'a>,
     (kind, expression): (ParameterKind, FhirPath),
     components: &[(ParameterKind, FhirPath)],
+    bindings: &Bindings,
 ) -> Result<Vec<Found>, &'static str> {
     let result = fhirpath::run(engine, fhirpath::Start::at(at), expression);
     result.fault.or(result.doubt).map_or(Ok(()), Err)?;
@@ -117,7 +126,7 @@ fn found<'a>(
             (Value::Node(at), ParameterKind::Composite) => {
                 let parts = components
                     .iter()
-                    .map(|part| found(engine, *at, *part, &[]))
+                    .map(|part| found(engine, *at, *part, &[], bindings))
                     .collect::<Result<Vec<_>, _>>()?;
                 out.extend(
                     parts
@@ -139,7 +148,7 @@ fn found<'a>(
                     ],
                 ) = (at.node.text(), &mut out[before..])
                 {
-                    *system = implied_system(at.scope.resource, at.node, code).map(str::to_owned);
+                    *system = bindings.system_of(at.node, code).map(str::to_owned);
                 }
             }
             (computed, _) => out.extend(scalar(&computed.to_string(), kind).map(Found::from)),
@@ -148,22 +157,41 @@ fn found<'a>(
     Ok(out)
 }
 
-/// A `code` has the system that its required binding gives it.
-fn implied_system(within: &dyn Node, target: &dyn Node, code: &str) -> Option<&'static str> {
-    let look = within.look();
-    bits(look.present).find_map(|index| {
-        within
-            .slot(index)
-            .items()
-            .find_map(|item| match look.info.fields[index].rules {
-                [Rule::Required(set), ..] if item.identity() == target.identity() => set
-                    .systems
-                    .iter()
-                    .find(|system| system.codes.contains(&code) || set.systems.len() == 1)
-                    .map(|system| system.url),
-                _ => implied_system(item, target, code),
-            })
-    })
+/// The value set that each `code` of a resource is bound to. They are found in one walk, when one is first asked for.
+struct Bindings<'r> {
+    resource: &'r dyn Node,
+    of_codes: OnceCell<HashMap<Identity, &'static ValueSet>>,
+}
+
+impl Bindings<'_> {
+    /// A `code` has the system that its required binding gives it.
+    fn system_of(&self, target: &dyn Node, code: &str) -> Option<&'static str> {
+        let of_codes = self.of_codes.get_or_init(|| self.gather());
+        let systems = of_codes.get(&target.identity())?.systems;
+        let mut fitting = systems
+            .iter()
+            .filter(|system| systems.len() == 1 || system.codes.contains(&code));
+        fitting.next().map(|system| system.url)
+    }
+
+    fn gather(&self) -> HashMap<Identity, &'static ValueSet> {
+        let mut of_codes = HashMap::new();
+        let mut pending = vec![self.resource];
+        while let Some(node) = pending.pop() {
+            let look = node.look();
+            for index in bits(look.present) {
+                for item in node.slot(index).items() {
+                    if let [Rule::Required(set) | Rule::Maximum(set), ..] =
+                        look.info.fields[index].rules
+                    {
+                        of_codes.insert(item.identity(), *set);
+                    }
+                    pending.push(item);
+                }
+            }
+        }
+        of_codes
+    }
 }
 
 fn scalar(text: &str, kind: ParameterKind) -> Option<IndexValue> {

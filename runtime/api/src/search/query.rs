@@ -177,6 +177,12 @@ impl Query {
         self.matches_node(resource.node())
     }
 
+    /// The type of resource that it is for.
+    #[doc(hidden)]
+    pub fn type_name(&self) -> &str {
+        &self.resource_type
+    }
+
     #[doc(hidden)]
     pub fn matches_node(&self, resource: &dyn Node) -> Result<bool, QueryError> {
         if resource.type_name() != self.resource_type {

@@ -74,7 +74,10 @@ pub trait Model: InCatalog {
     }
 
     /// Checks the base rules, and each profile in `meta.profile` that any generated crate of the program has.
-    /// One that none has, or that two have in different versions, is reported as not checked.
+    ///
+    /// A resource gets the verdict that the `validator()` of the crate with its profile gives. If several crates have
+    /// the profile, a claim means the version that it names, and otherwise the latest. Of crates with the same
+    /// version, it means the first by name. Extensions, Questionnaires and code systems are found in the same way.
     fn validate(&self) -> Outcome {
         let mut validator = Validator::of_models(Self::catalog());
         validator.settings.uses_linked = true;

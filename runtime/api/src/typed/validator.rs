@@ -192,7 +192,7 @@ impl<'v> Validator<'v> {
     ) -> T {
         let Settings {
             catalog, limits, ..
-        } = self.settings;
+        } = self.full_settings();
         let rules = self.rules();
         read::inspect(
             input,
@@ -207,7 +207,7 @@ impl<'v> Validator<'v> {
     pub(crate) fn read_into(&self, input: &[u8], place: &mut dyn Place) -> (bool, Outcome) {
         let Settings {
             catalog, limits, ..
-        } = self.settings;
+        } = self.full_settings();
         let rules = self.rules();
         let (is_whole, outcome) = read::read(input, None, place, catalog, limits, Some(&rules));
         (is_whole, self.judged(outcome, is_whole))
@@ -228,15 +228,23 @@ impl<'v> Validator<'v> {
 
     /// The outcome as the policy has it. No policy lets input pass that was not read to its end.
     fn judged(&self, mut outcome: Outcome, is_whole: bool) -> Outcome {
+        if self.policy.is_empty() {
+            return outcome;
+        }
         if is_whole {
             self.policy.apply(&mut outcome);
         }
+        outcome.cut_to(self.settings.limits.issues);
         outcome
     }
 
-    /// The settings, with the terminology and the resolver that this validator owns.
+    /// The settings, with the terminology and the resolver that this validator owns, and with room for all issues that
+    /// its policy must see.
     fn full_settings(&self) -> Settings<'_> {
         let mut settings: Settings = self.settings;
+        if !self.policy.is_empty() {
+            settings.limits = settings.limits.before_policy();
+        }
         if settings.terminology.is_none() {
             settings.terminology = self.shared_terminology.as_deref().map(|shared| shared as _);
         }

@@ -6,6 +6,7 @@ use fhirforge_model::outcome::{Issue, Outcome};
 use fhirforge_model::reflect::{Kind, Node, Role, bits};
 use fhirforge_model::report::Trail;
 use fhirforge_model::rules::Definition;
+use foldhash::HashSet;
 
 use super::coverage::Plans;
 use super::links::{Link, Links};
@@ -37,7 +38,7 @@ struct Gatherer<'g, 'a> {
     checker: Checker<'a>,
     facts: &'g mut Facts,
     /// The code systems that the input's issues say are missing.
-    missing: &'g [&'g str],
+    missing: &'g HashSet<&'g str>,
 }
 
 pub(super) fn gather(judge: &Judge, plans: &Plans, bytes: &[u8], source: Source) -> Facts {
@@ -59,7 +60,7 @@ fn facts_of(
         ..Facts::default()
     };
     if let Some(root) = root {
-        let mut missing = Vec::new();
+        let mut missing = HashSet::default();
         for (issue, url) in outcome
             .issues
             .iter()
@@ -67,7 +68,7 @@ fn facts_of(
         {
             match root.at_location(issue.location()) {
                 _ if judge.redacts => facts.codes.push((url.to_owned(), Code::default())),
-                _ if issue.topic[0] == "system" => missing.push(url),
+                _ if issue.topic[0] == "system" => _ = missing.insert(url),
                 element => facts.codes.extend(
                     element
                         .map(codes_in)
@@ -127,10 +128,10 @@ impl<'a> Gatherer<'_, 'a> {
         match look.info.role {
             Role::Reference => self.reference(at, trail),
             Role::Coding | Role::Quantity if !self.missing.is_empty() => {
-                if let Some(system) = self
-                    .missing
-                    .iter()
-                    .find(|url| at.node.child_text("system") == Some(**url))
+                if let Some(system) = at
+                    .node
+                    .child_text("system")
+                    .and_then(|system| self.missing.get(system))
                 {
                     self.facts.codes.extend(
                         codes_in(at.node)

@@ -186,6 +186,7 @@ impl Ledger {
         Report {
             is_sound: errors + broken == 0,
             is_redacted,
+            shortfall: None,
             summary,
             tables,
         }

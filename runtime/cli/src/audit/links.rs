@@ -281,7 +281,8 @@ impl Index {
         })
     }
 
-    fn problem(&self, reference: &Record) -> Option<&'static str> {
+    /// The targets that have the name which a reference asks for.
+    fn named_by(&self, reference: &Record) -> &[Record] {
         let width = if reference.form == Form::AnyIdentifier {
             1
         } else {
@@ -294,10 +295,13 @@ impl Index {
         let rest = &self.targets[from..];
         let is_named = |target: &Record| &target.digest[..width] == wanted;
         // Nearly every name has one bearer, which spares a second search.
-        let named = match rest {
+        match rest {
             [first, second, ..] if !is_named(second) => &rest[..usize::from(is_named(first))],
             _ => &rest[..rest.partition_point(is_named)],
-        };
+        }
+    }
+
+    fn problem(reference: &Record, named: &[Record]) -> Option<&'static str> {
         let mut fitting = named.iter().filter(|target| {
             reference.form == Form::FullUrl || target.type_number == reference.type_number
         });
@@ -311,9 +315,17 @@ impl Index {
     }
 
     pub fn broken(&self) -> impl Iterator<Item = Broken<'_>> {
-        self.references.iter().filter_map(|reference| {
+        // Many references to a name that many resources have would take quadratic time.
+        let mut of_shared_names = HashMap::default();
+        self.references.iter().filter_map(move |reference| {
+            let problem = match self.named_by(reference) {
+                named @ ([] | [_]) => Self::problem(reference, named),
+                named => *of_shared_names
+                    .entry((reference.digest, reference.form, reference.type_number))
+                    .or_insert_with(|| Self::problem(reference, named)),
+            };
             Some(Broken {
-                problem: self.problem(reference)?,
+                problem: problem?,
                 path: &self.paths.all[reference.owner as usize],
                 text: self.text(reference),
                 spot: reference.spot,

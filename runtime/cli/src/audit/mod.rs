@@ -16,9 +16,10 @@ use clap::{Args, ValueEnum};
 use ledger::Ledger;
 use serde_json::Value;
 
+use super::account::Gap;
 use super::checks::Judge;
 use super::input::{Inputs, Source};
-use super::{Status, tell};
+use super::{Account, Status, tell};
 
 #[derive(Args)]
 pub(super) struct Output {
@@ -50,6 +51,8 @@ struct Table {
 struct Report {
     is_sound: bool,
     is_redacted: bool,
+    /// A sentence on what was not looked at.
+    shortfall: Option<String>,
     summary: Vec<(Label, usize)>,
     tables: Vec<Table>,
 }
@@ -59,34 +62,42 @@ pub(super) fn run(
     inputs: &Inputs,
     output: &Output,
     out: &mut dyn Write,
-    status: &mut Status,
+    account: &mut Account,
 ) -> io::Result<()> {
     judge.redacts |= output.format == Format::Html && !output.with_values;
     let plans = coverage::Plans::default();
     let mut ledger = Ledger::default();
     let work = |bytes: &[u8], source: Source| facts::gather(&judge, &plans, bytes, source);
-    inputs.each(status, &work, &mut |file, facts, _| {
+    inputs.each(account, &work, &mut |file, facts, _| {
         ledger.add(file, facts);
         Ok(())
     })?;
-    judge.note_failure(status);
+    judge.finish(account);
     let mut report = ledger.report(&plans, judge.redacts);
     if !report.is_sound {
-        *status = (*status).max(Status::Finding);
+        account.add_finding();
     }
-    report.is_sound = *status == Status::Clean;
+    report.is_sound = account.status() == Status::Clean;
+    report.shortfall = account.shortfall();
+    report.tables.push(gaps(account));
     match output.format {
         Format::Text => render::text(&report, out),
         Format::Json => render::json(&report, out),
         Format::Html => page::write(&report, out),
     }?;
     out.flush()?;
-    tell(
-        judge
-            .remarks()
-            .into_iter()
-            .filter(|_| !inputs.is_quiet)
-            .chain(judge.finish(*status)?),
-    );
+    if !inputs.is_quiet {
+        tell(judge.remarks());
+    }
     Ok(())
+}
+
+fn gaps(account: &Account) -> Table {
+    let row = |gap: &Gap| vec![gap.level.name().into(), gap.message.as_str().into()];
+    Table {
+        label: ("incomplete", "What was not looked at"),
+        explanation: "Files that were not read, and other parts of the work that could not be done.",
+        columns: &[("severity", "Severity"), ("message", "Cause")],
+        rows: account.gaps().iter().map(row).collect(),
+    }
 }

@@ -37,15 +37,29 @@ function sortBy(table, header) {
   const sign = header.ariaSort === "ascending" ? -1 : 1;
   for (const other of table.rows[0].cells) other.ariaSort = null;
   header.ariaSort = sign > 0 ? "ascending" : "descending";
-  /** @type {(row: HTMLTableRowElement) => string} */
-  const text = row => row.cells[header.cellIndex].textContent;
   const order = new Intl.Collator("en", { numeric: true });
-  table.tBodies[0].append(...[...table.tBodies[0].rows].sort((a, b) => sign * order.compare(text(a), text(b))));
+  const column = header.cellIndex;
+  offPage(table.tBodies[0], (body, rows) => {
+    const keyed = rows.map(row => ({ row, text: row.cells[column].textContent }));
+    keyed.sort((a, b) => sign * order.compare(a.text, b.text));
+    for (const { row } of keyed) body.append(row);
+  });
+}
+/** A browser takes quadratic time to move or hide rows one by one on the page.
+ * @param {HTMLTableSectionElement} body
+ * @param {(body: HTMLTableSectionElement, rows: HTMLTableRowElement[]) => void} change @returns {void} */
+function offPage(body, change) {
+  const table = body.parentElement;
+  body.remove();
+  change(body, [...body.rows]);
+  table.append(body);
 }
 /** @param {string} wanted @returns {void} */
 function filter(wanted) {
   const words = wanted.toLowerCase().split(/\s+/);
-  for (const row of document.querySelectorAll("tbody tr")) row.hidden = !words.every(word => row.textContent.toLowerCase().includes(word));
+  for (const body of document.querySelectorAll("tbody")) offPage(body, (_, rows) => {
+    for (const row of rows) row.hidden = !words.every(word => row.textContent.toLowerCase().includes(word));
+  });
 }
 for (const header of document.querySelectorAll("th")) header.addEventListener("click", () => sortBy(header.closest("table"), header));
 document.getElementById("filter").addEventListener("input", event => filter(event.target.value));
@@ -59,7 +73,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         ),
         false => (
             "bad",
-            "This export has errors, broken references or files that could not be read.",
+            "This export has errors, broken references or parts that could not be checked.",
         ),
     };
     let privacy = if report.is_redacted {
@@ -67,9 +81,15 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     } else {
         "It holds values from the data, so handle it as you would the export."
     };
+    let shortfall = String::from_iter(
+        report
+            .shortfall
+            .iter()
+            .map(|line| format!("<p class=\"bad\">{line}</p>")),
+    );
     writeln!(
         out,
-        "{HEAD}\n<p class=\"{class}\">{verdict}</p><p>What was not checked may still be wrong. This page names files and lines. {privacy}</p><dl>"
+        "{HEAD}\n<p class=\"{class}\">{verdict}</p>{shortfall}<p>What was not checked may still be wrong. This page names files and lines. {privacy}</p><dl>"
     )?;
     for ((_, title), count) in &report.summary {
         writeln!(out, "<div><dt>{title}</dt><dd>{count}</dd></div>")?;

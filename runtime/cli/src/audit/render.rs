@@ -27,7 +27,11 @@ pub(super) fn text(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         .tables
         .iter()
         .filter(|table| !table.rows.is_empty())
-        .try_for_each(|table| text_table(table, out))
+        .try_for_each(|table| text_table(table, out))?;
+    report
+        .shortfall
+        .iter()
+        .try_for_each(|line| writeln!(out, "\n{line}"))
 }
 
 fn text_table(table: &Table, out: &mut dyn Write) -> io::Result<()> {

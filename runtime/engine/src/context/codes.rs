@@ -10,7 +10,7 @@ use crate::terminology::Codes;
 impl Context<'_> {
     pub fn codes(&self) -> Codes<'_> {
         Codes {
-            catalog: self.settings.catalog,
+            catalog: self.catalog(),
             supplied: self.settings.terminology,
         }
     }

@@ -2,9 +2,10 @@
 //! caller supplied. A [`Context`] lives for one validation or one evaluation.
 
 mod codes;
+mod index;
 mod resolve;
 
-use std::cell::{OnceCell, RefCell, RefMut};
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
 
 use bumpalo::Bump;
 use fhirforge_model::outcome::Limits;
@@ -12,7 +13,8 @@ use fhirforge_model::reflect::Node;
 use fhirforge_model::rules::Definition;
 use fhirforge_model::{Arena, CORE, Catalog, base_definition, split_version};
 use foldhash::HashMap;
-use resolve::{Index, IndexKind};
+use index::{Index, IndexKind};
+pub(crate) use resolve::is_self_contained;
 pub use resolve::{Resolved, Resolver};
 
 use crate::terminology::Terminology;
@@ -99,6 +101,8 @@ struct Caches<'a> {
 
 pub struct Context<'a> {
     pub settings: Settings<'a>,
+    /// The crate whose definitions are in force. It differs from that of the settings only if they use linked crates.
+    catalog: Cell<&'static Catalog>,
     pub arena: &'a Bump,
     pub(crate) kept: &'a Kept,
     caches: OnceCell<Box<RefCell<Caches<'a>>>>,
@@ -125,6 +129,7 @@ impl Storage {
     pub fn context<'a>(&'a self, settings: Settings<'a>) -> Context<'a> {
         Context {
             settings,
+            catalog: Cell::new(settings.catalog),
             arena: &self.arena,
             kept: &self.kept,
             caches: OnceCell::new(),
@@ -133,14 +138,44 @@ impl Storage {
 }
 
 impl<'a> Context<'a> {
+    #[inline]
+    pub fn catalog(&self) -> &'static Catalog {
+        self.catalog.get()
+    }
+
+    /// Puts another crate's definitions in force, and gives those that were.
+    pub(crate) fn switch_to(&self, catalog: &'static Catalog) -> &'static Catalog {
+        self.catalog.replace(catalog)
+    }
+
+    /// Another crate of the program that has what `canonical` names, if the settings use such crates and their own
+    /// catalog lacks it. `version_in` gives the version that a crate has of it.
+    #[inline]
+    pub(crate) fn linked_with(
+        &self,
+        canonical: &str,
+        version_in: impl Fn(&'static Catalog) -> Option<&'static str>,
+    ) -> Option<&'static Catalog> {
+        let own = self.settings.catalog;
+        if !self.settings.uses_linked || version_in(own).is_some() {
+            return None;
+        }
+        own.linked_with(canonical, version_in)
+    }
+
+    pub(crate) fn linked_with_definition(&self, canonical: &str) -> Option<&'static Catalog> {
+        self.linked_with(canonical, |catalog| {
+            Some(catalog.definition(canonical)?.version)
+        })
+    }
+
     /// A profile or an extension that is compiled in, or a resource type as a profile that adds nothing.
     pub fn definition(&self, canonical: &str) -> Option<&'static Definition> {
-        let catalog = self.settings.catalog;
+        let catalog = self.catalog();
         let of_base = || base_definition(catalog, split_version(canonical).0.strip_prefix(CORE)?);
         let of_linked = || {
-            self.settings
-                .uses_linked
-                .then(|| catalog.linked_definition(canonical))?
+            self.linked_with_definition(canonical)?
+                .definition(canonical)
         };
         catalog
             .definition(canonical)

@@ -4,9 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use fhirforge_model::reflect::{Item, Node};
-use fhirforge_model::{Address, InCatalog, conditional, is_absolute, split_version};
-use foldhash::HashMap;
+use fhirforge_model::{Address, InCatalog, Release, conditional, is_absolute, split_version};
 
+use super::index::{IndexKind, Match};
 use crate::context::{Context, Located, Scope};
 
 /// Supplies resources that are outside the one being validated.
@@ -62,48 +62,36 @@ impl Resolved {
             .then(|| Self(Arc::new(Filled(place))))
     }
 
+    /// The resources of its entries, if it is a Bundle.
+    #[doc(hidden)]
+    pub fn entries(&self) -> impl Iterator<Item = Self> {
+        struct Entry(Resolved, usize);
+        impl Held for Entry {
+            fn held(&self) -> &dyn Node {
+                let Self(bundle, place) = self;
+                resource_of_entry(bundle.node(), *place)
+                    .expect("only an entry with a resource is wrapped")
+            }
+        }
+        (0..self.node().children("entry").count())
+            .filter(|place| resource_of_entry(self.node(), *place).is_some())
+            .map(|place| Self(Arc::new(Entry(self.clone(), place))))
+    }
+
     #[doc(hidden)]
     pub fn node(&self) -> &dyn Node {
         self.0.held()
     }
 }
 
+fn resource_of_entry(bundle: &dyn Node, place: usize) -> Option<&dyn Node> {
+    let entries = bundle.slot(bundle.info().position("entry")?);
+    entries.get(place)?.child("resource")
+}
+
 impl fmt::Debug for Resolved {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.held().fmt(f)
-    }
-}
-
-/// Which resources inside another an index has, and by what.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum IndexKind {
-    ContainedIds,
-    Canonicals,
-    /// The entries of a Bundle.
-    FullUrls,
-    Parameters,
-}
-
-/// What the children of one resource can be referred to as.
-#[derive(Default)]
-pub(super) struct Index<'a> {
-    first: HashMap<&'a str, Located<'a>>,
-    /// Few keys have more than one, and a list for each would be most of a large Bundle's memory.
-    later: HashMap<&'a str, Vec<Located<'a>>>,
-}
-
-impl<'a> Index<'a> {
-    fn add(&mut self, key: &'a str, resource: Located<'a>) {
-        if self.first.contains_key(key) {
-            self.later.entry(key).or_default().push(resource);
-        } else {
-            self.first.insert(key, resource);
-        }
-    }
-
-    fn find(&self, key: &str, fits: impl Fn(&Located) -> bool) -> Option<Located<'a>> {
-        let later = || self.later.get(key)?.iter().copied().find(&fits);
-        Some(*self.first.get(key)?).filter(&fits).or_else(later)
     }
 }
 
@@ -125,24 +113,28 @@ impl<'a> Context<'a> {
 
     fn search(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {
         let root = scope.root();
-        if let Some(id) = reference.strip_prefix('#') {
-            let container = || scope.contained.then_some(root.located());
-            return if id.is_empty() {
-                container()
-            } else {
-                self.find(root, id, IndexKind::ContainedIds, |_| true)
-            };
+        match reference.strip_prefix('#') {
+            Some("") => return scope.contained.then_some(root.located()),
+            Some(id) => return Some(self.find(root, IndexKind::ContainedIds, id, None)?.resource),
+            None => {}
         }
-        let mut holders = std::iter::successors(Some(root), |scope| scope.parent);
-        let inside = holders.find_map(|holder| match holder.resource.info().name {
-            "Bundle" => self.in_bundle(reference, root.full_url, holder),
-            "Parameters" => self.find(holder, reference, IndexKind::Parameters, |_| true),
-            _ => None,
-        });
+        let inside = self.in_input(reference, scope).map(|found| found.resource);
         inside.or_else(|| self.outside(reference))
     }
 
-    /// The resource of a type that a canonical URL names: contained, in the Bundle, or from the resolver.
+    /// The target among the resources of the Bundles and Parameters that hold `scope`, the nearest first.
+    pub(crate) fn in_input(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Match<'a>> {
+        let root = scope.root();
+        let mut holders = std::iter::successors(Some(root), |scope| scope.parent);
+        holders.find_map(|holder| match holder.resource.info().name {
+            "Bundle" => self.in_bundle(reference, root.full_url, holder),
+            "Parameters" => self.by_type_and_id(reference, holder),
+            _ => None,
+        })
+    }
+
+    /// The resource of a type that a canonical URL names: contained, in the Bundle, or from the resolver. Without a
+    /// version it means the latest.
     pub(crate) fn canonical(
         &'a self,
         type_name: &str,
@@ -150,30 +142,21 @@ impl<'a> Context<'a> {
         scope: &'a Scope<'a>,
     ) -> Option<Located<'a>> {
         let (url, version) = split_version(canonical);
-        // The name of a type that is not compiled in is `Resource`.
         let fits = |found: &Located| {
             found.node.info().name == type_name
                 && version
                     .zip(found.node.child_text("version"))
                     .is_none_or(|(wanted, found)| wanted == found)
         };
+        let name = [type_name, " ", url].concat();
         let mut holders = std::iter::successors(Some(scope), |scope| scope.parent)
             .filter(|holder| holder.holds_others);
-        let by_url = holders.find_map(|holder| self.find(holder, url, IndexKind::Canonicals, fits));
+        let by_url =
+            holders.find_map(|holder| self.find(holder, IndexKind::Canonicals, &name, version));
         by_url
+            .map(|found| found.resource)
             .or_else(|| self.resolve(canonical, scope).filter(fits))
             .or_else(|| version.and_then(|_| self.resolve(url, scope)).filter(fits))
-    }
-
-    fn index_canonicals(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
-        let entries = self
-            .children(holder.located(), "entry")
-            .flat_map(|entry| self.children(entry, "resource"));
-        for resource in entries.chain(self.children(holder.located(), "contained")) {
-            if let Some(url) = resource.node.child_text("url") {
-                index.add(url, resource);
-            }
-        }
     }
 
     fn outside(&'a self, reference: &str) -> Option<Located<'a>> {
@@ -190,113 +173,78 @@ impl<'a> Context<'a> {
         found
     }
 
-    /// The specification's "resolving references in Bundles". Where the referring entry has no RESTful
-    /// `fullUrl` it leaves a relative reference open, and then the type and id decide, or before R5 the id as a UUID.
+    /// The specification's "resolving references in Bundles". `from` is the `fullUrl` of the entry that refers.
+    ///
+    /// A relative reference takes its base from that, and leads nowhere if that is no RESTful URL.
     pub(crate) fn in_bundle(
         &'a self,
         reference: &str,
         from: Option<&str>,
         bundle: &'a Scope<'a>,
-    ) -> Option<Located<'a>> {
-        let address = Address::parse(reference);
-        let version = address.as_ref().and_then(|address| address.version);
-        let fits = |found: &Located| {
-            let stored = found
-                .node
-                .child("meta")
-                .and_then(|meta| meta.child_text("versionId"));
-            version.is_none() || stored.is_none() || stored == version
-        };
-        let wanted = address
-            .as_ref()
-            .map_or(reference, |address| address.unversioned);
-        match from
-            .and_then(Address::parse)
-            .filter(|_| !is_absolute(reference))
-        {
-            Some(home) => self.find(
+    ) -> Option<Match<'a>> {
+        let (wanted, version) = without_version(reference);
+        if is_absolute(reference) {
+            return self.find(bundle, IndexKind::FullUrls, wanted, version);
+        }
+        if let Some(home) = from.and_then(Address::parse) {
+            return self.find(
                 bundle,
-                &[home.base, wanted].concat(),
                 IndexKind::FullUrls,
-                fits,
-            ),
-            None => self
-                .find(bundle, wanted, IndexKind::FullUrls, fits)
-                .or_else(|| {
-                    let early = self.settings.catalog.release < fhirforge_model::Release::R5;
-                    let id = address
-                        .filter(|address| early && address.base.is_empty())?
-                        .id;
-                    let has_no_other_id = |found: &Located| {
-                        found.node.child_text("id").is_none_or(|found| found == id)
-                    };
-                    self.find(
-                        bundle,
-                        &["urn:uuid:", id].concat(),
-                        IndexKind::FullUrls,
-                        |found| fits(found) && has_no_other_id(found),
-                    )
-                }),
-        }
-    }
-
-    fn find(
-        &'a self,
-        holder: &'a Scope<'a>,
-        key: &str,
-        kind: IndexKind,
-        fits: impl Fn(&Located) -> bool,
-    ) -> Option<Located<'a>> {
-        let mut caches = self.caches();
-        let index = caches
-            .indices
-            .entry((holder.resource.identity(), kind))
-            .or_insert_with(|| {
-                let mut index = Index::default();
-                match kind {
-                    IndexKind::ContainedIds => self.index_contained(holder, &mut index),
-                    IndexKind::Canonicals => self.index_canonicals(holder, &mut index),
-                    IndexKind::FullUrls => self.index_members(holder, "entry", &mut index),
-                    IndexKind::Parameters => self.index_members(holder, "parameter", &mut index),
-                }
-                index
-            });
-        index.find(key, fits)
-    }
-
-    fn index_contained(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
-        for resource in holder.resource.children("contained") {
-            if let Some(id) = resource.child_text("id") {
-                index.add(id, self.enter(holder.located(), "contained", resource));
-            }
-        }
-    }
-
-    fn index_members(&'a self, holder: &'a Scope<'a>, list: &str, index: &mut Index<'a>) {
-        let mut members: Vec<_> = holder.resource.children(list).collect();
-        let mut next = 0;
-        while let Some(&member) = members.get(next) {
-            next += 1;
-            members.extend(member.children("part"));
-            let Some(resource) = member.child("resource") else {
-                continue;
-            };
-            let found = self.enter(
-                Located {
-                    node: member,
-                    scope: holder,
-                },
-                "resource",
-                resource,
+                &[home.base, wanted].concat(),
+                version,
             );
-            let relative = resource
-                .child_text("id")
-                .map(|id| self.concat(&[resource.type_name(), "/", id]));
-            for key in found.scope.full_url.into_iter().chain(relative) {
-                index.add(key, found);
-            }
         }
+        if self.catalog().release == Release::Stu3 {
+            return self
+                .by_type_and_id(reference, bundle)
+                .or_else(|| self.by_id_as_uuid(reference, bundle));
+        }
+        // An entry without a `fullUrl` is on its way to a server, or comes from one, whose base all entries share.
+        let is_on_a_server = from.is_none() && !is_self_contained(bundle.resource);
+        is_on_a_server.then(|| self.by_type_and_id(reference, bundle))?
     }
+
+    /// The resource in `holder` with the type and id of a relative reference, whatever its `fullUrl` is.
+    pub(crate) fn by_type_and_id(
+        &'a self,
+        reference: &str,
+        holder: &'a Scope<'a>,
+    ) -> Option<Match<'a>> {
+        let (wanted, version) = without_version(reference);
+        self.find(holder, IndexKind::TypesAndIds, wanted, version)
+    }
+
+    /// The entry `urn:uuid:x` for `Patient/x`, which STU3 lets that mean.
+    pub(crate) fn by_id_as_uuid(
+        &'a self,
+        reference: &str,
+        bundle: &'a Scope<'a>,
+    ) -> Option<Match<'a>> {
+        let address = Address::parse(reference)?;
+        let found = self.find(
+            bundle,
+            IndexKind::FullUrls,
+            &["urn:uuid:", address.id].concat(),
+            address.version,
+        )?;
+        let has_no_other_id = found
+            .resource
+            .node
+            .child_text("id")
+            .is_none_or(|id| id == address.id);
+        has_no_other_id.then_some(found)
+    }
+}
+
+/// Whether a Bundle is a document or a message, which must hold what it is about.
+pub(crate) fn is_self_contained(bundle: &dyn Node) -> bool {
+    matches!(bundle.child_text("type"), Some("document" | "message"))
+}
+
+fn without_version(reference: &str) -> (&str, Option<&str>) {
+    Address::parse(reference).map_or((reference, None), |address| {
+        (address.unversioned, address.version)
+    })
 }
 
 impl Context<'_> {
@@ -306,9 +254,6 @@ impl Context<'_> {
             Some((name, _)) => name,
             None => Address::parse(reference)?.type_name,
         };
-        self.settings
-            .catalog
-            .has_resource_type(name)
-            .then_some(name)
+        self.catalog().has_resource_type(name).then_some(name)
     }
 }

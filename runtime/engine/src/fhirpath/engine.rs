@@ -66,9 +66,30 @@ pub struct Start<'a> {
 }
 
 pub(super) struct Variable<'a> {
-    pub name: &'static str,
-    pub values: &'a [Value<'a>],
+    pub name: &'a str,
+    /// Or else why they are not known, which casts doubt on an expression that uses the variable.
+    pub values: Result<&'a [Value<'a>], &'static str>,
     pub outer: Option<&'a Variable<'a>>,
+}
+
+/// The variables that are in scope, of which a later one hides an earlier.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Variables<'a>(Option<&'a Variable<'a>>);
+
+impl<'a> Variables<'a> {
+    pub fn with(
+        self,
+        context: &Context<'a>,
+        name: &'a str,
+        values: Result<&'a [Value<'a>], &'static str>,
+    ) -> Self {
+        let outer = self.0;
+        Self(Some(context.arena.alloc(Variable {
+            name,
+            values,
+            outer,
+        })))
+    }
 }
 
 /// The address of a part of an expression, and the resource that it ran on.
@@ -147,19 +168,37 @@ pub fn run_on<'a>(
     bindings: &[Binding<'a>],
     expression: FhirPath,
 ) -> Evaluated<'a> {
+    let context = engine.context;
+    let variables = bindings
+        .iter()
+        .fold(Variables::default(), |variables, (name, value)| {
+            variables.with(
+                context,
+                name,
+                Ok(std::slice::from_ref(context.arena.alloc(*value))),
+            )
+        });
+    evaluate(engine, start, focus, variables, expression)
+}
+
+#[inline]
+fn evaluate<'a>(
+    engine: &'a Engine<'a>,
+    start: Start<'a>,
+    focus: Option<Value<'a>>,
+    variables: Variables<'a>,
+    expression: FhirPath,
+) -> Evaluated<'a> {
     let frame = &engine.frame;
     let outer = frame.start.replace(start);
     let fault = frame.fault.take();
     let doubt = frame.doubt.take();
-    let variables = frame.variables.take();
+    let variables = frame.variables.replace(variables.0);
     let this = Items {
         engine,
         values: &[],
     }
     .maybe(focus);
-    for (name, value) in bindings {
-        this.define_variable(name, this.one(*value));
-    }
     let values = match expression {
         FhirPath::Native(expression) => expression(this).values,
         FhirPath::Loaded(expression) => expression(this).values,
@@ -183,20 +222,34 @@ pub fn run_compiled_on<'a>(
 ) -> Evaluated<'a> {
     match (compiled as &dyn Any).downcast_ref() {
         Some(expression) => run_on(engine, start, focus, bindings, *expression),
-        None => Evaluated {
-            values: &[],
-            fault: None,
-            doubt: Some("the rule is not compiled FHIRPath"),
-        },
+        None => NOT_FHIRPATH,
     }
 }
 
-fn run_compiled<'a>(
+const NOT_FHIRPATH: Evaluated = Evaluated {
+    values: &[],
+    fault: None,
+    doubt: Some("the rule is not compiled FHIRPath"),
+};
+
+/// Runs an expression on its context, with variables that may hold any number of values.
+#[inline]
+pub(crate) fn run_with<'a>(
     engine: &'a Engine<'a>,
     start: Start<'a>,
+    variables: Variables<'a>,
     compiled: &dyn Compiled,
 ) -> Evaluated<'a> {
-    run_compiled_on(engine, start, start.context.map(Value::Node), &[], compiled)
+    match (compiled as &dyn Any).downcast_ref() {
+        Some(expression) => evaluate(
+            engine,
+            start,
+            start.context.map(Value::Node),
+            variables,
+            *expression,
+        ),
+        None => NOT_FHIRPATH,
+    }
 }
 
 impl<'a> Evaluated<'a> {
@@ -204,27 +257,35 @@ impl<'a> Evaluated<'a> {
     pub fn certain(self) -> Result<&'a [Value<'a>], &'static str> {
         self.fault.or(self.doubt).map_or(Ok(self.values), Err)
     }
+
+    /// The value, where there may be only one.
+    pub(crate) fn single(self) -> Result<Option<Value<'a>>, &'static str> {
+        match self.certain()? {
+            [] => Ok(None),
+            [only] => Ok(Some(*only)),
+            _ => Err("it gives several values"),
+        }
+    }
+
+    /// As in HL7's validator, an empty result is a failure.
+    #[inline]
+    pub(crate) fn verdict(self) -> Verdict {
+        match (self.doubt, self.fault, self.values) {
+            (Some(reason), ..) => Verdict::Undecided(reason),
+            (_, Some(reason), _) => Verdict::Faulty(reason),
+            (.., []) => Verdict::Fails,
+            (.., [only]) if only.as_bool() == Some(false) => Verdict::Fails,
+            _ => Verdict::Holds,
+        }
+    }
 }
 
-/// As in HL7's validator, an empty result is a failure.
 pub(crate) fn judge<'a>(
     engine: &'a Engine<'a>,
     start: Start<'a>,
     invariant: &dyn Compiled,
 ) -> Verdict {
-    match run_compiled(engine, start, invariant) {
-        Evaluated {
-            doubt: Some(reason),
-            ..
-        } => Verdict::Undecided(reason),
-        Evaluated {
-            fault: Some(reason),
-            ..
-        } => Verdict::Faulty(reason),
-        Evaluated { values: [], .. } => Verdict::Fails,
-        Evaluated { values: [only], .. } if only.as_bool() == Some(false) => Verdict::Fails,
-        Evaluated { .. } => Verdict::Holds,
-    }
+    run_with(engine, start, Variables::default(), invariant).verdict()
 }
 
 /// Whether the expression, run on the resource, selects `target`.
@@ -233,7 +294,12 @@ pub fn selects<'a>(
     target: Located<'a>,
     expression: &dyn Compiled,
 ) -> Option<bool> {
-    let result = run_compiled(engine, Start::at(target.scope.located()), expression);
+    let result = run_with(
+        engine,
+        Start::at(target.scope.located()),
+        Variables::default(),
+        expression,
+    );
     let mut nodes = result.values.iter().filter_map(Value::node);
     let found = nodes.any(|node| node.identity() == target.node.identity());
     (found || result.doubt.is_none()).then_some(found)

@@ -128,7 +128,7 @@ impl<'a> Items<'a> {
         let (Some(url), [only]) = (url.string_operand(), self.values) else {
             return self.none();
         };
-        let answer = match (self.engine.context.settings.catalog.value_set(url), only) {
+        let answer = match (self.engine.context.catalog().value_set(url), only) {
             (Some(set), Value::Node(at)) => self.engine.context.is_member(at.node, set),
             (Some(set), code) => self
                 .engine

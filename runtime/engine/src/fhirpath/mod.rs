@@ -20,7 +20,7 @@ mod string;
 mod value;
 
 use engine::Variable;
-pub(crate) use engine::{Conformance, Verdict, judge};
+pub(crate) use engine::{Conformance, Variables, Verdict, judge, run_with};
 pub use engine::{
     Engine, Evaluated, Expression, FhirPath, Start, run, run_compiled_on, run_on, selects,
 };
@@ -218,7 +218,7 @@ impl<'a> Items<'a> {
         let variables = &self.engine.frame.variables;
         variables.set(Some(self.engine.context.arena.alloc(Variable {
             name,
-            values: value.values,
+            values: Ok(value.values),
             outer: variables.get(),
         })));
         self
@@ -227,10 +227,14 @@ impl<'a> Items<'a> {
     pub fn variable(self, name: &str) -> Self {
         let mut all =
             std::iter::successors(self.engine.frame.variables.get(), |variable| variable.outer);
-        self.with(
-            all.find(|variable| variable.name == name)
-                .map_or(&[], |variable| variable.values),
-        )
+        match all
+            .find(|variable| variable.name == name)
+            .map(|variable| variable.values)
+        {
+            Some(Ok(values)) => self.with(values),
+            Some(Err(reason)) => self.doubt(reason),
+            None => self.none(),
+        }
     }
 
     /// Runs, once for each resource, a part that depends on nothing but that resource.

@@ -321,20 +321,18 @@ pub(crate) fn against_bound<'a>(
     }
 }
 
-/// How two elements stand to each other: `None` where the precision of dates leaves it open.
+/// How an element stands to a value: `None` where the precision of dates leaves it open.
 pub(crate) fn order_of<'a>(
     engine: &'a Engine<'a>,
     value: Located<'a>,
-    other: Located<'a>,
+    other: Value<'a>,
 ) -> Result<Option<Ordering>, Incomparable> {
     let items = Items {
         engine,
         values: &[],
     };
     let outer = engine.frame.doubt.take();
-    let pair = items
-        .system(Value::Node(value))
-        .zip(items.system(Value::Node(other)));
+    let pair = items.system(Value::Node(value)).zip(items.system(other));
     engine.frame.doubt.set(outer);
     let number = |value: Value| {
         if let Value::Quantity(quantity) = value {

@@ -7,6 +7,7 @@ use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::rules::{Check, Invariant, Rule, Test};
 use fhirforge_text::Quoted;
 
+use super::binding::has_code;
 use super::literal::Demand;
 use super::{Run, literal};
 use crate::context::Located;
@@ -69,6 +70,12 @@ impl<'a> Run<'a, '_> {
                 Rule::Aggregation(modes) => self.aggregation(modes, at, trail),
                 Rule::Required(set) => self.binding(set, Severity::Error, at.node, trail),
                 Rule::Extensible(set) => self.binding(set, Severity::Warning, at.node, trail),
+                Rule::Maximum(set) if has_code(at.node) => {
+                    self.binding(set, Severity::Error, at.node, trail)
+                }
+                Rule::Maximum(_) => {}
+                Rule::Additional(binding) if binding.is_for_any_item => {}
+                Rule::Additional(binding) => self.additional(binding, &[at], trail),
                 Rule::Fixed(value) => {
                     literal::check(self.report, at.node, value, Demand::Exact, trail)
                 }
@@ -168,6 +175,9 @@ impl<'a> Run<'a, '_> {
                 Rule::Promised if self.context.settings.is_proving => self.promise(group),
                 Rule::Min(_) | Rule::Max(_) | Rule::Promised => {}
                 Rule::Sliced(slicing) => self.slices(slicing, group),
+                Rule::Additional(binding) if binding.is_for_any_item => {
+                    self.for_any_item(binding, group)
+                }
                 _ => has_rules_for_items = true,
             }
         }

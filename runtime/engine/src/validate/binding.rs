@@ -1,15 +1,27 @@
 //! Bindings to value sets.
 
-use fhirforge_model::CORE;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::{Kind, Node};
 use fhirforge_model::report::{Finding, Trail, basic};
-use fhirforge_model::rules::ValueSet;
+use fhirforge_model::rules::{AdditionalBinding, Rule, ValueSet};
+use fhirforge_model::{CORE, any};
 use fhirforge_text::Quoted;
 
 use super::Run;
+use super::apply::Group;
+use crate::context::Located;
 
-impl Run<'_, '_> {
+/// Whether a value has a code, and not only text, a display or extensions.
+pub(super) fn has_code(node: &dyn Node) -> bool {
+    node.text().is_some()
+        || node.child_text("code").is_some()
+        || node
+            .children("concept")
+            .chain(node.children("coding"))
+            .any(has_code)
+}
+
+impl<'a> Run<'a, '_> {
     pub(super) fn binding(
         &mut self,
         set: &'static ValueSet,
@@ -19,20 +31,7 @@ impl Run<'_, '_> {
     ) {
         let finding = match self.context.is_member(node, set) {
             Some(true) => return,
-            None => {
-                let message = || {
-                    [
-                        "not checked against ",
-                        set.url,
-                        ", which is not known in full offline",
-                    ]
-                    .concat()
-                };
-                let finding = Finding::not_checked(severity).about(set.url, "");
-                return self
-                    .report
-                    .add_for_want_of(set.url.into(), finding, trail, message);
-            }
+            None => return self.not_known_in_full(set, severity, trail),
             Some(false) => Finding::new(severity, IssueCode::Binding),
         };
         if matches!(trail.info.kind, Kind::Primitive(_)) && node.text().is_none() {
@@ -58,6 +57,79 @@ impl Run<'_, '_> {
                 ),
             }
         });
+    }
+
+    /// A binding that one of an element's items must meet. If none does, the first is blamed.
+    pub(super) fn for_any_item(
+        &mut self,
+        binding: &'static AdditionalBinding,
+        group: &Group<'a, '_>,
+    ) {
+        if let Some(first) = group.items.first() {
+            let items = Vec::from_iter(group.items.iter().map(|(_, item)| *item));
+            self.additional(binding, &items, &group.trail(first));
+        }
+    }
+
+    /// Holds one of `items` to a binding that may depend on its resource. `trail` leads to the first.
+    pub(super) fn additional(
+        &mut self,
+        binding: &'static AdditionalBinding,
+        items: &[Located<'a>],
+        trail: &Trail,
+    ) {
+        let (set, severity) = match binding.rule {
+            Rule::Required(set) => (set, Severity::Error),
+            Rule::Maximum(set) if items.iter().all(|item| has_code(item.node)) => {
+                (set, Severity::Error)
+            }
+            Rule::Extensible(set) => (set, Severity::Warning),
+            _ => return,
+        };
+        let is_in_use = self
+            .checker
+            .passes(binding.usage, items[0].scope.located(), 0);
+        if is_in_use == Some(false) {
+            return;
+        }
+        let is_met = any(items
+            .iter()
+            .map(|item| self.context.is_member(item.node, set)));
+        let finding = Finding::not_checked(severity).about(set.url, "");
+        match (is_in_use, is_met, items) {
+            (_, Some(true), _) => {}
+            (None, ..) => self.report.add(finding, trail, || {
+                format!(
+                    "not checked against {}, since it cannot be told whether that binding applies",
+                    set.url
+                )
+            }),
+            (_, _, [only]) => self.binding(set, severity, only.node, trail),
+            (_, None, _) => self.not_known_in_full(set, severity, trail),
+            (_, Some(false), _) => {
+                self.report
+                    .add(Finding::new(severity, IssueCode::Binding), trail, || {
+                        format!(
+                            "no item of '{}' has a code from the value set {}",
+                            trail.field.name, set.url
+                        )
+                    })
+            }
+        }
+    }
+
+    fn not_known_in_full(&mut self, set: &'static ValueSet, severity: Severity, trail: &Trail) {
+        let message = || {
+            [
+                "not checked against ",
+                set.url,
+                ", which is not known in full offline",
+            ]
+            .concat()
+        };
+        let finding = Finding::not_checked(severity).about(set.url, "");
+        self.report
+            .add_for_want_of(set.url.into(), finding, trail, message);
     }
 
     /// A reason for having no code does not meet a required binding. Another extension might stand for a code.

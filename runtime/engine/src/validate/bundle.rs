@@ -9,11 +9,11 @@ use fhirforge_model::{Address, Release, is_absolute};
 use fhirforge_text::Quoted;
 
 use super::Run;
-use crate::context::Located;
+use crate::context::{Located, is_self_contained};
 
 const PAGING: [&str; 6] = ["self", "first", "last", "next", "prev", "previous"];
 
-fn error(topic: &'static str) -> Finding {
+pub(super) fn error(topic: &'static str) -> Finding {
     Finding::error(IssueCode::Bundle).about(topic, "")
 }
 
@@ -50,15 +50,14 @@ impl<'a> Run<'a, '_> {
                 .and_then(|meta| meta.child("lastUpdated"))
                 .is_none()
         };
-        if kind == "document" && self.context.settings.catalog.release == Release::Stu3 && undated()
-        {
+        if kind == "document" && self.context.catalog().release == Release::Stu3 && undated() {
             self.report.add(
                 error("date"),
                 trail,
                 || "a document needs a date, in meta.lastUpdated",
             );
         }
-        if matches!(kind, "document" | "message") {
+        if is_self_contained(at.node) {
             self.graph(kind, at, trail);
         }
     }
@@ -92,15 +91,12 @@ impl<'a> Run<'a, '_> {
             let exempt = kind.starts_with("transaction")
                 || kind.starts_with("batch")
                 || mode == Some("outcome");
-            if resource.is_some()
-                && !exempt
-                && self.context.settings.catalog.release > Release::Stu3
-            {
+            if resource.is_some() && !exempt && self.context.catalog().release > Release::Stu3 {
                 self.report.add(error("fullUrl"), trail, || {
                     format!("an entry of a {kind} Bundle needs a fullUrl")
                 });
             }
-            return;
+            return self.references_without_base(kind, entry, trail);
         };
         if !is_absolute(url) {
             return self.report.add(error("fullUrl"), trail, || {
@@ -108,12 +104,7 @@ impl<'a> Run<'a, '_> {
             });
         }
         let restful = Address::parse(url).filter(|address| {
-            url.starts_with("http")
-                && self
-                    .context
-                    .settings
-                    .catalog
-                    .has_resource_type(address.type_name)
+            url.starts_with("http") && self.context.catalog().has_resource_type(address.type_name)
         });
         if let (Some(address), Some(resource)) = (restful, resource) {
             let created = id.is_none() && entry.node.child("request").is_some();
@@ -144,11 +135,15 @@ impl<'a> Run<'a, '_> {
                 run.references(
                     resource,
                     trail,
-                    &mut |run, reference, text, trail| match run.context.in_bundle(
-                        text,
-                        resource.scope.full_url,
-                        at.scope,
-                    ) {
+                    &mut |run, reference, text, trail| match run
+                        .context
+                        .in_bundle(
+                            text.split_once('#').map_or(text, |(resource, _)| resource),
+                            resource.scope.full_url,
+                            at.scope,
+                        )
+                        .map(|found| found.resource)
+                    {
                         Some(target) => {
                             links
                                 .entry(identity)
@@ -206,7 +201,7 @@ impl<'a> Run<'a, '_> {
     }
 
     /// Visits what may point at another entry: each Reference (marked `true`), and each URL.
-    fn references(
+    pub(super) fn references(
         &mut self,
         at: Located<'a>,
         trail: &Trail,

@@ -1,5 +1,6 @@
 //! Checks each Coding and Quantity against its own system, whatever its binding.
 
+use fhirforge_model::Catalog;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Finding, Trail};
@@ -33,6 +34,17 @@ impl<'a> Run<'a, '_> {
         }
     }
 
+    #[inline]
+    pub(super) fn crate_with_system_of(&self, node: &dyn Node) -> Option<&'static Catalog> {
+        if !self.context.settings.uses_linked {
+            return None;
+        }
+        let system = node.child_text("system")?;
+        self.elsewhere(system, |catalog| {
+            Some(catalog.copies_of(system).next()?.version)
+        })
+    }
+
     /// If it is not, that is reported.
     fn is_a_system(&mut self, system: &str, trail: &Trail) -> bool {
         if !self.absolute_system(system, trail) {
@@ -50,7 +62,7 @@ impl<'a> Run<'a, '_> {
     fn why_no_system(&self, system: &str) -> Option<String> {
         const VALUE_SET: &str = "is a value set, and not a code system";
 
-        let catalog = self.context.settings.catalog;
+        let catalog = self.context.catalog();
         match catalog.copies_of(system).next().map(|copy| copy.content) {
             Some(Content::Complete | Content::Partial) => None,
             Some(Content::Supplement) => {
@@ -86,7 +98,7 @@ impl<'a> Run<'a, '_> {
 
     #[cold]
     fn undefined(&mut self, system: &str, code: &str, trail: &Trail) {
-        let mut copies = self.context.settings.catalog.copies_of(system);
+        let mut copies = self.context.catalog().copies_of(system);
         self.report.add(Finding::error(IssueCode::Code), trail, || {
             let noun = if system == ucum::URL { "unit" } else { "code" };
             let other_case = copies

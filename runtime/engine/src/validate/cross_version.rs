@@ -22,7 +22,7 @@ impl<'a> Run<'a, '_> {
     /// The elements of the release that the URL names, if they are compiled in, and the path in the URL.
     pub(super) fn other_release(&self, url: &'a str) -> Option<(&'static Table, &'a str)> {
         let (release, path) = fhirforge_model::cross_version(url)?;
-        let mut catalogs = self.context.settings.catalog.chain();
+        let mut catalogs = self.context.catalog().chain();
         let elements = catalogs.find_map(|catalog| catalog.contents.other_release(release))?;
         Some((
             elements,

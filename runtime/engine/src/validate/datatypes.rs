@@ -7,14 +7,41 @@ use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::primitive::decode_base64;
 use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Finding, Trail};
-use fhirforge_model::rules::{Literal, Rule};
+use fhirforge_model::rules::{Compiled, Literal, Rule};
 use fhirforge_text::regex::Extent;
 use fhirforge_text::{Quoted, regex};
 
 use super::{Run, literal};
 use crate::context::Located;
 use crate::fhirpath;
-use crate::fhirpath::Incomparable;
+use crate::fhirpath::{Incomparable, Start, Value, Variables};
+
+/// The name of the bound that a value breaks by standing in this order to it.
+pub(super) fn side_of(beyond: Ordering) -> &'static str {
+    if beyond.is_lt() { "minimum" } else { "maximum" }
+}
+
+/// An element as a message shows it.
+pub(super) fn shown(value: &dyn Node) -> String {
+    let code = value.child_text("code").or(value.child_text("unit"));
+    let parts = [
+        value.text(),
+        value.child_text("value"),
+        code,
+        value.child_text("reference"),
+    ];
+    let parts = Vec::from_iter(parts.into_iter().flatten());
+    match value.child_text("display") {
+        Some(display) if parts.is_empty() => Quoted(display).to_string(),
+        _ => Quoted(&parts.join(" ")).to_string(),
+    }
+}
+
+pub(super) fn shown_value(value: Value) -> String {
+    value
+        .node()
+        .map_or_else(|| Quoted(&value.to_string()).to_string(), shown)
+}
 
 impl<'a> Run<'a, '_> {
     #[inline(never)]
@@ -33,6 +60,12 @@ impl<'a> Run<'a, '_> {
             }
             (Rule::MinValue(bound), _) => return self.bound(bound, Ordering::Less, at, trail),
             (Rule::MaxValue(bound), _) => return self.bound(bound, Ordering::Greater, at, trail),
+            (Rule::MinCalculated(bound), _) => {
+                return self.calculated_bound(*bound, Ordering::Less, at, trail);
+            }
+            (Rule::MaxCalculated(bound), _) => {
+                return self.calculated_bound(*bound, Ordering::Greater, at, trail);
+            }
             (Rule::MinLength(min), Some(text)) if text.chars().count() < *min => (
                 "length",
                 format!("{} is shorter than {min} characters", Quoted(text)),
@@ -87,41 +120,60 @@ impl<'a> Run<'a, '_> {
     }
 
     fn bound(&mut self, bound: &'static Literal, beyond: Ordering, at: Located<'a>, trail: &Trail) {
+        let order = fhirpath::against_bound(self.checker.engine, at, bound, beyond);
+        self.judge_bound(order, beyond, &|| literal::show(bound), at, trail);
+    }
+
+    fn calculated_bound(
+        &mut self,
+        bound: &dyn Compiled,
+        beyond: Ordering,
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
+        let engine = self.checker.engine;
+        match fhirpath::run_with(engine, Start::at(at), Variables::default(), bound).single() {
+            Ok(None) => {}
+            Ok(Some(bound)) => {
+                let order = fhirpath::order_of(engine, at, bound);
+                self.judge_bound(order, beyond, &|| shown_value(bound), at, trail);
+            }
+            Err(reason) => {
+                let finding = Finding::not_checked(Severity::Error).about(side_of(beyond), "");
+                let message =
+                    || format!("the {} could not be calculated: {reason}", side_of(beyond));
+                self.report.add(finding, trail, message);
+            }
+        }
+    }
+
+    /// `order` is how the value stands to the bound, and `beyond` the order that breaks it.
+    fn judge_bound(
+        &mut self,
+        order: Result<Option<Ordering>, Incomparable>,
+        beyond: Ordering,
+        shown_bound: &dyn Fn() -> String,
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
         let Some(shown) = at.node.text().or_else(|| at.node.child_text("value")) else {
             return;
         };
-        let side = if beyond == Ordering::Less {
-            "minimum"
-        } else {
-            "maximum"
-        };
-        match fhirpath::against_bound(self.checker.engine, at, bound, beyond) {
-            Ok(order) if order != Some(beyond) => {}
-            Ok(_) => self.report.add(
-                Finding::error(IssueCode::Value).about(side, ""),
-                trail,
-                || {
-                    format!(
-                        "{} is beyond the {side}, {}",
-                        Quoted(shown),
-                        literal::show(bound)
-                    )
-                },
-            ),
-            Err(why) => {
-                let finding = match why {
-                    Incomparable::Unlike => Finding::error(IssueCode::Value),
-                    Incomparable::Unknown => Finding::not_checked(Severity::Error),
-                };
-                self.report.add(finding.about(side, ""), trail, || {
-                    format!(
-                        "{} cannot be compared with the {side}, {}",
-                        Quoted(shown),
-                        literal::show(bound)
-                    )
-                });
+        let (finding, relation) = match order {
+            Ok(order) if order != Some(beyond) => return,
+            Ok(_) => (Finding::error(IssueCode::Value), "is beyond"),
+            Err(Incomparable::Unlike) => {
+                (Finding::error(IssueCode::Value), "cannot be compared with")
             }
-        }
+            Err(Incomparable::Unknown) => (
+                Finding::not_checked(Severity::Error),
+                "cannot be compared with",
+            ),
+        };
+        let side = side_of(beyond);
+        self.report.add(finding.about(side, ""), trail, || {
+            format!("{} {relation} the {side}, {}", Quoted(shown), shown_bound())
+        });
     }
 
     pub(super) fn attachment(&mut self, node: &dyn Node, trail: &Trail) {

@@ -16,12 +16,25 @@ impl<'a> Run<'a, '_> {
         let (Some(url), Some(host), Some(up)) = (at.node.child_text("url"), host, trail.up) else {
             return;
         };
+        self.link_targets(url, at, trail, host);
+        let linked = self.elsewhere(url, |catalog| Some(catalog.definition(url)?.version));
+        self.within(linked, |run| run.extension_of(url, (at, trail), (host, up)));
+    }
+
+    fn extension_of(
+        &mut self,
+        url: &'a str,
+        (at, trail): (Located<'a>, &Trail),
+        (host, up): (Located<'a>, &Trail),
+    ) {
         let modifier = trail.field.name == "modifierExtension";
         let error = Finding::error(IssueCode::Extension);
         if !is_absolute(url) {
-            let parts = self
-                .usage(host.node.child_text("url"))
-                .map(|(_, usage)| usage.parts);
+            let whole = host
+                .node
+                .child_text("url")
+                .and_then(|url| self.context.definition(url));
+            let parts = whole.and_then(usage_of).map(|usage| usage.parts);
             if up.info.role != Role::Extension {
                 self.report.add(error, trail, || {
                     format!("the extension's URL {} is not absolute", Quoted(url))
@@ -45,10 +58,10 @@ impl<'a> Run<'a, '_> {
                 format!("the extension's URL {} may not have a version", Quoted(url))
             });
         }
-        let Some((definition, usage)) = self.usage(Some(url)) else {
+        let Some((definition, usage)) = self.usage(url) else {
             return if let Some((elements, path)) = self.other_release(url) {
                 self.cross_version(elements, path, (at, trail), host);
-            } else if let Some(other) = self.context.settings.catalog.definition(url) {
+            } else if let Some(other) = self.context.catalog().definition(url) {
                 if other.is_broken() {
                     return self.profile(other, at, trail);
                 }
@@ -88,13 +101,9 @@ impl<'a> Run<'a, '_> {
         self.report.profile = outer;
     }
 
-    fn usage(&self, url: Option<&str>) -> Option<(&'static Definition, &'static ExtensionUse)> {
-        let definition = self.context.settings.catalog.definition(url?)?;
-        if let Usage::Extension(usage) = &definition.usage {
-            Some((definition, usage))
-        } else {
-            None
-        }
+    fn usage(&self, url: &str) -> Option<(&'static Definition, &'static ExtensionUse)> {
+        let definition = self.context.catalog().definition(url)?;
+        Some((definition, usage_of(definition)?))
     }
 
     /// Checks that the host may have the extension, and this often.
@@ -129,7 +138,7 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
         (host, up): (Located<'a>, &Trail),
     ) {
-        let catalogs = self.context.settings.catalog.chain();
+        let catalogs = self.context.catalog().chain();
         let further = catalogs
             .filter(|catalog| catalog.defines(definition))
             .flat_map(|catalog| catalog.contents.further_contexts())
@@ -174,6 +183,13 @@ impl<'a> Run<'a, '_> {
         on_value
             || up.info.role == Role::Extension
                 && (host_url == Some(url) || host_url == url.split_once('#').map(|(_, part)| part))
+    }
+}
+
+fn usage_of(definition: &'static Definition) -> Option<&'static ExtensionUse> {
+    match &definition.usage {
+        Usage::Extension(usage) => Some(usage),
+        _ => None,
     }
 }
 

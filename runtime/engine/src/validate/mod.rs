@@ -6,21 +6,25 @@ pub mod literal;
 mod apply;
 mod binding;
 mod bundle;
+mod bundled;
 mod coding;
 mod conform;
 mod cross_version;
 mod datatypes;
 mod extension;
 mod form;
+mod links;
 mod narrative;
 mod reference;
 mod slice;
 mod unasked;
 mod walk;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
+use std::rc::Rc;
 
 pub use conform::{Checker, Trials};
+use fhirforge_model::Catalog;
 use fhirforge_model::outcome::Outcome;
 use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Report, Trail};
@@ -125,8 +129,9 @@ struct Run<'a, 'r> {
     ids: BTreeSet<&'a str>,
     /// The code systems that have been reported as such.
     systems_not_at_hand: BTreeSet<&'a str>,
-    /// What narratives may link to, once one does.
-    anchors: Option<HashSet<String>>,
+    anchors: links::Anchors,
+    /// What is known of Questionnaires and their responses, once there is one.
+    forms: Option<Rc<form::Index<'a>>>,
 }
 
 impl<'a, 'r> Run<'a, 'r> {
@@ -142,7 +147,30 @@ impl<'a, 'r> Run<'a, 'r> {
             held: None,
             ids: BTreeSet::new(),
             systems_not_at_hand: BTreeSet::new(),
-            anchors: None,
+            anchors: links::Anchors::default(),
+            forms: None,
         }
+    }
+
+    /// Runs `rules` with the definitions of another crate of the program in force, if one is given.
+    #[inline(always)]
+    fn within(&mut self, linked: Option<&'static Catalog>, rules: impl FnOnce(&mut Self)) {
+        let outer = linked.map(|catalog| self.context.switch_to(catalog));
+        rules(self);
+        if let Some(outer) = outer {
+            self.context.switch_to(outer);
+        }
+    }
+
+    /// Another crate of the program that has what `canonical` names, unless the one in force has it.
+    #[inline]
+    fn elsewhere(
+        &self,
+        canonical: &str,
+        version_in: impl Fn(&'static Catalog) -> Option<&'static str>,
+    ) -> Option<&'static Catalog> {
+        let is_lacking =
+            self.context.settings.uses_linked && version_in(self.context.catalog()).is_none();
+        is_lacking.then(|| self.context.linked_with(canonical, version_in))?
     }
 }

@@ -1,15 +1,12 @@
 //! A narrative's markup, and where its links lead.
 
-use std::collections::HashSet;
-
 use fhirforge_model::outcome::IssueCode;
-use fhirforge_model::primitive::Format;
-use fhirforge_model::reflect::{Kind, Node, bits};
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::wire::xhtml;
 use fhirforge_text::Quoted;
 
 use super::Run;
+use super::links::LEADS_NOWHERE;
 use crate::context::Located;
 
 impl<'a> Run<'a, '_> {
@@ -44,32 +41,7 @@ impl<'a> Run<'a, '_> {
                 Some("has a character that a URL must escape")
             }
             Some("") | None => None,
-            Some(anchor) => (!self.anchors(at).contains(anchor))
-                .then_some("leads to no anchor, element or resource of that id"),
+            Some(anchor) => (!self.is_on_the_page(anchor, at)).then_some(LEADS_NOWHERE),
         }
     }
-
-    /// What a link may name: anything in the whole input, which is shown as one page.
-    fn anchors(&mut self, at: Located<'a>) -> &HashSet<String> {
-        let outermost = std::iter::successors(Some(at.scope), |scope| scope.parent)
-            .last()
-            .unwrap_or(at.scope);
-        let depth = 2 * self.context.settings.limits.depth;
-        self.anchors
-            .get_or_insert_with(|| anchors_in(outermost.resource, depth))
-    }
-}
-
-fn anchors_in(root: &dyn Node, depth: usize) -> HashSet<String> {
-    let mut anchors = HashSet::new();
-    let mut pending = vec![root];
-    while let Some(node) = pending.pop() {
-        let look = node.look();
-        anchors.extend(node.child_text("id").map(str::to_owned));
-        if look.info.kind == Kind::Primitive(Format::Xhtml) {
-            anchors.extend(xhtml::check(look.text, depth).anchors);
-        }
-        pending.extend(bits(look.present).flat_map(|index| node.slot(index).items()));
-    }
-    anchors
 }

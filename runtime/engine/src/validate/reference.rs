@@ -1,6 +1,6 @@
 //! The form of references, and what they may point at.
 
-use fhirforge_model::outcome::{IssueCode, Severity};
+use fhirforge_model::outcome::IssueCode;
 use fhirforge_model::reflect::{Look, Role};
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::{CORE, conditional, is_absolute};
@@ -46,11 +46,11 @@ impl<'a> Run<'a, '_> {
         let Some(reference) = at.node.child_text("reference") else {
             return;
         };
-        if reference.starts_with("urn:uuid:") {
-            self.temporary_reference(reference, at, trail);
+        if at.scope.parent.is_some() && !reference.starts_with('#') {
+            self.bundled_reference(reference, at, trail);
         }
         let problem = match conditional(reference) {
-            Some((name, _)) if !self.context.settings.catalog.has_resource_type(name) => {
+            Some((name, _)) if !self.context.catalog().has_resource_type(name) => {
                 "does not start with a resource type".into()
             }
             Some((_, query)) if !is_search(query.as_bytes()) => {
@@ -58,6 +58,9 @@ impl<'a> Run<'a, '_> {
             }
             None if memchr::memchr(b' ', reference.as_bytes()).is_some() => {
                 "is not a URL: it holds a space".into()
+            }
+            None if !self.is_well_formed(reference) => {
+                "is relative, but not of the form Type/id".into()
             }
             _ if at.scope.parent.is_none() && look.lacks("type") => return,
             _ => {
@@ -96,23 +99,21 @@ impl<'a> Run<'a, '_> {
             });
     }
 
-    /// A UUID names nothing outside its Bundle.
-    fn temporary_reference(&mut self, reference: &str, at: Located<'a>, trail: &Trail) {
-        let mut holders = std::iter::successors(at.scope.parent, |scope| scope.parent);
-        if holders.any(|holder| holder.resource.is("Bundle"))
-            && self.context.resolve(reference, at.scope).is_none()
-        {
-            let message = || {
-                format!(
-                    "no entry of the Bundle has the fullUrl {}",
-                    Quoted(reference)
-                )
-            };
-            self.report.add(
-                Finding::new(Severity::Warning, IssueCode::Reference),
-                trail,
-                message,
-            );
+    /// Whether a reference is local, absolute, or `Type/id` with perhaps a version.
+    fn is_well_formed(&self, reference: &str) -> bool {
+        if reference.starts_with('#') || is_absolute(reference) {
+            return true;
+        }
+        let mut steps = reference.split('/');
+        let has_type = steps
+            .next()
+            .is_some_and(|name| self.context.catalog().has_resource_type(name));
+        match [steps.next(), steps.next(), steps.next(), steps.next()] {
+            [Some(id), None, ..] => has_type && !id.is_empty(),
+            [Some(id), Some("_history"), Some(version), None] => {
+                has_type && !id.is_empty() && !version.is_empty()
+            }
+            _ => false,
         }
     }
 
@@ -144,9 +145,8 @@ impl<'a> Run<'a, '_> {
             None => reference
                 .and_then(|reference| self.context.named_type(reference))
                 .or_else(|| {
-                    self.declared_type(at).filter(|declared| {
-                        self.context.settings.catalog.has_resource_type(declared)
-                    })
+                    self.declared_type(at)
+                        .filter(|declared| self.context.catalog().has_resource_type(declared))
                 }),
         };
         if let Some(found) =

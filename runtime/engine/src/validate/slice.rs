@@ -56,6 +56,7 @@ impl<'a> Checker<'a> {
                 Some(literal::matches(at.node, value, Demand::Exact))
             }
             Test::Fixed(value) | Test::Pattern(value) => Some(literal::has_pattern(at.node, value)),
+            Test::Among(values) => Some(at.node.text().is_some_and(|text| values.contains(&text))),
             Test::Url(url) => Some(at.node.child_text("url") == Some(url)),
             Test::In(set) => self.context.is_member(at.node, set),
             Test::Is(names) => Some(names.iter().any(|name| match at.node.info().is_resource() {

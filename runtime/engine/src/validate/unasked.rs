@@ -25,7 +25,7 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
     ) {
         let named = profiles.len();
-        for catalog in self.context.settings.catalog.chain() {
+        for catalog in self.context.catalog().chain() {
             for (_, url, tests) in catalog
                 .contents
                 .implied(trail.info.name)

@@ -29,7 +29,7 @@ impl<'a> Run<'a, '_> {
                     self.report,
                     look.text,
                     trail,
-                    self.context.settings.catalog.release,
+                    self.context.catalog().release,
                     None,
                 );
             }
@@ -40,7 +40,22 @@ impl<'a> Run<'a, '_> {
                 return;
             }
         }
+        if self.context.settings.uses_linked && look.info.is_resource() {
+            return self.in_crate_of_claim(at, look, trail);
+        }
         self.element(at, look, trail);
+    }
+
+    /// A resource is checked as the crate that has the first of its profiles would check it.
+    #[cold]
+    fn in_crate_of_claim(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
+        let claims = at
+            .node
+            .children("meta")
+            .flat_map(|meta| meta.children("profile"));
+        let mut claims = claims.filter_map(|claim| claim.text());
+        let linked = claims.find_map(|claim| self.context.linked_with_definition(claim));
+        self.within(linked, |run| run.element(at, look, trail));
     }
 
     fn element(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
@@ -151,7 +166,10 @@ impl<'a> Run<'a, '_> {
         match look.info.role {
             Role::Attachment => self.attachment(at.node, trail),
             Role::Bundle => self.bundle(at, trail),
-            Role::Coding | Role::Quantity => self.coded(at.node, trail),
+            Role::Coding | Role::Quantity => self
+                .within(self.crate_with_system_of(at.node), |run| {
+                    run.coded(at.node, trail)
+                }),
             Role::Identifier => self.identifier(at.node, trail),
             Role::Meta if look.lacks("security") => {}
             Role::Meta => self.security_labels(at, trail),

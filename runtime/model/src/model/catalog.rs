@@ -1,7 +1,10 @@
 //! The index of all that a crate has, whether it is compiled or loaded.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
+
+use fhirforge_text::Version;
 
 use super::reflect::Item;
 use super::{CORE, Contents, Heading, NameIndex, Section, split_version};
@@ -48,25 +51,35 @@ pub trait InCatalog: Item {
     fn catalog() -> &'static Catalog;
 }
 
-/// The catalog of a crate on a `core` that is part of this program.
+/// A crate on a `core` that is part of this program: its catalog, and the path of its module.
 #[doc(hidden)]
-pub struct Linked(pub &'static Catalog);
+pub struct Linked(pub &'static Catalog, pub &'static str);
 
 inventory::collect!(Linked);
 
 impl Catalog {
-    /// The definition that the program's crates on this one have, unless they disagree on its version.
-    pub fn linked_definition(&'static self, canonical: &str) -> Option<&'static Definition> {
+    /// Which of the program's crates on this one has what `canonical` names. `version_in` gives the version that a
+    /// crate has of it. That which is named wins, then the latest, and then the first crate by name.
+    pub fn linked_with(
+        &'static self,
+        canonical: &str,
+        version_in: impl Fn(&'static Self) -> Option<&'static str>,
+    ) -> Option<&'static Self> {
+        let (_, named) = split_version(canonical);
         let builds_on_this =
             |linked: &&Linked| linked.0.chain().any(|below| std::ptr::eq(below, self));
-        let mut found = inventory::iter::<Linked>()
+        let ranked = |Linked(catalog, name): &Linked| {
+            let version = version_in(catalog)?;
+            let rank = (Some(version) == named, Version::of(version), Reverse(*name));
+            Some((rank, *catalog))
+        };
+        let candidates = inventory::iter::<Linked>()
             .filter(builds_on_this)
-            .filter_map(|linked| linked.0.definition(canonical));
-        let first = found.next()?;
-        found
-            .all(|other| other.version == first.version)
-            .then_some(first)
+            .filter_map(ranked);
+        let (_, catalog) = candidates.max_by(|(one, _), (other, _)| one.cmp(other))?;
+        Some(catalog)
     }
+
     pub fn chain(&'static self) -> impl Iterator<Item = &'static Self> + Clone {
         std::iter::successors(Some(self), |catalog| catalog.parent)
     }
@@ -114,11 +127,15 @@ impl Catalog {
     /// The Questionnaire with this URL, and with the version that follows it if there is one.
     pub fn questionnaire(&'static self, canonical: &str) -> Option<&'static Definition> {
         let (url, version) = split_version(canonical);
-        self.chain()
-            .filter_map(|catalog| catalog.contents.questionnaire(url))
-            .find(|found| {
-                version.is_none_or(|version| found.version.is_empty() || version == found.version)
-            })
+        let mut copies = self
+            .chain()
+            .flat_map(|catalog| catalog.contents.questionnaires(url))
+            .copied();
+        let Some(version) = version else {
+            return copies.next();
+        };
+        let with_version = |version: &str| copies.clone().find(|found| found.version == version);
+        with_version(version).or_else(|| with_version(""))
     }
 
     pub fn value_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {

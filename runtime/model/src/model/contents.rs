@@ -31,8 +31,8 @@ pub trait Contents: Sync {
     fn headings(&'static self, section: Section) -> Box<dyn Iterator<Item = Heading>>;
     /// The profiles, extensions or logical models with this URL, from the latest version down.
     fn definitions(&'static self, url: &str) -> &'static [&'static Definition];
-    /// A Questionnaire, as a profile of its responses.
-    fn questionnaire(&'static self, url: &str) -> Option<&'static Definition>;
+    /// The Questionnaires with this URL, from the latest version down. Each is a profile of its responses.
+    fn questionnaires(&'static self, url: &str) -> &'static [&'static Definition];
     fn view(&'static self, url: &str) -> Option<&'static View>;
     /// A value set that FHIRPath names.
     fn value_set(&'static self, url: &str) -> Option<&'static ValueSet>;
@@ -56,6 +56,7 @@ pub struct CompiledIn {
     pub definitions: &'static [&'static Definition],
     pub implied: &'static [Implied],
     pub further_contexts: &'static [(&'static str, &'static str)],
+    /// Ordered by URL.
     pub questionnaires: &'static [&'static Definition],
     pub views: &'static [&'static View],
     pub value_sets: &'static [&'static ValueSet],
@@ -101,11 +102,10 @@ impl Contents for CompiledIn {
         copies(self.definitions, &self.by_url, |found| found.url, url)
     }
 
-    fn questionnaire(&'static self, url: &str) -> Option<&'static Definition> {
-        self.questionnaires
-            .iter()
-            .copied()
-            .find(|found| found.url == url)
+    fn questionnaires(&'static self, url: &str) -> &'static [&'static Definition] {
+        let first = self.questionnaires.partition_point(|found| found.url < url);
+        let rest = &self.questionnaires[first..];
+        &rest[..rest.partition_point(|found| found.url == url)]
     }
 
     fn view(&'static self, url: &str) -> Option<&'static View> {

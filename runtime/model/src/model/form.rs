@@ -5,6 +5,29 @@ use std::sync::OnceLock;
 use super::reflect::{Fresh, Node, Place};
 use super::rules::{Compiled, Literal, ValueSet};
 
+/// The link id of its item, which is empty for the Questionnaire itself, its source, and its code.
+pub type FormExpression = (&'static str, &'static str, &'static dyn Compiled);
+
+/// It stands for the source of the expression that enables an item, which is compiled with another focus.
+pub const ENABLING: &str = "";
+
+/// The extensions that calculate the value of the element that has them.
+pub const CALCULATIONS: [&str; 2] = ["cqf-calculatedValue", "cqf-expression"];
+
+/// The extensions that put a constraint on a response or on one of its items.
+pub const CONSTRAINTS: [&str; 2] = ["targetConstraint", "questionnaire-constraint"];
+
+/// The extension that carries `answerConstraint` in the releases before R5.
+pub const ANSWER_CONSTRAINT: &str = "extension-Questionnaire.item.answerConstraint";
+
+/// Whether an extension enables its item by an expression. Structured Data Capture has such an extension, and some
+/// national guides have their own.
+pub fn is_enabling_extension(url: &str) -> bool {
+    url.to_lowercase()
+        .trim_end_matches("expression")
+        .ends_with("enablewhen")
+}
+
 /// What validation needs of a Questionnaire. It becomes a model on first use, so that one set of checks serves
 /// those that are compiled in and those that come with the input.
 pub struct Form {
@@ -12,8 +35,8 @@ pub struct Form {
     place: Fresh,
     /// The value sets that its items name, by the text that names them.
     pub value_sets: &'static [(&'static str, &'static ValueSet)],
-    /// The expressions that enable items, by link id.
-    pub conditions: &'static [(&'static str, &'static dyn Compiled)],
+    /// Ordered by link id and source.
+    expressions: &'static [FormExpression],
     model: OnceLock<Box<dyn Place>>,
 }
 
@@ -22,15 +45,23 @@ impl Form {
         content: Literal,
         place: Fresh,
         value_sets: &'static [(&'static str, &'static ValueSet)],
-        conditions: &'static [(&'static str, &'static dyn Compiled)],
+        expressions: &'static [FormExpression],
     ) -> Self {
         Self {
             content,
             place,
             value_sets,
-            conditions,
+            expressions,
             model: OnceLock::new(),
         }
+    }
+
+    /// `None` for one that could not be compiled.
+    pub fn expression(&self, link_id: &str, source: &str) -> Option<&'static dyn Compiled> {
+        let place = self
+            .expressions
+            .binary_search_by_key(&(link_id, source), |(link_id, source, _)| (link_id, source));
+        place.ok().map(|place| self.expressions[place].2)
     }
 
     pub fn questionnaire(&self) -> Option<&dyn Node> {

@@ -39,12 +39,18 @@ pub enum Rule {
     Aggregation(&'static [&'static str]),
     Required(&'static ValueSet),
     Extensible(&'static ValueSet),
+    /// A value that has a code must have one of these.
+    Maximum(&'static ValueSet),
+    Additional(&'static AdditionalBinding),
     Fixed(Literal),
     Pattern(Literal),
     MinLength(usize),
     MaxLength(usize),
     MinValue(Literal),
     MaxValue(Literal),
+    /// A minimum that an expression gives. If it gives nothing, there is none.
+    MinCalculated(&'static dyn Compiled),
+    MaxCalculated(&'static dyn Compiled),
     Regex(&'static str),
     /// A primitive needs a value, or one of these extensions in its place.
     HasValue(&'static [&'static str]),
@@ -53,6 +59,16 @@ pub enum Rule {
     NotChecked(&'static str, Severity, &'static str),
     /// In place of all rules of a definition that could not be loaded: the reason. Nothing meets it.
     Broken(&'static str),
+}
+
+/// A binding that holds only in some uses, or for only one of an element's items.
+pub struct AdditionalBinding {
+    /// `Required`, `Extensible` or `Maximum`.
+    pub rule: Rule,
+    /// What the resource must be like for it to hold.
+    pub usage: &'static [Test],
+    /// Whether it is enough that one item meets it. It then applies to the items together.
+    pub is_for_any_item: bool,
 }
 
 /// A fixed or pattern value.
@@ -98,6 +114,8 @@ pub enum Test {
     Any(&'static [&'static [Test]]),
     Fixed(Literal),
     Pattern(Literal),
+    /// A primitive with one of these values.
+    Among(&'static [&'static str]),
     /// An extension with this URL.
     Url(&'static str),
     In(&'static ValueSet),

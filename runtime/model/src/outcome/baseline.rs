@@ -160,7 +160,7 @@ impl Baseline {
     }
 
     /// Moves the issues that it accepts to [`Outcome::allowed`]. `input` is the name that `inputs` is matched
-    /// against. Input that could not be read is never accepted.
+    /// against. Input that could not be read is never accepted, nor are errors that [`Limits`](super::Limits) left out.
     pub fn apply(&self, outcome: &mut Outcome, input: &str) {
         if self.entries.is_empty() {
             return;
@@ -180,6 +180,12 @@ impl Baseline {
         outcome
             .allowed
             .extend(outcome.issues.extract_if(.., is_accepted));
+    }
+
+    /// Whether it has no entry.
+    #[doc(hidden)]
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
     }
 
     /// Each entry in words, with how many issues it has accepted so far.

@@ -118,6 +118,8 @@ codes! {
     Display "display" "code-invalid",
     /// A response does not follow its Questionnaire.
     Questionnaire "questionnaire" "invalid",
+    /// A run could not do all that was asked, such as read a file or ask a terminology server.
+    Incomplete "incomplete" "incomplete",
 }
 
 impl fmt::Display for IssueCode {
@@ -168,6 +170,23 @@ impl Hash for Issue {
 }
 
 impl Issue {
+    /// An issue about the input as a whole.
+    #[doc(hidden)]
+    pub fn about_input(severity: Severity, code: IssueCode, message: Cow<'static, str>) -> Self {
+        Self {
+            severity,
+            code,
+            location: String::new(),
+            message,
+            key: None,
+            profile: None,
+            position: None,
+            offset: None,
+            topic: ["", ""],
+            missing_terminology: None,
+        }
+    }
+
     /// All that a caller can see of it.
     fn content(
         &self,

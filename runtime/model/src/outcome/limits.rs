@@ -14,7 +14,23 @@ pub struct Limits {
     /// The size of one resource's text, after decompression. The default is 512 MiB.
     pub bytes: usize,
     /// How many errors are reported for one resource, and how many lesser issues. The default is 1,000.
+    /// A [`Policy`](super::Policy) applies before this limit does.
     pub issues: usize,
+}
+
+impl Limits {
+    /// The limits for finding issues that are yet to be judged. [`Outcome::cut_to`](super::Outcome::cut_to) applies
+    /// the real one afterwards.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn before_policy(self) -> Self {
+        /// It bounds the memory that one resource can take.
+        const MOST_JUDGED: usize = 1_000_000;
+        Self {
+            issues: self.issues.max(MOST_JUDGED),
+            ..self
+        }
+    }
 }
 
 impl Default for Limits {

@@ -54,6 +54,58 @@ impl Outcome {
             .iter()
             .filter(|issue| issue.severity == Severity::Error)
     }
+
+    /// Keeps the first `limit` errors and as many lesser issues, and says how many it left out.
+    #[doc(hidden)]
+    pub fn cut_to(&mut self, limit: usize) {
+        if self.issues.len() <= limit {
+            return;
+        }
+        let mut counts = Counts::default();
+        self.issues
+            .retain(|issue| issue.location.is_empty() || counts.add(issue.severity) <= limit);
+        self.issues.extend(counts.notices(limit));
+    }
+}
+
+/// How many issues were found. Errors have a limit of their own, so that no number of lesser issues hides one.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counts {
+    pub errors: usize,
+    lesser: usize,
+}
+
+impl Counts {
+    /// Counts an issue, and says how many of its kind there are now.
+    pub fn add(&mut self, severity: Severity) -> usize {
+        let count = match severity {
+            Severity::Error => &mut self.errors,
+            _ => &mut self.lesser,
+        };
+        *count += 1;
+        *count
+    }
+
+    /// What stands for the issues past the limit.
+    pub fn notices(self, limit: usize) -> impl Iterator<Item = Issue> {
+        let kinds = [
+            (self.errors, "errors", Severity::Error, IssueCode::Limit),
+            (
+                self.lesser,
+                "lesser issues",
+                Severity::Warning,
+                IssueCode::NotChecked,
+            ),
+        ];
+        let overflowing = kinds.into_iter().filter(move |(count, ..)| *count > limit);
+        overflowing.map(move |(count, noun, severity, code)| {
+            let message = format!(
+                "{} more {noun} are not shown: the limit is {limit}",
+                count - limit
+            );
+            Issue::about_input(severity, code, message.into())
+        })
+    }
 }
 
 impl fmt::Display for Outcome {

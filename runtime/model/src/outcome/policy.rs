@@ -61,14 +61,25 @@ impl Policy {
 
     fn denies(&self, issue: &Issue) -> bool {
         let is_warning = issue.severity == Severity::Warning && issue.code != IssueCode::NotChecked;
-        self.denies_warnings && is_warning || self.denied.contains(&issue.code)
+        // It stands for the lesser issues that were too many to judge, and any of those might be denied.
+        let is_overflow = issue.code == IssueCode::NotChecked && issue.location.is_empty();
+        self.denies_warnings && is_warning
+            || self.denied.contains(&issue.code)
+            || is_overflow && self.denies_anything()
+    }
+
+    fn denies_anything(&self) -> bool {
+        self.denies_warnings || !self.denied.is_empty()
+    }
+
+    /// Whether it changes nothing.
+    #[doc(hidden)]
+    pub fn is_empty(&self) -> bool {
+        !self.denies_anything() && self.allowed.is_empty()
     }
 
     #[doc(hidden)]
     pub fn apply(&self, outcome: &mut Outcome) {
-        if !self.denies_warnings && self.denied.is_empty() && self.allowed.is_empty() {
-            return;
-        }
         outcome
             .allowed
             .extend(outcome.issues.extract_if(.., |issue| self.allows(issue)));
@@ -123,5 +134,25 @@ impl Issue {
     #[doc(hidden)]
     pub fn is_called(&self, key_or_code: &str) -> bool {
         self.key() == Some(key_or_code) || self.code.as_str() == key_or_code
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::outcome::Counts;
+
+    #[test]
+    fn issues_that_were_too_many_to_judge_fail_a_policy_that_denies() {
+        let mut counts = Counts::default();
+        counts.add(Severity::Warning);
+        let is_valid = |policy: Policy| {
+            let mut outcome = Outcome::default();
+            outcome.issues.extend(counts.notices(0));
+            policy.apply(&mut outcome);
+            outcome.is_valid()
+        };
+        assert!(!is_valid(Policy::new().deny(IssueCode::Display)));
+        assert!(is_valid(Policy::new().allow("dom-6")));
     }
 }

@@ -11,7 +11,7 @@ use fhirforge_text::Position;
 pub(crate) use offsets::{Mark, Offsets};
 pub use trail::Trail;
 
-use crate::outcome::{Issue, IssueCode, Outcome, Severity};
+use crate::outcome::{Counts, Issue, IssueCode, Outcome, Severity};
 
 /// What is known of an issue before any text is made for it.
 #[derive(Clone, Copy)]
@@ -73,8 +73,7 @@ impl Finding {
 pub struct Report {
     issues: Vec<Issue>,
     limit: usize,
-    /// How many errors were found, and how many lesser issues.
-    counts: [usize; 2],
+    counts: Counts,
     /// Whether a mandatory rule could not be decided.
     undecided: bool,
     /// The profile whose rules are running.
@@ -89,7 +88,7 @@ impl Report {
         Self {
             issues: Vec::new(),
             limit,
-            counts: [0; 2],
+            counts: Counts::default(),
             undecided: false,
             profile: None,
             offsets: Offsets::default(),
@@ -113,7 +112,7 @@ impl Report {
 
     /// Whether all mandatory rules held, if that is known.
     pub fn verdict(&self) -> Option<bool> {
-        if self.counts[0] > 0 {
+        if self.counts.errors > 0 {
             Some(false)
         } else {
             (!self.undecided).then_some(true)
@@ -145,9 +144,16 @@ impl Report {
         }
     }
 
+    /// Adds an issue whose key is known only now.
+    pub fn add_with_key(&mut self, key: &str, finding: Finding, at: &Trail, message: String) {
+        if self.count(finding) {
+            self.push(finding, Some(at), message.into()).key = Some(key.to_owned().into());
+        }
+    }
+
     /// Adds an error about the input as a whole.
     pub fn refuse(&mut self, code: IssueCode, offset: usize, message: String) {
-        self.counts[0] += 1;
+        self.counts.add(Severity::Error);
         self.push(Finding::error(code).at(offset), None, message.into());
     }
 
@@ -155,9 +161,7 @@ impl Report {
     fn count(&mut self, finding: Finding) -> bool {
         self.undecided |=
             finding.code == IssueCode::NotChecked && finding.severity == Severity::Warning;
-        let count = &mut self.counts[usize::from(finding.severity != Severity::Error)];
-        *count += 1;
-        *count <= self.limit
+        self.counts.add(finding.severity) <= self.limit
     }
 
     fn push(
@@ -206,18 +210,7 @@ impl Report {
     pub fn finish(mut self, text: &[u8]) -> Outcome {
         merge::merge(&mut self.issues);
         place(&mut self.issues, text);
-        let limit = self.limit;
-        let [errors, others] = self.counts.map(|count| count.saturating_sub(limit));
-        self.profile = None;
-        if errors > 0 {
-            let message = format!("{errors} more errors are not shown: the limit is {limit}");
-            self.push(Finding::error(IssueCode::Limit), None, message.into());
-        }
-        if others > 0 {
-            let message =
-                format!("{others} more lesser issues are not shown: the limit is {limit}");
-            self.push(Finding::not_checked(Severity::Error), None, message.into());
-        }
+        self.issues.extend(self.counts.notices(self.limit));
         Outcome {
             issues: self.issues,
             allowed: Vec::new(),

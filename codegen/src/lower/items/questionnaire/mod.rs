@@ -1,17 +1,17 @@
 //! A Questionnaire: its rules, and a type for its responses.
 
 mod choices;
+mod expressions;
 mod sections;
 
 use std::collections::BTreeMap;
 
 use sections::Sections;
 
-use crate::definition::questionnaire::{Questionnaire, Written};
+use crate::definition::questionnaire::Questionnaire;
 use crate::definition::unversioned;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::lower::fhirpath::{self, Compiler, Dialect};
-use crate::lower::ir::{self, Expression, Path};
+use crate::lower::ir::{self, Path};
 use crate::lower::link::Linker;
 use crate::lower::names;
 use crate::lower::schema::Schema;
@@ -61,14 +61,19 @@ fn lower(schema: &Schema, linker: &mut Linker, source: Source) -> Result<ir::Que
             .ok_or_else(|| fault(format!("the release has no {key}")))
     };
     source.link_patterns(linker);
+    let expressions = expressions::gather(schema, linker, source);
+    let content = if expressions.reads_definition {
+        form.for_expressions()
+    } else {
+        form.for_validation()
+    };
     let content = schema
-        .literal_of(form.for_validation().value(), model("Questionnaire")?)
+        .literal_of(content.value(), model("Questionnaire")?)
         .map_err(fault)?;
     linker.need_type("Questionnaire");
     linker.need_type("QuestionnaireResponse");
     let name = linker.type_name(entry, "Response");
     let value_sets = source.value_sets(linker);
-    let conditions = source.conditions(schema, linker);
     let summary = if entry.title.is_empty() {
         name.clone()
     } else {
@@ -96,7 +101,7 @@ fn lower(schema: &Schema, linker: &mut Linker, source: Source) -> Result<ir::Que
         summary,
         content,
         value_sets,
-        conditions,
+        expressions: expressions.all,
         top,
     })
 }
@@ -126,7 +131,12 @@ impl Source<'_> {
     /// The canonical by which the library knows a value set that an item names.
     fn value_set(self, linker: &Linker, written: &str) -> String {
         match self.form.contained_id(written) {
-            Some(id) => format!("{}#{id}", self.entry.url),
+            // A contained value set has the version of its Questionnaire.
+            Some(id) => {
+                let identity = linker.snapshots.definitions.identity_of(self.entry);
+                let (url, version) = identity.split_at(self.entry.url.len());
+                format!("{url}#{id}{version}")
+            }
             None => {
                 linker
                     .snapshots
@@ -163,44 +173,5 @@ impl Source<'_> {
             }
         }
         tables.into_iter().collect()
-    }
-
-    fn conditions(self, schema: &Schema, linker: &mut Linker) -> Vec<(String, Expression)> {
-        let compiler = Compiler::new(schema, "QuestionnaireResponse", Dialect::Published);
-        let mut conditions = Vec::new();
-        for item in self.form.root().descendants() {
-            let Some(Written {
-                text: source,
-                offset,
-            }) = item.enabling_expression()
-            else {
-                continue;
-            };
-            let compiled = fhirpath::parse(source).and_then(|tree| {
-                Ok((
-                    compiler.compile(&tree, &["QuestionnaireResponse".to_owned()])?,
-                    tree,
-                ))
-            });
-            match compiled {
-                Ok((code, tree)) => {
-                    linker.need_mentioned(&tree);
-                    conditions.push((item.link_id().to_owned(), code));
-                }
-                Err(fault) => {
-                    let warning = fault.diagnostic(
-                        &format!("the item {}", item.link_id()),
-                        source,
-                        &self.entry.place.at(offset),
-                    );
-                    self.warn(
-                        linker,
-                        warning,
-                        "whether it is enabled is reported as not checked",
-                    );
-                }
-            }
-        }
-        conditions
     }
 }

@@ -1,14 +1,13 @@
 //! The type of an answer, and its options.
 
-use fhirforge_model::outcome::Severity;
+use fhirforge_model::form::ANSWER_CONSTRAINT;
 use fhirforge_model::reflect::Node;
-use fhirforge_model::report::{Finding, Trail};
-use fhirforge_model::{any, split_version};
-use fhirforge_text::Quoted;
+use fhirforge_model::report::Trail;
 
-use super::{Filling, canonical, extension_values, link_id};
+use super::{Filling, Level, canonical, extension_values};
 use crate::context::Located;
 use crate::validate::Run;
+use crate::validate::datatypes::shown;
 
 /// The types that an answer to an item of this type may have.
 fn answer_types(kind: &str) -> &'static [&'static str] {
@@ -29,36 +28,86 @@ fn answer_types(kind: &str) -> &'static [&'static str] {
     }
 }
 
-/// A value as a message shows it.
-pub(super) fn shown(value: &dyn Node) -> String {
-    let parts = [
-        value.text(),
-        value.child_text("value"),
-        value.child_text("code").or(value.child_text("unit")),
-        value.child_text("reference"),
-    ];
-    Quoted(&Vec::from_iter(parts.into_iter().flatten()).join(" ")).to_string()
+/// What an answer shares with the option that it picks.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(super) enum OptionKey<'a> {
+    Coded {
+        system: Option<&'a str>,
+        code: &'a str,
+    },
+    /// A Coding without a code.
+    Displayed(Option<&'a str>),
+    Reference(Option<&'a str>),
+    Number(&'a str),
+    Moment(&'a str),
+    Text(&'a str),
+    Measured([Option<&'a str>; 3]),
+}
+
+fn without_trailing_zeros(text: &str) -> &str {
+    match text.split_once('.') {
+        Some((_, fraction)) if fraction.bytes().all(|byte| byte.is_ascii_digit()) => {
+            text.trim_end_matches('0').trim_end_matches('.')
+        }
+        _ => text,
+    }
+}
+
+impl<'a> OptionKey<'a> {
+    pub fn of(value: &'a dyn Node) -> Self {
+        let part = |name| value.child_text(name);
+        let text = value.text().unwrap_or_default();
+        match (value.type_name(), part("code")) {
+            ("Coding", Some(code)) => Self::Coded {
+                system: part("system"),
+                code,
+            },
+            ("Coding", None) => Self::Displayed(part("display")),
+            ("Reference", _) => Self::Reference(part("reference").or(part("display"))),
+            ("Quantity", code) => Self::Measured([
+                part("value").map(without_trailing_zeros),
+                part("system"),
+                code.or(part("unit")),
+            ]),
+            ("integer" | "decimal", _) => Self::Number(without_trailing_zeros(text)),
+            ("date" | "dateTime" | "time", _) => Self::Moment(without_trailing_zeros(text)),
+            _ => Self::Text(text),
+        }
+    }
 }
 
 impl<'a> Run<'a, '_> {
     pub(super) fn answer(
         &mut self,
         filling: &Filling<'a>,
-        definition: &'a dyn Node,
+        level: &Level<'a, '_>,
         value: Located<'a>,
         is_among_others: bool,
         trail: &Trail,
     ) {
+        let definition = level.definition();
+        let link = level.link();
         let kind = definition.child_text("type").unwrap_or_default();
-        let constraint = definition.child_text("answerConstraint");
+        // The accessor of a type is made without regard to the extension, so that cannot widen what it gives.
+        let by_extension = level
+            .plan
+            .values(ANSWER_CONSTRAINT)
+            .next()
+            .and_then(<dyn Node>::text);
+        let by_extension =
+            by_extension.filter(|constraint| !filling.is_for_type || *constraint == "optionsOnly");
+        let constraint = definition.child_text("answerConstraint").or(by_extension);
+        let takes_free_text = constraint.map_or(kind == "open-choice", |constraint| {
+            constraint == "optionsOrString"
+        });
         let found = value.node.type_name();
-        let is_free_text =
-            found == "string" && (kind == "open-choice" || constraint == Some("optionsOrString"));
+        let is_free_text = takes_free_text && found == "string";
         let value_set = definition
             .child("answerValueSet")
             .or(definition.child("options"))
             .and_then(canonical);
-        let allowed = if filling.is_for_type && kind == "choice" && value_set.is_some() {
+        let is_choice = matches!(kind, "choice" | "open-choice");
+        let allowed = if is_choice && value_set.is_some() {
             &["Coding"]
         } else {
             answer_types(kind)
@@ -66,152 +115,64 @@ impl<'a> Run<'a, '_> {
         if !is_free_text && !allowed.contains(&found) {
             return self.refuse(trail, || {
                 format!(
-                    "the answer to {} must be {}, and not {found}",
-                    Quoted(link_id(definition)),
+                    "the answer to {link} must be {}, and not {found}",
                     allowed.join(" or ")
                 )
             });
         }
-        self.bounds(filling, definition, value, trail);
-        let mut options = definition
-            .children("answerOption")
-            .chain(definition.children("option"))
-            .peekable();
-        let has_options = options.peek().is_some();
-        match options.find(|option| {
-            option
-                .child("value")
-                .is_some_and(|offered| self.is_same_value(value, offered))
-        }) {
-            Some(option)
-                if is_among_others
-                    && extension_values(option, "questionnaire-optionExclusive")
-                        .any(|flag| flag.text() == Some("true")) =>
-            {
-                self.refuse(trail, || {
+        self.bounds(filling, level, value, trail);
+        let is_exclusive = |option| {
+            extension_values(option, "questionnaire-optionExclusive")
+                .any(|flag| flag.text() == Some("true"))
+        };
+        let options = &level.plan.options;
+        match (options.get(&OptionKey::of(value.node)), value_set) {
+            (Some(option), _) if is_among_others && is_exclusive(*option) => self
+                .refuse(trail, || {
                     format!("the answer {} excludes all others", shown(value.node))
-                });
-            }
-            Some(_) => {}
-            None if is_free_text || constraint == Some("optionsOrType") => {}
-            None if has_options => self.refuse(trail, || {
-                format!(
-                    "{} is not among the options of {}",
-                    shown(value.node),
-                    Quoted(link_id(definition))
-                )
+                }),
+            (Some(_), _) => {}
+            _ if is_free_text => {}
+            _ if constraint == Some("optionsOrType")
+                && (!is_choice || has_type_of_options(level, found)) => {}
+            _ if !options.is_empty() => self.refuse(trail, || {
+                format!("{} is not among the options of {link}", shown(value.node))
             }),
-            None => value_set
-                .into_iter()
-                .for_each(|value_set| self.in_value_set(filling, value_set, value.node, trail)),
-        }
-    }
-
-    /// Codings are the same if system and code are, and References if their text is.
-    pub(super) fn is_same_value(&self, value: Located<'a>, other: &'a dyn Node) -> bool {
-        let same_in = |names: &[&str]| {
-            names
-                .iter()
-                .all(|name| value.node.child_text(name) == other.child_text(name))
-        };
-        match (value.node.type_name(), other.type_name()) {
-            ("Coding", "Coding") => same_in(&["system", "code"]),
-            ("Reference", "Reference") => same_in(&["reference"]),
-            _ => {
-                value
-                    .node
-                    .text()
-                    .is_some_and(|text| Some(text) == other.text())
-                    || self.order(value, other).is_ok_and(|order| order.is_eq())
+            (_, Some(value_set)) => self.in_value_set(filling, value_set, value.node, trail),
+            _ if !level
+                .plan
+                .extensions("sdc-questionnaire-answerExpression")
+                .is_empty() =>
+            {
+                self.leave_open("answerExpression", trail, || {
+                    format!("the options of {link} are calculated, and were not checked")
+                })
             }
+            _ => {}
         }
     }
+}
 
-    pub(super) fn in_value_set(
-        &mut self,
-        filling: &Filling<'a>,
-        url: &'a str,
-        value: &dyn Node,
-        trail: &Trail,
-    ) {
-        match self.is_in_value_set(filling, url, value) {
-            Some(true) => {}
-            Some(false) => self.refuse(trail, || {
-                format!("{} is not in the value set {}", shown(value), Quoted(url))
-            }),
-            None => {
-                let message = || {
-                    format!(
-                        "not checked against {}, which is not known in full offline",
-                        Quoted(url)
-                    )
-                };
-                self.report.add_for_want_of(
-                    url.to_owned().into(),
-                    Finding::not_checked(Severity::Error).about("answerValueSet", ""),
-                    trail,
-                    message,
-                );
-            }
-        }
-    }
+/// Before R5 an item with options is a `choice`, so only those tell its type.
+fn has_type_of_options(level: &Level, type_name: &str) -> bool {
+    let definition = level.definition();
+    let first = definition
+        .child("answerOption")
+        .or(definition.child("option"));
+    type_name
+        == first
+            .and_then(|option| option.child("value"))
+            .map_or("Coding", <dyn Node>::type_name)
+}
 
-    fn is_in_value_set(&self, filling: &Filling<'a>, url: &str, value: &dyn Node) -> Option<bool> {
-        let of_form = filling
-            .compiled
-            .and_then(|form| form.value_sets.iter().find(|(name, _)| *name == url))
-            .map(|(_, set)| *set);
-        if let Some(set) = of_form.or_else(|| self.context.settings.catalog.value_set(url)) {
-            return self.context.is_member(value, set);
-        }
-        let Some(code) = value.text().or(value.child_text("code")) else {
-            return Some(false);
-        };
-        let system = if value.text().is_some() {
-            None
-        } else {
-            Some(value.child_text("system").unwrap_or_default())
-        };
-        let by_resource = self
-            .context
-            .canonical("ValueSet", url, filling.questionnaire.scope)
-            .and_then(|set| self.is_listed(set.node, system, code));
-        by_resource.or_else(|| {
-            self.context
-                .settings
-                .terminology?
-                .contains(split_version(url).0, system, code)
-        })
-    }
-
-    /// What a ValueSet in the input says by its expansion, its lists and its whole systems. Filters are not run.
-    fn is_listed(&self, value_set: &dyn Node, system: Option<&str>, code: &str) -> Option<bool> {
-        let is_of_system =
-            |part: &dyn Node| system.is_none() || part.child_text("system") == system;
-        let holds = |part: &dyn Node| match part.child_text("system") {
-            Some(_) if !is_of_system(part) => Some(false),
-            _ if part.child("filter").is_some() || part.child("valueSet").is_some() => None,
-            _ if part.child("concept").is_some() => Some(
-                part.children("concept")
-                    .any(|concept| concept.child_text("code") == Some(code)),
-            ),
-            url => self
-                .context
-                .codes()
-                .defines(url?, part.child_text("version"), code),
-        };
-        let mut pending: Vec<_> = value_set.children("expansion").collect();
-        while let Some(entry) = pending.pop() {
-            if entry.child_text("code") == Some(code) && is_of_system(entry) {
-                return Some(true);
-            }
-            pending.extend(entry.children("contains"));
-        }
-        let Some(compose) = value_set.child("compose") else {
-            return value_set.child("expansion").map(|_| false);
-        };
-        let is_included = any(compose.children("include").map(holds));
-        let is_excluded = any(compose.children("exclude").map(holds));
-        fhirforge_model::all([is_included, is_excluded.map(|is_excluded| !is_excluded)])
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_the_zeros_of_a_fraction_are_dropped() {
+        let texts = ["100", "1.50", "10.0", "10:00:00.000", "1.0e10"];
+        assert_eq!(
+            texts.map(super::without_trailing_zeros),
+            ["100", "1.5", "10", "10:00:00", "1.0e10"]
+        );
     }
 }

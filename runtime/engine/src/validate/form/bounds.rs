@@ -8,12 +8,21 @@ use fhirforge_model::report::Trail;
 use fhirforge_text::regex::Extent;
 use fhirforge_text::{Quoted, regex};
 
-use super::answers::shown;
-use super::{Filling, canonical, extension_number, extension_values};
+use super::index::unit_of;
+use super::{Filling, Level, canonical};
 use crate::context::Located;
 use crate::fhirpath;
-use crate::fhirpath::Incomparable;
+use crate::fhirpath::{Incomparable, Value};
 use crate::validate::Run;
+use crate::validate::datatypes::{shown, shown_value, side_of};
+
+/// Each extension that bounds an answer, and the order that breaks it.
+const RANGES: [(&str, Ordering); 4] = [
+    ("minValue", Ordering::Less),
+    ("sdc-questionnaire-minQuantity", Ordering::Less),
+    ("maxValue", Ordering::Greater),
+    ("sdc-questionnaire-maxQuantity", Ordering::Greater),
+];
 
 /// The digits after the point, once an exponent is applied.
 fn decimal_places(number: &str) -> i64 {
@@ -24,116 +33,105 @@ fn decimal_places(number: &str) -> i64 {
     written.saturating_sub(exponent.parse().unwrap_or(0))
 }
 
-fn texts<'n>(definition: &'n dyn Node, extension: &'static str) -> Vec<&'n str> {
-    extension_values(definition, extension)
-        .filter_map(|value| value.text())
-        .collect()
+/// Whether two quantities cannot be compared, since one has no coded unit and the other is not in the same.
+fn have_unlike_plain_units(one: &dyn Node, other: &dyn Node) -> bool {
+    let is_coded = |node: &dyn Node| unit_of(node).iter().all(Option::is_some);
+    let [own, others] =
+        [one, other].map(|node| node.child_text("code").or(node.child_text("unit")));
+    !(is_coded(one) && is_coded(other)) && own != others
 }
 
 impl<'a> Run<'a, '_> {
     pub(super) fn bounds(
         &mut self,
         filling: &Filling<'a>,
-        definition: &'a dyn Node,
+        level: &Level<'a, '_>,
         value: Located<'a>,
         trail: &Trail,
     ) {
-        let lower =
-            ["minValue", "sdc-questionnaire-minQuantity"].map(|name| (name, Ordering::Less));
-        let upper =
-            ["maxValue", "sdc-questionnaire-maxQuantity"].map(|name| (name, Ordering::Greater));
-        for (name, beyond) in lower.into_iter().chain(upper) {
-            for bound in extension_values(definition, name) {
-                self.range(value, bound, beyond, trail);
+        for (name, beyond) in RANGES {
+            for written in level.plan.values(name) {
+                if let Some(bound) = self.setting(filling, level, (side_of(beyond), written), trail)
+                {
+                    self.range(value, bound, beyond, trail);
+                }
             }
         }
-        if let Some(most) = extension_number(definition, "maxDecimalPlaces")
-            && value
-                .node
-                .text()
-                .or(value.node.child_text("value"))
-                .is_some_and(|number| decimal_places(number) > most as i64)
+        if let Some(most) = self.number(filling, level, "maxDecimalPlaces", trail)
+            && let Some(number) = value.node.text().or(value.node.child_text("value"))
+            && decimal_places(number) as f64 > most
         {
             self.refuse(trail, || {
                 format!("{} has more than {most} decimal places", shown(value.node))
             });
         }
         match (value.node.type_name(), value.node.text()) {
-            ("Quantity", _) => self.units(filling, definition, value, trail),
-            ("Attachment", _) => self.attached(definition, value.node, trail),
-            ("Reference", _) => self.referred(definition, value, trail),
-            (_, Some(text)) => self.written(definition, text, trail),
+            ("Quantity", _) => self.units(filling, level, value, trail),
+            ("Attachment", _) => self.attached(filling, level, value.node, trail),
+            ("Reference", _) => self.referred(level, value, trail),
+            (_, Some(text)) => self.written(filling, level, text, trail),
             _ => {}
         }
     }
 
-    /// Of two dates that agree as far as both go, the more precise is the later, as in HL7's validator.
+    /// Of two written dates that agree as far as both go, the more precise is the later, as in HL7's validator. A
+    /// calculated one, such as `today()`, stands for all of its span.
     pub(super) fn order(
         &self,
         value: Located<'a>,
-        other: &'a dyn Node,
+        other: Value<'a>,
     ) -> Result<Ordering, Incomparable> {
-        let order = fhirpath::order_of(
-            self.checker.engine,
-            value,
-            Located {
-                node: other,
-                ..value
-            },
-        )?;
-        Ok(order.unwrap_or_else(|| value.node.text().cmp(&other.text())))
+        let order = fhirpath::order_of(self.checker.engine, value, other)?;
+        let by_text = || {
+            other
+                .node()
+                .map(|other| value.node.text().cmp(&other.text()))
+        };
+        Ok(order.or_else(by_text).unwrap_or(Ordering::Equal))
     }
 
-    fn range(&mut self, value: Located<'a>, bound: &'a dyn Node, beyond: Ordering, trail: &Trail) {
-        let side = if beyond.is_lt() { "minimum" } else { "maximum" };
-        let lacks_coded_unit =
-            |node: &dyn Node| node.child("system").is_none() || node.child("code").is_none();
-        let is_informal =
-            bound.is("Quantity") && (lacks_coded_unit(bound) || lacks_coded_unit(value.node));
-        let incomparable = || {
+    fn range(&mut self, value: Located<'a>, bound: Value<'a>, beyond: Ordering, trail: &Trail) {
+        let side = side_of(beyond);
+        let message = |relation: &str| {
             format!(
-                "{} cannot be compared with the {side}, {}",
+                "{} {relation} the {side}, {}",
                 shown(value.node),
-                shown(bound)
+                shown_value(bound)
             )
         };
-        match if is_informal {
-            Err(Incomparable::Unlike)
-        } else {
-            self.order(value, bound)
-        } {
-            Ok(order) if order == beyond => self.refuse(trail, || {
-                format!(
-                    "{} is beyond the {side}, {}",
-                    shown(value.node),
-                    shown(bound)
-                )
-            }),
+        let order = match bound.node() {
+            Some(bound) if bound.is("Quantity") && have_unlike_plain_units(value.node, bound) => {
+                Err(Incomparable::Unlike)
+            }
+            _ => self.order(value, bound),
+        };
+        match order {
+            Ok(order) if order == beyond => self.refuse(trail, || message("is beyond")),
             Ok(_) => {}
-            Err(Incomparable::Unlike) => self.refuse(trail, incomparable),
-            Err(Incomparable::Unknown) => self.leave_open(side, trail, incomparable),
+            Err(Incomparable::Unlike) => self.refuse(trail, || message("cannot be compared with")),
+            Err(Incomparable::Unknown) => {
+                self.leave_open(side, trail, || message("cannot be compared with"))
+            }
         }
     }
 
-    fn written(&mut self, definition: &dyn Node, text: &str, trail: &Trail) {
-        let length = text.chars().count();
-        if let Some(least) =
-            extension_number(definition, "minLength").filter(|least| length < *least)
+    fn written(&mut self, filling: &Filling<'a>, level: &Level<'a, '_>, text: &str, trail: &Trail) {
+        let length = text.chars().count() as f64;
+        if let Some(least) = self.number(filling, level, "minLength", trail)
+            && length < least
         {
             self.refuse(trail, || {
                 format!("{} is shorter than {least} characters", Quoted(text))
             });
         }
-        if let Some(most) = definition
-            .child_text("maxLength")
-            .and_then(|most| most.parse::<usize>().ok())
-            .filter(|most| length > *most)
+        if let Some(most) = self.number(filling, level, "maxLength", trail)
+            && length > most
         {
             self.refuse(trail, || {
                 format!("{} is longer than {most} characters", Quoted(text))
             });
         }
-        for pattern in texts(definition, "regex") {
+        for pattern in level.plan.texts("regex") {
             match regex::is_match(pattern, Extent::Whole, text) {
                 Some(true) => {}
                 Some(false) => self.refuse(trail, || {
@@ -149,29 +147,33 @@ impl<'a> Run<'a, '_> {
     fn units(
         &mut self,
         filling: &Filling<'a>,
-        definition: &'a dyn Node,
+        level: &Level<'a, '_>,
         value: Located<'a>,
         trail: &Trail,
     ) {
-        let is_unit = |option: &dyn Node| {
-            ["system", "code"]
-                .iter()
-                .all(|name| option.child_text(name) == value.node.child_text(name))
-        };
-        let options: Vec<_> = extension_values(definition, "questionnaire-unitOption").collect();
-        if !options.is_empty() && !options.into_iter().any(is_unit) {
+        let units = &level.plan.units;
+        if !units.is_empty() && !units.contains(&unit_of(value.node)) {
             self.refuse(trail, || {
                 format!("the unit of {} is not among the item's", shown(value.node))
             });
         }
-        for url in extension_values(definition, "questionnaire-unitValueSet").filter_map(canonical)
+        for url in level
+            .plan
+            .values("questionnaire-unitValueSet")
+            .filter_map(canonical)
         {
             self.in_value_set(filling, url, value.node, trail);
         }
     }
 
-    fn attached(&mut self, definition: &dyn Node, attachment: &dyn Node, trail: &Trail) {
-        let allowed = texts(definition, "mimeType");
+    fn attached(
+        &mut self,
+        filling: &Filling<'a>,
+        level: &Level<'a, '_>,
+        attachment: &dyn Node,
+        trail: &Trail,
+    ) {
+        let allowed = level.plan.texts("mimeType");
         let media_type = attachment
             .child_text("contentType")
             .and_then(|whole| whole.split(';').next())
@@ -190,10 +192,7 @@ impl<'a> Run<'a, '_> {
                 )
             });
         }
-        let Some(most) = texts(definition, "maxSize")
-            .first()
-            .and_then(|most| most.parse::<f64>().ok())
-        else {
+        let Some(most) = self.number(filling, level, "maxSize", trail) else {
             return;
         };
         let of_data = attachment
@@ -215,7 +214,7 @@ impl<'a> Run<'a, '_> {
         }
     }
 
-    fn referred(&mut self, definition: &dyn Node, reference: Located<'a>, trail: &Trail) {
+    fn referred(&mut self, level: &Level<'a, '_>, reference: Located<'a>, trail: &Trail) {
         let text = reference.node.child_text("reference");
         let target = text.and_then(|text| self.context.resolve(text, reference.scope));
         let found = target
@@ -223,8 +222,8 @@ impl<'a> Run<'a, '_> {
             .or_else(|| self.context.named_type(text?))
             .or(reference.node.child_text("type"));
         let allowed = [
-            texts(definition, "questionnaire-referenceResource"),
-            texts(definition, "questionnaire-allowedResource"),
+            level.plan.texts("questionnaire-referenceResource"),
+            level.plan.texts("questionnaire-allowedResource"),
         ]
         .concat();
         match found {
@@ -241,7 +240,9 @@ impl<'a> Run<'a, '_> {
                 "the type of the reference's target is not known".to_owned()
             }),
         }
-        let profiles: Vec<_> = extension_values(definition, "questionnaire-referenceProfile")
+        let profiles: Vec<_> = level
+            .plan
+            .values("questionnaire-referenceProfile")
             .filter_map(canonical)
             .collect();
         match target.and_then(|target| {

@@ -1,78 +1,45 @@
 //! Whether an item is enabled.
 
-use std::cell::RefCell;
 use std::cmp::Ordering;
-use std::collections::HashMap;
-use std::rc::Rc;
 
+use fhirforge_model::form::ENABLING;
 use fhirforge_model::reflect::Node;
 use fhirforge_model::{all, any};
 
-use super::{Filling, Level, link_id};
-use crate::context::{Identity, Located};
-use crate::fhirpath;
-use crate::fhirpath::{Start, Verdict};
+use super::answers::OptionKey;
+use super::index::Occurrence;
+use super::{Filling, Level, Parent, link_id};
+use crate::context::Located;
+use crate::fhirpath::{Value, Verdict};
 use crate::validate::Run;
 
-type Items<'a> = Rc<Vec<&'a dyn Node>>;
-
-/// The items at any depth below an element, by link id. An element is indexed when it is first asked about.
-#[derive(Default)]
-pub(super) struct Links<'a>(RefCell<HashMap<Identity, HashMap<&'a str, Items<'a>>>>);
-
-impl<'a> Links<'a> {
-    pub fn below(&self, holder: &'a dyn Node, link: &str) -> Items<'a> {
-        let mut indices = self.0.borrow_mut();
-        let index = indices.entry(holder.identity()).or_insert_with(|| {
-            let mut index = HashMap::<_, Items>::new();
-            let mut pending = vec![holder];
-            while let Some(node) = pending.pop() {
-                for item in node.children("item") {
-                    Rc::make_mut(index.entry(link_id(item)).or_default()).push(item);
-                }
-                pending.extend(node.children("item").chain(node.children("answer")));
-            }
-            index
-        });
-        index.get(link).cloned().unwrap_or_default()
+/// The occurrences of a question that are nearest to an item: the last before it, or else the first after it.
+/// Several count only if one element holds them all.
+fn nearest<'o, 'a>(occurrences: &'o [Occurrence<'a>], come_before: bool) -> &'o [Occurrence<'a>] {
+    let Some(end) = (if come_before {
+        occurrences.last()
+    } else {
+        occurrences.first()
+    }) else {
+        return &[];
+    };
+    if come_before {
+        &occurrences[occurrences.partition_point(|other| other.holder != end.holder)..]
+    } else {
+        &occurrences[..occurrences.partition_point(|other| other.holder == end.holder)]
     }
 }
 
-/// Structured Data Capture has such an extension, and some national guides have their own.
-fn has_enabling_expression(definition: &dyn Node) -> bool {
-    let mut urls = definition
-        .children("extension")
-        .filter_map(|extension| extension.child_text("url"));
-    urls.any(|url| {
-        url.to_lowercase()
-            .trim_end_matches("expression")
-            .ends_with("enablewhen")
-    })
-}
-
 impl<'a> Run<'a, '_> {
-    pub(super) fn is_enabled(
-        &self,
-        filling: &Filling<'a>,
-        level: &Level<'a, '_>,
-        definition: &'a dyn Node,
-    ) -> Option<bool> {
-        if has_enabling_expression(definition) {
-            let (_, expression) = filling
-                .compiled?
-                .conditions
-                .iter()
-                .find(|(link, _)| *link == link_id(definition))?;
-            return match fhirpath::judge(
-                self.checker.engine,
-                Start::at(filling.response),
-                *expression,
-            ) {
+    pub(super) fn is_enabled(&self, filling: &Filling<'a>, level: &Level<'a, '_>) -> Option<bool> {
+        if level.plan.has_enabling_expression {
+            return match self.evaluate_at(filling, level, ENABLING).verdict() {
                 Verdict::Holds => Some(true),
                 Verdict::Fails => Some(false),
                 Verdict::Faulty(_) | Verdict::Undecided(_) => None,
             };
         }
+        let definition = level.definition();
         let conditions = definition
             .children("enableWhen")
             .map(|condition| self.is_met(filling, level, condition));
@@ -85,7 +52,8 @@ impl<'a> Run<'a, '_> {
         }
     }
 
-    /// In a repeating group, the question that counts is the one in the same repetition.
+    /// The question that counts is an ancestor, or else the nearest one in the smallest group that has both. So in a
+    /// repeating group it is the one in the same repetition.
     fn is_met(
         &self,
         filling: &Filling<'a>,
@@ -93,24 +61,42 @@ impl<'a> Run<'a, '_> {
         condition: &'a dyn Node,
     ) -> Option<bool> {
         let question = condition.child_text("question")?;
-        let mut levels = std::iter::successors(Some(level), |level| level.above);
-        let values: Vec<_> = levels.find_map(|level| {
-            let holder = level.holder.node;
-            let items = filling.links.below(holder, question);
-            if level.above.is_some() && link_id(level.definition) == question {
-                Some(holder.children("value").collect())
-            } else if filling.links.below(level.definition, question).is_empty() {
-                None
-            } else {
-                Some(
-                    items
-                        .iter()
-                        .flat_map(|item| item.children("answer"))
-                        .filter_map(|answer| answer.child("value"))
-                        .collect(),
-                )
+        for Parent {
+            level: above,
+            holder,
+        } in std::iter::successors(level.parent, |parent| parent.level.parent)
+        {
+            if above.parent.is_some() && link_id(above.definition()) == question {
+                return self.is_met_by(condition, holder.node.children("value").collect(), holder);
             }
-        })?;
+            let defined = filling.index.descendants(above.definition());
+            let order_of = |link| defined.with_link(link).first().map(|found| found.order);
+            if let Some(order) = order_of(question) {
+                let given = filling.index.descendants(holder.node);
+                let comes_before = Some(order) < order_of(link_id(level.definition()));
+                let items = nearest(given.with_link(question), comes_before);
+                return filling.index.conditions.get(
+                    [condition.identity(), holder.node.identity()],
+                    || {
+                        let answers = items.iter().flat_map(|found| found.item.children("answer"));
+                        self.is_met_by(
+                            condition,
+                            answers.filter_map(|answer| answer.child("value")).collect(),
+                            holder,
+                        )
+                    },
+                );
+            }
+        }
+        None
+    }
+
+    fn is_met_by(
+        &self,
+        condition: &'a dyn Node,
+        values: Vec<&'a dyn Node>,
+        holder: Located<'a>,
+    ) -> Option<bool> {
         // STU3 has no operators.
         if let Some(wanted) = condition.child_text("hasAnswer") {
             return Some(values.is_empty() != (wanted == "true"));
@@ -120,26 +106,32 @@ impl<'a> Run<'a, '_> {
         if operator == "exists" {
             return Some(values.is_empty() != (wanted.text() == Some("true")));
         }
-        any(values.into_iter().map(|node| {
-            self.compares(
-                Located {
-                    node,
-                    ..level.holder
-                },
-                operator,
-                wanted,
-            )
-        }))
+        any(values
+            .into_iter()
+            .map(|node| self.compares(Located { node, ..holder }, operator, wanted)))
     }
 
     fn compares(&self, value: Located<'a>, operator: &str, wanted: &'a dyn Node) -> Option<bool> {
+        let order = || {
+            self.order(
+                value,
+                Value::Node(Located {
+                    node: wanted,
+                    ..value
+                }),
+            )
+        };
         let test = match operator {
             "=" | "!=" => {
-                let is_any_system = wanted.is("Coding") && wanted.child("system").is_none();
-                let is_same = if is_any_system {
-                    value.node.child_text("code") == wanted.child_text("code")
-                } else {
-                    self.is_same_value(value, wanted)
+                let is_same = match wanted.child_text("code") {
+                    Some(code) if wanted.is("Coding") && wanted.child("system").is_none() => {
+                        value.node.child_text("code") == Some(code)
+                    }
+                    _ if wanted.is("Quantity") => order().is_ok_and(Ordering::is_eq),
+                    _ => {
+                        OptionKey::of(value.node) == OptionKey::of(wanted)
+                            || order().is_ok_and(Ordering::is_eq)
+                    }
                 };
                 return Some(is_same == (operator == "="));
             }
@@ -149,6 +141,6 @@ impl<'a> Run<'a, '_> {
             "<=" => Ordering::is_le,
             _ => return None,
         };
-        self.order(value, wanted).ok().map(test)
+        order().ok().map(test)
     }
 }

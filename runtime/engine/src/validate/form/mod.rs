@@ -3,18 +3,26 @@
 mod answers;
 mod bounds;
 mod enabling;
+mod expressions;
+mod index;
 mod items;
+mod value_sets;
 
-use enabling::Links;
+use std::cell::OnceCell;
+use std::rc::Rc;
+
 use fhirforge_model::form::Form;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::split_version;
 use fhirforge_text::Quoted;
+pub(super) use index::Index;
+use index::Plan;
 
 use super::Run;
 use crate::context::Located;
+use crate::fhirpath::Variables;
 
 /// A response with the Questionnaire that it is held to.
 struct Filling<'a> {
@@ -25,35 +33,71 @@ struct Filling<'a> {
     is_finished: bool,
     /// Whether the Questionnaire's type is to be made of the response, whose accessors must find what they promise.
     is_for_type: bool,
-    links: Links<'a>,
+    index: Rc<Index<'a>>,
 }
 
-/// The items of a Questionnaire or of one of its items, and the element of the response that holds theirs.
-#[derive(Clone, Copy)]
+impl Filling<'_> {
+    /// How much it matters that a response is not complete.
+    fn severity_of_gaps(&self) -> Severity {
+        if self.is_finished {
+            Severity::Error
+        } else {
+            Severity::Warning
+        }
+    }
+}
+
+/// The Questionnaire or one of its items, with one place where the response answers it.
 struct Level<'a, 'l> {
-    definition: &'a dyn Node,
-    holder: Located<'a>,
-    above: Option<&'l Level<'a, 'l>>,
+    plan: Rc<Plan<'a>>,
+    /// The response, or its item. It is `None` for an item that the response lacks.
+    given: Option<Located<'a>>,
+    /// What holds this level's item in the response: the item or the answer of the level above, or the response.
+    parent: Option<Parent<'a, 'l>>,
+    /// They are worked out when an expression first needs them.
+    variables: OnceCell<Variables<'a>>,
 }
 
-/// The values of the extensions whose URL ends in `/name`.
+#[derive(Clone, Copy)]
+struct Parent<'a, 'l> {
+    level: &'l Level<'a, 'l>,
+    holder: Located<'a>,
+}
+
+impl<'a, 'l> Level<'a, 'l> {
+    fn new(plan: Rc<Plan<'a>>, given: Option<Located<'a>>, parent: Option<Parent<'a, 'l>>) -> Self {
+        Self {
+            plan,
+            given,
+            parent,
+            variables: OnceCell::new(),
+        }
+    }
+
+    fn definition(&self) -> &'a dyn Node {
+        self.plan.definition
+    }
+
+    /// The link id, as a message shows it.
+    fn link(&self) -> Quoted<'a> {
+        Quoted(link_id(self.definition()))
+    }
+}
+
+/// The last step of an extension's URL, by which those of several publishers and releases are told.
+fn name_of(extension: &dyn Node) -> &str {
+    let url = extension.child_text("url").unwrap_or_default();
+    url.rsplit('/').next().unwrap_or(url)
+}
+
+/// The values of the extensions with this name.
 fn extension_values<'n>(
     node: &'n dyn Node,
     name: &'static str,
 ) -> impl Iterator<Item = &'n dyn Node> + use<'n> {
-    let is_named = move |extension: &&dyn Node| {
-        extension
-            .child_text("url")
-            .and_then(|url| url.rsplit('/').next())
-            == Some(name)
-    };
     node.children("extension")
-        .filter(is_named)
+        .filter(move |extension| name_of(*extension) == name)
         .filter_map(|extension| extension.child("value"))
-}
-
-fn extension_number(node: &dyn Node, name: &'static str) -> Option<usize> {
-    extension_values(node, name).next()?.text()?.parse().ok()
 }
 
 /// A canonical URL, which STU3 writes as a Reference.
@@ -78,35 +122,58 @@ impl<'a> Run<'a, '_> {
     /// Finds the Questionnaire: in the input, then through the resolver, then among those that are compiled in.
     #[inline(never)]
     pub(super) fn response(&mut self, at: Located<'a>, trail: &Trail) {
-        if trail.up.is_none() && self.asked.iter().any(|profile| profile.form().is_some()) {
-            return;
+        let is_asked_for =
+            trail.up.is_none() && self.asked.iter().any(|profile| profile.form().is_some());
+        let named = at.node.child("questionnaire").and_then(canonical);
+        match named {
+            Some(url) if is_asked_for => self.against_other_version(url, at, trail),
+            Some(url) => {
+                let linked =
+                    self.elsewhere(url, |catalog| Some(catalog.questionnaire(url)?.version));
+                self.within(linked, |run| run.against_named(url, at, trail));
+            }
+            None if is_asked_for => {}
+            None => {
+                let finding = Finding::not_checked(Severity::Warning).about("questionnaire", "");
+                self.report.add(
+                    finding,
+                    trail,
+                    || "no Questionnaire is named, so the answers were not checked",
+                );
+            }
         }
-        let Some(url) = at.node.child("questionnaire").and_then(canonical) else {
-            let finding = Finding::not_checked(Severity::Warning).about("questionnaire", "");
-            return self.report.add(
-                finding,
-                trail,
-                || "no Questionnaire is named, so the answers were not checked",
-            );
-        };
+    }
+
+    fn against_named(&mut self, url: &str, at: Located<'a>, trail: &Trail) {
         if let Some(questionnaire) = self.context.canonical("Questionnaire", url, at.scope) {
-            return self.fill_in(self.filling(at, questionnaire, None), trail);
+            let filling = self.filling(at, questionnaire, None);
+            return self.fill_in(filling, trail);
         }
-        let compiled = self.context.settings.catalog.questionnaire(url);
+        let compiled = self.context.catalog().questionnaire(url);
         if let Some(broken) = compiled.filter(|found| found.is_broken()) {
             return self.profile(broken, at, trail);
         }
         match compiled.and_then(|found| found.form()) {
             Some(form) => self.against_compiled(form, false, at, trail),
-            None => {
-                let finding = Finding::not_checked(Severity::Error).about("questionnaire", "");
-                self.report.add(finding, trail, || {
-                    format!(
-                        "the Questionnaire {} is not at hand, so the answers were not checked",
-                        Quoted(url)
-                    )
-                });
-            }
+            None => self.leave_open("questionnaire", trail, || {
+                format!(
+                    "the Questionnaire {} is not at hand, so the answers were not checked",
+                    Quoted(url)
+                )
+            }),
+        }
+    }
+
+    /// Asking for one version of a Questionnaire does not free a response from another that it names.
+    fn against_other_version(&mut self, url: &str, at: Located<'a>, trail: &Trail) {
+        if split_version(url).1.is_some()
+            && let Some(named) = self.context.catalog().questionnaire(url)
+            && self
+                .asked
+                .iter()
+                .any(|asked| asked.url == named.url && asked.version != named.version)
+        {
+            self.against_named(url, at, trail);
         }
     }
 
@@ -150,7 +217,7 @@ impl<'a> Run<'a, '_> {
     }
 
     fn filling(
-        &self,
+        &mut self,
         response: Located<'a>,
         questionnaire: Located<'a>,
         compiled: Option<&'static Form>,
@@ -165,17 +232,22 @@ impl<'a> Run<'a, '_> {
             compiled,
             is_finished,
             is_for_type: false,
-            links: Links::default(),
+            index: self.forms.get_or_insert_default().clone(),
         }
     }
 
     fn fill_in(&mut self, filling: Filling<'a>, trail: &Trail) {
-        let top = Level {
-            definition: filling.questionnaire.node,
-            holder: filling.response,
-            above: None,
-        };
-        self.items(&filling, &top, trail);
+        let plan = filling.index.plan(filling.questionnaire.node);
+        let top = Level::new(plan, Some(filling.response), None);
+        self.items(
+            &filling,
+            Parent {
+                level: &top,
+                holder: filling.response,
+            },
+            trail,
+        );
+        self.constraints(&filling, &top, trail);
     }
 
     fn refuse(&mut self, trail: &Trail, message: impl FnOnce() -> String) {

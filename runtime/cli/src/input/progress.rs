@@ -33,6 +33,10 @@ impl Progress {
         file.clone_into(&mut self.file);
     }
 
+    pub fn resources(&self) -> usize {
+        self.resources
+    }
+
     pub fn draw(&mut self) {
         if self.is_wanted && self.started.elapsed() > PATIENCE {
             let line = format!(

@@ -1,131 +1,9 @@
 //! The rules for narrative: well-formed XHTML, from a subset that cannot run code.
 
+mod schema;
+
 use fhirforge_text::xml::{Attribute, Event, Namespace, Parser, Tag};
 use fhirforge_text::{Parsed, xml};
-
-const ELEMENTS: &[&str] = &[
-    "a",
-    "abbr",
-    "acronym",
-    "address",
-    "area",
-    "b",
-    "bdo",
-    "big",
-    "blockquote",
-    "br",
-    "caption",
-    "cite",
-    "code",
-    "col",
-    "colgroup",
-    "dd",
-    "dfn",
-    "div",
-    "dl",
-    "dt",
-    "em",
-    "h1",
-    "h2",
-    "h3",
-    "h4",
-    "h5",
-    "h6",
-    "hr",
-    "i",
-    "img",
-    "kbd",
-    "li",
-    "map",
-    "ol",
-    "p",
-    "pre",
-    "q",
-    "samp",
-    "small",
-    "span",
-    "strong",
-    "sub",
-    "sup",
-    "table",
-    "tbody",
-    "td",
-    "tfoot",
-    "th",
-    "thead",
-    "tr",
-    "tt",
-    "ul",
-    "var",
-];
-
-const ANYWHERE: &[&str] = &[
-    "abbr",
-    "accesskey",
-    "align",
-    "axis",
-    "char",
-    "charoff",
-    "class",
-    "colspan",
-    "dir",
-    "headers",
-    "id",
-    "idref",
-    "lang",
-    "rowspan",
-    "scope",
-    "space",
-    "span",
-    "style",
-    "tabindex",
-    "title",
-    "valign",
-    "width",
-];
-
-const BLOCKS: &[&str] = &[
-    "blockquote",
-    "div",
-    "dl",
-    "h1",
-    "h2",
-    "h3",
-    "h4",
-    "h5",
-    "h6",
-    "hr",
-    "ol",
-    "p",
-    "pre",
-    "table",
-    "ul",
-];
-
-fn allows(element: &str, attribute: &str) -> bool {
-    let particular: &[&str] = match element {
-        "a" => &[
-            "charset", "coords", "href", "hreflang", "name", "rel", "rev", "shape", "type",
-        ],
-        "area" => &["alt", "coords", "href", "nohref", "shape"],
-        "blockquote" | "q" => &["cite"],
-        "img" => &[
-            "alt", "border", "height", "ismap", "longdesc", "src", "usemap",
-        ],
-        "map" => &["name"],
-        "table" => &[
-            "border",
-            "cellpadding",
-            "cellspacing",
-            "frame",
-            "rules",
-            "summary",
-        ],
-        "td" => &["nowrap"],
-        _ => &[],
-    };
-    particular.contains(&attribute) || ANYWHERE.contains(&attribute)
-}
 
 /// How a narrative falls short, and what it links to.
 #[derive(Default)]
@@ -183,8 +61,8 @@ fn read(text: &str, depth: usize) -> Parsed<Reading> {
                 open.push(tag.name);
             }
             Event::End if open.pop().is_none() => return Ok(reading),
-            Event::Text(text) => reading.blank &= text.trim_ascii().is_empty(),
-            Event::CData(text) => reading.blank &= text.trim_ascii().is_empty(),
+            Event::Text(text) => reading.text(&text, open.last().copied()),
+            Event::CData(text) => reading.text(text, open.last().copied()),
             Event::End | Event::Comment(_) | Event::Instruction(_) => {}
         }
     }
@@ -239,21 +117,39 @@ fn is_active(name: &str, value: &str) -> bool {
 }
 
 impl Reading {
+    fn text(&mut self, text: &str, parent: Option<&str>) {
+        if text.trim_ascii().is_empty() {
+            return;
+        }
+        self.blank = false;
+        if let Some(parent) = parent.filter(|parent| !schema::may_hold_text(parent)) {
+            self.markup
+                .push(format!("text is not allowed directly inside <{parent}>"));
+        }
+    }
+
     fn element(&mut self, Tag { name, .. }: &Tag, parent: Option<&str>, attributes: &[Attribute]) {
         self.blank &= *name != "img";
-        if !ELEMENTS.contains(name) {
-            self.markup
-                .push(format!("<{name}> is not allowed in a narrative"));
-        } else if parent == Some("p") && BLOCKS.contains(name) {
-            self.markup
-                .push(format!("<{name}> is not allowed inside a paragraph"));
+        match parent {
+            _ if !schema::is_element(name) => self
+                .markup
+                .push(format!("<{name}> is not allowed in a narrative")),
+            Some(parent) if schema::may_hold(parent, name) => {}
+            Some("p") => self
+                .markup
+                .push(format!("<{name}> is not allowed inside a paragraph")),
+            Some(parent) => self.markup.push(format!(
+                "<{name}> is not allowed directly inside <{parent}>"
+            )),
+            None => {}
         }
+        let earlier_anchors = self.anchors.len();
         for attribute in attributes
             .iter()
             .filter(|attribute| attribute.namespace != Namespace::XSI)
         {
             let is_allowed = match attribute.namespace {
-                Namespace::NONE => allows(name, attribute.name),
+                Namespace::NONE => schema::allows(name, attribute.name),
                 Namespace::XML => matches!(attribute.name, "lang" | "space" | "id"),
                 _ => false,
             };
@@ -273,7 +169,11 @@ impl Reading {
                 ));
             } else if matches!(attribute.name, "href" | "src") {
                 self.links.push(attribute.value.to_string());
-            } else if matches!(attribute.name, "id" | "name") {
+            } else if matches!(attribute.name, "id" | "name")
+                && !self.anchors[earlier_anchors..]
+                    .iter()
+                    .any(|own| *own == attribute.value)
+            {
                 self.anchors.push(attribute.value.to_string());
             }
         }
