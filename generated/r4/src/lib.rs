@@ -982,11 +982,21 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At("code", &[Test::Among(&["39156-5", "89270-3"])]),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At("code", &[Test::Among(&["60621009"])]),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("39156-5"))]),
                                 ],
                             ),
                         ],
@@ -1007,11 +1017,39 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &["8302-2", "3137-7", "3138-5", "8306-3", "8308-9"],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "50373000", "1153637007", "1162392001",
+                                                                "1162417005", "1162418000", "1162419008",
+                                                                "1230278008",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("8302-2"))]),
                                 ],
                             ),
                         ],
@@ -1032,11 +1070,48 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "8310-5", "8309-7", "8328-7", "8329-5",
+                                                                "8330-3", "8331-1", "8332-9", "8333-7",
+                                                                "8334-5", "60834-9", "60835-6", "60836-4",
+                                                                "60838-0", "60955-2", "61009-7", "75539-7",
+                                                                "75987-8", "76010-8", "76011-6", "76278-1",
+                                                                "91371-5", "98657-0", "98663-8",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "276885007", "300076005", "307047009",
+                                                                "364246006", "386725007", "415882003",
+                                                                "415929009", "415945006", "415974002",
+                                                                "431598003", "698831002", "698832009",
+                                                                "708499008", "1222808002",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("8310-5"))]),
                                 ],
                             ),
                         ],
@@ -1057,11 +1132,41 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "29463-7", "3141-9", "3142-7", "8350-1",
+                                                                "8351-9", "75292-3", "79348-9",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "424927000", "425024002", "735395000",
+                                                                "784399000", "1162415002", "1162416001",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("29463-7"))]),
                                 ],
                             ),
                         ],
@@ -1082,11 +1187,43 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "85354-9", "8459-0", "8480-6", "35094-2",
+                                                                "55284-4", "76534-7",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "163033001", "163035008", "251076008",
+                                                                "271649006", "271650006", "386534000",
+                                                                "386536003", "399304008", "407554009",
+                                                                "407556006", "716579001",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("85354-9"))]),
                                 ],
                             ),
                         ],
@@ -1107,11 +1244,28 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At("code", &[Test::Among(&["9843-4", "8287-5"])]),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &["169876006", "363811000", "363812007", "1269262007"],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("9843-4"))]),
                                 ],
                             ),
                         ],
@@ -1132,11 +1286,44 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "8867-4", "8886-4", "8889-8", "8890-6",
+                                                                "8891-4", "8892-2", "8893-0", "11328-2",
+                                                                "40443-4", "55425-3", "60978-4", "68999-2",
+                                                                "69000-8", "73795-7", "73799-9", "76476-1",
+                                                                "76477-9",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "249043002", "251670001", "399017001",
+                                                                "429525003", "429614003", "444981005",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("8867-4"))]),
                                 ],
                             ),
                         ],
@@ -1157,11 +1344,35 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "2708-6", "2709-4", "2710-2", "2713-6",
+                                                                "19224-5", "20564-1", "51733-4", "59408-5",
+                                                                "59417-6", "89276-0", "97549-0",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[Test::Among(&["431314004", "442476006"])],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("2708-6"))]),
                                 ],
                             ),
                         ],
@@ -1182,11 +1393,34 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                             Test::At(
                                 "coding",
                                 &[
-                                    Test::At(
-                                        "system",
-                                        &[Test::Fixed(Text("http://loinc.org"))],
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At(
+                                                    "code",
+                                                    &[
+                                                        Test::Among(
+                                                            &[
+                                                                "9279-1", "11291-2", "19840-8", "33438-3",
+                                                                "76170-0", "76171-8", "76172-6", "76270-8",
+                                                            ],
+                                                        ),
+                                                    ],
+                                                ),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At(
+                                                    "code",
+                                                    &[Test::Among(&["86290005", "271306003", "271625008"])],
+                                                ),
+                                            ],
+                                        ],
                                     ),
-                                    Test::At("code", &[Test::Fixed(Text("9279-1"))]),
                                 ],
                             ),
                         ],

@@ -80,7 +80,7 @@ static DOCUMENT_REFERENCE2013_INFO: TypeInfo = TypeInfo::new(
         Field::text("id").summary(),
         Field::complex("meta").summary(),
         Field::text("implicitRules").summary().modifier(),
-        Field::text("language").with(&[Required(&fhir::sets::ALL_LANGUAGES)]),
+        Field::text("language").with(&[Rule::Maximum(&fhir::sets::ALL_LANGUAGES)]),
         Field::complex("text"),
         Field::resource("contained").repeats(),
         Field::complex("extension").repeats(),

@@ -124,7 +124,7 @@ pub static DEFINITION: Definition = Definition {
             &[
                 Min(1),
                 Types(&["CodeableConcept"]),
-                When("CodeableConcept", &[Required(&sets::ALL_LANGUAGES)]),
+                When("CodeableConcept", &[Rule::Maximum(&sets::ALL_LANGUAGES)]),
             ],
         ),
     ],

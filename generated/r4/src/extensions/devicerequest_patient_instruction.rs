@@ -235,7 +235,7 @@ pub static DEFINITION: Definition = Definition {
                                     &[
                                         Min(1),
                                         Types(&["code"]),
-                                        When("code", &[Required(&sets::ALL_LANGUAGES)]),
+                                        When("code", &[Rule::Maximum(&sets::ALL_LANGUAGES)]),
                                     ],
                                 ),
                             ],

@@ -113,7 +113,11 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element(
             "value",
-            &[Min(1), Types(&["code"]), When("code", &[Required(&sets::ALL_LANGUAGES)])],
+            &[
+                Min(1),
+                Types(&["code"]),
+                When("code", &[Rule::Maximum(&sets::ALL_LANGUAGES)]),
+            ],
         ),
     ],
     must_support: &[],

@@ -88,7 +88,7 @@ static CLAIM_INFO: TypeInfo = TypeInfo::new(
         Field::text("id").summary(),
         Field::complex("meta").summary(),
         Field::text("implicitRules").summary().modifier(),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("language").with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         Field::complex("text"),
         Field::resource("contained").repeats(),
         Field::complex("extension").repeats(),

@@ -120,7 +120,7 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         Field::text("id").summary(),
         Field::complex("meta").summary(),
         Field::text("implicitRules").summary().modifier(),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("language").with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         Field::complex("text"),
         Field::resource("contained").repeats(),
         Field::complex("extension").repeats(),
@@ -1402,7 +1402,7 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
             Field::number("number"),
             Field::text("type").with(&[Required(&sets::NOTE_TYPE)]),
             Field::text("text"),
-            Field::complex("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+            Field::complex("language").with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         ],
         &[],
     )

@@ -82,7 +82,7 @@ static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
         Field::text("id").summary(),
         Field::complex("meta").summary(),
         Field::text("implicitRules").summary().modifier(),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("language").with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         Field::complex("text"),
         Field::resource("contained").repeats(),
         Field::complex("extension").repeats(),
@@ -106,7 +106,7 @@ static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
         Field::complex("characteristic").repeats(),
         Field::complex("communication")
             .repeats()
-            .with(&[Required(&sets::ALL_LANGUAGES)]),
+            .with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         Field::complex("referralMethod").repeats(),
         Field::boolean("appointmentRequired"),
         Field::complex("availableTime").repeats(),

@@ -66,7 +66,7 @@ static PATIENT_INFO: TypeInfo = TypeInfo::new(
         Field::text("id").summary(),
         Field::complex("meta").summary(),
         Field::text("implicitRules").summary().modifier(),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("language").with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         Field::complex("text"),
         Field::resource("contained").repeats(),
         Field::complex("extension").repeats(),
@@ -211,7 +211,7 @@ static PATIENT_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
             Field::complex("modifierExtension").repeats().summary().modifier(),
             Field::complex("language")
                 .required()
-                .with(&[Required(&sets::ALL_LANGUAGES)]),
+                .with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
             Field::boolean("preferred"),
         ],
         &[],

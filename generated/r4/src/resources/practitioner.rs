@@ -54,7 +54,7 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
         Field::text("id").summary(),
         Field::complex("meta").summary(),
         Field::text("implicitRules").summary().modifier(),
-        Field::text("language").with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("language").with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         Field::complex("text"),
         Field::resource("contained").repeats(),
         Field::complex("extension").repeats(),
@@ -68,7 +68,9 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
         Field::text("birthDate").summary(),
         Field::complex("photo").repeats(),
         Field::complex("qualification").repeats(),
-        Field::complex("communication").repeats().with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::complex("communication")
+            .repeats()
+            .with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
     ],
     &[],
 );

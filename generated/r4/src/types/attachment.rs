@@ -38,7 +38,7 @@ static ATTACHMENT_INFO: TypeInfo = TypeInfo::new(
         Field::text("id").attribute(),
         Field::complex("extension").repeats(),
         Field::text("contentType").summary().with(&[Required(&sets::MIME_TYPES)]),
-        Field::text("language").summary().with(&[Required(&sets::ALL_LANGUAGES)]),
+        Field::text("language").summary().with(&[Rule::Maximum(&sets::ALL_LANGUAGES)]),
         Field::text("data"),
         Field::text("url").summary(),
         Field::number("size").summary(),

@@ -36,7 +36,12 @@ static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
         Field::text("language")
             .required()
             .summary()
-            .with(&[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::BCP13_TXT)]),
+            .with(
+                &[
+                    Extensible(&sets::EXPRESSION_LANGUAGE),
+                    Rule::Maximum(&sets::BCP13_TXT),
+                ],
+            ),
         Field::text("expression").summary(),
         Field::text("reference").summary(),
     ],

@@ -36,7 +36,10 @@ static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
         Field::text("language")
             .summary()
             .with(
-                &[Extensible(&sets::EXPRESSION_LANGUAGE), Required(&sets::MIME_TYPES)],
+                &[
+                    Extensible(&sets::EXPRESSION_LANGUAGE),
+                    Rule::Maximum(&sets::MIME_TYPES),
+                ],
             ),
         Field::text("expression").summary(),
         Field::text("reference").summary(),

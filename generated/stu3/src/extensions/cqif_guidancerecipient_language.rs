@@ -113,7 +113,7 @@ pub static DEFINITION: Definition = Definition {
             &[
                 Types(&["CodeableConcept"]),
                 When("CodeableConcept", &[Extensible(&sets::COMMON_LANGUAGES)]),
-                When("CodeableConcept", &[Required(&sets::ALL_LANGUAGES)]),
+                When("CodeableConcept", &[Rule::Maximum(&sets::ALL_LANGUAGES)]),
             ],
         ),
     ],

@@ -213,7 +213,7 @@ pub static DEFINITION: Definition = Definition {
                                     &[
                                         Types(&["code"]),
                                         When("code", &[Extensible(&sets::COMMON_LANGUAGES)]),
-                                        When("code", &[Required(&sets::ALL_LANGUAGES)]),
+                                        When("code", &[Rule::Maximum(&sets::ALL_LANGUAGES)]),
                                     ],
                                 ),
                             ],

@@ -40,7 +40,10 @@ static BUNDLE_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("identifier").summary(),
         Field::text("type").required().summary().with(&[Required(&sets::BUNDLE_TYPE)]),

@@ -82,7 +82,10 @@ static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("text"),
         Field::resource("contained").repeats(),
@@ -610,7 +613,7 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
+                        Rule::Maximum(&sets::ALL_LANGUAGES),
                     ],
                 ),
         ],

@@ -56,7 +56,10 @@ static DEVICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("text"),
         Field::resource("contained").repeats(),
@@ -80,7 +83,12 @@ static DEVICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
         Field::complex("productionSpecification").repeats().summary(),
         Field::complex("languageCode")
             .summary()
-            .with(&[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)]),
+            .with(
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
+            ),
     ],
     &[],
 );

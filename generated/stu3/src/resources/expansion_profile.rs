@@ -82,7 +82,10 @@ static EXPANSION_PROFILE_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("text"),
         Field::resource("contained").repeats(),
@@ -119,7 +122,10 @@ static EXPANSION_PROFILE_INFO: TypeInfo = TypeInfo::new(
         Field::text("displayLanguage")
             .summary()
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::boolean("limitedExpansion").summary(),
     ],
@@ -353,7 +359,7 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
+                        Rule::Maximum(&sets::ALL_LANGUAGES),
                     ],
                 ),
             Field::complex("use").summary().with(&[Required(&sets::DESIGNATION_USE)]),
@@ -436,7 +442,7 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
+                        Rule::Maximum(&sets::ALL_LANGUAGES),
                     ],
                 ),
             Field::complex("use").summary().with(&[Required(&sets::DESIGNATION_USE)]),

@@ -114,7 +114,10 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("text"),
         Field::resource("contained").repeats(),
@@ -1201,7 +1204,7 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
+                        Rule::Maximum(&sets::ALL_LANGUAGES),
                     ],
                 ),
         ],

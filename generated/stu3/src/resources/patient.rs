@@ -70,7 +70,10 @@ static PATIENT_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("text"),
         Field::resource("contained").repeats(),
@@ -265,7 +268,7 @@ static PATIENT_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
+                        Rule::Maximum(&sets::ALL_LANGUAGES),
                     ],
                 ),
             Field::boolean("preferred"),

@@ -56,7 +56,10 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("text"),
         Field::resource("contained").repeats(),
@@ -73,7 +76,12 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
         Field::complex("qualification").repeats(),
         Field::complex("communication")
             .repeats()
-            .with(&[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)]),
+            .with(
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
+            ),
     ],
     &[],
 );

@@ -74,7 +74,10 @@ static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
         Field::text("implicitRules").summary().modifier(),
         Field::text("language")
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::complex("text"),
         Field::resource("contained").repeats(),
@@ -315,7 +318,7 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
                 .with(
                     &[
                         Extensible(&sets::COMMON_LANGUAGES),
-                        Required(&sets::ALL_LANGUAGES),
+                        Rule::Maximum(&sets::ALL_LANGUAGES),
                     ],
                 ),
             Field::complex("use").with(&[Extensible(&sets::DESIGNATION_USE)]),

@@ -41,7 +41,10 @@ static ATTACHMENT_INFO: TypeInfo = TypeInfo::new(
         Field::text("language")
             .summary()
             .with(
-                &[Extensible(&sets::COMMON_LANGUAGES), Required(&sets::ALL_LANGUAGES)],
+                &[
+                    Extensible(&sets::COMMON_LANGUAGES),
+                    Rule::Maximum(&sets::ALL_LANGUAGES),
+                ],
             ),
         Field::text("data"),
         Field::text("url").summary(),
