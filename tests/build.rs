@@ -157,7 +157,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         Ok(fs::write(out.join(format!("{name}.rs")), code)?)
     };
 
-    for name in ["clinic", "edges", "ward", "before", "after", "forms"] {
+    for name in [
+        "clinic", "edges", "ward", "before", "after", "forms", "older", "newer",
+    ] {
         let more = fs::read_to_string(definitions.join(format!("{name}.toml"))).unwrap_or_default();
         generate(name, &definitions, &more)?;
     }

@@ -118,6 +118,7 @@ fn on_each_kind_of_rule_and_on_mutants() {
         "bundles.txt",
         "extensions.txt",
         "questionnaires.txt",
+        "forms.txt",
     ];
     compare_cases::<fhirforge_r4::Resource>(
         [&load_own("edges"), &fhirforge_tests::edges::validator()],

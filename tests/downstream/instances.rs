@@ -90,6 +90,11 @@ fn questionnaires() {
 }
 
 #[test]
+fn forms() {
+    run_on_r4("forms.txt");
+}
+
+#[test]
 fn stu3() {
     run::<fhirforge_stu3::Resource>("stu3.txt", &fhirforge_stu3::validator());
 }

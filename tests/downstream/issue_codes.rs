@@ -17,6 +17,10 @@ fn each_code_has_an_example_that_gives_it() {
             .split_once(&format!("\n## `{code}`\n"))
             .unwrap_or_else(|| panic!("{code} has no section"));
         let section = rest.split("\n## ").next().unwrap();
+        // Only a command gives this one, and `failures` tests it.
+        if *code == IssueCode::Incomplete {
+            continue;
+        }
         let mut limits = Limits::default();
         if section.contains("`--max-depth 1`") {
             limits.depth = 1;

@@ -78,6 +78,16 @@ pub mod after {
     include!(concat!(env!("OUT_DIR"), "/after.rs"));
 }
 
+/// Version 9.0 of a small guide.
+pub mod older {
+    include!(concat!(env!("OUT_DIR"), "/older.rs"));
+}
+
+/// Version 10.0 of the same.
+pub mod newer {
+    include!(concat!(env!("OUT_DIR"), "/newer.rs"));
+}
+
 /// A named expression for each row of `functions.txt`.
 pub mod functions {
     include!(concat!(env!("OUT_DIR"), "/functions.rs"));

@@ -300,3 +300,35 @@ fn ci_formats_point_at_the_changed_element_and_the_stale_line() {
         (&json!("out/src/lib.rs"), &json!(2))
     );
 }
+
+/// The commands on data have their own test of this, on a generated binary.
+#[cfg(target_os = "linux")]
+#[test]
+fn no_command_succeeds_without_its_output_or_with_half_of_its_input() {
+    let whole = needs_gender();
+    let project = Project::new(&[("own.json", &whole)]);
+    project.write("looser.json", profile("Own", "", json!([{ "path": "Patient" }])));
+    let mut commands = Vec::from(["snapshot profiles/own.json --fhir r4", "show Own", "tree"].map(str::to_owned));
+    for format in ["text", "sarif", "junit", "github"] {
+        commands.push(format!("generate --check --format {format}"));
+        commands.push(format!("diff looser.json profiles/own.json --fhir r4 --format {format}"));
+    }
+    for format in ["markdown", "json"] {
+        commands.push(format!("diff looser.json profiles/own.json --fhir r4 --format {format}"));
+    }
+    let exit_code = |arguments: &str, output: Stdio| {
+        let mut command = project.command(arguments);
+        command.stdout(output).output().unwrap().status.code()
+    };
+    for command in &commands {
+        assert_ne!(exit_code(command, Stdio::null()), Some(2), "{command}");
+        let (_, closed_pipe) = std::io::pipe().unwrap();
+        assert_eq!(exit_code(command, closed_pipe.into()), Some(2), "{command}");
+        let full_disk = std::fs::File::create("/dev/full").unwrap();
+        assert_eq!(exit_code(command, full_disk.into()), Some(2), "{command}");
+    }
+    project.write("profiles/own.json", &whole[..whole.len() - 20]);
+    for command in &commands {
+        assert_eq!(exit_code(command, Stdio::null()), Some(2), "{command}");
+    }
+}

@@ -26,11 +26,7 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
     scratch::copy_folder(&downloads, &cache.join("v1/npm"))?;
     let loading = Loading {
         bench,
-        fhirforge: scratch::workspace_binary(&[
-            "--release",
-            "--package=fhirforge",
-            "--bin=fhirforge",
-        ])?,
+        fhirforge: super::fhirforge()?,
         cache,
     };
     let inputs = Inputs::read(&bench.files)?;

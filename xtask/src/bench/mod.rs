@@ -2,6 +2,7 @@
 
 mod binary;
 mod builds;
+mod growth;
 mod inputs;
 mod libraries;
 mod loading;
@@ -38,6 +39,9 @@ pub struct Options {
     /// Measure `fhirforge validate`, beside HL7's validator and the generated binary, and nothing else
     #[arg(long, conflicts_with = "builds")]
     loading: bool,
+    /// Measure how the time grows with the size of one resource, and nothing else. It needs no data
+    #[arg(long, conflicts_with_all = ["builds", "loading"])]
+    growth: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -68,6 +72,9 @@ pub fn run(options: &Options) -> Result<()> {
     if options.builds {
         return builds::run();
     }
+    if options.growth {
+        return growth::run(&fhirforge()?);
+    }
     let bench = Bench::build(options)?;
     loading::run(&bench)?;
     if options.loading {
@@ -75,6 +82,7 @@ pub fn run(options: &Options) -> Result<()> {
     }
     libraries::run(&bench)?;
     binary::run(&bench)?;
+    growth::run(&fhirforge()?)?;
     if bench.wants(Peer::HeliosSof) {
         views::run(&bench)?;
     }
@@ -83,6 +91,11 @@ pub fn run(options: &Options) -> Result<()> {
         .project
         .iter()
         .try_for_each(|name| validators::on_project(&bench, name))
+}
+
+/// The command as users build it.
+fn fhirforge() -> Result<PathBuf> {
+    scratch::workspace_binary(&["--release", "--package=fhirforge", "--bin=fhirforge"])
 }
 
 impl Bench {

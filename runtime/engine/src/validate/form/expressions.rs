@@ -4,6 +4,7 @@ use fhirforge_model::form::{CALCULATIONS, CONSTRAINTS};
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Finding, Trail};
+use fhirforge_text::Quoted;
 
 use super::{Filling, Level, extension_values, link_id};
 use crate::context::Located;
@@ -176,19 +177,33 @@ impl<'a> Run<'a, '_> {
             });
             let human = text("human").unwrap_or("a constraint of the Questionnaire does not hold");
             let broken = Finding::new(severity, IssueCode::Invariant);
-            let (finding, message) = match result.verdict() {
-                Verdict::Holds => continue,
-                Verdict::Fails => (broken, human.to_owned()),
-                Verdict::Faulty(reason) => {
-                    (broken, format!("{human} (the expression failed: {reason})"))
-                }
-                Verdict::Undecided(reason) => (
-                    Finding::not_checked(severity),
-                    format!("not checked, because {reason}"),
+            let key = text("key").unwrap_or("constraint");
+            // Only a compiled constraint can fail, so no key of an issue comes from the input.
+            match result.verdict() {
+                Verdict::Holds => {}
+                Verdict::Fails => self
+                    .report
+                    .add_with_key(key, broken, trail, human.to_owned()),
+                Verdict::Faulty(reason) => self.report.add_with_key(
+                    key,
+                    broken,
+                    trail,
+                    format!("{human} (the expression failed: {reason})"),
                 ),
-            };
-            self.report
-                .add_with_key(text("key").unwrap_or("constraint"), finding, trail, message);
+                Verdict::Undecided(reason) => {
+                    let message = || {
+                        format!(
+                            "the constraint {} was not checked, because {reason}",
+                            Quoted(key)
+                        )
+                    };
+                    self.report.add(
+                        Finding::not_checked(severity).about("constraint", ""),
+                        trail,
+                        message,
+                    )
+                }
+            }
         }
     }
 }
