@@ -1,5 +1,8 @@
 //! Two versions of one guide in a program. It is a program of its own, since what is linked changes every `validate`.
 
+// As in a generated crate's manifest: registering names systems that some compilers do not know.
+#![allow(unexpected_cfgs)]
+
 use fhirforge_r4::prelude::*;
 use serde_json::{Value, json};
 

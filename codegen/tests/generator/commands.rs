@@ -307,14 +307,22 @@ fn ci_formats_point_at_the_changed_element_and_the_stale_line() {
 fn no_command_succeeds_without_its_output_or_with_half_of_its_input() {
     let whole = needs_gender();
     let project = Project::new(&[("own.json", &whole)]);
-    project.write("looser.json", profile("Own", "", json!([{ "path": "Patient" }])));
-    let mut commands = Vec::from(["snapshot profiles/own.json --fhir r4", "show Own", "tree"].map(str::to_owned));
+    project.write(
+        "looser.json",
+        profile("Own", "", json!([{ "path": "Patient" }])),
+    );
+    let mut commands =
+        Vec::from(["snapshot profiles/own.json --fhir r4", "show Own", "tree"].map(str::to_owned));
     for format in ["text", "sarif", "junit", "github"] {
         commands.push(format!("generate --check --format {format}"));
-        commands.push(format!("diff looser.json profiles/own.json --fhir r4 --format {format}"));
+        commands.push(format!(
+            "diff looser.json profiles/own.json --fhir r4 --format {format}"
+        ));
     }
     for format in ["markdown", "json"] {
-        commands.push(format!("diff looser.json profiles/own.json --fhir r4 --format {format}"));
+        commands.push(format!(
+            "diff looser.json profiles/own.json --fhir r4 --format {format}"
+        ));
     }
     let exit_code = |arguments: &str, output: Stdio| {
         let mut command = project.command(arguments);
