@@ -92,6 +92,10 @@ impl<'a> Run<'a, '_> {
             .named_type(reference)
             .filter(|named| *named != found)
         {
+            // From R5 on, an id that is shared with an entry of another type means nothing.
+            if context.catalog().release >= Release::R5 {
+                return;
+            }
             let message = || {
                 format!(
                     "{shown} points at a {found}, but says that it is a {}",
