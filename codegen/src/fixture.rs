@@ -54,10 +54,3 @@ pub fn derive(definitions: &[Value]) -> Result<Rc<Snapshot>, String> {
             .map_err(|error| Vec::from_iter(error.0.iter().map(|fault| fault.message())).join("; "))
     })
 }
-
-/// A definition as a document.
-pub fn doc(definition: Value) -> std::sync::Arc<crate::source::Doc> {
-    with_snapshots(&[definition], |snapshots| {
-        snapshots.definitions.library.listed()[0].0.doc().unwrap()
-    })
-}

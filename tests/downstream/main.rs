@@ -21,8 +21,11 @@ mod profiles;
 mod properties;
 mod queries;
 mod questionnaires;
+mod releases;
 mod rules;
 mod search;
+mod servers;
+mod supplied;
 mod values;
 mod wire;
 

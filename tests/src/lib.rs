@@ -104,5 +104,6 @@ pub mod awkward {
 #[doc = include_str!("../../docs/no-build.md")]
 #[doc = include_str!("../../docs/questionnaires.md")]
 #[doc = include_str!("../../docs/expressions.md")]
+#[doc = include_str!("../../docs/terminology.md")]
 #[doc = include_str!("../../docs/views.md")]
 struct Manual;

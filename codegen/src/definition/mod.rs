@@ -3,7 +3,6 @@
 //! Only this stage knows how STU3, R4, R4B and R5 spell a definition, and the errata.
 
 mod additional;
-mod code_system;
 mod element;
 mod errata;
 mod heading;
@@ -12,8 +11,8 @@ mod reader;
 mod search;
 mod spell;
 mod structure;
+pub(crate) mod terminology;
 mod value;
-mod value_set;
 pub(crate) mod view;
 
 use std::cell::RefCell;
@@ -22,7 +21,6 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub(crate) use additional::{Additional, Purpose, Usage};
-pub(crate) use code_system::{CodeSystem, Concept, Content};
 pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef};
 pub(crate) use errata::{IMPLIED_FAMILY, unused_errata, vital_sign_codes};
 use fhirforge_model::CORE;
@@ -30,8 +28,8 @@ use heading::Role;
 pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};
 pub(crate) use structure::{Context, Structure, StructureKind, Style};
+pub(crate) use terminology::{CodeSystem, Concept, Content, Include, ValueSet};
 pub(crate) use value::{Formula, Typed, Value};
-pub(crate) use value_set::{Filter, Include, ValueSet};
 
 use crate::diagnostic::{Diagnostic, Error, Level, Result};
 use crate::source::{Doc, Entry, Kind, Library, Origin};

@@ -8,7 +8,7 @@ use crate::lower::ir::{self, Home};
 use crate::source::{CrateSpec, Manifest};
 
 /// Features that only pass on to the runtime.
-const PASSED_ON: [&str; 12] = [
+const PASSED_ON: [&str; 13] = [
     "baseline",
     "bulk",
     "chrono",
@@ -19,6 +19,7 @@ const PASSED_ON: [&str; 12] = [
     "search",
     "serde",
     "terminology-files",
+    "terminology-releases",
     "terminology-server",
     "views",
 ];

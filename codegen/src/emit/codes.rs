@@ -6,7 +6,7 @@ use quote::quote;
 use super::docs;
 use super::module::Module;
 use super::tokens::ident;
-use crate::lower::ir::{CodeEnum, Member, System, ValueSet};
+use crate::lower::ir::{CodeEnum, Edition, Member, System, ValueSet};
 
 pub(super) fn code_enum(
     CodeEnum {
@@ -85,12 +85,29 @@ fn system(
     quote!(System::new(#url, Rest::#rest, &[#(#codes),*]) #case #(.in_version(#version))*)
 }
 
+fn table(
+    ValueSet {
+        name,
+        url,
+        open,
+        systems,
+        edition,
+        definition,
+    }: &ValueSet,
+) -> TokenStream {
+    let name = ident(name);
+    let systems = systems.iter().map(system);
+    let edition = match edition {
+        Edition::OfRelease => quote!(),
+        Edition::Pinned(version) => quote!(.pinned_to(#version)),
+        Edition::Latest(version) => quote!(.following_updates_from(#version)),
+    };
+    let definition = (!definition.is_empty()).then(|| quote!(.defined_as(#definition)));
+    quote!(pub static #name: ValueSet = ValueSet::new(#url, #open, &[#(#systems),*]) #edition #definition;)
+}
+
 pub(super) fn tables(sets: &[ValueSet]) -> Option<Module> {
-    let items = sets.iter().map(|ValueSet { name, url, open, systems }| {
-        let name = ident(name);
-        let systems = systems.iter().map(system);
-        quote!(pub static #name: ValueSet = ValueSet { url: #url, open: #open, systems: &[#(#systems),*] };)
-    });
+    let items = sets.iter().map(table);
     let body = quote!(use rt::rules::*; #(#items)*);
     (!sets.is_empty()).then(|| {
         Module::new(

@@ -31,11 +31,18 @@ pub(super) fn code_systems(systems: &[CodeSystem]) -> Option<Module> {
              content,
              ignores_case,
              concepts,
+             statuses,
+             parents,
          }| {
             let content = ident(&format!("{content:?}"));
             let concepts = table(concepts);
             let case = ignores_case.then(|| quote!(.ignoring_case()));
-            quote!(CodeSystem::new(#url, #version, Content::#content, #concepts) #case)
+            let [statuses, parents] =
+                [statuses, parents].map(|rows| (!rows.is_empty()).then(|| table(rows)).into_iter());
+            quote! {
+                CodeSystem::new(#url, #version, Content::#content, #concepts)
+                    #case #(.with_statuses(#statuses))* #(.with_parents(#parents))*
+            }
         },
     );
     let body = quote!(use rt::rules::{CodeSystem, Content}; pub static ALL: [CodeSystem; #count] = [#(#items),*];);

@@ -228,10 +228,12 @@ pub(super) fn value_set(set: ir::ValueSet) -> ValueSet {
         version: system.version.as_deref().map_or("", text),
         ignores_case: system.ignores_case,
     };
-    ValueSet {
-        url: text(&set.url),
-        open: set.open,
-        systems: list(set.systems.into_iter().map(system)),
+    let systems = list(set.systems.into_iter().map(system));
+    let table = ValueSet::new(text(&set.url), set.open, systems).defined_as(set.definition.leak());
+    match &set.edition {
+        ir::Edition::OfRelease => table,
+        ir::Edition::Pinned(version) => table.pinned_to(text(version)),
+        ir::Edition::Latest(version) => table.following_updates_from(text(version)),
     }
 }
 
@@ -247,6 +249,8 @@ pub(super) fn code_system(system: ir::CodeSystem) -> CodeSystem {
         },
         ignores_case: system.ignores_case,
         concepts: table(&system.concepts),
+        statuses: table(&system.statuses),
+        parents: table(&system.parents),
     }
 }
 

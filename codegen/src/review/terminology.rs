@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::change::Change;
 use super::diff::Side;
-use crate::definition::unversioned;
+use crate::definition::{Include, ValueSet, terminology, unversioned};
 use crate::snapshot::Snapshot;
 use crate::source::Entry;
 
@@ -22,10 +22,9 @@ fn codes(verb: &str, codes: &[String]) -> String {
 /// A code system's changes reach data and code through the value sets that use it, and are judged there.
 pub(super) fn code_system(was: &Entry, now: &Entry) -> Vec<Change> {
     let all = |entry: &Entry| {
-        entry
-            .doc()
-            .iter()
-            .flat_map(|doc| crate::definition::CodeSystem::read(doc).concepts)
+        terminology::code_system(entry)
+            .into_iter()
+            .flat_map(|system| system.concepts)
             .map(|concept| concept.code)
             .collect::<BTreeSet<_>>()
     };
@@ -37,6 +36,25 @@ pub(super) fn code_system(was: &Entry, now: &Entry) -> Vec<Change> {
     moved
         .map(|(verb, moved)| Change::harmless("codes", codes(verb, &Vec::from_iter(moved))))
         .collect()
+}
+
+/// What a value set includes and excludes other than by listing codes, as text that can be compared.
+fn open_parts(set: &ValueSet) -> (BTreeSet<String>, BTreeSet<String>) {
+    let spell = |part: &Include| {
+        let filters: BTreeSet<_> = part
+            .filters
+            .iter()
+            .map(|filter| [&filter.property, &filter.op, &filter.value])
+            .collect();
+        let sets: BTreeSet<_> = part.value_sets.iter().map(|url| unversioned(url)).collect();
+        let codes: BTreeSet<_> = part.concepts.iter().map(|concept| &concept.code).collect();
+        format!("{:?} {filters:?} {sets:?} {codes:?}", part.system)
+    };
+    let includes = set.includes.iter().filter(|part| part.concepts.is_empty());
+    (
+        includes.map(spell).collect(),
+        set.excludes.iter().map(spell).collect(),
+    )
 }
 
 /// Losing a code invalidates data only under a required binding, here or in a guide that is not at hand.
@@ -82,11 +100,7 @@ pub(super) fn value_set(was: &Entry, now: &Entry, [old, new]: [&Side; 2]) -> Vec
     };
     changes
         .extend((!gained.is_empty()).then(|| Change::harmless("codes", codes("added", &gained))));
-    let composition = |entry: &Entry| {
-        crate::definition::ValueSet::of(entry)
-            .ok()
-            .map(|set| set.open_parts())
-    };
+    let composition = |entry: &Entry| Some(open_parts(&terminology::value_set(entry).ok()?));
     if !(before.is_complete() && after.is_complete()) && composition(was) != composition(now) {
         let wider = composition(was)
             .zip(composition(now))

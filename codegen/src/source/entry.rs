@@ -5,6 +5,8 @@ use std::sync::{Arc, OnceLock};
 use fhirforge_text::document::{Doc, Extent};
 use serde::{Deserialize, Serialize};
 
+use fhirforge_engine::terminology::definition::ValueSet;
+
 use super::files::parse;
 use crate::diagnostic::{Place, Result};
 
@@ -91,5 +93,10 @@ impl Entry {
         self.doc
             .get_or_init(|| parse(&self.place.file, Extent::Whole).map(Arc::new))
             .clone()
+    }
+
+    /// Whether it is a value set with only a part of its expansion.
+    pub fn is_a_page(&self) -> bool {
+        self.kind == Kind::ValueSet && self.doc().is_ok_and(|doc| ValueSet::read(&doc).is_a_page())
     }
 }

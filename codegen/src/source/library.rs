@@ -169,7 +169,8 @@ impl<'p> Library<'p> {
                         .collect::<Vec<_>>()
                 })
             };
-            if !Arc::ptr_eq(first, &entry) && content(first) != content(&entry) {
+            let are_pages = || first.is_a_page() && entry.is_a_page();
+            if !Arc::ptr_eq(first, &entry) && content(first) != content(&entry) && !are_pages() {
                 let fault =
                     Diagnostic::error(format!("{} is defined twice, differently", entry.url))
                         .at(&entry.place);
@@ -250,6 +251,18 @@ impl<'p> Library<'p> {
         });
         all.filter(|(entry, origin)| is_wanted(entry, *origin))
             .map(|(entry, origin)| (entry.clone(), origin))
+            .collect()
+    }
+
+    /// Each of the user's own definitions that has the URL.
+    pub fn users_copies(&self, kind: Kind, url: &str) -> Vec<Arc<Entry>> {
+        let graph = self.graph.borrow();
+        let own = graph
+            .nodes
+            .iter()
+            .filter(|node| node.origin == Origin::User);
+        own.flat_map(|node| node.package.versions(kind, url))
+            .cloned()
             .collect()
     }
 

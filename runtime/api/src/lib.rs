@@ -1,7 +1,7 @@
 //! What a program calls: the typed API, the glue for generated code, and a module for each optional feature.
 //!
 //! Depend on `fhirforge-runtime`, since what that does not re-export may change in any release.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 // The layers, lowest first. Each imports only those before it.

@@ -23,7 +23,7 @@ pub(super) struct Checks {
     /// A profile's canonical URL or name
     #[arg(long, value_name = "URL_OR_NAME")]
     pub profile: Vec<String>,
-    /// ValueSets and CodeSystems that are not compiled in: a file, a folder or a package
+    /// ValueSets and CodeSystems, or a release of SNOMED CT, LOINC or RxNorm: a file, a folder, a package or a zip
     #[arg(long, value_name = "PATH")]
     terminology: Vec<PathBuf>,
     /// Questionnaires that responses name and that are not compiled in: a file, a Bundle or a folder
@@ -103,10 +103,8 @@ impl Checks {
     }
 
     fn supplied(&self) -> io::Result<(TerminologyFiles, Option<TerminologyServer>)> {
-        let mut files = TerminologyFiles::new();
-        for path in &self.terminology {
-            files.load(path)?;
-        }
+        let mut files = TerminologyFiles::new().with_progress(|step| tell([step.to_owned()]));
+        files.load_all(&self.terminology)?;
         if self
             .tx
             .as_ref()

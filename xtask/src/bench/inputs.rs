@@ -35,7 +35,7 @@ impl Inputs {
         })
     }
 
-    fn lines(&self) -> impl Iterator<Item = &str> + Clone {
+    pub fn lines(&self) -> impl Iterator<Item = &str> + Clone {
         self.texts.iter().flat_map(|text| text.lines())
     }
 

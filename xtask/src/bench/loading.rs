@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
+use fhirforge::Generator;
 use serde_json::{Value, json};
 
 use super::Bench;
@@ -20,14 +21,19 @@ struct Loading<'b> {
     cache: PathBuf,
 }
 
-pub(super) fn run(bench: &Bench) -> Result<()> {
+/// A cache with the packages that the generator has downloaded.
+pub(super) fn own_cache(generator: &Generator) -> Result<PathBuf> {
     let cache = scratch::folder("bench-cache");
-    let downloads = fhirforge::harness::cache_folder(&bench.generator).join("v1/npm");
+    let downloads = fhirforge::harness::cache_folder(generator).join("v1/npm");
     scratch::copy_folder(&downloads, &cache.join("v1/npm"))?;
+    Ok(cache)
+}
+
+pub(super) fn run(bench: &Bench) -> Result<()> {
     let loading = Loading {
         bench,
         fhirforge: super::fhirforge()?,
-        cache,
+        cache: own_cache(&bench.generator)?,
     };
     let inputs = Inputs::read(&bench.files)?;
     loading.first_verdict(&inputs)?;

@@ -6,7 +6,9 @@ mod growth;
 mod inputs;
 mod libraries;
 mod loading;
+mod made_up;
 mod measure;
+mod releases;
 mod validators;
 mod views;
 
@@ -42,6 +44,9 @@ pub struct Options {
     /// Measure how the time grows with the size of one resource, and nothing else. It needs no data
     #[arg(long, conflicts_with_all = ["builds", "loading"])]
     growth: bool,
+    /// Measure made-up releases of SNOMED CT, LOINC and RxNorm, and nothing else
+    #[arg(long, conflicts_with_all = ["builds", "loading", "growth"])]
+    releases: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -75,7 +80,11 @@ pub fn run(options: &Options) -> Result<()> {
     if options.growth {
         return growth::run(&fhirforge()?);
     }
-    let bench = Bench::build(options)?;
+    let data = crate::evidence::data(options.data.as_deref())?;
+    if options.releases {
+        return releases::run(&Generator::new(), &export_in(&data)?, &package_in(&data)?);
+    }
+    let bench = Bench::build(data, options)?;
     loading::run(&bench)?;
     if options.loading {
         return Ok(());
@@ -83,6 +92,7 @@ pub fn run(options: &Options) -> Result<()> {
     libraries::run(&bench)?;
     binary::run(&bench)?;
     growth::run(&fhirforge()?)?;
+    releases::run(&bench.generator, &bench.files, &bench.package)?;
     if bench.wants(Peer::HeliosSof) {
         views::run(&bench)?;
     }
@@ -98,18 +108,26 @@ fn fhirforge() -> Result<PathBuf> {
     scratch::workspace_binary(&["--release", "--package=fhirforge", "--bin=fhirforge"])
 }
 
+/// The NDJSON files of `bulk/`.
+fn export_in(data: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = entries(&data.join("bulk"));
+    files.retain(|file| file.extension().is_some_and(|end| end == "ndjson"));
+    ensure!(!files.is_empty(), "{} has no bulk/*.ndjson", data.display());
+    Ok(files)
+}
+
+/// The archive of the newest R4 package.
+fn package_in(data: &Path) -> Result<PathBuf> {
+    let mut packages = crate::conformance::packages(data)?.into_iter();
+    let package = packages.find(|package| package.release == Release::R4);
+    let missing = || format!("{} has no R4 package in packages/", data.display());
+    Ok(package.with_context(missing)?.archive)
+}
+
 impl Bench {
-    fn build(options: &Options) -> Result<Self> {
-        let data = crate::evidence::data(options.data.as_deref())?;
-        let mut files = entries(&data.join("bulk"));
-        files.retain(|file| file.extension().is_some_and(|end| end == "ndjson"));
-        ensure!(!files.is_empty(), "{} has no bulk/*.ndjson", data.display());
-        let package = crate::conformance::packages(&data)?
-            .into_iter()
-            .find(|package| package.release == Release::R4);
-        let package = package
-            .with_context(|| format!("{} has no R4 package in packages/", data.display()))?
-            .archive;
+    fn build(data: PathBuf, options: &Options) -> Result<Self> {
+        let files = export_in(&data)?;
+        let package = package_in(&data)?;
         let generator = Generator::new();
         let keys = format!(
             "packages = [{}]\ndefinitions = [{}]\ncore = {{ path = {} }}",

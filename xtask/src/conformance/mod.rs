@@ -13,6 +13,7 @@ mod projects;
 mod ratchet;
 mod reference;
 mod snapshot;
+mod terminology;
 mod types;
 mod ucum;
 mod validator;
@@ -49,6 +50,7 @@ pub enum Suite {
     Types,
     Views,
     Field,
+    Terminology,
     Cases,
     Projects,
 }
@@ -213,6 +215,7 @@ fn cases_of(
         Suite::Projects => projects::run(generator, data, options),
         Suite::Reference => reference::run(generator, data, options),
         Suite::Snapshot => snapshot::run(generator, data),
+        Suite::Terminology => terminology::run(generator, &data.join("terminology")),
         Suite::Types => types::run(generator, data, options),
         Suite::Ucum => ucum::run(generator, &data.join("ucum"), compiled),
         Suite::Validator => validator::run(generator, &data.join("validator"), compiled),
@@ -269,7 +272,17 @@ mod tests {
         let Flags { options } = Flags::parse_from(["xtask", "--data", data, "--evidence", data]);
         use Suite::*;
         for suite in [
-            Cases, Fhirpath, Field, Guides, Projects, Reference, Types, Ucum, Validator, Views,
+            Cases,
+            Fhirpath,
+            Field,
+            Guides,
+            Projects,
+            Reference,
+            Terminology,
+            Types,
+            Ucum,
+            Validator,
+            Views,
         ] {
             let error = run(Some(suite), &options).unwrap_err().to_string();
             assert!(error.contains("finds no case"), "{suite:?}: {error}");

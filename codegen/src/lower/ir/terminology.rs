@@ -8,6 +8,20 @@ pub(crate) struct ValueSet {
     pub url: String,
     pub open: bool,
     pub systems: Vec<System>,
+    pub edition: Edition,
+    /// JSON for the runtime's engine, or nothing.
+    pub definition: String,
+}
+
+/// Which supplied value set of the same URL takes a table's place.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Edition {
+    /// None does.
+    OfRelease,
+    /// One of this version.
+    Pinned(String),
+    /// One of a later version than this.
+    Latest(String),
 }
 
 /// The members of a value set that are from one system.
@@ -36,6 +50,10 @@ pub(crate) struct CodeSystem {
     pub ignores_case: bool,
     /// Each code, followed by its displays.
     pub concepts: Vec<Vec<String>>,
+    /// Each code that is not active, followed by its status.
+    pub statuses: Vec<Vec<String>>,
+    /// Each code that has parents, followed by those.
+    pub parents: Vec<Vec<String>>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -1,215 +1,196 @@
-//! Expands value sets offline, and keeps track of what it could not see.
+//! Lists the members of a value set by asking the engine about each code that the definitions name.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+
+use fhirforge_engine::terminology::plan::{
+    Answer, Basis, BoundSet, Criterion, Part, Plan, Question,
+};
 
 use super::expansion::{Expansion, Members};
-use super::filter::{self, Operator};
-use super::sources::{Edition, Sources};
-use crate::definition::{Concept, Content, Include, ValueSet, unversioned};
+use super::finder::Finder;
+use super::kept;
+use super::sources::Sources;
+use crate::definition::{Concept, Include};
 use crate::lower::ir::Rest;
-use crate::source::Entry;
-
-const DEEPEST: usize = 64;
 
 pub(super) fn expand(sources: Sources, canonical: &str) -> Expansion {
-    Expander {
-        active: Vec::new(),
-        done: BTreeMap::new(),
-    }
-    .expand(sources, canonical)
+    let finder = Finder::new(sources);
+    let plan = finder.plan(canonical).unwrap_or_default();
+    Expander::new(&plan, &finder).expansion()
 }
 
-struct Expander {
-    /// The value sets being expanded, which must not include themselves.
-    active: Vec<String>,
-    done: BTreeMap<*const Entry, Expansion>,
+/// The same, and the definition that its table keeps.
+pub(super) fn expand_and_keep(sources: Sources, canonical: &str) -> (Expansion, String) {
+    let finder = Finder::new(sources);
+    let plan = finder.plan(canonical).unwrap_or_default();
+    let expansion = Expander::new(&plan, &finder).expansion();
+    (expansion, kept::definition(&plan, &finder))
 }
 
-impl Expander {
-    fn expand(&mut self, sources: Sources, canonical: &str) -> Expansion {
-        let Some(found) = sources.value_set(canonical) else {
-            return implicit(unversioned(canonical));
-        };
-        if let Some(done) = self.done.get(&Arc::as_ptr(&found.0)) {
-            return done.clone();
-        }
-        let Some(set) = sources.read_value_set(&found) else {
-            return implicit(unversioned(canonical));
-        };
-        let sources = Sources {
-            mentioner: Some(&found.0),
-            ..sources
-        };
-        if self.active.contains(&found.0.url) || self.active.len() >= DEEPEST {
-            sources.report(
-                &found,
-                &["it includes itself, or is nested too deeply".to_owned()],
-            );
-            return Expansion::unknown();
-        }
-        let mut faults = set.faults.clone();
-        self.active.push(found.0.url.clone());
-        let composed = self.compose(sources, &set, &mut faults);
-        self.active.pop();
-        let result = with_shipped_expansion(composed, &set);
-        if !result.is_complete() {
-            sources.report(&found, &faults);
-        }
-        self.done.insert(Arc::as_ptr(&found.0), result.clone());
-        result
-    }
+/// A code that may be a member.
+#[derive(Clone)]
+struct Candidate {
+    system: String,
+    code: String,
+    display: Option<String>,
+}
 
-    fn compose(&mut self, sources: Sources, set: &ValueSet, faults: &mut Vec<String>) -> Expansion {
-        if set.includes.is_empty() || !set.faults.is_empty() {
-            return Expansion::unknown();
-        }
-        let mut result = Expansion::default();
-        for include in &set.includes {
-            result = result.union(&self.part(sources, include, faults));
-        }
-        for exclude in &set.excludes {
-            result = result.difference(&self.part(sources, exclude, faults));
-        }
-        // An enum keeps a variant for a code that has been retired.
-        if set.has_only_active_codes && !matches!(sources.edition, Edition::AsPublished) {
-            result = result.difference(&Self::inactive_among(sources, &result));
-        }
-        result
-    }
-
-    fn inactive_among(sources: Sources, expansion: &Expansion) -> Expansion {
-        let inactive = |url: &String| {
-            let system = sources.code_system(url)?;
-            Some((
-                url.clone(),
-                Members::of(
-                    system
-                        .concepts
-                        .iter()
-                        .filter(|concept| concept.is_inactive()),
-                    Rest::None,
-                ),
-            ))
-        };
-        Expansion {
-            systems: expansion.systems.keys().filter_map(inactive).collect(),
-            open: false,
+impl Candidate {
+    fn new(system: &str, concept: &Concept) -> Self {
+        Self {
+            system: system.to_owned(),
+            code: concept.code.clone(),
+            display: concept.display.clone(),
         }
     }
 
-    /// The codes that meet all that one `include` or `exclude` says.
-    fn part(&mut self, sources: Sources, part: &Include, faults: &mut Vec<String>) -> Expansion {
-        if !part.faults.is_empty() {
-            faults.extend(part.faults.iter().cloned());
-            return Expansion::unknown();
-        }
-        let of_system = part.system.as_ref().map(|url| {
-            let members = Self::members(sources, url, part).map_err(|fault| faults.push(fault));
-            let members = members.unwrap_or(Members::of([], Rest::Unknown));
-            Expansion::of_system(
-                url,
-                Members {
-                    version: part.version.clone(),
-                    ..members
-                },
-            )
-        });
-        let nested: Vec<_> = part
-            .value_sets
-            .iter()
-            .map(|url| self.expand(sources, url))
-            .collect();
-        of_system
-            .into_iter()
-            .chain(nested)
-            .reduce(|a, b| a.intersection(&b))
-            .unwrap_or_default()
-    }
-
-    fn members(sources: Sources, url: &str, part: &Include) -> Result<Members, String> {
-        if !part.concepts.is_empty() && part.filters.is_empty() {
-            return Ok(Members::of(&part.concepts, Rest::None));
-        }
-        for filter in &part.filters {
-            Operator::of(filter)?;
-        }
-        let unlisted = if part.filters.is_empty() {
-            Rest::All
-        } else {
-            Rest::Unknown
-        };
-        let canonical = part
-            .version
-            .as_ref()
-            .map_or(url.to_owned(), |version| format!("{url}|{version}"));
-        let Some(system) = sources
-            .code_system(&canonical)
-            .filter(|system| !system.concepts.is_empty())
-        else {
-            return Ok(Members::of([], unlisted));
-        };
-        let mut concepts: Vec<&Concept> = system.concepts.iter().collect();
-        for filter in &part.filters {
-            let kept = filter::select(&system, filter)?;
-            concepts.retain(|concept| kept.contains(concept.code.as_str()));
-        }
-        if !part.concepts.is_empty() {
-            concepts.retain(|concept| {
-                part.concepts
-                    .iter()
-                    .any(|listed| listed.code == concept.code)
-            });
-        }
-        Ok(Members::of(
-            concepts,
-            if system.content == Content::Complete {
-                Rest::None
-            } else {
-                unlisted
-            },
-        ))
+    fn question(&self) -> Question<'_> {
+        question(&self.system, Some(&self.code))
     }
 }
 
-/// An expansion that came with the value set fills in what could not be composed.
-fn with_shipped_expansion(composed: Expansion, set: &ValueSet) -> Expansion {
-    let Some((members, is_whole)) = set.expansion.as_ref().filter(|_| !composed.is_complete())
-    else {
-        return composed;
-    };
-    let of_system = |url: &String| {
-        Members::of(
-            members
+fn question<'q>(system: &'q str, code: Option<&'q str>) -> Question<'q> {
+    Question {
+        system,
+        version: None,
+        code,
+    }
+}
+
+struct Expander<'e> {
+    plan: &'e Plan,
+    finder: &'e Finder<'e>,
+    /// For each value set of the plan, the codes that it includes, in the order in which it does.
+    included: Vec<Vec<Candidate>>,
+}
+
+impl<'e> Expander<'e> {
+    fn new(plan: &'e Plan, finder: &'e Finder<'e>) -> Self {
+        let mut expander = Self {
+            plan,
+            finder,
+            included: Vec::new(),
+        };
+        for set in &plan.sets {
+            expander.included.push(expander.included_by(set));
+        }
+        expander
+    }
+
+    /// The concepts of the system that a part selects from, and then those that it lists.
+    fn named_by(&self, part: &Part, source: &Include) -> Vec<Candidate> {
+        let Some(of_system) = part.system_part() else {
+            return Vec::new();
+        };
+        let copies = of_system.copies();
+        let resources = Vec::from_iter(copies.filter_map(|copy| self.finder.resource_of(copy)));
+        let concepts = resources.iter().flat_map(|copy| &copy.system.concepts);
+        let concepts = concepts.chain(&source.concepts);
+        Vec::from_iter(concepts.map(|concept| Candidate::new(&of_system.url, concept)))
+    }
+
+    fn in_expansion_of(set: &BoundSet) -> impl Iterator<Item = Candidate> {
+        let expansion = set.source.expansion.iter();
+        let members = expansion
+            .filter(|_| set.basis != Basis::Composition)
+            .flat_map(|expansion| &expansion.members);
+        members.map(|(system, concept)| Candidate::new(system, concept))
+    }
+
+    fn included_by(&self, set: &BoundSet) -> Vec<Candidate> {
+        let mut included = Vec::new();
+        let parts = set.includes.iter().zip(&set.source.includes);
+        for (part, source) in parts.filter(|_| set.basis != Basis::Expansion) {
+            let mut candidates = self.named_by(part, source);
+            for criterion in &part.0 {
+                if let Criterion::Import(place) = criterion {
+                    candidates.extend_from_slice(&self.included[*place]);
+                }
+            }
+            candidates.retain(|one| self.plan.answer_of(part, one.question()) == Ok(true));
+            included.append(&mut candidates);
+        }
+        included.extend(Self::in_expansion_of(set));
+        let mut seen = BTreeSet::new();
+        included.retain(|one| seen.insert((one.system.clone(), one.code.clone())));
+        included
+    }
+
+    /// The answers for all codes that are named anywhere in the plan, by system.
+    fn answers_for_named_codes(&self) -> BTreeMap<String, Vec<Answer<'e>>> {
+        let mut named = BTreeSet::new();
+        for set in &self.plan.sets {
+            let includes = set.includes.iter().zip(&set.source.includes);
+            let parts = includes.chain(set.excludes.iter().zip(&set.source.excludes));
+            let candidates = parts.flat_map(|(part, source)| self.named_by(part, source));
+            let candidates = candidates.chain(Self::in_expansion_of(set));
+            named.extend(candidates.map(|one| (one.system, one.code)));
+        }
+        let mut answers = BTreeMap::<_, Vec<_>>::new();
+        for (system, code) in named {
+            let answer = self.plan.answer(question(&system, Some(&code)));
+            answers.entry(system).or_default().push(answer);
+        }
+        answers
+    }
+
+    /// `named` has the answers for the system's codes that are named.
+    fn rest_of(&self, system: &str, named: &[Answer]) -> Rest {
+        match self.plan.answer(question(system, None)) {
+            Ok(false) if named.iter().all(Result::is_ok) => Rest::None,
+            Ok(true) if named.iter().all(|answer| *answer == Ok(true)) => Rest::All,
+            _ => Rest::Unknown,
+        }
+    }
+
+    fn pinned_version_of(&self, system: &str) -> Option<String> {
+        let sets = self.plan.sets.iter().rev();
+        sets.take_while(|set| set.basis != Basis::Expansion)
+            .flat_map(|set| &set.includes)
+            .filter_map(Part::system_part)
+            .filter(|part| part.url == system)
+            .find_map(|part| part.pinned_version.clone())
+    }
+
+    fn expansion(&self) -> Expansion {
+        let (Some(root), Some(included)) = (self.plan.sets.last(), self.included.last()) else {
+            return Expansion::unknown();
+        };
+        let named = match root.basis {
+            Basis::Both => self.answers_for_named_codes(),
+            Basis::Composition | Basis::Expansion => BTreeMap::new(),
+        };
+        let members_of = |system: &String| {
+            let codes = included
                 .iter()
-                .filter(|(system, _)| system == url)
-                .map(|(_, concept)| concept),
-            Rest::None,
-        )
-    };
-    let urls: BTreeSet<_> = members.iter().map(|(system, _)| system).collect();
-    let shipped = Expansion {
-        systems: urls
-            .into_iter()
-            .map(|url| (url.clone(), of_system(url)))
-            .collect(),
-        open: false,
-    };
-    if *is_whole {
-        shipped
-    } else {
-        composed.union(&shipped)
+                .filter(|one| one.system == *system)
+                .filter(|one| self.plan.answer(one.question()) == Ok(true));
+            let members = Members {
+                codes: Vec::from_iter(codes.map(|one| (one.code.clone(), one.display.clone()))),
+                rest: self.rest_of(system, named.get(system).map_or(&[], Vec::as_slice)),
+                version: self.pinned_version_of(system),
+            };
+            (!members.is_nothing()).then(|| (system.clone(), members))
+        };
+        let expansion = Expansion {
+            systems: self.plan.systems.iter().filter_map(members_of).collect(),
+            // The empty URL stands for the systems that it does not name.
+            open: self.plan.answer(question("", None)).is_err(),
+        };
+        if !expansion.is_complete() {
+            self.report_faults();
+        }
+        expansion
     }
-}
 
-/// SNOMED CT and LOINC have value sets that no file defines, and those hold only their own codes.
-fn implicit(url: &str) -> Expansion {
-    let system = match url {
-        _ if url.contains("?fhir_vs") => "http://snomed.info/sct",
-        _ if url.starts_with("http://loinc.org/vs") => "http://loinc.org",
-        _ => return Expansion::unknown(),
-    };
-    Expansion::of_system(system, Members::of([], Rest::Unknown))
+    fn report_faults(&self) {
+        for (set, fault) in &self.plan.faults {
+            if let Some(found) = self.finder.place_of(set) {
+                let faults = std::slice::from_ref(fault);
+                self.finder.sources.report(&found, faults);
+            }
+        }
+    }
 }
 
 #[cfg(test)]
@@ -219,6 +200,7 @@ mod tests {
     use super::*;
     use crate::fixture::with_snapshots;
     use crate::lower::terminology::Viewpoint;
+    use crate::lower::terminology::sources::Edition;
 
     /// The expansion of a composition as text, and then the warnings.
     fn expanded(compose: Value) -> String {

@@ -3,7 +3,8 @@
 mod enums;
 mod expander;
 mod expansion;
-mod filter;
+mod finder;
+mod kept;
 mod sources;
 mod systems;
 
@@ -14,13 +15,14 @@ use std::sync::Arc;
 
 pub(super) use enums::distinguish;
 pub(super) use expansion::Expansion;
+use fhirforge_model::split_version;
 use sources::{Edition, Sources};
 
 use super::ReleaseItems;
 use super::ir::{self, Path};
 use super::names::{self, Names};
 use crate::definition::{Definitions, unversioned};
-use crate::source::{Entry, Kind, Package};
+use crate::source::{Entry, Kind, Origin, Package};
 
 /// Past this many codes a value set is a table only.
 const LARGEST_ENUM: usize = 256;
@@ -42,8 +44,8 @@ pub(super) struct Terminology<'s> {
     known: BTreeMap<(String, Viewpoint), Rc<Known>>,
     /// The URLs of the enums that the release's types use.
     release_enums: BTreeSet<String>,
-    /// The value sets that get a table, by its name.
-    sets: BTreeMap<String, Rc<Known>>,
+    /// The value sets that get a table, by its name, each with the version that its bindings name.
+    sets: BTreeMap<String, (Rc<Known>, Option<String>)>,
     enums: BTreeMap<String, ir::CodeEnum>,
 }
 
@@ -104,7 +106,7 @@ impl<'s> Terminology<'s> {
         let sets = self
             .sets
             .iter()
-            .map(|(name, known)| self.lower_table(name, known))
+            .map(|(name, (known, pinned))| self.lower_table(name, known, pinned.as_deref()))
             .collect();
         Compiled {
             sets,
@@ -155,7 +157,11 @@ impl<'s> Terminology<'s> {
             Viewpoint::Crate
         };
         let known = self.known(names, &key.canonical, from);
-        self.lower_table(&known.name, &known)
+        self.lower_table(
+            &known.name,
+            &known,
+            self.pinned_version(&known, &key.canonical),
+        )
     }
 
     fn as_published(&self, from: Viewpoint) -> Sources<'_> {
@@ -174,11 +180,38 @@ impl<'s> Terminology<'s> {
         }
     }
 
-    fn lower_table(&self, name: &str, known: &Known) -> ir::ValueSet {
+    /// The version that a binding holds a value set to. The release's own are never replaced, so they need none.
+    fn pinned_version<'c>(&self, known: &Known, canonical: &'c str) -> Option<&'c str> {
+        let (_, version) = split_version(canonical);
+        let is_the_releases = || {
+            let found = self
+                .as_published(known.viewpoint)
+                .published(Kind::ValueSet, canonical);
+            known.viewpoint == Viewpoint::Release || matches!(found, Some((_, Origin::Core)))
+        };
+        version.filter(|_| !is_the_releases())
+    }
+
+    fn edition(&self, known: &Known, pinned: Option<&str>) -> ir::Edition {
+        let found = self.current(known.viewpoint).value_set(&known.canonical);
+        match (pinned, found) {
+            (Some(version), _) => ir::Edition::Pinned(version.to_owned()),
+            (_, Some((_, Origin::Core))) => ir::Edition::OfRelease,
+            _ if self.is_release_enum(known) => ir::Edition::OfRelease,
+            (_, found) => {
+                let version = found.and_then(|(entry, _)| entry.version.clone());
+                ir::Edition::Latest(version.unwrap_or_default())
+            }
+        }
+    }
+
+    fn lower_table(&self, name: &str, known: &Known, pinned: Option<&str>) -> ir::ValueSet {
         let sources = self.current(known.viewpoint);
-        let mut expansion = expander::expand(sources, &known.canonical);
+        let (mut expansion, mut definition) = expander::expand_and_keep(sources, &known.canonical);
         if self.is_release_enum(known) && known.expansion.is_complete() {
             expansion = expansion.union(&known.expansion);
+            // The models' enums have exactly these codes, whatever is supplied.
+            definition.clear();
         }
         let systems = expansion.systems.into_iter().map(|(url, members)| {
             let mut codes: Vec<_> = members.codes.into_iter().map(|(code, _)| code).collect();
@@ -196,6 +229,8 @@ impl<'s> Terminology<'s> {
             url: known.url.clone(),
             open: expansion.open,
             systems: systems.collect(),
+            edition: self.edition(known, pinned),
+            definition,
         }
     }
 
@@ -312,16 +347,21 @@ impl<'s> Terminology<'s> {
     /// The table of a value set, which this has compiled in.
     pub fn table(&mut self, names: &mut Names, canonical: &str, from: Viewpoint) -> Table {
         let known = self.known(names, canonical, from);
-        let name = names::shouty(&known.name);
+        let pinned = self.pinned_version(&known, canonical);
+        let mut name = names::shouty(&known.name);
+        if let Some(version) = pinned {
+            name = format!("{name}_IN_{}", names::digest(version).to_uppercase());
+        }
         let is_enumerated = known.expansion.is_complete();
         let key = ir::TableKey {
-            canonical: known.canonical.clone(),
+            canonical: pinned.map_or(&*known.canonical, |_| canonical).to_owned(),
             is_of_release: known.viewpoint == Viewpoint::Release,
         };
         let path = if key.is_of_release && self.release_items == ReleaseItems::InCore {
             Path::new(&["fhir", "sets", &name])
         } else {
-            self.sets.entry(name.clone()).or_insert(known);
+            let table = (known, pinned.map(str::to_owned));
+            self.sets.entry(name.clone()).or_insert(table);
             Path::new(&["sets", &name])
         };
         Table {

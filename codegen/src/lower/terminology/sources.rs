@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use fhirforge_text::Version;
+
 use super::Viewpoint;
-use crate::definition::{CodeSystem, Content, Definitions, ValueSet, unversioned};
+use crate::definition::{CodeSystem, Content, Definitions, ValueSet, terminology, unversioned};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::source::{Entry, Kind, Origin, Package};
 
@@ -35,7 +37,7 @@ fn is_the_version_asked_for(entry: &Entry, canonical: &str) -> bool {
 impl Sources<'_> {
     pub fn published(self, kind: Kind, canonical: &str) -> Option<Found> {
         let library = &self.definitions.library;
-        match (self.from, self.mentioner) {
+        let found = match (self.from, self.mentioner) {
             (Viewpoint::Crate, Some(mentioner)) => library.find_from(mentioner, kind, canonical),
             (Viewpoint::Crate, None) => library.find(kind, canonical),
             (Viewpoint::Release, _) => Some((
@@ -46,7 +48,15 @@ impl Sources<'_> {
                     .clone(),
                 Origin::Core,
             )),
+        }?;
+        if found.1 != Origin::User || is_the_version_asked_for(&found.0, canonical) {
+            return Some(found);
         }
+        // The latest counts, whichever of the user's folders it is in.
+        let copies = library.users_copies(kind, &found.0.url).into_iter().rev();
+        let latest =
+            copies.max_by_key(|copy| Version::of(copy.version.as_deref().unwrap_or_default()));
+        Some((latest?, Origin::User))
     }
 
     fn current(self, kind: Kind, canonical: &str) -> Option<Found> {
@@ -71,8 +81,36 @@ impl Sources<'_> {
         read(entry).map_err(blame).ok()
     }
 
-    pub fn read_value_set(self, found: &Found) -> Option<ValueSet> {
-        self.readable(found, ValueSet::of)
+    /// A value set's entry, and the others beside it that are pages of the same expansion.
+    pub fn pages_of(self, entry: &Arc<Entry>) -> Vec<Arc<Entry>> {
+        let is_another_page = |other: &&Arc<Entry>| {
+            !Arc::ptr_eq(other, entry)
+                && other.version == entry.version
+                && entry.is_a_page()
+                && other.is_a_page()
+        };
+        let library = &self.definitions.library;
+        let mut copies = library.users_copies(Kind::ValueSet, &entry.url);
+        if !copies.iter().any(|copy| Arc::ptr_eq(copy, entry)) {
+            let package = library.package_of(entry);
+            let beside = package
+                .iter()
+                .flat_map(|package| package.versions(Kind::ValueSet, &entry.url));
+            copies = beside.cloned().collect();
+        }
+        let pages = [entry]
+            .into_iter()
+            .chain(copies.iter().filter(is_another_page));
+        pages.cloned().collect()
+    }
+
+    pub fn read_value_set(self, (entry, origin): &Found) -> Option<ValueSet> {
+        let pages = self.pages_of(entry).into_iter();
+        let mut pages =
+            pages.filter_map(|page| self.readable(&(page, *origin), terminology::value_set));
+        let mut set = pages.next()?;
+        pages.for_each(|page| set.add_page(page));
+        Some(set)
     }
 
     pub fn value_set(self, canonical: &str) -> Option<Found> {
@@ -113,11 +151,11 @@ impl Sources<'_> {
             None
         };
         let found = published.or_else(|| self.current(Kind::CodeSystem, url));
-        found.and_then(|found| self.readable(&found, CodeSystem::ignores_case)) == Some(true)
+        found.and_then(|found| self.readable(&found, terminology::ignores_case)) == Some(true)
     }
 
     pub fn read(self, found: &Found) -> Option<CodeSystem> {
-        let system = self.readable(found, CodeSystem::of)?;
+        let system = self.readable(found, terminology::code_system)?;
         self.report(found, &system.faults);
         Some(system)
     }

@@ -1,6 +1,8 @@
 //! The code systems that a crate holds, against which every Coding is checked.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+
+use fhirforge_engine::terminology::Status;
 
 use super::Viewpoint;
 use super::sources::{Edition, Found, Sources};
@@ -73,6 +75,8 @@ pub(super) fn of_packages(
                 content: ir::Content::ValueSet,
                 ignores_case: false,
                 concepts: Vec::new(),
+                statuses: Vec::new(),
+                parents: Vec::new(),
             });
         }
     }
@@ -124,9 +128,11 @@ fn lower(url: &str, version: Option<&str>, system: CodeSystem) -> Vec<ir::CodeSy
         content,
         ignores_case: system.ignores_case,
         concepts: concepts.iter().map(|concept| row(concept)).collect(),
+        statuses: status_rows(concepts),
+        parents: parent_rows(concepts),
     };
     match &system.content {
-        Content::Complete if unfit.is_empty() => {
+        _ if system.lists_every_code() && unfit.is_empty() => {
             vec![lowered(url, ir::Content::Complete, &fitting)]
         }
         Content::Complete | Content::Partial => vec![lowered(url, ir::Content::Partial, &fitting)],
@@ -139,11 +145,35 @@ fn lower(url: &str, version: Option<&str>, system: CodeSystem) -> Vec<ir::CodeSy
 
 /// The code, and each of its displays once.
 fn row(concept: &Concept) -> Vec<String> {
-    let displays = concept.display.iter().chain(&concept.designations);
+    let displays = concept.displays();
     let mut seen = BTreeSet::new();
     let on_one_line = displays.map(|display| Vec::from_iter(display.split_whitespace()).join(" "));
     [concept.code.clone()]
         .into_iter()
         .chain(on_one_line.filter(|display| seen.insert(display.to_lowercase())))
         .collect()
+}
+
+fn status_rows(concepts: &[&Concept]) -> Vec<Vec<String>> {
+    let out_of_use = concepts
+        .iter()
+        .filter(|concept| concept.status != Status::Active);
+    let row = |concept: &&Concept| vec![concept.code.clone(), concept.status.name().to_owned()];
+    out_of_use.map(row).collect()
+}
+
+/// A concept that a system repeats below each of its parents gets one row.
+fn parent_rows(concepts: &[&Concept]) -> Vec<Vec<String>> {
+    let mut parents = BTreeMap::<_, BTreeSet<_>>::new();
+    for concept in concepts {
+        for parent in concept
+            .parents
+            .iter()
+            .filter(|code| !code.contains(char::is_control))
+        {
+            parents.entry(&concept.code).or_default().insert(parent);
+        }
+    }
+    let row = |(code, parents)| [code].into_iter().chain(parents).cloned().collect();
+    parents.into_iter().map(row).collect()
 }

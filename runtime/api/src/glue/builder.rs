@@ -94,7 +94,7 @@ fn repeats_its_system(coding: &dyn Node, catalog: &'static Catalog) -> bool {
         supplied: None,
     };
     codes.defines(system, None, code) == Some(true)
-        && codes.better_display(system, code, display).is_none()
+        && codes.better_display(system, code, display, None).is_none()
 }
 
 fn unit_from_code(quantity: &mut dyn Node) {

@@ -2,12 +2,17 @@
 
 #[cfg(feature = "terminology-files")]
 mod files;
-#[cfg(feature = "terminology-files")]
-mod membership;
+#[cfg(feature = "terminology-releases")]
+mod releases;
 #[cfg(feature = "terminology-server")]
 mod server;
 
 #[cfg(feature = "terminology-files")]
-pub use membership::TerminologyFiles;
+pub use files::TerminologyFiles;
 #[cfg(feature = "terminology-server")]
 pub use server::TerminologyServer;
+
+#[cfg(feature = "terminology-files")]
+fn unreadable(name: &str, reason: impl std::fmt::Display) -> std::io::Error {
+    std::io::Error::other(format!("cannot read {name}: {reason}"))
+}

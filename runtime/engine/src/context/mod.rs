@@ -5,6 +5,8 @@ mod codes;
 mod index;
 mod resolve;
 
+pub(crate) use codes::any_code;
+
 use std::cell::{Cell, OnceCell, RefCell, RefMut};
 
 use bumpalo::Bump;

@@ -5,7 +5,9 @@ use fhirforge_model::reflect::Kind;
 use fhirforge_model::wire::xhtml;
 
 use super::{Items, Value};
+use crate::context::any_code;
 use crate::context::{Located, Resolved};
+use crate::terminology::Coding;
 
 impl<'a> Items<'a> {
     pub fn extension(self, url: Self) -> Self {
@@ -128,14 +130,13 @@ impl<'a> Items<'a> {
         let (Some(url), [only]) = (url.string_operand(), self.values) else {
             return self.none();
         };
-        let answer = match (self.engine.context.catalog().value_set(url), only) {
-            (Some(set), Value::Node(at)) => self.engine.context.is_member(at.node, set),
-            (Some(set), code) => self
-                .engine
-                .context
-                .codes()
-                .is_in(set, None, &code.to_string()),
-            (None, _) => None,
+        let context = self.engine.context;
+        let mut by_name = |coding: Coding| context.codes().holds_by_name(url, None, coding);
+        let answer = match (context.catalog().value_set(url), only) {
+            (Some(set), Value::Node(at)) => context.is_member(at.node, set),
+            (Some(set), code) => context.codes().is_in(set, None, &code.to_string()),
+            (None, Value::Node(at)) => any_code(at.node, &mut by_name),
+            (None, code) => by_name(Coding::bare(&code.to_string())),
         };
         self.decided(answer, "a value set is not known in full offline")
     }

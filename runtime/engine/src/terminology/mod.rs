@@ -1,19 +1,69 @@
 //! Whether a code is in a code system or a value set, from what is compiled in and from the caller.
 
+pub mod check_digit;
+pub mod definition;
 pub mod grammar;
 pub(crate) mod near_miss;
+pub mod plan;
 pub mod ucum;
 
-mod code_system;
-mod value_set;
+mod compiled;
+mod concepts;
+mod listed;
+mod lookup;
+mod membership;
+mod once_map;
+mod overlay;
+mod shelf;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use code_system::Codes;
+pub use concepts::{Absence, Concepts, Name, Place, Selector, Status};
+use fhirforge_model::Catalog;
+pub use listed::Listed;
+pub use lookup::Lookup;
+pub use shelf::Shelf;
+
+pub const SNOMED_CT: &str = "http://snomed.info/sct";
+pub const LOINC: &str = "http://loinc.org";
+pub const RXNORM: &str = "http://www.nlm.nih.gov/research/umls/rxnorm";
+
+/// A code, as an instance gives it.
+#[derive(Clone, Copy)]
+pub struct Coding<'c> {
+    pub system: Option<&'c str>,
+    pub version: Option<&'c str>,
+    pub code: &'c str,
+}
+
+impl<'c> Coding<'c> {
+    /// The value of an element of type `code`, which names no system.
+    pub fn bare(code: &'c str) -> Self {
+        Self {
+            system: None,
+            version: None,
+            code,
+        }
+    }
+}
+
+/// All that can answer a question about a code.
+#[derive(Clone, Copy)]
+pub struct Codes<'c> {
+    pub catalog: &'static Catalog,
+    pub supplied: Option<&'c dyn Terminology>,
+}
+
+impl<'c> Codes<'c> {
+    #[inline]
+    pub fn shelf(self) -> Option<&'c Shelf> {
+        self.supplied?.shelf()
+    }
+}
 
 /// Decides what cannot be known offline about value sets and code systems.
 ///
-/// It is asked only when the compiled tables do not settle the question.
+/// One of your own is asked only when the compiled tables do not settle the question.
 pub trait Terminology: Sync {
     /// Whether the value set with this canonical URL holds the code, or `None` if that is not known.
     /// There is no `system` for an element of type `code`.
@@ -23,6 +73,18 @@ pub trait Terminology: Sync {
     fn defines(&self, system: &str, version: Option<&str>, code: &str) -> Option<bool> {
         let _ = (system, version, code);
         None
+    }
+
+    /// The definitions that it holds, which the validator joins with the compiled ones.
+    #[doc(hidden)]
+    fn shelf(&self) -> Option<&Shelf> {
+        None
+    }
+
+    /// What it knows besides that shelf.
+    #[doc(hidden)]
+    fn contains_beyond_shelf(&self, value_set: &str, coding: Coding) -> Option<bool> {
+        self.contains(value_set, coding.system, coding.code)
     }
 }
 
@@ -39,6 +101,20 @@ impl<A: Terminology, B: Terminology> Terminology for (A, B) {
             .defines(system, version, code)
             .or_else(|| self.1.defines(system, version, code))
     }
+
+    fn shelf(&self) -> Option<&Shelf> {
+        self.0.shelf()
+    }
+
+    fn contains_beyond_shelf(&self, value_set: &str, coding: Coding) -> Option<bool> {
+        let by_second = || match self.1.shelf() {
+            Some(_) => self.1.contains(value_set, coding.system, coding.code),
+            None => self.1.contains_beyond_shelf(value_set, coding),
+        };
+        self.0
+            .contains_beyond_shelf(value_set, coding)
+            .or_else(by_second)
+    }
 }
 
 /// `None` knows nothing.
@@ -49,6 +125,14 @@ impl<T: Terminology> Terminology for Option<T> {
 
     fn defines(&self, system: &str, version: Option<&str>, code: &str) -> Option<bool> {
         self.as_ref()?.defines(system, version, code)
+    }
+
+    fn shelf(&self) -> Option<&Shelf> {
+        self.as_ref()?.shelf()
+    }
+
+    fn contains_beyond_shelf(&self, value_set: &str, coding: Coding) -> Option<bool> {
+        self.as_ref()?.contains_beyond_shelf(value_set, coding)
     }
 }
 

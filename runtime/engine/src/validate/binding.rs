@@ -31,7 +31,7 @@ impl<'a> Run<'a, '_> {
     ) {
         let finding = match self.context.is_member(node, set) {
             Some(true) => return,
-            None => return self.not_known_in_full(set, severity, trail),
+            None => return self.not_known_in_full(set, severity, node, trail),
             Some(false) => Finding::new(severity, IssueCode::Binding),
         };
         if matches!(trail.info.kind, Kind::Primitive(_)) && node.text().is_none() {
@@ -105,7 +105,7 @@ impl<'a> Run<'a, '_> {
                 )
             }),
             (_, _, [only]) => self.binding(set, severity, only.node, trail),
-            (_, None, _) => self.not_known_in_full(set, severity, trail),
+            (_, None, _) => self.not_known_in_full(set, severity, items[0].node, trail),
             (_, Some(false), _) => {
                 self.report
                     .add(Finding::new(severity, IssueCode::Binding), trail, || {
@@ -118,14 +118,20 @@ impl<'a> Run<'a, '_> {
         }
     }
 
-    fn not_known_in_full(&mut self, set: &'static ValueSet, severity: Severity, trail: &Trail) {
+    fn not_known_in_full(
+        &mut self,
+        set: &'static ValueSet,
+        severity: Severity,
+        node: &dyn Node,
+        trail: &Trail,
+    ) {
+        let context = self.context;
         let message = || {
-            [
-                "not checked against ",
-                set.url,
-                ", which is not known in full offline",
-            ]
-            .concat()
+            let [link, cause] = match context.cause_of_doubt(node, set) {
+                Some(cause) => [", since ", cause],
+                None => [", which ", "is not known in full offline"],
+            };
+            ["not checked against ", set.url, link, cause].concat()
         };
         let finding = Finding::not_checked(severity).about(set.url, "");
         self.report

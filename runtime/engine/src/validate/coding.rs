@@ -8,11 +8,13 @@ use fhirforge_model::rules::Content;
 use fhirforge_text::Quoted;
 
 use super::Run;
-use crate::terminology::{grammar, near_miss, ucum};
+use crate::context::Located;
+use crate::terminology::{Lookup, Status, check_digit, grammar, near_miss, ucum};
 
 impl<'a> Run<'a, '_> {
     #[inline(never)]
-    pub(super) fn coded(&mut self, node: &'a dyn Node, trail: &Trail) {
+    pub(super) fn coded(&mut self, at: Located<'a>, trail: &Trail) {
+        let node = at.node;
         let Some(system) = node.child_text("system") else {
             return;
         };
@@ -23,15 +25,32 @@ impl<'a> Run<'a, '_> {
         let Some(code) = node.child_text("code") else {
             return;
         };
-        match self
-            .context
-            .codes()
-            .defines(system, node.child_text("version"), code)
-        {
-            Some(true) => self.display(node, system, code, trail),
-            Some(false) => self.undefined(system, code, trail),
-            None => self.not_at_hand(system, well_known, trail),
+        let version = node.child_text("version");
+        match self.context.codes().look_up(system, version, code) {
+            Lookup::Found(status) => {
+                if status != Status::Active {
+                    let message =
+                        || format!("the code {} of {system} is {}", Quoted(code), status.name());
+                    self.warn_of_code(trail, message);
+                }
+                self.display(at, system, code, trail);
+            }
+            Lookup::Absent => self.undefined(system, code, trail),
+            Lookup::NotKnown(cause) => {
+                if check_digit::is_wrong(system, code) {
+                    let message =
+                        || format!("{} has a wrong check digit for {system}", Quoted(code));
+                    self.warn_of_code(trail, message);
+                }
+                self.not_at_hand(system, well_known, cause, trail);
+            }
         }
+    }
+
+    #[cold]
+    fn warn_of_code(&mut self, trail: &Trail, message: impl FnOnce() -> String) {
+        let finding = Finding::new(Severity::Warning, IssueCode::Code);
+        self.report.add(finding, trail, message);
     }
 
     #[inline]
@@ -61,13 +80,17 @@ impl<'a> Run<'a, '_> {
 
     fn why_no_system(&self, system: &str) -> Option<String> {
         const VALUE_SET: &str = "is a value set, and not a code system";
+        const SUPPLEMENT: &str = "is a supplement; name the system that it supplements";
 
         let catalog = self.context.catalog();
+        let shelf = self.context.codes().shelf();
         match catalog.copies_of(system).next().map(|copy| copy.content) {
             Some(Content::Complete | Content::Partial) => None,
-            Some(Content::Supplement) => {
-                Some("is a supplement; name the system that it supplements".into())
+            _ if shelf.is_some_and(|shelf| !shelf.copies_of(system).is_empty()) => None,
+            _ if shelf.is_some_and(|shelf| shelf.is_a_supplement(system)) => {
+                Some(SUPPLEMENT.into())
             }
+            Some(Content::Supplement) => Some(SUPPLEMENT.into()),
             Some(Content::ValueSet) => Some(VALUE_SET.into()),
             None if grammar::allows(system, "").is_some() => None,
             None if near_miss::is_value_set_url(system) => Some(VALUE_SET.into()),
@@ -76,10 +99,17 @@ impl<'a> Run<'a, '_> {
         }
     }
 
-    fn display(&mut self, node: &dyn Node, system: &str, code: &str, trail: &Trail) {
-        if let Some(written) = node.child_text("display")
-            && let Some(better) = self.context.codes().better_display(system, code, written)
-        {
+    fn display(&mut self, at: Located<'a>, system: &str, code: &str, trail: &Trail) {
+        let Some(written) = at.node.child_text("display") else {
+            return;
+        };
+        let codes = self.context.codes();
+        // Only supplied displays have a language.
+        let language = codes.shelf().and_then(|_| {
+            let mut scopes = std::iter::successors(Some(at.scope), |scope| scope.parent);
+            scopes.find_map(|scope| scope.resource.child_text("language"))
+        });
+        if let Some(better) = codes.better_display(system, code, written, language) {
             let message = || {
                 format!(
                     "the display of {} is {}, not {}",
@@ -115,18 +145,20 @@ impl<'a> Run<'a, '_> {
     }
 
     /// Said once for each system in an input, since most resources have several codes from LOINC or SNOMED CT.
-    fn not_at_hand(&mut self, system: &'a str, well_known: Option<&'static str>, trail: &Trail) {
+    fn not_at_hand(
+        &mut self,
+        system: &'a str,
+        well_known: Option<&'static str>,
+        cause: Option<&str>,
+        trail: &Trail,
+    ) {
         if self.systems_not_at_hand.insert(system)
             && (well_known.is_some() || !near_miss::is_example(system))
         {
             let finding = Finding::not_checked(Severity::Warning).about("system", "");
             let message = || {
-                [
-                    "codes of ",
-                    system,
-                    " were not checked, since it is not known in full offline",
-                ]
-                .concat()
+                let cause = cause.unwrap_or("it is not known in full offline");
+                ["codes of ", system, " were not checked, since ", cause].concat()
             };
             self.report.add_for_want_of(
                 well_known.map_or_else(|| system.to_owned().into(), Into::into),

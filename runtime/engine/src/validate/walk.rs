@@ -168,7 +168,7 @@ impl<'a> Run<'a, '_> {
             Role::Bundle => self.bundle(at, trail),
             Role::Coding | Role::Quantity => self
                 .within(self.crate_with_system_of(at.node), |run| {
-                    run.coded(at.node, trail)
+                    run.coded(at, trail)
                 }),
             Role::Identifier => self.identifier(at.node, trail),
             Role::Meta if look.lacks("security") => {}

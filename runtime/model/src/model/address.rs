@@ -5,8 +5,11 @@ pub const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
 /// Splits `url|version`.
 pub fn split_version(canonical: &str) -> (&str, Option<&str>) {
     match memchr::memchr(b'|', canonical.as_bytes()) {
-        Some(bar) => (&canonical[..bar], Some(&canonical[bar + 1..])),
-        None => (canonical, None),
+        // In a constraint of SNOMED CT, bars enclose a concept's term.
+        Some(bar) if !canonical[..bar].contains("?fhir_vs=ecl/") => {
+            (&canonical[..bar], Some(&canonical[bar + 1..]))
+        }
+        _ => (canonical, None),
     }
 }
 

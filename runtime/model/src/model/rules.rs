@@ -212,6 +212,41 @@ pub struct ValueSet {
     pub systems: &'static [System],
     /// Whether it may hold codes of systems that are not listed.
     pub open: bool,
+    /// The version that its bindings name, or else that of its definition. It may be empty.
+    pub version: &'static str,
+    /// Whether a supplied value set of a later version takes its place.
+    pub follows_updates: bool,
+    /// Its definition and those that it imports, as JSON. Empty if no supplied code system could change the table.
+    pub definition: &'static str,
+}
+
+impl ValueSet {
+    pub const fn new(url: &'static str, open: bool, systems: &'static [System]) -> Self {
+        Self {
+            url,
+            systems,
+            open,
+            version: "",
+            follows_updates: false,
+            definition: "",
+        }
+    }
+
+    pub const fn pinned_to(self, version: &'static str) -> Self {
+        Self { version, ..self }
+    }
+
+    pub const fn following_updates_from(self, version: &'static str) -> Self {
+        Self {
+            version,
+            follows_updates: true,
+            ..self
+        }
+    }
+
+    pub const fn defined_as(self, definition: &'static str) -> Self {
+        Self { definition, ..self }
+    }
 }
 
 pub struct System {
@@ -263,6 +298,10 @@ pub struct CodeSystem {
     pub ignores_case: bool,
     /// Each code with its displays.
     pub concepts: Table,
+    /// Each code that is not active, with its status.
+    pub statuses: Table,
+    /// Each code that has parents, with those.
+    pub parents: Table,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -289,7 +328,19 @@ impl CodeSystem {
             content,
             ignores_case: false,
             concepts: Table::new(concepts),
+            statuses: Table::new(""),
+            parents: Table::new(""),
         }
+    }
+
+    pub const fn with_statuses(mut self, statuses: &'static str) -> Self {
+        self.statuses.text = statuses;
+        self
+    }
+
+    pub const fn with_parents(mut self, parents: &'static str) -> Self {
+        self.parents.text = parents;
+        self
     }
 
     pub const fn ignoring_case(mut self) -> Self {

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 /// A line for each row: a key, and its cells, all parted by tabs. The index is made on first use.
 pub struct Table {
-    text: &'static str,
+    pub(super) text: &'static str,
     index: OnceLock<HashMap<&'static str, Row>>,
 }
 
@@ -36,7 +36,14 @@ impl Table {
         })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.text.is_empty()
+    }
+
     pub fn get(&self, key: &str) -> Option<Row> {
+        if self.is_empty() {
+            return None;
+        }
         self.index
             .get_or_init(|| self.rows().collect())
             .get(key)

@@ -8,7 +8,6 @@ use std::rc::Rc;
 use fhirforge_model::reflect::Node;
 
 use super::answers::OptionKey;
-use super::value_sets::Listing;
 use super::{link_id, name_of};
 use crate::context::Identity;
 
@@ -36,7 +35,7 @@ impl<Key: Eq + std::hash::Hash, T: Clone> Memo<Key, T> {
 pub(in crate::validate) struct Index<'a> {
     plans: Memo<Identity, Rc<Plan<'a>>>,
     descendants: Memo<Identity, Rc<Descendants<'a>>>,
-    pub(super) listings: Memo<Identity, Rc<Listing<'a>>>,
+    pub(super) value_sets: Memo<Identity, Rc<crate::terminology::plan::Plan>>,
     /// Whether a condition is met by the question's occurrences in one element.
     pub(super) conditions: Memo<[Identity; 2], Option<bool>>,
 }
